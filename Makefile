@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: install install-dev run test lint format bench pins
+
+install: $(VENV)/.installed
+	@$(BIN)/python -m framegauge_gpu.warm
+
+install-dev: $(VENV)/.installed-dev install
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(PIP) --no-compile --editable '.[dev]'
+	@touch $@
+
+run: install
+	@exec $(BIN)/framegauge serve --demo
+
+test: install-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.installed-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: install-dev
+	$(BIN)/python -m benchmarks.speed
+
+# Pins what is installed in .venv.
+pins:
+	$(BIN)/python -m pip list --format freeze --exclude framegauge --exclude pip --exclude setuptools > constraints.txt

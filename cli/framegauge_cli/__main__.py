@@ -1,0 +1,3 @@
+from framegauge_cli.main import main
+
+main()

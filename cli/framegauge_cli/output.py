@@ -1,0 +1,50 @@
+"""Where a command's result and progress go."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from framegauge.errors import InputError
+
+
+def check_choice(flag: str, value: str, choices: Iterable[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{flag} is one of {', '.join(choices)}, not {value!r}")
+
+
+def check_writable(path: Path | None, inputs: Iterable[Path] = ()) -> None:
+    """Refuse before the work is done, not after."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, not a file to write")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: its folder does not exist")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{path}: may not be written")
+    if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"{path}: is also an input, and would be overwritten")
+
+
+def emit(text: str, path: Path | None) -> None:
+    text = text if text.endswith("\n") else f"{text}\n"
+    if path is None:
+        sys.stdout.write(text)
+    else:
+        path.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """A function to call with the share done; None where stderr is not a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(label, total=1.0)
+        yield lambda share: progress.update(task, completed=share)

@@ -1,0 +1,35 @@
+"""Full-reference video quality. The names in `__all__` are public; all else is internal."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from framegauge.version import __version__
+
+if TYPE_CHECKING:
+    from framegauge.api import compare, compare_many
+    from framegauge.errors import FramegaugeError, InputError
+    from framegauge.result import Result
+
+__all__ = [
+    "FramegaugeError",
+    "InputError",
+    "Result",
+    "__version__",
+    "compare",
+    "compare_many",
+]
+
+# Loaded on first use, so that `framegauge --help` does not wait for NumPy and PyAV.
+_HOMES = {
+    "FramegaugeError": "framegauge.errors",
+    "InputError": "framegauge.errors",
+    "Result": "framegauge.result",
+    "compare": "framegauge.api",
+    "compare_many": "framegauge.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

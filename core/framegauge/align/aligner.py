@@ -1,0 +1,35 @@
+"""The interface of an alignment mode."""
+
+import importlib
+from collections.abc import Sequence
+
+from framegauge.align.pairing import Pairing
+from framegauge.measure.meter import Context, Reader
+
+# `native` leaves each J.247 model to register the videos itself; the other metrics take `auto`.
+_MODULES = {"auto": "auto", "native": "auto", "constant": "constant", "none": "aligner"}
+ALIGN_MODES = ("auto", "constant", "none", "native")
+
+
+class Aligner:
+    """Pairs frames by position. Subclasses look at the pictures.
+
+    The metrics measure under `guess` while `readers` gather evidence from the same decode. They measure again
+    only if `conclude` gives another pairing.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self.guess = Pairing.by_position(len(context.src_times), len(context.pvs_times))
+        self.readers: Sequence[Reader] = ()
+
+    def conclude(self) -> Pairing:
+        """Raises `InputError` where the videos do not match."""
+        return self.guess
+
+
+ALIGNER = Aligner
+
+
+def make_aligner(context: Context) -> Aligner:
+    aligner: Aligner = importlib.import_module(f"framegauge.align.{_MODULES[context.align]}").ALIGNER(context)
+    return aligner

@@ -1,0 +1,76 @@
+"""The result of an alignment, and the schedules that follow from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.align.schedule import Schedule
+from framegauge.result import Event, Notice
+from framegauge_gpu import Array
+
+NO_FRAME = -1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pairing:
+    """Each array has one entry for each PVS frame."""
+
+    src_frames: int
+    matched: Array
+    """The SRC frame that it shows, or NO_FRAME."""
+    advancing: Array
+    """As `matched`, but the SRC runs on through a freeze (J.247 B-49) and through frames that match nothing.
+
+    NO_FRAME before the first match and after the last, where nothing is scored.
+    """
+    showings: Array
+    """For how many of the SRC's frame periods it is on screen: 2 at half the rate, and 0 or 1 at twice."""
+    coverage: float
+    dx: int = 0
+    dy: int = 0
+    gain: float = 1.0
+    offset: float = 0.0
+    events: Sequence[Event] = ()
+    warnings: Sequence[Notice] = ()
+
+    @classmethod
+    def by_position(cls, src_frames: int, pvs_frames: int, delay: int = 0) -> "Pairing":
+        """PVS frame i with SRC frame i + `delay`."""
+        matched = np.arange(pvs_frames) + delay
+        matched[(matched < 0) | (matched >= src_frames)] = NO_FRAME
+        return cls(
+            src_frames=src_frames,
+            matched=matched,
+            advancing=matched,
+            showings=np.ones(pvs_frames, np.int64),
+            coverage=np.count_nonzero(matched != NO_FRAME) / src_frames,
+        )
+
+    @property
+    def scored(self) -> Array:
+        """The SRC frame that it is scored against: the matched one, or else the advancing one."""
+        return np.where(self.matched == NO_FRAME, self.advancing, self.matched)
+
+    def frames(self) -> Schedule:
+        """One row for each PVS frame that is scored."""
+        pvs = np.flatnonzero(self.scored != NO_FRAME)
+        return Schedule(pvs, self.scored[pvs], self.dx, self.dy)
+
+    def steps(self, *, advancing: bool = False) -> Schedule:
+        """One row for each of the SRC's frame periods, with the PVS frame then on screen."""
+        shown = self.frames().pvs
+        pvs = np.repeat(shown, self.showings[shown])
+        if len(pvs) == 0:
+            pvs = shown[:1]
+        if not advancing:
+            return Schedule(pvs, self.scored[pvs], self.dx, self.dy)
+        periods_held = np.arange(len(pvs)) - np.searchsorted(pvs, pvs)
+        src = np.minimum(self.advancing[pvs] + periods_held, self.src_frames - 1)
+        return Schedule(pvs, src, self.dx, self.dy)
+
+    def measures_as(self, other: "Pairing") -> bool:
+        """Whether meters would give the same numbers under both."""
+        return (self.dx, self.dy) == (other.dx, other.dy) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in ("matched", "advancing", "showings")
+        )

@@ -1,0 +1,1 @@
+"""Runs comparisons: decodes, feeds the meters, and builds the result."""

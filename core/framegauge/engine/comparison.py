@@ -1,0 +1,131 @@
+"""One PVS against its SRC: align, measure, and measure again only if the first guess was wrong."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+from framegauge.align.aligner import make_aligner
+from framegauge.align.pairing import Pairing
+from framegauge.engine.identity import IdentityReader
+from framegauge.engine.outcomes import build_result, metric_result
+from framegauge.engine.passes import Workers, run_pass
+from framegauge.engine.request import Request
+from framegauge.errors import InputError, NotApplicableError
+from framegauge.measure.meter import Context, Meter, Reader
+from framegauge.measure.registry import Choice
+from framegauge.result import Notice, Result
+from framegauge.video.comparable import Pair
+from framegauge_gpu import Backend
+
+# A pass cannot know whether another will follow, so each takes this share of the progress that is left.
+PASS_SHARE = 0.9
+
+
+class _VideoChangedError(Exception):
+    """Decoding showed a video to be other than its packets promised, so all must start again."""
+
+
+class Comparison:
+    def __init__(
+        self,
+        pair: Pair,
+        request: Request,
+        backend: Backend,
+        workers: Workers,
+        progress: Callable[[float], None],
+    ) -> None:
+        self._pair = pair
+        self._request = request
+        self._backend = backend
+        self._workers = workers
+        self._progress = progress
+        self._done = 0.0
+
+    def run(self) -> Result:
+        while True:
+            try:
+                return self._attempt()
+            except _VideoChangedError:
+                continue
+
+    def _attempt(self) -> Result:
+        unaligned = Pairing.by_position(len(self._pair.src.times), len(self._pair.pvs.times))
+        aligner = make_aligner(self._context(self._pair, unaligned))
+        # Native registration and the exhaustive search cost too much to risk doing twice.
+        hopeful = self._request.align in ("auto", "none")
+        meters = self._meters(aligner.guess, {}) if hopeful else {}
+        identity = IdentityReader(self._context(self._pair, aligner.guess))
+        self._run(self._pair, [*aligner.readers, *self._on(self._pair, meters), identity])
+        pairing = aligner.conclude()
+        if not (hopeful and pairing.measures_as(aligner.guess)):
+            kept = {name: m for name, m in meters.items() if isinstance(m, Meter) and not m.uses_alignment}
+            meters = self._meters(pairing, kept)
+            identity = IdentityReader(self._context(self._pair, pairing))
+            fresh = {name: meter for name, meter in meters.items() if name not in kept}
+            self._run(self._pair, [*self._on(self._pair, fresh), identity])
+        if (full_range := self._pair.full_range_twin) and (readers := self._on(full_range, meters)):
+            self._run(full_range, readers)
+        return self._result(pairing, meters, identity.all_equal)
+
+    def _meters(self, pairing: Pairing, kept: dict[str, Meter]) -> dict[str, Meter | NotApplicableError]:
+        meters: dict[str, Meter | NotApplicableError] = {}
+        for choice in self._request.choices:
+            name, context = choice.metric.name, self._context(self._pair_for(choice), pairing)
+            try:
+                meters[name] = kept.get(name) or choice.metric.meter(context, choice.options)
+            except NotApplicableError as error:
+                meters[name] = _excused(choice, error)
+        return meters
+
+    def _pair_for(self, choice: Choice) -> Pair:
+        return (choice.metric.prefers_full_range and self._pair.full_range_twin) or self._pair
+
+    def _on(self, pair: Pair, meters: dict[str, Meter | NotApplicableError]) -> list[Meter]:
+        """The meters that read `pair`."""
+        chosen = [meters.get(c.metric.name) for c in self._request.choices if self._pair_for(c) is pair]
+        return [meter for meter in chosen if isinstance(meter, Meter)]
+
+    def _context(self, pair: Pair, pairing: Pairing) -> Context:
+        return Context(
+            backend=self._backend,
+            whole_layout=pair.layout,
+            src_fps=pair.src.fps,
+            pvs_fps=pair.pvs.fps,
+            src_times=pair.src.times,
+            pvs_times=pair.pvs.times,
+            align=self._request.align,
+            pairing=pairing,
+            threads=self._workers.threads,
+            map=self._workers.map,
+            run=lambda readers: self._run(pair, readers),
+        )
+
+    def _run(self, pair: Pair, readers: Sequence[Reader]) -> None:
+        start, span, revision = self._done, (1 - self._done) * PASS_SHARE, pair.revision
+        run_pass(pair, readers, self._backend, self._workers, lambda share: self._progress(start + span * share))
+        self._done = start + span
+        if pair.revision != revision:
+            raise _VideoChangedError
+
+    def _result(self, pairing: Pairing, meters: dict[str, Meter | NotApplicableError], all_equal: bool) -> Result:
+        metrics, notices = {}, []
+        for choice in self._request.choices:
+            name = choice.metric.name
+            try:
+                meter = meters[name]
+                if isinstance(meter, NotApplicableError):
+                    raise meter
+                outcome = meter.finish()
+            except NotApplicableError as error:
+                notices.append(Notice("metric_skipped", f"{name} was left out: {_excused(choice, error)}"))
+                continue
+            metrics[name] = metric_result(choice, outcome, meter.schedule, len(pairing.matched))
+            notices += outcome.warnings
+        result = build_result(self._pair, self._request.align, pairing, self._backend.name, all_equal, metrics)
+        return dataclasses.replace(result, warnings=result.warnings + notices)
+
+
+def _excused(choice: Choice, error: NotApplicableError) -> NotApplicableError:
+    """`error`, for a metric of the default set. For one asked for by name, it ends the comparison."""
+    if choice.by_name:
+        raise InputError(f"{choice.metric.name} does not apply: {error}") from error
+    return error

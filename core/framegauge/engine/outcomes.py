@@ -1,0 +1,72 @@
+"""Turns what the aligner and the meters found into a `Result`."""
+
+import math
+
+import numpy as np
+
+from framegauge.align.notices import pairing_notices
+from framegauge.align.pairing import NO_FRAME, Pairing
+from framegauge.align.schedule import Schedule
+from framegauge.errors import FramegaugeError
+from framegauge.measure.meter import Outcome
+from framegauge.measure.registry import Choice
+from framegauge.result import RESULT_FORMAT, Alignment, Area, MetricResult, Result
+from framegauge.version import __version__
+from framegauge.video.comparable import Pair
+from framegauge_gpu import Array
+
+
+def metric_result(choice: Choice, outcome: Outcome, schedule: Schedule, pvs_frames: int) -> MetricResult:
+    if not math.isfinite(outcome.score):
+        raise FramegaugeError(f"{choice.metric.name} gave {outcome.score} as its score")
+    return MetricResult(
+        score=float(outcome.score),
+        options=dict(choice.options),
+        notes=list(outcome.notes),
+        values={name: _number(value) for name, value in outcome.values.items()},
+        traces={
+            name: _numbers(schedule.per_pvs_frame(np.asarray(trace, np.float64), pvs_frames))
+            for name, trace in outcome.traces.items()
+        },
+        windows=list(outcome.windows),
+        series={name: _numbers(curve) for name, curve in outcome.series.items()},
+    )
+
+
+def build_result(
+    pair: Pair, mode: str, pairing: Pairing, backend: str, all_equal: bool, metrics: dict[str, MetricResult]
+) -> Result:
+    overlap = pair.layout.overlap(pairing.dx, pairing.dy)
+    left, top = pair.src_origin
+    alignment = Alignment(
+        mode=mode,
+        src_frame=[None if frame == NO_FRAME else frame for frame in pairing.matched.tolist()],
+        dx=int(pairing.dx),
+        dy=int(pairing.dy),
+        gain=float(pairing.gain),
+        offset=float(pairing.offset),
+        coverage=float(pairing.coverage),
+        events=list(pairing.events),
+        area=Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height),
+    )
+    frame_for_frame = np.array_equal(pairing.matched, np.arange(pairing.src_frames))
+    return Result(
+        format=RESULT_FORMAT,
+        version=__version__,
+        backend=backend,
+        identical=all_equal and frame_for_frame and pairing.dx == pairing.dy == 0,
+        src=pair.src.info,
+        pvs=pair.pvs.info,
+        conversions=pair.conversions,
+        warnings=pair.warnings + pairing_notices(pairing),
+        alignment=alignment,
+        metrics=metrics,
+    )
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _numbers(values: Array) -> list[float | None]:
+    return [_number(value) for value in values.tolist()]

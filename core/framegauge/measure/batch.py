@@ -1,0 +1,61 @@
+"""The frames that meters are fed, a few at a time."""
+
+import threading
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
+
+from framegauge.video.frames import Frame, Layout
+from framegauge_gpu import Array, Backend
+
+T = TypeVar("T")
+
+
+class Pictures:
+    """One video's frames in a batch. `y`, `cb` and `cr` are stacks on the backend, uploaded on first use."""
+
+    def __init__(self, frames: Sequence[Frame], layout: Layout, backend: Backend) -> None:
+        self.frames = frames
+        """The same frames on the host."""
+        self.layout = layout
+        self.backend = backend
+        self._shared: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    @property
+    def y(self) -> Array:
+        return self.plane(0)
+
+    @property
+    def cb(self) -> Array:
+        return self.plane(1)
+
+    @property
+    def cr(self) -> Array:
+        return self.plane(2)
+
+    def plane(self, index: int) -> Array:
+        return self.shared(index, lambda: self.backend.upload([frame[index] for frame in self.frames]))
+
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What `compute` gives, worked out once for all the meters that ask under `key`."""
+        with self._lock:
+            if key not in self._shared:
+                self._shared[key] = compute()
+            value: T = self._shared[key]
+            return value
+
+
+class Batch:
+    """Consecutive rows of a schedule: `src` and `pvs` hold one frame for each row."""
+
+    def __init__(self, first: int, src: Pictures, pvs: Pictures, earlier: Sequence["Batch"] = ()) -> None:
+        self.first = first
+        self.size = len(pvs.frames)
+        self.src = src
+        self.pvs = pvs
+        self.earlier = tuple(earlier)
+        """The batches before this one, oldest first, that hold at least the meter's `history` rows."""
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.first, self.first + self.size)

@@ -1,0 +1,98 @@
+"""The lifecycle of a measurement: made, fed batches, finished."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from framegauge.align.pairing import Pairing
+from framegauge.align.schedule import Schedule
+from framegauge.measure.batch import Batch
+from framegauge.result import Notice, Window
+from framegauge.video.frames import Layout
+from framegauge_gpu import Array, Backend
+
+Measured = Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a meter may know and use."""
+
+    backend: Backend
+    whole_layout: Layout
+    """Of both videos once comparable, before any shift."""
+    src_fps: float
+    pvs_fps: float
+    src_times: Array
+    """Each SRC frame's time in seconds, from 0."""
+    pvs_times: Array
+    align: str
+    pairing: Pairing
+    threads: int
+    map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+    """An ordered, bounded `map` on the measuring threads. Not for use inside `Reader.measure`."""
+    run: Callable[[Sequence["Reader"]], None]
+    """Decode both videos once more, for these readers alone."""
+
+    @property
+    def layout(self) -> Layout:
+        """Of the overlap that the pairing's shift leaves."""
+        return self.whole_layout.overlap(self.pairing.dx, self.pairing.dy)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A meter's numbers. NaN stands for no value."""
+
+    score: float
+    values: Mapping[str, float]
+    traces: Mapping[str, Array]
+    """One entry for each row of the meter's schedule."""
+    windows: Sequence[Window] = ()
+    series: Mapping[str, Array] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
+
+
+class Reader(ABC):
+    """Is fed the frames that its `schedule` names."""
+
+    history = 0
+    """How many rows before a batch `measure` needs in `batch.earlier`."""
+
+    def __init__(self, context: Context, schedule: Schedule | None = None) -> None:
+        self.context = context
+        self.backend = context.backend
+        self.schedule = context.pairing.frames() if schedule is None else schedule
+        self._collected: dict[str, list[Array]] = defaultdict(list)
+
+    @abstractmethod
+    def measure(self, batch: Batch) -> Measured:
+        """Run kernels on a batch, and return their arrays still on the backend.
+
+        Batches are measured side by side and perhaps twice, so this must change no state.
+        """
+
+    def collect(self, batch: Batch, measured: Measured) -> None:
+        """Take what `measure` returned, now on the host. Called for one batch at a time, in order."""
+        for name, array in measured.items():
+            self._collected[name].append(array)
+
+    def collected(self, name: str) -> Array:
+        """All that `measure` returned under `name`, joined along the first axis."""
+        return np.concatenate(self._collected[name])
+
+
+class Meter(Reader):
+    """A reader that ends in a metric's numbers."""
+
+    uses_alignment = True
+    """False where the result does not depend on `context.pairing`, and so outlives a change to it."""
+
+    @abstractmethod
+    def finish(self) -> Outcome:
+        """Pool what was collected."""

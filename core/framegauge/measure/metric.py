@@ -1,0 +1,102 @@
+"""A metric's declaration. The CLI, the API, the dashboard and the docs all read it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from framegauge.errors import InputError
+from framegauge.result import OptionValue
+
+if TYPE_CHECKING:
+    from framegauge.measure.meter import Context, Meter
+
+Options = Mapping[str, Any]
+
+_TRUTH = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting of a metric, written `metric:name=value`."""
+
+    name: str
+    type: type[bool] | type[int] | type[float] | type[str]
+    default: OptionValue
+    help: str
+    choices: tuple[str, ...] = ()
+    minimum: float = -math.inf
+    maximum: float = math.inf
+
+    def parse(self, text: str) -> OptionValue:
+        if self.type is bool:
+            if text.lower() not in _TRUTH:
+                raise InputError(f"option {self.name} is true or false, not {text!r}")
+            return _TRUTH[text.lower()]
+        if self.type is str:
+            if self.choices and text not in self.choices:
+                raise InputError(f"option {self.name} is one of {', '.join(self.choices)}, not {text!r}")
+            return text
+        try:
+            number = int(text) if self.type is int else float(text)
+        except ValueError:
+            kind = "a whole number" if self.type is int else "a number"
+            raise InputError(f"option {self.name} is {kind}, not {text!r}") from None
+        if not (self.minimum <= number <= self.maximum and abs(number) < 1e18):
+            raise InputError(f"option {self.name} is from {self.minimum:g} to {self.maximum:g}, not {text}")
+        return number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metric:
+    """What a metric is called, takes and gives."""
+
+    name: str
+    summary: str
+    unit: str
+    """Of the score: `dB`, `DMOS`, or empty."""
+    range: tuple[float | None, float | None]
+    higher_is_better: bool
+    meter: "Callable[[Context, Options], Meter]"
+    """Raises `NotApplicableError` for input that it cannot measure."""
+    values: Mapping[str, str]
+    """The name and meaning of each pooled number."""
+    traces: Mapping[str, str]
+    """The name and meaning of each per-frame number. The first is the one to plot."""
+    series: Mapping[str, str] = field(default_factory=dict)
+    options: tuple[Option, ...] = ()
+    prefers_full_range: bool = False
+    """Where both videos are RGB, see them as full-range YCbCr, which loses no levels."""
+
+    def describe(self) -> dict[str, Any]:
+        """The declaration as JSON."""
+        options = [
+            {
+                "name": option.name,
+                "type": option.type.__name__,
+                "default": option.default,
+                "help": option.help,
+                "choices": list(option.choices),
+            }
+            for option in self.options
+        ]
+        return {
+            "name": self.name,
+            "summary": self.summary,
+            "unit": self.unit,
+            "range": list(self.range),
+            "higher_is_better": self.higher_is_better,
+            "options": options,
+            "values": dict(self.values),
+            "traces": dict(self.traces),
+            "series": dict(self.series),
+        }

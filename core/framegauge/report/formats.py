@@ -1,0 +1,41 @@
+"""The output formats of a comparison."""
+
+from collections.abc import Iterator, Sequence
+
+from framegauge.report.table import result_table
+from framegauge.report.text import to_csv
+from framegauge.result import Result
+
+FORMATS = ("table", "json", "csv")
+
+
+def render(results: Sequence[Result], format: str, *, several: bool) -> str:
+    """`several` says that more than one PVS was given, which makes the JSON a list."""
+    if format == "json":
+        documents = ", ".join(result.to_json() for result in results)
+        return f"[{documents}]" if several else documents
+    if format == "csv":
+        return frames_csv(results)
+    return "\n\n".join(map(result_table, results))
+
+
+def frames_csv(results: Sequence[Result]) -> str:
+    """A row for each PVS frame, and a `metric.trace` column for each trace."""
+    return to_csv(_frame_rows(results))
+
+
+def _frame_rows(results: Sequence[Result]) -> Iterator[list[object]]:
+    traces = [
+        {f"{name}.{key}": trace for name, metric in result.metrics.items() for key, trace in metric.traces.items()}
+        for result in results
+    ]
+    names = list(dict.fromkeys(name for own in traces for name in own))
+    yield ["pvs", "frame", "src_frame", *names]
+    for result, own in zip(results, traces, strict=True):
+        for frame, src_frame in enumerate(result.alignment.src_frame):
+            yield [
+                result.pvs.name,
+                frame,
+                src_frame,
+                *(own[name][frame] if name in own else None for name in names),
+            ]

@@ -1,0 +1,69 @@
+"""A result as a table to read in a terminal."""
+
+from contextlib import suppress
+
+from framegauge.errors import InputError
+from framegauge.measure.registry import find_metric
+from framegauge.report.text import columns, printable
+from framegauge.result import Event, MetricResult, Result, VideoInfo
+
+EVENTS_SHOWN = 8
+DETAIL_WIDTH = 64
+
+
+def result_table(result: Result) -> str:
+    alignment = result.alignment
+    paired = sum(frame is not None for frame in alignment.src_frame)
+    summary = (
+        f"{alignment.mode}: {paired} of {len(alignment.src_frame)} frames paired, "
+        f"shift {alignment.dx},{alignment.dy}, coverage {alignment.coverage:.3f}"
+    )
+    if abs(alignment.gain - 1) > 0.02 or abs(alignment.offset) > 3:
+        summary += f", gain {alignment.gain:.3f}, offset {alignment.offset:.1f}"
+    header = [["SRC", _video(result.src)], ["PVS", _video(result.pvs)], ["align", summary]]
+    header += [["", _event(event)] for event in alignment.events[:EVENTS_SHOWN]]
+    if len(alignment.events) > EVENTS_SHOWN:
+        header.append(["", f"and {len(alignment.events) - EVENTS_SHOWN} more events, which the JSON lists"])
+    rows = [["metric", "score", "unit", "details"]]
+    rows += [[name, format_score(m.score), _unit(name), _details(m)] for name, m in result.metrics.items()]
+    remarks = ["The videos are identical."] if result.identical else []
+    remarks += [f"converted: {conversion}" for conversion in result.conversions]
+    remarks += [f"warning: {warning.message}" for warning in result.warnings]
+    blocks = [columns(header), columns(rows, right={1}), "\n".join(map(printable, remarks))]
+    return "\n\n".join(filter(None, blocks))
+
+
+def format_score(score: float) -> str:
+    return f"{score:.4f}" if abs(score) < 1 else f"{score:.3f}"
+
+
+def _video(info: VideoInfo) -> str:
+    frames = "1 frame" if info.frames == 1 else f"{info.frames} frames at {info.fps:.5g} fps"
+    return f"{info.name}  {info.width}x{info.height} {info.pix_fmt}, {frames}"
+
+
+def _event(event: Event) -> str:
+    frames = "1 frame" if event.frames == 1 else f"{event.frames} frames"
+    text = f"{event.kind.replace('_', ' ')} at PVS frame {event.pvs_frame}: {frames}"
+    if event.ratio is not None:
+        return f"{text}, {event.ratio:.4g} pictures for each SRC frame"
+    return text if event.src_frame is None else f"{text}, SRC frame {event.src_frame}"
+
+
+def _unit(name: str) -> str:
+    with suppress(InputError):  # a server may have a metric that is not installed here
+        return find_metric(name).unit
+    return ""
+
+
+def _details(metric: MetricResult) -> str:
+    """As many of the values as fit on the line."""
+    text = ""
+    for name, value in metric.values.items():
+        if value is None or (name == "worst_window" and len(metric.windows) < 2):
+            continue
+        longer = f"{text}  {name} {value:.4g}".lstrip()
+        if len(longer) > DETAIL_WIDTH:
+            return f"{text}  …"
+        text = longer
+    return text

@@ -1,0 +1,140 @@
+"""The one result type of the library, the CLI and the API. Its JSON is a stored format."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from framegauge.errors import InputError
+
+RESULT_FORMAT = 1
+
+OptionValue = bool | int | float | str | None
+
+
+@dataclass(frozen=True)
+class VideoInfo:
+    """A file as it was stored, before any conversion."""
+
+    name: str
+    width: int
+    height: int
+    frames: int
+    fps: float
+    pix_fmt: str
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: a stable `code` for programs, and a `message` for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened to the PVS's timing."""
+
+    kind: str
+    """`drop`, `freeze`, `rate_change` or `unmatched`."""
+    pvs_frame: int
+    """The first PVS frame of the event; for a drop, the first one after the gap."""
+    frames: int
+    """SRC frames for a drop, PVS frames for the others."""
+    src_frame: int | None = None
+    """The first SRC frame dropped, or the one held or shown at `pvs_frame`."""
+    ratio: float | None = None
+    """For a rate change, the PVS's pictures per SRC frame."""
+
+
+@dataclass(frozen=True)
+class Area:
+    """A rectangle of pixels."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """How the videos were lined up. PVS(x, y) matches SRC(x + dx, y + dy), and SRC ≈ gain × PVS + offset."""
+
+    mode: str
+    src_frame: list[int | None]
+    """For each PVS frame, the SRC frame that it shows."""
+    dx: int
+    dy: int
+    gain: float
+    offset: float
+    coverage: float
+    """The share of the SRC's duration that the PVS shows in motion."""
+    events: list[Event]
+    area: Area
+    """The part of the upright SRC picture that was measured."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """The score of a stretch of PVS frames."""
+
+    first_frame: int
+    frames: int
+    score: float
+
+
+@dataclass(frozen=True)
+class MetricResult:
+    """One metric's numbers. Each trace has one entry per PVS frame, None where there is no value."""
+
+    score: float
+    options: dict[str, OptionValue]
+    notes: list[str]
+    values: dict[str, float | None]
+    traces: dict[str, list[float | None]]
+    windows: list[Window] = field(default_factory=list)
+    series: dict[str, list[float | None]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Result:
+    """One PVS measured against its SRC."""
+
+    format: int
+    version: str
+    backend: str
+    identical: bool
+    src: VideoInfo
+    pvs: VideoInfo
+    conversions: list[str]
+    warnings: list[Notice]
+    alignment: Alignment
+    metrics: dict[str, MetricResult]
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """Each metric's headline number."""
+        return {name: metric.score for name, metric in self.metrics.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    def to_json(self) -> str:
+        """Strict JSON at full precision."""
+        return json.dumps(self, default=vars, allow_nan=False)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
+        """Read what `to_dict` or `to_json` wrote, in this release or an earlier one."""
+        from pydantic import TypeAdapter, ValidationError
+
+        if stored.get("format") != RESULT_FORMAT:
+            raise InputError(f"result format {stored.get('format')!r} is not one that this release reads")
+        try:
+            return TypeAdapter(cls).validate_python(stored)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"not a result: {'.'.join(map(str, first['loc']))}: {first['msg']}") from error

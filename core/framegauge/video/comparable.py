@@ -1,0 +1,139 @@
+"""Opens a SRC and its PVS, and plans the conversions after which they compare pixel for pixel."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from framegauge.errors import InputError
+from framegauge.result import Notice
+from framegauge.video.colour import plan_colour
+from framegauge.video.container import find_opener, raw_opener
+from framegauge.video.convert import Recipe
+from framegauge.video.describe import describe_recipe
+from framegauge.video.frames import Layout
+from framegauge.video.framing import find_framing
+from framegauge.video.glimpse import Glimpse
+from framegauge.video.inputs import Input, Limits, RawFormat
+from framegauge.video.pixels import without_range
+from framegauge.video.probe import Video, probe
+from framegauge.video.track import Track
+
+DEFAULT_FPS = 25.0
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two tracks whose frames have one layout."""
+
+    src: Track
+    pvs: Track
+    conversions: list[str]
+    planning_warnings: list[Notice]
+    full_range_twin: "Pair | None" = None
+    """Where both videos are RGB, the same pair as full-range YCbCr."""
+
+    @property
+    def layout(self) -> Layout:
+        return self.src.recipe.layout
+
+    @property
+    def src_origin(self) -> tuple[int, int]:
+        return self.src.recipe.crop.x, self.src.recipe.crop.y
+
+    @property
+    def revision(self) -> int:
+        return self.src.revision + self.pvs.revision
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return [*self.planning_warnings, *self.src.warnings, *self.pvs.warnings]
+
+
+def open_pairs(
+    src: Input,
+    pvs: Sequence[Input],
+    *,
+    raw: RawFormat,
+    limits: Limits,
+    max_frames: int | None,
+    threads: int,
+    find_bars: bool,
+) -> list[Pair | InputError]:
+    """A pair for each PVS, or what is wrong with it. What is wrong with the SRC is raised."""
+
+    def open_video(source: Input, like: Video | None) -> Video:
+        opener = find_opener(source, limits) or raw_opener(source, limits, _filled_in(raw, like))
+        return probe(opener, max_frames)
+
+    opened: list[Video | InputError | None] = []
+    src_is_raw = find_opener(src, limits) is None
+    for source in pvs:
+        try:
+            # A raw file waits for the other one, whose format it may take.
+            opened.append(open_video(source, None) if find_opener(source, limits) else None)
+        except InputError as error:
+            opened.append(error)
+    like = next((video for video in opened if isinstance(video, Video)), None) if src_is_raw else None
+    src_glimpse = Glimpse(open_video(src, like), threads)
+    pairs: list[Pair | InputError] = []
+    for source, video in zip(pvs, opened, strict=True):
+        try:
+            if isinstance(video, InputError):
+                raise video
+            pvs_glimpse = Glimpse(video or open_video(source, src_glimpse.video), threads)
+            pairs.append(_plan(src_glimpse, pvs_glimpse, raw, threads, find_bars))
+        except InputError as error:
+            pairs.append(error)
+    return pairs
+
+
+def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
+    if like is None:
+        return raw
+    return RawFormat(raw.size or like.stored_size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
+
+
+def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, find_bars: bool) -> Pair:
+    framing = find_framing(src, pvs, find_bars=find_bars)
+    colour = plan_colour(src, pvs, framing)
+    warnings = list(colour.warnings)
+    if framing.stretched:
+        warnings.append(Notice("stretched", "the PVS has another shape than the SRC, and was stretched to fit"))
+    tracks, conversions = [], []
+    for role, video, other, crop, full_range in (
+        ("SRC", src.video, pvs.video, framing.src, colour.src_full_range),
+        ("PVS", pvs.video, src.video, framing.pvs, colour.pvs_full_range),
+    ):
+        fps = _rate(video, other, raw)
+        deinterlace = None
+        # Raw video and images cannot say that they are interlaced, so they are taken to be as the other is.
+        if video.interlaced and not other.interlaced and other.opener.format != "rawvideo":
+            deinterlace = "send_field" if _rate(other, video, raw) > 1.5 * fps else "send_frame"
+            message = f"only the {role} is interlaced, so it was deinterlaced; that itself changes the scores"
+            warnings.append(Notice("deinterlaced", message))
+        recipe = Recipe(
+            layout=colour.layout,
+            orientation=video.orientation,
+            size=video.size,
+            crop=crop,
+            full_range=full_range,
+            deinterlace=deinterlace,
+        )
+        tracks.append(Track(role, video, recipe, fps, threads))
+        conversions += describe_recipe(role, video, recipe)
+        if video.timing.fps is None and video.timing.frames > 1:
+            conversions.append(f"{role} states no frame rate, and is taken at {fps:.6g} fps")
+    twin = None
+    if src.video.pixels.rgb and pvs.video.pixels.rgb:
+        src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
+        twin = Pair(src_twin, pvs_twin, conversions, warnings)
+    return Pair(tracks[0], tracks[1], conversions, warnings, twin)
+
+
+def _rate(video: Video, other: Video, raw: RawFormat) -> float:
+    return float(video.timing.fps or raw.fps or other.timing.fps or DEFAULT_FPS)
+
+
+def _in_full_range(track: Track, threads: int) -> Track:
+    layout = dataclasses.replace(track.recipe.layout, full_range=True)
+    return Track(track.role, track.video, dataclasses.replace(track.recipe, layout=layout), track.info.fps, threads)

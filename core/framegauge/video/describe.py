@@ -1,0 +1,46 @@
+"""Says in words what a recipe does, so that no conversion is silent."""
+
+from framegauge.video.colour import RANGE_NAMES
+from framegauge.video.convert import Recipe
+from framegauge.video.pixels import planar_name, without_range
+from framegauge.video.probe import Orientation, Video
+
+_TURNS = {
+    Orientation(True, True, False): "rotated 90° clockwise",
+    Orientation(True, False, True): "rotated 90° anticlockwise",
+    Orientation(False, True, True): "rotated 180°",
+}
+
+
+def describe_recipe(role: str, video: Video, recipe: Recipe) -> list[str]:
+    layout, crop, pixels = recipe.layout, recipe.crop, video.pixels
+    steps = []
+    if video.opener.format == "rawvideo":
+        steps.append(f"read as raw {video.opener.options['video_size']} {pixels.name}")
+    if recipe.deinterlace:
+        steps.append(f"deinterlaced by bwdif, one picture a {recipe.deinterlace.removeprefix('send_')}")
+    if recipe.orientation != Orientation():
+        steps.append(f"{_TURNS.get(recipe.orientation, 'mirrored')}, as its display matrix says")
+    if (crop.width, crop.height) != recipe.size:
+        width, height = recipe.size
+        steps.append(
+            f"cropped from {width}x{height} to the common picture, {crop.width}x{crop.height} at {crop.x},{crop.y}"
+        )
+    if (crop.width, crop.height) != (layout.width, layout.height):
+        steps.append(f"scaled from {crop.width}x{crop.height} to {layout.width}x{layout.height}, bicubic")
+    target = planar_name(layout.depth, layout.chroma_step)
+    if pixels.rgb:
+        steps.append(
+            f"converted from {pixels.name} to {target}, {layout.matrix}, {RANGE_NAMES[layout.full_range]} range"
+        )
+    elif pixels.grey:
+        steps.append(f"converted from {pixels.name} to {target}, with neutral chroma")
+    elif without_range(pixels.name) != target:
+        steps.append(f"converted from {pixels.name} to {target}")
+    if pixels.depth < layout.depth:
+        steps.append(f"promoted from {pixels.depth} to {layout.depth} bits")
+    if pixels.alpha:
+        steps.append("alpha left out")
+    if not pixels.rgb and recipe.full_range != layout.full_range:
+        steps.append(f"converted from {RANGE_NAMES[recipe.full_range]} to {RANGE_NAMES[layout.full_range]} range")
+    return [f"{role} {step}" for step in steps]

@@ -1,0 +1,82 @@
+"""What the user says about the files: where they are, how to read raw ones, and how large they may be."""
+
+import os
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from framegauge.errors import InputError
+
+MAX_SIDE = 16384
+MAX_FPS = 1000
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    name: str
+    """For results and messages. Its extension says whether the file is raw; it is never opened."""
+    untrusted: bool = False
+    """An upload: it opens only through the allow-list of demuxers."""
+
+    @classmethod
+    def at(cls, path: str | os.PathLike[str]) -> "Input":
+        name = Path(path).name or os.fspath(path)
+        return cls(Path(path), os.fsencode(name).decode(errors="replace"))
+
+    def error(self, cause: str) -> InputError:
+        name = self.name if self.name.isprintable() else repr(self.name)
+        return InputError(f"{name}: {cause}")
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_side: int = MAX_SIDE
+    max_seconds: float | None = None
+    max_frames: int | None = None
+
+
+@dataclass(frozen=True)
+class RawFormat:
+    """How to read a file with no header. `fps` also times image sequences and bare streams."""
+
+    size: tuple[int, int] | None = None
+    pix_fmt: str | None = None
+    fps: Fraction | None = None
+
+    @classmethod
+    def parse(
+        cls, size: str | tuple[int, int] | None, pix_fmt: str | None, fps: str | float | Fraction | None
+    ) -> "RawFormat":
+        if pix_fmt is not None:
+            try:
+                pix_fmt = av.VideoFormat(pix_fmt).name
+            except ValueError:
+                raise InputError(f"unknown pixel format {pix_fmt!r}; FFmpeg's names apply, as in yuv420p") from None
+        return cls(None if size is None else parse_size(size), pix_fmt, None if fps is None else _parse_fps(fps))
+
+
+def parse_size(size: str | tuple[int, int]) -> tuple[int, int]:
+    if isinstance(size, str):
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", size)
+        if match is None:
+            raise InputError(f"a size is written WIDTHxHEIGHT, as in 1920x1080, not {size!r}")
+        size = int(match[1]), int(match[2])
+    if not all(1 <= side <= MAX_SIDE for side in size):
+        raise InputError(f"a side is from 1 to {MAX_SIDE} pixels, so {size[0]}x{size[1]} cannot be used")
+    return size
+
+
+def _parse_fps(fps: str | float | Fraction) -> Fraction:
+    text = str(fps).strip()
+    try:
+        # Fraction would expand an exponent of any size.
+        rate = Fraction(text if "/" in text else str(float(text))).limit_denominator(100_000)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"a frame rate is a number or a ratio, as in 25 or 30000/1001, not {fps!r}") from None
+    if not 0 < rate <= MAX_FPS:
+        raise InputError(f"a frame rate is above 0 and at most {MAX_FPS}, not {fps}")
+    return rate

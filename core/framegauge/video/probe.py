@@ -1,0 +1,97 @@
+"""What a file holds, from its header, its packets and its first frame."""
+
+import struct
+from contextlib import closing
+from dataclasses import dataclass
+
+import av
+
+from framegauge.video.container import Opener
+from framegauge.video.decode import DecodeLog, decode
+from framegauge.video.pixels import PixelFormat
+from framegauge.video.timing import Timing, scan_timing
+
+# The code points of ITU-T H.273.
+_MATRICES = {1: "bt709", 5: "bt601", 6: "bt601", 9: "bt2020", 10: "bt2020"}
+_TRANSFERS = {0: None, 2: None, 16: "PQ", 18: "HLG"}
+_RANGES = {1: False, 2: True}
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """What the display matrix asks for: first the transposition, then the flips."""
+
+    transpose: bool = False
+    flip_x: bool = False
+    flip_y: bool = False
+
+    @classmethod
+    def of(cls, frame: av.VideoFrame) -> "Orientation":
+        matrix = frame.side_data.get("DISPLAYMATRIX")
+        if matrix is None:
+            return cls()
+        a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))  # x' = ax + cy, y' = bx + dy
+        return cls(True, c < 0, b < 0) if abs(b) > abs(a) else cls(False, a < 0, d < 0)
+
+
+@dataclass(frozen=True)
+class Video:
+    opener: Opener
+    timing: Timing
+    max_frames: int | None
+    stored_size: tuple[int, int]
+    pixels: PixelFormat
+    orientation: Orientation
+    pixel_aspect: float
+    """Of the upright picture."""
+    interlaced: bool
+    full_range: bool | None
+    """None where it is not tagged, as for the two below."""
+    matrix: str | None
+    transfer: str | None
+    """`SDR`, `PQ` or `HLG`."""
+    first_frame: av.VideoFrame
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Of the upright picture."""
+        width, height = self.stored_size
+        return (height, width) if self.orientation.transpose else (width, height)
+
+
+def probe(opener: Opener, max_frames: int | None) -> Video:
+    timing = scan_timing(opener, max_frames)
+    _check_length(opener, timing)
+    with opener.open() as (_, stream):
+        pixel_aspect = float(stream.sample_aspect_ratio or 1)
+    with closing(decode(opener, DecodeLog(), 1, 1)) as frames:
+        frame = next(frames, None)
+    if frame is None:
+        cause = "has no frame that can be decoded"
+        raise opener.input.error(cause) if opener.format else opener.refusal(cause)
+    orientation = Orientation.of(frame)
+    return Video(
+        opener=opener,
+        timing=timing,
+        max_frames=max_frames,
+        stored_size=(frame.width, frame.height),
+        pixels=PixelFormat.named(frame.format.name),
+        orientation=orientation,
+        pixel_aspect=1 / pixel_aspect if orientation.transpose else pixel_aspect,
+        interlaced=frame.interlaced_frame,
+        full_range=frame.format.name.startswith("yuvj") or _RANGES.get(frame.color_range),
+        matrix=_MATRICES.get(frame.colorspace),
+        transfer=_TRANSFERS.get(frame.color_trc, "SDR"),
+        first_frame=frame,
+    )
+
+
+def _check_length(opener: Opener, timing: Timing) -> None:
+    limits = opener.limits
+    if limits.max_frames is not None and timing.frames > limits.max_frames:
+        raise opener.input.error(f"is past the limit of {limits.max_frames} frames")
+    seconds = timing.frames / (timing.fps or 25)
+    if timing.times is not None:
+        seconds = max(seconds, timing.times[-1])
+    if limits.max_seconds is not None and seconds > limits.max_seconds:
+        raise opener.input.error(f"its duration of {seconds:.1f} s is past the limit of {limits.max_seconds:g} s")

@@ -1,0 +1,108 @@
+"""When each frame is shown, from the packets alone, so that a pairing can be guessed before decoding."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.video.stream import VideoStream
+
+from framegauge.video.container import Opener
+from framegauge.video.inputs import MAX_FPS
+from framegauge_gpu import Array
+
+NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
+
+MAX_REORDER = 32
+"""No codec shows a frame further than this from where it is stored."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    frames: int
+    fps: float | None
+    """None where the file does not say."""
+    times: Array | None = None
+    """Seconds from the first frame. None where the file has no timestamps that make sense."""
+    cut_short: bool = False
+
+
+def scan_timing(opener: Opener, max_frames: int | None) -> Timing:
+    if opener.frames is not None:
+        return Timing(min(opener.frames, max_frames or opener.frames), None)
+    with opener.open() as (container, stream):
+        if container.format.name == "yuv4mpegpipe":
+            return _y4m_timing(container, stream, max_frames)
+        stamps: list[int | None] = []
+        packets, enough = 0, min(max_frames or np.inf, opener.limits.max_frames or np.inf) + MAX_REORDER
+        with suppress(av.FFmpegError):
+            for packet in container.demux(stream):
+                packets += packet.size > 0
+                if packet.size and not packet.is_discard:
+                    stamps.append(packet.dts if packet.pts is None else packet.pts)
+                if len(stamps) >= enough:
+                    break
+        frames = min(len(stamps), max_frames or len(stamps))
+        if container.format.name.endswith("_pipe"):
+            return Timing(frames, None)
+        if container.format.flags & NO_TIMESTAMPS:
+            coded = stream.codec_context.framerate
+            return Timing(frames, float(coded) if coded and coded <= MAX_FPS else None)
+        times = times_of(stamps, float(stream.time_base or 0))
+        cut_short = len(stamps) < enough and _ends_early(container, stream, packets, times)
+        return Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short)
+
+
+def times_of(stamps: Sequence[int | None], tick: float) -> Array | None:
+    """Timestamps in stored order as seconds in shown order. None if any is missing, doubled or out of place."""
+    if not stamps or None in stamps or tick <= 0:
+        return None
+    stored = np.array(stamps, np.float64)
+    order = np.argsort(stored, kind="stable")
+    shown = stored[order]
+    if np.abs(order - np.arange(len(order))).max() > MAX_REORDER or (np.diff(shown) <= 0).any():
+        return None
+    times: Array = (shown - shown[0]) * tick
+    return times
+
+
+def _rate(stream: VideoStream, times: Array | None) -> float | None:
+    """The header's rate where the timestamps bear it out, and otherwise theirs."""
+    stated = [float(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate and rate <= MAX_FPS]
+    if times is None or len(times) < 3:
+        return stated[0] if stated else None
+    gaps = np.diff(times)
+    typical = np.sort(gaps)[len(gaps) // 2]
+    measured = float(1 / gaps[np.abs(gaps - typical) <= typical / 2].mean())
+    return next((rate for rate in stated if abs(rate / measured - 1) < 0.02), min(measured, MAX_FPS))
+
+
+def _ends_early(container: InputContainer, stream: VideoStream, packets: int, times: Array | None) -> bool:
+    """Whether the header promises more than the file holds."""
+    name = container.format.name
+    if name.startswith("mov"):
+        return stream.frames > packets
+    if times is None or len(times) < 2:
+        return False
+    promised = 0.0
+    if name in ("avi", "ivf") and stream.average_rate:
+        promised = float(stream.frames / stream.average_rate)
+    elif name.startswith("matroska") and (clock := stream.metadata.get("DURATION")):
+        with suppress(ValueError):
+            hours, minutes, seconds = map(float, clock.split(":"))
+            promised = hours * 3600 + minutes * 60 + seconds - float((stream.start_time or 0) * (stream.time_base or 0))
+    return bool(promised > times[-1] + 2.5 * np.diff(times).max())
+
+
+def _y4m_timing(container: InputContainer, stream: VideoStream, max_frames: int | None) -> Timing:
+    """From the file's size, since a scan would read every pixel."""
+    first = next((packet for packet in container.demux(stream) if packet.size), None)
+    size = container.size or 0
+    if first is None or first.pos is None:
+        return Timing(0, None)
+    marker = len(b"FRAME\n")
+    frames, rest = divmod(size - (first.pos - marker), first.size + marker)
+    limited = max_frames is not None and max_frames <= frames
+    return Timing(min(frames, max_frames or frames), _rate(stream, None), None, bool(rest) and not limited)

@@ -1,0 +1,107 @@
+"""One side of a comparison: a video and the recipe that makes it comparable."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+
+import av
+import numpy as np
+
+from framegauge.result import Notice, VideoInfo
+from framegauge.video.convert import Recipe, convert
+from framegauge.video.decode import DecodeLog, decode
+from framegauge.video.frames import Frame
+from framegauge.video.prefetch import Prefetch
+from framegauge.video.probe import Video
+from framegauge.video.timing import times_of
+from framegauge_gpu import Array
+
+
+class Track:
+    def __init__(self, role: str, video: Video, recipe: Recipe, fps: float, threads: int) -> None:
+        self.role = role
+        self.video = video
+        self.recipe = recipe
+        self._pictures_per_frame = 2 if recipe.deinterlace == "send_field" else 1
+        self.fps = fps * self._pictures_per_frame
+        self._threads = threads
+        self._stored_frames = max(video.timing.frames, 1)
+        self.times = self._picture_times(video.timing.times)
+        """Of each picture that `frames` gives, in seconds from the first."""
+        self.settled = False
+        """Whether a whole decode has borne `times` out."""
+        self.revision = 0
+        """Goes up when a decode shows that what was measured from it cannot stand."""
+        self._log = DecodeLog()
+        self._shared: tuple[Prefetch[av.VideoFrame], int, DecodeLog] | None = None
+
+    def frames(self) -> Generator[Frame, None, None]:
+        """Decode and convert, on a thread of its own."""
+        return Prefetch(self._converted()).read()
+
+    def close(self) -> None:
+        if self._shared is not None:
+            prefetch, reader, _ = self._shared
+            prefetch.leave(reader)
+
+    @property
+    def info(self) -> VideoInfo:
+        video = self.video
+        fps = self.fps / self._pictures_per_frame
+        return VideoInfo(video.opener.input.name, *video.stored_size, self._stored_frames, fps, video.pixels.name)
+
+    @property
+    def warnings(self) -> list[Notice]:
+        notices = []
+        if self.video.timing.cut_short:
+            message = f"the {self.role} is cut short, and is scored as far as it goes: {self._stored_frames} frames"
+            notices.append(Notice("cut_short", message))
+        if self._log.damaged:
+            notices.append(Notice("damaged", f"the {self.role} has damaged packets, and is scored as decoded"))
+        if len(self._log.sizes) > 1:
+            sizes = ", ".join(f"{width}x{height}" for width, height in sorted(self._log.sizes)[:6])
+            message = f"the {self.role} changes resolution ({sizes}); each frame was scaled, bicubic"
+            notices.append(Notice("resolution_changes", message))
+        return notices
+
+    def _converted(self) -> Generator[Frame, None, None]:
+        if self._shared is None:
+            log = DecodeLog()
+            decoded = decode(self.video.opener, log, self._threads, self.video.max_frames)
+        else:
+            (prefetch, reader, log), self._shared = self._shared, None
+            decoded = prefetch.read(reader)
+        with closing(decoded):
+            yield from convert(decoded, self.recipe)
+        self._settle(log)
+
+    def _settle(self, log: DecodeLog) -> None:
+        self._log = log
+        if log.damaged and self._threads > 1:
+            # How a decoder conceals damage depends on how its threads happen to run.
+            self._threads = 1
+            self.revision += 1
+        elif len(log.stamps) == self._stored_frames:
+            self.settled = True
+            return
+        elif self.settled or not log.stamps:
+            raise self.video.opener.input.error("changed while it was being read")
+        else:
+            self.revision += 1
+            self.settled = True
+        self._stored_frames = max(len(log.stamps), 1)
+        timed = self.video.timing.times is not None
+        self.times = self._picture_times(times_of(log.stamps, log.tick) if timed else None)
+
+    def _picture_times(self, frame_times: Array | None) -> Array:
+        if frame_times is None or self._pictures_per_frame > 1:
+            return np.arange(self._stored_frames * self._pictures_per_frame) / self.fps
+        return frame_times
+
+
+def share_first_decode(tracks: Sequence[Track]) -> None:
+    """Let tracks of one video, read side by side, take their first frames from a single decode."""
+    if len(tracks) > 1:
+        first, log = tracks[0], DecodeLog()
+        prefetch = Prefetch(decode(first.video.opener, log, first._threads, first.video.max_frames), len(tracks))
+        for reader, track in enumerate(tracks):
+            track._shared = prefetch, reader, log

@@ -1,0 +1,64 @@
+"""The interface of a backend, and the two that run on the CPU."""
+
+import functools
+import importlib
+import importlib.util
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from framegauge_gpu.arrays import Array
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# About one 1080p frame: enough to hide the cost of a call, and little enough to stay in the CPU's cache.
+CPU_BATCH_PIXELS = 2_100_000
+CPU_BATCH_FRAMES = 32
+
+
+class BackendUnavailableError(Exception):
+    """The backend that was asked for cannot run here."""
+
+
+class Backend:
+    """Runs each kernel's definition on NumPy. Subclasses swap in tuned versions."""
+
+    name = "numpy"
+    tuned_package: str | None = None
+
+    def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        """Call this backend's version of `kernel`, a function of `framegauge_gpu.reference`."""
+        result: T = tuned_version(self.tuned_package, kernel)(*args, **kwargs)
+        return result
+
+    def upload(self, planes: Sequence[Array]) -> Array:
+        """Host arrays of one shape, with any strides, as one contiguous stack where kernels run."""
+        if len(planes) == 1:
+            return np.ascontiguousarray(planes[0])[np.newaxis]
+        return np.stack(planes)
+
+    def download(self, arrays: Mapping[Any, Array]) -> dict[Any, Array]:
+        """Bring `arrays` to the host, in one transfer. Those already there pass through."""
+        return dict(arrays)
+
+    def batch_size(self, width: int, height: int) -> int:
+        """How many frames of this size to measure at once."""
+        return max(1, min(CPU_BATCH_FRAMES, CPU_BATCH_PIXELS // (width * height)))
+
+
+class NumbaBackend(Backend):
+    """Fused loops that release the GIL, so that the caller's threads run them side by side."""
+
+    name = "numba"
+    tuned_package = "framegauge_gpu.cpu"
+
+
+@functools.cache
+def tuned_version(package: str | None, kernel: Callable[..., Any]) -> Callable[..., Any]:
+    """The function of the same module and name in `package`, or the definition where there is none."""
+    module = f"{package}.{kernel.__module__.rpartition('.')[2]}"
+    if package is None or importlib.util.find_spec(module) is None:
+        return kernel
+    return getattr(importlib.import_module(module), kernel.__name__, kernel)

@@ -1,0 +1,8 @@
+from collections.abc import Iterator
+
+from framegauge_gpu.cases import Case, Sample
+from framegauge_gpu.reference.motion import temporal_deviation
+
+
+def cases(sample: Sample) -> Iterator[Case]:
+    yield Case(temporal_deviation, (*sample.pair(), 3), rtol=1e-12)

@@ -1,0 +1,1 @@
+"""CUDA versions of the hot kernels, under the names that `reference` gives them."""

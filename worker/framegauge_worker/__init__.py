@@ -1,0 +1,1 @@
+"""Job records, the blob store, the queue and the RQ worker."""
