@@ -4,6 +4,7 @@ import functools
 import importlib
 import importlib.util
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -46,6 +47,24 @@ class Backend:
     def batch_size(self, width: int, height: int) -> int:
         """How many frames of this size to measure at once."""
         return max(1, min(CPU_BATCH_FRAMES, CPU_BATCH_PIXELS // (width * height)))
+
+    def active(self) -> AbstractContextManager[None]:
+        """Inside this, the thread may work on the backend's arrays directly, and not only through `run`."""
+        return nullcontext()
+
+    def wait(self) -> None:
+        """Return once the kernels run so far have finished. Only timing needs this."""
+
+    def lanes(self, threads: int) -> int:
+        """How many of `threads` should measure at once."""
+        return threads
+
+    def out_of_memory(self, error: Exception) -> bool:
+        """Whether `error` says that a smaller batch might succeed."""
+        return False
+
+    def make_room(self, pixels: int) -> None:
+        """A batch of this many pixels did not fit: free what can be freed, and make later batches smaller."""
 
 
 class NumbaBackend(Backend):

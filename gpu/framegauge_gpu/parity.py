@@ -1,12 +1,15 @@
 """Checks a backend's kernels against their definitions."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.backend import Backend
-from framegauge_gpu.cases import Case
+from framegauge_gpu.cases import Case, Sample, cases_of, families
+
+SHORT_SAMPLES = (Sample(145, 129), Sample(131, 133, depth=10))
 
 
 def uploaded_arguments(backend: Backend, case: Case) -> list[Any]:
@@ -33,3 +36,27 @@ def disagreement(backend: Backend, case: Case) -> str | None:
         if not agree:
             return f"{name} is off by up to {np.abs(actual.astype(float) - expected).max():.3g}"
     return None
+
+
+@dataclass(frozen=True)
+class Check:
+    cases: int
+    problems: list[str]
+
+
+def short_check(backend: Backend) -> Check:
+    """Run every case on small frames of odd size. A kernel that raises is a problem like any other."""
+    cases = [case for sample in SHORT_SAMPLES for family in families() for case in cases_of(family, sample)]
+    problems = []
+    for case in cases:
+        try:
+            problem = disagreement(backend, case)
+        except Exception as error:
+            problem = f"{case.kernel.__name__} failed ({one_line(error)})"
+        if problem:
+            problems.append(problem)
+    return Check(len(cases), problems)
+
+
+def one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300] or type(error).__name__

@@ -51,7 +51,7 @@ def compare_inputs(
         raise InputError(str(error)) from error
     tracker = _Progress(len(pvs), progress)
     outcomes: list[Result | InputError] = []
-    with closing(Workers(request.threads)) as workers:
+    with closing(Workers(request.threads, backend)) as workers:
         for first in range(0, len(pvs), SIDE_BY_SIDE):
             pairs = open_pairs(
                 src,
@@ -80,7 +80,7 @@ def _compare_together(
             outcome = pair
         else:
             try:
-                with closing(pair.src):
+                with closing(pair.src), backend.active():
                     outcome = Comparison(pair, request, backend, workers, lambda s: tracker.update(index, s)).run()
             except InputError as error:
                 outcome = error

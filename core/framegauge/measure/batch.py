@@ -44,6 +44,11 @@ class Pictures:
             value: T = self._shared[key]
             return value
 
+    def release(self) -> None:
+        """Drop what was uploaded and worked out. It is made again if it is asked for again."""
+        with self._lock:
+            self._shared.clear()
+
 
 class Batch:
     """Consecutive rows of a schedule: `src` and `pvs` hold one frame for each row."""
@@ -59,3 +64,20 @@ class Batch:
     @property
     def rows(self) -> slice:
         return slice(self.first, self.first + self.size)
+
+    def release(self) -> None:
+        self.src.release()
+        self.pvs.release()
+
+    def part(self, start: int, stop: int, history: int) -> "Batch":
+        """A batch of frames `start` to `stop` of this one, with the `history` rows before them and no more."""
+        run, layout, backend = (*self.earlier, self), self.pvs.layout, self.pvs.backend
+        sides = [f for batch in run for f in batch.src.frames], [f for batch in run for f in batch.pvs.frames]
+
+        def cut(low: int, high: int, earlier: Sequence["Batch"]) -> "Batch":
+            src, pvs = (Pictures(frames[low:high], layout, backend) for frames in sides)
+            return Batch(run[0].first + low, src, pvs, earlier)
+
+        own = self.first - run[0].first
+        oldest = max(0, own + start - history)
+        return cut(own + start, own + stop, [cut(oldest, own + start, ())] if oldest < own + start else ())

@@ -1,0 +1,108 @@
+"""The CuPy backend."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, ParamSpec, TypeVar
+
+import cupy
+
+from framegauge_gpu.arrays import Array
+from framegauge_gpu.backend import Backend
+from framegauge_gpu.cuda._transfer import Transfers
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# One batch is staged while one is measured and one comes back. More threads would only hold more memory.
+LANES = 3
+# Besides those on the lanes, a batch is being gathered, one is collected, and one is kept as history.
+BATCHES_ALIVE = LANES + 3
+# Both videos' planes, a complex spectrum of each, and cuFFT's work area.
+DEVICE_BYTES_PER_PIXEL = 64
+# Eight 1080p frames. Batches wait in the host's memory too, and more would not fill a device any better.
+BATCH_PIXELS = 8 * 1920 * 1080
+BATCH_FRAMES = 64
+_ALLOCATION_FAILED = 2  # as the runtime, the driver and cuFFT all number it
+
+
+class CupyBackend(Backend):
+    """Runs kernels on one CUDA device.
+
+    Every thread queues its kernels on the same stream, so an array that one thread made is ready for the next.
+    """
+
+    name = "cupy"
+    tuned_package = "framegauge_gpu.cuda"
+
+    def __init__(self, device: int = 0) -> None:
+        self.device = device
+        with cupy.cuda.Device(device):
+            self._stream, self._transfers = _streams(device)
+            free, _ = cupy.cuda.runtime.memGetInfo()
+            pool = cupy.get_default_memory_pool()
+            usable = min(free + pool.free_bytes(), pool.get_limit() or float("inf"))
+        self._batch_pixels = min(BATCH_PIXELS, int(usable) // (BATCHES_ALIVE * DEVICE_BYTES_PER_PIXEL))
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with cupy.cuda.Device(self.device), self._stream:
+            yield
+
+    def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        with self.active():
+            return super().run(kernel, *args, **kwargs)
+
+    def upload(self, planes: Sequence[Array]) -> Array:
+        with self.active():
+            return self._transfers.upload(planes)
+
+    def download(self, arrays: Mapping[Any, Array]) -> dict[Any, Array]:
+        on_device = {key: array for key, array in arrays.items() if isinstance(array, cupy.ndarray)}
+        with self.active():
+            return {**arrays, **dict(zip(on_device, self._transfers.download([*on_device.values()]), strict=True))}
+
+    def wait(self) -> None:
+        with self.active():
+            self._transfers.wait()
+
+    def lanes(self, threads: int) -> int:
+        return min(threads, LANES)
+
+    def batch_size(self, width: int, height: int) -> int:
+        return max(1, min(BATCH_FRAMES, self._batch_pixels // (width * height)))
+
+    def out_of_memory(self, error: Exception) -> bool:
+        code = getattr(error, "status", getattr(error, "result", None))
+        return isinstance(error, cupy.cuda.memory.OutOfMemoryError) or code == _ALLOCATION_FAILED
+
+    def make_room(self, pixels: int) -> None:
+        self._batch_pixels = min(self._batch_pixels, pixels // 2)
+        with self.active():
+            self._transfers.wait()
+            cupy.fft.config.get_plan_cache().clear()
+            cupy.get_default_memory_pool().free_all_blocks()
+            cupy.get_default_pinned_memory_pool().free_all_blocks()
+
+
+@functools.cache
+def _streams(device: int) -> tuple[Any, Transfers]:
+    """One set for the process: CuPy keeps a stream's memory pool even after the stream is gone."""
+    compute = cupy.cuda.Stream(non_blocking=True)
+    return compute, Transfers(compute)
+
+
+def describe_device(device: int) -> dict[str, Any]:
+    properties = cupy.cuda.runtime.getDeviceProperties(device)
+    return {
+        "index": device,
+        "name": properties["name"].decode(errors="replace"),
+        "compute_capability": f"{properties['major']}.{properties['minor']}",
+        "memory_bytes": int(properties["totalGlobalMem"]),
+        "cuda_driver": _version(cupy.cuda.runtime.driverGetVersion()),
+        "cuda_runtime": _version(cupy.cuda.runtime.runtimeGetVersion()),
+    }
+
+
+def _version(number: int) -> str:
+    return f"{number // 1000}.{number % 1000 // 10}"

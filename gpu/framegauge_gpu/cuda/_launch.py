@@ -1,0 +1,68 @@
+"""Compiles and launches kernels, on the current device and stream. common.cuh describes the blocks."""
+
+import math
+from typing import Any
+
+import cupy
+import numpy as np
+
+from framegauge_gpu.arrays import Array
+from framegauge_gpu.cuda._source import OPTIONS, SAMPLE_TYPES, kernel_names, source_of
+
+Grid = tuple[int, int, int]
+
+BLOCK = (32, 8, 1)
+TILE = 32
+
+
+def tiles(frames: int, height: int, width: int) -> Grid:
+    """A block for each tile of each frame. An empty picture gets one, which finds nothing to do."""
+    return max(1, -(-width // TILE)), max(1, -(-height // TILE)), frames
+
+
+class Kernels:
+    """The kernels of one .cu file, compiled on first use."""
+
+    def __init__(self, file_name: str) -> None:
+        source = source_of(file_name)
+        self._names = kernel_names(source)
+        self._module = cupy.RawModule(code=source, options=OPTIONS, name_expressions=self._names)
+
+    def launch(self, name: str, grid: Grid, *arguments: Any) -> None:
+        """Pass an int as `int` and a float as `double`. A template's `Sample` is the type of the first argument."""
+        if name not in self._names:
+            name = f"{name}<{SAMPLE_TYPES[arguments[0].dtype.name]}>"
+        if grid[2]:
+            self._module.get_function(name)(grid, BLOCK, tuple(map(_argument, arguments)))
+
+    def integer_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
+        """Launch a kernel that ends in `add_to_totals`, and return its (frames, count) sums."""
+        totals: Array = cupy.zeros((grid[2], count), np.int64)
+        self.launch(name, grid, *arguments, totals)
+        return totals
+
+    def float_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
+        """Launch a kernel that ends in `write_partials`, and return its (frames, count) sums."""
+        partials = cupy.empty((grid[2], count, grid[0] * grid[1]), np.float64)
+        self.launch(name, grid, *arguments, partials)
+        return sum_last_axis(partials)
+
+
+_SUMS = Kernels("sums.cu")
+
+
+def sum_last_axis(partials: Array) -> Array:
+    """Unlike CuPy's own `sum`, in an order that does not depend on the size of the batch."""
+    totals: Array = cupy.empty(partials.shape[:-1], np.float64)
+    if totals.size:
+        _SUMS.launch("sum_partials", (math.prod(totals.shape), 1, 1), partials, partials.shape[-1], totals)
+    return totals
+
+
+def _argument(value: Any) -> Any:
+    # CuPy passes an array's address whatever its strides, and a Python int as 64 bits.
+    if isinstance(value, cupy.ndarray):
+        return cupy.ascontiguousarray(value)
+    if isinstance(value, int | np.integer):
+        return np.int32(int(value))
+    return np.float64(value) if isinstance(value, float) else value
