@@ -8,6 +8,7 @@ from framegauge.version import __version__
 if TYPE_CHECKING:
     from framegauge.api import compare, compare_many
     from framegauge.errors import FramegaugeError, InputError
+    from framegauge.measure.plugin import frame_metric
     from framegauge.result import Result
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "__version__",
     "compare",
     "compare_many",
+    "frame_metric",
 ]
 
 # Loaded on first use, so that `framegauge --help` does not wait for NumPy and PyAV.
@@ -26,6 +28,7 @@ _HOMES = {
     "Result": "framegauge.result",
     "compare": "framegauge.api",
     "compare_many": "framegauge.api",
+    "frame_metric": "framegauge.measure.plugin",
 }
 
 

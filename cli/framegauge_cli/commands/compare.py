@@ -1,11 +1,19 @@
+import dataclasses
+import json
+import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from framegauge.errors import InputError
 from framegauge_cli import options
-from framegauge_cli.exits import EXIT_USAGE, say
+from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
+
+if TYPE_CHECKING:
+    from framegauge.gate import Gate
+    from framegauge.result import Result
 
 
 def command(
@@ -14,22 +22,35 @@ def command(
     metrics: options.Metrics = None,
     align: options.Align = "auto",
     backend: options.Backend = "auto",
-    format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV has a row for each frame.")] = "table",
+    format: Annotated[
+        str, typer.Option(metavar="table|json|csv|vmaf-json", help="CSV has a row a frame; vmaf-json is libvmaf's log.")
+    ] = "table",
     output: options.Output = None,
     size: options.Size = None,
     pix_fmt: options.PixFmt = None,
     fps: options.Fps = None,
     max_frames: options.MaxFrames = None,
     threads: options.Threads = None,
+    fail_under: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Exit 1 if this metric is worse than VALUE, or coverage is low."),
+    ] = None,
+    min_coverage: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The least coverage that passes.  [default: 0.95 in a gate]")
+    ] = None,
 ) -> None:
     """Measure processed videos against their source."""
     from framegauge.engine.request import Request
     from framegauge.engine.session import compare_inputs
+    from framegauge.gate import Gate
+    from framegauge.measure.registry import also_choosing
     from framegauge.report.formats import FORMATS, render
+    from framegauge.report.vmaf_log import vmaf_log
     from framegauge.result import Result
     from framegauge.video.inputs import Input
 
-    check_choice("--format", format, FORMATS)
+    check_choice("--format", format, (*FORMATS, "vmaf-json"))
+    gate = Gate.parse(fail_under or [], min_coverage)
     check_writable(output, [src, *pvs])
     request = Request.parse(
         metrics=metrics,
@@ -41,17 +62,33 @@ def command(
         max_frames=max_frames,
         threads=threads,
     )
+    needed = [*gate.worst_scores, *(["vmaf"] if format == "vmaf-json" and metrics is None else [])]
+    request = dataclasses.replace(request, choices=also_choosing(request.choices, needed))
+    started = time.monotonic()
     with progress_bar("Measuring") as progress:
         outcomes = compare_inputs(Input.at(src), [Input.at(path) for path in pvs], request, progress)
     results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
-    if results:
+    if results and format == "vmaf-json":
+        logs = [vmaf_log(result, result.pvs.frames / (time.monotonic() - started)) for result in results]
+        emit(json.dumps(logs if len(pvs) > 1 else logs[0], indent=2, allow_nan=False), output)
+    elif results:
         emit(render(results, format, several=len(pvs) > 1), output)
+    if code := _tell(pvs, outcomes, gate, warn=format != "table" or output is not None):
+        raise typer.Exit(code)
+
+
+def _tell(pvs: list[Path], outcomes: "list[Result | InputError]", gate: "Gate", *, warn: bool) -> int:
+    """Say on stderr what went wrong, and return the exit code."""
+    code = 0
     for path, outcome in zip(pvs, outcomes, strict=True):
         named = f"{path.name}: " if len(pvs) > 1 else ""
-        if not isinstance(outcome, Result):
+        if isinstance(outcome, InputError):
             say(f"error: {named}{str(outcome).removeprefix(named)}")
-        elif format != "table" or output is not None:  # the table shows them itself
-            for warning in outcome.warnings:
-                say(f"warning: {named}{warning.message}")
-    if len(results) < len(outcomes):
-        raise typer.Exit(EXIT_USAGE)
+            code = EXIT_USAGE
+            continue
+        for warning in outcome.warnings if warn else []:
+            say(f"warning: {named}{warning.message}")
+        for failure in gate.failures(outcome):
+            say(f"gate failed: {named}{failure}")
+            code = code or EXIT_GATE_FAILED
+    return code

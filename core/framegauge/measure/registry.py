@@ -1,13 +1,17 @@
 """Finds metrics by name, and reads `NAME[:key=value...]` lists."""
 
+import dataclasses
+import functools
 import importlib
+import logging
 import pkgutil
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import framegauge.metrics
 from framegauge.errors import InputError
 from framegauge.measure.metric import Metric
+from framegauge.measure.plugin import load_plugin, plugin_entry_points
 from framegauge.result import OptionValue
 
 DEFAULT_METRICS = ("psnr", "ssim", "pevq", "psytechnics", "spectrum")
@@ -24,26 +28,41 @@ class Choice:
 
 
 def metric_names() -> list[str]:
+    built_in = _built_in_names()
+    return built_in + sorted(set(plugin_entry_points()) - set(built_in))
+
+
+@functools.cache
+def _built_in_names() -> list[str]:
     modules = pkgutil.iter_modules(framegauge.metrics.__path__)
     names = [module.name for module in modules if not module.name.startswith("_")]
     return [name for name in DEFAULT_METRICS if name in names] + sorted(set(names) - set(DEFAULT_METRICS))
 
 
 def find_metric(name: str) -> Metric:
-    if name not in metric_names():
+    if name in _built_in_names():
+        metric: Metric = importlib.import_module(f"framegauge.metrics.{name}").METRIC
+        return metric
+    if name not in plugin_entry_points():
         raise InputError(f"unknown metric {name!r}; choose from {', '.join(metric_names())}")
-    metric: Metric = importlib.import_module(f"framegauge.metrics.{name}").METRIC
-    return metric
+    return load_plugin(name)
 
 
 def all_metrics() -> list[Metric]:
-    return [find_metric(name) for name in metric_names()]
+    """A plug-in that fails to load is left out, with a warning in the log."""
+    metrics = []
+    for name in metric_names():
+        try:
+            metrics.append(find_metric(name))
+        except InputError as error:
+            logging.getLogger(__name__).warning("%s", error)
+    return metrics
 
 
 def choose_metrics(specs: str | Sequence[str] | None) -> list[Choice]:
     """Read `psnr,opvq:size=native:colour_correction=false`, or a list of such. None is the default set."""
     if specs is None:
-        return [_choice(name, by_name=False) for name in DEFAULT_METRICS if name in metric_names()]
+        return [_choice(name, by_name=False) for name in DEFAULT_METRICS if name in _built_in_names()]
     choices = [_choice(spec, by_name=True) for spec in _split(specs)]
     names = [choice.metric.name for choice in choices]
     if not names:
@@ -51,6 +70,13 @@ def choose_metrics(specs: str | Sequence[str] | None) -> list[Choice]:
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"metric {twice[0]} is named twice")
     return choices
+
+
+def also_choosing(choices: Sequence[Choice], names: Collection[str]) -> list[Choice]:
+    """`choices`, with each of `names` among them as if it had been asked for by name."""
+    chosen = [dataclasses.replace(c, by_name=True) if c.metric.name in names else c for c in choices]
+    present = {choice.metric.name for choice in choices}
+    return chosen + [_choice(name, by_name=True) for name in dict.fromkeys(names) if name not in present]
 
 
 def _split(specs: str | Sequence[str]) -> list[str]:

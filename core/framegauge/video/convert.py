@@ -52,6 +52,8 @@ def _kind(frame: av.VideoFrame) -> tuple[int, int, str, bool]:
 def _filters(recipe: Recipe, width: int, height: int, pixels: PixelFormat, upside_down: bool) -> list[Filter]:
     layout, turn = recipe.layout, recipe.orientation
     filters: list[Filter] = []
+    if pixels.indexed:
+        filters.append(("format", "rgb24"))  # the scaler takes every palette as limited-range BT.601
     if recipe.deinterlace:
         filters.append(("bwdif", f"mode={recipe.deinterlace}"))
     if turn.transpose:

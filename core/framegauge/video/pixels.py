@@ -16,6 +16,8 @@ _SAMPLINGS = {(1, 1): "444", (2, 1): "422", (2, 2): "420"}
 class PixelFormat:
     name: str
     rgb: bool
+    indexed: bool
+    """Through a palette, its own or a fixed one."""
     grey: bool
     alpha: bool
     depth: int
@@ -35,6 +37,7 @@ class PixelFormat:
         return cls(
             name=name,
             rgb=rgb,
+            indexed=rgb and described.bits_per_pixel <= 8,
             grey=not rgb and len(colours) == 1,
             alpha=len(colours) < len(described.components),
             depth=next((depth for depth in DEPTHS if depth >= bits), DEPTHS[-1]),

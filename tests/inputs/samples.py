@@ -1,0 +1,170 @@
+"""Other depths, ranges, tags and pixel formats."""
+
+import av
+import numpy as np
+
+from tests.inputs.case import Case, clean, coded, gives, psnr, reformatted, registry, source, src_file
+from tests.support.clips import write_video
+
+CASES, case = registry()
+
+LIMITED, FULL = {"color_range": 1}, {"color_range": 2}
+BT709, BT601 = {"colorspace": 1}, {"colorspace": 6}
+TRANSFERS = {"PQ": {"color_trc": 16}, "HLG": {"color_trc": 18}, "SDR": {"color_trc": 1}, "untagged": {}}
+
+
+def deepened(frames, depth):
+    return [tuple(plane.astype(np.uint16) << (depth - 8) for plane in planes) for planes in frames]
+
+
+def in_full_range(frames):
+    def stretch(plane, zero, new_zero, span):
+        return np.clip(np.rint((plane - float(zero)) * 255 / span + new_zero), 0, 255).astype(np.uint8)
+
+    return [(stretch(y, 16, 0, 219), stretch(cb, 128, 128, 224), stretch(cr, 128, 128, 224)) for y, cb, cr in frames]
+
+
+@case(10, 12)
+def a_deeper_pvs(folder, depth):
+    # The lowest bits differ from the source's, which narrowing to 8 bits would hide.
+    frames = [(y + 1, cb, cr) for y, cb, cr in deepened(source(), depth)]
+    pvs = write_video(folder / "pvs.mkv", frames, pix_fmt=f"yuv420p{depth}le")
+    check = gives(20 * np.log10(2**depth - 1), conversion=f"SRC promoted from 8 to {depth} bits")
+    return Case(src_file(folder), pvs, check)
+
+
+@case()
+def a_deeper_src(folder):
+    src = write_video(folder / "src.mkv", deepened(source(), 10), pix_fmt="yuv420p10le")
+    check = gives(psnr(deepened(source(), 10), deepened(coded(), 10), 1023), conversion="PVS promoted")
+    return Case(src, write_video(folder / "pvs.mkv", coded()), check)
+
+
+@case("tagged", "untagged")
+def a_full_range_pvs(folder, src_range):
+    src = write_video(folder / "src.mkv", source(), tags=LIMITED if src_range == "tagged" else {})
+    pvs = write_video(folder / "pvs.mkv", in_full_range(coded()), tags=FULL)
+    legal = [(np.clip(y, 16, 235),) for y, _, _ in coded()]
+    return Case(src, pvs, gives(psnr(source(), legal), within=0.02, conversion="from full to limited range"))
+
+
+@case()
+def a_full_range_src(folder):
+    src = write_video(folder / "src.mp4", in_full_range(source()), crf=0, tags=FULL)
+    expected = psnr(in_full_range(source()), in_full_range(coded()))
+    check = gives(expected, within=0.02, conversion="PVS converted from limited to full range")
+    return Case(src, write_video(folder / "pvs.mkv", coded(), tags=LIMITED), check)
+
+
+@case()
+def a_range_tag_that_was_lost(folder):
+    src = write_video(folder / "src.mkv", source(), tags=FULL)
+    return Case(src, write_video(folder / "pvs.mkv", source()), gives(100, warnings=["range_tags_differ"]))
+
+
+@case()
+def a_matrix_tag_on_one_side(folder):
+    return Case(src_file(folder), write_video(folder / "pvs.mkv", source(), tags=BT709), gives(100))
+
+
+@case()
+def matrix_tags_that_differ(folder):
+    src, pvs = write_video(folder / "s.mkv", source(), tags=BT709), write_video(folder / "p.mkv", coded(), tags=BT601)
+    return Case(src, pvs, clean(warnings=["matrix_tags_differ"]))
+
+
+@case()
+def matrix_tags_that_differ_on_a_converted_pvs(folder):
+    src = write_video(folder / "src.mkv", source(), tags=BT709)
+    pvs = write_video(folder / "pvs.mkv", deepened(source(), 10), pix_fmt="yuv420p10le", tags=BT601)
+
+    def check(result):
+        assert set(result.metrics["psnr"].values.values()) == {100}
+
+    return Case(src, pvs, check)
+
+
+@case("yuv422p", "yuv444p", "nv12", "uyvy422", "yuva420p", "yuv411p")
+def another_sampling(folder, pix_fmt):
+    pvs = write_video(folder / "pvs.nut", reformatted(coded(), format=pix_fmt), pix_fmt=pix_fmt, codec="rawvideo")
+    return Case(src_file(folder), pvs, clean(conversion="converted from"))
+
+
+@case()
+def grey_on_both_sides(folder):
+    src, pvs = (
+        write_video(folder / name, [planes[:1] for planes in frames], pix_fmt="gray")
+        for name, frames in (("src.mkv", source()), ("pvs.mkv", coded()))
+    )
+    return Case(src, pvs, clean(conversion="neutral chroma"))
+
+
+@case()
+def grey_against_colour(folder):
+    pvs = write_video(folder / "pvs.mkv", [planes[:1] for planes in in_full_range(coded())], pix_fmt="gray", tags=FULL)
+    legal = [(np.clip(y, 16, 235),) for y, _, _ in coded()]
+    return Case(src_file(folder), pvs, gives(psnr(source(), legal), conversion="from full to limited range"))
+
+
+def _rgb(frames, pix_fmt="rgb24"):
+    return reformatted(frames, format=pix_fmt)
+
+
+def _luma_of_rgb(frames, red, blue, black=16, span=219):
+    weights = np.array([red, 1 - red - blue, blue])
+    return [(np.rint(frame.to_ndarray(format="rgb24") @ weights * span / 255 + black),) for frame in frames]
+
+
+@case("rgb24", "bgra", "gbrp", "pal8")
+def rgb_on_both_sides(folder, pix_fmt):
+    if pix_fmt == "pal8":
+        palette = np.stack([np.full(256, 255), *np.tile(np.arange(256), (3, 1))], axis=1).astype(np.uint8)
+        src, pvs = (
+            [av.VideoFrame.from_ndarray((planes[0], palette), format="pal8") for planes in frames]
+            for frames in (source(), coded())
+        )
+    else:
+        src, pvs = _rgb(source(), pix_fmt), _rgb(coded(), pix_fmt)
+    codec = "png" if pix_fmt == "pal8" else "rawvideo"
+    files = [
+        write_video(folder / name, f, pix_fmt=pix_fmt, codec=codec) for name, f in (("s.nut", src), ("p.nut", pvs))
+    ]
+    expected = psnr(_luma_of_rgb(src, 0.299, 0.114), _luma_of_rgb(pvs, 0.299, 0.114))
+    return Case(*files, gives(expected, within=0.01, conversion="bt601, limited range"))
+
+
+@case()
+def rgb_takes_the_matrix_and_range_of_the_other_side(folder):
+    rgb = _rgb(source())
+    src = write_video(folder / "src.nut", rgb, pix_fmt="rgb24", codec="rawvideo")
+    lumas = _luma_of_rgb(rgb, 0.2126, 0.0722, black=0, span=255)
+    frames = [(y.astype(np.uint8), cb, cr) for (y,), (_, cb, cr) in zip(lumas, source(), strict=True)]
+
+    def check(result):
+        # At most one level of rounding apart, which is 48.1 dB. BT.601 or limited range would be far off.
+        assert result.metrics["psnr"].score > 20 * np.log10(255) + 6
+        assert any("bt709, full range" in line for line in result.conversions)
+
+    return Case(src, write_video(folder / "pvs.mkv", frames, tags=BT709 | FULL), check)
+
+
+def _ten_bit(path, frames, transfer):
+    return write_video(path, deepened(frames, 10), pix_fmt="yuv420p10le", tags=TRANSFERS[transfer])
+
+
+@case(("PQ", "PQ"), ("HLG", "HLG"), ("HLG", "untagged"))
+def hdr(folder, src_transfer, pvs_transfer):
+    expected = psnr(deepened(source(), 10), deepened(coded(), 10), 1023)
+    src, pvs = _ten_bit(folder / "s.mkv", source(), src_transfer), _ten_bit(folder / "p.mkv", coded(), pvs_transfer)
+    return Case(src, pvs, gives(expected, warnings=["hdr"]))
+
+
+@case(("PQ", "SDR"), ("PQ", "HLG"))
+def hdr_against_another_transfer(folder, src_transfer, pvs_transfer):
+    src, pvs = _ten_bit(folder / "s.mkv", source(), src_transfer), _ten_bit(folder / "p.mkv", coded(), pvs_transfer)
+    return Case(src, pvs, error=f"SRC is {src_transfer} and the PVS is {pvs_transfer}")
+
+
+@case()
+def hdr_against_untagged_8_bit(folder):
+    return Case(src_file(folder), _ten_bit(folder / "pvs.mkv", coded(), "HLG"), error="SRC is SDR and the PVS is HLG")
