@@ -97,6 +97,7 @@ class Comparison:
             threads=self._workers.threads,
             map=self._workers.map,
             run=lambda readers: self._run(pair, readers),
+            pvs_recipe=pair.pvs.recipe,
         )
 
     def _run(self, pair: Pair, readers: Sequence[Reader]) -> None:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from framegauge.measure.batch import Batch
 from framegauge.result import Notice, Window
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, Backend
+
+if TYPE_CHECKING:
+    from framegauge.video.convert import Recipe
 
 Measured = Mapping[str, Array]
 
@@ -37,6 +40,8 @@ class Context:
     """An ordered, bounded `map` on the measuring threads. Not for use inside `Reader.measure`."""
     run: Callable[[Sequence["Reader"]], None]
     """Decode both videos once more, for these readers alone."""
+    pvs_recipe: "Recipe | None" = None
+    """How the PVS was turned, cropped and scaled to `whole_layout`. None where it is as it was coded."""
 
     @property
     def layout(self) -> Layout:

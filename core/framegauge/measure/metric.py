@@ -75,7 +75,7 @@ class Metric:
     series: Mapping[str, str] = field(default_factory=dict)
     options: tuple[Option, ...] = ()
     prefers_full_range: bool = False
-    """Where both videos are RGB, see them as full-range YCbCr, which loses no levels."""
+    """Where the SRC is RGB, see both videos as full-range YCbCr 4:4:4, which keeps its levels and sharp colours."""
 
     def describe(self) -> dict[str, Any]:
         """The declaration as JSON."""

@@ -30,7 +30,7 @@ class Pair:
     conversions: list[str]
     planning_warnings: list[Notice]
     full_range_twin: "Pair | None" = None
-    """Where both videos are RGB, the same pair as full-range YCbCr."""
+    """Where the SRC is RGB, the same pair as full-range YCbCr 4:4:4."""
 
     @property
     def layout(self) -> Layout:
@@ -124,7 +124,7 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, find_bars: b
         if video.timing.fps is None and video.timing.frames > 1:
             conversions.append(f"{role} states no frame rate, and is taken at {fps:.6g} fps")
     twin = None
-    if src.video.pixels.rgb and pvs.video.pixels.rgb:
+    if src.video.pixels.rgb:
         src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
         twin = Pair(src_twin, pvs_twin, conversions, warnings)
     return Pair(tracks[0], tracks[1], conversions, warnings, twin)
@@ -135,5 +135,5 @@ def _rate(video: Video, other: Video, raw: RawFormat) -> float:
 
 
 def _in_full_range(track: Track, threads: int) -> Track:
-    layout = dataclasses.replace(track.recipe.layout, full_range=True)
+    layout = dataclasses.replace(track.recipe.layout, full_range=True, chroma_step=(1, 1))
     return Track(track.role, track.video, dataclasses.replace(track.recipe, layout=layout), track.info.fps, threads)
