@@ -4,17 +4,20 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.transpose import TILE, transpose
 from framegauge_gpu.reference.resample import WEIGHT_BITS, area_taps
+
+BAND = 64
+"""Rows reduced at a time. Turned on its side, a band's sums across become sums down, which vectorise."""
 
 
 def area_reduce(
     planes: Array, depth: int, step_x: int, step_y: int, extent: tuple[int, int], size: tuple[int, int]
 ) -> Array:
     reduced = np.empty((len(planes), size[1], size[0]), np.uint8)
-    rows, row_weights = area_taps(extent[1], size[1], step_y)
-    columns, column_weights = area_taps(extent[0], size[0], step_x)
-    shift = 2 * WEIGHT_BITS + depth - 8
-    _area_reduce(readonly(planes), rows, row_weights, columns, column_weights, shift, reduced)
+    down, across = area_taps(extent[1], size[1], step_y), area_taps(extent[0], size[0], step_x)
+    strips = np.zeros((BAND, -(-planes.shape[2] // TILE) * TILE), np.uint16 if depth == 8 else np.uint32)
+    _area_reduce(readonly(planes), *down, *across, 2 * WEIGHT_BITS + depth - 8, strips, reduced)
     return reduced
 
 
@@ -26,18 +29,55 @@ def _area_reduce(
     columns: Array,
     column_weights: Array,
     shift: int,
+    strips: Array,
     reduced: Array,
 ) -> None:
-    strip = np.empty(planes.shape[2], np.int32)
-    for frame in range(planes.shape[0]):
-        for y in range(rows.shape[0]):
-            strip[:] = 0
-            for tap in range(rows.shape[1]):
-                line, weight = planes[frame, rows[y, tap]], row_weights[y, tap]
-                for x in range(line.size):
-                    strip[x] += np.int32(line[x]) * weight
-            for x in range(columns.shape[0]):
-                cell = 1 << (shift - 1)
-                for tap in range(columns.shape[1]):
-                    cell += strip[np.uint32(columns[x, tap])] * column_weights[x, tap]
-                reduced[frame, y, x] = min(cell >> shift, 255)
+    height, width = reduced.shape[1:]
+    turned = np.empty((strips.shape[1], BAND), strips.dtype)
+    cells = np.zeros((-(-width // TILE) * TILE, BAND), np.uint8)
+    upright = np.empty((BAND, len(cells)), np.uint8)
+    for frame in range(len(planes)):
+        for top in range(0, height, BAND):
+            count = min(BAND, height - top)
+            _sum_down(planes[frame], rows[top : top + count], row_weights[top : top + count], strips)
+            transpose(strips, turned)
+            _sum_across(turned, columns, column_weights, shift, cells)
+            transpose(cells, upright)
+            for y in range(count):
+                line, done = reduced[frame, top + y], upright[y]
+                for x in range(width):
+                    line[x] = done[x]
+
+
+@jit
+def _sum_down(plane: Array, rows: Array, weights: Array, strips: Array) -> None:
+    # Numba's operators widen to 64 bits, and its ufuncs do not: four times as many lanes.
+    taps, narrow = rows.shape[1], strips.dtype.type
+    for y in range(len(rows)):
+        strip = strips[y]
+        for tap in range(0, taps, 2):
+            other = min(tap + 1, taps - 1)
+            a, b = plane[rows[y, tap]], plane[rows[y, other]]
+            weight_a, weight_b = narrow(weights[y, tap]), narrow(weights[y, other] * (other - tap))
+            if tap == 0:
+                for x in range(a.size):
+                    strip[x] = np.add(np.multiply(a[x], weight_a), np.multiply(b[x], weight_b))
+            elif weight_a or weight_b:
+                for x in range(a.size):
+                    strip[x] = np.add(strip[x], np.add(np.multiply(a[x], weight_a), np.multiply(b[x], weight_b)))
+
+
+@jit
+def _sum_across(turned: Array, columns: Array, weights: Array, shift: int, cells: Array) -> None:
+    sums, one = np.empty(BAND, np.uint32), np.uint32(1)
+    for x in range(len(columns)):
+        for y in range(BAND):
+            sums[y] = 0
+        for tap in range(columns.shape[1]):
+            column, weight = np.uint32(columns[x, tap]), np.uint16(weights[x, tap])
+            for y in range(BAND):
+                sums[y] += turned[column, y] * weight
+        for y in range(BAND):
+            # Rounds in two steps, so that 16-bit white does not overflow.
+            halves = np.right_shift(sums[y], np.uint32(shift - 1))
+            cells[x, y] = min(np.right_shift(np.add(halves, one), one), np.uint32(255))
