@@ -1,0 +1,94 @@
+"""Holds a window's frames until its histograms are known, then measures the four indicators of J.247 B.1.10."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.measure.meter import Context
+from framegauge.spool import Spool
+from framegauge_gpu import Array
+from framegauge_gpu.reference.edginess import chroma_edginess_change, luma_edginess_change, motion_change
+from framegauge_gpu.reference.levels import apply_curve
+
+INDICATORS = ("luma", "chroma", "omitted", "introduced")
+# A thread takes this many batches in a row, since the first of them must fetch the frame before it again.
+BATCHES_PER_JOB = 8
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How the planes that a window holds make a picture."""
+
+    extent: tuple[int, int]
+    chroma_step: tuple[int, int]
+    border: int
+
+
+class HeldWindow:
+    def __init__(self, context: Context, shape: Shape) -> None:
+        self._context = context
+        self._shape = shape
+        self._spool = Spool()
+        self._batches = 0
+
+    def add(self, src: Sequence[Array], pvs: Sequence[Array]) -> None:
+        """Keep the next batch: each side's Y, Cb and Cr stacks, on the host."""
+        self._spool.put((self._batches, "luma"), [src[0], pvs[0]])
+        self._spool.put((self._batches, "chroma"), [*src[1:], *pvs[1:]])
+        self._batches += 1
+
+    def release(self, curves: Array | None) -> dict[str, Array]:
+        """Each indicator's value for each frame held, with the PVS put through `curves` (3, 256). Empties the window.
+
+        The first frame has no motion to compare, so its `omitted` and `introduced` are NaN.
+        """
+        batches = range(self._batches)
+        length = min(BATCHES_PER_JOB, -(-len(batches) // self._context.threads))
+        jobs = [batches[first : first + length] for first in batches[::length]]
+        measured = [part for job in self._context.map(functools.partial(self._measure, curves), jobs) for part in job]
+        for batch in batches:
+            self._spool.discard((batch, "luma"))
+            self._spool.discard((batch, "chroma"))
+        self._batches = 0
+        traces = {name: np.concatenate([part[name] for part in measured]) for name in INDICATORS}
+        traces["omitted"][0] = traces["introduced"][0] = np.nan
+        return traces
+
+    def _measure(self, curves: Array | None, batches: range) -> list[dict[str, Array]]:
+        backend, shape = self._context.backend, self._shape
+        tables = None if curves is None else backend.upload(list(curves))
+
+        def corrected(stack: Array, plane: int) -> Array:
+            return stack if tables is None else backend.run(apply_curve, stack, tables[plane])
+
+        def fetch(batch: int, kind: str, frames: slice = slice(None)) -> list[Array]:
+            return [backend.upload([stack[frames]])[0] for stack in self._spool.get((batch, kind))]
+
+        src_before, pvs_before = fetch(max(batches.start - 1, 0), "luma", slice(-1, None))
+        pvs_before = corrected(pvs_before, 0)
+        measured = []
+        for batch in batches:
+            src, pvs = fetch(batch, "luma")
+            pvs = corrected(pvs, 0)
+            luma = backend.run(luma_edginess_change, src, pvs, shape.border)
+            motion = backend.run(motion_change, src, pvs, src_before, pvs_before, shape.border)
+            src_before, pvs_before = src[-1:], pvs[-1:]
+            src_cb, src_cr, pvs_cb, pvs_cr = fetch(batch, "chroma")
+            planes = src_cb, src_cr, corrected(pvs_cb, 1), corrected(pvs_cr, 2)
+            chroma = backend.run(chroma_edginess_change, *planes, *shape.chroma_step, shape.extent, shape.border)
+            measured.append(backend.download(dict(zip(INDICATORS, (luma, chroma, *motion), strict=True))))
+        return measured
+
+
+def pooled(traces: dict[str, Array]) -> dict[str, float]:
+    """J.247 (B-70, B-81, B-85, B-88). The temporal indicators divide by N − 1, and are 0 for a still image."""
+    omitted, introduced = traces["omitted"][1:], traces["introduced"][1:]
+    transitions = max(len(omitted), 1)
+    return {
+        "luma": float(traces["luma"].mean()),
+        "chroma": float(traces["chroma"].mean()),
+        "omitted": float(omitted.sum() / transitions),
+        "introduced": float(np.sqrt((introduced**2).sum() / transitions)),
+    }

@@ -1,0 +1,18 @@
+"""PEVQ: ITU-T J.247 Annex B."""
+
+from framegauge.measure.metric import Metric
+from framegauge.metrics._annex_b.mapping import DMOS_RANGE
+from framegauge.metrics._annex_b.meter import OPTIONS, TRACES, VALUES
+from framegauge.metrics.pevq.meter import PevqMeter
+
+METRIC = Metric(
+    name="pevq",
+    summary="Predicted DMOS from changes in edginess and motion, and from freezes and skips (J.247 Annex B)",
+    unit="DMOS",
+    range=DMOS_RANGE,
+    higher_is_better=True,
+    meter=PevqMeter,
+    values={**VALUES, "frame_repeat": "Freezes and skips that are no part of a regular cadence"},
+    traces={**TRACES, "frame_repeat": "Weight of the freeze or skip under way"},
+    options=OPTIONS,
+)

@@ -1,0 +1,139 @@
+"""PEVQ's own temporal registration, for `--align native`: J.247 B.1.3 to B.1.7."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.align.pairing import NO_FRAME
+from framegauge.align.schedule import Schedule
+from framegauge.measure.batch import Batch
+from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.metrics._annex_b.colour import correction_curve
+from framegauge.metrics._annex_b.meter import SIDES
+from framegauge.metrics._j247.frames import View
+from framegauge.metrics._j247.repeats import ANALYSIS_BORDER, BORDER, frame_change
+from framegauge.metrics.pevq.coarse import matchable, raw_match, search_ranges, segments_of
+from framegauge.metrics.pevq.fine import best_matches
+from framegauge.metrics.pevq.fluidity import fluidity, matching_index, smoothed_matching
+from framegauge.metrics.pevq.repeats import runs_of
+from framegauge.result import Notice
+from framegauge_gpu import Array
+from framegauge_gpu.reference.levels import LEVELS, level_counts
+from framegauge_gpu.reference.pevq_registration import spatial_aspects
+
+# J.247 covers freezes of up to 2 s. The bound keeps the fine search's cost in step with the video's length.
+SEARCH_SECONDS = 2.0
+SAME_RATE = 0.002
+TOLERATED_DISAGREEMENT = 0.05
+
+
+@dataclass(frozen=True)
+class Registration:
+    schedule: Schedule
+    """One row for each of the SRC's frame periods, by SmoothedMatching."""
+    matching: Array
+    """MatchingPictureIndex for each row."""
+    notes: Sequence[str] = ()
+    warnings: Sequence[Notice] = ()
+
+
+def register(context: Context, view: View) -> Registration:
+    shown, src_frames = frames_on_screen(context), len(context.src_times)
+    analysis = _SignalAnalysis(context, view, shown)
+    context.run([analysis])
+    src_fluidity, pvs_fluidity = (fluidity(analysis.of(side, "change")) for side in SIDES)
+    segments = segments_of(analysis.of("pvs", "aspects"), analysis.of("src", "aspects"), context.src_fps)
+    raw = raw_match(segments)
+    ranges = np.minimum(search_ranges(segments, src_fluidity, pvs_fluidity), round(SEARCH_SECONDS * context.src_fps))
+    steps = matchable(raw, src_frames)
+    candidates = fine_candidates(raw[steps], ranges[steps], pvs_fluidity[steps], src_frames)
+    curve = correction_curve(analysis.counts["src"], analysis.counts["pvs"], chroma=False)  # J.247 B.1.6
+    matching = matching_index(best_matches(context, view, curve, shown[steps], candidates), src_fluidity)
+    schedule = Schedule(shown[steps], np.minimum(smoothed_matching(matching, pvs_fluidity[steps]), src_frames - 1))
+    note = _note(schedule, matching, len(shown))
+    return Registration(schedule, matching, [note], _disagreement(context, schedule.pvs, matching, src_fluidity))
+
+
+def frames_on_screen(context: Context) -> Array:
+    """The PVS frame on screen in each of the SRC's frame periods, by the clock alone."""
+    frames, times = len(context.pvs_times), context.pvs_times
+    if frames == len(context.src_times) or abs(context.pvs_fps / context.src_fps - 1) < SAME_RATE:
+        return np.arange(frames)
+    periods = max(1, round((times[-1] + 1 / context.pvs_fps) * context.src_fps))
+    slack = 0.25 / max(context.src_fps, context.pvs_fps)  # for timestamps rounded by a container
+    shown: Array = np.searchsorted(times, np.arange(periods) / context.src_fps + slack) - 1
+    return shown
+
+
+def fine_candidates(raw: Array, ranges: Array, pvs_fluidity: Array, src_frames: int) -> list[Array]:
+    """J.247 (B-46): the SRC frames that each step may show, the nearest to its raw match first.
+
+    A step that stands still may also show what the last moving one may. Still frames give the coarse search nothing
+    to go by, so without that a long freeze falls out of its own reach.
+    """
+    candidates: list[Array] = []
+    moving = 0
+    for step, (match, reach) in enumerate(zip(np.clip(raw, 0, src_frames - 1), ranges, strict=True)):
+        frames = np.arange(max(match - reach, 0), min(match + reach + 1, src_frames))
+        if pvs_fluidity[step] and step:
+            frames = np.union1d(frames, candidates[moving])
+        else:
+            moving = step
+        candidates.append(frames[np.argsort(np.abs(frames - match), kind="stable")])
+    return candidates
+
+
+class _SignalAnalysis(Reader):
+    """J.247 B.1.3 and (B-37, B-38), on both videos side by side. The shorter one's last frame fills its rows."""
+
+    history = 1
+
+    def __init__(self, context: Context, view: View, shown: Array) -> None:
+        self._lengths = {"src": len(context.src_times), "pvs": len(shown)}
+        rows = np.arange(max(self._lengths.values()))
+        src, steps = (np.minimum(rows, self._lengths[side] - 1) for side in SIDES)
+        super().__init__(context, Schedule(shown[steps], src))
+        self._view = view
+        self.counts = {side: np.zeros(LEVELS, np.int64) for side in SIDES}
+
+    def measure(self, batch: Batch) -> Measured:
+        view, run, measured = self._view, self.backend.run, {}
+        border = min(BORDER[view.format] + ANALYSIS_BORDER, min(view.width, view.height) // 4)
+        for side in SIDES:
+            luma = view.plane(getattr(batch, side), 0)
+            measured[f"{side} aspects"] = run(spatial_aspects, luma, border)
+            measured[f"{side} change"] = frame_change(view, batch, side)
+            measured[side] = run(level_counts, luma, 1, 1, (view.width, view.height), BORDER[view.format])
+        return measured
+
+    def collect(self, batch: Batch, measured: Measured) -> None:
+        super().collect(batch, {name: numbers for name, numbers in measured.items() if name not in SIDES})
+        for side in SIDES:
+            self.counts[side] += measured[side][: max(self._lengths[side] - batch.first, 0)].sum(axis=0)
+
+    def of(self, side: str, name: str) -> Array:
+        return self.collected(f"{side} {name}")[: self._lengths[side]]
+
+
+def _note(schedule: Schedule, matching: Array, steps: int) -> str:
+    runs = runs_of(matching)
+    return (
+        f"Its own registration paired PVS frames {schedule.pvs[0]} to {schedule.pvs[-1]} with SRC frames "
+        f"{matching[0]} to {matching[-1]}: {sum(run.repeat - 1 for run in runs)} repeated, "
+        f"{sum(run.skip for run in runs)} skipped, {steps - len(schedule)} left out at the ends."
+    )
+
+
+def _disagreement(context: Context, pvs: Array, matching: Array, src_fluidity: Array) -> list[Notice]:
+    """The annex's search is short-sighted, and a wrong pairing reads as damage. The shared one is a second opinion."""
+    picture = np.cumsum(src_fluidity == 0)
+    shared = context.pairing.matched[pvs]
+    share = np.mean((shared != NO_FRAME) & (np.abs(picture[shared] - picture[matching]) > 1))
+    if share <= TOLERATED_DISAGREEMENT:
+        return []
+    message = (
+        f"pevq's own registration pairs {share:.0%} of the frames otherwise than --align auto does, "
+        "so its score may count wrong pairs as damage."
+    )
+    return [Notice("native_registration_differs", message)]
