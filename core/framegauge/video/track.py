@@ -10,6 +10,7 @@ from framegauge.result import Notice, VideoInfo
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Frame
+from framegauge.video.nvdec import nvdec_wanted
 from framegauge.video.prefetch import Prefetch
 from framegauge.video.probe import Video
 from framegauge.video.timing import times_of
@@ -24,6 +25,7 @@ class Track:
         self._pictures_per_frame = 2 if recipe.deinterlace == "send_field" else 1
         self.fps = fps * self._pictures_per_frame
         self._threads = threads
+        self._nvdec = self._nvdec_wanted = nvdec_wanted()
         self._stored_frames = max(video.timing.frames, 1)
         self.times = self._picture_times(video.timing.times)
         """Of each picture that `frames` gives, in seconds from the first."""
@@ -57,16 +59,21 @@ class Track:
             notices.append(Notice("cut_short", message))
         if self._log.damaged:
             notices.append(Notice("damaged", f"the {self.role} has damaged packets, and is scored as decoded"))
+        if self._nvdec_wanted and (cause := self._log.software_because if self._nvdec else "NVDEC met an error"):
+            notices.append(Notice("software_decoding", f"the {self.role} was decoded in software: {cause}"))
         if len(self._log.sizes) > 1:
             sizes = ", ".join(f"{width}x{height}" for width, height in sorted(self._log.sizes)[:6])
             message = f"the {self.role} changes resolution ({sizes}); each frame was scaled, bicubic"
             notices.append(Notice("resolution_changes", message))
         return notices
 
+    def _decode(self, log: DecodeLog) -> Generator[av.VideoFrame, None, None]:
+        return decode(self.video.opener, log, self._threads, self.video.max_frames, self._nvdec)
+
     def _converted(self) -> Generator[Frame, None, None]:
         if self._shared is None:
             log = DecodeLog()
-            decoded = decode(self.video.opener, log, self._threads, self.video.max_frames)
+            decoded = self._decode(log)
         else:
             (prefetch, reader, log), self._shared = self._shared, None
             decoded = prefetch.read(reader)
@@ -76,9 +83,9 @@ class Track:
 
     def _settle(self, log: DecodeLog) -> None:
         self._log = log
-        if log.damaged and self._threads > 1:
-            # How a decoder conceals damage depends on how its threads happen to run.
-            self._threads = 1
+        if log.damaged and (self._threads > 1 or log.tried_nvdec):
+            # How a decoder conceals damage depends on how its threads happen to run, and hardware has its own way.
+            self._threads, self._nvdec = 1, self._nvdec and not log.tried_nvdec
             self.revision += 1
         elif len(log.stamps) == self._stored_frames:
             self.settled = True
@@ -102,6 +109,6 @@ def share_first_decode(tracks: Sequence[Track]) -> None:
     """Let tracks of one video, read side by side, take their first frames from a single decode."""
     if len(tracks) > 1:
         first, log = tracks[0], DecodeLog()
-        prefetch = Prefetch(decode(first.video.opener, log, first._threads, first.video.max_frames), len(tracks))
+        prefetch = Prefetch(first._decode(log), len(tracks))
         for reader, track in enumerate(tracks):
             track._shared = prefetch, reader, log
