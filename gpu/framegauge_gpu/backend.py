@@ -66,6 +66,10 @@ class Backend:
     def make_room(self, pixels: int) -> None:
         """A batch of this many pixels did not fit: free what can be freed, and make later batches smaller."""
 
+    def describe_device(self) -> dict[str, Any] | None:
+        """The GPU's name, memory and CUDA versions; None on the CPU."""
+        return None
+
 
 class NumbaBackend(Backend):
     """Fused loops that release the GIL, so that the caller's threads run them side by side."""

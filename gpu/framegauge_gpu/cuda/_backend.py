@@ -84,24 +84,23 @@ class CupyBackend(Backend):
             cupy.get_default_memory_pool().free_all_blocks()
             cupy.get_default_pinned_memory_pool().free_all_blocks()
 
+    def describe_device(self) -> dict[str, Any]:
+        properties = cupy.cuda.runtime.getDeviceProperties(self.device)
+        return {
+            "index": self.device,
+            "name": properties["name"].decode(errors="replace"),
+            "compute_capability": f"{properties['major']}.{properties['minor']}",
+            "memory_bytes": int(properties["totalGlobalMem"]),
+            "cuda_driver": _version(cupy.cuda.runtime.driverGetVersion()),
+            "cuda_runtime": _version(cupy.cuda.runtime.runtimeGetVersion()),
+        }
+
 
 @functools.cache
 def _streams(device: int) -> tuple[Any, Transfers]:
     """One set for the process: CuPy keeps a stream's memory pool even after the stream is gone."""
     compute = cupy.cuda.Stream(non_blocking=True)
     return compute, Transfers(compute)
-
-
-def describe_device(device: int) -> dict[str, Any]:
-    properties = cupy.cuda.runtime.getDeviceProperties(device)
-    return {
-        "index": device,
-        "name": properties["name"].decode(errors="replace"),
-        "compute_capability": f"{properties['major']}.{properties['minor']}",
-        "memory_bytes": int(properties["totalGlobalMem"]),
-        "cuda_driver": _version(cupy.cuda.runtime.driverGetVersion()),
-        "cuda_runtime": _version(cupy.cuda.runtime.runtimeGetVersion()),
-    }
 
 
 def _version(number: int) -> str:
