@@ -33,7 +33,7 @@ def plan_colour(src: Glimpse, pvs: Glimpse, framing: Framing) -> ColourPlan:
     if len(set(matrices)) > 1:
         message = f"the SRC is tagged {matrices[0]} and the PVS {matrices[1]}; pixels were compared as stored"
         warnings.append(Notice("matrix_tags_differ", message))
-    src_full, pvs_full = map(_assumed_full_range, videos)
+    src_full, pvs_full = map(assumed_full_range, videos)
     if len(coded) == 2 and src_full != pvs_full and _levels_agree_as_stored(src, pvs, framing):
         tags = [RANGE_NAMES[video.full_range] for video in videos]
         message = f"the SRC's range is {tags[0]} and the PVS's {tags[1]}, but their levels agree"
@@ -44,13 +44,13 @@ def plan_colour(src: Glimpse, pvs: Glimpse, framing: Framing) -> ColourPlan:
         height=framing.src.height,
         depth=max(video.pixels.depth for video in videos),
         chroma_step=min((video.pixels.chroma_step for video in coloured), default=(1, 1)),
-        full_range=_assumed_full_range(coded[0]) if coded else False,
+        full_range=assumed_full_range(coded[0]) if coded else False,
         matrix=matrices[0] if matrices else "bt601",
     )
     return ColourPlan(layout, src_full, pvs_full, warnings)
 
 
-def _assumed_full_range(video: Video) -> bool:
+def assumed_full_range(video: Video) -> bool:
     """With no tag, YCbCr is limited and grey is full, as FFmpeg writes them."""
     if video.pixels.rgb:
         return True
@@ -65,7 +65,7 @@ def _levels_agree_as_stored(src: Glimpse, pvs: Glimpse, framing: Framing) -> boo
             break
         src_luma, pvs_luma = closest_frames(src_lumas, framing.src, pvs_lumas, framing.pvs)
         full, limited = resized(src_luma, framing.src, THUMBNAIL), resized(pvs_luma, framing.pvs, THUMBNAIL)
-        if not _assumed_full_range(src.video):
+        if not assumed_full_range(src.video):
             full, limited = limited, full
         if unit_vector(full) @ unit_vector(limited) > SAME_PICTURE:
             levels, other = np.sort(full, axis=None).astype(float), np.sort(limited, axis=None)
