@@ -59,9 +59,11 @@ def _chroma(colours: Array) -> Array:
 
 def _turned(colours: Array, hues: Sequence[float]) -> Array:
     """The bars' six hues go to `hues`, and those between them turn in proportion. Greys stay."""
-    hue, saturation, luminance = hue_saturation_luminance(*colours.T / 255)
+    _, saturation, luminance = hue_saturation_luminance(*colours.T / 255)
+    # Equation 1.1 tints grey a little, so a colour's place among the bars is that of the colour less its grey.
+    hue, strength, _ = hue_saturation_luminance(*(colours.T - colours.min(axis=1)) / 255)
     turn = np.interp(hue, _BAR_HUES, shorter_way(np.array(hues) - _BAR_HUES), period=360)
-    angle = np.radians(hue + np.where(saturation < LEAST_SATURATION, 0, turn))
+    angle = np.radians(hue + turn)
     yuv = np.array([luminance, saturation * np.cos(angle), saturation * np.sin(angle)])
-    turned: Array = 255 * np.linalg.solve(YUV_FROM_RGB, yuv).T
-    return turned
+    turned = 255 * np.linalg.solve(YUV_FROM_RGB, yuv).T
+    return np.where(strength[:, np.newaxis] < LEAST_SATURATION, colours, turned)

@@ -1,0 +1,1 @@
+"""What the metrics share that need a source of flat regions."""

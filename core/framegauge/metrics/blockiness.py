@@ -1,0 +1,92 @@
+"""The steps that a codec leaves between its blocks (Punchihewa 2009, §5.1)."""
+
+import numpy as np
+
+from framegauge.errors import NotApplicableError
+from framegauge.measure.batch import Batch
+from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.metric import Metric, Option
+from framegauge.result import Area, Notice
+from framegauge.video.convert import luma_levels
+from framegauge.video.probe import Orientation
+from framegauge_gpu import Array
+from framegauge_gpu.reference.steps import step_sums
+
+MEASURES = {
+    "b1": "Mean step at block boundaries, counted where it is larger than the source's",
+    "b2": "Mean step of the error at block boundaries",
+    "b3": "As b1, between all neighbouring pixels, for an unknown block size",
+    "b4": "As b2, between all neighbouring pixels",
+}
+
+
+class BlockinessMeter(Meter):
+    def __init__(self, context: Context, block: int) -> None:
+        super().__init__(context)
+        width, height = context.layout.width, context.layout.height
+        columns, rows = _block_boundaries(context, block)
+        on_grid = int(columns.sum()) * height + int(rows.sum()) * width  # the denominator of (5.7)
+        if not on_grid:
+            raise NotApplicableError(
+                f"a picture of {width}x{height} has no boundary between blocks of {block} pixels; "
+                "give a smaller block, as in blockiness:block=4"
+            )
+        everywhere = (width - 1) * height + (height - 1) * width
+        self._pairs = np.array([on_grid, on_grid, everywhere, everywhere])
+        self._boundaries = [self.backend.upload([marks])[0] for marks in (columns, rows)]
+
+    def measure(self, batch: Batch) -> Measured:
+        return {"sums": self.backend.run(step_sums, batch.src.y, batch.pvs.y, *self._boundaries)}
+
+    def finish(self) -> Outcome:
+        layout = self.context.layout
+        _, span = luma_levels(layout.depth, layout.full_range)
+        traces = dict(zip(MEASURES, (self.collected("sums") / self._pairs * (255 / span)).T, strict=True))
+        values = {name: float(trace.mean()) for name, trace in traces.items()}
+        return Outcome(values["b1"], values, traces, warnings=_scaling_notices(self.context))
+
+
+def _block_boundaries(context: Context, block: int) -> tuple[Array, Array]:
+    """Where the PVS's own blocks end, across and down, in the picture that is measured."""
+    whole, recipe, pairing = context.whole_layout, context.pvs_recipe, context.pairing
+    size = recipe.size if recipe else (whole.width, whole.height)
+    crop = recipe.crop if recipe else Area(0, 0, *size)
+    turn = recipe.orientation if recipe else Orientation()
+    columns = (_block_starts(size[0], block, turn.flip_x) - crop.x) * whole.width / crop.width
+    rows = (_block_starts(size[1], block, turn.flip_y) - crop.y) * whole.height / crop.height
+    return (
+        _marked(columns - max(-pairing.dx, 0), context.layout.width),
+        _marked(rows - max(-pairing.dy, 0), context.layout.height),
+    )
+
+
+def _block_starts(side: int, block: int, mirrored: bool) -> Array:
+    starts = np.arange(block, side, block)
+    return side - starts if mirrored else starts
+
+
+def _marked(starts: Array, side: int) -> Array:
+    """For each pair of neighbours along a side, 1 where the second starts a block."""
+    return np.isin(np.arange(1, side), np.rint(starts)).astype(np.uint8)
+
+
+def _scaling_notices(context: Context) -> list[Notice]:
+    whole, recipe = context.whole_layout, context.pvs_recipe
+    if recipe is None or (recipe.crop.width, recipe.crop.height) == (whole.width, whole.height):
+        return []
+    message = "the PVS was scaled, which softens its block edges; compare blockiness only between encodes of one size"
+    return [Notice("blocks_scaled", message)]
+
+
+METRIC = Metric(
+    name="blockiness",
+    summary="Steps at a codec's block boundaries, in luma levels of 0 to 255; made for the radial pattern",
+    unit="",
+    range=(0, None),
+    higher_is_better=False,
+    meter=lambda context, options: BlockinessMeter(context, options["block"]),
+    values=MEASURES | {"b1": f"{MEASURES['b1']} (the score)"},
+    traces=MEASURES,
+    options=(Option("block", int, 8, "The side of the codec's blocks or tiles, in pixels", minimum=1, maximum=8192),),
+    prefers_full_range=True,
+)
