@@ -32,3 +32,7 @@ Threads = Annotated[
     int | None,
     typer.Option(metavar="N", envvar="FRAMEGAUGE_THREADS", help="Threads to use.  [default: all cores]"),
 ]
+DataDir = Annotated[
+    Path | None, typer.Option(metavar="D", help="The service's folder.  [default: ~/.local/share/framegauge]")
+]
+Server = Annotated[str | None, typer.Option(metavar="URL", envvar="FRAMEGAUGE_SERVER", help="The service's address.")]

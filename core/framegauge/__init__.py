@@ -7,14 +7,17 @@ from framegauge.version import __version__
 
 if TYPE_CHECKING:
     from framegauge.api import compare, compare_many
-    from framegauge.errors import FramegaugeError, InputError
+    from framegauge.client import Client
+    from framegauge.errors import FramegaugeError, InputError, ServiceError
     from framegauge.measure.plugin import frame_metric
     from framegauge.result import Result
 
 __all__ = [
+    "Client",
     "FramegaugeError",
     "InputError",
     "Result",
+    "ServiceError",
     "__version__",
     "compare",
     "compare_many",
@@ -23,9 +26,11 @@ __all__ = [
 
 # Loaded on first use, so that `framegauge --help` does not wait for NumPy and PyAV.
 _HOMES = {
+    "Client": "framegauge.client",
     "FramegaugeError": "framegauge.errors",
     "InputError": "framegauge.errors",
     "Result": "framegauge.result",
+    "ServiceError": "framegauge.errors",
     "compare": "framegauge.api",
     "compare_many": "framegauge.api",
     "frame_metric": "framegauge.measure.plugin",

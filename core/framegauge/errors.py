@@ -11,3 +11,12 @@ class InputError(FramegaugeError):
 
 class NotApplicableError(InputError):
     """A metric cannot measure this input. The default set leaves it out; asked for by name, it is an error."""
+
+
+class ServiceError(FramegaugeError):
+    """A service did not answer, refused a request, or could not finish a job."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+        """The HTTP status of a refusal."""

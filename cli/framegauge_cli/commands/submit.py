@@ -1,0 +1,108 @@
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from framegauge.errors import InputError, ServiceError
+from framegauge_cli import options
+from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
+from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
+
+
+def command(
+    src: Annotated[Path, typer.Argument(metavar="SRC", help="The source video.")],
+    pvs: Annotated[list[Path], typer.Argument(metavar="PVS...", help="One or more processed videos.")],
+    server: options.Server = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Print the results, not the jobs' ids.")] = False,
+    metrics: options.Metrics = None,
+    align: options.Align = "auto",
+    priority: Annotated[str, typer.Option(metavar="high|normal|low", help="Which queue to join.")] = "normal",
+    label: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Text to find the jobs by.")] = None,
+    format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV needs --wait.")] = "table",
+    output: options.Output = None,
+    size: options.Size = None,
+    pix_fmt: options.PixFmt = None,
+    fps: options.Fps = None,
+    max_frames: options.MaxFrames = None,
+) -> None:
+    """Send videos to a service, as one job for each PVS. The key comes from FRAMEGAUGE_API_KEY."""
+    from framegauge.client import Client
+    from framegauge.report.formats import FORMATS, render
+
+    check_choice("--format", format, FORMATS if wait else ("table", "json"))
+    check_choice("--priority", priority, ("high", "normal", "low"))
+    check_writable(output, [src, *pvs])
+    labels = _labels(label or [])
+    jobs, results, codes, several = [], [], [0], len(pvs) > 1
+
+    @contextmanager
+    def going_on_after_errors(name: str) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, ServiceError) as error:
+            named = f"{name}: " if several else ""
+            say(f"error: {named}{str(error).removeprefix(named)}")
+            codes.append(EXIT_USAGE if isinstance(error, InputError) else EXIT_FAILURE)
+
+    with Client(server) as client:
+        with _upload_bar(src) as progress:
+            client.upload(src, progress=progress)
+        for path in pvs:
+            with going_on_after_errors(path.name), _upload_bar(path) as progress:
+                job = client.submit(
+                    src,
+                    path,
+                    metrics=metrics,
+                    align=align,
+                    size=size,
+                    pix_fmt=pix_fmt,
+                    fps=fps,
+                    max_frames=max_frames,
+                    priority=priority,
+                    labels=labels,
+                    progress=progress,
+                )
+                jobs.append(job)
+        for job in jobs if wait else []:
+            say(f"{job['pvs']['name']} is job {job['id']}")
+        for job in jobs if wait else []:
+            with going_on_after_errors(job["pvs"]["name"]), progress_bar("Measuring") as share_done:
+                results.append(client.wait(job["id"], progress=share_done))
+    if results:
+        emit(render(results, format, several=several), output)
+    elif jobs and not wait:
+        ids = "\n".join(job["id"] for job in jobs)
+        emit(json.dumps(jobs if several else jobs[0]) if format == "json" else ids, output)
+    for result in results if format != "table" or output is not None else []:  # the table shows them itself
+        for warning in result.warnings:
+            say(f"warning: {result.pvs.name}: {warning.message}")
+    if max(codes):
+        raise typer.Exit(max(codes))
+
+
+def _labels(texts: list[str]) -> dict[str, str]:
+    if bad := [text for text in texts if "=" not in text]:
+        raise InputError(f"--label is written KEY=VALUE, not {bad[0]!r}")
+    return dict(text.split("=", 1) for text in texts)
+
+
+@contextmanager
+def _upload_bar(path: Path) -> Iterator[Callable[[str, int, int], None]]:
+    """The bar appears only if bytes are sent."""
+    from rich.markup import escape
+
+    from framegauge.report.text import printable
+
+    with ExitStack() as stack:
+        bars: list[Callable[[float], None] | None] = []
+
+        def progress(name: str, sent: int, size: int) -> None:
+            if not bars:
+                bars.append(stack.enter_context(progress_bar(f"Uploading {escape(printable(path.name))}")))
+            if bars[0] is not None:
+                bars[0](sent / size)
+
+        yield progress

@@ -1,0 +1,11 @@
+from framegauge_cli import options
+
+
+def command(
+    data_dir: options.DataDir = None, backend: options.Backend = "auto", threads: options.Threads = None
+) -> None:
+    """Take jobs from a service: the one at FRAMEGAUGE_REDIS_URL, or else the one on --data-dir."""
+    from framegauge_worker.launch import run_worker
+    from framegauge_worker.settings import Settings
+
+    run_worker(Settings.load(data_dir=data_dir, backend=backend, threads=threads))

@@ -1,0 +1,231 @@
+"""A small client for a framegauge service."""
+
+import hashlib
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+from urllib.parse import quote
+
+import httpx
+
+from framegauge.errors import InputError, ServiceError
+from framegauge.result import Result
+
+DEFAULT_SERVER = "http://127.0.0.1:8000"
+CHUNK_BYTES = 1 << 20
+MAX_PAUSE_SECONDS = 2.0
+
+File = str | os.PathLike[str]
+Job = dict[str, Any]
+UploadProgress = Callable[[str, int, int], None]
+
+
+class Client:
+    """`server` and `api_key` default to `FRAMEGAUGE_SERVER` and `FRAMEGAUGE_API_KEY`. Jobs are the API's JSON.
+
+    A service that restarts or answers 503 is tried again for `patience` seconds. Input that cannot be used raises
+    `InputError`, and any other refusal or failure `ServiceError`.
+    """
+
+    def __init__(self, server: str | None = None, *, api_key: str | None = None, patience: float = 60) -> None:
+        server = server or os.environ.get("FRAMEGAUGE_SERVER") or DEFAULT_SERVER
+        key = (api_key or os.environ.get("FRAMEGAUGE_API_KEY", "").partition(",")[0]).strip()
+        if not key.isprintable():
+            raise InputError("the API key holds a control character")
+        try:
+            url = httpx.URL(server if "://" in server else f"http://{server}")
+        except httpx.InvalidURL:
+            url = httpx.URL()
+        if url.scheme not in ("http", "https") or not url.host:
+            raise InputError(f"the server's address is written as in {DEFAULT_SERVER}")
+        self._address = f"{url.scheme}://{url.netloc.decode()}"
+        self._http = httpx.Client(
+            base_url=url,
+            headers={b"Authorization": f"Bearer {key}".encode()} if key else None,
+            timeout=httpx.Timeout(300, connect=10),
+            trust_env=url.host not in ("127.0.0.1", "::1", "localhost"),  # no proxy for this machine
+        )
+        self._patience = patience
+        self._has_answered = False
+        self._digests: dict[tuple[int, ...], str] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def upload(self, file: File, *, progress: UploadProgress | None = None) -> str:
+        """The file's media id. It is sent only if the service lacks it. `progress` gets name, bytes sent and size."""
+        path = Path(file)
+        with _opened(path) as content:
+            status = os.fstat(content.fileno())
+            identity = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            if identity not in self._digests:
+                self._digests[identity] = hashlib.file_digest(content, "sha256").hexdigest()  # type: ignore[arg-type]
+            media_id = self._digests[identity]
+            if self._request("GET", f"/v1/media/{media_id}", allow=404).status_code != 404:
+                return media_id
+
+            def chunks() -> Iterator[bytes]:
+                content.seek(0)
+                while chunk := content.read(min(CHUNK_BYTES, status.st_size - content.tell())):
+                    yield chunk
+                    if progress is not None:
+                        progress(_name(path), content.tell(), status.st_size)
+
+            headers = {"Content-Length": str(status.st_size), "Content-Type": "application/octet-stream"}
+            media = self._request("POST", "/v1/media", content=chunks, params={"name": _name(path)}, headers=headers)
+        if media.json()["id"] != media_id:
+            raise ServiceError(f"{_name(path)}: changed while it was being uploaded")
+        return media_id
+
+    def submit(
+        self,
+        src: File,
+        pvs: File,
+        *,
+        metrics: str | Sequence[str] | None = None,
+        align: str = "auto",
+        size: str | None = None,
+        pix_fmt: str | None = None,
+        fps: str | float | None = None,
+        max_frames: int | None = None,
+        priority: str = "normal",
+        labels: Mapping[str, str] | None = None,
+        reuse: bool = True,
+        idempotency_key: str | None = None,
+        progress: UploadProgress | None = None,
+    ) -> Job:
+        """Upload what the service lacks, and queue a job."""
+        body = {
+            "src": self.upload(src, progress=progress),
+            "pvs": self.upload(pvs, progress=progress),
+            "src_name": _name(Path(src)),
+            "pvs_name": _name(Path(pvs)),
+            "metrics": metrics if metrics is None or isinstance(metrics, str) else list(metrics),
+            "align": align,
+            "size": size,
+            "pix_fmt": pix_fmt,
+            "fps": fps,
+            "max_frames": max_frames,
+            "priority": priority,
+            "labels": dict(labels or {}),
+            "reuse": reuse,
+        }
+        headers = {b"Idempotency-Key": (idempotency_key or uuid.uuid4().hex).encode()}  # a resend makes no second job
+        return dict(self._request("POST", "/v1/jobs", json=body, headers=headers).json())
+
+    def job(self, job_id: str) -> Job:
+        return dict(self._request("GET", _job_path(job_id)).json())
+
+    def jobs(self, **filters: str | Sequence[str]) -> Iterator[Job]:
+        """Newest first, under the filters of `GET /v1/jobs`."""
+        query: dict[str, Any] = {"limit": 200, **filters}
+        while True:
+            page = self._request("GET", "/v1/jobs", params=query).json()
+            yield from page["jobs"]
+            if page["next"] is None:
+                return
+            query["cursor"] = page["next"]
+
+    def wait(
+        self, job_id: str, *, timeout: float | None = None, progress: Callable[[float], None] | None = None
+    ) -> Result:
+        """The job's result, once it has one. Raises `TimeoutError` after `timeout` seconds; the job goes on."""
+        began, tag = time.monotonic(), ""
+        while True:
+            response = self._request("GET", _job_path(job_id), headers={"If-None-Match": tag} if tag else None)
+            if response.status_code != 304:
+                job, tag = response.json(), response.headers.get("ETag", "")
+            if progress is not None:
+                progress(job["progress"])
+            if job["state"] == "finished":
+                return self.result(job_id)
+            if job["state"] not in ("queued", "running"):
+                kind = InputError if job["error_code"] == "bad_input" else ServiceError
+                raise kind(job["error"] or f"job {job_id} was {job['state']}")
+            waited = time.monotonic() - began
+            if timeout is not None and waited >= timeout:
+                raise TimeoutError(f"job {job_id} is still {job['state']} after {timeout:g} s")
+            time.sleep(_pause(waited))
+
+    def result(self, job_id: str) -> Result:
+        return Result.from_dict(self._request("GET", f"{_job_path(job_id)}/result").json())
+
+    def cancel(self, job_id: str) -> Job:
+        return dict(self._request("POST", f"{_job_path(job_id)}/cancel").json())
+
+    def retry(self, job_id: str) -> Job:
+        return dict(self._request("POST", f"{_job_path(job_id)}/retry").json())
+
+    def delete(self, job_id: str) -> None:
+        self._request("DELETE", _job_path(job_id))
+
+    def _request(
+        self,
+        method: str,
+        path: str,
+        *,
+        content: Callable[[], Iterator[bytes]] | None = None,
+        allow: int | None = None,
+        **arguments: Any,
+    ) -> httpx.Response:
+        failing_since = None
+        while True:
+            try:
+                response = self._http.request(method, path, content=content() if content else None, **arguments)
+            except httpx.TransportError as error:
+                failure = ServiceError(f"no answer from {self._address}: {error or type(error).__name__}")
+                if not self._has_answered:
+                    raise failure from None
+            else:
+                self._has_answered = True
+                if response.is_success or response.status_code in (304, allow):
+                    return response
+                if response.status_code in (413, 422):
+                    raise InputError(_detail(response))
+                failure = ServiceError(_detail(response), response.status_code)
+                if response.status_code not in (502, 503, 504):
+                    raise failure
+            failing_since = failing_since or time.monotonic()
+            if time.monotonic() - failing_since >= self._patience:
+                raise failure
+            time.sleep(_pause(time.monotonic() - failing_since))
+
+
+def _pause(waited: float) -> float:
+    return min(MAX_PAUSE_SECONDS, 0.05 + waited / 20)
+
+
+def _job_path(job_id: str) -> str:
+    return f"/v1/jobs/{quote(job_id, safe='')}"
+
+
+def _name(path: Path) -> str:
+    return os.fsencode(path.name).decode(errors="replace")
+
+
+def _opened(path: Path) -> BinaryIO:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{_name(path)}: is not a file")
+    try:
+        return path.open("rb")
+    except OSError as error:
+        cause = "no such file" if isinstance(error, FileNotFoundError) else f"cannot be opened ({error.strerror})"
+        raise InputError(f"{_name(path)}: {cause}") from None
+
+
+def _detail(response: httpx.Response) -> str:
+    if response.status_code == 401:
+        return "the service needs a valid API key; set FRAMEGAUGE_API_KEY"
+    try:
+        return str(response.json()["detail"])
+    except (ValueError, KeyError, TypeError):
+        return f"the server answered {response.status_code} {response.reason_phrase}"

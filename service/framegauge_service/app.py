@@ -1,0 +1,39 @@
+"""The web application."""
+
+import functools
+from typing import Any
+
+import anyio
+from fastapi import FastAPI
+
+from framegauge.version import __version__
+from framegauge_service import bodies, openapi, problems
+from framegauge_service.guard import Guard
+from framegauge_service.routes import jobs, media, status
+from framegauge_service.state import Service
+
+ROUTERS = (jobs.router, media.router, status.router)
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPI(
+        title="framegauge",
+        version=__version__,
+        summary="Lines a processed video up with its source, and predicts what viewers would think of it.",
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    app.state.body_readers = anyio.CapacityLimiter(bodies.SIDE_BY_SIDE)
+    app.add_middleware(Guard, api_keys=service.settings.api_keys)
+    problems.install(app)
+    for router in ROUTERS:
+        app.include_router(router)
+    generate = app.openapi
+
+    @functools.cache
+    def document() -> dict[str, Any]:
+        return openapi.complete(generate(), needs_key=bool(service.settings.api_keys))
+
+    app.openapi = document  # type: ignore[method-assign]
+    return app

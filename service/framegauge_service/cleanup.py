@@ -1,0 +1,54 @@
+"""Removes what is past the retention period, and what crashes left in the store."""
+
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from framegauge_worker import keys
+from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.records import now
+from framegauge_worker.storage import Storage
+
+# Longer than any upload or job takes to go from its first blob to its record.
+LEFTOVER_AGE = timedelta(days=1)
+
+
+def clean(storage: Storage, retention_days: float | None) -> None:
+    storage.ledger.require_ready()
+    if retention_days is not None:
+        cutoff = now() - timedelta(days=retention_days)
+        _expire_jobs(storage, cutoff)
+        _expire_media(storage, cutoff)
+    _remove_leftovers(storage, now() - LEFTOVER_AGE)
+
+
+def _expire_jobs(storage: Storage, cutoff: datetime) -> None:
+    for job in storage.ledger.newest_first(keys.ALL_JOBS, before=keys.position_at(cutoff)):
+        if job.ended_at is not None and job.ended_at < cutoff:
+            storage.jobs.delete(job.id, revision=job.revision)
+
+
+def _expire_media(storage: Storage, cutoff: datetime) -> None:
+    """Media stays for as long as any job names it."""
+    for name, written in storage.blobs.list("media").items():
+        media_id = name.removesuffix(".json")
+        if written < cutoff and not storage.ledger.count(keys.jobs_by("media", media_id)):
+            with suppress(ConflictError, NotFoundError):
+                storage.media.remove(media_id)
+
+
+def _remove_leftovers(storage: Storage, cutoff: datetime) -> None:
+    blobs = storage.blobs
+    blobs.discard_partial(cutoff)
+    results = blobs.list("results")
+    for name in results.keys() - blobs.list("jobs").keys():
+        if results[name] < cutoff:
+            blobs.delete(f"results/{name}")
+    contents, media_ids = blobs.list("blobs"), storage.media.ids()
+    if len(contents) == len(media_ids):
+        return
+    for media_id in media_ids:
+        with suppress(NotFoundError):
+            contents.pop(storage.media.get(media_id).blob, None)
+    for name, written in contents.items():
+        if written < cutoff:
+            blobs.delete(f"blobs/{name}")

@@ -1,0 +1,118 @@
+import json
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Header, Path, Query, Request, Response
+from starlette.exceptions import HTTPException
+
+from framegauge.report.formats import frames_csv
+from framegauge.result import Result
+from framegauge_service import submission
+from framegauge_service.bodies import Body
+from framegauge_service.listing import JobQuery, find_jobs, views
+from framegauge_service.openapi import JOB_BODY, UPLOAD_PROBLEMS
+from framegauge_service.polling import NOT_MODIFIED, IfNoneMatch, tagged
+from framegauge_service.problems import documented
+from framegauge_service.schemas import ID_PATTERN, JobPage, JobRequest, JobView
+from framegauge_service.state import TheService
+from framegauge_service.uploads import FORM, receive_job_form
+from framegauge_worker import lifecycle
+from framegauge_worker.errors import ConflictError
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+JobId = Annotated[str, Path(description="The job's id.", json_schema_extra={"pattern": ID_PATTERN})]
+NO_JOB = documented({404: "There is no such job."})
+QUEUE_FULL = documented({429: "The queue is full."})
+CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
+@router.post(
+    "",
+    status_code=202,
+    responses=UPLOAD_PROBLEMS | QUEUE_FULL | documented({415: "The body is neither a form nor JSON."}),
+    openapi_extra=JOB_BODY,
+)
+async def submit_job(
+    service: TheService,
+    request: Request,
+    response: Response,
+    idempotency_key: Annotated[
+        str | None, Header(min_length=1, max_length=255, description="A repeat with the same key gives the same job.")
+    ] = None,
+) -> JobView:
+    """Measure a processed video against its source. Send the two files as a form, or name earlier uploads in JSON."""
+    body, job_id = Body(request, service.settings.upload_idle_seconds), submission.id_for(idempotency_key)
+
+    def accept() -> JobView:
+        if body.media_type == "application/json":
+            asked = body.json(JobRequest)
+        elif body.media_type == FORM:
+            if not service.ledger.get_many([job_id]):
+                submission.check_room(service)
+            asked = receive_job_form(service, body)
+        else:
+            raise HTTPException(415, f"send the files src and pvs as {FORM}, or their media ids as application/json")
+        return views(service.ledger, [submission.submit(service, asked, job_id=job_id)])[0]
+
+    response.headers["Location"] = f"{router.prefix}/{job_id}"
+    return await body.read_in_thread(accept)
+
+
+@router.get("", response_model=JobPage, responses=NOT_MODIFIED)
+def list_jobs(service: TheService, query: Annotated[JobQuery, Query()], if_none_match: IfNoneMatch = None) -> Response:
+    """Jobs, newest first. Follow `next` until it is null, even after a short page."""
+    return tagged(find_jobs(service.ledger, query).model_dump_json(), if_none_match)
+
+
+@router.get("/{id}", response_model=JobView, responses=NO_JOB | NOT_MODIFIED)
+def get_job(service: TheService, id: JobId, if_none_match: IfNoneMatch = None) -> Response:
+    """A job's state, progress and scores."""
+    return tagged(views(service.ledger, [service.ledger.get(id)])[0].model_dump_json(), if_none_match)
+
+
+@router.get(
+    "/{id}/result",
+    response_model=Result,
+    responses=CSV | NO_JOB | NOT_MODIFIED | documented({409: "The job has not finished."}),
+)
+def get_result(
+    service: TheService,
+    id: JobId,
+    format: Annotated[Literal["json", "csv"] | None, Query(description="CSV has a row for each frame.")] = None,
+    accept: Annotated[str, Header(include_in_schema=False)] = "",
+    if_none_match: IfNoneMatch = None,
+) -> Response:
+    """The scores, the alignment and the per-frame traces."""
+    job = service.ledger.get(id)
+    if job.state != "finished":
+        raise ConflictError(f"the job failed: {job.error}" if job.error else f"the job is {job.state}")
+    stored = service.storage.jobs.result(job.id)
+    if format == "csv" or (format is None and accept.startswith("text/csv")):
+        response = tagged(frames_csv([Result.from_dict(json.loads(stored))]), if_none_match, "text/csv")
+        response.headers["Content-Disposition"] = f'attachment; filename="{job.id}.csv"'
+    else:
+        response = tagged(stored, if_none_match)
+    response.headers["Vary"] = "Accept"
+    return response
+
+
+@router.post("/{id}/cancel", responses=NO_JOB | documented({409: "The job has already finished or failed."}))
+def cancel_job(service: TheService, id: JobId) -> JobView:
+    """Take a job off the queue, or stop it where it runs."""
+    return JobView.of(service.storage.jobs.update(id, lifecycle.canceled))
+
+
+@router.post(
+    "/{id}/retry",
+    status_code=202,
+    responses=NO_JOB | QUEUE_FULL | documented({409: "The job is not failed or canceled, or its media is gone."}),
+)
+def retry_job(service: TheService, id: JobId) -> JobView:
+    """Queue a failed or canceled job again, under the same id and the service's present limits."""
+    return JobView.of(submission.retry(service, id))
+
+
+@router.delete("/{id}", status_code=204, responses=NO_JOB)
+def delete_job(service: TheService, id: JobId) -> None:
+    """Remove a job and its result, and stop it if it runs. Its media stays."""
+    service.storage.jobs.delete(service.ledger.get(id).id)

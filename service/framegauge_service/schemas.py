@@ -1,0 +1,135 @@
+"""What clients send and get."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from framegauge.align.aligner import ALIGN_MODES
+from framegauge_worker.fleet import WorkerInfo
+from framegauge_worker.records import Job, Kind, MediaRef, Options, Priority, State
+
+ID_PATTERN = "^[0-9a-f]{32}$"
+MEDIA_PATTERN = "^[0-9a-f]{64}$"
+MAX_NAME = 255
+
+MediaId = Annotated[str, StringConstraints(pattern=MEDIA_PATTERN)]
+Name = Annotated[str, StringConstraints(min_length=1, max_length=1024)]
+Short = Annotated[str, StringConstraints(max_length=64)]
+MetricSpec = Annotated[str, StringConstraints(max_length=2000)]
+Labels = Annotated[dict[Short, Annotated[str, StringConstraints(max_length=1024)]], Field(max_length=32)]
+
+
+class JobChoices(BaseModel):
+    """All that a client says of a job, apart from its files."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    metrics: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)] | None = Field(
+        None, description="`NAME[:key=value...]`, as a list or with commas between.", examples=["psnr,ssim"]
+    )
+    align: Short = Field("auto", json_schema_extra={"enum": list(ALIGN_MODES)})
+    size: Short | None = Field(None, description="Frame size of raw video.", examples=["1920x1080"])
+    pix_fmt: Short | None = Field(None, description="Pixel format of raw video.", examples=["yuv420p"])
+    fps: Short | float | None = Field(None, description="Frame rate of raw video.", examples=["30000/1001"])
+    max_frames: int | None = Field(None, ge=1, le=2**31, description="Read only this many frames of each video.")
+    priority: Priority = "normal"
+    labels: Labels = Field(default_factory=dict, description="Free text, to find and group jobs by.")
+    reuse: bool = Field(True, description="Take a stored result for the same media, options and version.")
+
+    def options(self) -> Options:
+        return Options(
+            metrics=[self.metrics] if isinstance(self.metrics, str) else self.metrics,
+            align=self.align,
+            size=self.size,
+            pix_fmt=self.pix_fmt,
+            fps=None if self.fps is None else str(self.fps),
+            max_frames=self.max_frames,
+        )
+
+
+class JobRequest(JobChoices):
+    """A job on media that was uploaded earlier."""
+
+    src: MediaId = Field(description="The source's media id.")
+    pvs: MediaId = Field(description="The processed video's media id.")
+    src_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
+    pvs_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
+
+
+class JobView(BaseModel):
+    id: str
+    kind: Kind
+    state: State
+    progress: float = Field(description="The share done, from 0 to 1.")
+    src: MediaRef
+    pvs: MediaRef
+    options: Options
+    priority: Priority
+    labels: dict[str, str]
+    batch: str | None
+    scores: dict[str, float] | None = Field(description="Each metric's headline number, once the job has finished.")
+    frames: int | None = Field(description="Of the PVS, once the job has finished.")
+    warnings: list[str] = Field(description="The codes of the result's warnings.")
+    reused: bool = Field(description="The result was taken from an earlier job.")
+    error: str | None = Field(description="Why the job failed.")
+    error_code: str | None
+    attempts: int
+    worker: str | None
+    created_at: datetime
+    started_at: datetime | None
+    ended_at: datetime | None
+
+    @classmethod
+    def of(cls, job: Job, progress: float = 0.0) -> "JobView":
+        fields = {name: getattr(job, name) for name in cls.model_fields if name != "progress"}
+        return cls(**fields, progress=1.0 if job.state == "finished" else progress)
+
+
+class JobPage(BaseModel):
+    jobs: list[JobView]
+    next: str | None = Field(description="The `cursor` of the next page, or null after the last.")
+
+
+class MediaView(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: str = Field(description="The SHA-256 of the file.")
+    name: str
+    size: int
+    uploaded_at: datetime
+
+
+class MediaPage(BaseModel):
+    media: list[MediaView]
+    next: str | None = Field(description="The `cursor` of the next page, or null after the last.")
+
+
+class Fleet(BaseModel):
+    workers: list[WorkerInfo]
+    queues: dict[Priority, int] = Field(description="How many jobs wait at each priority.")
+    jobs: dict[State, int] = Field(description="How many jobs are in each state.")
+
+
+class MetricView(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+    name: str
+    summary: str
+    unit: str
+    range: list[float | None]
+    higher_is_better: bool
+    default: bool = Field(description="It is measured when a job names no metric.")
+    options: list[dict[str, Any]]
+    values: dict[str, str]
+    traces: dict[str, str]
+    series: dict[str, str]
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+def clean_name(name: str) -> str:
+    """The last part of what a client calls a file. It is a label, and never opened."""
+    return name.replace("\\", "/").rstrip("/").rpartition("/")[2][-MAX_NAME:] or "upload"

@@ -1,0 +1,89 @@
+"""Accepts jobs. Every route that makes one comes through here."""
+
+import hashlib
+import uuid
+
+from starlette.exceptions import HTTPException
+
+from framegauge.errors import InputError
+from framegauge_service.schemas import JobRequest, clean_name
+from framegauge_service.state import Service
+from framegauge_worker import keys, lifecycle
+from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.records import Job, JobLimits, MediaRef, now
+from framegauge_worker.reuse import find_reusable
+from framegauge_worker.settings import Settings
+from framegauge_worker.task import parse_request
+
+_ASKED = ("kind", "options", "priority", "labels", "batch", "reuse")
+
+
+def job_limits(settings: Settings) -> JobLimits:
+    return JobLimits(**settings.model_dump(include=set(JobLimits.model_fields)))
+
+
+def id_for(idempotency_key: str | None) -> str:
+    """A key decides the id, so the store alone is enough to recognise a repeat."""
+    return uuid.uuid4().hex if idempotency_key is None else hashlib.sha256(idempotency_key.encode()).hexdigest()[:32]
+
+
+def check_room(service: Service, jobs: int = 1) -> None:
+    """Refuses a batch that is too large, or that the queue cannot take."""
+    settings = service.settings
+    service.ledger.require_ready()
+    if jobs > settings.max_batch_jobs:
+        raise HTTPException(413, f"a batch of {jobs} jobs is past the limit of {settings.max_batch_jobs}")
+    if service.ledger.count(keys.jobs_by("state", "queued")) + jobs > settings.max_queued_jobs:
+        raise HTTPException(429, f"the queue is full: its limit is {settings.max_queued_jobs} waiting jobs")
+
+
+def submit(service: Service, asked: JobRequest, *, job_id: str, batch: str | None = None) -> Job:
+    """The job is in the store when this returns. A `job_id` that was used before gives that job."""
+    storage, options, limits = service.storage, asked.options(), job_limits(service.settings)
+    request = parse_request(options, limits)
+    earlier = service.ledger.get_many([job_id])
+    with storage.media.held({asked.src, asked.pvs}):
+        job = Job(
+            id=job_id,
+            src=earlier[0].src.but(id=asked.src) if earlier else _named(service, "src", asked.src, asked.src_name),
+            pvs=earlier[0].pvs.but(id=asked.pvs) if earlier else _named(service, "pvs", asked.pvs, asked.pvs_name),
+            options=options,
+            limits=limits,
+            priority=asked.priority,
+            labels=asked.labels,
+            batch=batch,
+            reuse=asked.reuse,
+            created_at=now(),
+        )
+        if earlier:
+            return _if_same(earlier[0], job)
+        check_room(service)
+        return _if_same(storage.jobs.add(job, find_reusable(storage, job, request)), job)
+
+
+def retry(service: Service, job_id: str) -> Job:
+    job, limits = service.ledger.get(job_id), job_limits(service.settings)
+    lifecycle.retried(job, limits)
+    check_room(service)
+    with service.storage.media.held(job.media_ids):
+        for media_id in job.media_ids:
+            try:
+                service.storage.media.get(media_id)
+            except NotFoundError:
+                raise ConflictError(f"media {media_id} has been removed; upload it again first") from None
+        return service.storage.jobs.update(job_id, lambda current: lifecycle.retried(current, limits))
+
+
+def _named(service: Service, role: str, media_id: str, name: str | None) -> MediaRef:
+    try:
+        media = service.storage.media.get(media_id)
+    except NotFoundError as error:
+        raise InputError(f"{role}: {error}; upload it first") from None
+    return MediaRef(id=media_id, name=clean_name(name) if name else media.name)
+
+
+def _if_same(stored: Job, asked: Job) -> Job:
+    same_media = (stored.src.id, stored.pvs.id) == (asked.src.id, asked.pvs.id)
+    if not same_media or any(getattr(stored, field) != getattr(asked, field) for field in _ASKED):
+        raise InputError(f"this Idempotency-Key was used for a different request, job {stored.id}")
+    return stored

@@ -1,0 +1,90 @@
+"""One attempt at a job, in the process that was forked for it."""
+
+import errno
+import logging
+import time
+from contextlib import ExitStack, suppress
+
+from redis import RedisError
+
+from framegauge.errors import InputError
+from framegauge.report.text import printable
+from framegauge.video.inputs import Input
+from framegauge_worker import lifecycle, logs
+from framegauge_worker.cache import MediaCache
+from framegauge_worker.errors import OUTAGES, NotFoundError, StoreFullError, UnavailableError
+from framegauge_worker.kinds import KINDS
+from framegauge_worker.ledger import Change, Ledger
+from framegauge_worker.lifecycle import Failure
+from framegauge_worker.pulse import Pulse
+from framegauge_worker.records import Job, MediaRef, Outcome
+from framegauge_worker.settings import Settings
+from framegauge_worker.storage import Storage
+from framegauge_worker.task import Task, parse_request
+
+STORE_PAUSE_BEATS = 20
+
+
+def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> None:
+    storage = Storage(ledger, settings.store_location)
+    try:
+        outcome = _work(job, storage, settings, pulse)
+        pulse.tick()
+        storage.jobs.write_result(job.id, outcome.result)
+    except RedisError:
+        _settle(job, lifecycle.handed_back, storage, settings, pulse)
+    except Exception as error:
+        failure = _failure_from(error)
+        trace = failure.code == "internal"
+        logs.event("attempt failed", level=logging.WARNING, trace=trace, job_id=job.id, error=failure.message)
+        if failure.code == "store":  # or a short outage would use up every attempt of every job
+            time.sleep(STORE_PAUSE_BEATS * settings.heartbeat_seconds)
+        _settle(job, lambda current: lifecycle.failed(current, failure), storage, settings, pulse)
+    else:
+        _settle(job, lambda current: lifecycle.finished(current, **outcome.summary), storage, settings, pulse)
+
+
+def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outcome:
+    cache = MediaCache(storage.blobs, settings.data_dir / "cache", settings.cache_bytes)
+    with ExitStack() as files:
+
+        def open_media(ref: MediaRef) -> Input:
+            try:
+                path = files.enter_context(cache.path(storage.media.get(ref.id), pulse.tick))
+            except NotFoundError:
+                raise InputError(f"{ref.name}: is no longer in the store; upload it again") from None
+            return Input(path, ref.name, untrusted=True)
+
+        request = parse_request(job.options, job.limits, settings.backend, settings.threads)
+        return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report))
+
+
+def _failure_from(error: Exception) -> Failure:
+    if isinstance(error, InputError):
+        return Failure("bad_input", str(error))
+    if isinstance(error, StoreFullError):
+        return Failure("disk_full", str(error), may_pass=True)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return Failure("disk_full", "the worker's disk is full", may_pass=True)
+    if isinstance(error, UnavailableError):
+        return Failure("store", str(error), may_pass=True)
+    if isinstance(error, MemoryError):
+        return Failure("memory_limit", "the worker ran out of memory", may_pass=True)
+    return Failure("internal", printable(f"{type(error).__name__}: {error}")[:500], may_pass=True)
+
+
+def _settle(job: Job, change: Change, storage: Storage, settings: Settings, pulse: Pulse) -> None:
+    """Waits out a Redis outage, so that finished work is not done twice. The parent's time limit still holds."""
+    pulse.begin_settling()
+    while True:
+        try:
+            storage.ledger.require_ready()
+            storage.ledger.update_attempt(job, change)
+            break
+        except NotFoundError:
+            return  # it was deleted, and the service's cleanup removes its result
+        except OUTAGES:
+            pulse.tick()
+            time.sleep(settings.heartbeat_seconds)
+    with suppress(*OUTAGES):  # it stays marked as unsaved, and the service's upkeep saves it
+        storage.jobs.save(job.id)

@@ -1,0 +1,91 @@
+"""Local copies of media from a remote store, least recently used out first. Workers on a host may share it."""
+
+import fcntl
+import hashlib
+import os
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from framegauge_worker.blobs import Blobs
+from framegauge_worker.errors import UnavailableError
+from framegauge_worker.media import blob_key
+from framegauge_worker.records import Media
+
+
+class MediaCache:
+    """A file in use holds a shared lock, which ends with its process, and is never evicted."""
+
+    def __init__(self, blobs: Blobs, folder: Path, most_bytes: int) -> None:
+        self._blobs = blobs
+        self._folder = folder
+        self._most_bytes = most_bytes
+
+    @contextmanager
+    def path(self, media: Media, tick: Callable[[], None]) -> Iterator[Path]:
+        """A local file with the media's bytes. `tick` is called while it downloads."""
+        if self._blobs.folder is not None:
+            yield self._blobs.folder / blob_key(media)
+            return
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        path = self._folder / media.id
+        try:
+            while (file := _locked(path, "rb")) is None:
+                self._download(media, path, tick)
+            with file:
+                os.utime(path)
+                yield path
+        finally:
+            self._evict(self._most_bytes)
+
+    def _download(self, media: Media, path: Path, tick: Callable[[], None]) -> None:
+        self._evict(self._most_bytes - media.size)
+        partial, digest = self._folder / f"{uuid.uuid4().hex}.part", hashlib.sha256()
+        if (file := _locked(partial, "wb")) is None:
+            return
+        with file:
+            try:
+                for chunk in self._blobs.stream(blob_key(media)):
+                    digest.update(chunk)
+                    file.write(chunk)
+                    tick()
+                file.flush()
+                os.fsync(file.fileno())
+                if digest.hexdigest() != media.id:
+                    raise UnavailableError(f"the stored bytes of {media.name} do not match their SHA-256")
+                with suppress(FileExistsError):  # another worker was quicker
+                    os.link(partial, path)
+            finally:
+                partial.unlink()
+
+    def _evict(self, room: int) -> None:
+        files = []
+        for path in self._folder.iterdir():
+            with suppress(FileNotFoundError):
+                status = path.stat()
+                files.append((path.suffix != ".part", status.st_mtime_ns, status.st_size, path))
+        total = sum(size for _, _, size, _ in files)
+        for is_whole, _, size, path in sorted(files):
+            if is_whole and total <= room:
+                return
+            with suppress(BlockingIOError, FileNotFoundError), path.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                path.unlink()
+                total -= size
+
+
+def _locked(path: Path, mode: str) -> BinaryIO | None:
+    """None where the file is not there, or was evicted before the lock took hold."""
+    try:
+        file: BinaryIO = path.open(mode)  # type: ignore[assignment]
+    except FileNotFoundError:
+        if mode == "wb":
+            raise
+        return None
+    fcntl.flock(file, fcntl.LOCK_SH)
+    if os.fstat(file.fileno()).st_nlink == 0:
+        file.close()
+        return None
+    return file

@@ -1,0 +1,24 @@
+"""What can go wrong with the store and the queue. Each message is one line, and holds no secret."""
+
+from redis import RedisError
+
+from framegauge.errors import FramegaugeError
+
+
+class NotFoundError(FramegaugeError):
+    """No such job, media or blob."""
+
+
+class ConflictError(FramegaugeError):
+    """The job or media is not in a state that allows this."""
+
+
+class UnavailableError(FramegaugeError):
+    """The store or the index does not answer now. Trying again later may help."""
+
+
+class StoreFullError(UnavailableError):
+    """The disk is full."""
+
+
+OUTAGES = (RedisError, UnavailableError)

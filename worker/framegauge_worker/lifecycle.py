@@ -1,0 +1,57 @@
+"""Every change of a job's state, as a function from record to record. None means no change."""
+
+from dataclasses import dataclass
+
+from framegauge_worker.errors import ConflictError
+from framegauge_worker.records import Job, JobLimits, now
+
+
+@dataclass(frozen=True)
+class Failure:
+    code: str
+    message: str
+    may_pass: bool = False
+    """Another attempt could go better."""
+
+
+WORKER_LOST = Failure("worker_lost", "the worker stopped answering", may_pass=True)
+
+
+def claimed(job: Job, worker: str) -> Job | None:
+    if job.state != "queued":
+        return None
+    return job.but(state="running", worker=worker, attempts=job.attempts + 1, started_at=now())
+
+
+def finished(job: Job, **summary: object) -> Job:
+    return job.but(state="finished", ended_at=now(), **summary)
+
+
+def failed(job: Job, failure: Failure) -> Job:
+    if failure.may_pass and job.attempts < job.limits.max_attempts:
+        return _queued(job, job.attempts)
+    tries = f", on attempt {job.attempts} of {job.limits.max_attempts}" if failure.may_pass else ""
+    return job.but(state="failed", ended_at=now(), error=failure.message + tries, error_code=failure.code)
+
+
+def handed_back(job: Job) -> Job:
+    """A worker that is told to stop gives its job back, and the attempt does not count."""
+    return _queued(job, job.attempts - 1)
+
+
+def canceled(job: Job) -> Job | None:
+    if job.state == "canceled":
+        return None
+    if job.ended:
+        raise ConflictError(f"the job has already {job.state}")
+    return job.but(state="canceled", ended_at=now())
+
+
+def retried(job: Job, limits: JobLimits) -> Job:
+    if job.state not in ("failed", "canceled"):
+        raise ConflictError(f"only a failed or canceled job can be retried, and this one is {job.state}")
+    return _queued(job, 0).but(limits=limits, ended_at=None, error=None, error_code=None)
+
+
+def _queued(job: Job, attempts: int) -> Job:
+    return job.but(state="queued", attempts=attempts, worker=None, started_at=None)

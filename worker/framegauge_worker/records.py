@@ -1,0 +1,127 @@
+"""The stored records. Their JSON is a stored format: fields may be added, with defaults, and never changed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field
+
+State = Literal["queued", "running", "finished", "failed", "canceled"]
+Priority = Literal["high", "normal", "low"]
+Kind = Literal["compare"]
+
+STATES: tuple[State, ...] = get_args(State)
+PRIORITIES: tuple[Priority, ...] = get_args(Priority)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+class Part(BaseModel):
+    # Fields that a later release added pass through an earlier one during a rolling upgrade.
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+    def but(self, **changes: object) -> Self:
+        return self.model_copy(update=changes)
+
+
+class Record(Part):
+    format: Literal[1] = 1
+
+    def encode(self) -> bytes:
+        return self.model_dump_json().encode()
+
+
+class StoreRecord(Record):
+    """Tells one store from another, so that a worker cannot join with the wrong one."""
+
+    id: str
+
+
+class Media(Record):
+    id: str
+    """The SHA-256 of the bytes."""
+    name: str
+    size: int
+    blob: str
+    """Random, since an upload is written before its hash is known."""
+    uploaded_at: datetime
+
+
+class MediaRef(Part):
+    id: str
+    name: str
+
+
+class Options(Part):
+    """The arguments of `Request.parse` that a client chooses."""
+
+    metrics: list[str] | None = None
+    align: str = "auto"
+    size: str | None = None
+    pix_fmt: str | None = None
+    fps: str | None = None
+    max_frames: int | None = None
+
+
+class JobLimits(Part):
+    max_side: int
+    max_video_seconds: float
+    max_video_frames: int
+    job_seconds: float
+    stall_seconds: float
+    max_attempts: int
+
+
+class Job(Record):
+    id: str
+    kind: Kind = "compare"
+    src: MediaRef
+    pvs: MediaRef
+    options: Options
+    limits: JobLimits
+    priority: Priority = "normal"
+    labels: dict[str, str] = Field(default_factory=dict)
+    batch: str | None = None
+    reuse: bool = True
+    created_at: datetime
+
+    revision: int = 0
+    """Counts changes. Where Redis and the store differ, the higher one is right."""
+    state: State = "queued"
+    attempts: int = 0
+    worker: str | None = None
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+    error: str | None = None
+    error_code: str | None = None
+    scores: dict[str, float] | None = None
+    frames: int | None = None
+    warnings: list[str] = Field(default_factory=list)
+    reused: bool = False
+    fingerprint: str | None = None
+    """Of what decided the result. Jobs with the same one have the same numbers."""
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in ("queued", "running")
+
+    @property
+    def media_ids(self) -> set[str]:
+        return {self.src.id, self.pvs.id}
+
+    def is_attempt(self, claimed: "Job") -> bool:
+        """Whether the attempt that began as `claimed` is still the one that counts."""
+        return (self.state, self.worker, self.started_at) == ("running", claimed.worker, claimed.started_at)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a piece of work leaves to be stored."""
+
+    result: bytes
+    """JSON, which `/result` serves."""
+    summary: Mapping[str, object]
+    """Fields to set on the job's record."""

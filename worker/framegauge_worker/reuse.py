@@ -1,0 +1,52 @@
+"""The same media, options and version give the same result, so a stored one can stand in."""
+
+import dataclasses
+import hashlib
+import itertools
+import json
+from pathlib import PurePath
+
+from framegauge.engine.request import Request
+from framegauge.version import __version__
+from framegauge.video.container import RAW_EXTENSIONS
+from framegauge_worker import keys
+from framegauge_worker.errors import NotFoundError
+from framegauge_worker.records import Job, Outcome
+from framegauge_worker.storage import Storage
+
+CANDIDATES = 4
+
+
+def fingerprint(job: Job, request: Request) -> str:
+    """Of the parsed options, so that two ways to write the same thing agree."""
+    facts = [
+        __version__,
+        job.kind,
+        [(ref.id, PurePath(ref.name).suffix.lower() in RAW_EXTENSIONS) for ref in (job.src, job.pvs)],
+        [(choice.metric.name, choice.options, choice.by_name) for choice in request.choices],
+        request.align,
+        dataclasses.astuple(request.raw),
+        request.max_frames,
+    ]
+    return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
+
+
+def find_reusable(storage: Storage, job: Job, request: Request) -> Outcome | None:
+    """An earlier job's result under this job's file names."""
+    if not job.reuse:
+        return None
+    mark = fingerprint(job, request)
+    earlier_jobs = storage.ledger.newest_first(keys.jobs_by("fingerprint", mark), step=CANDIDATES)
+    for earlier in itertools.islice(earlier_jobs, CANDIDATES):
+        try:
+            result = json.loads(storage.jobs.result(earlier.id))
+        except NotFoundError:
+            continue
+        old_names = {old.name for old, new in ((earlier.src, job.src), (earlier.pvs, job.pvs)) if old.name != new.name}
+        remarks = [*result["conversions"], *(warning["message"] for warning in result["warnings"])]
+        if any(name in remark for name in old_names for remark in remarks):
+            continue
+        result["src"]["name"], result["pvs"]["name"] = job.src.name, job.pvs.name
+        summary = {"scores": earlier.scores, "frames": earlier.frames, "warnings": earlier.warnings}
+        return Outcome(json.dumps(result).encode(), summary | {"fingerprint": mark, "reused": True})
+    return None

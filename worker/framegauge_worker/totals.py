@@ -1,0 +1,27 @@
+"""Counters for the whole fleet. They live in Redis, since each job runs in a process of its own."""
+
+from redis.client import Pipeline
+
+from framegauge_worker import keys
+from framegauge_worker.records import Job
+
+SECONDS_BUCKETS = (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000, float("inf"))
+
+
+def count_change(pipeline: Pipeline, old: Job | None, new: Job) -> None:
+    def add(field: str, amount: float = 1) -> None:
+        pipeline.hincrbyfloat(keys.TOTALS, field, amount)
+
+    if new.state == "queued" and old is not None and old.state == "running":
+        add("requeued")
+    if new.ended:
+        add(f"ended:{new.state}")
+    if new.state == "failed":
+        add(f"failed:{new.error_code}")
+    if new.reused:
+        add("reused")
+    elif new.state == "finished" and new.started_at and new.ended_at:
+        seconds = max(0.0, (new.ended_at - new.started_at).total_seconds())
+        add("seconds", seconds)
+        add(f"within:{next(bound for bound in SECONDS_BUCKETS if seconds <= bound)}")
+        add("frames", new.frames or 0)
