@@ -1,4 +1,7 @@
-"""Counts and corrects the levels of uint8 planes."""
+"""Counts and corrects the levels of uint8 planes.
+
+Both take two neighbours at a time, through a table of all pairs. Neighbours are alike, so little of it is touched.
+"""
 
 import numpy as np
 
@@ -6,46 +9,69 @@ from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
 from framegauge_gpu.reference.levels import LEVELS
 
-# Neighbours are often equal, and a counter that is still being written stalls the next. So they take turns.
-LANES = 8
+# A counter that is still being written stalls its next use, so distant parts of a row take turns.
+PARTS = 4
 
 
 def level_counts(planes: Array, step_x: int, step_y: int, extent: tuple[int, int], border: int) -> Array:
     counts = np.zeros((len(planes), LEVELS), np.int64)
-    _count(readonly(planes), step_x, step_y, *extent, border, counts)
+    _count(readonly(planes), step_x, step_y, *extent, border, np.zeros(LEVELS * LEVELS, np.uint32), counts)
     return counts
 
 
 def apply_curve(planes: Array, curve: Array) -> Array:
     corrected = np.empty(planes.shape, np.uint8)
-    _look_up(readonly(planes).reshape(-1), curve.astype(np.int32), corrected.reshape(-1))
+    samples, results, even = readonly(planes).reshape(-1), corrected.reshape(-1), planes.size // 2 * 2
+    _look_up_pairs(samples[:even].view(np.uint16), readonly(curve), results[:even].view(np.uint16))
+    results[-1] = curve[samples[-1]]
     return corrected
 
 
 @jit
-def _count(planes: Array, step_x: int, step_y: int, width: int, height: int, border: int, counts: Array) -> None:
+def _count(
+    planes: Array, step_x: int, step_y: int, width: int, height: int, border: int, pairs: Array, counts: Array
+) -> None:
     right, bottom = width - border, height - border
     first, last = border // step_x, (right - 1) // step_x
+    part = (last + 1 - first) // (2 * PARTS)
     for frame in range(planes.shape[0]):
-        lanes = np.zeros(LANES * LEVELS, np.uint32)
         for y in range(border // step_y, (bottom - 1) // step_y + 1):
             row = planes[frame, y, first : last + 1]
             rows = min((y + 1) * step_y, bottom) - max(y * step_y, border)
             pixels = np.uint32(rows * step_x)
-            for block in range(row.size // LANES):
-                for lane in range(LANES):
-                    lanes[lane * LEVELS + row[block * LANES + lane]] += pixels
-            for x in range(row.size - row.size % LANES, row.size):
-                lanes[row[x]] += pixels
+            for x in range(part):
+                for turn in range(PARTS):
+                    at = np.uint64(2 * (turn * part + x))
+                    pairs[np.uint16(row[at] | row[at + np.uint64(1)] << 8)] += pixels
+            for x in range(2 * PARTS * part, row.size):
+                counts[frame, row[x]] += pixels
             # The samples at a row's ends may lie partly in the border.
             counts[frame, row[0]] -= rows * (border - first * step_x)
             counts[frame, row[-1]] -= rows * ((last + 1) * step_x - right)
-        for lane in range(LANES):
-            for level in range(LEVELS):
-                counts[frame, level] += lanes[lane * LEVELS + level]
+        _empty_pairs(pairs, counts[frame])
 
 
 @jit
-def _look_up(samples: Array, curve: Array, corrected: Array) -> None:
-    for index in range(samples.size):
-        corrected[index] = curve[samples[index]]
+def _empty_pairs(pairs: Array, counts: Array) -> None:
+    """Add each pair's count to both of its levels, and leave `pairs` zero."""
+    lefts = np.zeros(LEVELS, np.uint32)
+    for right in range(LEVELS):
+        line, total = pairs[right * LEVELS :], np.uint32(0)
+        for left in range(LEVELS):
+            total = np.uint32(total + line[left])
+            lefts[left] += line[left]
+            line[left] = 0
+        counts[right] += total
+    for left in range(LEVELS):
+        counts[left] += lefts[left]
+
+
+@jit
+def _look_up_pairs(pairs: Array, curve: Array, corrected: Array) -> None:
+    table = np.empty(LEVELS * LEVELS, np.uint16)
+    for high in range(LEVELS):
+        line, top = table[high * LEVELS :], curve[high] << 8
+        for low in range(LEVELS):
+            line[low] = top | curve[low]
+    for index in range(pairs.size):
+        corrected[index] = table[pairs[index]]

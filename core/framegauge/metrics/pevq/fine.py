@@ -18,7 +18,7 @@ HELD_BYTES = 32 << 20
 
 
 def best_matches(context: Context, view: View, curve: Array, pvs: Array, candidates: Sequence[Array]) -> Array:
-    """J.247 (B-44): for each of the PVS frames `pvs`, the candidate SRC frame that differs least; the first on a tie."""
+    """J.247 (B-44): for each PVS frame in `pvs`, the candidate SRC frame that differs least. The first wins a tie."""
     best = np.array([frames[0] for frames in candidates])
     doubtful = [step for step, frames in enumerate(candidates) if len(frames) > 1]
     if doubtful:

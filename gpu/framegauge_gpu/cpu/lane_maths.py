@@ -1,0 +1,107 @@
+"""More operations on `lanes`: loads of uint8, extremes, and a fast square root and quotient."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import get_or_insert_function, unpack_tuple
+from numba.extending import intrinsic
+
+from framegauge_gpu.arrays import Array
+from framegauge_gpu.cpu.lanes import _INTEGERS, _VECTOR, LANES, Lanes, _address, _lanes
+
+FAST = ("fast",)
+_WORDS = ir.VectorType(ir.IntType(16), 2 * LANES)
+
+
+def _widened(context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
+    address, _ = _address(context, builder, kind, array, index, to.count)
+    return builder.zext(builder.load(address, align=1), to)
+
+
+def _load_bytes(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sitofp(_widened(context, builder, array, arguments[0], arguments[1], _INTEGERS), _VECTOR)
+
+    return _lanes(array, types.intp), generate
+
+
+def _load_squared_steps(typing: Any, array: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        steps = []
+        for indexes in arguments[1:]:
+            a, b, c, d = (
+                _widened(context, builder, array, arguments[0], at, _WORDS) for at in unpack_tuple(builder, indexes)
+            )
+            steps.append(builder.sub(builder.add(a, b), builder.add(c, d)))
+        halves = [_sum_of_squares(builder, *steps, start) for start in (0, LANES)]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    four = types.UniTuple(types.intp, 4)
+    return types.UniTuple(_lanes, 2)(array, four, four), generate
+
+
+def _sum_of_squares(builder: Any, first: Any, second: Any, start: int) -> Any:
+    """Spelt as neighbouring products that are then added, which x86 does in one instruction."""
+    wide = ir.VectorType(ir.IntType(32), 2 * LANES)
+    in_turn = wide([start + lane + side * 2 * LANES for lane in range(LANES) for side in range(2)])
+    pairs = builder.sext(builder.shuffle_vector(first, second, in_turn), wide)
+    products = builder.mul(pairs, pairs)
+    even, odd = (builder.shuffle_vector(products, products, _INTEGERS([*range(at, 2 * LANES, 2)])) for at in (0, 1))
+    return builder.sitofp(builder.add(even, odd), _VECTOR)
+
+
+def _spread(typing: Any, number: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first_lane = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first_lane, first_lane, _INTEGERS(None))
+
+    return _lanes(types.float32), generate
+
+
+def _unary(build: Callable[[Any, Any], Any]) -> Any:
+    def define(typing: Any, value: Any) -> Any:
+        return _lanes(_lanes), lambda context, builder, signature, arguments: build(builder, *arguments)
+
+    return intrinsic(define)
+
+
+def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
+    def define(typing: Any, left: Any, right: Any) -> Any:
+        return _lanes(_lanes, _lanes), lambda context, builder, signature, arguments: build(builder, *arguments)
+
+    return intrinsic(define)
+
+
+def _call(builder: Any, name: str, value: Any) -> Any:
+    function = get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, [value], fastmath=FAST)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _root(builder: Any, square: Any) -> Any:
+    # Written as x / √x, this becomes an estimate and one Newton step, several times faster than the CPU's root.
+    positive = _larger(builder, square, _VECTOR([2.0**-60] * LANES))
+    inverse = builder.fdiv(_VECTOR([1.0] * LANES), _call(builder, "sqrt", positive), flags=FAST)
+    return builder.fmul(square, inverse)  # not fused with what follows, so that equal roots cancel exactly
+
+
+load_bytes: Callable[[Array, int], Lanes] = intrinsic(_load_bytes)
+"""From an array of uint8."""
+load_squared_steps: Callable[[Array, tuple[int, ...], tuple[int, ...]], tuple[Lanes, Lanes]] = intrinsic(
+    _load_squared_steps
+)
+"""2 × LANES sums of two squared steps. A step is a + b − c − d, from four places in an array of uint8."""
+spread: Callable[[float], Lanes] = intrinsic(_spread)
+"""One number in every lane."""
+magnitude: Callable[[Lanes], Lanes] = _unary(lambda builder, value: _call(builder, "fabs", value))
+root: Callable[[Lanes], Lanes] = _unary(_root)
+"""The square root, to about 3e-7."""
+larger: Callable[[Lanes, Lanes], Lanes] = _binary(_larger)
+smaller: Callable[[Lanes, Lanes], Lanes] = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+quotient: Callable[[Lanes, Lanes], Lanes] = _binary(lambda builder, a, b: builder.fdiv(a, b, flags=FAST))
+"""a / b, to about 3e-7."""
