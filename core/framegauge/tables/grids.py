@@ -70,7 +70,7 @@ def _tidy(value: object) -> Cell:
         return str(value).lower()
     if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
         return float(value)
-    text = "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+    text = "" if value is None else unicodedata.normalize("NFC", str(value)).replace("\xa0", " ").strip()
     return text[1:] if _ESCAPED_FORMULA.match(text) else text  # undoes what our own CSV adds
 
 

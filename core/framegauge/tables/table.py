@@ -20,7 +20,7 @@ def name_key(name: str) -> str:
 
 
 def label_key(label: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split()).removesuffix(".")
 
 
 def cell_text(cell: Cell) -> str:
@@ -71,7 +71,7 @@ class Table:
         return column
 
     def labels(self, column: str) -> list[str]:
-        """Each row's text, where spellings that differ only in case or spacing become the commonest of them."""
+        """Each row's text. Spellings that differ only in case, spacing or a full stop become the commonest one."""
         texts = [row[column] for row in self.rows]
         spellings = {label_key(text): text for text, _ in reversed(Counter(texts).most_common())}
         return [spellings[label_key(text)] for text in texts]

@@ -1,0 +1,89 @@
+"""Runs a batch or a sweep for the command line, here or on a service, and prints its summary."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from framegauge.batch.analysis import choose_anchor, summarise
+from framegauge.batch.journal import Journal, default_folder
+from framegauge.batch.local import LocalRun
+from framegauge.batch.output import SUMMARY_FORMATS, render_summary, summary_warnings
+from framegauge.batch.plan import Item, safe_name
+from framegauge.batch.summary import Row, Summary, SummaryKind
+from framegauge.errors import InputError
+from framegauge.result import Result
+from framegauge_cli.exits import EXIT_USAGE, say
+from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
+
+
+@dataclass(frozen=True)
+class Destination:
+    format: str
+    output: Path | None
+    results: Path | None
+    """The folder for each row's full result."""
+    keep: Path | None = None
+    """The folder for a sweep's encodes."""
+
+    def prepare(self, inputs: Sequence[Path]) -> None:
+        check_choice("--format", self.format, SUMMARY_FORMATS)
+        for folder in filter(None, (self.results, self.keep)):
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{folder}: cannot be used as a folder ({error.strerror})") from None
+            if not os.access(folder, os.W_OK):
+                raise InputError(f"{folder}: may not be written")
+        check_writable(self.output, inputs)
+
+    def save_result(self, index: int, row: Row, result: Result) -> Row:
+        """`row`, with the name of the file."""
+        if self.results is None:
+            return row
+        name = f"{index + 1:04d}-{safe_name(result.pvs.name)}.json"
+        emit(result.to_json(), self.results / name)
+        return dataclasses.replace(row, result=name)
+
+
+def run_here(
+    kind: SummaryKind, items: Sequence[Item], options: Mapping[str, Any], anchor: str | None, to: Destination
+) -> Summary:
+    """`options` are arguments of `Request.parse`."""
+    anchor = choose_anchor([item.row for item in items], anchor)
+    journal = Journal(default_folder())
+    run = LocalRun(items, options, journal, to.keep)
+    rows: dict[int, Row] = {}
+    with progress_bar(f"{kind.title()} of {len(items)}") as bar:
+
+        def on_row(index: int, row: Row, result: Result | None) -> None:
+            rows[index] = row if result is None else to.save_result(index, row, result)
+            if bar is None:
+                say(f"{len(rows)} of {len(items)}: {row.pvs} {row.state}")
+
+        try:
+            run.run(bar or (lambda share: None), on_row)
+        except KeyboardInterrupt:
+            say(f"stopped after {len(rows)} of {len(items)}; the same command goes on from there")
+            raise
+    if run.resumed:
+        say(f"{run.resumed} of {len(items)} came from an unfinished run with the same files and options")
+    if journal.fault:
+        say(f"warning: this run could not have been resumed, for want of {journal.fault}")
+    return summarise(kind, [rows[index] for index in range(len(items))], anchor, options["metrics"])
+
+
+def conclude(summary: Summary, to: Destination) -> None:
+    emit(render_summary(summary, to.format), to.output)
+    if to.format != "table" or to.output is not None:  # the table shows them itself
+        for warning in summary_warnings(summary):
+            say(f"warning: {warning}")
+    lacking = [row for row in summary.rows if row.state != "finished"]
+    for row in lacking:
+        say(f"error: {row.pvs}: {(row.error or row.state).removeprefix(f'{row.pvs}: ')}")
+    if lacking:
+        raise typer.Exit(EXIT_USAGE)

@@ -1,0 +1,156 @@
+"""Works out a summary from rows: averages, curves, BD-rates and artefact profiles."""
+
+import statistics
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import Literal, TypeVar
+
+from framegauge.batch.summary import (
+    SUMMARY_FORMAT,
+    Average,
+    Curve,
+    MetricScale,
+    Profile,
+    ProfilePoint,
+    Row,
+    Summary,
+    SummaryKind,
+)
+from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders, convex_hull
+from framegauge.codecs.rate_table import find_anchor
+from framegauge.measure.registry import choose_metrics, find_metric
+from framegauge.patterns.profile import PROFILE
+from framegauge.result import Notice
+from framegauge.version import __version__
+
+K = TypeVar("K", bound=Hashable)
+Numbered = list[tuple[int, Row]]
+
+REDUCING_METRICS = ("pevq", "opvq", "psytechnics", "ntt", "yonsei")
+VGA_PIXELS = 640 * 480
+
+
+def choose_anchor(rows: Sequence[Row], anchor: str | None) -> str | None:
+    """The encoder that `anchor` names, or else the first. Raises `InputError` for one that no row has."""
+    encoders = list(dict.fromkeys(row.labels["encoder"] for row in rows if "encoder" in row.labels))
+    return next(iter(encoders), None) if anchor is None else find_anchor(anchor, encoders)
+
+
+def summarise(kind: SummaryKind, rows: Sequence[Row], anchor: str | None, metrics: Sequence[str] | None) -> Summary:
+    """`metrics` is what was asked for. Rows that are not finished are listed, and count for nothing."""
+    anchor = choose_anchor(rows, anchor)
+    declared = map(find_metric, dict.fromkeys(name for row in rows for name in row.scores))
+    scales = {metric.name: MetricScale(metric.unit, metric.higher_is_better) for metric in declared}
+    encoded = [(index, row) for index, row in enumerate(rows) if row.state == "finished" and "encoder" in row.labels]
+    rate = _rate_field(row for _, row in encoded)
+    rated = [(index, row) for index, row in encoded if getattr(row, rate)]
+    curves = [curve for name, scale in scales.items() for curve in _curves(name, scale, rated, rate)]
+    deltas = {name: _deltas(name, scale, curves, rows, anchor) for name, scale in scales.items()}
+    return Summary(
+        format=SUMMARY_FORMAT,
+        version=__version__,
+        kind=kind,
+        metrics=scales,
+        rows=list(rows),
+        averages=list(_averages(rows)),
+        rate=rate,
+        curves=curves,
+        anchor=anchor,
+        bd={name: by_encoder for name, by_encoder in deltas.items() if by_encoder},
+        profiles=list(_profiles(encoded)),
+        warnings=list(_warnings(rows, len(encoded) - len(rated), rated, metrics)),
+    )
+
+
+def _grouped(rows: Iterable[tuple[int, Row]], key: Callable[[Row], K]) -> dict[K, Numbered]:
+    groups: dict[K, Numbered] = {}
+    for index, row in rows:
+        groups.setdefault(key(row), []).append((index, row))
+    return groups
+
+
+def _clip_and_encoder(row: Row) -> tuple[str, str]:
+    return row.clip, row.labels["encoder"]
+
+
+def _rate_field(rows: Iterable[Row]) -> Literal["bitrate_kbps", "bits_per_pixel"]:
+    stills = any(row.bits_per_pixel and not row.bitrate_kbps for row in rows)
+    return "bits_per_pixel" if stills else "bitrate_kbps"
+
+
+def _averages(rows: Sequence[Row]) -> Iterator[Average]:
+    labelled = (item for item in enumerate(rows) if "hrc" in item[1].labels)
+    for (test, hrc), group in _grouped(labelled, lambda row: (row.labels.get("test"), row.labels["hrc"])).items():
+        scored = [row.scores for _, row in group if row.state == "finished"]
+        shared = [name for name in (scored[0] if scored else ()) if all(name in scores for scores in scored)]
+        means = {name: statistics.fmean(scores[name] for scores in scored) for name in shared}
+        yield Average(test, hrc, len(scored), len(group) - len(scored), means)
+
+
+def _curves(metric: str, scale: MetricScale, rated: Numbered, rate: str) -> Iterator[Curve]:
+    scored = (item for item in rated if metric in item[1].scores)
+    for (clip, encoder), group in _grouped(scored, _clip_and_encoder).items():
+        points = [
+            CurvePoint(i, getattr(row, rate), row.scores[metric], f"{row.width}x{row.height}") for i, row in group
+        ]
+        points.sort(key=lambda point: point.rate)
+        hull = convex_hull(points, higher_is_better=scale.higher_is_better)
+        yield Curve(metric, clip, encoder, points, [point.row for point in hull])
+
+
+def _deltas(
+    metric: str, scale: MetricScale, curves: Sequence[Curve], rows: Sequence[Row], anchor: str | None
+) -> dict[str, OverallDelta]:
+    own = [curve for curve in curves if curve.metric == metric]
+    if anchor is None or not own:
+        return {}
+    # An encoder whose every point failed still gets its line, with the reason.
+    points: dict[str, dict[str, list[CurvePoint]]] = {r.labels["encoder"]: {} for r in rows if "encoder" in r.labels}
+    for curve in own:
+        points[curve.encoder][curve.clip] = curve.points
+    return compare_encoders(points, anchor, higher_is_better=scale.higher_is_better)
+
+
+def _profiles(encoded: Numbered) -> Iterator[Profile]:
+    for (clip, encoder), group in _grouped(encoded, _clip_and_encoder).items():
+        probes = [probe for probe in PROFILE if probe.label == clip] or PROFILE
+        for metric, name, title in ((p.metric, *artefact) for p in probes for artefact in p.artefacts.items()):
+            points = [
+                ProfilePoint(index, row.compression_ratio, value)
+                for index, row in group
+                if row.compression_ratio and (value := row.values.get(metric, {}).get(name)) is not None
+            ]
+            if points:
+                points.sort(key=lambda point: point.compression_ratio)
+                yield Profile(f"{metric}.{name}", title, clip, encoder, points)
+
+
+def _warnings(rows: Sequence[Row], unrated: int, rated: Numbered, metrics: Sequence[str] | None) -> Iterator[Notice]:
+    if missing := sum(row.state != "finished" for row in rows):
+        message = f"{missing} of {len(rows)} rows have no result, and are left out of averages, curves and BD-rates"
+        yield Notice("incomplete", message)
+    if unrated:
+        message = f"{unrated} of {len(rows)} rows have no bit rate, and so are on no curve"
+        yield Notice("no_bitrate", f"{message}; for decoded video, give the manifest a bitrate_kbps column")
+    if partial := sum((row.coverage or 0) < 0.95 for _, row in rated):
+        message = f"{partial} of the curves' points show less than 95% of their source, and score only what they show"
+        yield Notice("low_coverage", message)
+    if reduced := _rank_reduced_sizes(rated, metrics):
+        cause = f"{', '.join(reduced)}: frames are reduced to VGA, which favours small encodes"
+        yield Notice("reduced_frames", f"{cause}; rank sizes above VGA by vmaf or psnr")
+    for (clip, encoder), group in _grouped(rated, _clip_and_encoder).items():
+        alike = _grouped(group, lambda row: (row.bytes, row.width, *row.scores.values()))
+        if twins := next((same for (size, *_), same in alike.items() if size and len(same) > 1), None):
+            names = " and ".join(row.labels.get("setting") or row.pvs for _, row in twins[:2])
+            yield Notice("same_encode", f"{encoder} on {clip}: {names} gave the same size and scores")
+
+
+def _rank_reduced_sizes(rated: Numbered, metrics: Sequence[str] | None) -> list[str]:
+    """The J.247 models that would rank several sizes of a clip, of which one is above VGA."""
+    ladders = [
+        {(row.width or 0) * (row.height or 0) for _, row in group}
+        for group in _grouped(rated, lambda row: row.clip).values()
+    ]
+    if not any(len(sizes) > 1 and max(sizes) > VGA_PIXELS for sizes in ladders):
+        return []
+    native = {choice.metric.name for choice in choose_metrics(metrics) if choice.options.get("size") == "native"}
+    return [name for name in REDUCING_METRICS if name not in native and any(name in row.scores for _, row in rated)]

@@ -1,0 +1,105 @@
+"""Keeps each finished row until its batch is whole, so that a run that was interrupted can resume."""
+
+import dataclasses
+import hashlib
+import json
+import os
+import tempfile
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import av
+
+from framegauge.batch.plan import Item
+from framegauge.codecs.bitrate import Coding
+from framegauge.codecs.points import Point
+from framegauge.engine.request import Request
+from framegauge.result import Result
+from framegauge.version import __version__
+from framegauge.video.inputs import Input
+
+JOURNAL_FORMAT = 1
+KEPT_SECONDS = 30 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Entry:
+    result: Result
+    coding: Coding
+    encode_digest: str | None = None
+    """Of a sweep point's encode."""
+
+
+def default_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "framegauge" / "unfinished"
+
+
+class Journal:
+    """An entry is found by the files' contents, the options and the version, so a stale one is never found."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._digests: dict[tuple[object, ...], str] = {}
+        self.fault: str | None = None
+        """Why an entry could not be written. The batch goes on without it."""
+
+    def key(self, item: Item, request: Request) -> str | None:
+        """None where an input is not one readable file."""
+        files = [side for side in (item.src, item.pvs) if isinstance(side, Input)]
+        digests = [self.digest(file.path) for file in files]
+        facts = [
+            [JOURNAL_FORMAT, __version__, av.__version__, digests, [file.name for file in files]],
+            [item.row.pvs, vars(item.pvs)] if isinstance(item.pvs, Point) else None,
+            [(choice.metric.name, choice.options, choice.by_name) for choice in request.choices],
+            [
+                repr(getattr(request, f.name))
+                for f in dataclasses.fields(request)
+                if f.name not in ("choices", "threads")
+            ],
+        ]
+        return None if None in digests else hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+
+    def digest(self, path: Path) -> str | None:
+        """Read again only when the file's status has changed."""
+        try:
+            if not path.is_file():
+                return None
+            status = path.stat()
+            mark = path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+            if mark not in self._digests:
+                with path.open("rb") as file:
+                    self._digests[mark] = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError:
+            return None
+        return self._digests[mark]
+
+    def read(self, key: str) -> Entry | None:
+        try:
+            stored = (self._folder / f"{key}.json").read_bytes()
+        except OSError:
+            return None
+        from pydantic import TypeAdapter, ValidationError
+
+        with suppress(ValidationError):  # a damaged entry is measured again
+            return TypeAdapter(Entry).validate_json(stored)
+        return None
+
+    def write(self, key: str, entry: Entry) -> None:
+        try:
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile("w", dir=self._folder, suffix=".json", delete=False) as draft:
+                draft.write(json.dumps(entry, default=vars))
+            Path(draft.name).replace(self._folder / f"{key}.json")
+        except OSError as error:
+            self.fault = f"{self._folder}: {error.strerror}"
+
+    def forget(self, keys: Iterable[str]) -> None:
+        """These, and what runs that were never resumed have left."""
+        names, cutoff = {f"{key}.json" for key in keys}, time.time() - KEPT_SECONDS
+        for path in self._folder.glob("*.json"):
+            with suppress(OSError):
+                if path.name in names or path.stat().st_mtime < cutoff:
+                    path.unlink()

@@ -1,0 +1,92 @@
+"""What a batch or a sweep is to do, row by row. The CLI and the service name rows in the same way."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
+from typing import Any
+
+from framegauge.batch.summary import Row
+from framegauge.codecs.points import SOURCE_SIZE, Point, SweepPoint
+from framegauge.measure.registry import choose_metrics
+from framegauge.patterns.files import write_pattern
+from framegauge.patterns.profile import PROFILE
+from framegauge.report.text import printable
+from framegauge.video.inputs import Input
+
+SWEEP_METRICS = ("vmaf", "psnr")
+SWEEP_ALIGN = "none"
+"""Frame i of an encode is frame i of its source, so there is nothing to search for."""
+
+
+@dataclass(frozen=True)
+class Item:
+    row: Row
+    src: Input
+    pvs: Input | Point
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Arguments of `Request.parse` in which this row differs from the batch."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Of a sweep."""
+
+    input: Input
+    clip: str
+    metrics: list[str] | None = None
+    """In place of the sweep's."""
+
+
+def clip_names(sources: Sequence[tuple[Hashable, str, str]]) -> list[str]:
+    """For each (identity, name, longer name): the name, unless another source has it too."""
+    firsts = {identity: (name, longer) for identity, name, longer in reversed(sources)}
+    counts = Counter(name for name, _ in firsts.values())
+    return [name if counts[name] == 1 else longer for name, longer in (firsts[source[0]] for source in sources)]
+
+
+def file_sources(paths: Sequence[Path]) -> list[Source]:
+    inputs = list({path.resolve(): Input.at(path) for path in paths}.values())
+    names = clip_names([(src.path, src.name, printable(str(src.path))) for src in inputs])
+    return [Source(src, name) for src, name in zip(inputs, names, strict=True)]
+
+
+def pattern_sources(folder: Path, metrics: Sequence[str] | None) -> list[Source]:
+    """Draw the patterns of an artefact profile. Each is read by its own metric, and by any `metrics`."""
+    asked = {choice.metric.name for choice in choose_metrics(metrics)} if metrics else set()
+    sources = []
+    for probe in PROFILE:
+        path = write_pattern(probe.pattern, folder / f"{probe.label}.png")
+        own = [] if probe.metric in asked else [probe.metric]
+        sources.append(Source(Input.at(path), probe.label, [*own, *(metrics or ())]))
+    return sources
+
+
+def sweep_items(sources: Sequence[Source], points: Sequence[SweepPoint]) -> list[Item]:
+    rows = sweep_rows([(source.input.name, source.clip) for source in sources], points)
+    return [
+        Item(row, source.input, point.point, {"metrics": source.metrics} if source.metrics else {})
+        for row, (source, point) in zip(rows, itertools.product(sources, points), strict=True)
+    ]
+
+
+def sweep_rows(sources: Sequence[tuple[str, str]], points: Sequence[SweepPoint]) -> Iterator[Row]:
+    """Every point of each (name, clip) in turn. A PVS has a name of its own; its suffix comes with the encode."""
+    ladder = any(point.point.size for point in points)
+    seen = Counter[str]()
+    for (src, clip), point in itertools.product(sources, points):
+        size = (point.point.size or SOURCE_SIZE) if ladder else ""
+        hrc = " ".join(filter(None, [point.curve, point.setting, size]))
+        labels = {"encoder": point.curve, "setting": point.setting, "size": size, "hrc": hrc}
+        stem = safe_name(f"{clip.removesuffix(PurePath(clip).suffix)} {hrc}")
+        seen[stem.casefold()] += 1
+        pvs = stem if seen[stem.casefold()] == 1 else f"{stem}~{seen[stem.casefold()]}"
+        yield Row(src=src, pvs=pvs, clip=clip, labels={key: text for key, text in labels.items() if text})
+
+
+def safe_name(text: str) -> str:
+    """`text` as part of a file's name, on any system."""
+    plain = re.sub(r"[^\w.=+-]+", "_", text).strip("._-")
+    return plain.encode()[-180:].decode(errors="ignore")

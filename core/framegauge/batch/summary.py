@@ -1,0 +1,138 @@
+"""The one summary of a batch or a sweep, for the CLI and the API. Its JSON is a stored format."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta
+from framegauge.errors import InputError
+from framegauge.result import Notice
+
+SUMMARY_FORMAT = 1
+
+SummaryKind = Literal["batch", "sweep"]
+RowState = Literal["queued", "running", "finished", "failed", "canceled"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """What a batch keeps of one result."""
+
+    width: int | None = None
+    """Of the PVS as stored, as are the next two."""
+    height: int | None = None
+    frames: int | None = None
+    bytes: int | None = None
+    """Of the video packets."""
+    bitrate_kbps: float | None = None
+    source_kbps: float | None = None
+    """The SRC's rate, uncompressed."""
+    bits_per_pixel: float | None = None
+    """Per pixel of the SRC, so that sizes compare."""
+    compression_ratio: float | None = None
+    encode_seconds: float | None = None
+    """CPU time."""
+    coverage: float | None = None
+    scores: dict[str, float] = field(default_factory=dict)
+    values: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row(Measurement):
+    """One pair, or one point of a sweep."""
+
+    src: str
+    pvs: str
+    clip: str
+    """Rows with the same one show the same source."""
+    labels: dict[str, str] = field(default_factory=dict)
+    state: RowState = "queued"
+    error: str | None = None
+    job: str | None = None
+    """On the service, the job that has the full result."""
+    result: str | None = None
+    """With `--results`, the file in that folder that has it."""
+
+
+@dataclass(frozen=True)
+class MetricScale:
+    unit: str
+    higher_is_better: bool
+
+
+@dataclass(frozen=True)
+class Average:
+    """The mean over scenes of one HRC's scores, as J.340's program gives it."""
+
+    test: str | None
+    hrc: str
+    pairs: int
+    missing: int
+    """Pairs of this HRC that have no result, and are not in the mean."""
+    scores: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One encoder on one clip. A point's `row` is its place in `Summary.rows`, from 0."""
+
+    metric: str
+    clip: str
+    encoder: str
+    points: list[CurvePoint]
+    """By rising rate."""
+    hull: list[int]
+    """The rows on the convex hull, by rising rate."""
+
+
+@dataclass(frozen=True)
+class ProfilePoint:
+    row: int
+    compression_ratio: float
+    value: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One artefact of one encoder, by rising compression ratio. Lower is better."""
+
+    artefact: str
+    """As `metric.value`."""
+    title: str
+    clip: str
+    encoder: str
+    points: list[ProfilePoint]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A batch or a sweep: its rows, and all that is worked out from them."""
+
+    format: int
+    version: str
+    kind: SummaryKind
+    metrics: dict[str, MetricScale]
+    rows: list[Row]
+    averages: list[Average]
+    rate: Literal["bitrate_kbps", "bits_per_pixel"]
+    """Which field of a row is the curves' rate."""
+    curves: list[Curve]
+    anchor: str | None
+    bd: dict[str, dict[str, OverallDelta]]
+    """By metric, then by encoder."""
+    profiles: list[Profile]
+    warnings: list[Notice]
+
+    def to_json(self) -> str:
+        """Strict JSON at full precision."""
+        return json.dumps(self, default=vars, allow_nan=False)
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Summary":
+        from pydantic import TypeAdapter
+
+        if stored.get("format") != SUMMARY_FORMAT:
+            raise InputError(f"summary format {stored.get('format')!r} is not one that this release reads")
+        return TypeAdapter(cls).validate_python(stored)

@@ -1,0 +1,1 @@
+"""Encoders, bit rates, and the comparison of rate-quality curves."""

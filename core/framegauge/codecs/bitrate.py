@@ -1,0 +1,64 @@
+"""How many bits a video spends, from its own packets: no audio, and nothing of the container."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import av
+import numpy as np
+
+from framegauge.result import Notice, VideoInfo
+from framegauge.video.container import find_opener
+from framegauge.video.inputs import Input, Limits
+from framegauge.video.timing import MAX_REORDER, times_of
+from framegauge_gpu import Array
+
+# Such a file is some codec's decoded output, and its size says nothing about that codec.
+_UNCOMPRESSED = {"rawvideo", "wrapped_avframe", "v210", "v410", "r210", "bmp", "ppm", "pgm", "pam", "dpx"}
+_CLOCK_ROUNDING = 0.002
+
+
+@dataclass(frozen=True)
+class Coding:
+    """What it took to code a PVS. Its JSON is stored with the service's jobs."""
+
+    bytes: int | None = None
+    """None for uncompressed video."""
+    seconds: float | None = None
+    """How long those bytes play. None for a still."""
+    encode_seconds: float | None = None
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def measure_coding(pvs: Input, measured: VideoInfo, limits: Limits, max_frames: int | None) -> Coding:
+    """Of the frames that a comparison read, which `measured` describes."""
+    opener = find_opener(pvs, limits)
+    if opener is None:
+        return Coding()
+    stamps: list[int | None] = []
+    sizes: list[int] = []
+    with opener.open() as (container, stream):
+        if stream.codec_context.name in _UNCOMPRESSED:
+            return Coding()
+        tick = float(stream.time_base or 0)
+        with suppress(av.FFmpegError):  # a damaged file is scored as far as it goes, and so is counted
+            for packet in container.demux(stream):
+                if packet.size and not packet.is_discard:
+                    stamps.append(packet.dts if packet.pts is None else packet.pts)
+                    sizes.append(packet.size)
+                if max_frames and len(sizes) >= max_frames + MAX_REORDER:
+                    break
+        times = None if opener.frames or container.format.name.endswith("_pipe") else times_of(stamps, tick)
+    if times is not None:
+        sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
+        times = times[:max_frames]
+    total = sum(sizes[:max_frames])
+    if len(sizes) == 1:
+        return Coding(total)
+    if times is None or is_regular(times, measured.fps):
+        return Coding(total, measured.frames / measured.fps)
+    return Coding(total, float(times[-1]) + 1 / measured.fps)
+
+
+def is_regular(times: Array, fps: float) -> bool:
+    """Whether frames come at `fps`, as nearly as a clock of milliseconds can tell."""
+    return bool(np.abs(times - np.arange(len(times)) / fps).max() <= _CLOCK_ROUNDING)

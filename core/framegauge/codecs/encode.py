@@ -1,0 +1,187 @@
+"""Encodes one point of a sweep through PyAV."""
+
+import itertools
+import os
+import re
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import av.logging
+from av.container import OutputContainer
+from av.video.codeccontext import VideoCodecContext
+from av.video.stream import VideoStream
+
+from framegauge.codecs.bitrate import Coding, is_regular
+from framegauge.codecs.encoders import Encoder, find_encoder
+from framegauge.codecs.points import Point, planar_formats
+from framegauge.codecs.target import Target, plan_target
+from framegauge.engine.request import Request
+from framegauge.errors import InputError
+from framegauge.result import Notice
+from framegauge.video.comparable import DEFAULT_FPS
+from framegauge.video.container import Opener, find_opener, raw_opener
+from framegauge.video.convert import convert
+from framegauge.video.decode import DecodeLog, decode
+from framegauge.video.inputs import Input
+from framegauge.video.pixels import plane_arrays
+from framegauge.video.probe import Video, probe
+
+_QP_TO_LAMBDA = 118  # FF_QP2LAMBDA
+_FINE_TICK = Fraction(1, 60_000)  # MPEG-4 has 16 bits for its clock
+_IGNORED = re.compile("Error parsing option|Unknown option|Invalid value|bad (option|value)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Encoded:
+    path: Path
+    cpu_seconds: float
+    """Of the encoder, on all its threads, without the decoding and scaling of the source."""
+    warnings: list[Notice]
+
+    def added_to(self, coding: Coding) -> Coding:
+        return Coding(coding.bytes, coding.seconds, self.cpu_seconds, self.warnings)
+
+
+def encode(src: Input, point: Point, stem: Path, request: Request, progress: Callable[[float], None]) -> Encoded:
+    """Write `stem` plus the suffix that suits the encoder. One at a time in a process, which is timed as a whole."""
+    video = probe(_opener(src, request), request.max_frames)
+    encoder = find_encoder(point.encoder, listed_only=False)
+    target = plan_target(video, encoder, point)
+    still = encoder.still_suffix if video.timing.frames == 1 else None
+    if not (suffix := still or encoder.video_suffix):
+        raise src.error(f"has {video.timing.frames} frames, and {encoder.name} is for still images")
+    path = stem.with_name(stem.name + suffix)
+    fps = _exact_rate(video.timing.fps or request.raw.fps or DEFAULT_FPS)
+    started, feeding = time.process_time(), 0.0
+    try:
+        with av.open(f"file:{path}", "w", "rawvideo" if still else suffix[1:].replace("mkv", "matroska")) as container:
+            stream = _open_stream(container, encoder, point, target, fps, _tick(video, fps))
+            with closing(_frames(video, target, fps)) as frames:
+                for index in itertools.count():
+                    before = time.thread_time()
+                    frame = next(frames, None)
+                    progress(min(index / video.timing.frames, 1))
+                    feeding += time.thread_time() - before
+                    container.mux(stream.encode(frame))
+                    if frame is None:
+                        break
+    except av.FFmpegError as error:
+        if isinstance(error, OSError | MemoryError):  # the machine's trouble, not the input's
+            raise
+        raise InputError(f"{encoder.name} failed on {src.name}: {error.strerror}") from None
+    return Encoded(path, time.process_time() - started - feeding, target.warnings)
+
+
+def check_source(src: Input, request: Request) -> None:
+    """So that a mistyped name stops a sweep before it starts."""
+    with _opener(src, request).open():
+        pass
+
+
+def try_unlisted_options(points: Iterable[Point]) -> None:
+    """Options that only the encoder can judge are put to it before a long sweep starts."""
+    tried = []
+    for point in points:
+        encoder = find_encoder(point.encoder, listed_only=False)
+        unlisted = {key: value for key, value in point.options.items() if key not in (*encoder.options, "pix_fmt")}
+        if unlisted and (encoder, unlisted) not in tried:
+            tried.append((encoder, unlisted))
+            context = av.CodecContext.create(encoder.name, "w")
+            assert isinstance(context, VideoCodecContext)
+            context.width, context.height, context.framerate = 256, 256, Fraction(25)
+            context.pix_fmt = point.options.get("pix_fmt") or planar_formats(encoder)[0]
+            context.color_range = 2 if encoder.full_range else 1
+            _open(context, encoder, point.options)
+
+
+def _opener(src: Input, request: Request) -> Opener:
+    return find_opener(src, request.limits) or raw_opener(src, request.limits, request.raw)
+
+
+def _open_stream(
+    container: OutputContainer, encoder: Encoder, point: Point, target: Target, fps: Fraction, tick: Fraction
+) -> VideoStream:
+    stream = container.add_stream(encoder.name, fps)
+    assert isinstance(stream, VideoStream)
+    context, layout = stream.codec_context, target.recipe.layout
+    context.width, context.height, context.pix_fmt = layout.width, layout.height, target.pix_fmt
+    context.time_base, context.sample_aspect_ratio = tick, target.pixel_aspect
+    for name, value in target.tags.items():
+        setattr(context, name, value)
+    _open(context, encoder, point.options)
+    return stream
+
+
+def _open(context: VideoCodecContext, encoder: Encoder, options: Mapping[str, str]) -> None:
+    os.environ.setdefault("SVT_LOG", "0")  # it writes to stderr by itself
+    # PyAV asks for slice threads, which would cost x264 bits that it does not spend under FFmpeg.
+    context.thread_type, context.thread_count = "AUTO", encoder.threads
+    context.options = _ffmpeg_options(encoder, options)
+    with _complaints() as complaints:
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            if isinstance(error, MemoryError):
+                raise
+            cause = " ".join(" ".join(message for _, _, message in complaints[:2]).split()) or error.strerror
+            shape = f"{context.width}x{context.height} {context.pix_fmt}"
+            raise InputError(f"{encoder.name} refuses these options for {shape}: {cause}") from None
+    if ignored := [*context.options, *(message.strip() for _, _, message in complaints if _IGNORED.search(message))]:
+        raise InputError(f"{encoder.name} would ignore an option: {ignored[0]}")
+
+
+def _ffmpeg_options(encoder: Encoder, given: Mapping[str, str]) -> dict[str, str]:
+    options = {key: value for key, value in given.items() if key not in ("pix_fmt", "q")}
+    if "q" in given:
+        # `-q:v` works through a field of each frame that PyAV does not offer. Equal bounds fix it as well.
+        bound = str(int(given["q"]) * _QP_TO_LAMBDA)
+        options |= {"qmin": given["q"], "qmax": given["q"], "lmin": bound, "lmax": bound, "b": "200k"}
+    if encoder.name == "libx265":
+        options["x265-params"] = ":".join(filter(None, ["log-level=none:pools=8", given.get("x265-params")]))
+    if encoder.name in ("mpeg1video", "mpeg2video"):
+        options["strict"] = "experimental"  # lets them name the nearest standard rate; the container has the true one
+    return options
+
+
+@contextmanager
+def _complaints() -> Iterator[list[tuple[int, str, str]]]:
+    level = av.logging.get_level()
+    av.logging.set_level(av.logging.WARNING)
+    av.logging.set_skip_repeated(False)
+    try:
+        with av.logging.Capture() as logs:
+            yield logs
+    finally:
+        av.logging.set_level(level)
+
+
+def _exact_rate(fps: float | Fraction) -> Fraction:
+    return Fraction(fps).limit_denominator(1001)
+
+
+def _tick(video: Video, fps: Fraction) -> Fraction:
+    regular = video.timing.times is None or is_regular(video.timing.times, float(fps))
+    return 1 / fps if regular and fps.numerator < 2**16 else _FINE_TICK
+
+
+def _frames(video: Video, target: Target, fps: Fraction) -> Generator[av.VideoFrame, None, None]:
+    """New frames, so that the source's own picture types cannot steer the encoder."""
+    layout, tick = target.recipe.layout, _tick(video, fps)
+    times = [] if tick == 1 / fps or video.timing.times is None else list(video.timing.times)
+    seconds, last = float(-1 / fps), -1
+    with closing(decode(video.opener, DecodeLog(), 1, video.max_frames)) as decoded:
+        for index, planes in enumerate(convert(decoded, target.recipe)):
+            frame = av.VideoFrame(layout.width, layout.height, target.pix_fmt)
+            for plane, pixels in zip(plane_arrays(frame, layout.depth), planes, strict=False):  # grey has one
+                plane[:] = pixels
+            for name, value in target.tags.items():
+                setattr(frame, name, value)
+            seconds = times[index] if index < len(times) else seconds + float(1 / fps)
+            last = max(round(seconds / tick), last + 1)
+            frame.pts, frame.time_base = last, tick
+            yield frame

@@ -1,0 +1,176 @@
+"""Reads `--encoder libx264:crf=22,27:preset=fast` and `--sizes`, and lists the points that they ask for."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import av
+
+from framegauge.codecs.encoders import RATE_OPTIONS, Encoder, find_encoder
+from framegauge.errors import InputError
+from framegauge.tables.table import label_key
+from framegauge.video.inputs import MAX_SIDE, parse_size
+
+MAX_POINTS = 10_000
+SOURCE_SIZE = "source"
+_PIX_FMT = re.compile(r"yuv4(20|22|44)p((10|12)le)?")
+_CONSTANT_QUANTISER = ("qp", "q")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One encode of a source. Its JSON is stored with the service's jobs."""
+
+    encoder: str
+    options: dict[str, str]
+    size: str | None = None
+    """`640x360`, or `360p` for that many lines in the source's shape. None for the source's size."""
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    curve: str
+    """The encoder's label: its name as given, with the options that tell it from others of that name."""
+    setting: str
+    """What tells the point from the others of its curve and size, such as `crf=22`."""
+    point: Point
+
+
+@dataclass(frozen=True)
+class _Curve:
+    name: str
+    encoder: Encoder
+    fixed: dict[str, str]
+    rates: list[dict[str, str]]
+
+
+def sweep_points(specs: Sequence[str], sizes: Sequence[str] = (), *, listed_only: bool) -> list[SweepPoint]:
+    """With `listed_only`, encoders and options are held to the allow-list in `encoders`."""
+    curves = [curve for spec in specs for curve in _curves(spec, listed_only)]
+    if not curves:
+        raise InputError("name an encoder to sweep, as in libx264:crf=22,27,32,37")
+    ladder = list(dict.fromkeys(_size(part.strip()) for text in sizes for part in text.split(","))) or [None]
+    if len(ladder) * sum(len(curve.rates) for curve in curves) > MAX_POINTS:
+        raise InputError(f"that is more than {MAX_POINTS} encodes of each source")
+    points: dict[tuple[str, str, str | None], SweepPoint] = {}
+    settings: dict[str, tuple[str, dict[str, str]]] = {}
+    for curve, label in zip(curves, _labels(curves), strict=True):
+        own = curve.encoder.name, curve.fixed
+        if settings.setdefault(label_key(label), own) != own:
+            raise InputError(f"two encoders are both named {label!r}")
+        for size, rate in itertools.product(ladder, curve.rates):
+            setting = ":".join(f"{key}={value}" for key, value in rate.items())
+            point = Point(curve.encoder.name, rate | curve.fixed, size)
+            points[label, setting, size] = SweepPoint(label, setting, point)
+    return list(points.values())
+
+
+def check_options(encoder: Encoder, options: Mapping[str, str], *, listed_only: bool) -> None:
+    """Refuse what the encoder would ignore or quietly change."""
+    try:
+        for key, value in options.items():
+            if key in encoder.options:
+                encoder.options[key].check(key, value)
+            elif key == "pix_fmt":
+                if value not in (formats := planar_formats(encoder)):
+                    raise InputError(f"pix_fmt is one of {', '.join(formats)}, not {value!r}")
+            elif listed_only or key not in _own_options(encoder):
+                cause = "is not on the service's list of options" if listed_only else "is not an option that it uses"
+                raise InputError(f"{key!r} {cause}; choose from {', '.join([*encoder.options, 'pix_fmt', 'name'])}")
+        _check_combination(encoder, options)
+    except InputError as error:
+        raise InputError(f"{encoder.name}: {error}") from None
+
+
+def planar_formats(encoder: Encoder) -> list[str]:
+    formats = av.Codec(encoder.name, "w").video_formats
+    return [f.name for f in formats if _PIX_FMT.fullmatch(f.name)] if formats else ["yuv420p"]
+
+
+def _own_options(encoder: Encoder) -> set[str]:
+    """FFmpeg takes its generic options for any encoder, used or not; so only these can be trusted."""
+    return {option.name for option in av.CodecContext.create(encoder.name, "w").supported_options.private}
+
+
+def _check_combination(encoder: Encoder, options: Mapping[str, str]) -> None:
+    rivals = [key for key in encoder.exclusive if key in options]
+    if "maxrate" in options and any(key in rivals for key in _CONSTANT_QUANTISER):
+        rivals.append("maxrate")
+    if len(rivals) > 1:
+        raise InputError(f"given both {rivals[0]} and {rivals[1]}, it would ignore one")
+    if ("maxrate" in options) != ("bufsize" in options):
+        raise InputError("maxrate and bufsize take effect only together")
+
+
+def _curves(spec: str, listed_only: bool) -> Iterator[_Curve]:
+    name, *settings = _split(spec, ":")
+    encoder = find_encoder(name, listed_only=listed_only)
+    lists = _value_lists(name, settings)
+    labels = lists.pop("name", None)
+    if encoder.default_rates and not lists.keys() & {*RATE_OPTIONS[:-2], "lossless"}:
+        lists = _value_lists(name, [encoder.default_rates]) | lists
+    rate_keys = [key for key in lists if key in RATE_OPTIONS]
+    if not rate_keys:
+        rate_keys = [key for key in lists if len(lists[key]) > 1][:1]
+    rates = _in_step(name, {key: lists.pop(key) for key in rate_keys})
+    if len(rates) * math.prod(map(len, lists.values())) > MAX_POINTS:
+        raise InputError(f"{name}: that is more than {MAX_POINTS} encodes of each source")
+    for values in itertools.product(*lists.values()):
+        fixed = dict(zip(lists, values, strict=True))
+        for rate in rates:
+            check_options(encoder, rate | fixed, listed_only=listed_only)
+        yield _Curve(",".join(labels) if labels else name, encoder, fixed, rates)
+
+
+def _value_lists(name: str, settings: Sequence[str]) -> dict[str, list[str]]:
+    lists: dict[str, list[str]] = {}
+    for setting in settings:
+        key, _, text = (part.strip() for part in setting.partition("="))
+        values = [value.removeprefix("[").removesuffix("]") for value in _split(text, ",")]
+        if not (key and all(values)):
+            raise InputError(f"{name}: an option is written key=value or key=value,value, not {setting!r}")
+        if key in lists:
+            raise InputError(f"{name}: {key} is given twice")
+        lists[key] = values
+    return lists
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Split, but not inside [brackets], which hold a value that has colons or commas of its own."""
+    return [part.strip() for part in re.split(rf"{separator}(?![^\[]*\])", text)]
+
+
+def _in_step(name: str, lists: dict[str, list[str]]) -> list[dict[str, str]]:
+    """`b=1M,2M:maxrate=2M,4M` is two points, not four."""
+    count = max(map(len, lists.values()), default=1)
+    if any(len(values) not in (1, count) for values in lists.values()):
+        raise InputError(f"{name}: {' and '.join(lists)} go in step, so each needs one value or {count}")
+    return [{key: values[index % len(values)] for key, values in lists.items()} for index in range(count)]
+
+
+def _labels(curves: Sequence[_Curve]) -> Iterator[str]:
+    namesakes: dict[str, list[_Curve]] = {}
+    for curve in curves:
+        namesakes.setdefault(label_key(curve.name), []).append(curve)
+    keys = {name: {key for curve in group for key in curve.fixed} for name, group in namesakes.items()}
+    differing = {
+        name: {key for key in keys[name] if len({curve.fixed.get(key) for curve in group}) > 1}
+        for name, group in namesakes.items()
+    }
+    modes = {name: {tuple(curve.rates[0]) for curve in group} for name, group in namesakes.items()}
+    for curve in curves:
+        name = label_key(curve.name)
+        mode = list(curve.rates[0]) if len(modes[name]) > 1 else []  # each kind of rate control is a curve
+        yield ":".join([curve.name, *mode, *(f"{k}={v}" for k, v in curve.fixed.items() if k in differing[name])])
+
+
+def _size(text: str) -> str | None:
+    if text.lower() == SOURCE_SIZE:
+        return None
+    if lines := re.fullmatch(r"([0-9]{1,5})[pP]?", text):
+        if not 2 <= int(lines[1]) <= MAX_SIDE:
+            raise InputError(f"a picture has from 2 to {MAX_SIDE} lines, so {text} cannot be used")
+        return f"{int(lines[1])}p"
+    return "{}x{}".format(*parse_size(text))

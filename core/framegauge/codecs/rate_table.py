@@ -1,0 +1,81 @@
+"""BD-rate from any table of encoders, rates and qualities."""
+
+import re
+from collections.abc import Iterable
+
+from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders
+from framegauge.errors import InputError
+from framegauge.measure.registry import find_metric, metric_names
+from framegauge.tables import Table, name_key
+from framegauge.tables.table import label_key
+
+ENCODER_COLUMNS = ("encoder", "codec")
+RATE_COLUMNS = ("bitrate_kbps", "bitrate_kbit_s", "kbps")
+CLIP_COLUMNS = ("clip", "sequence", "scene", "src", "source", "content")
+_PICTURE_SIZE = re.compile(r"\d+\s*[x×]\s*\d+|\d+[pi]\d*", re.IGNORECASE)
+
+
+def table_deltas(
+    table: Table, anchor: str, metric: str, *, rate: str | None, clip: str | None, lower_is_better: bool
+) -> tuple[dict[str, OverallDelta], list[str]]:
+    """Each encoder's deltas, and warnings. Where the table has no clips, the one clip is named with an empty text."""
+    encoder_column, metric_column = table.require(*ENCODER_COLUMNS), table.require(metric)
+    rate_column = table.require(rate) if rate else _rate_column(table)
+    clip_column = table.require(clip) if clip else table.find(*CLIP_COLUMNS)
+    if clip_column and not any(row[clip_column] for row in table.rows):
+        clip_column = None
+    clips = table.labels(clip_column) if clip_column else [""] * len(table.rows)
+    columns = table.labels(encoder_column), clips, table.numbers(rate_column), table.numbers(metric_column)
+    curves: dict[str, dict[str, list[CurvePoint]]] = {}
+    warnings = list(table.warnings)
+    for row, size, encoder, clip_name, bits, quality in zip(table.rows, _sizes(table), *columns, strict=True):
+        if unnamed := next((c for c in (encoder_column, clip_column) if c and not row[c]), None):
+            raise table.error(f"{unnamed} is empty", row)
+        points = curves.setdefault(encoder, {}).setdefault(clip_name, [])
+        if bits is None or quality is None:
+            empty = rate_column if bits is None else metric_column
+            warnings.append(str(table.error(f"{empty} has no value, so the row was left out", row)))
+        elif bits <= 0:
+            raise table.error(f"{rate_column} is {row[rate_column]}, but a rate is above 0", row)
+        else:
+            points.append(CurvePoint(row.line, bits, quality, size))
+    anchor = find_anchor(anchor, curves)
+    if len(curves) == 1:
+        raise table.error(f"has no encoder to compare with {anchor}")
+    higher_is_better = not lower_is_better and _higher_is_better(metric_column)
+    return compare_encoders(curves, anchor, higher_is_better=higher_is_better), warnings
+
+
+def find_anchor(anchor: str, encoders: Iterable[str]) -> str:
+    """The encoder that `anchor` names, in any letter case."""
+    known = {label_key(encoder): encoder for encoder in encoders}
+    if label_key(anchor) not in known:
+        choices = f"choose from {', '.join(known.values())}" if known else "no pair has an encoder label"
+        raise InputError(f"the anchor {anchor!r} is not among the encoders; {choices}")
+    return known[label_key(anchor)]
+
+
+def _rate_column(table: Table) -> str:
+    """Stills have no bit rate, so a batch's table gives their bits per pixel."""
+    per_second, per_pixel = table.find(*RATE_COLUMNS), table.find("bits_per_pixel")
+    if per_pixel and not (per_second and any(row[per_second] for row in table.rows)):
+        return per_pixel
+    return table.require(*RATE_COLUMNS)
+
+
+def _sizes(table: Table) -> list[str | None]:
+    """Each row's picture size. A column named `size` may well hold bytes instead."""
+    for name in ("height", "resolution", "size"):
+        column = table.find(name)
+        if column and (name != "size" or any(_PICTURE_SIZE.fullmatch(row[column]) for row in table.rows)):
+            width = table.find("width")
+            return [f"{row[width] if width else ''} {label_key(row[column])}" for row in table.rows]
+    return [None] * len(table.rows)
+
+
+def _higher_is_better(column: str) -> bool:
+    """As declared by the metric that the name starts with, as in `spectrum.p13` or `PSNR (dB)`. Otherwise true."""
+    words = re.findall(r"[^\W_]+", column)
+    starts = [name_key("".join(words[:count])) for count in range(len(words), 0, -1)]
+    known = {name_key(name): name for name in metric_names()}
+    return next((find_metric(known[start]).higher_is_better for start in starts if start in known), True)

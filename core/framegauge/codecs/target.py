@@ -1,0 +1,97 @@
+"""Decides what an encoder is fed: as near to the source as it can take."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from framegauge.codecs.encoders import Encoder
+from framegauge.codecs.points import Point, planar_formats
+from framegauge.errors import InputError
+from framegauge.result import Area, Notice
+from framegauge.video.colour import RANGE_NAMES, assumed_full_range
+from framegauge.video.convert import Recipe
+from framegauge.video.frames import Layout
+from framegauge.video.inputs import parse_size
+from framegauge.video.pixels import PixelFormat, planar_name
+from framegauge.video.probe import Video
+
+# The code points of ITU-T H.273, and FFmpeg's for the range.
+_BT601 = 6
+_RANGE_TAGS = {False: 1, True: 2}
+
+
+@dataclass(frozen=True)
+class Target:
+    recipe: Recipe
+    pix_fmt: str
+    tags: dict[str, int]
+    """Attributes of both the encoder and each frame."""
+    pixel_aspect: Fraction
+    warnings: list[Notice]
+
+
+def plan_target(video: Video, encoder: Encoder, point: Point) -> Target:
+    source, first = video.pixels, video.first_frame
+    source_full = assumed_full_range(video)
+    grey = planar_name(source.depth, None) if encoder.takes_grey and source.grey and source_full else None
+    pixels = PixelFormat.named(point.options.get("pix_fmt") or grey or _nearest_format(source, encoder))
+    width, height = _size(video, point.size)
+    video.opener.check_size(width, height)
+    if encoder.even_sides and (width % pixels.chroma_step[0] or height % pixels.chroma_step[1]):
+        cause = f"{encoder.name} cannot code {width}x{height} as {pixels.name}"
+        raise InputError(f"{cause}; give even sizes, or pix_fmt=yuv444p")
+    either_range = pixels.grey or encoder.full_range is None
+    full_range = source_full and not source.rgb if either_range else bool(encoder.full_range)
+    layout = Layout(width, height, pixels.depth, pixels.chroma_step, full_range, video.matrix or "bt601")
+    recipe = Recipe(
+        layout=layout,
+        orientation=video.orientation,
+        size=video.size,
+        crop=Area(0, 0, *video.size),
+        full_range=source_full,
+        # The comparison deinterlaces the source in the same way, so that this costs the encoder nothing.
+        deinterlace="send_frame" if video.interlaced else None,
+    )
+    tags = {
+        "color_primaries": first.color_primaries,
+        "color_trc": first.color_trc,
+        "colorspace": _BT601 if source.rgb else first.colorspace,
+        "color_range": _RANGE_TAGS[full_range],
+    }
+    if tags["colorspace"] == 0:  # "RGB", on planes that are not
+        del tags["colorspace"]
+    stretch = Fraction(video.size[0] * height, video.size[1] * width)
+    pixel_aspect = (Fraction(video.pixel_aspect) * stretch).limit_denominator(4096)
+    return Target(recipe, pixels.name, tags, pixel_aspect, _losses(video, encoder, point, pixels, full_range))
+
+
+def _nearest_format(source: PixelFormat, encoder: Encoder) -> str:
+    """RGB and grey become 4:2:0, the one sampling that every encoder has."""
+    step = (2, 2) if source.rgb or source.grey else source.chroma_step
+
+    def distance(name: str) -> tuple[int, int, int]:
+        pixels = PixelFormat.named(name)
+        return max(source.depth - pixels.depth, 0), abs(sum(pixels.chroma_step) - sum(step)), pixels.depth
+
+    if not (formats := planar_formats(encoder)):
+        raise InputError(f"{encoder.name} takes no planar YCbCr, which is what a sweep gives it")
+    return min(formats, key=distance)
+
+
+def _size(video: Video, size: str | None) -> tuple[int, int]:
+    if size is None:
+        return video.size
+    if not size.endswith("p"):
+        return parse_size(size)
+    lines, (width, height) = int(size[:-1]), video.size
+    other = max(2 * round(lines * max(width, height) / min(width, height) / 2), 2)
+    return (other, lines) if width >= height else (lines, other)  # an upright phone's 720p is 720 wide
+
+
+def _losses(video: Video, encoder: Encoder, point: Point, pixels: PixelFormat, full_range: bool) -> list[Notice]:
+    source, losses = video.pixels, []
+    coarser = not (source.rgb or source.grey) and pixels.chroma_step > source.chroma_step
+    if (coarser or pixels.depth < source.depth) and "pix_fmt" not in point.options:
+        losses.append(f"{encoder.name} cannot take {source.name}, so it coded {pixels.name}")
+    if not source.rgb and full_range != assumed_full_range(video):
+        losses.append(f"{encoder.name} has only {RANGE_NAMES[full_range]} range, so the levels were converted")
+    return [Notice("encode_converted", f"{loss}; the scores include that loss") for loss in losses]
