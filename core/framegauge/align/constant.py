@@ -1,0 +1,38 @@
+"""`--align constant`: one delay and one shift for the whole video, found by the search of ITU-T J.340."""
+
+import dataclasses
+
+from framegauge.align.aligner import Aligner
+from framegauge.align.exhaustive import ShiftReader, best_fit
+from framegauge.align.extent import Extent, rate_notices
+from framegauge.align.pairing import Pairing
+from framegauge.measure.meter import Context
+from framegauge.result import Notice
+
+
+class ConstantAligner(Aligner):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._search = ShiftReader(context, Extent.of(context))
+        self.readers = (self._search,)
+
+    def conclude(self) -> Pairing:
+        context, extent = self._search.context, self._search.extent
+        fit, _ = best_fit(self._search)
+        warnings = rate_notices(context, "--align constant")
+        if fit.sums.pvs_is_flat:  # it shows nothing to line up
+            return dataclasses.replace(self.guess, warnings=warnings)
+        if extent.ends_at(fit.dx, fit.dy, fit.dt):
+            message = f"the best shift is at the limit of {extent}; --align auto looks further"
+            warnings.append(Notice("shift_at_limit", message))
+        return dataclasses.replace(
+            Pairing.by_position(len(context.src_times), len(context.pvs_times), fit.dt),
+            dx=fit.dx,
+            dy=fit.dy,
+            gain=float(fit.sums.gain),
+            offset=float(fit.sums.offset),
+            warnings=warnings,
+        )
+
+
+ALIGNER = ConstantAligner

@@ -1,0 +1,91 @@
+"""Frames as short vectors, and which of them are blank or static (J.247 C.4.1.1 to C.4.1.3)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.measure.batch import Pictures
+from framegauge.metrics._j247.frames import FORMAT_PIXELS, View
+from framegauge_gpu import Array, array_module
+from framegauge_gpu.reference.qcif import block_sums
+
+BLOCK_SIDE = {"qcif": 4, "cif": 8, "vga": 8}  # Table C.1
+STATIC_CORRELATION = 0.999
+
+
+def block_side(view: View) -> int:
+    """Table C.1's. Past VGA it grows with the picture, so that the vectors keep their length."""
+    scale = max(1.0, math.sqrt(view.width * view.height / FORMAT_PIXELS["vga"]))
+    return min(round(BLOCK_SIDE[view.format] * scale), view.width, view.height)
+
+
+def feature_sums(view: View, pictures: Pictures) -> Array:
+    """The blocks' sums, on the backend, shaped (frames, planes, blocks)."""
+    sums = [pictures.backend.run(block_sums, plane, block_side(view)) for plane in view.planes(pictures)]
+    stacked: Array = array_module(sums[0]).stack(sums, axis=1)
+    return stacked
+
+
+@dataclass(frozen=True)
+class Features:
+    """Of a few frames, on the host. They stay whole numbers, so that no order of summing changes a product."""
+
+    vectors: Array
+    """(planes, frames, blocks)."""
+    totals: Array
+    spreads: Array
+    """(planes, frames): the number of blocks times their standard deviation."""
+
+    @classmethod
+    def of(cls, sums: Array) -> "Features":
+        vectors = (sums - sums[:, :, :1]).astype(np.float64).transpose(1, 0, 2)
+        totals = vectors.sum(axis=2)
+        return cls(vectors, totals, np.sqrt(sums.shape[2] * np.vecdot(vectors, vectors) - totals * totals))
+
+    def __len__(self) -> int:
+        return int(self.vectors.shape[1])
+
+    def frame(self, index: int) -> "Features":
+        return Features(*(array[:, index : index + 1] for array in (self.vectors, self.totals, self.spreads)))
+
+    def blank(self, view: View) -> Array:
+        """C.4.1.2: the planes' mean deviation is under 1000 / N, with the N of Table C.1."""
+        deviation = self.spreads.mean(axis=0) / (self.vectors.shape[2] * block_side(view) ** 2)
+        flags: Array = deviation < 1000 / (FORMAT_PIXELS[view.format] / BLOCK_SIDE[view.format] ** 2)
+        return flags
+
+    def correlation(self, other: "Features") -> Array:
+        """C.4.1.3 for each pair of frames, over the planes that are flat in neither. Two flat frames give 1."""
+        products = self.vectors.shape[2] * (self.vectors @ other.vectors.transpose(0, 2, 1))
+        covariance = products - self.totals[:, :, None] * other.totals[:, None]
+        spread = self.spreads[:, :, None] * other.spreads[:, None]
+        total = np.divide(covariance, spread, out=np.zeros_like(spread), where=spread > 0).sum(axis=0)
+        planes = np.count_nonzero(spread, axis=0)
+        both_flat = ~(self.spreads.any(axis=0)[:, None] | other.spreads.any(axis=0))
+        mean: Array = np.where(both_flat, 1.0, total / np.maximum(planes, 1))
+        return mean
+
+
+class StaticFrames:
+    """C.4.1.2's test, on one video's frames in order."""
+
+    def __init__(self) -> None:
+        self._flags: list[bool] = []
+        self._before: Features | None = None
+        self._run_start: Features | None = None
+
+    @property
+    def flags(self) -> Array:
+        return np.array(self._flags, bool)
+
+    def extend(self, frames: Features) -> None:
+        for frame in map(frames.frame, range(len(frames))):
+            static = _alike(frame, self._before) and (self._run_start is None or _alike(frame, self._run_start))
+            self._run_start = (self._run_start or frame) if static else None
+            self._before = frame
+            self._flags.append(static)
+
+
+def _alike(frame: Features, other: Features | None) -> bool:
+    return other is not None and bool(frame.correlation(other)[0, 0] > STATIC_CORRELATION)

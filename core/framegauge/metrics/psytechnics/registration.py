@@ -1,0 +1,63 @@
+"""Annex C's own registration (J.247 C.4), for `--align native`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.align.pairing import NO_FRAME, Pairing
+from framegauge.align.schedule import Schedule
+from framegauge.measure.meter import Context
+from framegauge.measure.metric import Options
+from framegauge.metrics._j247.frames import View
+from framegauge.metrics.psytechnics.correlation import CorrelationReader
+from framegauge.metrics.psytechnics.matching import confident_matches, extend_to_ends, fill_gaps
+from framegauge.metrics.psytechnics.offsets import find_offsets
+from framegauge.metrics.psytechnics.temporal import dropped_frames, held
+from framegauge_gpu import Array
+
+
+@dataclass(frozen=True)
+class Registration:
+    schedule: Schedule
+    """One row for each step that has a SRC frame, with no shift."""
+    offsets: Array
+    """Each row's (dx, dy), in pixels of the model's view."""
+    frozen: Array
+
+    @property
+    def note(self) -> str:
+        pvs, src = self.schedule.pvs, self.schedule.src
+        offsets, counts = np.unique(self.offsets, axis=0, return_counts=True)
+        dx, dy = offsets[counts.argmax()]
+        return (
+            f"Annex C's registration matched PVS frames {pvs[0]} to {pvs[-1]} with SRC frames {src[0]} to {src[-1]}: "
+            f"{np.count_nonzero(self.frozen)} frozen, {np.count_nonzero(dropped_frames(src))} dropped, "
+            f"offset ({dx}, {dy}){' on most' if len(offsets) > 1 else ''}."
+        )
+
+
+def register(context: Context, options: Options) -> Registration | None:
+    """None where no frame can be matched, as in a still or very short video."""
+    view, src_frames = View.of(context.whole_layout, options), len(context.src_times)
+    shown, expected = _at_the_source_rate(context.pairing)
+    reader = CorrelationReader(context, view, shown, expected)
+    context.run([reader])
+    static = reader.static["pvs"].flags
+    confident = confident_matches(reader.best, static, reader.blank)
+    if (confident == NO_FRAME).all():
+        return None
+    matches = extend_to_ends(fill_gaps(confident, static, src_frames), reader.blank, src_frames)
+    steps = np.flatnonzero(matches != NO_FRAME)
+    schedule = Schedule(shown[steps], matches[steps])
+    # A held frame is frozen even where the one SRC frame that it shows happens to resemble the one before.
+    frozen = static[steps] & (~reader.static["src"].flags[schedule.src] | held(schedule.src))
+    return Registration(schedule, find_offsets(context, view, schedule, confident[steps] != NO_FRAME), frozen)
+
+
+def _at_the_source_rate(pairing: Pairing) -> tuple[Array, Array]:
+    """The PVS frame on screen at each step, as C.3 requires, and where the shared alignment puts it in the SRC."""
+    shown = np.repeat(np.arange(len(pairing.showings)), pairing.showings)
+    if not len(shown):
+        shown = pairing.steps().pvs
+    scored = pairing.frames()
+    return shown, np.interp(shown, scored.pvs, scored.src).astype(np.int64)

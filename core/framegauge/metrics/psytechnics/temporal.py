@@ -1,0 +1,77 @@
+"""Frozen and dropped frames, and their two indicators (J.247 C.5.6)."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from framegauge_gpu import Array
+
+SKIP_BOUNDS = (0.3307, 4.8754)
+SKIP_CUBIC = (-0.030818, 0.42321, -1.9498, 5.4698)
+
+
+def held(src: Array) -> Array:
+    """The steps that show the same SRC frame as the step before."""
+    flags: Array = np.diff(src, prepend=-1) == 0
+    return flags
+
+
+def dropped_frames(src: Array) -> Array:
+    """SkipFlag, for each SRC frame up to the last that is shown. None before the first that is shown counts."""
+    flags: Array = np.bincount(src) == 0
+    flags[: src.min()] = False
+    return flags
+
+
+def excuse_still_scenes(src: Array, src_static: Array, frozen: Array, dropped: Array) -> None:
+    """Clear the flags where the SRC is the same picture on both sides of a gap: nothing was there to be missed."""
+    for step in np.flatnonzero((np.diff(src, prepend=src[0]) > 1) & src_static):
+        dropped[src[step - 1] : src[step]] = False
+        while step and frozen[step - 1]:
+            step -= 1
+            frozen[step] = False
+
+
+def dropped_before(src: Array, dropped: Array) -> Array:
+    """For each step, how many dropped SRC frames lie between it and all the steps before."""
+    counts: Array = np.diff(np.cumsum(dropped)[np.maximum.accumulate(src)], prepend=0)
+    return counts
+
+
+def dropped_in(window: slice, src: Array, dropped: Array) -> Array:
+    """The flags of the SRC frames that a window spans, and of the gap before the next window."""
+    following = src[window.stop] if window.stop < len(src) else 0
+    return dropped[src[window].min() : max(src[window].max() + 1, following)]
+
+
+def skip_rating(dropped: Array) -> float:
+    """SkipPerCentStDev."""
+    return float(np.polyval(SKIP_CUBIC, np.clip(dropped.std(), *SKIP_BOUNDS)))
+
+
+def freezes_by_window(frozen: Array, windows: Sequence[slice]) -> list[list[int]]:
+    """The lengths of each window's freezes. One goes whole to the window with most of it, and to any that it fills."""
+    starts = np.array([window.start for window in windows])
+    lengths: list[list[int]] = [[] for _ in windows]
+    for first, stop in np.flatnonzero(np.diff(frozen, prepend=False, append=False)).reshape(-1, 2):
+        touched = range(np.searchsorted(starts, first, "right") - 1, np.searchsorted(starts, stop))
+        shares = {index: min(stop, windows[index].stop) - max(first, windows[index].start) for index in touched}
+        for index, share in shares.items():
+            if index == max(shares, key=shares.__getitem__) or share == windows[index].stop - windows[index].start:
+                lengths[index].append(int(stop - first))
+    return lengths
+
+
+def freeze_rating(lengths: Sequence[int], steps: int) -> float:
+    """T1: the worst bin of the histogram of freezes, or 5 with none."""
+    bins = [(100 * length / steps, 100 * length * count / steps) for length, count in Counter(lengths).items()]
+    return min((bin_rating(min(one, 100), min(total, 100)) for one, total in bins), default=5.0)
+
+
+def bin_rating(duration_percent: float, total_percent: float) -> float:
+    """T′ of one bin. Its denominator can pass through 0, so all of 0.2 and under stand for 5."""
+    f1 = 5.767127 - 0.580342 * float(np.log(3.442218 * duration_percent + 3.772878))
+    f2 = -0.00007 * total_percent**2 - 0.088499
+    f3 = 0.000328 * total_percent**2 + 0.637424
+    return max(1 / max(f2 * f1 + f3, 0.2), 1.0)
