@@ -7,7 +7,7 @@ import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cuda._source import OPTIONS, SAMPLE_TYPES, kernel_names, source_of
+from framegauge_gpu.cuda._source import C_TYPES, OPTIONS, kernel_names, source_of
 
 Grid = tuple[int, int, int]
 
@@ -29,9 +29,9 @@ class Kernels:
         self._module = cupy.RawModule(code=source, options=OPTIONS, name_expressions=self._names)
 
     def launch(self, name: str, grid: Grid, *arguments: Any) -> None:
-        """Pass an int as `int` and a float as `double`. A template's `Sample` is the type of the first argument."""
+        """Pass an int as `int` and a float as `double`. A template takes its type from the first argument."""
         if name not in self._names:
-            name = f"{name}<{SAMPLE_TYPES[arguments[0].dtype.name]}>"
+            name = f"{name}<{C_TYPES[arguments[0].dtype.name]}>"
         if grid[2]:
             self._module.get_function(name)(grid, BLOCK, tuple(map(_argument, arguments)))
 

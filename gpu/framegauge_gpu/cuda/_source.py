@@ -6,10 +6,12 @@ from pathlib import Path
 FOLDER = Path(__file__).parent
 # No fused multiply-add, so that a value at a threshold falls on the same side of it as in the definition.
 OPTIONS = ("--std=c++17", "--fmad=false")
-SAMPLE_TYPES = {"uint8": "unsigned char", "uint16": "unsigned short"}
+C_TYPES = {"uint8": "unsigned char", "uint16": "unsigned short", "float32": "float"}
+# The name of a kernel's template parameter says which types it is compiled for.
+_INSTANCES = {"Sample": ("uint8", "uint16"), "SampleOrFloat": ("uint8", "uint16", "float32")}
 
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
-_KERNEL = re.compile(r"^(template <typename Sample>\n)?__global__ void (\w+)\(", re.MULTILINE)
+_KERNEL = re.compile(r"^(?:template <typename (\w+)>\n)?__global__ void (\w+)\(", re.MULTILINE)
 
 
 def source_of(file_name: str) -> str:
@@ -19,8 +21,8 @@ def source_of(file_name: str) -> str:
 
 
 def kernel_names(source: str) -> list[str]:
-    """Each kernel as C++ names it. A template over `Sample` counts once for 8 bits and once for deeper samples."""
+    """Each kernel as C++ names it. A template counts once for each of its types."""
     names: list[str] = []
-    for templated, name in _KERNEL.findall(source):
-        names += [f"{name}<{sample}>" for sample in SAMPLE_TYPES.values()] if templated else [name]
+    for parameter, name in _KERNEL.findall(source):
+        names += [f"{name}<{C_TYPES[dtype]}>" for dtype in _INSTANCES[parameter]] if parameter else [name]
     return names

@@ -44,6 +44,14 @@ __device__ inline Plane<T> plane_of(T* stack, int width, int height) {
     return {frame_of(stack, int64(width) * height), width, height};
 }
 
+// A subsampled plane, read as if it had been repeated to the luma's size.
+struct Repeated {
+    Plane<const uint8> plane;
+    int step_x, step_y;
+
+    __device__ int operator()(int x, int y) const { return plane(x / step_x, y / step_y); }
+};
+
 // Calls `visit(x, y)` for this thread's pixels of the tile. A warp takes a row, so that its reads coalesce.
 template <typename Visit>
 __device__ inline void for_each_pixel(int width, int height, Visit visit) {
@@ -70,6 +78,7 @@ __device__ inline T warp_sum(T value) {
 template <typename T, int COUNT>
 __device__ inline T block_sums(const T (&values)[COUNT]) {
     __shared__ T by_warp[WARPS][COUNT];
+#pragma unroll  // or `values` could not stay in registers
     for (int k = 0; k < COUNT; ++k) {
         const T sum = warp_sum(values[k]);
         if (threadIdx.x == 0) by_warp[threadIdx.y][k] = sum;

@@ -1,0 +1,24 @@
+"""Radial averages of the Fourier magnitude."""
+
+import cupy
+import numpy as np
+
+from framegauge_gpu.arrays import Array, constant
+from framegauge_gpu.cuda._launch import BLOCK, Kernels, tiles
+from framegauge_gpu.reference.radial import Origins, rings
+
+_KERNELS = Kernels("radial.cu")
+
+
+def radial_spectra(planes: Array, origins: Origins, side: int, last_bin: int) -> Array:
+    (frames, height, width), count, bins = planes.shape, len(origins), last_bin + 1
+    squares = cupy.empty((frames * count, side, side), np.float64)
+    corners = constant(planes, np.array, origins, np.int32)
+    grid = tiles(frames, count * side, side)
+    _KERNELS.launch("cut_squares", grid, planes, width, height, corners, count, side, squares)
+    spectra = cupy.fft.rfft2(squares)  # one batched cuFFT plan for every square of every frame
+    members, weights = constant(planes, rings, last_bin)
+    means: Array = cupy.empty((frames, count, bins), np.float64)
+    grid = (-(-bins // BLOCK[1]), count, frames)
+    _KERNELS.launch("ring_means", grid, spectra, side, members, weights, bins, members.shape[1], means)
+    return means
