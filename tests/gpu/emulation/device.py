@@ -30,7 +30,9 @@ class ThreadState(threading.local):
 class Gpu:
     def __init__(self, devices=1, memory=8 << 30):
         self.devices, self.memory = devices, memory
-        self.used = 0
+        self.used, self.allocated_on = 0, set()
+        self.taken_unseen = 0
+        """Bytes that cannot be had, though they are reported as free."""
         self.counts = Counter()
         """Of `uploads`, `pageable_uploads`, `downloads`, `waits`, `launches` and `out_of_memory`."""
         self.launched = set()
@@ -111,10 +113,11 @@ class Allocation:
         with gpu.lock:
             self.gpu, self.size, self.pool = gpu, 0, gpu.stream
             self._written, self._used = {}, {}
-            if gpu.used + size > gpu.memory:
+            if gpu.used + gpu.taken_unseen + size > gpu.memory:
                 gpu.count("out_of_memory")
                 raise real_cupy.cuda.memory.OutOfMemoryError(size, gpu.used, 0)
             gpu.used += size
+            gpu.allocated_on.add(gpu.thread.device)
             self.size = size
             # Its last owner's work may still be queued on that stream.
             self._written = {self.pool: self.pool.follows[self.pool]}

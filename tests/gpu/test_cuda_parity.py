@@ -1,0 +1,104 @@
+"""Every kernel on CuPy agrees with its definition. `pytest -m gpu` runs the same on a real device."""
+
+import pkgutil
+
+import numpy as np
+import pytest
+
+from framegauge_gpu import cuda
+from framegauge_gpu.backend import tuned_version
+from framegauge_gpu.cases import Case, Sample, cases_of, families
+from framegauge_gpu.cuda._source import FOLDER, kernel_names, source_of
+from framegauge_gpu.parity import disagreement, run_case, short_check, uploaded_arguments
+from framegauge_gpu.reference.canny import canny_edges
+from framegauge_gpu.reference.difference import squared_error
+from framegauge_gpu.reference.ssim import mean_ssim
+from framegauge_gpu.selection import device_backend
+
+# Odd sizes at both depths, with one pixel over a whole number of tiles and one under.
+SAMPLES = [Sample(131, 127, depth=10), Sample(97, 129, extremes=True, frames=1)]
+TUNED = [module.name for module in pkgutil.iter_modules(cuda.__path__) if not module.name.startswith("_")]
+
+
+def problems(backend, family, samples):
+    cases = [case for sample in samples for case in cases_of(family, sample)]
+    assert cases
+    return [problem for case in cases if (problem := disagreement(backend, case))]
+
+
+@pytest.mark.parametrize("family", families())
+def test_kernels_agree_with_their_definitions_in_any_order_of_threads(gpu, family):
+    gpu.check_order = True
+    assert problems(device_backend(), family, SAMPLES) == []
+    if (FOLDER / f"{family}.cu").exists():
+        assert set(kernel_names(source_of(f"{family}.cu"))) - gpu.launched == set()
+
+
+@pytest.mark.parametrize("family", families())
+def test_once_warm_a_kernel_neither_transfers_nor_waits(gpu, family):
+    backend = device_backend()
+    for case in {case.kernel: case for case in cases_of(family, Sample(64, 64, frames=1))}.values():
+        arguments = uploaded_arguments(backend, case)
+        backend.run(case.kernel, *arguments)
+        gpu.counts.clear()
+        backend.run(case.kernel, *arguments)
+        assert set(gpu.counts) <= {"launches"}, case.kernel.__name__
+
+
+def test_every_cuda_file_has_a_launcher_and_every_launcher_a_case(gpu):
+    assert {path.stem for path in FOLDER.glob("*.cu")} - {"sums"} <= set(TUNED) <= set(families())
+    for family in TUNED:
+        kernels = {case.kernel for case in cases_of(family, Sample(64, 64, frames=1))}
+        assert any(tuned_version(cuda.__name__, kernel) is not kernel for kernel in kernels), family
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("family", families())
+def test_kernels_agree_with_their_definitions_on_a_real_device(family):
+    assert problems(device_backend(), family, [*SAMPLES, Sample(176, 144, frames=5), Sample(1920, 1080, 10)]) == []
+
+
+@pytest.mark.gpu
+def test_a_real_device_passes_the_check_that_admits_it():
+    assert short_check(device_backend()).problems == []
+
+
+@pytest.mark.parametrize("depth", [8, 10])
+def test_padded_rows_are_left_behind_on_upload(cuda_backend, depth):
+    src, pvs = Sample(96, 70, depth, frames=3).pair()
+    src, pvs = src[:, 3:68, 5:82], pvs[:, 1:66, 2:79]
+    errors = cuda_backend.run(squared_error, cuda_backend.upload(list(src)), cuda_backend.upload(list(pvs)))
+    expected = ((src.astype(int) - pvs) ** 2).sum(axis=(1, 2))
+    assert cuda_backend.download({"errors": errors})["errors"].tolist() == expected.tolist()
+
+
+def test_a_kernel_takes_a_view_of_a_stack(cuda_backend):
+    src, pvs = Sample(40, 40, frames=4).pair()
+    with cuda_backend.active():
+        views = [cuda_backend.upload(list(stack))[1::2, 3:, :-5] for stack in (src, pvs)]
+    errors = cuda_backend.download({0: cuda_backend.run(squared_error, *views)})[0]
+    assert errors.tolist() == ((src.astype(int) - pvs)[1::2, 3:, :-5] ** 2).sum(axis=(1, 2)).tolist()
+
+
+def on(backend, kernel, *args):
+    return run_case(backend, Case(kernel, args))[0]
+
+
+def test_a_frames_float_sums_do_not_depend_on_its_batch(cuda_backend):
+    src, pvs = Sample(90, 75, frames=3).pair()
+    alone = [on(cuda_backend, mean_ssim, src[at : at + 1], pvs[at : at + 1], 255)[0] for at in range(3)]
+    assert on(cuda_backend, mean_ssim, src, pvs, 255).tolist() == alone
+
+
+def test_equal_pictures_have_an_ssim_of_exactly_one(cuda_backend):
+    src, _ = Sample(70, 45, depth=10, frames=1).pair()
+    assert on(cuda_backend, mean_ssim, src, src, 1023).tolist() == [1.0]
+
+
+def test_a_weak_edge_is_kept_across_many_tiles_only_if_it_ends_in_a_strong_one(cuda_backend):
+    picture = np.zeros((2, 8, 300), np.uint8)
+    picture[:, 4:] = 20  # a Sobel magnitude of 80, between the thresholds
+    picture[0, 4:, 270:] = np.arange(20, 50)
+    edges = on(cuda_backend, canny_edges, picture)
+    assert edges[0].any(axis=0).all()
+    assert not edges[1].any()
