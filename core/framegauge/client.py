@@ -5,8 +5,9 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from io import BufferedReader
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, Self
 from urllib.parse import quote
 
 import httpx
@@ -68,7 +69,7 @@ class Client:
             status = os.fstat(content.fileno())
             identity = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
             if identity not in self._digests:
-                self._digests[identity] = hashlib.file_digest(content, "sha256").hexdigest()  # type: ignore[arg-type]
+                self._digests[identity] = hashlib.file_digest(content, "sha256").hexdigest()
             media_id = self._digests[identity]
             if self._request("GET", f"/v1/media/{media_id}", allow=404).status_code != 404:
                 return media_id
@@ -168,6 +169,37 @@ class Client:
     def delete(self, job_id: str) -> None:
         self._request("DELETE", _job_path(job_id))
 
+    def download(self, media_id: str, file: File) -> None:
+        """Save media, such as the encode that a sweep's job names as its PVS."""
+        try:
+            with self._http.stream("GET", f"/v1/media/{quote(media_id, safe='')}/content") as response:
+                if not response.is_success:
+                    response.read()
+                    raise ServiceError(_detail(response), response.status_code)
+                with Path(file).open("wb") as content:
+                    content.writelines(response.iter_bytes(CHUNK_BYTES))
+        except httpx.TransportError as error:
+            raise ServiceError(f"no answer from {self._address}: {error or type(error).__name__}") from None
+
+    def submit_batch(self, request: Mapping[str, Any], *, idempotency_key: str | None = None) -> dict[str, Any]:
+        """Queue a batch or a sweep. `request` is the body of `POST /v1/batches`, with ids from `upload`."""
+        headers = {b"Idempotency-Key": (idempotency_key or uuid.uuid4().hex).encode()}
+        return dict(self._request("POST", "/v1/batches", json=dict(request), headers=headers).json())
+
+    def wait_batch(
+        self, batch_id: str, *, timeout: float | None = None, progress: Callable[[float], None] | None = None
+    ) -> dict[str, Any]:
+        """The batch's summary as JSON, once every job has ended. Raises `TimeoutError` as `wait` does."""
+        began, path = time.monotonic(), f"/v1/batches/{quote(batch_id, safe='')}"
+        while (batch := self._request("GET", path).json())["state"] in ("queued", "running"):
+            if progress is not None:
+                progress(batch["progress"])
+            waited = time.monotonic() - began
+            if timeout is not None and waited >= timeout:
+                raise TimeoutError(f"batch {batch_id} is still {batch['state']} after {timeout:g} s")
+            time.sleep(_pause(waited))
+        return dict(self._request("GET", f"{path}/summary").json())
+
     def _request(
         self,
         method: str,
@@ -212,7 +244,7 @@ def _name(path: Path) -> str:
     return os.fsencode(path.name).decode(errors="replace")
 
 
-def _opened(path: Path) -> BinaryIO:
+def _opened(path: Path) -> BufferedReader:
     if path.exists() and not path.is_file():
         raise InputError(f"{_name(path)}: is not a file")
     try:

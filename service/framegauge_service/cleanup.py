@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from framegauge_worker import keys
+from framegauge_worker.batches import Batches
 from framegauge_worker.errors import ConflictError, NotFoundError
 from framegauge_worker.records import now
 from framegauge_worker.storage import Storage
@@ -22,8 +23,9 @@ def clean(storage: Storage, retention_days: float | None) -> None:
 
 
 def _expire_jobs(storage: Storage, cutoff: datetime) -> None:
+    batches = Batches(storage).expire(cutoff)
     for job in storage.ledger.newest_first(keys.ALL_JOBS, before=keys.position_at(cutoff)):
-        if job.ended_at is not None and job.ended_at < cutoff:
+        if job.ended_at is not None and job.ended_at < cutoff and job.batch not in batches:
             storage.jobs.delete(job.id, revision=job.revision)
 
 
@@ -39,6 +41,7 @@ def _expire_media(storage: Storage, cutoff: datetime) -> None:
 def _remove_leftovers(storage: Storage, cutoff: datetime) -> None:
     blobs = storage.blobs
     blobs.discard_partial(cutoff)
+    Batches(storage).discard_unaccepted(cutoff)
     results = blobs.list("results")
     for name in results.keys() - blobs.list("jobs").keys():
         if results[name] < cutoff:

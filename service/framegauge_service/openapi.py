@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from framegauge_service.batch_schemas import BatchRequest
 from framegauge_service.guard import GUARDED
 from framegauge_service.problems import Problem, documented
 from framegauge_service.schemas import JobChoices, JobRequest
@@ -47,7 +48,7 @@ def complete(document: dict[str, Any], *, needs_key: bool) -> dict[str, Any]:
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
-    models = [(Problem, "validation"), (JobRequest, "validation")]
+    models = [(Problem, "validation"), (JobRequest, "validation"), (BatchRequest, "validation")]
     schemas |= models_json_schema(models, ref_template="#/components/schemas/{model}")[1]["$defs"]  # type: ignore[arg-type]
     document["components"]["securitySchemes"] = _SECURITY
     for path, operations in document["paths"].items():

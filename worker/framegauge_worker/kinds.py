@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
+from framegauge_worker.batch_work import sweep_point, with_measurement
 from framegauge_worker.records import Kind, Outcome
-from framegauge_worker.reuse import find_reusable, fingerprint
+from framegauge_worker.reuse import find_reusable, fingerprint, summary_of
 from framegauge_worker.task import Task
 
 
@@ -19,13 +20,11 @@ def compare(task: Task) -> Outcome:
     [result] = compare_inputs(task.open(job.src), [task.open(job.pvs)], task.request, task.progress)
     if isinstance(result, InputError):
         raise result
-    summary = {
-        "scores": result.scores,
-        "frames": result.pvs.frames,
-        "warnings": [warning.code for warning in result.warnings],
-        "fingerprint": fingerprint(job, task.request),
-    }
+    summary = summary_of(result) | {"fingerprint": fingerprint(job, task.request)}
     return Outcome(result.to_json().encode(), summary)
 
 
-KINDS: dict[Kind, Callable[[Task], Outcome]] = {"compare": compare}
+KINDS: dict[Kind, Callable[[Task], Outcome]] = {
+    "compare": lambda task: with_measurement(task, compare(task)),
+    "sweep_point": sweep_point,
+}

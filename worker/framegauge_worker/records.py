@@ -7,9 +7,12 @@ from typing import Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from framegauge.batch.summary import Measurement
+from framegauge.codecs.points import Point
+
 State = Literal["queued", "running", "finished", "failed", "canceled"]
 Priority = Literal["high", "normal", "low"]
-Kind = Literal["compare"]
+Kind = Literal["compare", "sweep_point"]
 
 STATES: tuple[State, ...] = get_args(State)
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)
@@ -80,6 +83,8 @@ class Job(Record):
     kind: Kind = "compare"
     src: MediaRef
     pvs: MediaRef
+    point: Point | None = None
+    """What a sweep's job encodes. Until it has finished, `pvs` has the SRC's id."""
     options: Options
     limits: JobLimits
     priority: Priority = "normal"
@@ -100,6 +105,8 @@ class Job(Record):
     scores: dict[str, float] | None = None
     frames: int | None = None
     warnings: list[str] = Field(default_factory=list)
+    measurement: Measurement | None = None
+    """Of a finished job in a batch."""
     reused: bool = False
     fingerprint: str | None = None
     """Of what decided the result. Jobs with the same one have the same numbers."""

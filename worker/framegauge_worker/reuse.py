@@ -7,6 +7,7 @@ import json
 from pathlib import PurePath
 
 from framegauge.engine.request import Request
+from framegauge.result import Result
 from framegauge.version import __version__
 from framegauge.video.container import RAW_EXTENSIONS
 from framegauge_worker import keys
@@ -29,6 +30,11 @@ def fingerprint(job: Job, request: Request) -> str:
         request.max_frames,
     ]
     return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
+
+
+def summary_of(result: Result) -> dict[str, object]:
+    """What a job's record keeps of its result."""
+    return {"scores": result.scores, "frames": result.pvs.frames, "warnings": [w.code for w in result.warnings]}
 
 
 def find_reusable(storage: Storage, job: Job, request: Request) -> Outcome | None:

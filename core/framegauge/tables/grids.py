@@ -81,7 +81,7 @@ def workbook_grids(data: bytes) -> list[Grid]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers state them wrongly
+                sheet.reset_dimensions()  # some writers state them wrongly
                 lines = ((n, [_tidy(v) for v in row]) for n, row in enumerate(sheet.iter_rows(values_only=True), 1))
                 if sheet.sheet_state == "visible":
                     grids.append(Grid([line for line in lines if set(line[1]) - {""}], sheet=sheet.title))

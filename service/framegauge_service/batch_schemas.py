@@ -1,0 +1,85 @@
+"""What clients send and get for batches and sweeps."""
+
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from framegauge.align.aligner import ALIGN_MODES
+from framegauge.batch.summary import SummaryKind
+from framegauge_service.schemas import JobChoices, Labels, MediaId, MetricSpec, Name, Short
+from framegauge_worker.records import Options, State
+
+_STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
+EncoderSpec = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
+
+
+class BatchSource(BaseModel):
+    """A source that was uploaded earlier. What it says of raw video and metrics stands in for the batch's."""
+
+    model_config = _STRICT
+
+    src: MediaId = Field(description="The source's media id.")
+    src_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
+    clip: Name | None = Field(None, description="Rows of one clip are compared. By default, the source's name.")
+    metrics: Annotated[list[MetricSpec], Field(max_length=100)] | None = None
+    size: Short | None = None
+    pix_fmt: Short | None = None
+    fps: Short | None = None
+
+    def over(self, options: Options) -> Options:
+        return options.but(**self.model_dump(include={"metrics", "size", "pix_fmt", "fps"}, exclude_none=True))
+
+
+class BatchPair(BatchSource):
+    """A source, and a processed video to score against it."""
+
+    pvs: MediaId = Field(description="The processed video's media id.")
+    pvs_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
+    labels: Labels = Field(default_factory=dict, description="`encoder` makes curves, and `hrc` averages.")
+    bitrate_kbps: float | None = Field(None, ge=1e-6, le=1e12, description="In place of the PVS's own bit rate.")
+
+
+class SweepRequest(BaseModel):
+    """Every source is encoded at every setting and size."""
+
+    model_config = _STRICT
+
+    sources: list[BatchSource] = Field(min_length=1)
+    encoders: list[EncoderSpec] = Field(
+        min_length=1,
+        max_length=32,
+        description="`NAME:key=value,value...`, with encoders and options from the allow-list.",
+        examples=[["libx264:crf=22,27,32,37", "libsvtav1:crf=32,42,52,62:preset=8"]],
+    )
+    sizes: list[Short] = Field([], max_length=64, description="A ladder.", examples=[["source", "640x360", "270p"]])
+
+
+class BatchRequest(JobChoices):
+    """Either `pairs` or a `sweep`. A sweep's metrics are `vmaf` and `psnr` unless others are named."""
+
+    name: Name | None = Field(None, description="Free text, to know the batch by.")
+    pairs: Annotated[list[BatchPair], Field(min_length=1)] | None = None
+    sweep: SweepRequest | None = None
+    anchor: Name | None = Field(None, description="The encoder that BD-rates are against. By default, the first.")
+    align: Short = Field(
+        "auto", description="For a sweep the default is `none`.", json_schema_extra={"enum": list(ALIGN_MODES)}
+    )
+
+
+class BatchView(BaseModel):
+    id: str
+    kind: SummaryKind
+    name: str
+    state: State = Field(description="`finished` once every job has ended, none canceled and at least one scored.")
+    progress: float = Field(description="The share done, from 0 to 1.")
+    size: int = Field(description="How many rows it has.")
+    jobs: dict[State, int] = Field(description="How many rows are in each state. A deleted job counts as canceled.")
+    options: Options
+    anchor: str | None
+    created_at: datetime
+
+
+class BatchPage(BaseModel):
+    batches: list[BatchView]
+    next: str | None = Field(description="The `cursor` of the next page, or null after the last.")

@@ -1,0 +1,70 @@
+"""A batch as its jobs now stand."""
+
+import dataclasses
+from contextlib import suppress
+
+from framegauge.batch.analysis import summarise
+from framegauge.batch.rows import finished_row
+from framegauge.batch.summary import Row, Summary
+from framegauge_service.batch_schemas import BatchPage, BatchView
+from framegauge_worker import keys
+from framegauge_worker.batches import Batch, Batches
+from framegauge_worker.errors import NotFoundError
+from framegauge_worker.ledger import Ledger
+from framegauge_worker.records import STATES, Job, State
+from framegauge_worker.storage import Storage
+
+
+def batch_view(ledger: Ledger, batch: Batch) -> BatchView:
+    """From the indexes alone, so that polling a large batch reads no job."""
+    ledger.require_ready()
+    with ledger.redis.pipeline() as pipeline:
+        for state in STATES:
+            pipeline.zinter([keys.jobs_by("batch", batch.id), keys.jobs_by("state", state)])
+        members = dict(zip(STATES, pipeline.execute(), strict=True))
+    ledger.require_ready()  # a wipe in between would have looked like deleted jobs
+    counts = {state: len(positions) for state, positions in members.items()}
+    counts["canceled"] += max(batch.size - sum(counts.values()), 0)
+    under_way = sum(ledger.leases([keys.job_id_at(position) for position in members["running"]]).values())
+    ended = batch.size - counts["queued"] - counts["running"]
+    return BatchView(
+        **{name: getattr(batch, name) for name in ("id", "kind", "name", "size", "options", "anchor", "created_at")},
+        state=_state(counts, batch.size),
+        progress=(ended + under_way) / batch.size,
+        jobs=counts,
+    )
+
+
+def _state(counts: dict[State, int], size: int) -> State:
+    if counts["queued"] or counts["running"]:
+        return "queued" if counts["queued"] == size else "running"
+    if counts["canceled"]:
+        return "canceled"
+    return "finished" if counts["finished"] else "failed"
+
+
+def batch_page(storage: Storage, limit: int, cursor: str | None) -> BatchPage:
+    batches = Batches(storage)
+    positions = (f"{moment:%Y%m%d%H%M%S%f}-{batch_id}" for batch_id, moment in batches.written().items())
+    left = sorted((position for position in positions if cursor is None or position < cursor), reverse=True)
+    views = []
+    for position in left[:limit]:
+        with suppress(NotFoundError):
+            views.append(batch_view(storage.ledger, batches.get(position.partition("-")[2])))
+    return BatchPage(batches=views, next=left[limit - 1] if len(left) > limit else None)
+
+
+def batch_summary(storage: Storage, batch: Batch) -> Summary:
+    batches = Batches(storage)
+    jobs: dict[str | None, Job] = {job.id: job for job in batches.jobs(batch)}
+    rows = [_row(planned, jobs.get(planned.job)) for planned in batches.rows(batch)]
+    return summarise(batch.kind, rows, batch.anchor, batch.options.metrics)
+
+
+def _row(planned: Row, job: Job | None) -> Row:
+    if job is None:
+        return dataclasses.replace(planned, state="canceled", error="its job was deleted", job=None)
+    if job.measurement is None:
+        return dataclasses.replace(planned, state=job.state, error=job.error)
+    row = finished_row(planned, job.measurement)
+    return dataclasses.replace(row, pvs=job.pvs.name) if job.point else row

@@ -1,0 +1,125 @@
+from contextlib import suppress
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Header, Path, Query, Request, Response
+from starlette.exceptions import HTTPException
+
+from framegauge.batch.output import summary_csv
+from framegauge.batch.summary import Summary
+from framegauge_service import batch_submission, submission
+from framegauge_service.batch_schemas import BatchPage, BatchRequest, BatchView
+from framegauge_service.batch_views import batch_page, batch_summary, batch_view
+from framegauge_service.bodies import MAX_TEXT_BYTES, Body
+from framegauge_service.openapi import UPLOAD_PROBLEMS
+from framegauge_service.polling import NOT_MODIFIED, IfNoneMatch, tagged
+from framegauge_service.problems import documented
+from framegauge_service.routes.jobs import CSV, QUEUE_FULL
+from framegauge_service.schemas import ID_PATTERN
+from framegauge_service.state import TheService
+from framegauge_worker import lifecycle
+from framegauge_worker.batches import Batches
+from framegauge_worker.errors import ConflictError, NotFoundError
+
+router = APIRouter(prefix="/v1/batches", tags=["batches"])
+
+BYTES_PER_PAIR = 2048
+BatchId = Annotated[str, Path(description="The batch's id.", pattern=ID_PATTERN)]
+NO_BATCH = documented({404: "There is no such batch."})
+_JSON = {"application/json": {"schema": {"$ref": "#/components/schemas/BatchRequest"}}}
+_REFUSALS = {413: "The batch has too many rows, or its body too many bytes.", 415: "The body is not JSON."}
+
+
+@router.post(
+    "",
+    status_code=202,
+    responses=UPLOAD_PROBLEMS | QUEUE_FULL | documented(_REFUSALS),
+    openapi_extra={"requestBody": {"required": True, "content": _JSON}},
+)
+async def submit_batch(
+    service: TheService,
+    request: Request,
+    response: Response,
+    idempotency_key: Annotated[
+        str | None, Header(min_length=1, max_length=255, description="A repeat with the same key gives the same batch.")
+    ] = None,
+) -> BatchView:
+    """Score many pairs, or encode and score a sweep, as one job for each row. The media is uploaded first."""
+    body, batch_id = Body(request, service.settings.upload_idle_seconds), submission.id_for(idempotency_key)
+
+    def accept() -> BatchView:
+        if body.media_type != "application/json":
+            raise HTTPException(415, "send a batch as application/json")
+        asked = body.json(BatchRequest, MAX_TEXT_BYTES + BYTES_PER_PAIR * service.settings.max_batch_jobs)
+        return batch_view(service.ledger, batch_submission.submit_batch(service, asked, batch_id))
+
+    response.headers["Location"] = f"{router.prefix}/{batch_id}"
+    return await body.read_in_thread(accept)
+
+
+@router.get("", response_model=BatchPage, responses=NOT_MODIFIED)
+def list_batches(
+    service: TheService,
+    limit: Annotated[int, Query(ge=1, le=200)] = 20,
+    cursor: Annotated[
+        str | None, Query(pattern="^[0-9]{20}-[0-9a-f]{32}$", description="The `next` of the page before.")
+    ] = None,
+    if_none_match: IfNoneMatch = None,
+) -> Response:
+    """Batches and sweeps, newest first."""
+    return tagged(batch_page(service.storage, limit, cursor).model_dump_json(), if_none_match)
+
+
+@router.get("/{id}", response_model=BatchView, responses=NO_BATCH | NOT_MODIFIED)
+def get_batch(service: TheService, id: BatchId, if_none_match: IfNoneMatch = None) -> Response:
+    """A batch's state and progress. Cheap enough to poll."""
+    return tagged(batch_view(service.ledger, Batches(service.storage).get(id)).model_dump_json(), if_none_match)
+
+
+@router.get("/{id}/summary", response_model=Summary, responses=CSV | NO_BATCH | NOT_MODIFIED)
+def get_batch_summary(
+    service: TheService,
+    id: BatchId,
+    format: Annotated[Literal["json", "csv"] | None, Query(description="CSV has a row for each pair.")] = None,
+    accept: Annotated[str, Header(include_in_schema=False)] = "",
+    if_none_match: IfNoneMatch = None,
+) -> Response:
+    """Rows, averages, curves, BD-rates and artefact profiles, from the jobs that have finished so far."""
+    summary = batch_summary(service.storage, Batches(service.storage).get(id))
+    if format == "csv" or (format is None and accept.startswith("text/csv")):
+        response = tagged(summary_csv(summary), if_none_match, "text/csv")
+        response.headers["Content-Disposition"] = f'attachment; filename="{id}.csv"'
+    else:
+        response = tagged(summary.to_json(), if_none_match)
+    response.headers["Vary"] = "Accept"
+    return response
+
+
+@router.post("/{id}/cancel", responses=NO_BATCH)
+def cancel_batch(service: TheService, id: BatchId) -> BatchView:
+    """Cancel the jobs that have not ended. Finished rows stay."""
+    batches = Batches(service.storage)
+    batch = batches.get(id)
+    for job in reversed(batches.jobs(batch)):  # from the back of the queue, or workers would keep ahead
+        if not job.ended:
+            with suppress(ConflictError, NotFoundError):
+                service.storage.jobs.update(job.id, lifecycle.canceled)
+    return batch_view(service.ledger, batch)
+
+
+@router.post("/{id}/retry", status_code=202, responses=NO_BATCH | QUEUE_FULL)
+def retry_batch(service: TheService, id: BatchId) -> BatchView:
+    """Queue the failed and canceled jobs again, except those whose media is gone."""
+    batches = Batches(service.storage)
+    batch = batches.get(id)
+    for job in batches.jobs(batch):
+        if job.state in ("failed", "canceled"):
+            with suppress(ConflictError, NotFoundError):
+                submission.retry(service, job.id)
+    return batch_view(service.ledger, batch)
+
+
+@router.delete("/{id}", status_code=204, responses=NO_BATCH)
+def delete_batch(service: TheService, id: BatchId) -> None:
+    """Remove a batch with its jobs, their results and a sweep's encodes. Uploaded media stays."""
+    batches = Batches(service.storage)
+    batches.delete(batches.get(id))

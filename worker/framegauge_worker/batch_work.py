@@ -1,0 +1,85 @@
+"""The work of a batch's jobs: what a pair adds to a comparison, and a point of a sweep."""
+
+import hashlib
+import itertools
+import json
+import tempfile
+from contextlib import suppress
+from pathlib import Path, PurePath
+
+import av
+
+from framegauge.batch.rows import measurement_of
+from framegauge.codecs.bitrate import measure_coding
+from framegauge.codecs.encode import encode
+from framegauge.codecs.encoders import find_encoder
+from framegauge.codecs.points import check_options
+from framegauge.engine.session import compare_inputs
+from framegauge.errors import InputError
+from framegauge.result import Result
+from framegauge.video.inputs import Input
+from framegauge_worker import keys
+from framegauge_worker.errors import NotFoundError
+from framegauge_worker.records import MediaRef, Outcome
+from framegauge_worker.reuse import CANDIDATES, fingerprint, summary_of
+from framegauge_worker.task import Task
+
+CHUNK_BYTES = 1 << 20
+
+
+def with_measurement(task: Task, outcome: Outcome) -> Outcome:
+    """A batch's job keeps its row's numbers in its record, so that a summary need not read every result."""
+    if task.job.batch is None:
+        return outcome
+    result, request = Result.from_dict(json.loads(outcome.result)), task.request
+    coding = measure_coding(task.open(task.job.pvs), result.pvs, request.limits, request.max_frames)
+    return Outcome(outcome.result, {**outcome.summary, "measurement": measurement_of(result, coding)})
+
+
+def sweep_point(task: Task) -> Outcome:
+    """Encode and score. The encode is stored as media, and becomes the job's PVS."""
+    job, request = task.job, task.request
+    assert job.point is not None
+    check_options(find_encoder(job.point.encoder, listed_only=True), job.point.options, listed_only=True)
+    facts = [fingerprint(job, request), vars(job.point), av.__version__]
+    mark = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+    if job.reuse and (reused := _reused(task, mark)):
+        return reused
+    src = task.open(job.src)
+    with tempfile.TemporaryDirectory(prefix="framegauge-") as scratch:
+        encoded = encode(src, job.point, Path(scratch, "encode"), request, lambda share: task.progress(share / 2))
+        pvs = Input(encoded.path, job.pvs.name + encoded.path.suffix, untrusted=True)
+        [result] = compare_inputs(src, [pvs], request, lambda share: task.progress((1 + share) / 2))
+        if isinstance(result, InputError):
+            raise result
+        coding = encoded.added_to(measure_coding(pvs, result.pvs, request.limits, request.max_frames))
+        stored = _stored(task, pvs)
+    summary = summary_of(result) | {"fingerprint": mark, "pvs": stored, "measurement": measurement_of(result, coding)}
+    return Outcome(result.to_json().encode(), summary)
+
+
+def _stored(task: Task, pvs: Input) -> MediaRef:
+    with pvs.path.open("rb") as file:
+
+        def next_chunk() -> bytes:
+            task.progress(1)  # a long upload is not a hang
+            return file.read(CHUNK_BYTES)
+
+        staged = task.storage.media.stage(pvs.name, iter(next_chunk, b""), pvs.path.stat().st_size)
+    return MediaRef(id=task.storage.media.keep(staged).id, name=pvs.name)
+
+
+def _reused(task: Task, mark: str) -> Outcome | None:
+    storage, job = task.storage, task.job
+    earlier_jobs = storage.ledger.newest_first(keys.jobs_by("fingerprint", mark), step=CANDIDATES)
+    for earlier in itertools.islice(earlier_jobs, CANDIDATES):
+        with suppress(NotFoundError):
+            result = json.loads(storage.jobs.result(earlier.id))
+            pvs = MediaRef(
+                id=storage.media.get(earlier.pvs.id).id, name=job.pvs.name + PurePath(earlier.pvs.name).suffix
+            )
+            result["src"]["name"], result["pvs"]["name"] = job.src.name, pvs.name
+            kept = ("scores", "frames", "warnings", "fingerprint", "measurement")
+            summary = {name: getattr(earlier, name) for name in kept} | {"pvs": pvs, "reused": True}
+            return Outcome(json.dumps(result).encode(), summary)
+    return None
