@@ -50,7 +50,9 @@ class Journal:
         """None where an input is not one readable file."""
         files = [side for side in (item.src, item.pvs) if isinstance(side, Input)]
         digests = [self.digest(file.path) for file in files]
+        texts = [value for choice in request.choices for value in choice.options.values() if isinstance(value, str)]
         facts = [
+            [self.digest(Path(text)) for text in texts],  # an option may name a file
             [JOURNAL_FORMAT, __version__, av.__version__, digests, [file.name for file in files]],
             [item.row.pvs, vars(item.pvs)] if isinstance(item.pvs, Point) else None,
             [(choice.metric.name, choice.options, choice.by_name) for choice in request.choices],
@@ -72,7 +74,7 @@ class Journal:
             if mark not in self._digests:
                 with path.open("rb") as file:
                     self._digests[mark] = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError:
+        except (OSError, ValueError):
             return None
         return self._digests[mark]
 
