@@ -1,6 +1,7 @@
 """One PVS against its SRC: align, measure, and measure again only if the first guess was wrong."""
 
 import dataclasses
+import weakref
 from collections.abc import Callable, Sequence
 
 from framegauge.align.aligner import make_aligner
@@ -39,6 +40,7 @@ class Comparison:
         self._workers = workers
         self._progress = progress
         self._done = 0.0
+        self._open_meters: weakref.WeakSet[Meter] = weakref.WeakSet()
 
     def run(self) -> Result:
         while True:
@@ -46,6 +48,9 @@ class Comparison:
                 return self._attempt()
             except _VideoChangedError:
                 continue
+            finally:
+                for meter in self._open_meters:
+                    meter.close()
 
     def _attempt(self) -> Result:
         unaligned = Pairing.by_position(len(self._pair.src.times), len(self._pair.pvs.times))
@@ -71,7 +76,8 @@ class Comparison:
         for choice in self._request.choices:
             name, context = choice.metric.name, self._context(self._pair_for(choice), pairing)
             try:
-                meters[name] = kept.get(name) or choice.metric.meter(context, choice.options)
+                meters[name] = meter = kept.get(name) or choice.metric.meter(context, choice.options)
+                self._open_meters.add(meter)
             except NotApplicableError as error:
                 meters[name] = _excused(choice, error)
         return meters

@@ -101,3 +101,6 @@ class Meter(Reader):
     @abstractmethod
     def finish(self) -> Outcome:
         """Pool what was collected."""
+
+    def close(self) -> None:
+        """Give up any threads and files. Called when the comparison ends, whether or not the meter was finished."""
