@@ -1,0 +1,157 @@
+import gc
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import framegauge
+from framegauge.metrics.vmaf import METRIC
+from framegauge.metrics.vmaf.libvmaf import Libvmaf
+from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
+from framegauge.video.frames import Frame, Layout
+from tests.support import cli
+from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
+from tests.support.stills import measure_luma, write_luma
+
+# FFmpeg reads both files and runs libvmaf with none of framegauge's code. The log is written as the process ends.
+LIBVMAF_ALONE = """
+import av, gc, sys
+graph = f"movie=pvs.nut[pvs];movie=src.nut[src];[pvs][src]libvmaf=model=version={sys.argv[1]}"
+with av.open(graph + ":log_fmt=json:log_path=log.json", format="lavfi") as container:
+    for _ in container.demux():
+        pass
+"""
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+
+
+def libvmaf_alone(folder, model):
+    subprocess.run([sys.executable, "-c", LIBVMAF_ALONE, model], cwd=folder, check=True, capture_output=True)
+    return json.loads((folder / "log.json").read_text())
+
+
+def write_pair(folder, size, pix_fmt="yuv420p", frames=3):
+    src = read_planes(BIKES, frames, size, pix_fmt)
+    step = int(src[0][0].max()) // 20
+    pvs = [[plane // step * step for plane in frame] for frame in src]
+    return [write_video(folder / f"{name}.nut", video, pix_fmt=pix_fmt) for name, video in (("src", src), ("pvs", pvs))]
+
+
+def threads_and_files():
+    """The ids of this process's threads, and how many files with no name it holds open."""
+    links = [link.resolve().name for link in Path("/proc/self/fd").iterdir() if link.exists()]
+    return {task.name for task in Path("/proc/self/task").iterdir()}, sum("deleted" in link for link in links)
+
+
+def test_carphone_gives_the_value_of_libvmaf():
+    vmaf = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="vmaf", align="none").metrics["vmaf"]
+    assert vmaf.score == pytest.approx(34.685719, abs=1e-5)  # libvmaf 3.2
+    assert set(vmaf.traces) == set(METRIC.traces)
+
+
+@pytest.mark.parametrize(
+    ("model", "size", "pix_fmt"),
+    [
+        ("v0.6.1", (201, 99), "yuv420p"),
+        ("v0.6.1neg", (200, 100), "yuv422p10le"),
+        ("4k_v0.6.1", (200, 100), "yuv444p12le"),
+        ("4k_v0.6.1neg", (200, 100), "yuv420p16le"),
+        ("v1.0.16_3d0h", (321, 181), "yuv420p10le"),
+        ("v1.0.16_hfr_5d0h", (320, 272), "yuv420p"),
+    ],
+)
+def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_fmt):
+    paths = write_pair(tmp_path, size, pix_fmt, frames=5)
+    vmaf = framegauge.compare(*paths, metrics=f"vmaf:model={model}", align="none", threads=3).metrics["vmaf"]
+    log = libvmaf_alone(tmp_path, f"vmaf_{model}")
+    assert vmaf.traces == {name: [frame["metrics"][name] for frame in log["frames"]] for name in log["pooled_metrics"]}
+    assert vmaf.values == pytest.approx(log["pooled_metrics"]["vmaf"], abs=2e-6)
+    assert vmaf.notes == [f"libvmaf {log['version']}"]
+    assert 0 < vmaf.score < 99
+
+
+@pytest.mark.parametrize("model", [*V0_MODELS, *V1_MODELS])
+def test_each_model_runs_at_its_smallest_height_and_refuses_less(tmp_path, model):
+    height = 2 * V1_MODELS[model] if model in V1_MODELS else 33
+    flat = [np.full((height, 320), 128)]
+    assert measure_luma(tmp_path, f"vmaf:model={model}", flat, flat).score > 90
+    with pytest.raises(framegauge.InputError, match=f"{model} needs at least .* is 320x{height - 1}"):
+        measure_luma(tmp_path, f"vmaf:model={model}", [flat[0][1:]], [flat[0][1:]])
+
+
+def test_v1_says_what_it_needs_of_a_small_or_very_wide_picture(tmp_path):
+    with pytest.raises(framegauge.InputError, match="a side of at least 216 pixels"):
+        framegauge.compare(CARPHONE, CARPHONE, metrics="vmaf:model=v1", align="none")
+    banner = [np.zeros((160, 4096))]
+    with pytest.raises(framegauge.InputError, match="at most 8 times the height"):
+        measure_luma(tmp_path, "vmaf:model=v1", banner, banner)
+
+
+def test_a_size_that_libvmaf_gives_up_on_is_a_clear_error(tmp_path):
+    pillar = [np.zeros((7000, 160))]
+    with pytest.raises(framegauge.InputError, match="libvmaf could not measure 160x7000"):
+        measure_luma(tmp_path, "vmaf:model=v1", pillar, pillar)
+
+
+@pytest.mark.parametrize("name", ["neg", "vmaf_v0.6.1neg", "V0.6.1NEG"])
+def test_a_model_goes_by_libvmafs_name_or_a_short_one(name):
+    assert METRIC.options[0].parse(name) == "v0.6.1neg"
+
+
+def test_libvmaf_prints_nothing_of_its_own(tmp_path):
+    black = write_luma(tmp_path / "black.nut", [np.zeros((240, 320))] * 2)  # v1 warns of a singular matrix on this
+    run = cli.framegauge("compare", black, black, "-m", "vmaf:model=v1", "--align", "none", "--format", "json")
+    assert json.loads(run.stdout)["metrics"]["vmaf"]["score"] == 100
+    assert "libvmaf" not in run.stderr
+
+
+def test_the_temporary_folder_may_have_any_name_and_is_left_empty(tmp_path, monkeypatch):
+    folder = tmp_path / "a:b 'c' [d];e,f=\\ ü%d"
+    folder.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    assert framegauge.compare(CARPHONE, CARPHONE, metrics="vmaf", align="none", max_frames=2).scores["vmaf"] > 90
+    assert list(folder.iterdir()) == []
+
+
+@on_linux
+def test_a_run_that_is_dropped_unfinished_leaves_no_thread_or_file():
+    gc.collect()
+    threads, files = threads_and_files()
+    libvmaf = Libvmaf("vmaf_v0.6.1", Layout(176, 144), threads=3)
+    libvmaf.feed(Frame(*carphone()[0]), Frame(*carphone()[1]))
+    running, held = threads_and_files()
+    assert (len(running - threads), held) == (3, files + 1)
+    del libvmaf
+    wait_until_gone(running - threads)
+    assert threads_and_files()[1] == files
+
+
+@on_linux
+def test_a_cancelled_comparison_leaves_no_thread_or_file():
+    gc.collect()
+    threads, files = threads_and_files()
+    seen = []
+
+    def cancel(share):
+        seen.append(threads_and_files())
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as still_holding_the_traceback:
+        framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="vmaf", align="none", progress=cancel)
+    running, held = seen[0]
+    assert held == files + 1
+    assert threads_and_files()[1] == files
+    wait_until_gone(running - threads)
+    del still_holding_the_traceback
+
+
+def wait_until_gone(threads):
+    deadline = time.monotonic() + 30
+    while threads & threads_and_files()[0]:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
