@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cases import Case, Sample
-from framegauge_gpu.reference.qcif import block_sums, resize_to_qcif
+from framegauge_gpu.reference.qcif import blank_frames, block_sums, resize_to_qcif
 from framegauge_gpu.reference.resample import to_8_bit
 
 
@@ -17,3 +17,6 @@ def cases(sample: Sample) -> Iterator[Case]:
     yield Case(resize_to_qcif, (planes,))
     for side in (8, 4, 21):
         yield Case(block_sums, (planes, side))
+    faint = planes // 128
+    for y, limit in ((planes, 0.2), (faint, 0.2), (faint, 0.6)):
+        yield Case(blank_frames, (y, faint, faint, 8, limit))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.reference.canny import BLOCK, HIGH, LOW, TAN_22_5, TAN_BITS, X1, Y1
 
 WEAK, STRONG = 1, 2
@@ -29,7 +29,7 @@ def _canny(planes: Array, edges: Array) -> None:
     size = (rows + 2) * stride
     padded, marks = np.empty(size, np.uint8), np.zeros(size, np.uint8)
     across, down, power = np.empty(size, np.int16), np.empty(size, np.int16), np.zeros(size, np.int32)
-    stack = np.empty(size, np.uint32)
+    seeds, stack = np.zeros((size + 7) // 8 * 8, np.uint8), np.empty(size, np.uint32)
     for frame in range(planes.shape[0]):
         for y in range(rows + 2):
             line, out = planes[frame, min(max(y - 1, 0), rows - 1)], padded[y * stride + 1 :]
@@ -40,14 +40,14 @@ def _canny(planes: Array, edges: Array) -> None:
         for y in range(1, rows + 1):
             power[y * stride] = power[y * stride + columns + 1] = 0
         _mark_ridges(power, power[stride:], power[2 * stride :], across, down, marks[stride + 1 :])
-        _follow(marks, stride, stack)
+        _follow(marks, stride, seeds, stack)
         for y in range(rows):
             line, out = marks[(y + 1) * stride + 1 :], edges[frame, y]
             for x in range(columns):
                 out[x] = line[x] >= STRONG
 
 
-@jit
+@inlined
 def _sobel(above: Array, level: Array, below: Array, across: Array, down: Array, power: Array) -> None:
     for k in range(below.size - 2):
         falling, rising = np.int16(below[k + 2]) - np.int16(above[k]), np.int16(above[k + 2]) - np.int16(below[k])
@@ -56,30 +56,39 @@ def _sobel(above: Array, level: Array, below: Array, across: Array, down: Array,
         across[k], down[k], power[k] = dx, dy, np.int32(dx) * np.int32(dx) + np.int32(dy) * np.int32(dy)
 
 
-@jit
+@inlined
 def _mark_ridges(above: Array, level: Array, below: Array, across: Array, down: Array, marks: Array) -> None:
     for k in range(below.size - 2):
-        power, run, rise = level[k + 1], np.int32(abs(across[k])), np.int32(abs(down[k]) << TAN_BITS)
-        flat, steep = rise < np.int32(run * TAN_22_5), rise > np.int32(run * (TAN_22_5 + (2 << TAN_BITS)))
-        falling = (across[k] < 0) == (down[k] < 0)
-        diagonal = (falling & (power > above[k]) & (power > below[k + 2])) | (
-            ~falling & (power > above[k + 2]) & (power > below[k])
-        )
-        ridge = (
-            (flat & (power > level[k]) & (power >= level[k + 2]))
-            | (steep & (power > above[k + 1]) & (power >= below[k + 1]))
-            | (~flat & ~steep & diagonal)
-        )
-        marks[k] = np.uint8(ridge & (power > LOW * LOW)) + np.uint8(ridge & (power > HIGH * HIGH))
+        dx, dy = np.int32(across[k]), np.int32(down[k])
+        run, rise = max(dx, np.int32(-dx)), np.int32(max(dy, np.int32(-dy)) << TAN_BITS)
+        # What the power must exceed. Where equalling the second neighbour is enough, that is one less.
+        falling, rising = max(above[k], below[k + 2]), max(above[k + 2], below[k])
+        vertical, horizontal = max(above[k + 1], np.int32(below[k + 1] - 1)), max(level[k], np.int32(level[k + 2] - 1))
+        rival = falling if np.int32(dx ^ dy) >= 0 else rising
+        rival = vertical if rise > np.int32(run * (TAN_22_5 + (2 << TAN_BITS))) else rival
+        rival = horizontal if rise < np.int32(run * TAN_22_5) else rival
+        power = level[k + 1]
+        ridge = power if power > rival else np.int32(0)
+        marks[k] = np.uint8(ridge > np.int32(LOW * LOW)) + np.uint8(ridge > np.int32(HIGH * HIGH))
 
 
 @jit
-def _follow(marks: Array, stride: int, stack: Array) -> None:
-    """Make STRONG every WEAK pixel that is joined to a STRONG one."""
+def _follow(marks: Array, stride: int, seeds: Array, stack: Array) -> None:
+    """Make STRONG every WEAK pixel that is joined to a STRONG one. Only those that touch one start a search."""
+    above, level, below = marks, marks[stride:], marks[2 * stride :]
+    for k in range(below.size - 2):
+        around = (
+            above[k] | above[k + 1] | above[k + 2] | level[k] | level[k + 2] | below[k] | below[k + 1] | below[k + 2]
+        )
+        seeds[k] = level[k + 1] & around >> 1
     count = 0
-    for k in range(marks.size):
-        stack[np.uint32(count)] = k
-        count += marks[k] == STRONG
+    for word, eight in enumerate(seeds.view(np.uint64)):
+        if eight:
+            for k in range(8 * word, 8 * word + 8):
+                stack[np.uint32(count)] = k + stride + 1
+                count += np.int64(seeds[k])
+    for seed in range(count):
+        marks[stack[seed]] = STRONG
     while count:
         count -= 1
         centre = np.int64(stack[count])

@@ -6,7 +6,7 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
-from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, load, store
+from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, store
 from framegauge_gpu.reference.csf import CSF_RADIUS, FIT_STEP, RIDGE, Band, band_kernel
 from framegauge_gpu.reference.qcif import HEIGHT, WIDTH
 
@@ -15,6 +15,9 @@ SAMPLES = (HEIGHT // FIT_STEP) * (WIDTH // FIT_STEP)
 PADDED_ROWS, PADDED_COLUMNS = HEIGHT + 2 * CSF_RADIUS, WIDTH + 2 * CSF_RADIUS
 FOLD = 24
 """Half the width of the widest band's kernel. The others are padded to it with zeros."""
+REST = FOLD - LANES
+"""Where the second of the two overlapping vectors in a folded row starts."""
+STRIDE = PADDED_COLUMNS + LANES
 ROWS_AT_ONCE = 6
 """Every band's height is a multiple of it."""
 
@@ -129,26 +132,15 @@ def _folded_kernels(bands: tuple[Band, ...]) -> tuple[Array, Array, Array]:
 @jit
 def _band_errors(error: Array, kernels: Array, steps: Array, signs: Array, folded: Array, errors: Array) -> None:
     """For one column of a band, fold the picture about that column. Each sample is then one long dot product."""
-    stride = PADDED_COLUMNS + LANES
-    padded, mirrored = np.empty((HEIGHT, stride), np.float32), np.empty((HEIGHT, stride), np.float32)
-    parts = np.empty((ROWS_AT_ONCE, LANES), np.float32)
+    padded, mirrored = np.empty((HEIGHT, STRIDE), np.float32), np.empty((HEIGHT, STRIDE), np.float32)
     for frame in range(error.shape[0]):
         _pad(error[frame], padded, mirrored)
         for band in range(steps.size):
-            step, sign, total = steps[band], signs[band], 0.0
+            kernel, step, sign, total = kernels[band], steps[band], signs[band], 0.0
             for centre in range(CSF_RADIUS + step // 2, CSF_RADIUS + WIDTH, step):
-                for y in range(PADDED_ROWS):
-                    row = min(max(y - CSF_RADIUS, 0), HEIGHT - 1) * stride
-                    for x in (0, FOLD - LANES):
-                        right, left = load(padded, row + centre + x), load(mirrored, row + PADDED_COLUMNS - centre + x)
-                        store(folded, y * FOLD + x, right + left * sign)
+                _fold(padded, mirrored, centre, sign, folded)
                 for top in range(0, HEIGHT, ROWS_AT_ONCE * step):
-                    _dot_products(kernels[band], (2 * CSF_RADIUS + step) * FOLD, folded, top * FOLD, step * FOLD, parts)
-                    for part in range(ROWS_AT_ONCE):
-                        sample = np.float32(0)
-                        for lane in range(LANES):
-                            sample += parts[part, lane]
-                        total += np.float64(sample) * sample
+                    total += _squared_samples(kernel, (2 * CSF_RADIUS + step) * FOLD, folded, top * FOLD, step * FOLD)
             errors[frame, band] = total / (HEIGHT // step * (WIDTH // step))
 
 
@@ -165,22 +157,39 @@ def _pad(plane: Array, padded: Array, mirrored: Array) -> None:
 
 
 @inlined
-def _dot_products(kernel: Array, length: int, folded: Array, start: int, step: int, parts: Array) -> None:
-    """The kernel times ROWS_AT_ONCE stretches of `folded`, each left as LANES partial sums."""
+def _fold(padded: Array, mirrored: Array, centre: int, sign: float, folded: Array) -> None:
+    """For each row, FOLD sums or differences of the pixels to either side of `centre`. The end rows are repeated."""
+    for y in range(HEIGHT):
+        right, left = y * STRIDE + centre, y * STRIDE + PADDED_COLUMNS - centre
+        at = (CSF_RADIUS + y) * FOLD
+        store(folded, at, load(padded, right) + load(mirrored, left) * sign)
+        store(folded, at + REST, load(padded, right + REST) + load(mirrored, left + REST) * sign)
+    _repeat_row(folded, CSF_RADIUS, 0)
+    _repeat_row(folded, CSF_RADIUS + HEIGHT - 1, CSF_RADIUS + HEIGHT)
+
+
+@inlined
+def _repeat_row(folded: Array, row: int, first: int) -> None:
+    near, far = load(folded, row * FOLD), load(folded, row * FOLD + REST)
+    for y in range(first, first + CSF_RADIUS):
+        store(folded, y * FOLD, near)
+        store(folded, y * FOLD + REST, far)
+
+
+@inlined
+def _squared_samples(kernel: Array, length: int, folded: Array, start: int, step: int) -> float:
+    """The kernel times each of ROWS_AT_ONCE stretches of `folded`, squared and summed."""
     zero: Lanes = load(kernel, 0) * np.float32(0)
     a = b = c = d = e = f = zero
     for k in range(0, length, LANES):
         taps, at = load(kernel, k), start + k
-        a, b, c = (
-            a + taps * load(folded, at),
-            b + taps * load(folded, at + step),
-            c + taps * load(folded, at + 2 * step),
-        )
-        at += 3 * step
-        d, e, f = (
-            d + taps * load(folded, at),
-            e + taps * load(folded, at + step),
-            f + taps * load(folded, at + 2 * step),
-        )
-    for part, sums in enumerate((a, b, c, d, e, f)):
-        store(parts, part * LANES, sums)
+        a, b = a + taps * load(folded, at), b + taps * load(folded, at + step)
+        c, d = c + taps * load(folded, at + 2 * step), d + taps * load(folded, at + 3 * step)
+        e, f = e + taps * load(folded, at + 4 * step), f + taps * load(folded, at + 5 * step)
+    return _square(a) + _square(b) + _square(c) + _square(d) + _square(e) + _square(f)
+
+
+@inlined
+def _square(parts: Lanes) -> float:
+    sample = np.float64(lane_sum(parts))
+    return sample * sample

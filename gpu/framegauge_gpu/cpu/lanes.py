@@ -90,6 +90,17 @@ def _accumulate(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, types.intp, _lanes), generate
 
 
+def _lane_sum(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (sums,), distance = arguments, LANES
+        while distance := distance // 2:
+            partners = _INTEGERS([lane ^ distance for lane in range(LANES)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, partners))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float32(_lanes), generate
+
+
 def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address, _ = _address(context, builder, array, arguments[0], arguments[1])
@@ -112,6 +123,7 @@ store: Callable[[Array, int, Lanes], None] = intrinsic(_store)
 """Into an array of float32."""
 accumulate: Callable[[Array, int, Lanes], None] = intrinsic(_accumulate)
 """Add to an array of float64."""
+lane_sum: Callable[[Lanes], float] = intrinsic(_lane_sum)
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -16,6 +16,13 @@ def block_sums(planes: Array, side: int) -> Array:
     return sums
 
 
+def blank_frames(y: Array, u: Array, v: Array, side: int, limit: float) -> Array:
+    """C.4.1.2: whether the standard deviation of the blocks' means, averaged over the planes, is under `limit`."""
+    deviations = [(block_sums(planes, side) / side**2).std(axis=1) for planes in (y, u, v)]
+    blank: Array = sum(deviations) / 3 < limit
+    return blank
+
+
 def resize_to_qcif(planes: Array) -> Array:
     """C.5: 2×2 bilinear taps at half-pixel centres, on 8-bit planes. Exact, with halves rounded up."""
     xp = array_module(planes)

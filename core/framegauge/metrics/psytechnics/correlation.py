@@ -7,7 +7,7 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.windows import ONE_WINDOW_SECONDS
-from framegauge.metrics.psytechnics.features import Features, StaticFrames, feature_sums
+from framegauge.metrics.psytechnics.features import Features, StaticFrames, blank_flags, feature_sums
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 
@@ -26,7 +26,9 @@ class CorrelationReader(Reader):
         """`shown` is the PVS frame at each step, and `expected` the SRC frame at the middle of its band."""
         steps, src_frames = len(shown), len(context.src_times)
         rows = np.arange(max(steps, src_frames))
-        super().__init__(context, Schedule(shown[np.minimum(rows, steps - 1)], np.minimum(rows, src_frames - 1)))
+        pvs, src = shown[np.minimum(rows, steps - 1)], np.minimum(rows, src_frames - 1)
+        # A shift of one pixel is enough to make the wrong frame correlate best, so the known one is taken out.
+        super().__init__(context, Schedule(pvs, src, context.pairing.dx, context.pairing.dy))
         self._view, self._expected = view, expected
         whole = src_frames <= ONE_WINDOW_SECONDS * context.src_fps
         reach = src_frames if whole else round(BAND_SECONDS * context.src_fps)
@@ -40,9 +42,11 @@ class CorrelationReader(Reader):
         self.best = np.zeros(steps, np.int64)
 
     def measure(self, batch: Batch) -> Measured:
-        return {"src": feature_sums(self._view, batch.src), "pvs": feature_sums(self._view, batch.pvs)}
+        sums = {side: feature_sums(self._view, getattr(batch, side)) for side in self._lengths}
+        return {**sums, "blank": blank_flags(self._view, batch.pvs)}
 
     def collect(self, batch: Batch, measured: Measured) -> None:
+        self.blank[batch.rows] = measured["blank"][: len(self.blank[batch.rows])]
         for side, length in self._lengths.items():
             sums = measured[side][: max(0, length - batch.first)]
             self.static[side].extend(Features.of(sums))
@@ -61,7 +65,7 @@ class CorrelationReader(Reader):
         tiles = (candidates[start : start + TILE] for start in range(0, len(candidates), TILE))
         matrix = np.hstack([pvs.correlation(self._features("src", tile)) for tile in tiles])
         matrix -= NEARNESS * np.abs(candidates - self._expected[steps, np.newaxis])
-        self.best[steps], self.blank[steps] = candidates[matrix.argmax(axis=1)], pvs.blank(self._view)
+        self.best[steps] = candidates[matrix.argmax(axis=1)]
         self._matched = steps[-1] + 1
         needed = self._lowest[min(self._matched, len(self.best) - 1)]
         for key in [*(("pvs", step) for step in steps), *(("src", frame) for frame in range(self._released, needed))]:

@@ -8,7 +8,7 @@ import numpy as np
 from framegauge.measure.batch import Pictures
 from framegauge.metrics._j247.frames import FORMAT_PIXELS, View
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.qcif import block_sums
+from framegauge_gpu.reference.qcif import blank_frames, block_sums
 
 BLOCK_SIDE = {"qcif": 4, "cif": 8, "vga": 8}  # Table C.1
 STATIC_CORRELATION = 0.999
@@ -25,6 +25,12 @@ def feature_sums(view: View, pictures: Pictures) -> Array:
     sums = [pictures.backend.run(block_sums, plane, block_side(view)) for plane in view.planes(pictures)]
     stacked: Array = array_module(sums[0]).stack(sums, axis=1)
     return stacked
+
+
+def blank_flags(view: View, pictures: Pictures) -> Array:
+    """C.4.1.2, on the backend. The limit is 1000 / N with the N of Table C.1, whatever the picture's shape."""
+    limit = 1000 / (FORMAT_PIXELS[view.format] / BLOCK_SIDE[view.format] ** 2)
+    return pictures.backend.run(blank_frames, *view.planes(pictures), block_side(view), limit)
 
 
 @dataclass(frozen=True)
@@ -48,12 +54,6 @@ class Features:
 
     def frame(self, index: int) -> "Features":
         return Features(*(array[:, index : index + 1] for array in (self.vectors, self.totals, self.spreads)))
-
-    def blank(self, view: View) -> Array:
-        """C.4.1.2: the planes' mean deviation is under 1000 / N, with the N of Table C.1."""
-        deviation = self.spreads.mean(axis=0) / (self.vectors.shape[2] * block_side(view) ** 2)
-        flags: Array = deviation < 1000 / (FORMAT_PIXELS[view.format] / BLOCK_SIDE[view.format] ** 2)
-        return flags
 
     def correlation(self, other: "Features") -> Array:
         """C.4.1.3 for each pair of frames, over the planes that are flat in neither. Two flat frames give 1."""

@@ -11,7 +11,7 @@ from framegauge.measure.metric import Options
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.windows import cut_windows, pool_windows
 from framegauge.metrics.psytechnics import spatial, temporal
-from framegauge.metrics.psytechnics.features import Features, StaticFrames, feature_sums
+from framegauge.metrics.psytechnics.features import Features, StaticFrames, blank_flags, feature_sums
 from framegauge.metrics.psytechnics.mapping import dmos
 from framegauge.metrics.psytechnics.registration import register
 from framegauge_gpu import Array, array_module
@@ -31,7 +31,7 @@ class PsytechnicsMeter(Meter):
         if context.align in ("auto", "native"):
             tested = ("src",) if not self._own and (np.diff(self.schedule.src) > 1).any() else ()
         self._static = {side: StaticFrames() for side in tested}
-        self._frames = {name: np.empty(len(self.schedule)) for name in spatial.NAMES}
+        self._frames = spatial.FrameIndicators(self._view.format)
         self._blank = np.zeros(len(self.schedule), bool)
 
     def measure(self, batch: Batch) -> Measured:
@@ -40,8 +40,8 @@ class PsytechnicsMeter(Meter):
         pvs = [self._qcif(batch.pvs, index, -offsets) for index in range(3)]
         return {
             **spatial.measure_frames(self.backend, self._view.format, src_y, src_v, pvs),
-            "src": feature_sums(self._view, batch.src),
-            "pvs": feature_sums(self._view, batch.pvs),
+            **{side: feature_sums(self._view, getattr(batch, side)) for side in self._static},
+            "blank": blank_flags(self._view, batch.src) & blank_flags(self._view, batch.pvs),
         }
 
     def _qcif(self, pictures: Pictures, index: int, offsets: Array) -> Array:
@@ -59,20 +59,17 @@ class PsytechnicsMeter(Meter):
         return joined
 
     def collect(self, batch: Batch, measured: Measured) -> None:
-        for name, values in spatial.frame_indicators(self._view.format, measured).items():
-            self._frames[name][batch.rows] = values
-        src = Features.of(measured["src"])
-        if (blank := src.blank(self._view)).any():
-            self._blank[batch.rows] = blank & Features.of(measured["pvs"]).blank(self._view)
+        self._frames.add({name: array for name, array in measured.items() if name not in self._static})
+        self._blank[batch.rows] = measured["blank"]
         for side, static in self._static.items():
-            static.extend(src if side == "src" else Features.of(measured[side]))
+            static.extend(Features.of(measured[side]))
 
     def finish(self) -> Outcome:
         src, format = self.schedule.src, self._view.format
         frozen, dropped = self._frozen_and_dropped()
         # Frames that are blank on both sides would read as perfect.
         counted = self._blank if self._blank.all() else ~self._blank
-        traces = {name: np.where(counted, values, np.nan) for name, values in self._frames.items()}
+        traces = {name: np.where(counted, values, np.nan) for name, values in self._frames.all().items()}
         ratings = np.full(len(src), np.nan)
         every_window = cut_windows(len(src), self.context.src_fps)
         windows, indicators = [], []

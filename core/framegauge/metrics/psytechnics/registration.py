@@ -23,6 +23,8 @@ class Registration:
     offsets: Array
     """Each row's (dx, dy), in pixels of the model's view."""
     frozen: Array
+    sure: float
+    """The share of the rows that correlation matched. The others were filled in."""
 
     @property
     def note(self) -> str:
@@ -30,7 +32,8 @@ class Registration:
         offsets, counts = np.unique(self.offsets, axis=0, return_counts=True)
         dx, dy = offsets[counts.argmax()]
         return (
-            f"Annex C's registration matched PVS frames {pvs[0]} to {pvs[-1]} with SRC frames {src[0]} to {src[-1]}: "
+            f"Annex C's registration matched {self.sure:.0%} of the frames by correlation, and filled in the rest. "
+            f"PVS frames {pvs[0]} to {pvs[-1]} show SRC frames {src[0]} to {src[-1]}: "
             f"{np.count_nonzero(self.frozen)} frozen, {np.count_nonzero(dropped_frames(src))} dropped, "
             f"offset ({dx}, {dy}){' on most' if len(offsets) > 1 else ''}."
         )
@@ -38,9 +41,9 @@ class Registration:
 
 def register(context: Context, options: Options) -> Registration | None:
     """None where no frame can be matched, as in a still or very short video."""
-    view, src_frames = View.of(context.whole_layout, options), len(context.src_times)
+    src_frames = len(context.src_times)
     shown, expected = _at_the_source_rate(context.pairing)
-    reader = CorrelationReader(context, view, shown, expected)
+    reader = CorrelationReader(context, View.of(context.layout, options), shown, expected)
     context.run([reader])
     static = reader.static["pvs"].flags
     confident = confident_matches(reader.best, static, reader.blank)
@@ -51,7 +54,9 @@ def register(context: Context, options: Options) -> Registration | None:
     schedule = Schedule(shown[steps], matches[steps])
     # A held frame is frozen even where the one SRC frame that it shows happens to resemble the one before.
     frozen = static[steps] & (~reader.static["src"].flags[schedule.src] | held(schedule.src))
-    return Registration(schedule, find_offsets(context, view, schedule, confident[steps] != NO_FRAME), frozen)
+    sure = confident[steps] != NO_FRAME
+    offsets = find_offsets(context, View.of(context.whole_layout, options), schedule, sure)
+    return Registration(schedule, offsets, frozen, float(sure.mean()))
 
 
 def _at_the_source_rate(pairing: Pairing) -> tuple[Array, Array]:
