@@ -1,7 +1,7 @@
 """The distortion indicators of J.247 B.1.10, a row at a time.
 
 Edginess is kept doubled and squared until the 3×3 maximum has been taken. float32 holds those squares exactly.
-A row's last vector steps back to end with the row, so nothing is read beyond it, and its repeated lanes weigh 0.
+A row's last vector steps back to end with the row, so nothing is read beyond it. Its repeated lanes weigh 0.
 """
 
 import functools

@@ -87,7 +87,8 @@ def _root(builder: Any, square: Any) -> Any:
     # Written as x / √x, this becomes an estimate and one Newton step, several times faster than the CPU's root.
     positive = _larger(builder, square, _VECTOR([2.0**-60] * LANES))
     inverse = builder.fdiv(_VECTOR([1.0] * LANES), _call(builder, "sqrt", positive), flags=FAST)
-    return builder.fmul(square, inverse)  # not fused with what follows, so that equal roots cancel exactly
+    # Fused with what follows, equal roots would not cancel exactly. Numba makes "fast" whatever has no flag at all.
+    return builder.fmul(square, inverse, flags=("nsz",))
 
 
 load_bytes: Callable[[Array, int], Lanes] = intrinsic(_load_bytes)

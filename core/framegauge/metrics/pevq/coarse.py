@@ -1,4 +1,4 @@
-"""Coarse temporal alignment: J.247 B.1.5. Aspects are shaped (frames, 6)."""
+"""Coarse temporal alignment: J.247 B.1.5. Aspects are shaped (frames, 6), with NaN for a frame that gives none."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Segment(NamedTuple):
 
 def correlations(x: Array, y: Array) -> Array:
     """J.247 (B-26) for each column, at lags from 1 − len(x) to len(y) − 1. It is 0 for a flat column."""
-    x, y = x - x.mean(axis=0), y - y.mean(axis=0)
+    x, y = _centred(x), _centred(y)
     lags = len(x) + len(y) - 1
     size = 1 << lags.bit_length()
     products = np.fft.irfft(np.fft.rfft(x[::-1], size, axis=0) * np.fft.rfft(y, size, axis=0), size, axis=0)[:lags]
@@ -30,6 +30,13 @@ def correlations(x: Array, y: Array) -> Array:
     varies = np.minimum(x_norm, y_norm) > FLAT
     normalised: Array = np.divide(products, x_norm * y_norm, out=np.zeros_like(products), where=varies)
     return normalised
+
+
+def _centred(aspects: Array) -> Array:
+    """J.247 (B-27): less the mean of the frames that have a value. The others add nothing to a correlation."""
+    means = np.nansum(aspects, axis=0) / np.maximum(np.isfinite(aspects).sum(axis=0), 1)
+    centred: Array = np.nan_to_num(aspects - means)
+    return centred
 
 
 def best_lag(pvs: Array, src: Array, expected: int = 0) -> int:
@@ -65,9 +72,15 @@ def raw_match(segments: list[Segment]) -> Array:
 
 
 def matchable(raw: Array, src_frames: int) -> slice:
-    """J.247 B.1.5.3.2: the steps from the first that falls within the SRC to the last."""
+    """J.247 B.1.5.3.2: the steps from the first that falls within the SRC to the last.
+
+    They last at least as long as what is left of the SRC, or a wrong delay for a frozen end would cut it off unseen.
+    """
     within = np.flatnonzero((raw >= 0) & (raw < src_frames))
-    return slice(int(within[0]), int(within[-1]) + 1) if len(within) else slice(0, len(raw))
+    if not len(within):
+        return slice(0, len(raw))
+    first = int(within[0])
+    return slice(first, min(max(int(within[-1]) + 1, first + src_frames - int(raw[first])), len(raw)))
 
 
 def search_ranges(segments: list[Segment], src_fluidity: Array, pvs_fluidity: Array) -> Array:

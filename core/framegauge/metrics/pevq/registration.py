@@ -43,7 +43,9 @@ def register(context: Context, view: View) -> Registration:
     analysis = _SignalAnalysis(context, view, shown)
     context.run([analysis])
     src_fluidity, pvs_fluidity = (fluidity(analysis.of(side, "change")) for side in SIDES)
-    segments = segments_of(analysis.of("pvs", "aspects"), analysis.of("src", "aspects"), context.src_fps)
+    # A frozen picture has no one delay, and the noise on it would correlate with something.
+    moving_aspects = np.where(pvs_fluidity[:, np.newaxis] > 0, np.nan, analysis.of("pvs", "aspects"))
+    segments = segments_of(moving_aspects, analysis.of("src", "aspects"), context.src_fps)
     raw = raw_match(segments)
     ranges = np.minimum(search_ranges(segments, src_fluidity, pvs_fluidity), round(SEARCH_SECONDS * context.src_fps))
     steps = matchable(raw, src_frames)
@@ -129,11 +131,14 @@ def _disagreement(context: Context, pvs: Array, matching: Array, src_fluidity: A
     """The annex's search is short-sighted, and a wrong pairing reads as damage. The shared one is a second opinion."""
     picture = np.cumsum(src_fluidity == 0)
     shared = context.pairing.matched[pvs]
-    share = np.mean((shared != NO_FRAME) & (np.abs(picture[shared] - picture[matching]) > 1))
+    wrong = np.count_nonzero((shared != NO_FRAME) & (np.abs(picture[shared] - picture[matching]) > 1))
+    shown = context.pairing.steps().pvs
+    left_out = np.count_nonzero((shown < pvs[0]) | (shown > pvs[-1]))
+    share = (wrong + left_out) / (len(pvs) + left_out)
     if share <= TOLERATED_DISAGREEMENT:
         return []
     message = (
         f"pevq's own registration pairs {share:.0%} of the frames otherwise than --align auto does, "
-        "so its score may count wrong pairs as damage."
+        "so its score may count wrong pairs as damage, or miss some."
     )
     return [Notice("native_registration_differs", message)]
