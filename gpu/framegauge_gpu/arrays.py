@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import threading
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 """An array on the host or on a device. Kernels take C-contiguous stacks, shaped (frames, rows, columns)."""
+
+_uploading = threading.RLock()
 
 
 def array_module(array: Array) -> Any:
@@ -21,7 +24,8 @@ def constant(like: Array, make: Callable[..., Any], *args: Hashable) -> Any:
     """`make(*args)`, a host array or a tuple of them, where `like` is. A device gets it once, and keeps it."""
     if isinstance(like, np.ndarray):
         return make(*args)
-    return _device_constant(array_module(like), like.device.id, make, args)
+    with _uploading:
+        return _device_constant(array_module(like), like.device.id, make, args)
 
 
 @functools.lru_cache(maxsize=256)

@@ -63,8 +63,8 @@ class Backend:
         """Whether `error` says that a smaller batch might succeed."""
         return False
 
-    def make_room(self, pixels: int) -> None:
-        """A batch of this many pixels did not fit: free what can be freed, and make later batches smaller."""
+    def make_room(self, pixels: int | None = None) -> None:
+        """Free what can be freed. Given the pixels of a batch that did not fit, make later batches smaller."""
 
     def describe_device(self) -> dict[str, Any] | None:
         """The GPU's name, memory and CUDA versions; None on the CPU."""

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from typing import TypeVar
 
 from framegauge.engine.feeder import EndedEarlyError, Feeder
-from framegauge.engine.halving import measure_in_parts
+from framegauge.engine.halving import Halving
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Measured, Reader
 from framegauge.video.comparable import Pair
@@ -23,23 +23,24 @@ class Workers:
 
     def __init__(self, threads: int, backend: Backend | None = None) -> None:
         self.threads = threads
-        self._backend = backend or Backend()
-        self._lanes = self._backend.lanes(threads)
+        backend = backend or Backend()
+        self.halving = Halving(backend)
+        self._lanes = backend.lanes(threads)
         self._pool = ThreadPoolExecutor(self._lanes, thread_name_prefix="measure")
 
     def map(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
+        """As `in_order`, for work that may be done again if the backend runs out of memory."""
+        return self.in_order(lambda item: self.halving.run(lambda: work(item)), items)
+
+    def in_order(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
         """`work` on each item, in order, with few enough in flight that memory stays flat."""
         pending: deque[Future[U]] = deque()
         for item in items:
-            pending.append(self._pool.submit(self._on_backend, work, item))
+            pending.append(self._pool.submit(work, item))
             if len(pending) > self._lanes:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-
-    def _on_backend(self, work: Callable[[T], U], item: T) -> U:
-        with self._backend.active():
-            return work(item)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -73,8 +74,8 @@ class _Group:
                 earlier.popleft()
             yield batch
 
-    def measure(self, batch: Batch) -> list[tuple[Batch, list[Measured]]]:
-        return measure_in_parts(self._measure, batch, max(reader.history for reader in self.readers))
+    def measure(self, batch: Batch, halving: Halving) -> list[tuple[Batch, list[Measured]]]:
+        return halving.measure(self._measure, batch, max(reader.history for reader in self.readers))
 
     def _measure(self, batch: Batch) -> list[Measured]:
         """Each reader's numbers, brought to the host together."""
@@ -105,7 +106,8 @@ def run_pass(
         pvs = Feeder(pvs_frames, [group.schedule.pvs for group in groups])
         with suppress(EndedEarlyError):
             batches = _in_pvs_order(groups, src, pvs)
-            for group, batch, parts in workers.map(lambda job: (*job, job[0].measure(job[1])), batches):
+            jobs = workers.in_order(lambda job: (*job, job[0].measure(job[1], workers.halving)), batches)
+            for group, batch, parts in jobs:
                 for part, measured in parts:
                     for reader, arrays in zip(group.readers, measured, strict=True):
                         reader.collect(part, arrays)

@@ -76,8 +76,9 @@ class CupyBackend(Backend):
         code = getattr(error, "status", getattr(error, "result", None))
         return isinstance(error, cupy.cuda.memory.OutOfMemoryError) or code == _ALLOCATION_FAILED
 
-    def make_room(self, pixels: int) -> None:
-        self._batch_pixels = min(self._batch_pixels, pixels // 2)
+    def make_room(self, pixels: int | None = None) -> None:
+        if pixels is not None:
+            self._batch_pixels = min(self._batch_pixels, pixels // 2)
         with self.active():
             self._transfers.wait()
             cupy.fft.config.get_plan_cache().clear()
