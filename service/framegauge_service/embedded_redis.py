@@ -82,7 +82,7 @@ class EmbeddedRedis:
             )
         while self._process.poll() is None:
             with suppress(RedisError):
-                if self._client.ping() and self._client.info("server")["process_id"] == self._process.pid:  # type: ignore[index]
+                if self._client.ping() and self._client.info("server")["process_id"] == self._process.pid:
                     return True
             time.sleep(0.02)
         return False

@@ -9,9 +9,9 @@ import numpy as np
 
 from framegauge_gpu import Array
 
-WIDTH, HEIGHT, FPS, FRAMES = 640, 360, 25, 100
+WIDTH, HEIGHT, FPS, FRAMES = 640, 360, 25, 75
 PAN = 3
-DROPPED = (60, 61)
+DROPPED = (40, 41)
 
 
 def write_sample(folder: Path) -> tuple[Path, Path]:
@@ -27,7 +27,7 @@ def _noise(random: np.random.Generator, width: int, slope: float) -> Array:
     """With unit deviation, and a spectrum that falls as natural pictures' do."""
     frequency = np.hypot(np.fft.fftfreq(HEIGHT)[:, None], np.fft.rfftfreq(width)) + 0.004
     field = np.fft.irfft2(np.fft.rfft2(random.normal(size=(HEIGHT, width))) / frequency**slope, (HEIGHT, width))
-    return (field - field.mean()) / field.std()
+    return np.asarray((field - field.mean()) / field.std())
 
 
 def _landscape(width: int) -> Array:
@@ -38,13 +38,13 @@ def _landscape(width: int) -> Array:
         ridge = horizon + 22 * _noise(random, width, 2.2)[0]
         ground = np.array(colour) * (1 + 0.2 * _noise(random, width, 1.1))[..., None]
         scene = np.where((rows > ridge)[..., None], ground, scene)
-    return np.clip(scene, 0, 255).astype(np.uint8)
+    return np.asarray(np.clip(scene, 0, 255), np.uint8)
 
 
 def _picture(scene: Array, index: int) -> Array:
     picture = scene[:, PAN * index : PAN * index + WIDTH].copy()
     rows, columns = np.ogrid[:HEIGHT, :WIDTH]
-    x, y = columns - (80 + 5 * index), rows - (300 - 190 * abs(np.sin(index / 9)))
+    x, y = columns - (80 + 6 * index), rows - (300 - 190 * abs(np.sin(index / 9)))
     ball = x**2 + y**2 < 34**2
     picture[ball] = (220, 40, 35)
     picture[ball & ((x * np.cos(index / 5) + y * np.sin(index / 5)) % 24 < 8)] = (245, 240, 230)

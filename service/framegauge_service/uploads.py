@@ -72,19 +72,16 @@ class Uploads:
 def receive_media(service: Service, body: Body, name: str | None) -> Media:
     """From the body itself, or from the one file of a form."""
     with Uploads(service, body, files=1) as uploads:
-        if body.media_type != FORM:
-            uploads.stage(name or "upload", body.chunks(uploads.most_bytes))
-            return uploads.keep()[0]
-        files = 0
-        for part in body.parts(uploads.most_bytes):
-            files += 1
-            if part.filename is None or files > 1:
-                break
+        if body.media_type == FORM:
+            parts = body.parts(uploads.most_bytes)
+            if (part := next(parts, None)) is None or part.filename is None:
+                raise InputError("the form must hold one file, and nothing else")
             uploads.stage(name or part.filename, part.chunks)
+            if next(parts, None) is not None:
+                raise InputError("the form must hold one file, and nothing else")
         else:
-            if files:
-                return uploads.keep()[0]
-        raise InputError("the form must hold one file, and nothing else")
+            uploads.stage(name or "upload", body.chunks(uploads.most_bytes))
+        return uploads.keep()[0]
 
 
 def receive_job_form(service: Service, body: Body) -> JobRequest:

@@ -112,6 +112,15 @@ class Service(Process):
         self.http.close()
         return super().stop(signum)
 
+    def inside(self, **settings):
+        """The service's storage and submission, in this process, under other settings."""
+        from framegauge_service.state import Service
+        from framegauge_worker.settings import Settings
+
+        return Service.open(
+            Settings(**({"data_dir": self.data_dir, "redis_url": None, "store_url": None} | self.settings | settings))
+        )
+
     def add_worker(self, command=(*COMMAND, "worker"), **settings):
         """A worker in a process of its own, once it has joined. It stops with the service."""
         env = environment(self._env, **({"data_dir": self.data_dir} | self.settings | settings))

@@ -6,6 +6,7 @@ import logging
 import pkgutil
 import signal
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,9 @@ from redis import AuthenticationError, RedisError
 
 import framegauge
 from framegauge.errors import FramegaugeError, InputError
+from framegauge.measure.registry import all_metrics
 from framegauge_gpu import BackendUnavailableError, get_backend
+from framegauge_gpu.warm import warm
 from framegauge_worker import keys, logs
 from framegauge_worker.connection import connect
 from framegauge_worker.errors import OUTAGES
@@ -99,13 +102,15 @@ def _published_store(ledger: Ledger, settings: Settings) -> dict[bytes, bytes]:
 
 
 def _preload(backend: str) -> None:
-    """What the parent loads, no job pays for."""
-    for package in ("align", "metrics"):
-        path = [str(Path(framegauge.__file__).parent / package)]
-        for module in pkgutil.walk_packages(path, f"framegauge.{package}."):
-            importlib.import_module(module.name)
-    if backend == "numba":
-        from framegauge_gpu.warm import warm
-
-        warm()
+    """What the parent loads, no job pays for. What fails to load here fails only the jobs that need it."""
+    if backend == "numpy":  # it is for checking, where a quick start counts for more
+        return
+    folders = {f"framegauge.{name}.": [str(Path(framegauge.__file__).parent / name)] for name in ("align", "metrics")}
+    modules = [module.name for prefix, path in folders.items() for module in pkgutil.walk_packages(path, prefix)]
+    steps: list[Callable[[], object]] = [partial(importlib.import_module, name) for name in modules]
+    for step in (*steps, all_metrics, *([warm] if backend == "numba" else [])):
+        try:
+            step()
+        except Exception as error:
+            logs.warn("could not preload", error=f"{type(error).__name__}: {error}")
     gc.freeze()  # or each child's first collection would copy every page of the heap

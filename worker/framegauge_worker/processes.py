@@ -59,7 +59,7 @@ def in_child(function: Callable[[], Any]) -> Any:
         finally:
             os._exit(0)
     os.close(writer)
-    with open(reader, "rb") as pipe:
+    with os.fdopen(reader, "rb") as pipe:
         text = pipe.read()
     _, status = os.waitpid(pid, 0)
     if not text:

@@ -142,6 +142,7 @@ class Runner(Worker):
     def _watch(self, ticket: Ticket, execution: Execution) -> bool:
         """True when the child has ended, and False where it must be killed."""
         began = last_beat = last_rq_beat = time.monotonic()
+        has_said_so = False
         while not select.select([self._child_ended], [], [], LOOK_SECONDS)[0]:
             moment = time.monotonic()
             if self._hand_back:
@@ -153,6 +154,9 @@ class Runner(Worker):
             if moment - last_beat < self._settings.heartbeat_seconds:
                 continue
             last_beat = moment
+            if self._stop_requested and not has_said_so:
+                has_said_so = True
+                logs.event("worker will stop after its job", job_id=self._job.id, worker=self.name)
             self._touch_alive_file()
             with suppress(*OUTAGES):
                 if not self._ledger.renew(self._job, self._pulse.progress) and not self._pulse.is_settling:

@@ -43,7 +43,6 @@ def _score_sample(address: str, api_key: str | None) -> None:
     try:
         with tempfile.TemporaryDirectory(prefix="framegauge-") as folder, Client(address, api_key=api_key) as client:
             job = client.submit(*write_sample(Path(folder)), priority="high", reuse=False)
-        with Client(address, api_key=api_key) as client:
             print(f"\n{result_table(client.wait(job['id']))}\n", flush=True)
     except FramegaugeError as error:
         say(f"error: the sample was not scored: {error}")

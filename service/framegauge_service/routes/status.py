@@ -24,7 +24,7 @@ def _fleet(service: Service) -> Fleet:
 @router.get("/v1/metrics")
 def list_metrics() -> list[MetricView]:
     """The quality metrics, with their options, scales and outputs."""
-    return [MetricView(**(metric.describe() | {"default": metric.name in DEFAULT_METRICS})) for metric in all_metrics()]
+    return [MetricView(**metric.describe(), default=metric.name in DEFAULT_METRICS) for metric in all_metrics()]
 
 
 @router.get("/v1/workers")

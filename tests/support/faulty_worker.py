@@ -1,0 +1,38 @@
+"""The real worker, with faults that a job's labels ask for. Run it as a script.
+
+`gate=PATH` holds the job half done until that file exists. `fault` is `crash`, `hang`, `hog` or `bug`.
+"""
+
+import ctypes
+import resource
+import sys
+import time
+from pathlib import Path
+
+COMMAND = [sys.executable, "-P", __file__]
+
+
+def misbehave(task):
+    labels = task.job.labels
+    while "gate" in labels and not Path(labels["gate"]).exists():
+        task.progress(0.5)
+        time.sleep(0.05)
+    match labels.get("fault"):
+        case "crash":
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            ctypes.string_at(0)
+        case "hang":
+            ctypes.PyDLL(None).sleep(3600)  # in C, and holding the GIL
+        case "hog":
+            ballast = b"x" * (400 << 20)
+            time.sleep(len(ballast))
+        case "bug":
+            raise ZeroDivisionError("a fault of ours")
+
+
+if __name__ == "__main__":
+    from framegauge_cli.main import run
+    from framegauge_worker.kinds import KINDS, compare
+
+    KINDS["compare"] = lambda task: misbehave(task) or compare(task)
+    sys.exit(run(["worker"]))
