@@ -148,6 +148,8 @@ def test_a_ladder_keeps_the_pictures_shape(tmp_path):
 def test_what_an_encoder_cannot_code_is_named(tmp_path):
     with pytest.raises(InputError, match="libx264 cannot code 87x71 as yuv420p"):
         encodes(CARPHONE, tmp_path, "libx264:crf=30", ["87x71"])
+    with pytest.raises(InputError, match="main profile cannot hold yuv444p"):
+        encodes(CARPHONE, tmp_path, "libx264:crf=30:profile=main:pix_fmt=yuv444p")
     with pytest.raises(InputError, match="libwebp is for still images"):
         encodes(CARPHONE, tmp_path, "webp")
 

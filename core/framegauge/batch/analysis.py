@@ -137,11 +137,13 @@ def _warnings(rows: Sequence[Row], unrated: int, rated: Numbered, metrics: Seque
     if reduced := _rank_reduced_sizes(rated, metrics):
         cause = f"{', '.join(reduced)}: frames are reduced to VGA, which favours small encodes"
         yield Notice("reduced_frames", f"{cause}; rank sizes above VGA by vmaf or psnr")
-    for (clip, encoder), group in _grouped(rated, _clip_and_encoder).items():
-        alike = _grouped(group, lambda row: (row.bytes, row.width, *row.scores.values()))
-        if twins := next((same for (size, *_), same in alike.items() if size and len(same) > 1), None):
-            names = " and ".join(row.labels.get("setting") or row.pvs for _, row in twins[:2])
-            yield Notice("same_encode", f"{encoder} on {clip}: {names} gave the same size and scores")
+    alike = _grouped(
+        (item for item in rated if item[1].bytes), lambda r: (r.clip, r.bytes, r.width, *r.scores.values())
+    )
+    if twins := [group for group in alike.values() if len(group) > 1]:
+        names = " and ".join(row.pvs for _, row in twins[0][:2])
+        more = f", as did {sum(map(len, twins)) - 2} more" if sum(map(len, twins)) > 2 else ""
+        yield Notice("same_encode", f"{names} came out the same{more}; a setting that differs had no effect")
 
 
 def _rank_reduced_sizes(rated: Numbered, metrics: Sequence[str] | None) -> list[str]:

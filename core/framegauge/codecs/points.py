@@ -100,6 +100,8 @@ def _check_combination(encoder: Encoder, options: Mapping[str, str]) -> None:
         rivals.append("maxrate")
     if len(rivals) > 1:
         raise InputError(f"given both {rivals[0]} and {rivals[1]}, it would ignore one")
+    if encoder.name == "libsvtav1" and {"b", "maxrate"} <= options.keys():
+        raise InputError("it takes maxrate with crf, and not with b")
     if ("maxrate" in options) != ("bufsize" in options):
         raise InputError("maxrate and bufsize take effect only together")
 

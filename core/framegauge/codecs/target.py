@@ -1,5 +1,6 @@
 """Decides what an encoder is fed: as near to the source as it can take."""
 
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -17,6 +18,12 @@ from framegauge.video.probe import Video
 # The code points of ITU-T H.273, and FFmpeg's for the range.
 _BT601 = 6
 _RANGE_TAGS = {False: 1, True: 2}
+# x264 would say this itself, but straight to stderr.
+_H264_FORMATS: dict[str | None, str] = {
+    **dict.fromkeys(("baseline", "main", "high"), "yuv420p"),
+    "high10": "yuv420p.*",
+    "high422": "yuv42.*",
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,10 @@ def plan_target(video: Video, encoder: Encoder, point: Point) -> Target:
     if encoder.even_sides and (width % pixels.chroma_step[0] or height % pixels.chroma_step[1]):
         cause = f"{encoder.name} cannot code {width}x{height} as {pixels.name}"
         raise InputError(f"{cause}; give even sizes, or pix_fmt=yuv444p")
+    if encoder.name == "libx264" and not re.fullmatch(
+        _H264_FORMATS.get(point.options.get("profile"), ".*"), pixels.name
+    ):
+        raise InputError(f"H.264's {point.options['profile']} profile cannot hold {pixels.name}; add pix_fmt=yuv420p")
     either_range = pixels.grey or encoder.full_range is None
     full_range = source_full and not source.rgb if either_range else bool(encoder.full_range)
     layout = Layout(width, height, pixels.depth, pixels.chroma_step, full_range, video.matrix or "bt601")
