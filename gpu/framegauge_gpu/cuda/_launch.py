@@ -20,6 +20,11 @@ def tiles(frames: int, height: int, width: int) -> Grid:
     return max(1, -(-width // TILE)), max(1, -(-height // TILE)), frames
 
 
+def warp_blocks(count: int) -> int:
+    """How many blocks give a warp to each of `count` things."""
+    return -(-count // BLOCK[1])
+
+
 class Kernels:
     """The kernels of one .cu file, compiled on first use."""
 
@@ -32,7 +37,7 @@ class Kernels:
         """Pass an int as `int` and a float as `double`. A template takes its type from the first argument."""
         if name not in self._names:
             name = f"{name}<{C_TYPES[arguments[0].dtype.name]}>"
-        if grid[2]:
+        if all(grid):
             self._module.get_function(name)(grid, BLOCK, tuple(map(_argument, arguments)))
 
     def integer_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
@@ -54,8 +59,7 @@ _SUMS = Kernels("sums.cu")
 def sum_last_axis(partials: Array) -> Array:
     """Unlike CuPy's own `sum`, in an order that does not depend on the size of the batch."""
     totals: Array = cupy.empty(partials.shape[:-1], np.float64)
-    if totals.size:
-        _SUMS.launch("sum_partials", (math.prod(totals.shape), 1, 1), partials, partials.shape[-1], totals)
+    _SUMS.launch("sum_partials", (math.prod(totals.shape), 1, 1), partials, partials.shape[-1], totals)
     return totals
 
 

@@ -91,6 +91,17 @@ __device__ inline T block_sums(const T (&values)[COUNT]) {
     return total;
 }
 
+// The sum of `value` over the block, in every thread.
+template <typename T>
+__device__ inline T block_total(T value) {
+    __shared__ T total;
+    const T values[1] = {value};
+    const T sum = block_sums(values);
+    if (thread_rank() == 0) total = sum;
+    __syncthreads();
+    return total;
+}
+
 // CUDA adds 64 bits only as unsigned, which in two's complement is the same.
 __device__ inline void add_exactly(int64* total, int64 value) {
     if (value != 0) atomicAdd(reinterpret_cast<uint64*>(total), uint64(value));

@@ -18,6 +18,12 @@ def block_sums(planes: Array, side: int) -> Array:
     return sums
 
 
+def blank_frames(y: Array, u: Array, v: Array, side: int, limit: float) -> Array:
+    deviations = [(block_sums(planes, side) / side**2).std(axis=1) for planes in (y, u, v)]
+    blank: Array = sum(deviations) / 3 < limit
+    return blank
+
+
 def resize_to_qcif(planes: Array) -> Array:
     frames, height, width = planes.shape
     taps = (*constant(planes, bilinear_taps, np, width, WIDTH), *constant(planes, bilinear_taps, np, height, HEIGHT))

@@ -4,7 +4,7 @@ import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import BLOCK, Kernels, tiles
+from framegauge_gpu.cuda._launch import Kernels, tiles, warp_blocks
 from framegauge_gpu.reference.radial import Origins, rings
 
 _KERNELS = Kernels("radial.cu")
@@ -19,6 +19,6 @@ def radial_spectra(planes: Array, origins: Origins, side: int, last_bin: int) ->
     spectra = cupy.fft.rfft2(squares)  # one batched cuFFT plan for every square of every frame
     members, weights = constant(planes, rings, last_bin)
     means: Array = cupy.empty((frames, count, bins), np.float64)
-    grid = (-(-bins // BLOCK[1]), count, frames)
+    grid = (warp_blocks(bins), count, frames)
     _KERNELS.launch("ring_means", grid, spectra, side, members, weights, bins, members.shape[1], means)
     return means

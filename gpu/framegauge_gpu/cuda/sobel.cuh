@@ -11,4 +11,8 @@ struct Sobel {
 
     // The squared magnitude, which fits for samples of 8 bits.
     __device__ int power() const { return across * across + down * down; }
+
+    __device__ bool near_an_axis(double tangent) const {
+        return min(abs(across), abs(down)) < tangent * max(abs(across), abs(down));
+    }
 };

@@ -1,4 +1,5 @@
 #include "common.cuh"
+#include "block_error.cuh"
 
 constexpr int BLOCK = 8;
 
@@ -7,12 +8,7 @@ __global__ void block_error_sums(const uint8* src, const uint8* pvs, int width, 
     const auto a = plane_of(src, width, height), b = plane_of(pvs, width, height);
     int64 sums[2] = {};
     for_each_pixel(width / BLOCK, height / BLOCK, [&](int x, int y) {
-        int error = 0;
-        for (int row = y * BLOCK; row < (y + 1) * BLOCK; ++row)
-            for (int column = x * BLOCK; column < (x + 1) * BLOCK; ++column) {
-                const int difference = a(column, row) - b(column, row);
-                error += difference * difference;
-            }
+        const int error = block_error(a, b, x, y, BLOCK);
         sums[0] += error;
         sums[1] += int64(error) * error;
     });

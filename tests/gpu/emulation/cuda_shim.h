@@ -24,15 +24,16 @@ static dim3 threadIdx, blockIdx, blockDim, gridDim;
 namespace shim {
 
 constexpr int LANES = 32, MAX_THREADS = 1024, STACK_BYTES = 64 << 10;
-enum State { AT_ATOMIC, AT_SHUFFLE, AT_BARRIER, DONE };
+enum State { GIVING_WAY, AT_BARRIER, DONE };
 
 struct Fiber {
     void* registers[5];
     bool started;
     State state;
-    int line;  // of the barrier or shuffle that it waits at
+    int line;  // of the barrier that it waits at
     dim3 index;
-    unsigned long long offered, shown;  // for the shuffle that it waits at, and for the one that it is leaving
+    int shuffles, room;
+    unsigned long long* offered;  // its value in each shuffle since the last barrier
 };
 
 static Fiber fibers[MAX_THREADS];
@@ -65,7 +66,8 @@ UNCHECKED __attribute__((noipa)) static void start_fiber() {
     static ucontext_t context;
     getcontext(&context);
     context.uc_stack.ss_sp = malloc(STACK_BYTES);
-    context.uc_stack.ss_size = STACK_BYTES;
+    // Staggered, or the tops of all the stacks would fight over the same few lines of the cache.
+    context.uc_stack.ss_size = STACK_BYTES - (running - fibers) % 64 * 320;
     makecontext(&context, fiber_main, 0);
     running->started = true;
     setcontext(&context);
@@ -80,23 +82,33 @@ UNCHECKED __attribute__((noipa)) static void resume(Fiber* fiber) {
 }
 
 // Runs one warp to its next barrier while the others stand still, so that a shuffle orders nothing between warps.
+// From the last lane down, a shuffle finds its value ready and need not give way, so that is the usual order.
 UNCHECKED static void run_warp(Fiber* warp, bool backwards) {
-    for (;;) {
-        for (bool first = true, again = true; again; first = false) {
-            again = false;
-            for (int step = 0; step < LANES; ++step) {
-                Fiber* lane = warp + (backwards ? LANES - 1 - step : step);
-                if (first || lane->state == AT_ATOMIC) resume(lane);
-                again |= lane->state == AT_ATOMIC;
-            }
+    for (int lane = 0; lane < LANES; ++lane) warp[lane].state = GIVING_WAY, warp[lane].shuffles = 0;
+    for (bool again = true; again; backwards = false) {
+        again = false;
+        for (int step = 0; step < LANES; ++step) {
+            Fiber* lane = warp + (backwards ? step : LANES - 1 - step);
+            if (lane->state == GIVING_WAY) resume(lane);
+            again |= lane->state == GIVING_WAY;
         }
-        for (int lane = 0; lane < LANES; ++lane) {
-            if (warp[lane].state != warp->state || warp[lane].line != warp->line)
-                fail("threads of a warp diverge at a shuffle or a barrier");
-            warp[lane].shown = warp[lane].offered;
-        }
-        if (warp->state != AT_SHUFFLE) return;
     }
+    for (int lane = 0; lane < LANES; ++lane)
+        if (warp[lane].line != warp->line || warp[lane].shuffles != warp->shuffles)
+            fail("threads of a warp diverge at a barrier or a shuffle");
+}
+
+UNCHECKED static unsigned long long shuffle_down(unsigned long long value, int offset) {
+    Fiber *self = running, *source = self + offset;
+    if (self->shuffles == self->room)
+        self->offered = static_cast<unsigned long long*>(realloc(self->offered, (self->room += 256) * sizeof value));
+    self->offered[self->shuffles++] = value;
+    if ((self - fibers) % LANES + offset >= LANES) return value;
+    while (source->shuffles < self->shuffles) {
+        if (source->state != GIVING_WAY) fail("threads of a warp diverge at a shuffle");
+        wait_as(GIVING_WAY, 0);
+    }
+    return source->offered[self->shuffles - 1];
 }
 
 UNCHECKED static void run_block(int warps, bool backwards) {
@@ -127,13 +139,9 @@ inline void run_grid(bool backwards) {
 #define __syncthreads() shim::wait_as(shim::AT_BARRIER, __LINE__)
 
 template <typename T>
-UNCHECKED T __shfl_down_sync(unsigned mask, T value, int offset, int line = __builtin_LINE()) {
+T __shfl_down_sync(unsigned mask, T value, int offset) {
     if (mask != 0xffffffffu) shim::fail("the shim shuffles only whole warps");
-    __builtin_memcpy(&shim::running->offered, &value, sizeof value);
-    shim::wait_as(shim::AT_SHUFFLE, line);
-    const bool inside = (shim::running - shim::fibers) % shim::LANES + offset < shim::LANES;
-    if (inside) __builtin_memcpy(&value, &shim::running[offset].shown, sizeof value);
-    return value;
+    return __builtin_bit_cast(T, shim::shuffle_down(__builtin_bit_cast(unsigned long long, value), offset));
 }
 
 template <typename T>
@@ -157,6 +165,6 @@ inline int atomicMax(int* cell, int value) { return exchange(cell, max(*cell, va
 
 // The warp's other lanes get in first, so that what this thread read before may be out of date, as on a device.
 inline int atomicMin(int* cell, int value) {
-    shim::wait_as(shim::AT_ATOMIC, 0);
+    shim::wait_as(shim::GIVING_WAY, 0);
     return exchange(cell, min(*cell, value));
 }

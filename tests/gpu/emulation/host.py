@@ -18,7 +18,16 @@ import numpy as np
 HERE = Path(__file__).parent
 CACHE = HERE.parents[2] / ".pytest_cache" / "cuda-on-host"
 COMPILER = [
-    *("g++", "-std=c++20", "-O1", "-ffp-contract=off", "-fcf-protection=none", "-U_FORTIFY_SOURCE"),
+    *(
+        "g++",
+        "-std=c++20",
+        "-O1",
+        "-finline-functions",
+        "-finline-small-functions",
+        "-ffp-contract=off",
+        "-fcf-protection=none",
+        "-U_FORTIFY_SOURCE",
+    ),
     "-fsanitize=address,bounds,signed-integer-overflow,shift,integer-divide-by-zero,float-cast-overflow",
     "-fno-sanitize-recover=all",
 ]

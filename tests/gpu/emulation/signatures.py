@@ -20,7 +20,8 @@ def check_call(real, args, kwargs):
 
 
 def may_synchronize(real):
-    return "may synchronize" in (real.__doc__ or "")
+    """CuPy's docstrings say so, except for the sorts, which Thrust does."""
+    return "may synchronize" in (real.__doc__ or "") or real.__name__ in ("sort", "argsort", "lexsort", "median")
 
 
 @functools.cache
