@@ -1,0 +1,110 @@
+"""Holds a window's luma until its level correction is known, and then has the model measure it."""
+
+import functools
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from framegauge.errors import NotApplicableError
+from framegauge.measure.batch import Batch
+from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.metric import Options
+from framegauge.metrics._annex_ad.freezes import frozen_steps
+from framegauge.metrics._annex_ad.levels import level_curve
+from framegauge.metrics._annex_ad.registration import Registration
+from framegauge.metrics._j247.frames import View
+from framegauge.metrics._j247.repeats import frame_change
+from framegauge.metrics._j247.windows import cut_windows, pool_windows
+from framegauge.spool import Spool
+from framegauge_gpu import Array
+from framegauge_gpu.reference.levels import apply_curve
+from framegauge_gpu.reference.regression import sums_by_level
+
+SMALLEST_SIDE = 16
+HELD_BYTES = 32 << 20
+
+
+class Lumas(NamedTuple):
+    """Stacks of corrected luma on the backend."""
+
+    src: Array
+    pvs: Array
+
+
+class CorrectingMeter(Meter):
+    history = 1
+    degree: int
+    """Of the regression."""
+
+    def __init__(
+        self, context: Context, options: Options, register: Callable[[Context, Options], Registration]
+    ) -> None:
+        view = View.of(context.layout, options)
+        if min(view.width, view.height) < SMALLEST_SIDE:
+            raise NotApplicableError(f"it needs {SMALLEST_SIDE} pixels a side, and sees {view.width}x{view.height}")
+        native = context.align == "native"
+        self._registration = register(context, options) if native else Registration(context.pairing.steps())
+        schedule = self._registration.schedule
+        super().__init__(context, schedule)
+        self.view = View.of(context.whole_layout.overlap(schedule.dx, schedule.dy), options)
+        self.windows = cut_windows(len(schedule), context.src_fps)
+        self._spool = Spool(HELD_BYTES)
+        self._tables: list[Array] = []
+
+    def prepare(self, luma: Array) -> Array:
+        """What the model does to both videos before the regression."""
+        return luma
+
+    @abstractmethod
+    def measure_corrected(self, now: Lumas, before: Callable[[], Lumas]) -> Measured:
+        """As `measure`. `before` gives the one frame that precedes these; a window's first stands for itself."""
+
+    def measure(self, batch: Batch) -> Measured:
+        src, pvs = (self.prepare(self.view.plane(pictures, 0)) for pictures in (batch.src, batch.pvs))
+        changes = {f"{side} change": frame_change(self.view, batch, side) for side in Lumas._fields}
+        return {"src": src, "pvs": pvs, "table": self.backend.run(sums_by_level, src, pvs), **changes}
+
+    def collect(self, batch: Batch, measured: Measured) -> None:
+        super().collect(batch, {name: measured[name] for name in ("src change", "pvs change")})
+        for window in self.windows:
+            start, stop = max(window.start, batch.first), min(window.stop, batch.rows.stop)
+            if start < stop:
+                part = slice(start - batch.first, stop - batch.first)
+                self._spool.put(len(self._tables), [measured["src"][part], measured["pvs"][part]])
+                self._tables.append(measured["table"][part])
+                if stop == window.stop:
+                    self._measure_window(batch)
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def frozen(self) -> Array:
+        """For each step, whether it repeats the picture before it."""
+        if self._registration.frozen is not None:
+            return self._registration.frozen
+        return frozen_steps(self.schedule.src, self.collected("src change"), self.collected("pvs change"))
+
+    def outcome(
+        self, scores: Sequence[float], indicators: Sequence[Mapping[str, float]], traces: Mapping[str, Array]
+    ) -> Outcome:
+        notes, warnings = [*self.view.notes, *self._registration.notes], self._registration.warnings
+        return pool_windows(self.schedule, self.windows, scores, indicators, traces, notes, warnings)
+
+    def _measure_window(self, batch: Batch) -> None:
+        curve = self.backend.upload([level_curve(np.concatenate(self._tables), self.degree)])[0]
+        parts = range(len(self._tables))
+        for measured in self.context.map(functools.partial(self._measure_part, curve), parts):
+            super().collect(batch, measured)
+        for part in parts:
+            self._spool.discard(part)
+        self._tables.clear()
+
+    def _measure_part(self, curve: Array, part: int) -> Measured:
+        def fetch(part: int, frames: slice) -> Lumas:
+            src, pvs = (self.backend.upload([stack[frames]])[0] for stack in self._spool.get(part))
+            return Lumas(src, self.backend.run(apply_curve, pvs, curve))
+
+        before = functools.partial(fetch, part - 1, slice(-1, None)) if part else functools.partial(fetch, 0, slice(1))
+        return self.backend.download(self.measure_corrected(fetch(part, slice(None)), before))

@@ -1,0 +1,39 @@
+"""What the models' own registrations start from, and are checked against."""
+
+import numpy as np
+
+from framegauge.align.pairing import NO_FRAME
+from framegauge.measure.meter import Context
+from framegauge.result import Notice
+from framegauge_gpu import Array
+
+SAME_RATE = 0.002
+TOLERATED_DISAGREEMENT = 0.05
+
+
+def frames_on_screen(context: Context) -> Array:
+    """The PVS frame on screen in each of the SRC's frame periods, by the clock alone."""
+    frames, times = len(context.pvs_times), context.pvs_times
+    if frames == len(context.src_times) or abs(context.pvs_fps / context.src_fps - 1) < SAME_RATE:
+        return np.arange(frames)
+    periods = max(1, round((times[-1] + 1 / context.pvs_fps) * context.src_fps))
+    slack = 0.25 / max(context.src_fps, context.pvs_fps)  # for timestamps rounded by a container
+    shown: Array = np.searchsorted(times, np.arange(periods) / context.src_fps + slack) - 1
+    return shown
+
+
+def disagreement(name: str, context: Context, pvs: Array, matching: Array, src_moving: Array) -> list[Notice]:
+    """The annex's search is short-sighted, and a wrong pairing reads as damage. The shared one is a second opinion."""
+    picture = np.cumsum(src_moving)
+    shared = context.pairing.matched[pvs]
+    wrong = np.count_nonzero((shared != NO_FRAME) & (np.abs(picture[shared] - picture[matching]) > 1))
+    shown = context.pairing.steps().pvs
+    left_out = np.count_nonzero((shown < pvs[0]) | (shown > pvs[-1]))
+    share = (wrong + left_out) / (len(pvs) + left_out)
+    if share <= TOLERATED_DISAGREEMENT:
+        return []
+    message = (
+        f"{name}'s own registration pairs {share:.0%} of the frames otherwise than --align auto does, "
+        "so its score may count wrong pairs as damage, or miss some."
+    )
+    return [Notice("native_registration_differs", message)]
