@@ -33,6 +33,8 @@ from framegauge.video.probe import Video, probe
 
 _QP_TO_LAMBDA = 118  # FF_QP2LAMBDA
 _FINE_TICK = Fraction(1, 60_000)  # MPEG-4 has 16 bits for its clock
+# These two would size their thread pools by the machine's cores, and x265 would write to stderr.
+_OWN_SETTINGS = {"libx265": ("x265-params", "log-level=none:pools=8"), "libsvtav1": ("svtav1-params", "lp=4")}
 _IGNORED = re.compile("Error parsing option|Unknown option|Invalid value|bad (option|value)", re.IGNORECASE)
 
 
@@ -141,8 +143,9 @@ def _ffmpeg_options(encoder: Encoder, given: Mapping[str, str]) -> dict[str, str
         # `-q:v` works through a field of each frame that PyAV does not offer. Equal bounds fix it as well.
         bound = str(int(given["q"]) * _QP_TO_LAMBDA)
         options |= {"qmin": given["q"], "qmax": given["q"], "lmin": bound, "lmax": bound, "b": "200k"}
-    if encoder.name == "libx265":
-        options["x265-params"] = ":".join(filter(None, ["log-level=none:pools=8", given.get("x265-params")]))
+    if encoder.name in _OWN_SETTINGS:
+        key, ours = _OWN_SETTINGS[encoder.name]
+        options[key] = ":".join(filter(None, [ours, given.get(key)]))
     if encoder.name in ("mpeg1video", "mpeg2video"):
         options["strict"] = "experimental"  # lets them name the nearest standard rate; the container has the true one
     return options
