@@ -38,11 +38,11 @@ class Event:
     """Something that happened to the PVS's timing."""
 
     kind: str
-    """`drop`, `freeze`, `rate_change` or `unmatched`."""
+    """`drop`, `freeze`, `rate_change`, `unmatched` or `rewind`."""
     pvs_frame: int
     """The first PVS frame of the event; for a drop, the first one after the gap."""
     frames: int
-    """SRC frames for a drop, PVS frames for the others."""
+    """SRC frames for a drop or a rewind, PVS frames for the others."""
     src_frame: int | None = None
     """The first SRC frame dropped, or the one held or shown at `pvs_frame`."""
     ratio: float | None = None
@@ -75,6 +75,8 @@ class Alignment:
     events: list[Event]
     area: Area
     """The part of the upright SRC picture that was measured."""
+    stand_ins: list[tuple[int, int]] = field(default_factory=list)
+    """Each PVS frame that shows no SRC frame and was scored all the same, with the SRC frame then due."""
 
 
 @dataclass(frozen=True)

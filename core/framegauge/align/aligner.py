@@ -1,8 +1,11 @@
 """The interface of an alignment mode."""
 
+import dataclasses
 import importlib
 from collections.abc import Sequence
 
+from framegauge.align.extent import rate_notices
+from framegauge.align.notices import length_notices
 from framegauge.align.pairing import Pairing
 from framegauge.measure.meter import Context, Reader
 
@@ -27,7 +30,17 @@ class Aligner:
         return self.guess
 
 
-ALIGNER = Aligner
+class Unaligned(Aligner):
+    """`--align none`."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        lengths = len(context.src_times), len(context.pvs_times)
+        notices = [*length_notices(*lengths), *rate_notices(context, "--align none")]
+        self.guess = dataclasses.replace(self.guess, warnings=notices)
+
+
+ALIGNER = Unaligned
 
 
 def make_aligner(context: Context) -> Aligner:

@@ -1,5 +1,118 @@
-"""`--align auto`: finds from the pictures which SRC frame each PVS frame shows."""
+"""`--align auto`: finds from the pictures the shift, the SRC frame that each PVS frame shows, and the levels."""
+
+import dataclasses
+
+import numpy as np
 
 from framegauge.align.aligner import Aligner
+from framegauge.align.evidence import LAG, Evidence, Fit
+from framegauge.align.kinship import are_related
+from framegauge.align.levels import fit_levels, rough_levels
+from framegauge.align.pairing import NO_FRAME, Pairing
+from framegauge.align.path import Path, PathSearch, bear_out
+from framegauge.align.rough import rough_path
+from framegauge.align.runs import widened
+from framegauge.align.shift import find_shift
+from framegauge.align.survey import Survey
+from framegauge.align.timeline import read_path
+from framegauge.align.tracks import Track, all_tracks, foreseen_tracks, frames_on
+from framegauge.errors import InputError
+from framegauge.measure.meter import Context
+from framegauge.result import Notice
+from framegauge_gpu import Array
 
-ALIGNER = Aligner
+SHIFT_ROUNDS = 2
+SUSPECTED_FRAMES = 12
+"""How near to a sure event the evidence is taken as it is."""
+DOUBTFUL_EXCESS = 0.02
+DOUBTFUL_SHARE = 0.05
+FAINT_MARGIN = 0.05
+
+
+class AutoAligner(Aligner):
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._foreseen = foreseen_tracks(context)
+        self._expected = frames_on(self._foreseen[0])
+        inside = self._expected < len(context.src_times)
+        self._guessed = Path(np.where(inside, self._expected, NO_FRAME), np.where(inside, 0, NO_FRAME))
+        self.guess = read_path(context, self._foreseen, self._guessed, ~inside)
+        self._guess_is_whole = 0 < len(context.src_times) - int(self._expected[-1]) <= self._foreseen[0].slack
+        self._survey = Survey(context, self._expected)
+        self.readers = [self._survey]
+
+    def conclude(self) -> Pairing:
+        survey = self._unshifted_survey()
+        rough = rough_path(survey, self._foreseen, guess_is_whole=self._guess_is_whole)
+        evidence = Evidence(survey, rough, rough_levels(survey, rough))
+        if self._guess_is_whole and bear_out(evidence.bands(), self._expected):
+            tracks, path = self._foreseen, self._guessed
+        else:
+            tracks = all_tracks(self._foreseen, evidence.best_frames)
+            path = _best_path(evidence, tracks, len(survey.src))
+        fit = evidence.fit(path.frames)
+        inside = path.frames != NO_FRAME
+        foreign = ~inside | (fit.foreign if (inside & ~fit.foreign).any() else False)
+        if not are_related(survey, np.flatnonzero(~foreign), path.frames[~foreign]):
+            raise InputError(
+                "the videos don't seem to match: the PVS shows nothing of the SRC. "
+                "To compare them frame by frame all the same, use --align none"
+            )
+        pairing = read_path(self._context, tracks, path, foreign)
+        as_guessed = self._guess_is_whole and np.array_equal(path.frames, self._expected)
+        paired = np.flatnonzero(pairing.matched != NO_FRAME)
+        levels, scale = fit_levels(survey, paired, pairing.matched[paired]), 1 << (survey.layout.depth - 8)
+        return dataclasses.replace(
+            pairing,
+            dx=survey.schedule.dx,
+            dy=survey.schedule.dy,
+            gain=levels.gain,
+            offset=levels.offset * scale,
+            warnings=[*_doubts(fit, paired, as_guessed), *levels.notices(scale)],
+        )
+
+    def _unshifted_survey(self) -> Survey:
+        """The first survey, or where the picture is shifted another, of the overlap."""
+        survey, self.readers = self._survey, []
+        for _ in range(SHIFT_ROUNDS):
+            dx, dy = find_shift(survey)
+            if dx == dy == 0:
+                break
+            survey = Survey(self._context, self._expected, survey.schedule.dx + dx, survey.schedule.dy + dy)
+            self._context.run([survey])
+        return survey
+
+
+def _best_path(evidence: Evidence, tracks: list[Track], src_frames: int) -> Path:
+    """First find the events that stand above the coding noise, and then find just where they are."""
+
+    def search(suspected: Array | None) -> Path:
+        paths = PathSearch(tracks, src_frames)
+        for band in evidence.bands(suspected):
+            paths.feed(band)
+        return paths.path()
+
+    sure = search(None)
+    inside = np.flatnonzero(sure.frames[:-1] != NO_FRAME)
+    inside = inside[sure.frames[inside + 1] != NO_FRAME] + 1
+    eventful = np.zeros(len(sure.frames), bool)
+    first_track = tracks[sure.track[inside[0]]] if len(inside) else tracks[0]
+    steps = sure.frames[inside] - sure.frames[inside - 1]
+    eventful[inside] = steps != (first_track.steps[inside] if first_track.foreseen else 1)
+    return search(widened(eventful, SUSPECTED_FRAMES)) if eventful.any() else sure
+
+
+def _doubts(fit: Fit, paired: Array, as_guessed: bool) -> list[Notice]:
+    """Where the files' own pairing stands, an encoder's lag is no reason for doubt, and nor is a still scene."""
+    contradicted = fit.excess[paired] > (2 * LAG if as_guessed else DOUBTFUL_EXCESS)
+    undecided = (fit.margin[paired] < FAINT_MARGIN) & (not as_guessed)
+    if contradicted.mean() <= DOUBTFUL_SHARE and undecided.mean() <= 0.5:
+        return []
+    message = (
+        f"{np.count_nonzero(contradicted | undecided)} of {len(paired)} PVS frames fit another SRC frame about as "
+        "well or better, so the pairing and its events may be some frames off"
+    )
+    return [Notice("alignment_unsure", message)]
+
+
+ALIGNER = AutoAligner

@@ -1,13 +1,34 @@
 """The warnings that follow from a pairing, whichever mode made it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from framegauge.align.pairing import NO_FRAME, Pairing
-from framegauge.result import Notice
+from framegauge.result import Event, Notice
+
+PLACES_NAMED = 5
+
+_EVENT_WARNINGS = {
+    "drop": ("frames_dropped", "the PVS leaves out {frames} of the SRC"),
+    "freeze": ("frames_frozen", "the PVS is frozen for {frames}"),
+    "unmatched": ("frames_foreign", "the PVS shows nothing of the SRC for {frames}, scored against what it missed"),
+    "rewind": ("frames_replayed", "the PVS goes back by {frames}"),
+}
 
 
 def pairing_notices(pairing: Pairing) -> list[Notice]:
     notices = list(pairing.warnings)
+    for kind, (code, text) in _EVENT_WARNINGS.items():
+        if events := [event for event in pairing.events if event.kind == kind]:
+            frames = _frames(sum(event.frames for event in events))
+            notices.append(Notice(code, f"{text.format(frames=frames)}, {_places(events)}"))
+    if events := [event for event in pairing.events if event.kind == "rate_change"]:
+        ratios = " or ".join(list(dict.fromkeys(f"{event.ratio:.4g}" for event in events))[:PLACES_NAMED])
+        notices.append(Notice("rate_change", f"the PVS has {ratios} times the SRC's frame rate, {_places(events)}"))
+    if pairing.dx or pairing.dy:
+        message = f"the PVS's picture is shifted (dx {pairing.dx}, dy {pairing.dy}), and is measured on the overlap"
+        notices.append(Notice("shifted", message))
     if unscored := np.count_nonzero(pairing.scored == NO_FRAME):
         message = f"{unscored} of {len(pairing.matched)} PVS frames have no SRC frame and are not scored"
         notices.append(Notice("frames_unmatched", message))
@@ -15,3 +36,21 @@ def pairing_notices(pairing: Pairing) -> list[Notice]:
         percent = np.floor(pairing.coverage * 1000) / 10
         notices.append(Notice("low_coverage", f"the PVS shows {percent:g}% of the SRC in motion"))
     return notices
+
+
+def length_notices(src_frames: int, pvs_frames: int) -> list[Notice]:
+    """A sign that pairing by position, as `--align none` does, may be wrong."""
+    if src_frames == pvs_frames:
+        return []
+    lengths = f"the SRC has {_frames(src_frames)} and the PVS {pvs_frames}"
+    return [Notice("lengths_differ", f"--align none pairs frames by position, but {lengths}")]
+
+
+def _frames(count: int) -> str:
+    return f"{count} frame" if count == 1 else f"{count} frames"
+
+
+def _places(events: Sequence[Event]) -> str:
+    named = ", ".join(str(event.pvs_frame) for event in events[:PLACES_NAMED])
+    more = f" and {len(events) - PLACES_NAMED} more" if len(events) > PLACES_NAMED else ""
+    return f"at PVS frame{'s' * (len(events) > 1)} {named}{more}"

@@ -1,0 +1,180 @@
+"""How well each PVS frame fits the SRC frames near the rough path, and what that is worth as evidence.
+
+The evidence against a candidate is the log of its error over the best candidate's. That is a likelihood ratio
+for noise of unknown strength, so it needs no tuning to the encode's quality.
+
+Coding noise is not white, though. An encoder leaves alone what has changed too little to be worth its bits, so
+its frames lag the SRC, by as much as a good part of the noise. A candidate later than the best is therefore
+forgiven that much. Nothing makes an encoder run ahead, so an earlier one is hardly forgiven at all.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.align.levels import Levels
+from framegauge.align.path import Band
+from framegauge.align.runs import frames_in
+from framegauge.align.survey import Survey
+from framegauge.align.thumbnails import HELD_BYTES, Stack
+from framegauge.spool import Spool
+from framegauge_gpu import Array
+
+BAND_FRAMES = 32
+ROUGH_SLACK = 10
+"""How many frames off the rough path may be."""
+EXPECTED_SLACK = 2
+
+ERROR_FLOOR = 0.02
+"""In 8-bit levels squared, as all errors here are."""
+LEVEL_WEIGHT = 0.1
+"""Of a difference in mean or spread. Encoders follow a fade late and in steps."""
+LEVEL_SLACK = 1.5
+SPREAD_SLACK = 0.03
+LAG = 0.35
+LEAD = 0.05
+STILLNESS = 0.25
+"""More is forgiven before a frame counts as frozen, since an encoder makes a nearly still scene wholly still."""
+TIE_BREAK = 1e-5
+COST_CAP = 6.0
+GRAIN_LAG = 6
+GRAIN_CAP = 40.0
+
+FOREIGN_SHARE = 0.3
+"""A frame matches nothing if its error passes this share of the pictures' variance, with the allowances below."""
+FOREIGN_FLOOR = 50.0
+FOREIGN_NOISE = 3.0
+OUTSIDE_NOISE = 2.0
+OUTSIDE_FLOOR = 1e-3
+
+
+@dataclass(frozen=True)
+class Fit:
+    """For each PVS frame, how it fits the SRC frame of a path."""
+
+    excess: Array
+    """The evidence against it."""
+    margin: Array
+    """The evidence against the likelier of the SRC frames next to it."""
+    foreign: Array
+    """Whether it shows something else."""
+
+
+class Evidence:
+    def __init__(self, survey: Survey, rough: Array, levels: Levels) -> None:
+        self._survey, self._levels = survey, levels
+        self._errors = Spool(HELD_BYTES)
+        frames = len(survey.pvs)
+        self._rows = [slice(first, min(first + BAND_FRAMES, frames)) for first in range(0, frames, BAND_FRAMES)]
+        self.best_frames = np.empty(frames, np.int64)
+        self._least, self._grain = np.empty((2, frames))
+        at_ends = np.full((2, frames), np.inf)
+        for rows in self._rows:
+            src = self._candidates(rough, rows)
+            errors = self._compare(survey.pvs[np.arange(rows.start, rows.stop)], survey.src[src])
+            self._errors.put(rows.start, [src, errors])
+            self.best_frames[rows], self._least[rows] = src[errors.argmin(axis=1)], errors.min(axis=1)
+            self._grain[rows] = _grain(errors)
+            for end, frame in zip(at_ends, (0, len(survey.src) - 1), strict=True):
+                end[rows] = errors[:, src == frame].min(axis=1, initial=np.inf)
+        lit = self._least[~survey.pvs.blank]
+        noise = float(np.quantile(lit, 0.05)) if len(lit) else 0.0
+        self._allowance = (FOREIGN_FLOOR + FOREIGN_NOISE * noise) / survey.src.trust
+        self._telling = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
+        self._outside = np.where(self._telling, self._outside_costs(*at_ends), OUTSIDE_FLOOR)
+
+    def bands(self, suspected: Array | None = None) -> Iterator[Band]:
+        """Frames where an event is already `suspected` are judged on their evidence as it is."""
+        strict = np.ones(len(self._least), bool) if suspected is None else ~suspected
+        for rows in self._rows:
+            src, excess = self._excess(rows)
+            forgiven = np.where(src > self.best_frames[rows, np.newaxis], LAG, LEAD) * strict[rows, np.newaxis]
+            costs = np.clip(excess - forgiven, 0, COST_CAP) + TIE_BREAK * excess
+            yield Band(src, costs, self._outside[rows], STILLNESS * (self._telling[rows] & strict[rows]))
+
+    def fit(self, frames: Array) -> Fit:
+        """`frames` is a path through these bands. What is said of PVS frames outside the SRC means nothing."""
+        errors, excesses, margins = np.empty((3, len(frames)))
+        for rows in self._rows:
+            src, excess = self._excess(rows)
+            on_path = np.arange(len(excess)), np.searchsorted(src, frames[rows])
+            errors[rows], excesses[rows] = self._errors.get(rows.start)[1][on_path], excess[on_path]
+            beside = np.abs(src - frames[rows, np.newaxis]) == 1
+            margins[rows] = np.where(beside, excess, np.inf).min(axis=1)
+        # Between blank frames, the level is all that there is to tell.
+        pvs, src_means = self._survey.pvs, self._survey.src.mean[frames]
+        in_full = (self._levelled(pvs.mean) - src_means) ** 2 + self._survey.src.variance[frames]
+        as_it_is = (pvs.mean - src_means) ** 2 + self._survey.src.variance[frames]
+        blanked = np.minimum(in_full, as_it_is) > self._allowance
+        return Fit(excesses, margins, np.where(pvs.blank, blanked, self._is_foreign(errors, frames)))
+
+    def _candidates(self, rough: Array, rows: slice) -> Array:
+        """Around the rough path and the expected one. The rough path may place an event well before or after."""
+        expected = self._survey.expected
+        first, last = int(expected[rows.start]), int(expected[rows.stop - 1])
+        around = slice(max(rows.start - BAND_FRAMES, 0), rows.stop + BAND_FRAMES)
+        near = slice(max(rows.start - ROUGH_SLACK, 0), rows.stop + ROUGH_SLACK)
+        spans = [(frame - ROUGH_SLACK, frame + ROUGH_SLACK) for frame in rough[near].tolist()]
+        delays = np.unique((rough - expected)[around][:: ROUGH_SLACK // 2]).tolist()
+        spans += [(first + delay - EXPECTED_SLACK, last + delay + EXPECTED_SLACK) for delay in (0, *delays)]
+        return frames_in(spans, len(self._survey.src))
+
+    def _levelled(self, pvs_means: Array) -> Array:
+        return self._levels.gain * pvs_means + self._levels.offset
+
+    def _compare(self, pvs: Stack, src: Stack) -> Array:
+        """The mean squared error, which is that of the shapes plus those of the spreads and of the means."""
+        spread = self._levels.gain * np.sqrt(pvs.variance)[:, np.newaxis]
+        spread_error = np.sqrt(src.variance) - spread
+        mean_error = src.mean - self._levelled(pvs.mean)[:, np.newaxis]
+        excess_spread = _beyond(spread_error, LEVEL_SLACK + SPREAD_SLACK * spread)
+        unlike = np.maximum(1 - pvs.correlations(src, self._survey.backend), 0)
+        shape = 2 * spread * (spread + excess_spread) * unlike
+        level = LEVEL_WEIGHT * (excess_spread**2 + _beyond(mean_error, LEVEL_SLACK) ** 2)
+        errors: Array = shape + level + LEVEL_WEIGHT**3 * (spread_error**2 + mean_error**2) + ERROR_FLOOR
+        return errors.astype(np.float32)
+
+    def _excess(self, rows: slice) -> tuple[Array, Array]:
+        src, errors = self._errors.get(rows.start)
+        least, grain = self._least[rows, np.newaxis], self._grain[rows, np.newaxis]
+        excess = np.log(np.maximum((errors - grain) / least, 1)) + TIE_BREAK * np.log(errors / least)
+        return src, excess * self._survey.src.trust * self._telling[rows, np.newaxis]
+
+    def _is_foreign(self, errors: Array, frames: Array) -> Array:
+        variances = self._levels.gain**2 * self._survey.pvs.variance + self._survey.src.variance[frames]
+        foreign: Array = errors > FOREIGN_SHARE * variances + self._allowance
+        return foreign
+
+    def _outside_costs(self, at_first: Array, at_last: Array) -> Array:
+        """A PVS may hold more of the same scene than the SRC does.
+
+        Such frames come before the one that shows the SRC's first frame, or after its last, and fit worse.
+        """
+        costs = np.full(len(self._least), COST_CAP)
+        for errors, order in ((at_first, slice(None)), (at_last, slice(None, None, -1))):
+            errors, least = errors[order], self._least[order]
+            edge = int(errors.argmin())
+            if errors[edge] <= least[edge] * np.exp(LAG):
+                noise = np.median(least[edge : edge + 8])
+                costs[order][:edge] = np.clip(np.log(OUTSIDE_NOISE * noise / least[:edge]), OUTSIDE_FLOOR, COST_CAP)
+        return costs
+
+
+def _beyond(differences: Array, slack: Array | float) -> Array:
+    excess: Array = differences - np.clip(differences, -slack, slack)
+    return excess
+
+
+def _grain(errors: Array) -> Array:
+    """The part of a difference between SRC frames that does not grow with the time between them.
+
+    That is noise. An encoder codes it once and keeps it, which in a still scene would look like a freeze.
+    """
+    rows, best = np.arange(len(errors)), errors.argmin(axis=1)
+    toward_middle = np.where(best + GRAIN_LAG < errors.shape[1], 1, -1)
+    if errors.shape[1] <= 2 * GRAIN_LAG:
+        return np.zeros(len(errors))
+    near, *further = (errors[rows, best + toward_middle * lag] - errors[rows, best] for lag in range(1, GRAIN_LAG + 1))
+    grain = 2 * near - np.max(further, axis=0)
+    return np.where((grain > 0) & (near < GRAIN_CAP), grain, 0)

@@ -1,0 +1,99 @@
+"""Finds how far the PVS's picture is shifted, from the edges in the means of columns and of rows.
+
+In a pan a shift looks like a delay, so each shift is judged on the SRC frame that suits it best.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from framegauge.align.survey import Survey
+from framegauge_gpu import Array, Backend
+from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, cross_products
+
+REACH = 16
+"""Pixels. A shift grows when a PVS is scaled up, so large frames are searched further."""
+LINES_PER_PIXEL_OF_REACH = 40
+CANDIDATE_LINES = 72_000
+"""How much of the SRC one sample is compared with: 24 frames of 1080p, or 225 of QCIF."""
+NEAR_EXPECTED = 2
+
+MISMATCH_FLOOR = 0.005
+TELLING_MISMATCH = 0.75
+"""A sample that no shift brings under this shows nothing of the SRC."""
+LEAST_GAIN = 0.06
+"""By how much a shift must lower the log of the mismatch, beyond its own scatter from sample to sample."""
+
+
+def find_shift(survey: Survey) -> tuple[int, int]:
+    """(dx, dy) such that PVS(x, y) matches SRC(x + dx, y + dy), in the frames as the survey saw them."""
+    reach_x, reach_y = _reach(survey.layout.width), _reach(survey.layout.height)
+    if not (reach_x and reach_y):
+        return 0, 0
+    tables = [_mismatches(survey, sample, reach_x, reach_y) for sample in survey.samples.tolist()]
+    costs = np.log(np.array([table for table in tables if table.min() < TELLING_MISMATCH]) + MISMATCH_FLOOR)
+    if not len(costs):
+        return 0, 0
+    x, y = np.unravel_index(costs.sum(axis=0).argmin(), costs.shape[1:])
+    if not _stands_out(costs[:, reach_x, reach_y] - costs[:, x, y]):
+        return 0, 0
+    # A picture of upright bars says nothing about dy, so each part must also earn its place.
+    if not _stands_out(costs[:, x, reach_y] - costs[:, x, y]):
+        y = np.intp(reach_y)
+    if not _stands_out(costs[:, reach_x, y] - costs[:, x, y]):
+        x = np.intp(reach_x)
+    return int(x) - reach_x, int(y) - reach_y
+
+
+def _reach(lines: int) -> int:
+    return min(max(REACH, lines // LINES_PER_PIXEL_OF_REACH), lines // 4) if lines >= 2 * REACH else 0
+
+
+def _stands_out(gains: Array) -> bool:
+    return bool(gains.mean() - gains.std() / np.sqrt(len(gains)) > LEAST_GAIN)
+
+
+def _mismatches(survey: Survey, sample: int, reach_x: int, reach_y: int) -> Array:
+    """1 − correlation of the edges for each (dx, dy), on the best SRC frame for that shift."""
+    candidates = [survey.profiles("src", frame) for frame in _candidates(survey, sample).tolist()]
+    across, down = (
+        1 - _slid_correlations(lines, np.stack([profiles[axis] for profiles in candidates]), reach, survey.backend)
+        for axis, (lines, reach) in enumerate(zip(survey.profiles("pvs", sample), (reach_x, reach_y), strict=True))
+    )
+    mismatches: Array = (across[:, :, np.newaxis] + down[:, np.newaxis, :]).min(axis=0) / 2
+    return mismatches
+
+
+def _candidates(survey: Survey, sample: int) -> Array:
+    frames = survey.within_reach(sample)
+    likeness = survey.pvs.sketches[sample : sample + 1].correlations(survey.src.sketches[frames], survey.backend)[0]
+    likeness[np.abs(frames - survey.expected[sample]) <= NEAR_EXPECTED] = np.inf
+    count = max(CANDIDATE_LINES // (survey.layout.width + survey.layout.height), 4 * NEAR_EXPECTED + 4)
+    return frames[np.argsort(-likeness, kind="stable")[:count]]
+
+
+def _slid_correlations(pvs: Array, src: Array, reach: int, backend: Backend) -> Array:
+    """Of one PVS profile with each SRC profile (rows), at each shift from −`reach` to `reach` (columns)."""
+    # Each shift brings a border into the PVS, which must be left out of that shift alone.
+    pvs_edges, src_edges = _edges(pvs), _edges(src)
+    lines, shifts = pvs_edges.shape[-1], np.arange(-reach, reach + 1)
+    slid = sliding_window_view(np.pad(pvs_edges, ((0, 0), (reach, reach))), lines, axis=1)[:, ::-1]
+    stacks = (src_edges.reshape(len(src), -1), slid.transpose(1, 0, 2).reshape(len(shifts), -1))
+    products = backend.download({0: backend.run(cross_products, *(backend.upload([s])[0] for s in stacks))})[0]
+    energies = _overlap_energy(src_edges, shifts) * _overlap_energy(pvs_edges, -shifts)
+    correlations: Array = products / np.sqrt(energies)
+    return correlations
+
+
+def _edges(profiles: Array) -> Array:
+    """Slopes over two lines, squashed so that a logo or a border cannot outvote the picture."""
+    slopes = profiles[..., 2:].astype(np.float32) - profiles[..., :-2]
+    edges: Array = np.rint(256 * slopes / (np.abs(slopes) + 4 * STEPS_PER_LEVEL)).astype(np.int16)
+    return edges
+
+
+def _overlap_energy(edges: Array, shifts: Array) -> Array:
+    """The sum of squares over the lines that each shift leaves in the overlap, and never 0."""
+    squares = (edges.astype(np.int32) ** 2).sum(axis=-2) + 1
+    totals = np.concatenate([np.zeros_like(squares[..., :1]), squares.cumsum(axis=-1)], axis=-1)
+    energy: Array = totals[..., squares.shape[-1] + np.minimum(shifts, 0)] - totals[..., np.maximum(shifts, 0)]
+    return energy.astype(np.float64)

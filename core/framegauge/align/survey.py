@@ -1,0 +1,82 @@
+"""Gathers the aligner's evidence from a decode: every frame's thumbnail, and some frames' profiles."""
+
+import numpy as np
+
+from framegauge.align.schedule import Schedule
+from framegauge.align.thumbnails import HELD_BYTES, Thumbnails
+from framegauge.measure.batch import Batch
+from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.spool import Spool
+from framegauge_gpu import Array
+from framegauge_gpu.reference.profiles import column_means, row_means
+from framegauge_gpu.reference.thumbnails import box_means
+
+REACH_SECONDS = 11.0
+"""How far from where it is expected a PVS frame is looked for."""
+MAX_REACH = 2640
+PROFILE_STRIPS = 3
+SHIFT_SAMPLES = (4, 12)
+"""The fewest and the most PVS frames on which a shift is judged."""
+
+
+def spread_over(frames: int, count: int) -> Array:
+    """Up to `count` frames, evenly spaced and away from the ends."""
+    return np.unique((2 * np.arange(count) + 1) * frames // (2 * count))
+
+
+class Survey(Reader):
+    """`expected` is the SRC frame that each PVS frame is thought to show."""
+
+    def __init__(self, context: Context, expected: Array, dx: int = 0, dy: int = 0) -> None:
+        src_frames, pvs_frames = len(context.src_times), len(context.pvs_times)
+        self.expected = np.minimum(expected, src_frames - 1)
+        super().__init__(context, _covering(self.expected, src_frames, dx, dy))
+        self.layout = context.whole_layout.overlap(dx, dy)
+        self.reach = min(MAX_REACH, int(REACH_SECONDS * max(context.src_fps, context.pvs_fps, 25)))
+        self.src, self.pvs = Thumbnails(self.layout), Thumbnails(self.layout)
+        self.samples = spread_over(pvs_frames, int(np.clip(pvs_frames // 16, *SHIFT_SAMPLES)))
+        self._profiled = {"src": np.zeros(src_frames, bool), "pvs": np.zeros(pvs_frames, bool)}
+        self._profiled["pvs"][self.samples] = True
+        for sample in self.samples:
+            self._profiled["src"][self.within_reach(sample)] = True
+        self._profiles = Spool(HELD_BYTES)
+
+    def within_reach(self, pvs_frame: int) -> Array:
+        centre = self.expected[pvs_frame]
+        return np.arange(max(centre - self.reach, 0), min(centre + self.reach + 1, len(self.context.src_times)))
+
+    def profiles(self, side: str, frame: int) -> list[Array]:
+        """The column means and the row means of a PVS sample, or of a SRC frame within its reach."""
+        return self._profiles.get((side, frame))
+
+    def measure(self, batch: Batch) -> Measured:
+        measured, depth, run = {}, self.layout.depth, self.backend.run
+        strips = min(PROFILE_STRIPS, self.layout.width, self.layout.height)
+        for side, profiled in self._profiled.items():
+            luma = getattr(batch, side).y
+            measured[side] = run(box_means, luma, depth, *self.src.box)
+            if profiled[getattr(self.schedule, side)[batch.rows]].any():
+                measured[f"{side} columns"] = run(column_means, luma, depth, strips)
+                measured[f"{side} rows"] = run(row_means, luma, depth, strips)
+        return measured
+
+    def collect(self, batch: Batch, measured: Measured) -> None:
+        for side, profiled in self._profiled.items():
+            thumbnails: Thumbnails = getattr(self, side)
+            for row, frame in enumerate(getattr(self.schedule, side)[batch.rows].tolist()):
+                if frame == len(thumbnails):
+                    thumbnails.append(measured[side][row])
+                    if profiled[frame]:
+                        lines = [measured[f"{side} {axis}"][row].copy() for axis in ("columns", "rows")]
+                        self._profiles.put((side, frame), lines)
+            if batch.rows.stop == len(self.schedule):
+                thumbnails.flush()
+
+
+def _covering(expected: Array, src_frames: int, dx: int, dy: int) -> Schedule:
+    """The expected pairs, and a row for each SRC frame that they leave out."""
+    left_out = np.setdiff1d(np.arange(src_frames), expected)
+    pvs = np.concatenate([np.arange(len(expected)), np.maximum(np.searchsorted(expected, left_out) - 1, 0)])
+    src = np.concatenate([expected, left_out])
+    order = np.lexsort((src, pvs))
+    return Schedule(pvs[order], src[order], dx, dy)

@@ -1,0 +1,108 @@
+"""The regular ways in which a PVS may move through its SRC. Keeping to one is a single hypothesis."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from framegauge.align.runs import runs
+from framegauge.measure.meter import Context
+from framegauge_gpu import Array
+
+Pattern = tuple[int, ...]
+
+COMMON_PATTERNS: tuple[Pattern, ...] = ((2,), (0, 2), (1, 1, 1, 2), (1, 1, 1, 0, 2), (1, 1, 1, 1, 0, 2))
+"""60 to 30 and 30 to 24 fps, by fewer frames and by repeats, and 30 to 25 by repeats."""
+LONGEST_PATTERN = 30
+SPARSEST_PATTERN = 8
+"""Faults further apart than this many frames are drops or freezes, however regular."""
+LEARNT_PATTERNS = 3
+CLOCK_PHASES = 12
+SAME_RATE = 0.0005
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    steps: Array
+    """For each PVS frame, how many SRC frames on from the frame before it."""
+    cadence: bool = False
+    """Whether steps other than 1 are a change of rate, rather than faults."""
+    foreseen: bool = False
+    """Whether the files themselves suggest it: frame for frame, or as the timestamps say."""
+
+    @property
+    def holds(self) -> bool:
+        return not self.steps.any()
+
+    @property
+    def slack(self) -> int:
+        """At half the rate, a PVS may miss the SRC's first or last frame and yet be whole. Then this is 2."""
+        return max(int(self.steps.max()), 1) if self.cadence else 1
+
+
+def foreseen_tracks(context: Context) -> list[Track]:
+    """The likeliest first. That one gives the pairing under which the metrics start to measure."""
+    src_times, pvs_times = context.src_times, context.pvs_times
+    frame_for_frame = Track(np.ones(len(pvs_times), np.int32), foreseen=True)
+    # Converters differ in how they round. The first phase is that of FFmpeg's `fps` filter.
+    period = max(1 / context.src_fps, 1 / context.pvs_fps)
+    phases = [0.499 / context.pvs_fps, *((np.arange(CLOCK_PHASES) + 0.1) / CLOCK_PHASES / context.src_fps)]
+    rates_differ = abs(context.src_fps / context.pvs_fps - 1) > SAME_RATE
+    src_varies = bool((np.abs(np.diff(src_times) * context.src_fps - 1) > 0.25).any())
+    # Past its end the SRC's clock runs on, for a PVS that starts with frames of its own.
+    beyond = np.arange(1, min(pvs_times[-1] * context.src_fps, 8 * len(pvs_times)) + 2 * period * context.src_fps + 2)
+    clock = np.concatenate([src_times, src_times[-1] + beyond / context.src_fps])
+    timed = []
+    for phase in phases if rates_differ else phases[:1]:
+        frames = np.searchsorted(clock, pvs_times + phase, "right")
+        steps = np.diff(frames, prepend=frames[0] - 1).astype(np.int32)
+        cadence = rates_differ or src_varies or any(count > len(steps) / 2 for count in _patterns(steps).values())
+        timed.append(Track(steps, cadence, foreseen=True))
+    durations = (src_times[-1] + 1 / context.src_fps) / (pvs_times[-1] + 1 / context.pvs_fps)
+    by_time = abs(math.log(durations)) < abs(math.log(len(src_times) / len(pvs_times))) / 2
+    return _distinct([timed[0], frame_for_frame, *timed] if by_time else [frame_for_frame, *timed])
+
+
+def frames_on(track: Track) -> Array:
+    """The SRC frames of a PVS that keeps to `track` from the start. They may run past the SRC's end."""
+    frames: Array = np.cumsum(track.steps, dtype=np.int64) - track.steps[0]
+    return frames
+
+
+def pattern_tracks(patterns: Iterable[Pattern], frames: int) -> Iterator[Track]:
+    """Each pattern in each of its phases."""
+    for pattern in patterns:
+        steps = np.resize(np.array(pattern, np.int32), frames + len(pattern))
+        for phase in range(len(pattern)):
+            yield Track(steps[phase : phase + frames], cadence=any(pattern))
+
+
+def all_tracks(foreseen: list[Track], best_frames: Array) -> list[Track]:
+    """Also a freeze, the common cadences, and any that shows in each PVS frame's best match."""
+    learnt = [pattern for pattern, _ in _patterns(np.diff(best_frames)).most_common(LEARNT_PATTERNS)]
+    return _distinct([*foreseen, *pattern_tracks([(0,), *COMMON_PATTERNS, *learnt], len(best_frames))])
+
+
+def _patterns(steps: Array) -> Counter[Pattern]:
+    """Runs of steps that come three times in a row, and how many frames they span."""
+    found: Counter[Pattern] = Counter()
+    for period in range(1, min(LONGEST_PATTERN, len(steps) // 3) + 1):
+        breaks = np.concatenate([[0], np.cumsum(steps[period:] != steps[:-period])])
+        thrice = breaks[2 * period :] == breaks[: -2 * period]
+        for start, stop in runs(thrice):
+            pattern = tuple(steps[start : start + period].tolist())
+            turns = {pattern[turn:] + pattern[:turn] for turn in range(period)}
+            dense = (period - pattern.count(1)) * SPARSEST_PATTERN >= period
+            if len(turns) == period and dense and min(pattern) >= 0 and any(pattern):
+                found[min(turns)] += stop - start + 3 * period - 1
+    return found
+
+
+def _distinct(tracks: Iterable[Track]) -> list[Track]:
+    kept: list[Track] = []
+    for track in tracks:
+        if not any(np.array_equal(other.steps[1:], track.steps[1:]) for other in kept):
+            kept.append(track)
+    return kept
