@@ -31,6 +31,11 @@ class Recovery:
             self.restore()
         self._requeue_abandoned()
         self._reissue_lost_tickets()
+        self.save_changes()
+
+    def save_changes(self) -> None:
+        """Write to the store what only Redis knows so far."""
+        self._ledger.require_ready()
         for job_id in self._ledger.redis.smembers(keys.UNSAVED):
             self._storage.jobs.save(job_id.decode())
 

@@ -5,7 +5,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 
 import uvicorn
@@ -43,9 +43,9 @@ def serve(settings: Settings, on_ready: Callable[[str], None], *, or_any_port: b
         if redis is not None:
             stack.callback(redis.stop)
             redis.start()
+        stack.enter_context(_upkeep(service, owns_redis=redis is not None))
         workers = LocalWorkers(settings)
         stack.callback(workers.stop)
-        stack.enter_context(_upkeep(service, owns_redis=redis is not None))
         stack.enter_context(_api(service, listener))
         threading.Thread(target=on_ready, args=(address_of(listener),), daemon=True).start()
         # Children are started from this thread alone: Linux ends them when the thread that made them ends.
@@ -80,6 +80,8 @@ def _upkeep(service: Service, *, owns_redis: bool) -> Iterator[None]:
         yield
     finally:
         stop.set()
+        with suppress(*OUTAGES):  # such as the jobs that the workers have just handed back
+            recovery.save_changes()
 
 
 @contextmanager

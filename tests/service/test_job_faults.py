@@ -5,7 +5,7 @@ import pytest
 from framegauge_service import submission
 from framegauge_service.schemas import JobRequest
 from framegauge_worker import keys
-from tests.support.jobs import QUICK, children, pair, submit, upload
+from tests.support.jobs import QUICK, children, hold, pair, submit, upload
 
 
 def run_under(service, labels=None, options=None, **limits):
@@ -49,6 +49,19 @@ def test_video_past_a_limit_is_refused_and_a_retry_takes_the_present_limits(serv
     assert words in job["error"]
     service.http.post(f"/v1/jobs/{job['id']}/retry")
     assert service.wait(job["id"])["frames"] == 120
+
+
+def test_a_job_waits_out_an_absent_store_and_loses_no_attempt(service, gate, tmp_path):
+    job_id, store = hold(service, gate), service.data_dir / "store"
+    for name in ("store.json", "media"):
+        (store / name).rename(tmp_path / name)
+    gate.touch()
+    service.worker.until(lambda: service.worker.events("waiting for the store"))
+    assert service.http.get("/readyz").status_code == 503
+    for name in ("media", "store.json"):
+        (tmp_path / name).rename(store / name)
+    job = service.wait(job_id)
+    assert (job["state"], job["attempts"]) == ("finished", 1)
 
 
 def test_a_job_whose_ticket_is_lost_gets_another(service, gate):

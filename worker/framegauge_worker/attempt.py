@@ -22,8 +22,6 @@ from framegauge_worker.settings import Settings
 from framegauge_worker.storage import Storage
 from framegauge_worker.task import Task, parse_request
 
-STORE_PAUSE_BEATS = 20
-
 
 def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> None:
     storage = Storage(ledger, settings.store_location)
@@ -34,11 +32,16 @@ def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> N
     except RedisError:
         _settle(job, lifecycle.handed_back, storage, settings, pulse)
     except Exception as error:
+        if not _store_answers(storage):  # no fault of the job's, and the next job would fare no better
+            logs.warn("waiting for the store", job_id=job.id)
+            while not _store_answers(storage):
+                pulse.tick()
+                time.sleep(4 * settings.heartbeat_seconds)
+            _settle(job, lifecycle.handed_back, storage, settings, pulse)
+            return
         failure = _failure_from(error)
         trace = failure.code == "internal"
         logs.event("attempt failed", level=logging.WARNING, trace=trace, job_id=job.id, error=failure.message)
-        if failure.code == "store":  # or a short outage would use up every attempt of every job
-            time.sleep(STORE_PAUSE_BEATS * settings.heartbeat_seconds)
         _settle(job, lambda current: lifecycle.failed(current, failure), storage, settings, pulse)
     else:
         _settle(job, lambda current: lifecycle.finished(current, **outcome.summary), storage, settings, pulse)
@@ -57,6 +60,13 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
 
         request = parse_request(job.options, job.limits, settings.backend, settings.threads)
         return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report))
+
+
+def _store_answers(storage: Storage) -> bool:
+    try:
+        return storage.store_id() is not None
+    except UnavailableError:
+        return False
 
 
 def _failure_from(error: Exception) -> Failure:

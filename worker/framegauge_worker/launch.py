@@ -3,6 +3,7 @@
 import gc
 import importlib
 import logging
+import os
 import pkgutil
 import signal
 import time
@@ -55,7 +56,7 @@ def run_worker(settings: Settings) -> None:
 
 
 def _exit(signum: int, frame: object) -> None:
-    raise SystemExit(0)
+    os._exit(0)  # it holds no job, and Numba's compiler would swallow an exception
 
 
 def _backend_name(asked: str) -> str:
@@ -105,6 +106,7 @@ def _preload(backend: str) -> None:
     """What the parent loads, no job pays for. What fails to load here fails only the jobs that need it."""
     if backend == "numpy":  # it is for checking, where a quick start counts for more
         return
+    logs.event("worker is loading its kernels, which the first time means compiling them")
     folders = {f"framegauge.{name}.": [str(Path(framegauge.__file__).parent / name)] for name in ("align", "metrics")}
     modules = [module.name for prefix, path in folders.items() for module in pkgutil.walk_packages(path, prefix)]
     steps: list[Callable[[], object]] = [partial(importlib.import_module, name) for name in modules]

@@ -13,7 +13,7 @@ from types import FrameType
 from typing import Any, TypeVar
 
 from rq import Queue, Worker
-from rq.exceptions import StopRequested
+from rq.exceptions import InvalidJobOperation, StopRequested
 from rq.executions import Execution
 from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
@@ -106,6 +106,10 @@ class Runner(Worker):
         die_with(self.pid or os.getppid())
         job._execute = partial(run_attempt, self._job, self._ledger, self._settings, self._pulse)  # type: ignore[method-assign]
         return super().perform_job(job, queue, execution)
+
+    def handle_job_success(self, *args: Any, **kwargs: Any) -> None:
+        with suppress(InvalidJobOperation):  # Redis was wiped meanwhile, and the ticket with it
+            super().handle_job_success(*args, **kwargs)
 
     def monitor_work_horse(self, job: Ticket, queue: Queue, execution: Execution) -> None:
         os.close(self._held_by_child)
