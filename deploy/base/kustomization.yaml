@@ -1,0 +1,12 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: framegauge
+resources:
+  - namespace.yaml
+  - settings.yaml
+  - redis.yaml
+  - api.yaml
+  - worker.yaml
+images:
+  - name: framegauge
+    newName: registry.example.com/framegauge
