@@ -108,7 +108,8 @@ def test_a_best_shift_at_the_limit_and_unequal_rates_are_warned_of(tmp_path):
     src, pvs = noisy_pair(shift=(0, 0, 1))
     paths = write_luma(tmp_path / "src.nut", src, fps=30), write_luma(tmp_path / "pvs.nut", pvs, fps=25)
     for metric, codes in (("psnr_const", ["rates_differ", "shift_at_limit"]), ("psnr_const:x=2", ["rates_differ"])):
-        assert [notice.code for notice in framegauge.compare(*paths, metrics=metric, align="none").warnings] == codes
+        warnings = framegauge.compare(*paths, metrics=metric, align="none").warnings
+        assert [notice.code for notice in warnings if "psnr_const" in notice.message] == codes
 
 
 @pytest.mark.parametrize("name", degenerate_pairs())

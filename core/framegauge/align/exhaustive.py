@@ -123,7 +123,8 @@ class ShiftReader(Reader):
                 op += pvs[2].sum(axis=1)
         pixels = self.extent.pixels * len(self.extent.frames)
         for at in np.ndindex(o.shape):
-            yield Fit(across[at[2]], down[at[1]], self.delays[at[0]], Sums(pixels, o[at], oo[at], p, pp, op[at]))
+            sums = Sums(pixels, o.item(at), oo.item(at), p, pp, op.item(at))
+            yield Fit(across[at[2]], down[at[1]], self.delays[at[0]], sums)
 
     def frame_errors(self, fit: Fit) -> Array:
         """The mean squared error of each of the extent's frames under `fit`, which is one of this reader's."""

@@ -86,7 +86,7 @@ def _follow(marks: Array, stride: int, seeds: Array, stack: Array) -> None:
         if eight:
             for k in range(8 * word, 8 * word + 8):
                 stack[np.uint32(count)] = k + stride + 1
-                count += np.int64(seeds[k])
+                count += seeds[k] != 0
     for seed in range(count):
         marks[stack[seed]] = STRONG
     while count:

@@ -28,7 +28,7 @@ def radial_spectra(planes: Array, origins: Origins, side: int, last_bin: int) ->
 
 
 @functools.cache
-def _tables(side: int, last_bin: int) -> tuple[Array, ...]:
+def _tables(side: int, last_bin: int) -> tuple[Array, Array, Array, Array]:
     """The twiddle factors, where the FFT leaves each frequency, and the rings."""
     angles = -2 * np.pi * np.arange(side // 2) / side
     twiddles = np.stack([np.cos(angles), np.sin(angles)], axis=1).astype(np.float32)

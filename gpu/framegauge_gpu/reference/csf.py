@@ -2,11 +2,10 @@
 
 import functools
 from importlib import resources
-from typing import Any
 
 import numpy as np
 
-from framegauge_gpu.arrays import Array, array_module
+from framegauge_gpu.arrays import Array, array_module, constant
 
 CSF_RADIUS = 20
 FIT_STEP = 4
@@ -70,14 +69,13 @@ def csf_filter(planes: Array) -> Array:
     rows, columns = (xp.clip(xp.arange(-CSF_RADIUS, side + CSF_RADIUS), 0, side - 1) for side in planes.shape[1:])
     padded = planes[:, rows][:, :, columns].astype(xp.float64)
     shape = padded.shape[1:]
-    wrapped: Array = xp.fft.irfft2(xp.fft.rfft2(padded) * _csf_response(xp, shape), s=shape)
+    wrapped: Array = xp.fft.irfft2(xp.fft.rfft2(padded) * constant(planes, _csf_response, shape), s=shape)
     return wrapped[:, 2 * CSF_RADIUS :, 2 * CSF_RADIUS :]
 
 
 @functools.cache
-def _csf_response(xp: Any, shape: tuple[int, ...]) -> Array:
-    response: Array = xp.asarray(np.fft.rfft2(csf_kernel(), shape))
-    return response
+def _csf_response(shape: tuple[int, ...]) -> Array:
+    return np.fft.rfft2(csf_kernel(), shape)
 
 
 def pyramid_band(planes: Array, band: Band) -> Array:

@@ -18,8 +18,8 @@ def block_sums(planes: Array, side: int) -> Array:
 
 def blank_frames(y: Array, u: Array, v: Array, side: int, limit: float) -> Array:
     """C.4.1.2: whether the standard deviation of the blocks' means, averaged over the planes, is under `limit`."""
-    deviations = [(block_sums(planes, side) / side**2).std(axis=1) for planes in (y, u, v)]
-    blank: Array = sum(deviations) / 3 < limit
+    in_y, in_u, in_v = ((block_sums(planes, side) / side**2).std(axis=1) for planes in (y, u, v))
+    blank: Array = (in_y + in_u + in_v) / 3 < limit
     return blank
 
 

@@ -1,11 +1,10 @@
 """Radial averages of the Fourier magnitude (T1A1.5/93-153)."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
-from framegauge_gpu.arrays import Array, array_module
+from framegauge_gpu.arrays import Array, array_module, constant
 
 Origins = tuple[tuple[int, int], ...]
 """The top row and left column of each tile."""
@@ -22,7 +21,7 @@ def radial_spectra(planes: Array, origins: Origins, side: int, last_bin: int) ->
     magnitude = xp.abs(xp.fft.fft(across, axis=2))
     down = xp.arange(last_bin + 1)
     quadrant = magnitude[:, :, down] + magnitude[:, :, (side - down) % side]
-    members, weights = _rings_on(xp, last_bin)
+    members, weights = constant(planes, rings, last_bin)
     means: Array = (quadrant.reshape(len(planes), len(origins), -1)[:, :, members] * weights).sum(axis=3)
     return means
 
@@ -43,8 +42,3 @@ def rings(last_bin: int) -> tuple[Array, Array]:
         members[index, : len(ring)] = ring
         weights[index, : len(ring)] = points[ring] / (2 * points[ring].sum())
     return members, weights
-
-
-@functools.cache
-def _rings_on(xp: Any, last_bin: int) -> tuple[Array, ...]:
-    return tuple(map(xp.asarray, rings(last_bin)))

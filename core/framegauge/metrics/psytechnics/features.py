@@ -62,7 +62,7 @@ class Features:
         spread = self.spreads[:, :, None] * other.spreads[:, None]
         total = np.divide(covariance, spread, out=np.zeros_like(spread), where=spread > 0).sum(axis=0)
         planes = np.count_nonzero(spread, axis=0)
-        both_flat = ~(self.spreads.any(axis=0)[:, None] | other.spreads.any(axis=0))
+        both_flat = np.add.outer(self.spreads.sum(axis=0), other.spreads.sum(axis=0)) == 0
         mean: Array = np.where(both_flat, 1.0, total / np.maximum(planes, 1))
         return mean
 

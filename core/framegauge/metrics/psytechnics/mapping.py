@@ -16,9 +16,17 @@ WEIGHTS = {
 }
 K = {"qcif": -0.657666, "cif": -6.00357, "vga": -2.70389}
 
+LONG_FREEZE_SECONDS = 0.5
+"""From this length `freeze_ceiling` applies. The static test finds shorter freezes in good encodes of slow scenes."""
+
 
 def dmos(format: str, indicators: Mapping[str, Array | float]) -> Array:
     """Only clipped: the annex's "if under 1, add 1" would score the worst videos above better ones."""
     terms = [indicators[name] * weight for name, weight in zip(INDICATORS, WEIGHTS[format], strict=True)]
     clipped: Array = np.clip(sum(terms, K[format]), 1, 5)
     return clipped
+
+
+def freeze_ceiling(format: str, t1: float) -> float:
+    """5, less what a freeze costs. Good video sums to well over 5, where the clip alone would hide a stall."""
+    return 5 - WEIGHTS[format][INDICATORS.index("t1")] * (5 - t1)

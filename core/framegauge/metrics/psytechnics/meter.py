@@ -12,10 +12,12 @@ from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.windows import cut_windows, pool_windows
 from framegauge.metrics.psytechnics import spatial, temporal
 from framegauge.metrics.psytechnics.features import Features, StaticFrames, blank_flags, feature_sums
-from framegauge.metrics.psytechnics.mapping import dmos
+from framegauge.metrics.psytechnics.mapping import LONG_FREEZE_SECONDS, dmos, freeze_ceiling
 from framegauge.metrics.psytechnics.registration import register
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.qcif import HEIGHT, WIDTH, resize_to_qcif
+
+CEILING_NOTE = "A freeze was taken off the top score of 5. Annex C as printed would rate this video higher."
 
 
 class PsytechnicsMeter(Meter):
@@ -65,28 +67,29 @@ class PsytechnicsMeter(Meter):
             static.extend(Features.of(measured[side]))
 
     def finish(self) -> Outcome:
-        src, format = self.schedule.src, self._view.format
+        src, format, fps = self.schedule.src, self._view.format, self.context.src_fps
         frozen, dropped = self._frozen_and_dropped()
         # Frames that are blank on both sides would read as perfect.
         counted = self._blank if self._blank.all() else ~self._blank
         traces = {name: np.where(counted, values, np.nan) for name, values in self._frames.all().items()}
         ratings = np.full(len(src), np.nan)
-        every_window = cut_windows(len(src), self.context.src_fps)
-        windows, indicators = [], []
+        every_window = cut_windows(len(src), fps)
+        windows, indicators, scores, notes = [], [], [], list(self._notes)
         for window, freezes in zip(every_window, temporal.freezes_by_window(frozen, every_window), strict=True):
-            if counted[window].any():
-                timing = {
-                    "t1": temporal.freeze_rating(freezes, window.stop - window.start),
-                    "skip": temporal.skip_rating(temporal.dropped_in(window, src, dropped)),
-                }
-                frames = _rows(traces, window)
-                ratings[window] = dmos(format, {**frames, **timing})
-                indicators.append(spatial.pool_frames(_rows(frames, counted[window])) | timing)
-                windows.append(window)
-        notes = list(self._notes)
+            if not counted[window].any():
+                continue
+            t1 = temporal.freeze_rating(freezes, window.stop - window.start)
+            timing = {"t1": t1, "skip": temporal.skip_rating(temporal.dropped_in(window, src, dropped))}
+            ceiling = freeze_ceiling(format, t1) if max(freezes, default=0) >= LONG_FREEZE_SECONDS * fps else 5.0
+            frames = _rows(traces, window)
+            ratings[window] = np.minimum(dmos(format, {**frames, **timing}), ceiling)
+            windows.append(window)
+            indicators.append(spatial.pool_frames(_rows(frames, counted[window])) | timing)
+            scores.append(min(float(dmos(format, indicators[-1])), ceiling))
+            if scores[-1] == ceiling < 5 and CEILING_NOTE not in notes:
+                notes.append(CEILING_NOTE)
         if left_out := np.count_nonzero(~counted):
             notes.append(f"{left_out} frames that are blank in both videos were left out.")
-        scores = [float(dmos(format, window)) for window in indicators]
         traces = {"dmos": ratings, **traces, "frozen": frozen, "skipped": temporal.dropped_before(src, dropped)}
         return pool_windows(self.schedule, windows, scores, indicators, traces, notes)
 

@@ -91,7 +91,8 @@ def blurriness(histograms: Array) -> Array:
 
 def spatial_complexity(changes: Array) -> Array:
     """C.5.5."""
-    return 100 * changes / (2 * (HEIGHT - 1) * (WIDTH - 1))
+    percent: Array = 100 * changes / (2 * (HEIGHT - 1) * (WIDTH - 1))
+    return percent
 
 
 def pool_frames(frames: Mapping[str, Array]) -> dict[str, float]:
