@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from framegauge.errors import FramegaugeError, InputError, ServiceError
     from framegauge.measure.plugin import frame_metric
     from framegauge.result import Result
+    from framegauge.stats.validation import validate
 
 __all__ = [
     "Client",
@@ -22,6 +23,7 @@ __all__ = [
     "compare",
     "compare_many",
     "frame_metric",
+    "validate",
 ]
 
 # Loaded on first use, so that `framegauge --help` does not wait for NumPy and PyAV.
@@ -34,6 +36,7 @@ _HOMES = {
     "compare": "framegauge.api",
     "compare_many": "framegauge.api",
     "frame_metric": "framegauge.measure.plugin",
+    "validate": "framegauge.stats.validation",
 }
 
 

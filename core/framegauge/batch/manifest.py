@@ -21,7 +21,7 @@ _CODED_EXTENSIONS = (
     ".avi .y4m .mp4 .m4v .mov .mkv .webm .ts .m2ts .mpg .m2v .mxf .ivf .nut .obu .264 .h264 .265 .h265 .hevc .wmv "
     ".flv .png .bmp .tif .tiff .jpg .jpeg .jp2 .webp .ppm .pgm"
 )
-_VIDEO_EXTENSIONS = {*RAW_EXTENSIONS, *_CODED_EXTENSIONS.split()}
+VIDEO_EXTENSIONS = {*RAW_EXTENSIONS, *_CODED_EXTENSIONS.split()}
 
 
 def read_pairs(path: Path) -> tuple[list[Item], list[str]]:
@@ -103,7 +103,7 @@ def _in_any_case(path: Path) -> Path | None:
 def _folder_pairs(folder: Path) -> tuple[list[Item], list[str]]:
     """J.340 Appendix I: `test_scene_hrc.yuv` is scored against `test_scene_original.yuv`."""
     try:
-        files = [Input.at(path) for path in sorted(folder.iterdir()) if path.suffix.lower() in _VIDEO_EXTENSIONS]
+        files = [Input.at(path) for path in sorted(folder.iterdir()) if path.suffix.lower() in VIDEO_EXTENSIONS]
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed ({error.strerror})") from None
     named = {file: Path(file.name).stem.split("_") for file in files if not file.name.startswith(".")}

@@ -1,0 +1,57 @@
+from typing import Annotated
+
+import typer
+
+from framegauge_cli import options, study_options
+from framegauge_cli.exits import say
+from framegauge_cli.output import check_choice, check_writable, emit
+
+
+def command(
+    scores: study_options.Scores,
+    subjective: study_options.Subjective = None,
+    metrics: Annotated[
+        list[str] | None,
+        typer.Option("--metrics", "-m", metavar="COLUMN,...", help="The scores to judge.  [default: all]"),
+    ] = None,
+    format: study_options.Format = "table",
+    output: options.Output = None,
+    each_hrc: Annotated[bool, typer.Option("--each-hrc", help="Add each HRC's error to the table.")] = False,
+    name_column: study_options.NameColumn = None,
+    source_column: study_options.SourceColumn = None,
+    hrc_column: study_options.HrcColumn = None,
+    subjective_column: study_options.SubjectiveColumn = None,
+    interval_column: study_options.IntervalColumn = None,
+    deviation_column: study_options.DeviationColumn = None,
+    vote_columns: study_options.VoteColumns = None,
+    viewers: study_options.Viewers = None,
+    hidden_reference: study_options.HiddenReference = "auto",
+    scale_top: study_options.ScaleTop = None,
+) -> None:
+    """Hold objective scores against viewers' ratings, with VQEG's statistics."""
+    from framegauge.stats.output import validation_table
+    from framegauge.stats.validation import validate
+
+    check_choice("--format", format, ("table", "json"))
+    check_writable(output, filter(None, (scores, subjective)))
+    validation = validate(
+        scores,
+        subjective,
+        metrics=metrics,
+        name_column=name_column,
+        source_column=source_column,
+        hrc_column=hrc_column,
+        subjective_column=subjective_column,
+        interval_column=interval_column,
+        deviation_column=deviation_column,
+        vote_columns=vote_columns,
+        viewers=viewers,
+        hidden_reference=hidden_reference,
+        scale_top=scale_top,
+    )
+    emit(validation.to_json() if format == "json" else validation_table(validation, each_hrc=each_hrc), output)
+    if format != "table" or output is not None:  # the table shows them itself
+        for warning in validation.warnings:
+            say(f"warning: {warning}")
+        for row in validation.left_out:
+            say(f"left out: {row.table}, row {row.row}: {row.name} {row.reason}")

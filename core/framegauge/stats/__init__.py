@@ -1,0 +1,1 @@
+"""Objective scores against viewers' ratings: J.247 Appendix II."""

@@ -1,0 +1,97 @@
+"""What the columns of a table of ratings or scores are called, and the user's word where a guess would be unsafe."""
+
+import re
+from dataclasses import dataclass, field
+
+from framegauge.errors import InputError
+from framegauge.stats.document import LeftOut
+from framegauge.tables import Table, name_key
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+NAME = _names(
+    "pvs distorted dist processed video_name pvs_name file_name name file stimulus video image image_name "
+    "dis_path path sequence clip asset_id id"
+)
+SOURCE = _names("src reference ref source original src_name ref_path content content_name content_id scene src_id")
+HRC = _names("hrc hrc_id hrc_name hrc_num condition")
+MEAN = _names("dmos mos mean_opinion_score subjective subjective_score")
+VOTE = _names("vote rating score acr acr_score opinion_score opinion")
+VIEWER = _names("subject viewer observer participant rater user subject_id viewer_id observer_id user_id worker_id")
+INTERVAL = _names("ci ci95 95ci ci_95pct confidence_interval 95_confidence_interval conf_int")
+DEVIATION = _names("std stdev stddev std_dev sd standard_deviation sos sigma")
+STANDARD_ERROR = _names("se sem stderr standard_error")
+VARIANCE = _names("var variance")
+VIEWERS = _names("n viewers votes n_votes num_votes n_viewers num_viewers subjects n_subjects num_subjects count")
+BOUNDS = (_names("ci_low ci_lower ci_lo ci95_low lower_ci"), _names("ci_high ci_upper ci_hi ci95_high upper_ci"))
+_FACTS = _names(
+    "index no row column1 unnamed0 test lab session order trial repetition timestamp width height frames bytes size "
+    "duration fps frame_rate resolution bitrate bitrate_kbps kbps source_kbps bits_per_pixel bpp compression_ratio "
+    "encode_seconds coverage crf qp is_reference"
+)
+_SPREADS = (*INTERVAL, *DEVIATION, *STANDARD_ERROR, *VARIANCE, *VIEWERS, *BOUNDS[0], *BOUNDS[1])
+_NOT_SCORES = {
+    *map(name_key, (*NAME, *SOURCE, *HRC, *MEAN, *VIEWER, *_SPREADS, *_FACTS)),
+    *(name_key(a + b) for mean in MEAN for spread in _SPREADS for a, b in ((mean, spread), (spread, mean))),
+}
+_NUMBERED_VIEWER = re.compile(r"(?:[opsuv]|obs|subj?|subject|viewer|user|observer|rater|participant|vote)?\d+")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """The options of `validate` and `fit` that say how to read the tables."""
+
+    name_column: str | None = None
+    source_column: str | None = None
+    hrc_column: str | None = None
+    subjective_column: str | None = None
+    interval_column: str | None = None
+    deviation_column: str | None = None
+    vote_columns: str | None = None
+    viewers: int | None = None
+    hidden_reference: str = "auto"
+    scale_top: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.viewers is not None and self.viewers < 2:
+            raise InputError(f"an interval needs at least 2 viewers, not {self.viewers}")
+        if self.scale_top is not None and not abs(self.scale_top) < 1e6:
+            raise InputError(f"the top of the scale is a number such as 5 or 100, not {self.scale_top}")
+
+
+@dataclass
+class Remarks:
+    """All that the user is told of the reading."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
+
+    def leave_out(self, table: Table, row: int, name: str, reason: str) -> None:
+        self.left_out.append(LeftOut(table.name, row, name, reason))
+
+
+def find(table: Table, hint: str | None, usual: tuple[str, ...]) -> str | None:
+    """A hint may name a column of either table, or of each with a comma between. Empty columns don't count."""
+    for name in (*hinted(hint), *usual):
+        if (column := table.find(name)) and any(row[column] for row in table.rows):
+            return column
+    return None
+
+
+def hinted(hint: str | None) -> list[str]:
+    return [] if hint is None else list(dict.fromkeys([hint, *(part.strip() for part in hint.split(","))]))
+
+
+def may_hold_scores(table: Table, column: str) -> bool:
+    """Whether it has numbers, and is no identifier, rating or fact of the encode."""
+    return name_key(column) not in _NOT_SCORES and table.is_numeric(column)
+
+
+def numbered_viewers(table: Table) -> list[str]:
+    """Columns such as `s1`, `s2`, `s3` or `Viewer 01`."""
+    found = [column for column in table.columns if _NUMBERED_VIEWER.fullmatch(name_key(column))]
+    return found if len(found) > 1 else []
