@@ -104,6 +104,15 @@ def test_levels_are_counted_as_pixels_inside_the_border(run):
     assert counts.sum() == 16
 
 
+@pytest.mark.parametrize("step", [1, 2])
+def test_large_planes_are_counted_exactly(run, step):
+    planes = np.random.default_rng(0).integers(0, 256, (2, 257, 301), np.uint8)
+    width, height = 301 * step - 1, 257 * step
+    pixels = planes.repeat(step, axis=1).repeat(step, axis=2)[:, 3 : height - 3, 3 : width - 3]
+    counts = run(level_counts, planes, step, step, (width, height), 3)
+    assert counts.tolist() == [np.bincount(frame.ravel(), minlength=256).tolist() for frame in pixels]
+
+
 def test_a_curve_reaches_the_last_of_an_odd_number_of_samples(run):
     inverse = np.arange(255, -1, -1, dtype=np.uint8)
     assert run(apply_curve, np.array([[[0, 5, 250]]], np.uint8), inverse).tolist() == [[[255, 250, 5]]]

@@ -35,7 +35,7 @@ def _load_squared_steps(typing: Any, array: Any, first: Any, second: Any) -> Any
                 _widened(context, builder, array, arguments[0], at, _WORDS) for at in unpack_tuple(builder, indexes)
             )
             steps.append(builder.sub(builder.add(a, b), builder.add(c, d)))
-        halves = [_sum_of_squares(builder, *steps, start) for start in (0, LANES)]
+        halves = [_sum_of_squares(builder, steps[0], steps[1], start) for start in (0, LANES)]
         return context.make_tuple(builder, signature.return_type, halves)
 
     four = types.UniTuple(types.intp, 4)

@@ -33,22 +33,24 @@ def _count(
 ) -> None:
     right, bottom = width - border, height - border
     first, last = border // step_x, (right - 1) // step_x
-    part = (last + 1 - first) // (2 * PARTS)
+    # Emptying the table would cost more than it saves on a plane smaller than itself.
+    part = (last + 1 - first) // (2 * PARTS) if planes[0].size >= pairs.size else 0
     for frame in range(planes.shape[0]):
         for y in range(border // step_y, (bottom - 1) // step_y + 1):
             row = planes[frame, y, first : last + 1]
             rows = min((y + 1) * step_y, bottom) - max(y * step_y, border)
             pixels = np.uint32(rows * step_x)
+            words = row[: 2 * PARTS * part].view(np.uint16)
             for x in range(part):
                 for turn in range(PARTS):
-                    at = np.uint64(2 * (turn * part + x))
-                    pairs[np.uint16(row[at] | row[at + np.uint64(1)] << 8)] += pixels
+                    pairs[words[np.uint64(turn * part + x)]] += pixels
             for x in range(2 * PARTS * part, row.size):
                 counts[frame, row[x]] += pixels
             # The samples at a row's ends may lie partly in the border.
             counts[frame, row[0]] -= rows * (border - first * step_x)
             counts[frame, row[-1]] -= rows * ((last + 1) * step_x - right)
-        _empty_pairs(pairs, counts[frame])
+        if part:
+            _empty_pairs(pairs, counts[frame])
 
 
 @jit

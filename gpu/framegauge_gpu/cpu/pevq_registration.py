@@ -43,7 +43,7 @@ def _aspect_sums(planes: Array, border: int, totals: Array, squares: Array) -> N
         for y in range(border, bottom):
             up, row = planes[frame, y - 1, border - 1 :], planes[frame, y, border - 1 :]
             down = planes[frame, y + 1, border - 1 :]
-            level, level_squares, edge, edge_squares = i32(0), i32(0), 0.0, 0
+            level, level_squares, edge, edge_squares = i32(0), i32(0), 0.0, np.int64(0)
             for x in range(width):
                 level = i32(level + row[x + 1])
                 level_squares = i32(level_squares + i32(row[x + 1]) * i32(row[x + 1]))

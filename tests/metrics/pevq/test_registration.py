@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from framegauge.metrics._j247.native import frames_on_screen
 from framegauge.metrics.pevq.coarse import (
     Segment,
     best_lag,
@@ -15,7 +16,7 @@ from framegauge.metrics.pevq.coarse import (
     segments_of,
 )
 from framegauge.metrics.pevq.fluidity import fluidity, matching_by_stillness, matching_index, smoothed_matching
-from framegauge.metrics.pevq.registration import fine_candidates, frames_on_screen
+from framegauge.metrics.pevq.registration import fine_candidates
 
 ASPECTS = np.random.default_rng(0).normal(size=(128, 6))
 

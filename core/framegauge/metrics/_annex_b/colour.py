@@ -36,7 +36,8 @@ def correction_curve(src_counts: Array, pvs_counts: Array, *, chroma: bool) -> A
 def _matched_levels(src_counts: Array, pvs_counts: Array) -> Array:
     """J.247 (B-60): for each PVS level, the SRC level that has the same rank as its middle pixel."""
     ranks = (np.cumsum(pvs_counts) - pvs_counts / 2) / pvs_counts.sum()
-    return np.searchsorted(np.cumsum(src_counts) / src_counts.sum(), ranks)
+    levels: Array = np.searchsorted(np.cumsum(src_counts) / src_counts.sum(), ranks)
+    return levels
 
 
 def _level(value: int) -> int:

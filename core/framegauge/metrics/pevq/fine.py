@@ -78,14 +78,12 @@ class _Search(Reader):
         src = backend.upload([self._src.get(frame)[0] for frame in frames.tolist()])
         pvs = backend.run(apply_curve, backend.upload([luma for _, luma in job]), backend.upload([self._curve])[0])
         # The definition copies the frames of all the pairs that it is given, so they go a batch at a time.
-        parts = {
-            first: backend.run(nudge_errors, src, pvs, *pairs[:, first : first + self._job_size], self._border)
-            for first in range(0, len(src_rows), self._job_size)
-        }
-        host = backend.download(parts)
-        errors = np.split(np.concatenate([host[first] for first in parts]).min(axis=1), np.cumsum(sizes)[:-1])
-        return [int(frames[error.argmin()]) for frames, error in zip(candidates, errors, strict=True)]
-
-    @property
-    def _border(self) -> int:
-        return BORDER[self._view.format]
+        errors = {}
+        for first in range(0, len(src_rows), self._job_size):
+            part = slice(first, first + self._job_size)
+            errors[first] = backend.run(
+                nudge_errors, src, pvs, pairs[0, part], pairs[1, part], BORDER[self._view.format]
+            )
+        host = backend.download(errors)
+        least = np.split(np.concatenate([host[first] for first in errors]).min(axis=1), np.cumsum(sizes)[:-1])
+        return [int(frames[error.argmin()]) for frames, error in zip(candidates, least, strict=True)]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.pairing import NO_FRAME
 from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.metrics._annex_b.colour import correction_curve
 from framegauge.metrics._annex_b.meter import SIDES
 from framegauge.metrics._j247.frames import View
+from framegauge.metrics._j247.native import disagreement, frames_on_screen
 from framegauge.metrics._j247.repeats import ANALYSIS_BORDER, BORDER, frame_change
 from framegauge.metrics.pevq.coarse import matchable, raw_match, search_ranges, segments_of
 from framegauge.metrics.pevq.fine import best_matches
@@ -24,8 +24,6 @@ from framegauge_gpu.reference.pevq_registration import spatial_aspects
 
 # J.247 covers freezes of up to 2 s. The bound keeps the fine search's cost in step with the video's length.
 SEARCH_SECONDS = 2.0
-SAME_RATE = 0.002
-TOLERATED_DISAGREEMENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -53,19 +51,8 @@ def register(context: Context, view: View) -> Registration:
     curve = correction_curve(analysis.counts["src"], analysis.counts["pvs"], chroma=False)  # J.247 B.1.6
     matching = matching_index(best_matches(context, view, curve, shown[steps], candidates), src_fluidity)
     schedule = Schedule(shown[steps], np.minimum(smoothed_matching(matching, pvs_fluidity[steps]), src_frames - 1))
-    note = _note(schedule, matching, len(shown))
-    return Registration(schedule, matching, [note], _disagreement(context, schedule.pvs, matching, src_fluidity))
-
-
-def frames_on_screen(context: Context) -> Array:
-    """The PVS frame on screen in each of the SRC's frame periods, by the clock alone."""
-    frames, times = len(context.pvs_times), context.pvs_times
-    if frames == len(context.src_times) or abs(context.pvs_fps / context.src_fps - 1) < SAME_RATE:
-        return np.arange(frames)
-    periods = max(1, round((times[-1] + 1 / context.pvs_fps) * context.src_fps))
-    slack = 0.25 / max(context.src_fps, context.pvs_fps)  # for timestamps rounded by a container
-    shown: Array = np.searchsorted(times, np.arange(periods) / context.src_fps + slack) - 1
-    return shown
+    warnings = disagreement("pevq", context, schedule.pvs, matching, src_fluidity == 0)
+    return Registration(schedule, matching, [_note(schedule, matching, len(shown))], warnings)
 
 
 def fine_candidates(raw: Array, ranges: Array, pvs_fluidity: Array, src_frames: int) -> list[Array]:
@@ -125,20 +112,3 @@ def _note(schedule: Schedule, matching: Array, steps: int) -> str:
         f"{matching[0]} to {matching[-1]}: {sum(run.repeat - 1 for run in runs)} repeated, "
         f"{sum(run.skip for run in runs)} skipped, {steps - len(schedule)} left out at the ends."
     )
-
-
-def _disagreement(context: Context, pvs: Array, matching: Array, src_fluidity: Array) -> list[Notice]:
-    """The annex's search is short-sighted, and a wrong pairing reads as damage. The shared one is a second opinion."""
-    picture = np.cumsum(src_fluidity == 0)
-    shared = context.pairing.matched[pvs]
-    wrong = np.count_nonzero((shared != NO_FRAME) & (np.abs(picture[shared] - picture[matching]) > 1))
-    shown = context.pairing.steps().pvs
-    left_out = np.count_nonzero((shown < pvs[0]) | (shown > pvs[-1]))
-    share = (wrong + left_out) / (len(pvs) + left_out)
-    if share <= TOLERATED_DISAGREEMENT:
-        return []
-    message = (
-        f"pevq's own registration pairs {share:.0%} of the frames otherwise than --align auto does, "
-        "so its score may count wrong pairs as damage, or miss some."
-    )
-    return [Notice("native_registration_differs", message)]
