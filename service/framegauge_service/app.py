@@ -9,10 +9,10 @@ from fastapi import FastAPI
 from framegauge.version import __version__
 from framegauge_service import bodies, openapi, problems
 from framegauge_service.guard import Guard
-from framegauge_service.routes import batches, jobs, media, status
+from framegauge_service.routes import batches, dashboard, frames, jobs, media, sample, status
 from framegauge_service.state import Service
 
-ROUTERS = (jobs.router, batches.router, media.router, status.router)
+ROUTERS = (jobs.router, frames.router, sample.router, batches.router, media.router, status.router, dashboard.router)
 
 
 def create_app(service: Service) -> FastAPI:

@@ -46,6 +46,9 @@ def _remove_leftovers(storage: Storage, cutoff: datetime) -> None:
     for name in results.keys() - blobs.list("jobs").keys():
         if results[name] < cutoff:
             blobs.delete(f"results/{name}")
+    for name, written in blobs.list("frames").items():  # a worker can write one just as its job is deleted
+        if written < cutoff and f"{name.partition('-')[0]}.json" not in results:
+            blobs.delete(f"frames/{name}")
     contents, media_ids = blobs.list("blobs"), storage.media.ids()
     if len(contents) == len(media_ids):
         return

@@ -29,6 +29,7 @@ class JobQuery(BaseModel):
         labels = {f"{key}={value}" for key, value in job.labels.items()}
         return (
             all(getattr(self, field) in (None, getattr(job, field)) for field in ("state", "kind", "priority", "batch"))
+            and job.parent is None
             and (self.media is None or self.media in job.media_ids)
             and any((self.name or "").casefold() in ref.name.casefold() for ref in (job.src, job.pvs))
             and labels.issuperset(self.label)

@@ -41,6 +41,11 @@ class Blobs:
         with _translated(key):
             return bytes(self._store.get(key).bytes())
 
+    def has(self, key: str) -> bool:
+        with suppress(NotFoundError), _translated(key):
+            return bool(self._store.head(key))
+        return False
+
     def stream(self, key: str) -> Iterator[bytes]:
         """Raises at once, not at the first chunk, where there is no such blob."""
         with _translated(key):

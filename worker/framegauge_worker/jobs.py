@@ -6,6 +6,7 @@ from typing import Any
 
 from redis.exceptions import LockError
 
+from framegauge.report.pictures import PICTURES
 from framegauge_worker import keys, lifecycle, logs
 from framegauge_worker.blobs import Blobs
 from framegauge_worker.errors import OUTAGES, NotFoundError, UnavailableError
@@ -22,6 +23,10 @@ def record_key(job_id: str) -> str:
 
 def result_key(job_id: str) -> str:
     return f"results/{job_id}.json"
+
+
+def picture_key(job_id: str, frame: int, picture: str) -> str:
+    return f"frames/{job_id}-{frame}-{picture}.png"
 
 
 class Jobs:
@@ -74,11 +79,17 @@ class Jobs:
     def delete(self, job_id: str, *, revision: int | None = None) -> None:
         """Its worker stops at the next heartbeat. With `revision`, a job that has changed since is spared."""
         with self._writing(job_id):
-            if revision is not None and [job.revision for job in self._ledger.get_many([job_id])] != [revision]:
+            known = self._ledger.get_many([job_id])
+            if revision is not None and [job.revision for job in known] != [revision]:
                 return
             self._blobs.delete(record_key(job_id))
             self._ledger.remove(job_id)
             self._blobs.delete(result_key(job_id))
+            for frame, _ in known[0].plan.pairs if known and known[0].plan else ():
+                for picture in PICTURES:
+                    self._blobs.delete(picture_key(job_id, frame, picture))
+        for child in self._ledger.ids(keys.jobs_by("parent", job_id)):
+            self.delete(child)
         logs.event("job deleted", job_id=job_id)
 
     def result(self, job_id: str) -> bytes:

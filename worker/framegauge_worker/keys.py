@@ -24,6 +24,9 @@ def jobs_by(field: str, value: str) -> str:
 
 def indexes(job: Job) -> set[str]:
     """The sorted sets that list `job`."""
+    if job.parent is not None:  # once it has ended, it neither counts as a job nor keeps its media
+        live = {jobs_by("state", job.state), *(jobs_by("media", media_id) for media_id in job.media_ids)}
+        return {ALL_JOBS, jobs_by("parent", job.parent), jobs_by("kind", job.kind), *(() if job.ended else live)}
     fields = {"state": job.state, "batch": job.batch, "fingerprint": job.fingerprint}
     by_field = {jobs_by(field, value) for field, value in fields.items() if value is not None}
     return {ALL_JOBS} | by_field | {jobs_by("media", media_id) for media_id in job.media_ids}

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
 from framegauge_worker.batch_work import sweep_point, with_measurement
+from framegauge_worker.frame_work import extract_frames
 from framegauge_worker.records import Kind, Outcome
 from framegauge_worker.reuse import find_reusable, fingerprint, summary_of
 from framegauge_worker.task import Task
@@ -27,4 +28,5 @@ def compare(task: Task) -> Outcome:
 KINDS: dict[Kind, Callable[[Task], Outcome]] = {
     "compare": lambda task: with_measurement(task, compare(task)),
     "sweep_point": sweep_point,
+    "frames": extract_frames,
 }

@@ -9,10 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from framegauge.batch.summary import Measurement
 from framegauge.codecs.points import Point
+from framegauge.report.frames import FramePlan
 
 State = Literal["queued", "running", "finished", "failed", "canceled"]
 Priority = Literal["high", "normal", "low"]
-Kind = Literal["compare", "sweep_point"]
+Kind = Literal["compare", "sweep_point", "frames"]
 
 STATES: tuple[State, ...] = get_args(State)
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)
@@ -85,6 +86,9 @@ class Job(Record):
     pvs: MediaRef
     point: Point | None = None
     """What a sweep's job encodes. Until it has finished, `pvs` has the SRC's id."""
+    parent: str | None = None
+    """The job whose frames this one decodes for the frame view."""
+    plan: FramePlan | None = None
     options: Options
     limits: JobLimits
     priority: Priority = "normal"

@@ -38,6 +38,7 @@ def build_result(
 ) -> Result:
     overlap = pair.layout.overlap(pairing.dx, pairing.dy)
     left, top = pair.src_origin
+    unmatched = np.flatnonzero(pairing.scored != pairing.matched)
     alignment = Alignment(
         mode=mode,
         src_frame=[None if frame == NO_FRAME else frame for frame in pairing.matched.tolist()],
@@ -48,6 +49,7 @@ def build_result(
         coverage=float(pairing.coverage),
         events=list(pairing.events),
         area=Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height),
+        stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
     )
     frame_for_frame = np.array_equal(pairing.matched, np.arange(pairing.src_frames))
     return Result(

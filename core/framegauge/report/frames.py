@@ -1,0 +1,85 @@
+"""Gets back the very frames that a result was measured on."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from framegauge.engine.request import Request
+from framegauge.errors import InputError
+from framegauge.result import Area, Result
+from framegauge.video.comparable import open_pairs
+from framegauge.video.excerpt import excerpt
+from framegauge.video.frames import Frame, Layout
+from framegauge.video.inputs import Input
+
+
+@dataclass(frozen=True)
+class FramePlan:
+    """All that decoding needs to know of a result. It is stored in a job's record."""
+
+    pairs: list[tuple[int, int | None]]
+    """Each PVS frame, with the SRC frame that it was scored against."""
+    dx: int
+    dy: int
+    area: Area
+    stored: tuple[int, int]
+    """How many frames the SRC and the PVS have."""
+    damaged: tuple[bool, bool]
+
+    @classmethod
+    def of(cls, result: Result, frames: Iterable[int]) -> "FramePlan":
+        alignment, stand_ins = result.alignment, dict(result.alignment.stand_ins)
+        damage = " ".join(warning.message for warning in result.warnings if warning.code == "damaged")
+        return cls(
+            pairs=[(frame, stand_ins.get(frame, alignment.src_frame[frame])) for frame in frames],
+            dx=alignment.dx,
+            dy=alignment.dy,
+            area=alignment.area,
+            stored=(result.src.frames, result.pvs.frames),
+            damaged=("SRC" in damage, "PVS" in damage),
+        )
+
+
+@dataclass(frozen=True)
+class FramePair:
+    frame: int
+    layout: Layout
+    src: Frame | None
+    """None for a PVS frame that was not scored."""
+    pvs: Frame
+
+
+def measured_frames(
+    src: Input, pvs: Input, request: Request, plan: FramePlan, tick: Callable[[], None] = lambda: None
+) -> list[FramePair]:
+    """In the order of `plan.pairs`. `request` is the one that gave the result."""
+    [pair] = open_pairs(
+        src,
+        [pvs],
+        raw=request.raw,
+        limits=request.limits,
+        max_frames=request.max_frames,
+        threads=request.threads,
+        find_bars=request.align in ("auto", "native"),
+    )
+    if isinstance(pair, InputError):
+        raise pair
+    whole, (left, top) = pair.layout, pair.src_origin
+    layout = whole.overlap(plan.dx, plan.dy)
+    if plan.area != Area(left + max(plan.dx, 0), top + max(plan.dy, 0), layout.width, layout.height):
+        raise pvs.error("is no longer framed as it was when it was measured; measure it again")
+    wanted = {index for _, index in plan.pairs if index is not None}, {frame for frame, _ in plan.pairs}
+    sources, processed = (
+        excerpt(track, pictures, stored=stored, damaged=damaged, threads=request.threads, tick=tick)
+        for track, pictures, stored, damaged in zip(
+            (pair.src, pair.pvs), wanted, plan.stored, plan.damaged, strict=True
+        )
+    )
+    return [
+        FramePair(
+            frame,
+            layout,
+            None if index is None else whole.crop_overlap(sources[index], plan.dx, plan.dy),
+            whole.crop_overlap(processed[frame], -plan.dx, -plan.dy),
+        )
+        for frame, index in plan.pairs
+    ]

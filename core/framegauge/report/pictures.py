@@ -1,0 +1,100 @@
+"""Measured frames as PNG files: the SRC, the PVS, and a heat map of the error."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Literal, get_args
+
+import av
+import numpy as np
+
+from framegauge.measure.hue import LUMA_WEIGHTS
+from framegauge.report.frames import FramePair
+from framegauge.video.convert import luma_levels
+from framegauge.video.frames import Frame, Layout
+from framegauge_gpu import Array
+
+Picture = Literal["src", "error", "pvs"]
+PICTURES: tuple[Picture, ...] = get_args(Picture)
+
+HEAT_SCALE = {
+    3: "#3b2a8c",
+    5: "#6a24a0",
+    8: "#a52c8c",
+    12: "#d8405f",
+    18: "#f56b2e",
+    26: "#fca31b",
+    40: "#f8dc3c",
+    64: "#fffdd0",
+}
+"""The colour of each band of luma error, by its least error in 8-bit levels. Fixed, so that frames compare."""
+PLAIN_GREYS, TINTED_GREYS = 64, 24
+"""With the bands these fill a palette of 256, which makes a quarter of the bytes that RGB would."""
+BRIGHTEST_GREY = 150
+TINT = 0.85
+
+
+def pictures_of(pair: FramePair, *, small: bool = False) -> dict[Picture, bytes]:
+    """Only the PVS for a frame that was not scored. `small` spends time to save bytes."""
+    level, layout, src = 6 if small else 1, pair.layout, pair.src
+
+    def draw(picture: Picture) -> bytes:
+        if picture == "error" and src is not None:
+            return _png(av.VideoFrame.from_ndarray((heat_map(src, pair.pvs, layout), _palette()), "pal8"), level)
+        frame = src if picture == "src" and src is not None else pair.pvs
+        return _png(av.VideoFrame.from_ndarray(to_rgb(frame, layout), "rgb24"), level)
+
+    names = PICTURES if src is not None else PICTURES[-1:]
+    with ThreadPoolExecutor(len(names)) as pool:
+        return dict(zip(names, pool.map(draw, names), strict=True))
+
+
+def to_rgb(frame: Frame, layout: Layout) -> Array:
+    """ITU-T H.273's matrices, undone. Chroma samples are repeated, so that zooming shows them as they are."""
+    black, span = luma_levels(layout.depth, layout.full_range)
+    chroma_span = layout.peak if layout.full_range else 224 << (layout.depth - 8)
+    luma = (frame.y.astype(np.float32) - black) * (255 / span) + 0.5
+    cb, cr = ((plane.astype(np.float32) - (1 << (layout.depth - 1))) * (255 / chroma_span) for plane in frame[1:])
+    kr, kg, kb = LUMA_WEIGHTS[layout.matrix]
+    red, blue = 2 * (1 - kr) * cr, 2 * (1 - kb) * cb
+    (step_x, step_y), (rows, columns) = layout.chroma_step, luma.shape
+    rgb = np.empty((rows, columns, 3), np.uint8)
+    for channel, difference in enumerate((red, -(kr * red + kb * blue) / kg, blue)):
+        whole = difference.repeat(step_x, axis=1).repeat(step_y, axis=0)[:rows, :columns]
+        rgb[..., channel] = np.clip(luma + whole, 0, 255)
+    return rgb
+
+
+def heat_map(src: Frame, pvs: Frame, layout: Layout) -> Array:
+    """Each pixel's place in the palette: its band of error, over the SRC's grey."""
+    codes = np.arange(layout.peak + 1)
+    bands = np.digitize(codes >> (layout.depth - 8), list(HEAT_SCALE)).astype(np.uint8)
+    band = bands.take(np.maximum(src.y, pvs.y) - np.minimum(src.y, pvs.y), mode="clip")
+    black, span = luma_levels(layout.depth, layout.full_range)
+    shade = np.clip((codes - black) / span, 0, 1)
+    plain, tinted = (
+        np.rint(shade * (greys - 1)).astype(np.uint8).take(src.y, mode="clip") for greys in (PLAIN_GREYS, TINTED_GREYS)
+    )
+    return np.where(band == 0, plain, PLAIN_GREYS + (band - 1) * TINTED_GREYS + tinted)
+
+
+def heat_legend() -> list[dict[str, int | str]]:
+    return [{"error": error, "colour": colour} for error, colour in HEAT_SCALE.items()]
+
+
+def _palette() -> Array:
+    """Alpha, red, green and blue."""
+
+    def greys(count: int) -> Array:
+        return np.linspace(0, BRIGHTEST_GREY, count)[:, None].repeat(3, axis=1)
+
+    colours = (np.array(list(bytes.fromhex(colour[1:]))) for colour in HEAT_SCALE.values())
+    rgb = np.vstack([greys(PLAIN_GREYS), *(TINT * colour + (1 - TINT) * greys(TINTED_GREYS) for colour in colours)])
+    return np.hstack([np.full((len(rgb), 1), 255), np.rint(rgb)]).astype(np.uint8)
+
+
+def _png(frame: av.VideoFrame, level: int) -> bytes:
+    encoder = av.CodecContext.create("png", "w")
+    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
+    encoder.thread_count = 1
+    filtering = "none" if frame.format.has_palette else "paeth" if level > 1 else "up"
+    encoder.options = {"compression_level": str(level), "pred": filtering}
+    return b"".join(map(bytes, [*encoder.encode(frame), *encoder.encode(None)]))

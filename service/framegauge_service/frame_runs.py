@@ -1,0 +1,98 @@
+"""Asks workers for a finished job's frames, a short run at a time. A run is a job that no list shows."""
+
+import dataclasses
+import functools
+import hashlib
+import itertools
+import json
+from dataclasses import dataclass
+from datetime import datetime
+
+from framegauge.measure.registry import all_metrics
+from framegauge.report.frames import FramePlan
+from framegauge.report.moments import Moment, worst_moments
+from framegauge.result import Result
+from framegauge_service.state import Service
+from framegauge_service.submission import job_limits
+from framegauge_worker import keys
+from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.records import Job, now
+from framegauge_worker.storage import Storage
+
+RUN_PIXELS = 8 * 1920 * 1080
+LONGEST_RUN = 16
+KEPT_RUNS = 32
+"""Over all jobs. A run takes up to about 60 MB of the store."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What the frame view needs of a result."""
+
+    result: Result
+    """Without its metrics."""
+    worst: list[Moment]
+
+    @property
+    def frames(self) -> int:
+        return len(self.result.alignment.src_frame)
+
+
+def outline_of(service: Service, job: Job) -> Outline:
+    if job.state != "finished" or job.parent is not None:
+        raise ConflictError("only a comparison that has finished has frames")
+    return _outline(service.storage, job.id, job.created_at)
+
+
+@functools.lru_cache(maxsize=8)
+def _outline(storage: Storage, job_id: str, created_at: datetime) -> Outline:
+    """An hour's result takes seconds to read. `created_at` tells apart two jobs that had one idempotency key."""
+    result = Result.from_dict(json.loads(storage.jobs.result(job_id)))
+    worst = worst_moments(result, {metric.name: metric for metric in all_metrics()})
+    return Outline(dataclasses.replace(result, metrics={}), worst)
+
+
+def run_of(service: Service, job: Job, frame: int) -> tuple[str, range]:
+    """The id of the run that holds `frame`, whether or not it exists, and its frames."""
+    outline = outline_of(service, job)
+    if frame >= outline.frames:
+        raise NotFoundError(f"there is no frame {frame}; the PVS has frames 0 to {outline.frames - 1}")
+    area = outline.result.alignment.area
+    length = min(max(RUN_PIXELS // (area.width * area.height), 1), LONGEST_RUN)
+    first = frame - frame % length
+    run_id = hashlib.sha256(f"frames {job.id} {job.created_at} {first} {length}".encode()).hexdigest()[:32]
+    return run_id, range(first, min(first + length, outline.frames))
+
+
+def ask_for(service: Service, job: Job, frame: int) -> Job:
+    """The run that holds `frame`, queued if need be. One that failed says why once, and is then tried again."""
+    run_id, frames = run_of(service, job, frame)
+    for run in service.ledger.get_many([run_id]):
+        if run.state in ("failed", "canceled"):
+            service.storage.jobs.delete(run.id, revision=run.revision)
+            raise ConflictError(f"the frames could not be decoded: {run.error or 'the work was canceled'}")
+        return run
+    service.ledger.require_ready()
+    nearest_first = sorted(frames, key=lambda other: abs(other - frame - 0.25))
+    run = Job(
+        id=run_id,
+        kind="frames",
+        parent=job.id,
+        plan=FramePlan.of(outline_of(service, job).result, nearest_first),
+        src=job.src,
+        pvs=job.pvs,
+        options=job.options.but(metrics=None),
+        limits=job_limits(service.settings),
+        priority="high",
+        created_at=now(),
+    )
+    with service.storage.media.held(job.media_ids):
+        for ref in (job.src, job.pvs):
+            try:
+                service.storage.media.get(ref.id)
+            except NotFoundError:
+                raise ConflictError(f"{ref.name} is no longer in the store; upload it again to see frames") from None
+        run = service.storage.jobs.add(run)
+    for old in list(itertools.islice(service.ledger.newest_first(keys.jobs_by("kind", "frames")), KEPT_RUNS, None)):
+        service.storage.jobs.delete(old.id)
+    return run

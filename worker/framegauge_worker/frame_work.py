@@ -1,0 +1,19 @@
+"""The work behind the frame view: decode a short run of a finished job's frames, and store them as pictures."""
+
+from framegauge.report.frames import measured_frames
+from framegauge.report.pictures import pictures_of
+from framegauge_worker.jobs import picture_key
+from framegauge_worker.records import Outcome
+from framegauge_worker.task import Task
+
+
+def extract_frames(task: Task) -> Outcome:
+    """Each frame can be fetched as soon as its PVS picture, the last of the three, is stored."""
+    job = task.job
+    assert job.plan is not None
+    pairs = measured_frames(task.open(job.src), task.open(job.pvs), task.request, job.plan, lambda: task.progress(0))
+    for done, pair in enumerate(pairs, 1):
+        for picture, png in pictures_of(pair).items():
+            task.storage.blobs.write(picture_key(job.id, pair.frame, picture), png)
+        task.progress(done / len(pairs))
+    return Outcome(b"{}", {})
