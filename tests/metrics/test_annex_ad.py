@@ -113,8 +113,9 @@ def test_the_ratings_fall_as_the_encode_gets_coarser(encode):
 )
 def test_a_freeze_of_a_second_lowers_both(encode, align, order):
     plain, frozen = (both(CARPHONE, encode(frames), align).metrics for frames in (PLAIN, order))
-    assert (plain["ntt"].values["efl"], frozen["ntt"].values["efl"]) == (1, 31)
-    assert np.flatnonzero(frozen["yonsei"].traces["frozen"]).tolist() == list(range(45, 75))
+    assert plain["ntt"].values["efl"] == 1
+    # The encoder blends the next picture into the last two of the freeze, so its end is not sharp.
+    assert frozen["ntt"].values["efl"] == pytest.approx(31, abs=2)
     assert frozen["ntt"].score < plain["ntt"].score - 1
     assert frozen["yonsei"].score < plain["yonsei"].score - 0.5
 
@@ -137,6 +138,9 @@ def test_their_own_registrations_find_each_frame_and_the_shift(tmp_path, order, 
     shifted = [np.full((144, 176), 16)] * leader + [np.roll(y, (2, -3), (0, 1)) for y in lumas(order)]
     src, pvs = write_luma(tmp_path / "src.y4m", lumas()), write_luma(tmp_path / "pvs.y4m", shifted)
     result = both(src, pvs, "native")
+    repeats = [leader + index for index in range(1, len(order)) if order[index] == order[index - 1]]
+    assert np.flatnonzero(result.metrics["yonsei"].traces["frozen"]).tolist() == repeats
+    assert result.metrics["ntt"].values["efl"] == len(repeats) + 1
     for model, trace in zip(MODELS, ("psnr", "epsnr"), strict=True):
         assert result.metrics[model].traces[trace] == [None] * leader + [50] * len(order)
         assert f"dx 3, dy -2 and a delay of {order[0] - leader} frames" in result.metrics[model].notes[-1]

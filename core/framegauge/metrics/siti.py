@@ -9,6 +9,7 @@ from framegauge.measure.metric import Metric, Option, Options
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.information import spatial_information, temporal_information
+from framegauge_gpu.reference.motion import temporal_deviation
 
 PREFIXES = {"pvs": "", "src": "src_"}
 DOMAINS = {
@@ -55,8 +56,15 @@ class SitiMeter(Meter):
             last = getattr(batch.earlier[-1], side).y[-1:] if batch.earlier else luma[:1]
             before = last if batch.size == 1 else array_module(luma).concatenate([last, luma[:-1]])
             measured[f"{prefix}si"] = self.backend.run(spatial_information, luma, self._levels)
-            measured[f"{prefix}ti"] = self.backend.run(temporal_information, luma, before, self._levels)
+            measured[f"{prefix}ti"] = self._temporal_information(luma, before)
         return measured
+
+    def _temporal_information(self, luma: Array, before: Array) -> Array:
+        if self._domain == "pq":
+            return self.backend.run(temporal_information, luma, before, self._levels)
+        # Evenly spaced levels need no look-up, which is most of the cost.
+        scaled: Array = self.backend.run(temporal_deviation, luma, before, 0) * (self._levels[1:2] - self._levels[:1])
+        return scaled
 
     def finish(self) -> Outcome:
         values, traces = {}, {}

@@ -101,7 +101,7 @@ def _sample_errors(
         for index in range(candidates.shape[1]):
             at, wanted = places[candidates[frame, index]], lumas[candidates[frame, index]]
             for shift in range(offsets.size):
-                total = 0
+                total = np.int64(0)
                 for pixel in range(at.size):
                     error = np.int64(picture[np.uint64(at[pixel] + offsets[shift])]) - np.int64(wanted[pixel])
                     total += error * error

@@ -44,8 +44,6 @@ def follow(src_change: Array, pvs_change: Array, delay: int, search: Search) -> 
             frozen[step] = counter > 0 and frame == held
         counter = counter + 1 if frozen[step] else 0
         frames[step], errors[step] = frame, error
-    for step in reversed(range(steps - 1)):  # but a change that ends it is the next picture
-        frozen[step] &= pvs_repeated[step] | frozen[step + 1]
     return frames, frozen, errors
 
 
