@@ -32,6 +32,9 @@ Threads = Annotated[
     int | None,
     typer.Option(metavar="N", envvar="FRAMEGAUGE_THREADS", help="Threads to use.  [default: all cores]"),
 ]
+Model = Annotated[
+    list[Path] | None, typer.Option("--model", metavar="FILE", help="Apply a model that `framegauge fit` wrote.")
+]
 DataDir = Annotated[
     Path | None, typer.Option(metavar="D", help="The service's folder.  [default: ~/.local/share/framegauge]")
 ]

@@ -13,6 +13,7 @@ from urllib.parse import quote
 import httpx
 
 from framegauge.errors import InputError, ServiceError
+from framegauge.fitted.files import Models, model_documents
 from framegauge.result import Result
 
 DEFAULT_SERVER = "http://127.0.0.1:8000"
@@ -98,6 +99,7 @@ class Client:
         pix_fmt: str | None = None,
         fps: str | float | None = None,
         max_frames: int | None = None,
+        model: Models = None,
         priority: str = "normal",
         labels: Mapping[str, str] | None = None,
         reuse: bool = True,
@@ -106,6 +108,7 @@ class Client:
     ) -> Job:
         """Upload what the service lacks, and queue a job."""
         body = {
+            "model": model_documents(model),
             "src": self.upload(src, progress=progress),
             "pvs": self.upload(pvs, progress=progress),
             "src_name": _name(Path(src)),

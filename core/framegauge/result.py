@@ -89,6 +89,18 @@ class Window:
 
 
 @dataclass(frozen=True)
+class ModelInfo:
+    """The fitted model behind a metric's `predicted_dmos` value."""
+
+    name: str
+    sha256: str
+    scale: str
+    """Of the prediction: `MOS` or `DMOS`, in the units of the ratings that it was fitted to."""
+    higher_is_better: bool
+    """Of the prediction. The score keeps its metric's direction."""
+
+
+@dataclass(frozen=True)
 class MetricResult:
     """One metric's numbers. Each trace has one entry per PVS frame, None where there is no value."""
 
@@ -99,6 +111,7 @@ class MetricResult:
     traces: dict[str, list[float | None]]
     windows: list[Window] = field(default_factory=list)
     series: dict[str, list[float | None]] = field(default_factory=dict)
+    model: ModelInfo | None = None
 
 
 @dataclass(frozen=True)

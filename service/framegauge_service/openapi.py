@@ -23,6 +23,7 @@ def _job_form() -> dict[str, Any]:
         plain = {key: value for key, value in schema.items() if key not in ("anyOf", "examples") and value is not None}
         fields[name] = schema.get("anyOf", [{}])[0] | plain
     fields["labels"] = {"type": "string", "description": "A JSON object of free text, to find and group jobs by."}
+    fields["model"] = {"type": "string", "description": "The JSON that `framegauge fit` wrote, or that file."}
     return _form(fields, ["src", "pvs"])
 
 

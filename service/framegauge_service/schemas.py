@@ -33,6 +33,9 @@ class JobChoices(BaseModel):
     pix_fmt: Short | None = Field(None, description="Pixel format of raw video.", examples=["yuv420p"])
     fps: Short | float | None = Field(None, description="Frame rate of raw video.", examples=["30000/1001"])
     max_frames: int | None = Field(None, ge=1, le=2**31, description="Read only this many frames of each video.")
+    model: dict[str, Any] | Annotated[list[dict[str, Any]], Field(max_length=32)] | None = Field(
+        None, description="The JSON that `framegauge fit` wrote, or a list with one such for each metric."
+    )
     priority: Priority = "normal"
     labels: Labels = Field(default_factory=dict, description="Free text, to find and group jobs by.")
     reuse: bool = Field(True, description="Take a stored result for the same media, options and version.")
@@ -45,6 +48,7 @@ class JobChoices(BaseModel):
             pix_fmt=self.pix_fmt,
             fps=None if self.fps is None else str(self.fps),
             max_frames=self.max_frames,
+            model=[self.model] if isinstance(self.model, dict) else self.model or None,
         )
 
 

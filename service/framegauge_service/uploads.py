@@ -114,9 +114,11 @@ def receive_job_form(service: Service, body: Body) -> JobRequest:
 def _field_value(field: str, text: str, earlier: dict[str, Any]) -> Any:
     if field == "metrics":
         return [*earlier.get(field, []), text]
-    if field != "labels":
+    if field not in ("labels", "model"):
         return text
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
+        if field == "model":
+            raise InputError("model: must be the JSON that `framegauge fit` wrote, not a file's name") from None
         raise InputError('labels: must be a JSON object, as in {"encoder": "x264"}') from None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -68,6 +68,8 @@ class Options(Part):
     pix_fmt: str | None = None
     fps: str | None = None
     max_frames: int | None = None
+    model: list[dict[str, Any]] | None = None
+    """Fitted models, as their JSON."""
 
 
 class JobLimits(Part):

@@ -28,6 +28,7 @@ def fingerprint(job: Job, request: Request) -> str:
         request.align,
         dataclasses.astuple(request.raw),
         request.max_frames,
+        *sorted(model.sha256 for model in request.models.values()),
     ]
     return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
 

@@ -26,11 +26,13 @@ def command(
     pix_fmt: options.PixFmt = None,
     fps: options.Fps = None,
     max_frames: options.MaxFrames = None,
+    model: options.Model = None,
     threads: options.Threads = None,
     server: batch_options.Server = None,
 ) -> None:
     """Score many pairs as one, with averages per HRC and BD-rates."""
     from framegauge.batch.manifest import read_pairs
+    from framegauge.fitted.files import model_documents
     from framegauge.video.inputs import Input
     from framegauge_cli.batch_run import Destination, conclude, run_here
 
@@ -46,6 +48,7 @@ def command(
         "pix_fmt": pix_fmt,
         "fps": fps,
         "max_frames": max_frames,
+        "model": model_documents(model),
     }
     if server is None:
         summary = run_here("batch", items, chosen | {"backend": backend, "threads": threads}, anchor, to)

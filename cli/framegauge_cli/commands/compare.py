@@ -30,6 +30,7 @@ def command(
     pix_fmt: options.PixFmt = None,
     fps: options.Fps = None,
     max_frames: options.MaxFrames = None,
+    model: options.Model = None,
     threads: options.Threads = None,
     fail_under: Annotated[
         list[str] | None,
@@ -42,6 +43,7 @@ def command(
     """Measure processed videos against their source."""
     from framegauge.engine.request import Request
     from framegauge.engine.session import compare_inputs
+    from framegauge.fitted.files import model_documents
     from framegauge.gate import Gate
     from framegauge.measure.registry import also_choosing
     from framegauge.report.formats import FORMATS, render
@@ -51,7 +53,7 @@ def command(
 
     check_choice("--format", format, (*FORMATS, "vmaf-json"))
     gate = Gate.parse(fail_under or [], min_coverage)
-    check_writable(output, [src, *pvs])
+    check_writable(output, [src, *pvs, *(model or ())])
     request = Request.parse(
         metrics=metrics,
         align=align,
@@ -61,6 +63,7 @@ def command(
         fps=fps,
         max_frames=max_frames,
         threads=threads,
+        model=model_documents(model),
     )
     needed = [*gate.worst_scores, *(["vmaf"] if format == "vmaf-json" and metrics is None else [])]
     request = dataclasses.replace(request, choices=also_choosing(request.choices, needed))

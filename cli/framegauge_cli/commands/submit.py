@@ -27,15 +27,17 @@ def command(
     pix_fmt: options.PixFmt = None,
     fps: options.Fps = None,
     max_frames: options.MaxFrames = None,
+    model: options.Model = None,
 ) -> None:
     """Send videos to a service, as one job for each PVS. The key comes from FRAMEGAUGE_API_KEY."""
     from framegauge.client import Client
+    from framegauge.fitted.files import model_documents
     from framegauge.report.formats import FORMATS, render
 
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
     check_writable(output, [src, *pvs])
-    labels = _labels(label or [])
+    labels, models = _labels(label or []), model_documents(model)
     jobs, results, codes, several = [], [], [0], len(pvs) > 1
 
     @contextmanager
@@ -61,6 +63,7 @@ def command(
                     pix_fmt=pix_fmt,
                     fps=fps,
                     max_frames=max_frames,
+                    model=models,
                     priority=priority,
                     labels=labels,
                     progress=progress,

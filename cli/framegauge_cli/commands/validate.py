@@ -29,7 +29,7 @@ def command(
     scale_top: study_options.ScaleTop = None,
 ) -> None:
     """Hold objective scores against viewers' ratings, with VQEG's statistics."""
-    from framegauge.stats.output import validation_table
+    from framegauge.stats.output import remark_lines, validation_table
     from framegauge.stats.validation import validate
 
     check_choice("--format", format, ("table", "json"))
@@ -51,7 +51,5 @@ def command(
     )
     emit(validation.to_json() if format == "json" else validation_table(validation, each_hrc=each_hrc), output)
     if format != "table" or output is not None:  # the table shows them itself
-        for warning in validation.warnings:
-            say(f"warning: {warning}")
-        for row in validation.left_out:
-            say(f"left out: {row.table}, row {row.row}: {row.name} {row.reason}")
+        for line in remark_lines(validation.warnings, validation.left_out):
+            say(line)

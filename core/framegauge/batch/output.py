@@ -31,13 +31,14 @@ def summary_csv(summary: Summary) -> str:
     """A row for each pair, with a column for each label, each score and each `metric.value`."""
     labels = _union(row.labels for row in summary.rows)
     values = [{f"{m}.{key}": v for m, own in row.values.items() for key, v in own.items()} for row in summary.rows]
-    numbers = [*summary.metrics, *_union(values)]
+    settings = [{f"settings.{metric}": text for metric, text in row.settings.items()} for row in summary.rows]
+    numbers = [*summary.metrics, *_union(values), *_union(settings)]
     taken = set(map(name_key, ["src", "pvs", "clip", *_FACTS, *numbers, *_OUTCOME]))
     heads = [f"label.{label}" if name_key(label) in taken else label for label in labels]
     table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *numbers, *_OUTCOME]]
-    for row, own in zip(summary.rows, values, strict=True):
+    for row, own, how in zip(summary.rows, values, settings, strict=True):
         named = [row.src, row.pvs, row.clip, *map(row.labels.get, labels)]
-        measured = [*(getattr(row, fact) for fact in _FACTS), *map({**row.scores, **own}.get, numbers)]
+        measured = [*(getattr(row, fact) for fact in _FACTS), *map({**row.scores, **own, **how}.get, numbers)]
         warnings = " ".join(warning.code for warning in row.warnings)
         table.append([*named, *measured, row.state, row.error, warnings, row.job, row.result])
     return to_csv(table)
@@ -94,11 +95,14 @@ def _rows_table(summary: Summary) -> str:
         heads, names = ["src", "pvs"], [[row.src, row.pvs] for row in summary.rows]
     stills = all(row.bitrate_kbps is None for row in summary.rows) or summary.rate == "bits_per_pixel"
     numbers = ["bits/pixel" if stills else "kbit/s", "ratio", "encode s", *summary.metrics]
+    fitted = _union([m for m, own in row.values.items() if "predicted_dmos" in own] for row in summary.rows)
+    numbers += [f"{metric}.predicted_dmos" for metric in fitted]
     table = [[*heads, *labels, *numbers, ""]]
     for row, own in zip(summary.rows, names, strict=True):
         rate = _number(row.bits_per_pixel, 3) if stills else _number(row.bitrate_kbps, 1)
         facts = [rate, _number(row.compression_ratio, 1), _number(row.encode_seconds, 2)]
         scores = _scores(row.scores, summary.metrics)
+        scores += [_number(row.values.get(metric, {}).get("predicted_dmos"), 3) for metric in fitted]
         table.append([*own, *(row.labels.get(label, "") for label in labels), *facts, *scores, _state(row)])
     first = len(heads) + len(labels)
     return _trimmed(table, right=range(first, first + len(numbers)))

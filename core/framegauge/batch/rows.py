@@ -4,6 +4,7 @@ import dataclasses
 
 from framegauge.batch.summary import Measurement, Row
 from framegauge.codecs.bitrate import Coding
+from framegauge.fitted.settings import settings_text
 from framegauge.result import Result
 from framegauge.video.pixels import PixelFormat
 
@@ -28,6 +29,7 @@ def measurement_of(result: Result, coding: Coding) -> Measurement:
         coverage=result.alignment.coverage,
         scores=result.scores,
         values={name: metric.values for name, metric in result.metrics.items()},
+        settings={name: text for name, metric in result.metrics.items() if (text := settings_text(metric))},
         warnings=[*coding.warnings, *result.warnings],
     )
 

@@ -36,6 +36,8 @@ class Measurement:
     coverage: float | None = None
     scores: dict[str, float] = field(default_factory=dict)
     values: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    settings: dict[str, str] = field(default_factory=dict)
+    """For each metric that has any: its options, its J.247 format and its fitted model."""
     warnings: list[Notice] = field(default_factory=list)
 
 

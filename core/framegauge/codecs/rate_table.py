@@ -75,6 +75,8 @@ def _sizes(table: Table) -> list[str | None]:
 
 def _higher_is_better(column: str) -> bool:
     """As declared by the metric that the name starts with, as in `spectrum.p13` or `PSNR (dB)`. Otherwise true."""
+    if column.endswith(".predicted_dmos"):  # it runs the way of the user's ratings, whatever its metric's direction
+        return True
     words = re.findall(r"[^\W_]+", column)
     starts = [name_key("".join(words[:count])) for count in range(len(words), 0, -1)]
     known = {name_key(name): name for name in metric_names()}

@@ -125,7 +125,13 @@ class Comparison:
             except NotApplicableError as error:
                 notices.append(Notice("metric_skipped", f"{name} was left out: {_excused(choice, error)}"))
                 continue
-            metrics[name] = metric_result(choice, outcome, meter.schedule, len(pairing.matched))
+            fitted = None
+            if model := self._request.models.get(name):
+                from framegauge.fitted.apply import mapped, model_info
+
+                outcome, fitted = mapped(outcome, model), model_info(model)
+            measured = metric_result(choice, outcome, meter.schedule, len(pairing.matched))
+            metrics[name] = dataclasses.replace(measured, model=fitted)
             notices += outcome.warnings
         result = build_result(self._pair, self._request.align, pairing, self._backend.name, all_equal, metrics)
         return dataclasses.replace(result, warnings=result.warnings + notices)

@@ -1,15 +1,19 @@
 """What to measure and how, checked before any file is opened."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TYPE_CHECKING, Any
 
 from framegauge.align.aligner import ALIGN_MODES
 from framegauge.errors import InputError
 from framegauge.measure.registry import Choice, choose_metrics
 from framegauge.video.inputs import Limits, RawFormat
 from framegauge_gpu import BACKEND_NAMES
+
+if TYPE_CHECKING:
+    from framegauge.fitted.model import Model
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,8 @@ class Request:
     max_frames: int | None
     threads: int
     limits: Limits
+    models: "Mapping[str, Model]" = field(default_factory=dict)
+    """Fitted models, by metric."""
 
     @classmethod
     def parse(
@@ -35,8 +41,9 @@ class Request:
         max_frames: int | None = None,
         threads: int | None = None,
         limits: Limits | None = None,
+        model: Sequence[Mapping[str, Any]] | None = None,
     ) -> "Request":
-        """Raises `InputError` for a value that cannot be used."""
+        """Raises `InputError` for a value that cannot be used. `model` holds JSON objects, never paths."""
         if align not in ALIGN_MODES:
             raise InputError(f"unknown alignment {align!r}; choose from {', '.join(ALIGN_MODES)}")
         if backend not in BACKEND_NAMES:
@@ -44,14 +51,20 @@ class Request:
         for name, count in (("max_frames", max_frames), ("threads", threads)):
             if count is not None and count < 1:
                 raise InputError(f"{name} must be at least 1, not {count}")
+        choices, models = choose_metrics(metrics), dict[str, "Model"]()
+        if model:
+            from framegauge.fitted.apply import with_models
+
+            choices, models = with_models(choices, model)
         return cls(
-            choices=choose_metrics(metrics),
+            choices=choices,
             align=align,
             backend=backend,
             raw=RawFormat.parse(size, pix_fmt, fps),
             max_frames=max_frames,
             threads=threads or usable_cores(),
             limits=limits or Limits(),
+            models=models,
         )
 
 

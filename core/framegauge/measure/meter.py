@@ -61,6 +61,8 @@ class Outcome:
     series: Mapping[str, Array] = field(default_factory=dict)
     notes: Sequence[str] = ()
     warnings: Sequence[Notice] = ()
+    window_values: Sequence[Mapping[str, float]] = ()
+    """Each window's indicators, for a fitted model to map."""
 
 
 class Reader(ABC):

@@ -5,7 +5,7 @@ from contextlib import suppress
 from framegauge.errors import InputError
 from framegauge.measure.registry import find_metric
 from framegauge.report.text import columns, printable
-from framegauge.result import Event, MetricResult, Result, VideoInfo
+from framegauge.result import Event, MetricResult, ModelInfo, Result, VideoInfo
 
 EVENTS_SHOWN = 8
 DETAIL_WIDTH = 64
@@ -27,6 +27,7 @@ def result_table(result: Result) -> str:
     rows = [["metric", "score", "unit", "details"]]
     rows += [[name, format_score(m.score), _unit(name), _details(m)] for name, m in result.metrics.items()]
     remarks = ["The videos are identical."] if result.identical else []
+    remarks += [_fitted(name, metric, metric.model) for name, metric in result.metrics.items() if metric.model]
     remarks += [f"converted: {conversion}" for conversion in result.conversions]
     remarks += [f"warning: {warning.message}" for warning in result.warnings]
     blocks = [columns(header), columns(rows, right={1}), "\n".join(map(printable, remarks))]
@@ -48,6 +49,12 @@ def _event(event: Event) -> str:
     if event.ratio is not None:
         return f"{text}, {event.ratio:.4g} pictures for each SRC frame"
     return text if event.src_frame is None else f"{text}, SRC frame {event.src_frame}"
+
+
+def _fitted(name: str, metric: MetricResult, model: ModelInfo) -> str:
+    predicted = f"a {model.scale} of {metric.values['predicted_dmos']:.3f}"
+    better = "higher" if model.higher_is_better else "lower"
+    return f"model: {model.name} ({model.sha256[:12]}) predicts {predicted} from {name}; {better} is better"
 
 
 def _unit(name: str) -> str:

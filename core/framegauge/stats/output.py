@@ -34,6 +34,12 @@ def remarks(notes: Sequence[str], warnings: Sequence[str]) -> str:
     return "\n".join(map(printable, [*(f"{note}." for note in notes), *(f"warning: {text}" for text in warnings)]))
 
 
+def remark_lines(warnings: Sequence[str], left_out: Sequence[LeftOut]) -> list[str]:
+    """For stderr, where the output is not a table on the screen."""
+    rows = [f"left out: {row.table}, row {row.row}: {row.name} {row.reason}" for row in left_out]
+    return [*(f"warning: {warning}" for warning in warnings), *rows]
+
+
 def _estimate(estimate: Estimate | None) -> str:
     return "–" if estimate is None else f"{estimate.value:.3f} ({estimate.low:.3f} to {estimate.high:.3f})"
 

@@ -47,4 +47,5 @@ def pool_windows(
         ],
         notes=notes,
         warnings=warnings,
+        window_values=indicators,
     )

@@ -1,0 +1,79 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from framegauge_cli import study_options
+from framegauge_cli.exits import say
+from framegauge_cli.output import check_choice, check_writable, emit
+
+
+def command(
+    scores: study_options.Scores,
+    subjective: study_options.Subjective = None,
+    metric: Annotated[
+        str | None,
+        typer.Option("--metric", "-m", metavar="NAME[:key=value...]", help="The metric, as it was measured."),
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the model here.")] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="Results cite it.  [default: the file's]")] = None,
+    mapping: Annotated[
+        str, typer.Option(metavar="auto|sigmoids|cubic", help="By default, sigmoids for pevq and opvq.")
+    ] = "auto",
+    scale: Annotated[
+        str | None, typer.Option(metavar="WORST,BEST", help="For sigmoids, the ratings that become 1 and 5.")
+    ] = None,
+    constants: Annotated[
+        str | None, typer.Option(metavar="qcif|cif|vga", help="The clips' J.247 format, unless a batch recorded it.")
+    ] = None,
+    column: Annotated[str | None, typer.Option("--column", metavar="COLUMN", help="The metric's scores.")] = None,
+    format: Annotated[str, typer.Option(metavar="table|json", help="The JSON is the model itself.")] = "table",
+    name_column: study_options.NameColumn = None,
+    source_column: study_options.SourceColumn = None,
+    hrc_column: study_options.HrcColumn = None,
+    subjective_column: study_options.SubjectiveColumn = None,
+    interval_column: study_options.IntervalColumn = None,
+    deviation_column: study_options.DeviationColumn = None,
+    vote_columns: study_options.VoteColumns = None,
+    viewers: study_options.Viewers = None,
+    hidden_reference: study_options.HiddenReference = "auto",
+    scale_top: study_options.ScaleTop = None,
+) -> None:
+    """Fit a metric's mapping to your own viewers' ratings, for `compare --model`."""
+    from framegauge.fitted.fitting import MAPPINGS, fit
+    from framegauge.fitted.output import fit_table
+    from framegauge.fitted.subject import find_subject
+    from framegauge.report.text import printable
+    from framegauge.stats.columns import Hints
+    from framegauge.stats.output import remark_lines
+    from framegauge.stats.study import read_study
+
+    check_choice("--format", format, ("table", "json"))
+    check_choice("--mapping", mapping, MAPPINGS)
+    check_writable(output, filter(None, (scores, subjective)))
+    hints = Hints(
+        name_column=name_column,
+        source_column=source_column,
+        hrc_column=hrc_column,
+        subjective_column=subjective_column,
+        interval_column=interval_column,
+        deviation_column=deviation_column,
+        vote_columns=vote_columns,
+        viewers=viewers,
+        hidden_reference=hidden_reference,
+        scale_top=scale_top,
+    )
+    study = read_study(scores, subjective, hints)
+    subject = find_subject(study, metric, column, constants)
+    name = printable(name or (output.stem if output else f"{subject.metric}-fitted"))[:200]
+    fitted = fit(study, subject, name=name, mapping=mapping, scale=scale)
+    document = json.dumps(fitted.to_dict(), indent=2, allow_nan=False)
+    if output is not None:
+        emit(document, output)
+    emit(document if format == "json" else fit_table(fitted, study.remarks), None)
+    if format == "json":  # the table shows them itself
+        for line in remark_lines(study.remarks.warnings, study.remarks.left_out):
+            say(line)
+    elif output is None:
+        say("the model was not kept; -o FILE writes it")

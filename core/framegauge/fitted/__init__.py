@@ -1,0 +1,1 @@
+"""Mappings fitted to a user's own ratings: making them, storing them and applying them."""

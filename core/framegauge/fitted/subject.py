@@ -1,0 +1,66 @@
+"""What is being fitted: which metric, in which column, and how it was measured."""
+
+from dataclasses import dataclass
+
+from framegauge.errors import InputError
+from framegauge.fitted.settings import FORMATS, options_text, split_settings
+from framegauge.measure.registry import choose_metrics, metric_names
+from framegauge.result import OptionValue
+from framegauge.stats.study import Study
+from framegauge.tables import name_key
+
+
+@dataclass(frozen=True)
+class Subject:
+    metric: str
+    options: dict[str, OptionValue]
+    constants: str | None
+    column: str | None
+    """Of its scores. PEVQ's and OPVQ's indicators are enough without them."""
+
+
+def find_subject(study: Study, spec: str | None, column: str | None, constants: str | None) -> Subject:
+    """`spec` is `NAME[:key=value...]`, where the name may be a column's, such as `vmaf_score`."""
+    table = study.table
+    if spec is None and column is None and len(study.score_columns) != 1:
+        raise table.error(f"name the metric to fit with --metric; it has {', '.join(study.score_columns) or 'none'}")
+    written, _, asked = (spec or column or study.score_columns[0]).partition(":")
+    known = {name_key(name): name for name in metric_names()}
+    name = known.get(name_key(written)) or known.get(name_key(written).removesuffix("score"))
+    # A batch that ran with a model has that model's score under the metric's name.
+    usual = [f"{name}.unmapped", written, name, f"{name} score"] if name else [written, f"{written} score"]
+    column = table.require(column) if column else table.find(*usual)
+    if constants not in (None, *FORMATS):
+        raise InputError(f"--constants is one of {', '.join(FORMATS)}, not {constants!r}")
+    if name is None:
+        if column is None or asked:
+            choose_metrics(spec)  # raises, with the metrics to choose from
+        study.remarks.warnings.append(f"framegauge has no metric {written!r}, so `compare` cannot apply this model")
+        return Subject(written, {}, None, column)
+    recorded, formats = _recorded(study, name)
+    options = _options(name, asked or recorded or "")
+    if recorded is not None and options != _options(name, recorded):
+        raise table.error(f"its scores are of {name}:{recorded}, not of {name}:{asked}")
+    if recorded is None and options and not asked:
+        taken = f"{table.name} does not say how {name} was measured, so the model is for {name}:{options_text(options)}"
+        study.remarks.warnings.append(f"{taken}; other options go after the name in --metric")
+    if constants and formats - {constants}:
+        raise table.error(f"its clips are {' and '.join(sorted(formats))}, not {constants}")
+    if len(formats) > 1:
+        study.remarks.warnings.append(f"the clips mix {' and '.join(sorted(formats))}; a model for each would be safer")
+    return Subject(name, options, constants or (formats.pop() if len(formats) == 1 else None), column)
+
+
+def _options(name: str, text: str) -> dict[str, OptionValue]:
+    return choose_metrics(f"{name}:{text}" if text else name)[0].options
+
+
+def _recorded(study: Study, name: str) -> tuple[str | None, set[str]]:
+    """The options and formats that a batch's table records."""
+    if (column := study.table.find(f"settings.{name}")) is None:
+        return None, set()
+    texts = {study.table.rows[place][column] for clip in study.clips for place in clip.rows} - {""}
+    settings = [split_settings(text) for text in sorted(texts)]
+    if len(options := list(dict.fromkeys(own for own, _ in settings))) > 1:
+        raise study.table.error(f"mixes scores of {name}:{options[0]} with those of {name}:{options[1]}")
+    return next(iter(options), None), {format for _, format in settings if format in FORMATS}
