@@ -1,5 +1,6 @@
 """Checks a backend's kernels against their definitions."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from framegauge_gpu.arrays import Array
 from framegauge_gpu.backend import Backend
 from framegauge_gpu.cases import Case, Sample, cases_of, families
 
-SHORT_SAMPLES = (Sample(145, 129), Sample(131, 133, depth=10))
+SHORT_SAMPLES = (Sample(97, 65), Sample(67, 71, depth=10))
 
 
 def uploaded_arguments(backend: Backend, case: Case) -> list[Any]:
@@ -45,10 +46,13 @@ class Check:
 
 
 def short_check(backend: Backend) -> Check:
-    """Run every case on small frames of odd size. A kernel that raises is a problem like any other."""
-    cases = [case for sample in SHORT_SAMPLES for family in families() for case in cases_of(family, sample)]
+    """Run each kernel once for each of its types, on small frames. One that raises is a problem like any other."""
+    cases: dict[tuple[Any, ...], Case] = {}
+    for sample, family in itertools.product(SHORT_SAMPLES, families()):
+        for case in cases_of(family, sample):
+            cases.setdefault((case.kernel, *(arg.dtype for arg in case.args if isinstance(arg, np.ndarray))), case)
     problems = []
-    for case in cases:
+    for case in cases.values():
         try:
             problem = disagreement(backend, case)
         except Exception as error:

@@ -13,6 +13,7 @@ from framegauge_gpu.parity import one_line, short_check
 
 BACKEND_NAMES = ("auto", "cupy", "numba", "numpy")
 DEVICE_VARIABLE = "FRAMEGAUGE_GPU_DEVICE"
+SLOW_CHECK_SECONDS = 5.0
 _CUDA_ERROR_NO_DEVICE = 100
 
 _vetting = threading.Lock()
@@ -87,7 +88,13 @@ def _refusal(process: int, setting: str | None) -> BackendUnavailableError | Non
         backend = device_backend()
     except BackendUnavailableError as error:
         return error
-    if problems := short_check(backend).problems:
+    notice = threading.Timer(SLOW_CHECK_SECONDS, _say_once, ["compiling the CUDA kernels, which CuPy then keeps"])
+    notice.start()
+    try:
+        problems = short_check(backend).problems
+    finally:
+        notice.cancel()
+    if problems:
         return BackendUnavailableError(f"CUDA device {device_index()} failed its parity check: {problems[0]}")
     return None
 

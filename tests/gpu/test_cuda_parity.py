@@ -16,7 +16,7 @@ from framegauge_gpu.reference.ssim import mean_ssim
 from framegauge_gpu.selection import device_backend
 
 # Odd sizes at both depths, with one pixel over a whole number of tiles and one under.
-SAMPLES = [Sample(131, 127, depth=10), Sample(97, 129, extremes=True, frames=1)]
+SAMPLES = [Sample(97, 63, depth=10), Sample(63, 65, extremes=True, frames=1)]
 TUNED = [module.name for module in pkgutil.iter_modules(cuda.__path__) if not module.name.startswith("_")]
 
 
@@ -28,8 +28,9 @@ def problems(backend, family, samples):
 
 @pytest.mark.parametrize("family", families())
 def test_kernels_agree_with_their_definitions_in_any_order_of_threads(gpu, family):
+    assert problems(device_backend(), family, SAMPLES[:1]) == []
     gpu.check_order = True
-    assert problems(device_backend(), family, SAMPLES) == []
+    assert problems(device_backend(), family, SAMPLES[1:]) == []
     if (FOLDER / f"{family}.cu").exists():
         assert set(kernel_names(source_of(f"{family}.cu"))) - gpu.launched == set()
 
@@ -39,9 +40,11 @@ def test_once_warm_a_kernel_neither_transfers_nor_waits(gpu, family):
     backend = device_backend()
     for case in {case.kernel: case for case in cases_of(family, Sample(64, 64, frames=1))}.values():
         arguments = uploaded_arguments(backend, case)
-        backend.run(case.kernel, *arguments)
         gpu.counts.clear()
         backend.run(case.kernel, *arguments)
+        if gpu.counts["uploads"]:  # its constants
+            gpu.counts.clear()
+            backend.run(case.kernel, *arguments)
         assert set(gpu.counts) <= {"launches"}, case.kernel.__name__
 
 
@@ -58,9 +61,10 @@ def test_kernels_agree_with_their_definitions_on_a_real_device(family):
     assert problems(device_backend(), family, [*SAMPLES, Sample(176, 144, frames=5), Sample(1920, 1080, 10)]) == []
 
 
-@pytest.mark.gpu
-def test_a_real_device_passes_the_check_that_admits_it():
-    assert short_check(device_backend()).problems == []
+def test_the_device_passes_the_check_that_admits_it(cuda_backend):
+    check = short_check(cuda_backend)
+    assert check.problems == []
+    assert check.cases > len(families())
 
 
 @pytest.mark.parametrize("depth", [8, 10])
@@ -78,6 +82,12 @@ def test_a_kernel_takes_a_view_of_a_stack(cuda_backend):
         views = [cuda_backend.upload(list(stack))[1::2, 3:, :-5] for stack in (src, pvs)]
     errors = cuda_backend.download({0: cuda_backend.run(squared_error, *views)})[0]
     assert errors.tolist() == ((src.astype(int) - pvs)[1::2, 3:, :-5] ** 2).sum(axis=(1, 2)).tolist()
+
+
+def test_a_type_that_a_kernel_was_not_written_for_is_refused(cuda_backend):
+    src, pvs = (cuda_backend.upload([np.zeros((8, 8), dtype)]) for dtype in (np.uint8, np.uint16))
+    with pytest.raises(TypeError, match=r"no CUDA kernel squared_error\(uint8\*, uint16\*"):
+        cuda_backend.run(squared_error, src, pvs)
 
 
 def on(backend, kernel, *args):

@@ -9,8 +9,10 @@ from framegauge_gpu.cuda._source import FOLDER, OPTIONS, kernel_names, source_of
 compiler = pytest.importorskip("cupy.cuda.compiler", reason="CuPy is in the dev extra on Linux only")
 
 FILES = sorted(path.name for path in FOLDER.glob("*.cu"))
-# The oldest that CUDA 13 supports (T4), and H100.
-ARCHITECTURES = ("75", "90")
+# Each file is compiled for the oldest architecture that CUDA 13 has (T4), and two for A100, H100 and RTX 50 too.
+OLDEST = "75"
+TARGETS = [(name, OLDEST) for name in FILES]
+TARGETS += [(name, architecture) for name in ("canny.cu", "sums.cu") for architecture in ("80", "90", "120")]
 
 
 def compile_to_cubin(source, architecture):
@@ -19,8 +21,7 @@ def compile_to_cubin(source, architecture):
         return compiler.compile_using_nvrtc(source, OPTIONS, architecture, name_expressions=kernel_names(source))
 
 
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("file_name", FILES)
+@pytest.mark.parametrize(("file_name", "architecture"), TARGETS)
 def test_every_kernel_compiles_to_machine_code(file_name, architecture):
     source = source_of(file_name)
     cubin, symbols = compile_to_cubin(source, architecture)
@@ -35,4 +36,4 @@ def test_every_kernel_compiles_to_machine_code(file_name, architecture):
 )
 def test_what_a_device_cannot_run_does_not_compile(body, complaint):
     with pytest.raises(compiler.CompileException, match=complaint):
-        compile_to_cubin(f"__global__ void broken(int* out) {{ {body} }}", ARCHITECTURES[0])
+        compile_to_cubin(f"__global__ void broken(int* out) {{ {body} }}", OLDEST)

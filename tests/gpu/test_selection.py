@@ -1,14 +1,16 @@
 """Which backend `auto` gives, and what `framegauge doctor` says of it."""
 
+import functools
 import importlib
 import json
+import queue
 import subprocess
 import sys
 
 import pytest
 
 from framegauge_cli.main import run
-from framegauge_gpu import BackendUnavailableError, get_backend, parity
+from framegauge_gpu import BackendUnavailableError, get_backend, parity, selection
 from framegauge_gpu.selection import driver_installed
 from tests.support.cli import framegauge
 from tests.support.clips import CARPHONE
@@ -20,6 +22,7 @@ without_a_driver = pytest.mark.skipif(driver_installed(), reason="needs a machin
 def one_family(monkeypatch):
     """The whole check is in test_cuda_parity.py."""
     monkeypatch.setattr(parity, "families", lambda: ["difference"])
+    monkeypatch.setattr(selection, "SLOW_CHECK_SECONDS", 3600)
     monkeypatch.delenv("FRAMEGAUGE_GPU_DEVICE", raising=False)
 
 
@@ -60,9 +63,9 @@ def test_asking_for_cupy_with_no_device_is_one_clear_line():
 @without_a_driver
 def test_the_installed_cupy_failing_to_start_is_a_refusal(monkeypatch):
     pytest.importorskip("cupy")
-    monkeypatch.setattr("framegauge_gpu.selection.driver_installed", lambda: True)
+    monkeypatch.setattr(selection, "driver_installed", lambda: True)
     with pytest.raises(BackendUnavailableError, match=r"CUDA does not start \(cudaError"):
-        importlib.import_module("framegauge_gpu.selection").device_backend()
+        selection.device_backend()
 
 
 def test_a_sound_device_is_chosen_and_is_checked_once(device, capsys):
@@ -71,6 +74,19 @@ def test_a_sound_device_is_chosen_and_is_checked_once(device, capsys):
     assert get_backend("cupy").name == "cupy"
     assert device.counts["launches"] == launches > 0
     assert capsys.readouterr().err == ""
+
+
+def test_a_slow_first_check_says_what_it_is_doing(device, monkeypatch):
+    said = queue.Queue()
+    monkeypatch.setattr(selection, "SLOW_CHECK_SECONDS", 0)
+    monkeypatch.setattr(selection, "_say_once", functools.cache(said.put))
+
+    def until_it_has_spoken():
+        assert "compiling the CUDA kernels" in said.get(timeout=120)
+        return ["difference"]
+
+    monkeypatch.setattr(parity, "families", until_it_has_spoken)
+    assert get_backend("auto").name == "cupy"
 
 
 def test_a_device_that_fails_its_check_is_refused_aloud(broken_device, capsys):

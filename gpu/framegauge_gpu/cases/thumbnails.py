@@ -10,3 +10,4 @@ def cases(sample: Sample) -> Iterator[Case]:
     yield Case(box_means, (src, sample.depth, 2, 3))
     these, those = (box_means(planes, sample.depth, 4, 4).reshape(sample.frames, -1) for planes in (src, pvs))
     yield Case(cross_products, (these, those))
+    yield Case(cross_products, (these.astype("int16") - 2048, 2048 - those.astype("int16")))  # edges have a sign

@@ -37,16 +37,18 @@ class CupyBackend(Backend):
 
     def __init__(self, device: int = 0) -> None:
         self.device = device
-        with cupy.cuda.Device(device):
-            self._stream, self._transfers = _streams(device)
-            free, _ = cupy.cuda.runtime.memGetInfo()
-            pool = cupy.get_default_memory_pool()
-            usable = min(free + pool.free_bytes(), pool.get_limit() or float("inf"))
+        cupy.cuda.Device(device).use()
+        self._stream, self._transfers = _streams(device)
+        free, _ = cupy.cuda.runtime.memGetInfo()
+        pool = cupy.get_default_memory_pool()
+        usable = min(free + pool.free_bytes(), pool.get_limit() or float("inf"))
         self._batch_pixels = min(BATCH_PIXELS, int(usable) // (BATCHES_ALIVE * DEVICE_BYTES_PER_PIXEL))
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        with cupy.cuda.Device(self.device), self._stream:
+        # The thread stays on this device. Going back to device 0 would start a context there, of hundreds of MB.
+        cupy.cuda.Device(self.device).use()
+        with self._stream:
             yield
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:

@@ -7,7 +7,7 @@ import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cuda._source import C_TYPES, OPTIONS, kernel_names, source_of
+from framegauge_gpu.cuda._source import OPTIONS, instances, source_of
 
 Grid = tuple[int, int, int]
 
@@ -30,15 +30,18 @@ class Kernels:
 
     def __init__(self, file_name: str) -> None:
         source = source_of(file_name)
-        self._names = kernel_names(source)
-        self._module = cupy.RawModule(code=source, options=OPTIONS, name_expressions=self._names)
+        self._expressions = {(name, parameters): expression for name, expression, parameters in instances(source)}
+        self._module = cupy.RawModule(code=source, options=OPTIONS, name_expressions=[*self._expressions.values()])
 
     def launch(self, name: str, grid: Grid, *arguments: Any) -> None:
-        """Pass an int as `int` and a float as `double`. A template takes its type from the first argument."""
-        if name not in self._names:
-            name = f"{name}<{C_TYPES[arguments[0].dtype.name]}>"
+        """Pass an int as `int` and a float as `double`. The arguments' types choose among a template's instances."""
+        values = tuple(map(_argument, arguments))
+        types = tuple(value.dtype.name + "*" * isinstance(value, cupy.ndarray) for value in values)
+        # CuPy checks nothing, and a kernel given the wrong type would return wrong numbers without a word.
+        if (name, types) not in self._expressions:
+            raise TypeError(f"there is no CUDA kernel {name}({', '.join(types)})")
         if all(grid):
-            self._module.get_function(name)(grid, BLOCK, tuple(map(_argument, arguments)))
+            self._module.get_function(self._expressions[name, types])(grid, BLOCK, values)
 
     def integer_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
         """Launch a kernel that ends in `add_to_totals`, and return its (frames, count) sums."""

@@ -2,16 +2,33 @@
 
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 FOLDER = Path(__file__).parent
 # No fused multiply-add, so that a value at a threshold falls on the same side of it as in the definition.
 OPTIONS = ("--std=c++17", "--fmad=false")
-C_TYPES = {"uint8": "unsigned char", "uint16": "unsigned short", "float32": "float"}
-# The name of a kernel's template parameter says which types it is compiled for.
-_INSTANCES = {"Sample": ("uint8", "uint16"), "SampleOrFloat": ("uint8", "uint16", "float32")}
 
+_C_TYPES = {"uint8": "unsigned char", "uint16": "unsigned short", "int16": "short", "float32": "float"}
+_NUMPY_TYPES = {"int": "int32", "float": "float32", "double": "float64"}  # common.cuh names the rest as NumPy does
+# The name of a kernel's template parameter says which types it is compiled for.
+_INSTANCES = {
+    "Sample": ("uint8", "uint16"),
+    "SampleOrFloat": ("uint8", "uint16", "float32"),
+    "Short": ("int16", "uint16"),
+}
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
-_KERNEL = re.compile(r"^(?:template <typename (\w+)>\n)?__global__ void (\w+)\(", re.MULTILINE)
+_KERNEL = re.compile(r"^(?:template <typename (\w+)>\n)?__global__ void (\w+)\(([^)]*)\)", re.MULTILINE)
+_PARAMETER = re.compile(r"(\w+)(\*?) \w+(?:,|$)")
+
+
+class Instance(NamedTuple):
+    """A kernel, or a template for one of its types."""
+
+    name: str
+    expression: str
+    """As C++ names it."""
+    parameters: tuple[str, ...]
+    """NumPy's name for each one's type, with a star for an array."""
 
 
 def source_of(file_name: str) -> str:
@@ -20,9 +37,15 @@ def source_of(file_name: str) -> str:
     return _INCLUDE.sub(lambda match: source_of(match[1]), text)
 
 
+def instances(source: str) -> list[Instance]:
+    found = []
+    for template, name, listed in _KERNEL.findall(source):
+        for dtype in _INSTANCES[template] if template else ("",):
+            types = _NUMPY_TYPES | {template: dtype}
+            parameters = tuple(types.get(declared, declared) + star for declared, star in _PARAMETER.findall(listed))
+            found.append(Instance(name, f"{name}<{_C_TYPES[dtype]}>" if template else name, parameters))
+    return found
+
+
 def kernel_names(source: str) -> list[str]:
-    """Each kernel as C++ names it. A template counts once for each of its types."""
-    names: list[str] = []
-    for parameter, name in _KERNEL.findall(source):
-        names += [f"{name}<{C_TYPES[dtype]}>" for dtype in _INSTANCES[parameter]] if parameter else [name]
-    return names
+    return [instance.expression for instance in instances(source)]

@@ -77,7 +77,9 @@ __global__ void edge_error_sums(const uint8* src, const uint8* pvs, int width, i
                                 int across, int down, int64* totals) {
     const auto a = plane_of(src, width, height), b = plane_of(pvs, width, height);
     int64 sums[2] = {};
-    for_each_pixel(width - x1, height - y1, [&](int x, int y) { sums[0] += abs(a(x1 + x, y1 + y) - b(x1 + x, y1 + y)); });
+    for_each_pixel(width - x1, height - y1, [&](int x, int y) {
+        sums[0] += abs(a(x1 + x, y1 + y) - b(x1 + x, y1 + y));
+    });
     for_each_pixel(across, down, [&](int x, int y) {
         const int left = x1 - 2 + x * side, top = y1 - 2 + y * side;
         int difference = 0;

@@ -61,5 +61,7 @@ __global__ void moving_energy(const double* src_motion, const double* pvs_motion
     const double spread = total_of([&](int block) {
         return rank(block) >= cut ? (meb(block) - mean) * (meb(block) - mean) : 0.0;
     });
-    if (thread_rank() == 0) energies[blockIdx.z] = sqrt(squares) / blocks, deviations[blockIdx.z] = sqrt(spread / tenth);
+    if (thread_rank() > 0) return;
+    energies[blockIdx.z] = sqrt(squares) / blocks;
+    deviations[blockIdx.z] = sqrt(spread / tenth);
 }

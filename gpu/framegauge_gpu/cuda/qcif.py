@@ -5,6 +5,7 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
 from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.reference.motion import deviation_from_sums
 from framegauge_gpu.reference.qcif import HEIGHT, WIDTH, bilinear_taps
 
 _KERNELS = Kernels("qcif.cu")
@@ -19,8 +20,9 @@ def block_sums(planes: Array, side: int) -> Array:
 
 
 def blank_frames(y: Array, u: Array, v: Array, side: int, limit: float) -> Array:
-    deviations = [(block_sums(planes, side) / side**2).std(axis=1) for planes in (y, u, v)]
-    blank: Array = sum(deviations) / 3 < limit
+    sums = cupy.stack([block_sums(planes, side) for planes in (y, u, v)]).astype(np.int64)
+    deviations = deviation_from_sums(sums.sum(axis=2), (sums * sums).sum(axis=2), sums.shape[2])
+    blank: Array = (deviations[0] + deviations[1] + deviations[2]) / (3 * side**2) < limit
     return blank
 
 

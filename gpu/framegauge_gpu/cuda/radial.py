@@ -16,7 +16,8 @@ def radial_spectra(planes: Array, origins: Origins, side: int, last_bin: int) ->
     corners = constant(planes, np.array, origins, np.int32)
     grid = tiles(frames, count * side, side)
     _KERNELS.launch("cut_squares", grid, planes, width, height, corners, count, side, squares)
-    spectra = cupy.fft.rfft2(squares)  # one batched cuFFT plan for every square of every frame
+    # One batched cuFFT plan takes every square of every frame.
+    spectra = cupy.ascontiguousarray(cupy.fft.rfft2(squares)).view(np.float64)
     members, weights = constant(planes, rings, last_bin)
     means: Array = cupy.empty((frames, count, bins), np.float64)
     grid = (warp_blocks(bins), count, frames)

@@ -36,7 +36,8 @@ __global__ void ssim_loss(const SampleOrFloat* src, const SampleOrFloat* pvs, in
     for_each_pixel(width - WINDOW + 1, height - WINDOW + 1, [&](int x, int y) {
         const auto down = [&](int moment) {
             float mean = 0;
-            for (int tap = 0; tap < WINDOW; ++tap) mean = fmaf(gaussian[tap], across[moment][y - top + tap][x - left], mean);
+            for (int tap = 0; tap < WINDOW; ++tap)
+                mean = fmaf(gaussian[tap], across[moment][y - top + tap][x - left], mean);
             return mean;
         };
         const float mean_s = down(0), mean_d = down(1);

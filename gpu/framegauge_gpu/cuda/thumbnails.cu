@@ -15,12 +15,13 @@ __global__ void box_means(const Sample* planes, int width, int height, int depth
 }
 
 // blockIdx.x is a row of `these`, and each warp takes one row of `those` to it.
-__global__ void cross_products(const uint16* these, const uint16* those, int others, int length, double* products) {
+template <typename Short>
+__global__ void cross_products(const Short* these, const Short* those, int others, int length, double* products) {
     const int other = blockIdx.y * WARPS + threadIdx.y;
     if (other >= others) return;
-    const uint16 *a = these + int64(blockIdx.x) * length, *b = those + int64(other) * length;
+    const Short *a = these + int64(blockIdx.x) * length, *b = those + int64(other) * length;
     int64 sum = 0;
-    for (int index = threadIdx.x; index < length; index += WARP) sum += uint32(a[index]) * b[index];
+    for (int index = threadIdx.x; index < length; index += WARP) sum += int64(a[index]) * b[index];
     sum = warp_sum(sum);
     if (threadIdx.x == 0) products[int64(blockIdx.x) * others + other] = double(sum);
 }

@@ -4,11 +4,16 @@
 // atomicMin. That is far cheaper than a system thread for each, and the order is ours to choose: a launch that
 // gives another result when its blocks and threads run backwards has a race.
 
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <ucontext.h>
+
+// Declared here because <math.h> takes longer to compile than most kernels do.
+extern "C" {
+double sqrt(double), fabs(double), fmin(double, double), fmax(double, double);
+float sqrtf(float), fabsf(float), fminf(float, float), fmaxf(float, float), fmaf(float, float, float);
+}
 
 #define __global__
 #define __device__

@@ -30,7 +30,9 @@ class ThreadState(threading.local):
 class Gpu:
     def __init__(self, devices=1, memory=8 << 30):
         self.devices, self.memory = devices, memory
-        self.used, self.allocated_on = 0, set()
+        self.used = 0
+        self.touched = set()
+        """The devices on which CUDA would have started a context."""
         self.taken_unseen = 0
         """Bytes that cannot be had, though they are reported as free."""
         self.counts = Counter()
@@ -117,7 +119,7 @@ class Allocation:
                 gpu.count("out_of_memory")
                 raise real_cupy.cuda.memory.OutOfMemoryError(size, gpu.used, 0)
             gpu.used += size
-            gpu.allocated_on.add(gpu.thread.device)
+            gpu.touched.add(gpu.thread.device)
             self.size = size
             # Its last owner's work may still be queued on that stream.
             self._written = {self.pool: self.pool.follows[self.pool]}
@@ -188,11 +190,8 @@ class Device:
     def __init__(self, gpu, index):
         self._gpu, self.id = gpu, index
 
-    def __enter__(self):
+    def use(self):
         if not 0 <= self.id < self._gpu.devices:
             raise DeviceMisuseError(f"there is no device {self.id}")
-        self._outer, self._gpu.thread.device = self._gpu.thread.device, self.id
-        return self
-
-    def __exit__(self, *_):
-        self._gpu.thread.device = self._outer
+        self._gpu.thread.device = self.id
+        self._gpu.touched.add(self.id)

@@ -184,8 +184,6 @@ def kernel_argument(value, parameter, name):
         raise DeviceMisuseError(f"{name} got an array that is not contiguous")
     else:
         value = value._values
-    # C++ sees a complex array as pairs of floats.
-    dtype = value.real.dtype
-    if dtype != parameter.dtype:
-        raise TypeError(f"{name} takes {parameter.dtype}, and got {dtype}")
+    if value.dtype != parameter.dtype:
+        raise TypeError(f"{name} takes {parameter.dtype}, and got {value.dtype}")
     return value

@@ -16,7 +16,8 @@ def check_call(real, args, kwargs):
         if unknown := set(kwargs) - UFUNC_KEYWORDS:
             raise TypeError(f"CuPy's {real.name} takes no {unknown}")
     elif signature := _signature(real):
-        signature.bind(*args, **kwargs)
+        constructor = isinstance(real, type) and "self" in signature.parameters
+        signature.bind(*[None] * constructor, *args, **kwargs)
 
 
 def may_synchronize(real):
@@ -31,7 +32,7 @@ def _signature(real):
         return inspect.signature(real)
     line = re.match(r"[\w.]+\((.*)\)( -> .*)?$", (real.__doc__ or "").partition("\n")[0])
     if not line:
-        return None
+        return _signature(real.__init__) if isinstance(real, type) else None
     # Drop the C types and the annotations, as in "bool copy=True" and "axis: int = 0".
     listed = re.sub(r"(^|, )(?:[\w.]+ )+(?=\w+(?:[=,]|$))", r"\1", re.sub(r": [^=,]+", "", line[1]))
     parsed = ast.parse(f"lambda {listed}: 0", mode="eval")

@@ -1,0 +1,182 @@
+"""Whole comparisons on CuPy: the same numbers as NumPy, few transfers, and a way through when memory runs out."""
+
+import importlib
+
+import numpy as np
+import pytest
+
+import framegauge
+from framegauge.align.aligner import ALIGN_MODES
+from framegauge.measure.registry import metric_names
+from framegauge_gpu import get_backend
+from framegauge_gpu.arrays import _device_constant
+from tests.support.clips import BIKES, CARPHONE, read_planes, write_video
+
+
+def write_pair(folder, src, pvs, pix_fmt="yuv420p"):
+    """The PVS is `pvs` with noise, which unlike an encode suits any size and depth."""
+    generator, peak = np.random.default_rng(0), 255 if pix_fmt == "yuv420p" else 1023
+    noisy = [[(p + generator.normal(0, peak / 80, p.shape)).clip(0, peak).astype(p.dtype) for p in f] for f in pvs]
+    return tuple(write_video(folder / name, f, pix_fmt=pix_fmt) for name, f in (("src.mkv", src), ("pvs.mkv", noisy)))
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    frames = read_planes(CARPHONE, 36, (64, 64))[::3]
+    return write_pair(tmp_path_factory.mktemp("small"), frames, frames)
+
+
+@pytest.fixture(scope="module")
+def pair_for(tmp_path_factory):
+    """Four frames of 10 bits and an odd size, or a drawn pattern for the metrics that need flat regions."""
+    frames = read_planes(CARPHONE, 12, (181, 177), "yuv420p10le")[::3]
+    filmed = write_pair(tmp_path_factory.mktemp("filmed"), frames, frames, "yuv420p10le")
+    stripes = np.tile(np.array([300, 700, 450], np.uint16).repeat(16), (32, 1))
+    frames = [(stripes, stripes[:, ::-1], stripes)] * 4
+    drawn = write_pair(tmp_path_factory.mktemp("drawn"), frames, frames, "yuv444p10le")
+    return lambda metric: drawn if metric in ("blur_ringing", "colour_bleed") else filmed
+
+
+@pytest.fixture(scope="module")
+def late_and_shifted(tmp_path_factory):
+    frames = read_planes(CARPHONE, 120, (96, 64))[::10]
+    shifted = [[np.roll(plane, 1 if index else 2, axis=1) for index, plane in enumerate(f)] for f in frames[1:]]
+    return write_pair(tmp_path_factory.mktemp("late"), frames, shifted)
+
+
+def limit_batches(monkeypatch, frames):
+    monkeypatch.setattr(importlib.import_module("framegauge_gpu.cuda._backend"), "BATCH_FRAMES", frames)
+
+
+def assert_agree(actual, expected):
+    """Scores agree to 1e-4 relative. Other numbers may also differ by 1e-6, since some are all but zero."""
+    assert (actual.backend, actual.warnings) == ("cupy", expected.warnings)
+    fitted = {name: pytest.approx(getattr(expected.alignment, name), rel=1e-4) for name in ("gain", "offset")}
+    assert vars(actual.alignment) == vars(expected.alignment) | fitted
+    assert list(actual.metrics) == list(expected.metrics) != []
+    for name, wanted in expected.metrics.items():
+        got = actual.metrics[name]
+        assert got.score == pytest.approx(wanted.score, rel=1e-4), name
+        assert got.values == pytest.approx(wanted.values, rel=1e-4, abs=1e-6), name
+        for curve, numbers in (wanted.traces | wanted.series).items():
+            curves = np.array([(got.traces | got.series)[curve], numbers], float)
+            np.testing.assert_allclose(*curves, rtol=1e-4, atol=1e-6, err_msg=f"{name} {curve}")
+
+
+def compare_on_both(pair, **options):
+    actual, expected = (framegauge.compare(*pair, backend=name, threads=2, **options) for name in ("cupy", "numpy"))
+    assert_agree(actual, expected)
+    return actual
+
+
+def traffic(gpu):
+    """What crossed the bus since the last call, with the constants forgotten so that each run counts them."""
+    counts = {name: gpu.counts[name] for name in ("uploads", "pageable_uploads", "downloads", "waits")}
+    gpu.counts.clear()
+    _device_constant.cache_clear()
+    return counts
+
+
+def measure_in_batches(monkeypatch, pair, metrics, batches, frames_each):
+    limit_batches(monkeypatch, frames_each)
+    framegauge.compare(
+        *pair, metrics=metrics, align="none", backend="cupy", max_frames=batches * frames_each, threads=2
+    )
+
+
+@pytest.mark.parametrize("metric", metric_names())
+def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(gpu, monkeypatch, pair_for, metric):
+    spec = "psnr_const:t=0" if metric == "psnr_const" else metric  # its delays would add batches
+    limit_batches(monkeypatch, 2)
+    compare_on_both(pair_for(metric), metrics=spec, align="none")
+    two_frames_each = traffic(gpu)
+    measure_in_batches(monkeypatch, pair_for(metric), spec, 2, 1)
+    assert two_frames_each == traffic(gpu)
+    # The only waits are for results, and for each constant once.
+    assert two_frames_each["waits"] == two_frames_each["downloads"] + two_frames_each["pageable_uploads"]
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("metric", metric_names())
+def test_each_metric_agrees_with_numpy_on_a_real_device(pair_for, metric):
+    compare_on_both(pair_for(metric), metrics=metric, align="none")
+
+
+@pytest.mark.parametrize("align", ALIGN_MODES)
+def test_each_alignment_agrees_with_numpy(cuda_backend, monkeypatch, late_and_shifted, align):
+    limit_batches(monkeypatch, 5)
+    metrics = ["psnr", "pevq", "psytechnics", "ntt", "yonsei"] if align == "native" else ["psnr", "opvq"]
+    result = compare_on_both(late_and_shifted, metrics=metrics, align=align)
+    assert result.alignment.src_frame[5] == (5 if align == "none" else 6)
+    if align in ("auto", "native"):
+        assert (result.alignment.dx, result.alignment.dy) == (-2, 0)
+
+
+def test_frames_past_vga_are_reduced_as_numpy_reduces_them(cuda_backend, tmp_path):
+    frames = read_planes(BIKES, 1, (720, 432))
+    compare_on_both(write_pair(tmp_path, frames, frames), metrics="psytechnics", align="none")
+
+
+def test_every_thread_works_on_the_device_that_the_setting_names(emulated_gpu, monkeypatch, small):
+    monkeypatch.setenv("FRAMEGAUGE_GPU_DEVICE", "1")
+    with emulated_gpu(devices=2) as gpu:
+        limit_batches(monkeypatch, 2)
+        options = {"metrics": ["psnr", "pevq"], "align": "none", "max_frames": 6}
+        results = framegauge.compare_many(small[0], [small[1]] * 2, backend="cupy", threads=4, **options)
+        assert gpu.touched == {1}
+    for result in results:
+        assert_agree(result, framegauge.compare(*small, backend="numpy", **options))
+
+
+def test_a_batch_goes_up_once_a_plane_and_comes_back_in_one_copy_and_one_wait(gpu, monkeypatch, pair_for):
+    metrics = ["psnr", "ssim", "psytechnics", "spectrum"]
+    measure_in_batches(monkeypatch, pair_for("psnr"), metrics, 2, 1)
+    counts = traffic(gpu)
+    constants = counts["pageable_uploads"]
+    assert counts == {
+        "uploads": 2 * 6 + constants,
+        "pageable_uploads": constants,
+        "downloads": 2,
+        "waits": 2 + constants,
+    }
+
+
+def test_an_upload_does_not_wait_for_the_kernels_before_it(gpu):
+    backend, frame = get_backend("cupy"), np.zeros((8, 8), np.uint8)
+    with backend.active():
+        kernels = gpu.stream
+        backend.upload([frame]).sum()
+        backend.upload([frame])
+    [copies] = set(kernels.follows) - {kernels}
+    assert copies.follows[kernels] == 0
+    assert gpu.counts["waits"] == 0
+
+
+def test_batches_are_sized_by_free_device_memory_up_to_what_the_host_can_hold(emulated_gpu):
+    sizes = []
+    for gibibytes in (0.1, 2, 4, 80):
+        with emulated_gpu(memory=int(gibibytes * 2**30)):
+            sizes.append(get_backend("cupy").batch_size(1920, 1080))
+    assert sizes == [1, 2, 5, 8]
+
+
+def compare_as_memory_runs_out(gpu, free_bytes, pair, **options):
+    """As if another program took the memory just after the batches were sized."""
+    gpu.taken_unseen = gpu.memory - gpu.used - free_bytes
+    return framegauge.compare(*pair, **options)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_batch_that_does_not_fit_is_halved_and_no_number_changes(gpu, monkeypatch, small, threads):
+    limit_batches(monkeypatch, 6)
+    metrics = ["psnr", "psnr_const:t=1", "ssim", "pevq", "siti"]
+    options = {"metrics": metrics, "align": "none", "backend": "cupy", "threads": threads}
+    expected = framegauge.compare(*small, **options)
+    actual = compare_as_memory_runs_out(gpu, 100_000, small, **options)
+    assert gpu.counts["out_of_memory"] > 1
+    assert actual == expected
+
+
+def test_where_one_frame_does_not_fit_the_error_says_so(gpu, small):
+    with pytest.raises(MemoryError, match="too little free memory to measure one frame of 64x64"):
+        compare_as_memory_runs_out(gpu, 1000, small, metrics="psnr", align="none", backend="cupy")
