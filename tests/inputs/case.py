@@ -23,7 +23,6 @@ class Case:
     error: str | None = None
     """A pattern for the one-line refusal, where that is the right result."""
     options: dict = field(default_factory=dict)
-    uploadable: bool = True
 
 
 def registry():

@@ -55,12 +55,12 @@ def _sequence(folder, numbers):
 
 @case()
 def numbered_images(folder):
-    return Case(*_sequence(folder, range(100, 100 + FRAMES)), clean(conversion="taken at 29.97"), uploadable=False)
+    return Case(*_sequence(folder, range(100, 100 + FRAMES)), clean(conversion="taken at 29.97"))
 
 
 @case()
 def numbered_images_with_a_gap(folder):
-    return Case(*_sequence(folder, [1, 2, 4]), error="image 3 is missing", uploadable=False)
+    return Case(*_sequence(folder, [1, 2, 4]), error="image 3 is missing")
 
 
 def _raw(path, frames, extra=b""):
@@ -216,9 +216,9 @@ def refused(folder, name):
 
 @case()
 def missing(folder):
-    return Case(folder / "nowhere.mp4", src_file(folder), error="nowhere.mp4: no such file", uploadable=False)
+    return Case(folder / "nowhere.mp4", src_file(folder), error="nowhere.mp4: no such file")
 
 
 @case()
 def a_folder(folder):
-    return Case(src_file(folder), folder, error=f"{folder.name}: is a folder", uploadable=False)
+    return Case(src_file(folder), folder, error=f"{folder.name}: is a folder")

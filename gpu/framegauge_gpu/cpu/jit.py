@@ -1,13 +1,34 @@
 """The one set of Numba options that every loop is compiled with."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from framegauge_gpu.arrays import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _FirstCompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why a first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            self.said = True
+            logging.getLogger(__name__).warning(
+                "framegauge: compiling CPU kernels, which are kept for later runs; this can take a minute or two"
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompileNotice())
 
 
 def jit(loop: F) -> F:
