@@ -28,6 +28,12 @@ def check_writable(path: Path | None, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path}: is also an input, and would be overwritten")
 
 
+def check_report(report: Path | None, output: Path | None, inputs: Iterable[Path]) -> None:
+    check_writable(report, inputs)
+    if report is not None and output is not None and report.resolve() == output.resolve():
+        raise InputError(f"{report}: is given for both --report and --output")
+
+
 def emit(text: str, path: Path | None) -> None:
     text = text if text.endswith("\n") else f"{text}\n"
     if path is None:

@@ -1,0 +1,100 @@
+"""`--report`: writes the HTML page of a comparison, a batch or a sweep."""
+
+import dataclasses
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Any
+
+from framegauge.batch.journal import default_folder
+from framegauge.batch.plan import Item
+from framegauge.batch.summary import Summary
+from framegauge.engine.request import Request
+from framegauge.errors import InputError
+from framegauge.measure.registry import all_metrics
+from framegauge.report.entries import Reported, result_entries
+from framegauge.report.moments import by_preference
+from framegauge.report.page import report_page
+from framegauge.result import Result
+from framegauge.video.inputs import Input
+from framegauge_cli.batch_run import Destination
+from framegauge_cli.exits import say
+from framegauge_cli.output import check_report, emit
+
+TRACE_VALUES = 1_000_000
+"""In all of a batch's results that its report holds: about 20 MB."""
+PICTURED_ROWS = 3
+
+
+def _warn(text: str) -> None:
+    say(f"warning: {text}")
+
+
+def report_comparison(
+    path: Path, src: Path, pvs: Sequence[Path], outcomes: Sequence[Result | InputError], request: Request
+) -> None:
+    reported = [
+        Reported(index, outcome, Input.at(src), Input.at(file), request)
+        for index, (file, outcome) in enumerate(zip(pvs, outcomes, strict=True))
+        if isinstance(outcome, Result)
+    ]
+    if reported:
+        entries = result_entries(reported, _warn, least=len(reported))
+        emit(report_page(f"Against {Input.at(src).name}", results=entries), path)
+
+
+class BatchReport:
+    """With a `path`, the run must go `to` folders that keep its results and encodes until the page is written."""
+
+    def __init__(self, path: Path | None, asked: Destination, inputs: Iterable[Path], *, encodes: bool) -> None:
+        check_report(path, asked.output, inputs)
+        self._path, self._asked, self.to = path, asked, asked
+        if path is not None:
+            self._scratch = _scratch_folder(path)
+            keep = asked.keep or (self._scratch if encodes else None)
+            self.to = dataclasses.replace(asked, results=asked.results or self._scratch, keep=keep)
+
+    def write(self, title: str, summary: Summary, items: Sequence[Item], options: Mapping[str, Any]) -> Summary:
+        """Gives the summary as it would be with no report."""
+        if self._path is None:
+            return summary
+        entries = result_entries(list(self._reported(summary, items, options)), _warn, least=PICTURED_ROWS)
+        if self._asked.results is None:
+            summary = dataclasses.replace(summary, rows=[dataclasses.replace(row, result=None) for row in summary.rows])
+        emit(report_page(title, results=entries, summary=summary), self._path)
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        return summary
+
+    def _reported(self, summary: Summary, items: Sequence[Item], options: Mapping[str, Any]) -> Iterator[Reported]:
+        """Worst first, for as long as there is room."""
+        values = 0
+        for index in _worst_first(summary):
+            row, item = summary.rows[index], items[index]
+            if self.to.results is None or row.result is None or values > TRACE_VALUES:
+                continue
+            result = Result.from_dict(json.loads((self.to.results / row.result).read_bytes()))
+            values += sum(len(trace) for metric in result.metrics.values() for trace in metric.traces.values())
+            pvs = item.pvs if isinstance(item.pvs, Input) else Input.at(Path(self.to.keep or "", PurePath(row.pvs).name))
+            # Decoding needs no metric, and a server may have one that is not installed here.
+            yield Reported(index, result, item.src, pvs, Request.parse(**{**options, **item.options, "metrics": None}))
+
+
+def _scratch_folder(report: Path) -> Path:
+    """The same for the same report, so that an interrupted sweep finds its encodes again."""
+    folder = default_folder() / f"report-{hashlib.sha256(os.fsencode(report.absolute())).hexdigest()[:16]}"
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="framegauge-"))
+    return folder
+
+
+def _worst_first(summary: Summary) -> list[int]:
+    lead = next(iter(by_preference(summary.metrics, {metric.name: metric for metric in all_metrics()})), "")
+    sign = 1 if not lead or summary.metrics[lead].higher_is_better else -1
+    goodness = [sign * row.scores[lead] if lead in row.scores else float("inf") for row in summary.rows]
+    return sorted(range(len(goodness)), key=goodness.__getitem__)

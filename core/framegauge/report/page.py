@@ -1,0 +1,59 @@
+"""The report: one HTML page that holds its code, its data and its pictures, and can load nothing else."""
+
+import base64
+import hashlib
+import html
+import json
+from collections.abc import Mapping, Sequence
+
+from framegauge.measure.registry import all_metrics
+from framegauge.report.assets import BASE_POLICY, WEB, bundle, plotly_path
+from framegauge.report.pictures import heat_legend
+from framegauge.report.text import printable
+
+PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<link rel="icon" href="data:,">
+<style>{styles}</style>
+</head>
+<body>
+<header class="masthead"><a class="brand" href="#/">framegauge</a><span class="muted">Report</span></header>
+<main tabindex="-1"><noscript>This report needs JavaScript to draw itself.</noscript></main>
+<script type="application/json" id="report">{data}</script>
+<script>{plotly}</script>
+<script type="module">{code}</script>
+</body>
+</html>
+"""
+
+
+def report_page(
+    title: str, *, results: Sequence[Mapping[str, object]] = (), summary: object = None, validation: object = None
+) -> str:
+    """`results` are from `result_entries`. The other two are documents of those names."""
+    data = {
+        "title": title,
+        "metrics": [metric.describe() for metric in all_metrics()],
+        "heat_scale": heat_legend(),
+        "results": results,
+        "summary": summary,
+        "validation": validation,
+    }
+    plotly, code = plotly_path().read_text(encoding="utf-8"), bundle(WEB / "report.js")
+    return PAGE.format(
+        policy=f"{BASE_POLICY}; script-src {_hash(plotly)} {_hash(code)}; style-src 'unsafe-inline'",
+        title=html.escape(printable(title)),
+        styles="".join(path.read_text(encoding="utf-8") for path in sorted((WEB / "styles").glob("*.css"))),
+        data=json.dumps(data, default=vars, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=plotly,
+        code=code,
+    )
+
+
+def _hash(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

@@ -1,0 +1,70 @@
+// A plotly chart that follows its box and the theme, and frees itself when it leaves the page.
+
+import { palette, themeChanges } from "./theme.js";
+
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
+
+/** Plotly reads tags, entities and %{templates} in labels. All text that is not ours goes through here. */
+export function plain(text) {
+  return String(text).replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function axis(colours, title, more = {}) {
+  return {
+    title: { text: plain(title ?? ""), font: { size: 12 }, standoff: 8 },
+    gridcolor: colours.grid,
+    linecolor: colours.line,
+    zeroline: false,
+    automargin: true,
+    ...more,
+  };
+}
+
+class Chart extends HTMLElement {
+  #width = 0;
+  #resizes = new ResizeObserver(() => this.clientWidth !== this.#width && this.redraw());
+  #plot = document.createElement("div");
+
+  connectedCallback() {
+    this.replaceChildren(this.#plot);
+    this.#resizes.observe(this);
+    themeChanges.addEventListener("change", this.redraw);
+  }
+
+  disconnectedCallback() {
+    this.#resizes.disconnect();
+    themeChanges.removeEventListener("change", this.redraw);
+    this.#width = 0;
+    Plotly.purge(this.#plot);
+  }
+
+  redraw = () => {
+    const isNew = !this.#plot.data;
+    this.#width = this.clientWidth;
+    if (!this.#width) return;
+    const colours = palette();
+    const { data, layout, config } = this.figure(colours, this.#width);
+    const common = {
+      width: this.#width,
+      height: this.clientHeight,
+      margin: { l: 52, r: 12, t: 8, b: 40 },
+      paper_bgcolor: "transparent",
+      plot_bgcolor: "transparent",
+      font: { family: getComputedStyle(this).fontFamily, size: 12, color: colours.muted },
+      hoverlabel: { bgcolor: colours.surface, bordercolor: colours.line, font: { color: colours.text }, align: "left" },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { color: colours.text } },
+      hovermode: "closest",
+    };
+    Plotly.react(this.#plot, data, { ...common, ...layout }, { ...CONFIG, ...config });
+    if (isNew) for (const [name, listener] of Object.entries(this.listeners)) this.#plot.on(`plotly_${name}`, listener);
+  };
+}
+
+customElements.define("fg-chart", Chart);
+
+/** `figure(colours, width)` gives plotly's data and layout. `listeners` are by the name after `plotly_`. */
+export function chart(label, height, figure, listeners = {}) {
+  const element = Object.assign(new Chart(), { figure, listeners, role: "img", ariaLabel: label });
+  element.style.height = `${height}px`;
+  return element;
+}

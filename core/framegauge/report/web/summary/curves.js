@@ -1,0 +1,100 @@
+// Rate-quality curves and artefact profiles. An encoder has one colour in all of them.
+
+import { axis, chart, plain } from "../chart.js";
+import { card, fill, h, segmented, select } from "../dom.js";
+import { distinct, number, withUnit } from "../format.js";
+import { direction } from "../metrics.js";
+
+const RATES = { bitrate_kbps: ["Bit rate", "kbit/s"], bits_per_pixel: ["Size", "bits per pixel"] };
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x"];
+const CLIPS_SIDE_BY_SIDE = 6;
+
+/** `choices` keeps the metric and the clip that were picked. */
+export function curvesCard(summary, choices, openRow) {
+  const names = distinct(summary.curves.map((curve) => curve.metric));
+  const clips = distinct(summary.curves.map((curve) => curve.clip));
+  const charts = h("div.columns");
+  const [rate, unit] = RATES[summary.rate];
+
+  function draw(change) {
+    Object.assign(choices, change);
+    const scale = summary.metrics[choices.metric];
+    const quality = `${withUnit(choices.metric, scale.unit)} · ${direction(scale).toLowerCase()}`;
+    const drawn = (clips.length > CLIPS_SIDE_BY_SIDE ? [choices.clip] : clips).map((clip) => {
+      const lines = summary.curves
+        .filter((curve) => curve.metric === choices.metric && curve.clip === clip)
+        .map(({ encoder, points, hull }) => ({
+          encoder,
+          points: points.map((point) => ({ row: point.row, x: point.rate, y: point.quality })),
+          // A ladder's sizes each have a curve, and the hull is the best of them.
+          joined: distinct(points.map((point) => point.size)).length > 1 ? hull : null,
+        }));
+      return lines.length > 0 && lineChart(summary, clip, lines, withUnit(rate, unit), quality, openRow);
+    });
+    fill(charts, drawn);
+  }
+
+  draw({
+    metric: names.includes(choices.metric) ? choices.metric : names[0],
+    clip: clips.includes(choices.clip) ? choices.clip : clips[0],
+  });
+  const both = (name) => [name, name];
+  const tools = [
+    clips.length > CLIPS_SIDE_BY_SIDE && select("Clip", clips.map(both), choices.clip, (clip) => draw({ clip })),
+    names.length > 1 && segmented("Metric", names.map(both), choices.metric, (metric) => draw({ metric })),
+  ];
+  const isLadder = summary.curves.some(({ points }) => distinct(points.map((point) => point.size)).length > 1);
+  const hint = `${isLadder ? "Lines follow the convex hull over sizes. " : ""}Click a point for its result.`;
+  return card({ title: "Rate and quality", hint, tools }, charts);
+}
+
+export function profilesCard(summary, openRow) {
+  const groups = Map.groupBy(summary.profiles, (profile) => `${profile.title} · ${profile.clip}`);
+  const charts = [...groups].map(([title, profiles]) => {
+    const lines = profiles.map(({ encoder, points }) => ({
+      encoder,
+      points: points.map((point) => ({ row: point.row, x: point.compression_ratio, y: point.value })),
+    }));
+    return lineChart(summary, title, lines, "Compression ratio", profiles[0].artefact, openRow);
+  });
+  const hint = "How each artefact grows with compression. Lower is better.";
+  return card({ title: "Artefact profiles", hint }, h("div.columns.narrow", null, charts));
+}
+
+function lineChart(summary, title, lines, xTitle, yTitle, openRow) {
+  const encoders = distinct(summary.rows.map((row) => row.labels.encoder));
+  const xs = lines.flatMap((line) => line.points.map((point) => point.x));
+  const traces = (colours) =>
+    lines.flatMap(({ encoder, points, joined }) => {
+      const index = encoders.indexOf(encoder);
+      const color = colours.series(index);
+      const trace = (some, more) => ({
+        name: plain(encoder),
+        legendgroup: String(index),
+        x: some.map((point) => point.x),
+        y: some.map((point) => point.y),
+        customdata: some.map((point) => point.row),
+        text: some.map(({ row, x, y }) => `${plain(summary.rows[row].pvs)}<br>${number(y)} at ${number(x)}`),
+        hoverinfo: "text",
+        marker: { color, size: 7, symbol: SYMBOLS[index % SYMBOLS.length] },
+        line: { color, width: 2 },
+        ...more,
+      });
+      const isJoined = (point) => joined?.includes(point.row) ?? true;
+      const others = points.filter((point) => !isJoined(point));
+      const faint = others.length ? [trace(others, { mode: "markers", opacity: 0.45, showlegend: false })] : [];
+      return [trace(points.filter(isJoined), { mode: "lines+markers" }), ...faint];
+    });
+  const figure = (colours) => ({
+    data: traces(colours),
+    layout: { showlegend: true, xaxis: axis(colours, xTitle, logTicks(xs)), yaxis: axis(colours, yTitle) },
+  });
+  const click = ({ points }) => openRow(points[0].customdata);
+  return h("figure", null, h("h3", null, title), chart(`${title}: ${yTitle} by ${xTitle}`, 320, figure, { click }));
+}
+
+function logTicks(values) {
+  const decades = Math.log10(Math.max(...values) / Math.min(...values));
+  const ticks = decades > 2.5 ? { dtick: 1 } : decades > 0.7 ? { dtick: "D2" } : {};
+  return { type: "log", minorloglabels: "complete", ...ticks };
+}

@@ -1,0 +1,81 @@
+// A summary's tables: BD-rates, averages and pairs.
+
+import { card, h, stateBadge } from "../dom.js";
+import { counted, distinct, percent, signed, withUnit } from "../format.js";
+import { dataTable, numberColumn } from "../table.js";
+
+export function deltasCard(summary) {
+  const rows = Object.entries(summary.bd).flatMap(([metric, byEncoder]) =>
+    Object.entries(byEncoder).flatMap(([encoder, overall]) => {
+      const clips = Object.entries(overall.clips).map(([clip, delta]) => ({ ...delta, metric, encoder, clip }));
+      const known = clips.filter((delta) => delta.bd_rate_percent !== null).length;
+      const mean = { ...overall, metric, encoder, clip: h("b", null, `Mean of ${counted(known, "clip")}`) };
+      return clips.length === 1 ? clips : [...clips, mean];
+    }),
+  );
+  const saving = (rate) => h("b", { class: rate < 0 ? "better" : "worse" }, `${signed(rate, 2)}%`);
+  const columns = [
+    { title: "Metric", value: (row) => row.metric },
+    { title: "Encoder", value: (row) => row.encoder, kind: "name" },
+    { title: "Clip", value: (row) => row.clip, kind: "name" },
+    numberColumn("BD-rate", (row) => row.bd_rate_percent, saving),
+    numberColumn("BD-quality", (row) => row.bd_quality, (change) => signed(change, Math.abs(change) < 0.1 ? 4 : 2)),
+    numberColumn("Overlap", (row) => row.overlap, percent),
+    { title: "Notes", value: (row) => [row.reason, ...row.notes].filter(Boolean).join("; "), kind: "muted" },
+  ];
+  const hint = `Against ${summary.anchor}. Below zero means fewer bits for the same quality.`;
+  return card({ title: "BD-rate", hint }, dataTable("BD-rate", inUse(columns, rows, 4), rows));
+}
+
+export function averagesCard(summary, order) {
+  const columns = [
+    { title: "HRC", value: (mean) => mean.hrc, kind: "name" },
+    { title: "Test", value: (mean) => mean.test },
+    numberColumn("Pairs", (mean) => mean.pairs, String),
+    numberColumn("Missing", (mean) => mean.missing || null, String),
+    ...scoreColumns(summary),
+  ];
+  const table = dataTable("Averages", inUse(columns, summary.averages), summary.averages, { order });
+  return card({ title: "Averages", hint: "The mean over the clips, for each processing condition (HRC)." }, table);
+}
+
+/** `addressOf(index)` is where a row's result is, if anywhere. */
+export function pairsCard(summary, order, addressOf) {
+  const rows = summary.rows.map((row, index) => ({ ...row, href: addressOf(index) }));
+  const isSweep = summary.kind === "sweep";
+  const labels = distinct(rows.flatMap((row) => Object.keys(row.labels))).filter((name) => !isSweep || name !== "hrc");
+  const name = (row) => [
+    row.href ? h("a", { href: row.href }, row.pvs) : row.pvs,
+    row.error && h("p.failure", null, row.error),
+  ];
+  const state = (row) => {
+    if (row.state !== "finished") return stateBadge(row.state);
+    const title = row.warnings.map((warning) => warning.message).join("\n");
+    return title ? h("span.badge.warned", { title }, counted(row.warnings.length, "warning")) : null;
+  };
+  const label = (key) => (row) => (Object.hasOwn(row.labels, key) ? row.labels[key] : null);
+  const columns = [
+    { title: "Processed", value: (row) => row.pvs, cell: name, kind: "name" },
+    ...(distinct(rows.map((row) => row.clip)).length > 1 ? [{ title: "Source", value: (row) => row.clip }] : []),
+    ...labels.map((key) => ({ title: key, value: label(key) })),
+    summary.rate === "bitrate_kbps"
+      ? numberColumn("kbit/s", (row) => row.bitrate_kbps, (rate) => rate.toFixed(1))
+      : numberColumn("Bits/pixel", (row) => row.bits_per_pixel),
+    numberColumn("Encode (s)", (row) => row.encode_seconds, (seconds) => seconds.toFixed(2)),
+    ...scoreColumns(summary),
+    { title: "State", value: (row) => (row.state === "finished" ? row.warnings.length || null : 1e9), cell: state },
+  ];
+  const table = dataTable("Pairs", inUse(columns, rows), rows, { order });
+  return card({ title: "Pairs", hint: "Choose a heading to sort." }, table);
+}
+
+function scoreColumns(summary) {
+  return Object.entries(summary.metrics).map(([name, { unit }]) =>
+    numberColumn(withUnit(name, unit), (row) => row.scores[name]),
+  );
+}
+
+/** The first `always` columns, and those that have something in them. */
+function inUse(columns, rows, always = 1) {
+  return columns.filter((column, index) => index < always || rows.some((row) => (column.value(row) ?? "") !== ""));
+}

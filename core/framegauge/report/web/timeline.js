@@ -1,0 +1,159 @@
+// Per-frame traces, one above another on one zoomable time axis.
+
+import { axis, chart, plain } from "./chart.js";
+import { decimate } from "./decimate.js";
+import { button, h, iconButton } from "./dom.js";
+import { eventShapes } from "./events.js";
+import { clamp, clock, number } from "./format.js";
+
+const MARGIN = { l: 52, r: 12, t: 0, b: 26 };
+const TITLE_HEIGHT = 30;
+const FEWEST_FRAMES = 8;
+const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200];
+
+/** The PVS's frames as a clock. A deinterlaced video can have more of them than its file. */
+export function timeOf(result) {
+  const frames = result.alignment.src_frame.length;
+  const fps = (result.pvs.fps * frames) / result.pvs.frames;
+  return { frames, fps, events: result.alignment.events, at: (frame) => clock(frame / fps) };
+}
+
+function timeTicks(time, [first, last], width) {
+  const least = ((last - first) / time.fps / width) * 80;
+  const step = TICK_SECONDS.find((seconds) => seconds >= least) ?? least;
+  const seconds = [];
+  for (let n = Math.max(0, Math.ceil(first / time.fps / step)); n * step * time.fps <= last; n++) seconds.push(n * step);
+  return { tickvals: seconds.map((s) => s * time.fps), ticktext: seconds.map((s) => clock(s, step < 1 ? 1 : 0)) };
+}
+
+/** Whether the trace has values only now and then, by design, so that its gaps should be bridged. */
+function isSampled(values) {
+  return !values.some((value, frame) => value !== null && (values[frame + 1] ?? null) !== null);
+}
+
+export class Timeline {
+  #rows = [];
+  #cursor = null;
+
+  constructor(label, time, onpick, rowHeight = 112) {
+    Object.assign(this, { time, rowHeight });
+    this.whole = this.range = [-0.5, time.frames - 0.5];
+    this.element = chart(label, 0, (colours, width) => this.#figure(colours, width), {
+      relayout: (change) => {
+        if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) {
+          this.show(change["xaxis.range[0]"] ?? this.range[0], change["xaxis.range[1]"] ?? this.range[1]);
+        }
+      },
+      click: ({ points, xvals }) => {
+        const distance = (point) => Math.abs(point.x - (xvals?.[0] ?? point.x));
+        onpick?.(points.reduce((best, point) => (distance(point) < distance(best) ? point : best)).x);
+      },
+    });
+  }
+
+  /** Each has a `title`, a `name` for the tooltip, `values`, a `colour` number, and may be `whole` numbers. */
+  set rows(rows) {
+    this.#rows = rows.map((row) => ({ ...row, sampled: isSampled(row.values) }));
+    this.element.style.height = `${rows.length * this.rowHeight + MARGIN.b}px`;
+    this.element.redraw();
+  }
+
+  set cursor(frame) {
+    this.#cursor = frame;
+    const half = (this.range[1] - this.range[0]) / 2;
+    if (frame < this.range[0] || frame > this.range[1]) this.show(frame - half, frame + half);
+    else this.element.redraw();
+  }
+
+  show(first, last) {
+    const span = clamp(last - first, Math.min(FEWEST_FRAMES, this.time.frames), this.time.frames);
+    const start = clamp((first + last - span) / 2, this.whole[0], this.whole[1] - span);
+    this.range = [start, start + span];
+    this.element.redraw();
+  }
+
+  controls() {
+    const move = (before, after) => () => {
+      const [first, last] = this.range;
+      this.show(first + before * (last - first), last + after * (last - first));
+    };
+    return h(
+      "div.segmented",
+      { role: "group", "aria-label": "Zoom" },
+      iconButton("‹", "Earlier", move(-0.5, -0.5)),
+      iconButton("−", "Zoom out", move(-0.5, 0.5)),
+      iconButton("+", "Zoom in", move(0.25, -0.25)),
+      iconButton("›", "Later", move(0.5, 0.5)),
+      button("All", () => this.show(...this.whole), { title: "Show the whole video" }),
+    );
+  }
+
+  #figure(colours, width) {
+    const rows = this.#rows;
+    const inner = width - MARGIN.l - MARGIN.r;
+    const share = 1 / rows.length;
+    const layout = {
+      margin: MARGIN,
+      showlegend: false,
+      hovermode: "x unified",
+      hoversubplots: "axis",
+      grid: { subplots: rows.map((_, index) => [`xy${index ? index + 1 : ""}`]) },
+      xaxis: axis(colours, "", {
+        ...timeTicks(this.time, this.range, inner),
+        range: [...this.range],
+        automargin: false,
+        unifiedhovertitle: { text: "Frame %{x:d}" },
+        spikecolor: colours.muted,
+        spikethickness: -1,
+        spikedash: "solid",
+      }),
+      shapes: eventShapes(this.time.events, this.range, (this.range[1] - this.range[0]) / inner, colours),
+      annotations: [],
+    };
+    const data = rows.map((row, index) => {
+      const suffix = index ? index + 1 : "";
+      const top = 1 - index * share - (share * TITLE_HEIGHT) / this.rowHeight;
+      const domain = [Math.max(0, 1 - (index + 1) * share), top];
+      const trace = this.#trace(row, colours, inner);
+      const ticks = row.whole ? wholeTicks(trace.y) : { nticks: 4 };
+      layout[`yaxis${suffix}`] = axis(colours, "", { domain, fixedrange: true, automargin: false, ...ticks });
+      const place = { xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom" };
+      const title = plain(shortened(row.title, inner));
+      layout.annotations.push({ ...place, text: title, showarrow: false, font: { color: colours.text } });
+      return { ...trace, yaxis: `y${suffix}` };
+    });
+    if (this.#cursor !== null) {
+      const line = { color: colours.text, width: 1.5 };
+      layout.shapes.push({ type: "line", x0: this.#cursor, x1: this.#cursor, yref: "paper", y0: 0, y1: 1, line });
+    }
+    return { data, layout, config: { doubleClick: false, showAxisRangeEntryBoxes: false } };
+  }
+
+  #trace(row, colours, width) {
+    const reach = row.sampled ? Math.ceil(this.time.fps) : 1;
+    const first = Math.max(Math.floor(this.range[0]) - reach, 0);
+    const last = Math.min(Math.ceil(this.range[1]) + reach, this.time.frames - 1);
+    const { x, y } = decimate(row.values, first, last, width / 2);
+    const colour = colours.series(row.colour);
+    return {
+      x,
+      y,
+      text: y.map((value) => `${plain(row.name)}  ${row.whole ? value : number(value)}`),
+      hoverinfo: "x+text",
+      mode: y.filter((value) => value !== null).length < width / 16 ? "lines+markers" : "lines",
+      connectgaps: row.sampled,
+      line: { color: colour, width: x.length > width / 2 ? 1 : 1.75 },
+      marker: { color: colour, size: 4 },
+    };
+  }
+}
+
+function wholeTicks(values) {
+  const known = values.filter((value) => value !== null);
+  return Math.max(...known) - Math.min(...known) < 4 ? { dtick: 1, tickformat: "d" } : { nticks: 4 };
+}
+
+function shortened(text, width) {
+  const room = Math.floor(width / 6.4);
+  return text.length > room ? `${text.slice(0, room - 1)}…` : text;
+}

@@ -1,0 +1,35 @@
+// One batch or sweep, which fills in as its jobs finish.
+
+import { fill, h, pageHeading } from "../../web/dom.js";
+import { go } from "../../web/router.js";
+import { newChoices, summaryParts } from "../../web/summary/view.js";
+import { actionsFor, downloads, isUnderWay, standing, whenChanged } from "../actions.js";
+import { get } from "../api.js";
+import { loadPlotly } from "../charting.js";
+import { poll } from "../polling.js";
+import { batchCounts, batchName } from "./batches.js";
+
+// A summary reads every job, so that of a large batch is fetched less often.
+const PAUSE_MS_PER_ROW = 5;
+
+export async function batchPage(page, id) {
+  const [detail, body, choices] = [h("span.tools"), h("div.stack"), newChoices()];
+  let [batch, drawn, due] = [null, "", 0];
+  const drawPage = whenChanged(() => {
+    const name = batchName(batch);
+    const actions = [downloads(`batches/${id}/summary`, name), actionsFor("batches", batch, name, () => go("#/batches"))];
+    page.show(name, pageHeading({ trail: { href: "#/batches", label: "Batches" }, title: name, detail, actions }), body);
+  });
+  await poll(page.signal, async () => {
+    batch = await get(`batches/${id}`, page.signal);
+    const counts = batchCounts(batch);
+    if (counts !== drawn && (!isUnderWay(batch) || Date.now() > due)) {
+      const [summary] = await Promise.all([get(`batches/${id}/summary`, page.signal), loadPlotly()]);
+      const addressOf = (index) => summary.rows[index].job && `#/jobs/${summary.rows[index].job}`;
+      fill(body, summaryParts(summary, addressOf, choices));
+      [drawn, due] = [counts, Date.now() + PAUSE_MS_PER_ROW * batch.size];
+    }
+    fill(detail, standing(batch), counts);
+    drawPage([isUnderWay(batch), isUnderWay(batch) || batch.jobs.failed + batch.jobs.canceled]);
+  });
+}

@@ -1,0 +1,87 @@
+// The live list of jobs.
+
+import { card, fill, h, pageHeading, placeholder, select } from "../../web/dom.js";
+import { counted, number } from "../../web/format.js";
+import { catalogue, inOrderOfNote } from "../../web/metrics.js";
+import { go } from "../../web/router.js";
+import { dataTable } from "../../web/table.js";
+import { actionButton, actionsFor, pager, standing, when, whenChanged } from "../actions.js";
+import { get, post } from "../api.js";
+import { hurry, poll } from "../polling.js";
+import { noWorkerWarning, queueTiles, workersCard } from "./fleet.js";
+
+const STATES = ["queued", "running", "finished", "failed", "canceled"];
+const SCORES_SHOWN = 4;
+
+export async function jobsPage(page) {
+  const { query, signal } = page;
+  const declared = catalogue(await get("metrics", signal));
+  const table = dataTable("Jobs", columns(declared), [], { key: (job) => job.id });
+  const [above, below, ending] = [h("div.stack"), h("div"), h("div")];
+  const list = card({ title: "Recent jobs", tools: filters(query) }, table, ending);
+  const heading = pageHeading({ title: "Jobs", actions: h("a.button.primary", { href: "#/submit" }, "New comparison") });
+  const drawFleet = whenChanged((fleet) => {
+    fill(above, queueTiles(fleet), noWorkerWarning(fleet));
+    fill(below, workersCard(fleet));
+  });
+  const drawEnding = whenChanged(({ isEmpty, next }) => {
+    table.hidden = isEmpty;
+    const none = isEmpty && !next && placeholder("empty", "No job matches", "Try another name or state.");
+    fill(ending, none, h("div.tools.pager", null, pager("jobs", query, next)));
+  });
+  const drawPage = whenChanged((isNew) => page.show("Jobs", isNew ? [welcome(), below] : [heading, above, list, below]));
+  await poll(signal, async () => {
+    const filter = String(query);
+    const [{ jobs, next }, fleet] = await Promise.all([get(`jobs?${filter}`, signal), get("workers", signal)]);
+    table.setRows(jobs);
+    drawEnding({ isEmpty: jobs.length === 0, next, filter });
+    drawFleet(fleet);
+    drawPage(jobs.length === 0 && Object.values(fleet.jobs).every((count) => count === 0));
+  });
+}
+
+function welcome() {
+  const trySample = async () => go(`#/jobs/${(await post("sample")).id}`);
+  const text = "Give it a source and a processed video. It lines them up, predicts what viewers would think, and shows where and why quality fell.";
+  const actions = [h("a.button.primary", { href: "#/submit" }, "Compare your videos"), actionButton("Try a sample", trySample)];
+  return h("div.card", null, placeholder("empty", "Nothing has been measured yet", text, actions));
+}
+
+function filters(query) {
+  const change = (name, value) => {
+    if (value) query.set(name, value);
+    else query.delete(name);
+    query.delete("cursor");
+    history.replaceState(null, "", `#/jobs?${query}`);
+    hurry();
+  };
+  const oninput = ({ target }) => change("name", target.value);
+  const search = { type: "search", placeholder: "Filter by file name", "aria-label": "Filter by file name", maxlength: 255 };
+  const states = [["", "Any state"], ...STATES.map((state) => [state, state])];
+  return [
+    h("input", { ...search, value: query.get("name"), oninput }),
+    select("State", states, query.get("state"), (state) => change("state", state)),
+  ];
+}
+
+function columns(declared) {
+  const files = (job) => [
+    h("a", { href: `#/jobs/${job.id}` }, job.pvs.name),
+    h("p.muted", null, job.src.name, job.batch && [" · ", h("a", { href: `#/batches/${job.batch}` }, "batch")]),
+  ];
+  const outcome = (job) => {
+    if (job.error) return h("p.failure", null, job.error);
+    const metrics = inOrderOfNote(Object.keys(job.scores ?? {}).map(declared)).slice(0, SCORES_SHOWN);
+    const score = ({ name }) => h("div", null, h("dt", null, name), h("dd", null, number(job.scores[name])));
+    return h("dl.facts.scores", null, metrics.map(score));
+  };
+  const warned = ({ warnings }) =>
+    warnings.length > 0 && h("span.badge.warned", { title: warnings.join(", ") }, counted(warnings.length, "warning"));
+  return [
+    { title: "Processed and source", cell: files, kind: "name" },
+    { title: "State", cell: (job) => h("div.tools", null, standing(job), warned(job)) },
+    { title: "Scores", cell: outcome, kind: "outcome" },
+    { title: "Submitted", cell: (job) => when(job.created_at), kind: "number" },
+    { title: "Actions", cell: (job) => actionsFor("jobs", job, job.pvs.name), kind: "actions" },
+  ];
+}
