@@ -12,7 +12,7 @@ from framegauge_gpu.cuda._source import FOLDER, kernel_names, source_of
 from framegauge_gpu.parity import disagreement, run_case, short_check, uploaded_arguments
 from framegauge_gpu.reference.canny import canny_edges
 from framegauge_gpu.reference.difference import squared_error
-from framegauge_gpu.reference.ssim import mean_ssim
+from framegauge_gpu.reference.ssim import mean_contrast_structure, mean_ssim
 from framegauge_gpu.selection import device_backend
 
 # Odd sizes at both depths, with one pixel over a whole number of tiles and one under.
@@ -103,6 +103,13 @@ def test_a_frames_float_sums_do_not_depend_on_its_batch(cuda_backend):
 def test_equal_pictures_have_an_ssim_of_exactly_one(cuda_backend):
     src, _ = Sample(70, 45, depth=10, frames=1).pair()
     assert on(cuda_backend, mean_ssim, src, src, 1023).tolist() == [1.0]
+
+
+def test_flat_areas_of_opposite_contrast_lose_no_precision_in_ssim(cuda_backend):
+    bars = np.tile(np.arange(120) // 37 % 2 == 0, (1, 20, 1))
+    src, pvs = (np.where(bars, *levels).astype(np.uint8) for levels in ((0, 255), (250, 3)))
+    expected = mean_contrast_structure(src, pvs, 255)
+    assert on(cuda_backend, mean_contrast_structure, src, pvs, 255) == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_weak_edge_is_kept_across_many_tiles_only_if_it_ends_in_a_strong_one(cuda_backend):

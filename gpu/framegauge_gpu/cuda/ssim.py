@@ -30,4 +30,5 @@ def _mean(src: Array, pvs: Array, peak: int, with_luminance: bool) -> Array:
     rows, columns = height - WINDOW + 1, width - WINDOW + 1
     terms = (constant(src, np.array, GAUSSIAN, np.float32), (K1 * peak) ** 2, (K2 * peak) ** 2, with_luminance)
     loss = _KERNELS.float_sums("ssim_loss", tiles(frames, rows, columns), 1, src, pvs, width, height, *terms)
-    return 1 - loss[:, 0] / (rows * columns)
+    means: Array = 1 - loss[:, 0] / (rows * columns)
+    return means
