@@ -24,6 +24,9 @@ Backend = Annotated[
     typer.Option(metavar="auto|cupy|numba|numpy", envvar="FRAMEGAUGE_BACKEND", help="What runs the kernels."),
 ]
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to stdout.")]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page with the charts.")
+]
 Size = Annotated[str | None, typer.Option(metavar="WxH", help="Frame size of raw video.")]
 PixFmt = Annotated[str | None, typer.Option(metavar="FORMAT", help="Pixel format of raw video, as in yuv420p10le.")]
 Fps = Annotated[str | None, typer.Option(metavar="RATE", help="Frame rate of raw video and numbered images.")]

@@ -21,6 +21,7 @@ def command(
     backend: options.Backend = "auto",
     format: batch_options.Format = "table",
     output: options.Output = None,
+    report: options.Report = None,
     results: batch_options.Results = None,
     size: options.Size = None,
     pix_fmt: options.PixFmt = None,
@@ -35,12 +36,15 @@ def command(
     from framegauge.fitted.files import model_documents
     from framegauge.video.inputs import Input
     from framegauge_cli.batch_run import Destination, conclude, run_here
+    from framegauge_cli.reports import BatchReport
 
     items, warnings = read_pairs(manifest)
     for warning in warnings:
         say(f"warning: {warning}")
     to = Destination(format, output, results)
-    to.prepare([manifest, *(side.path for item in items for side in (item.src, item.pvs) if isinstance(side, Input))])
+    inputs = [manifest, *(side.path for item in items for side in (item.src, item.pvs) if isinstance(side, Input))]
+    to.prepare(inputs)
+    page = BatchReport(report, to, inputs, encodes=False)
     chosen = {
         "metrics": metrics,
         "align": align,
@@ -51,9 +55,9 @@ def command(
         "model": model_documents(model),
     }
     if server is None:
-        summary = run_here("batch", items, chosen | {"backend": backend, "threads": threads}, anchor, to)
+        summary = run_here("batch", items, chosen | {"backend": backend, "threads": threads}, anchor, page.to)
     else:
         from framegauge_cli.batch_remote import batch_on_server
 
-        summary = batch_on_server(server, manifest.absolute().name, items, chosen, anchor, to)
-    conclude(summary, to)
+        summary = batch_on_server(server, manifest.absolute().name, items, chosen, anchor, page.to)
+    conclude(page.write(f"Batch {manifest.absolute().name}", summary, items, chosen), to)

@@ -9,7 +9,7 @@ import typer
 from framegauge.errors import InputError
 from framegauge_cli import options
 from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
-from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
+from framegauge_cli.output import check_choice, check_report, check_writable, emit, progress_bar
 
 if TYPE_CHECKING:
     from framegauge.gate import Gate
@@ -26,6 +26,7 @@ def command(
         str, typer.Option(metavar="table|json|csv|vmaf-json", help="CSV has a row a frame; vmaf-json is libvmaf's log.")
     ] = "table",
     output: options.Output = None,
+    report: options.Report = None,
     size: options.Size = None,
     pix_fmt: options.PixFmt = None,
     fps: options.Fps = None,
@@ -54,6 +55,7 @@ def command(
     check_choice("--format", format, (*FORMATS, "vmaf-json"))
     gate = Gate.parse(fail_under or [], min_coverage)
     check_writable(output, [src, *pvs, *(model or ())])
+    check_report(report, output, [src, *pvs, *(model or ())])
     request = Request.parse(
         metrics=metrics,
         align=align,
@@ -76,6 +78,10 @@ def command(
         emit(json.dumps(logs if len(pvs) > 1 else logs[0], indent=2, allow_nan=False), output)
     elif results:
         emit(render(results, format, several=len(pvs) > 1), output)
+    if report is not None:
+        from framegauge_cli.reports import report_comparison
+
+        report_comparison(report, src, pvs, outcomes, request)
     if code := _tell(pvs, outcomes, gate, warn=format != "table" or output is not None):
         raise typer.Exit(code)
 

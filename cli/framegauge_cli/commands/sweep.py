@@ -28,6 +28,7 @@ def command(
     backend: options.Backend = "auto",
     format: batch_options.Format = "table",
     output: options.Output = None,
+    report: options.Report = None,
     results: batch_options.Results = None,
     keep: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the encodes here.")] = None,
     size: options.Size = None,
@@ -43,6 +44,7 @@ def command(
     from framegauge.codecs.points import sweep_points
     from framegauge.engine.request import Request
     from framegauge_cli.batch_run import Destination, conclude, run_here
+    from framegauge_cli.reports import BatchReport
 
     if not (src or patterns):
         raise InputError("give one or more sources to encode, or --patterns")
@@ -54,6 +56,7 @@ def command(
         check_source(source.input, request)
     to = Destination(format, output, results, keep)
     to.prepare(src or [])
+    page = BatchReport(report, to, src or [], encodes=True)
     chosen = {
         "metrics": metrics or list(SWEEP_METRICS),
         "align": align,
@@ -64,11 +67,12 @@ def command(
     }
     with tempfile.TemporaryDirectory(prefix="framegauge-") as drawn:
         sources += pattern_sources(Path(drawn), metrics) if patterns else []
+        items = sweep_items(sources, points)
         if server is None:
-            items = sweep_items(sources, points)
-            summary = run_here("sweep", items, chosen | {"backend": backend, "threads": threads}, anchor, to)
+            summary = run_here("sweep", items, chosen | {"backend": backend, "threads": threads}, anchor, page.to)
         else:
             from framegauge_cli.batch_remote import sweep_on_server
 
-            summary = sweep_on_server(server, sources, encoder or [], sizes or [], chosen, anchor, to)
+            summary = sweep_on_server(server, sources, encoder or [], sizes or [], chosen, anchor, page.to)
+        summary = page.write("Encoder sweep", summary, items, chosen)
     conclude(summary, to)

@@ -4,7 +4,7 @@ import typer
 
 from framegauge_cli import options, study_options
 from framegauge_cli.exits import say
-from framegauge_cli.output import check_choice, check_writable, emit
+from framegauge_cli.output import check_choice, check_report, check_writable, emit
 
 
 def command(
@@ -16,6 +16,7 @@ def command(
     ] = None,
     format: study_options.Format = "table",
     output: options.Output = None,
+    report: options.Report = None,
     each_hrc: Annotated[bool, typer.Option("--each-hrc", help="Add each HRC's error to the table.")] = False,
     name_column: study_options.NameColumn = None,
     source_column: study_options.SourceColumn = None,
@@ -34,6 +35,7 @@ def command(
 
     check_choice("--format", format, ("table", "json"))
     check_writable(output, filter(None, (scores, subjective)))
+    check_report(report, output, filter(None, (scores, subjective)))
     validation = validate(
         scores,
         subjective,
@@ -50,6 +52,10 @@ def command(
         scale_top=scale_top,
     )
     emit(validation.to_json() if format == "json" else validation_table(validation, each_hrc=each_hrc), output)
+    if report is not None:
+        from framegauge.report.page import report_page
+
+        emit(report_page(f"Agreement with viewers: {scores.name}", validation=validation), report)
     if format != "table" or output is not None:  # the table shows them itself
         for line in remark_lines(validation.warnings, validation.left_out):
             say(line)
