@@ -26,19 +26,21 @@ class JobChoices(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     metrics: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)] | None = Field(
-        None, description="`NAME[:key=value...]`, as a list or with commas between.", examples=["psnr,ssim"]
+        default=None, description="`NAME[:key=value...]`, as a list or with commas between.", examples=["psnr,ssim"]
     )
-    align: Short = Field("auto", json_schema_extra={"enum": list(ALIGN_MODES)})
-    size: Short | None = Field(None, description="Frame size of raw video.", examples=["1920x1080"])
-    pix_fmt: Short | None = Field(None, description="Pixel format of raw video.", examples=["yuv420p"])
-    fps: Short | float | None = Field(None, description="Frame rate of raw video.", examples=["30000/1001"])
-    max_frames: int | None = Field(None, ge=1, le=2**31, description="Read only this many frames of each video.")
+    align: Short = Field(default="auto", json_schema_extra={"enum": list(ALIGN_MODES)})
+    size: Short | None = Field(default=None, description="Frame size of raw video.", examples=["1920x1080"])
+    pix_fmt: Short | None = Field(default=None, description="Pixel format of raw video.", examples=["yuv420p"])
+    fps: Short | float | None = Field(default=None, description="Frame rate of raw video.", examples=["30000/1001"])
+    max_frames: int | None = Field(
+        default=None, ge=1, le=2**31, description="Read only this many frames of each video."
+    )
     model: dict[str, Any] | Annotated[list[dict[str, Any]], Field(max_length=32)] | None = Field(
-        None, description="The JSON that `framegauge fit` wrote, or a list with one such for each metric."
+        default=None, description="The JSON that `framegauge fit` wrote, or a list with one such for each metric."
     )
     priority: Priority = "normal"
     labels: Labels = Field(default_factory=dict, description="Free text, to find and group jobs by.")
-    reuse: bool = Field(True, description="Take a stored result for the same media, options and version.")
+    reuse: bool = Field(default=True, description="Take a stored result for the same media, options and version.")
 
     def options(self) -> Options:
         return Options(
@@ -57,8 +59,8 @@ class JobRequest(JobChoices):
 
     src: MediaId = Field(description="The source's media id.")
     pvs: MediaId = Field(description="The processed video's media id.")
-    src_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
-    pvs_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
+    src_name: Name | None = Field(default=None, description="By default, the name that it was last uploaded under.")
+    pvs_name: Name | None = Field(default=None, description="By default, the name that it was last uploaded under.")
 
 
 class JobView(BaseModel):

@@ -153,7 +153,7 @@ def test_cancel_stops_a_waiting_or_running_job_and_retry_runs_it_again(service, 
 
 def test_delete_removes_a_job_and_its_result_and_stops_it_if_it_runs(service, gate):
     finished = service.wait(submit(service))["id"]
-    for job_id in (finished, hold(service, gate)):
+    for job_id in (hold(service, gate), finished):
         assert service.http.delete(f"/v1/jobs/{job_id}").status_code == 204
         assert_problem(service.http.get(f"/v1/jobs/{job_id}"), 404, "no job")
         service.until(lambda: not children(service.worker.pid), "the job's process ended")

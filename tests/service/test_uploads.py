@@ -99,7 +99,9 @@ def test_an_upload_that_breaks_off_leaves_nothing(service, path, start):
 def test_a_form_that_is_cut_short_or_malformed_is_not_taken_for_a_file(service):
     before, headers = stored(service, "blobs"), dict([FORM.split(": ")])
     assert_problem(service.http.post("/v1/media", content=PART + b"half", headers=headers), 400, "closing boundary")
-    assert_problem(service.http.post("/v1/media", content=b"no form", headers=headers), 400, "well-formed")
+    assert_problem(
+        service.http.post("/v1/media", content=b"--b\r\n(no header)\r\n\r\n", headers=headers), 400, "well-formed"
+    )
     assert_problem(service.http.post("/v1/media", files=[("file", pair()[1])] * 2), 422, "one file")
     assert stored(service, "blobs") == before
 

@@ -28,10 +28,11 @@ _numbers = itertools.count()
 
 def until(condition, what="the condition", deadline=DEADLINE):
     """The first true value of `condition()`."""
-    end = time.monotonic() + deadline
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < end, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        waited = time.monotonic() - began
+        assert waited < deadline, f"gave up waiting for {what}"
+        time.sleep(min(0.5, 0.03 + waited / 10))
     return value
 
 

@@ -3,6 +3,7 @@
 import fcntl
 import hashlib
 import os
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -35,7 +36,7 @@ class MediaCache:
             while (file := _locked(path, "rb")) is None:
                 self._download(media, path, tick)
             with file:
-                os.utime(path)
+                os.utime(path, ns=(time.time_ns(),) * 2)  # the file system's own clock is too coarse to order by
                 yield path
         finally:
             self._evict(self._most_bytes)

@@ -104,7 +104,8 @@ class Runner(Worker):
     def perform_job(self, job: Ticket, queue: Queue, execution: Execution) -> bool:
         """In the child. Whatever function the ticket names, this is what runs."""
         die_with(self.pid or os.getppid())
-        job._execute = partial(run_attempt, self._job, self._ledger, self._settings, self._pulse)  # type: ignore[method-assign]
+        ledger = Ledger(self.connection, self._settings.lease_seconds)  # one new connection a job, not two
+        job._execute = partial(run_attempt, self._job, ledger, self._settings, self._pulse)  # type: ignore[method-assign]
         return super().perform_job(job, queue, execution)
 
     def handle_job_success(self, *args: Any, **kwargs: Any) -> None:
