@@ -24,9 +24,9 @@ from framegauge_gpu import Array
 SHIFT_ROUNDS = 2
 SUSPECTED_FRAMES = 12
 """How near to a sure event the evidence is taken as it is."""
-DOUBTFUL_EXCESS = 0.02
-DOUBTFUL_SHARE = 0.05
-FAINT_MARGIN = 0.05
+DOUBTFUL_EXCESS = 0.1
+DOUBTFUL_SHARE = 0.1
+FAINT_MARGIN = 0.2
 
 
 class AutoAligner(Aligner):
@@ -37,7 +37,7 @@ class AutoAligner(Aligner):
         inside = self._expected < len(context.src_times)
         self._guessed = Path(np.where(inside, self._expected, NO_FRAME), np.where(inside, 0, NO_FRAME))
         self.guess = read_path(context, self._foreseen, self._guessed, ~inside)
-        self._guess_is_whole = 0 < len(context.src_times) - int(self._expected[-1]) <= self._foreseen[0].slack
+        self._guess_is_whole = 0 < len(context.src_times) - int(self._expected[-1]) <= self._foreseen[0].stride
         self._survey = Survey(context, self._expected)
         self.readers = [self._survey]
 

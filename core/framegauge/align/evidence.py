@@ -40,6 +40,8 @@ TIE_BREAK = 1e-5
 COST_CAP = 6.0
 GRAIN_LAG = 6
 GRAIN_CAP = 40.0
+GRAIN_OVER_NOISE = 20
+"""An encoder whose error is less than this part of the grain would have coded the grain."""
 
 FOREIGN_SHARE = 0.3
 """A frame matches nothing if its error passes this share of the pictures' variance, with the allowances below."""
@@ -177,4 +179,4 @@ def _grain(errors: Array) -> Array:
         return np.zeros(len(errors))
     near, *further = (errors[rows, best + toward_middle * lag] - errors[rows, best] for lag in range(1, GRAIN_LAG + 1))
     grain = 2 * near - np.max(further, axis=0)
-    return np.where((grain > 0) & (near < GRAIN_CAP), grain, 0)
+    return np.where(near < GRAIN_CAP, np.clip(grain, 0, GRAIN_OVER_NOISE * errors[rows, best]), 0)

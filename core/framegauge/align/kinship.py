@@ -11,7 +11,7 @@ JUDGED_FRAMES = 24
 JUDGED_PIXELS = 1600
 LEAST_VARIANCE = 25.0
 """A SRC with less contrast may lose all of it to an encoder."""
-SAME_DETAIL = 0.4
+SAME_DETAIL = 0.22
 SAME_OUTLINE = 0.97
 
 

@@ -76,7 +76,8 @@ class PathSearch:
         self._leaving = np.where(holds, THAW - EVENT, 0)
         self._starting = np.where(holds, np.inf, np.where(unforeseen, UNFORESEEN_CADENCE, SECOND_GUESS))
         self._starting[0] = 0
-        self._slack = np.array([[track.slack] for track in tracks])
+        # At half the rate, a PVS may miss the SRC's first or last frame and yet be whole.
+        self._slack = np.array([[track.stride] for track in tracks])
         self._src = np.zeros(1, np.int64)
         self._totals = np.full((len(tracks), 1), np.inf)
         """The cheapest way to each track (rows) and each frame of `_src`, for the latest PVS frame."""

@@ -18,6 +18,7 @@ CANDIDATE_LINES = 72_000
 NEAR_EXPECTED = 2
 
 MISMATCH_FLOOR = 0.005
+CLEAR_MISMATCH = 0.4
 TELLING_MISMATCH = 0.75
 """A sample that no shift brings under this shows nothing of the SRC."""
 LEAST_GAIN = 0.06
@@ -27,9 +28,9 @@ LEAST_GAIN = 0.06
 def find_shift(survey: Survey) -> tuple[int, int]:
     """(dx, dy) such that PVS(x, y) matches SRC(x + dx, y + dy), in the frames as the survey saw them."""
     reach_x, reach_y = _reach(survey.layout.width), _reach(survey.layout.height)
-    if not (reach_x and reach_y):
+    if not (reach_x and reach_y) or all(_is_in_place(survey, sample) for sample in survey.samples.tolist()):
         return 0, 0
-    tables = [_mismatches(survey, sample, reach_x, reach_y) for sample in survey.samples.tolist()]
+    tables = [_mismatches(survey, s, _candidates(survey, s), reach_x, reach_y) for s in survey.samples.tolist()]
     costs = np.log(np.array([table for table in tables if table.min() < TELLING_MISMATCH]) + MISMATCH_FLOOR)
     if not len(costs):
         return 0, 0
@@ -44,6 +45,12 @@ def find_shift(survey: Survey) -> tuple[int, int]:
     return int(x) - reach_x, int(y) - reach_y
 
 
+def _is_in_place(survey: Survey, sample: int) -> bool:
+    """Whether the expected SRC frame fits well, and best unshifted. That is usual, and saves the search."""
+    table = _mismatches(survey, sample, survey.expected[sample : sample + 1], 1, 1)
+    return bool(table[1, 1] <= min(table.min(), CLEAR_MISMATCH))
+
+
 def _reach(lines: int) -> int:
     return min(max(REACH, lines // LINES_PER_PIXEL_OF_REACH), lines // 4) if lines >= 2 * REACH else 0
 
@@ -52,9 +59,9 @@ def _stands_out(gains: Array) -> bool:
     return bool(gains.mean() - gains.std() / np.sqrt(len(gains)) > LEAST_GAIN)
 
 
-def _mismatches(survey: Survey, sample: int, reach_x: int, reach_y: int) -> Array:
-    """1 − correlation of the edges for each (dx, dy), on the best SRC frame for that shift."""
-    candidates = [survey.profiles("src", frame) for frame in _candidates(survey, sample).tolist()]
+def _mismatches(survey: Survey, sample: int, frames: Array, reach_x: int, reach_y: int) -> Array:
+    """1 − correlation of the edges for each (dx, dy), on the best of the SRC `frames` for that shift."""
+    candidates = [survey.profiles("src", frame) for frame in frames.tolist()]
     across, down = (
         1 - _slid_correlations(lines, np.stack([profiles[axis] for profiles in candidates]), reach, survey.backend)
         for axis, (lines, reach) in enumerate(zip(survey.profiles("pvs", sample), (reach_x, reach_y), strict=True))

@@ -15,7 +15,7 @@ REACH_SECONDS = 11.0
 """How far from where it is expected a PVS frame is looked for."""
 MAX_REACH = 2640
 PROFILE_STRIPS = 3
-SHIFT_SAMPLES = (4, 12)
+SHIFT_SAMPLES = (4, 8)
 """The fewest and the most PVS frames on which a shift is judged."""
 
 

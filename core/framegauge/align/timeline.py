@@ -82,17 +82,21 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
 def _cadences(tracks: Sequence[Track], path: Path, first: int, stop: int) -> list[_Cadence]:
     """Stretches on a cadence's tracks, joined across changes of phase and across faults."""
     changes = (np.flatnonzero(np.diff(path.track[first:stop])) + first + 1).tolist()
+    steps = np.diff(path.frames, prepend=0)
+    steps[first] = 1
     known: dict[int, _Cadence] = {}
     found: list[_Cadence] = []
     for start, end in zip([first, *changes], [*changes, stop], strict=True):
         index = int(path.track[start])
         track = tracks[index]
-        uneven = np.count_nonzero(track.steps[max(start, first + 1) : end] != 1) if track.cadence else 0
-        if not uneven:
+        uneven = start + np.flatnonzero((steps[start:end] == track.steps[start:end]) & (steps[start:end] != 1))
+        if not (track.cadence and len(uneven)):
             continue
+        if not track.foreseen:
+            start, end = int(uneven[0]), int(uneven[-1]) + 1
         if index not in known:
-            known[index] = _whole_cadence(track.steps[1:])
-        whole, weight = known[index], int(uneven) * (LEAST_CADENCE_STEPS if track.foreseen else 1)
+            known[index] = _whole_cadence(track)
+        whole, weight = known[index], len(uneven) * (LEAST_CADENCE_STEPS if track.foreseen else 1)
         before = found[-1] if found else None
         if before and abs(before.ratio / whole.ratio - 1) < SAME_CADENCE and _close(path, before.stop, start):
             before.stop, before.uneven_steps = end, before.uneven_steps + weight
@@ -114,22 +118,24 @@ def _close(path: Path, stop: int, start: int) -> bool:
     return len(np.unique(path.frames[stop:start])) <= CADENCE_GAP
 
 
-def _whole_cadence(steps: Array) -> _Cadence:
+def _whole_cadence(track: Track) -> _Cadence:
+    steps = np.minimum(track.steps[1:], track.stride)
     # A whole number of turns, so that 4 of every 5 gives 0.8 whatever the length.
     periods = (p for p in range(1, min(len(steps) // 2, 64) + 1) if np.array_equal(steps[p:], steps[:-p]))
     turn = steps[: next(periods, len(steps))]
     pace = max(float(turn.mean()), 1 / len(turn))
     ratio = (1 if turn.max() <= 1 else np.count_nonzero(turn) / len(turn)) / pace
     most_repeats = max((stop - start for start, stop in runs(steps == 0)), default=0)
-    return _Cadence(0, len(steps), pace, float(ratio), max(int(steps.max()), 1), most_repeats, 0)
+    return _Cadence(0, len(steps), pace, float(ratio), track.stride, most_repeats, 0)
 
 
 def _showings(
     context: Context, tracks: Sequence[Track], path: Path, cadences: Sequence[_Cadence], usual_step: Array
 ) -> Array:
     """Timestamps are believed only where the pictures bear them out."""
-    inside = (path.frames[:-1] != NO_FRAME) & (path.frames[1:] != NO_FRAME)
-    steps = np.append(np.where(inside, np.diff(path.frames), NO_FRAME), NO_FRAME)
+    following = np.append(path.frames[1:], NO_FRAME)
+    steps = np.where(following == NO_FRAME, len(context.src_times), following) - path.frames
+    steps[path.frames == NO_FRAME] = NO_FRAME
     periods = np.append(np.rint(np.diff(context.pvs_times) * context.pvs_fps), 1).astype(np.int64)
     showings = np.maximum(np.minimum(steps, periods), 1)
     holds = np.append(np.array([track.holds for track in tracks])[path.track[1:]], False)
@@ -139,7 +145,7 @@ def _showings(
             on_average = np.diff(np.ceil(np.arange(cadence.stop - cadence.start + 1) * cadence.pace - 1e-9))
             least = 0 if cadence.most_repeats else 1
             regular = (steps[span] >= least) & (steps[span] <= usual_step[span]) & ~holds[span]
-            showings[span] = np.where(regular, steps[span], on_average)
+            showings[span] = np.where(regular, steps[span], on_average * showings[span])
     return showings
 
 

@@ -1,5 +1,6 @@
 """The regular ways in which a PVS may move through its SRC. Keeping to one is a single hypothesis."""
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -36,33 +37,47 @@ class Track:
     def holds(self) -> bool:
         return not self.steps.any()
 
-    @property
-    def slack(self) -> int:
-        """At half the rate, a PVS may miss the SRC's first or last frame and yet be whole. Then this is 2."""
-        return max(int(self.steps.max()), 1) if self.cadence else 1
+    @functools.cached_property
+    def stride(self) -> int:
+        """Its longest regular step. A gap in the timestamps is none."""
+        moves = self.steps[self.steps > 0]
+        if not (self.cadence and len(moves)):
+            return 1
+        return int(moves[moves <= np.median(moves) + 1].max())
 
 
 def foreseen_tracks(context: Context) -> list[Track]:
     """The likeliest first. That one gives the pairing under which the metrics start to measure."""
-    src_times, pvs_times = context.src_times, context.pvs_times
-    frame_for_frame = Track(np.ones(len(pvs_times), np.int32), foreseen=True)
+    src_period, pvs_period = 1 / context.src_fps, 1 / context.pvs_fps
+    src_times, pvs_times = _unrounded(context.src_times, src_period), _unrounded(context.pvs_times, pvs_period)
+    rates_differ = abs(pvs_period / src_period - 1) > SAME_RATE
+    src_varies = bool((np.abs(np.diff(src_times) / src_period - 1) > 0.25).any())
     # Converters differ in how they round. The first phase is that of FFmpeg's `fps` filter.
-    period = max(1 / context.src_fps, 1 / context.pvs_fps)
-    phases = [0.499 / context.pvs_fps, *((np.arange(CLOCK_PHASES) + 0.1) / CLOCK_PHASES / context.src_fps)]
-    rates_differ = abs(context.src_fps / context.pvs_fps - 1) > SAME_RATE
-    src_varies = bool((np.abs(np.diff(src_times) * context.src_fps - 1) > 0.25).any())
-    # Past its end the SRC's clock runs on, for a PVS that starts with frames of its own.
-    beyond = np.arange(1, min(pvs_times[-1] * context.src_fps, 8 * len(pvs_times)) + 2 * period * context.src_fps + 2)
-    clock = np.concatenate([src_times, src_times[-1] + beyond / context.src_fps])
+    phases = [0.499 * pvs_period, *((np.arange(CLOCK_PHASES) + 0.1) / CLOCK_PHASES * src_period)]
     timed = []
     for phase in phases if rates_differ else phases[:1]:
-        frames = np.searchsorted(clock, pvs_times + phase, "right")
-        steps = np.diff(frames, prepend=frames[0] - 1).astype(np.int32)
-        cadence = rates_differ or src_varies or any(count > len(steps) / 2 for count in _patterns(steps).values())
+        steps = _steps_by_time(src_times, src_period, pvs_times, phase)
+        cadence = rates_differ or src_varies or any(span > len(steps) / 2 for span in _patterns(steps).values())
         timed.append(Track(steps, cadence, foreseen=True))
-    durations = (src_times[-1] + 1 / context.src_fps) / (pvs_times[-1] + 1 / context.pvs_fps)
+    frame_for_frame = Track(np.ones(len(pvs_times), np.int32), foreseen=True)
+    durations = (src_times[-1] + src_period) / (pvs_times[-1] + pvs_period)
     by_time = abs(math.log(durations)) < abs(math.log(len(src_times) / len(pvs_times))) / 2
     return _distinct([timed[0], frame_for_frame, *timed] if by_time else [frame_for_frame, *timed])
+
+
+def _unrounded(times: Array, period: float) -> Array:
+    """Whole periods, where a container has only rounded them to milliseconds."""
+    whole: Array = np.rint(times / period) * period
+    return whole if np.abs(whole - times).max() < 0.0011 else times
+
+
+def _steps_by_time(src_times: Array, src_period: float, pvs_times: Array, phase: float) -> Array:
+    """To the last SRC frame that is due `phase` seconds after each PVS frame."""
+    frames = np.searchsorted(src_times, pvs_times + phase, "right") - 1
+    # Past its end the SRC's clock runs on, for a PVS that starts with frames of its own.
+    overrun = (pvs_times - src_times[-1]) / src_period
+    frames += np.where(overrun > 0.9, overrun + phase / src_period, 0).clip(max=2**30).astype(np.int64)
+    return np.diff(frames, prepend=frames[0] - 1).astype(np.int32)
 
 
 def frames_on(track: Track) -> Array:
@@ -88,6 +103,8 @@ def all_tracks(foreseen: list[Track], best_frames: Array) -> list[Track]:
 def _patterns(steps: Array) -> Counter[Pattern]:
     """Runs of steps that come three times in a row, and how many frames they span."""
     found: Counter[Pattern] = Counter()
+    if (steps == 1).all():
+        return found
     for period in range(1, min(LONGEST_PATTERN, len(steps) // 3) + 1):
         breaks = np.concatenate([[0], np.cumsum(steps[period:] != steps[:-period])])
         thrice = breaks[2 * period :] == breaks[: -2 * period]

@@ -4,30 +4,19 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.thumbnails import box_sums
 from framegauge_gpu.reference.thumbnails import fine_mean
 
 
 def column_means(planes: Array, depth: int, strips: int) -> Array:
-    totals, rows = np.zeros((len(planes), strips, planes.shape[2]), np.uint32), planes.shape[1] // strips
-    _column_sums(readonly(planes), rows, totals)
-    return fine_mean(totals, rows, depth)
+    rows = planes.shape[1] // strips
+    return fine_mean(box_sums(planes, 1, rows)[:, :strips], rows, depth)
 
 
 def row_means(planes: Array, depth: int, strips: int) -> Array:
     totals, columns = np.empty((len(planes), strips, planes.shape[1]), np.uint32), planes.shape[2] // strips
     _row_sums(readonly(planes), columns, totals)
     return fine_mean(totals, columns, depth)
-
-
-@jit
-def _column_sums(planes: Array, rows: int, totals: Array) -> None:
-    for frame in range(totals.shape[0]):
-        for strip in range(totals.shape[1]):
-            out = totals[frame, strip]
-            for y in range(strip * rows, (strip + 1) * rows):
-                line = planes[frame, y]
-                for x in range(line.size):
-                    out[x] += line[x]
 
 
 @jit
