@@ -75,7 +75,8 @@ def _upkeep(service: Service, *, owns_redis: bool) -> Iterator[None]:
     except OUTAGES as error:
         logs.warn("starting without Redis or the store; the API answers 503 until they do", error=str(error))
     repeat("recovery", recovery.step, settings.upkeep_seconds, stop)
-    repeat("cleanup", partial(clean, service.storage, settings.retention_days), settings.cleanup_seconds, stop)
+    pause = min(settings.cleanup_seconds, max(1, (settings.retention_days or 1) * 86400 / 4))
+    repeat("cleanup", partial(clean, service.storage, settings.retention_days), pause, stop)
     try:
         yield
     finally:

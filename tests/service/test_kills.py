@@ -95,3 +95,11 @@ def test_serve_replaces_a_dead_worker_and_a_damaged_redis_and_its_children_die_w
         orphans = children(service.pid)
         service.stop(signal.SIGKILL)
     until(lambda: not any(map(is_alive, orphans)), "Redis and the worker died with the service")
+
+
+def test_ctrl_c_while_the_workers_are_still_starting_is_quiet(tmp_path):
+    with Service(tmp_path, workers=2, backend="numpy") as service:
+        started = children(service.pid)
+    assert (service.popen.returncode, len(started)) == (0, 3)
+    assert not any(map(is_alive, started))
+    assert "Traceback" not in service.log
