@@ -7,10 +7,12 @@ import numpy as np
 
 from framegauge.measure.metric import Metric
 from framegauge.result import Result
+from framegauge_gpu import Array
 
 MOMENTS = 6
-# Those whose single frames agree best with viewers come first.
-PREFERRED = ("vmaf", "pevq", "psytechnics", "opvq", "ms_ssim", "ssim", "psnr")
+JUDGES = 2
+# PEVQ's trace sees freezes, and VMAF's sees coding at full size.
+PREFERRED = ("pevq", "vmaf", "psytechnics", "opvq", "ms_ssim", "ssim", "psnr")
 NOT_QUALITY = ("siti",)
 
 
@@ -31,24 +33,42 @@ def by_preference(names: Iterable[str], declared: Mapping[str, Metric]) -> list[
 
 
 def worst_moments(result: Result, declared: Mapping[str, Metric]) -> list[Moment]:
-    """Worst first, by one metric, and far enough apart that one dip is not listed twice."""
-    found: list[list[Moment]] = []
-    for name in by_preference(result.metrics, declared):
-        trace = next(iter(declared[name].traces), "")
-        values = np.array(result.metrics[name].traces.get(trace, []), np.float64)
-        if np.isnan(values).all():
-            continue
-        goodness = values if declared[name].higher_is_better else -values
-        apart = max(1, min(round(2 * result.pvs.fps), len(values) // (2 * MOMENTS)))
-        moments: list[Moment] = []
-        best, left = np.nanmax(goodness), goodness.copy()
-        while len(moments) < MOMENTS and (left < best).any():
-            frame = int(np.nanargmin(left))
-            moments.append(Moment(frame, name, trace, float(values[frame])))
-            left[max(frame - apart, 0) : frame + apart + 1] = np.nan
-        if moments:
-            return moments
-        # A trace that sits at one end of its scale says nothing of where; another may.
-        first = int(np.nanargmin(goodness))
-        found.append([Moment(first, name, trace, float(values[first]))])
-    return found[0] if found and not result.identical else []
+    """The two most telling metrics pick in turn, worst first. No dip or freeze is listed twice."""
+    judges = [_Judge(declared[name], result) for name in by_preference(result.metrics, declared)]
+    judges = [judge for judge in judges if not np.isnan(judge.goodness).all()]
+    # A trace that sits at one end of its scale says nothing of where.
+    telling = [judge for judge in judges if judge.faulted.any()][:JUDGES]
+    if not telling:
+        return [judge.worst_of(~np.isnan(judge.goodness)) for judge in judges[:1] if not result.identical]
+    is_free = np.ones(len(result.alignment.src_frame), bool)
+    moments: list[Moment] = []
+    for judge in telling * MOMENTS:
+        if len(moments) < MOMENTS and (left := judge.faulted & is_free).any():
+            moments.append(judge.worst_of(left))
+            is_free[_surroundings(moments[-1].frame, result)] = False
+    return moments
+
+
+class _Judge:
+    def __init__(self, metric: Metric, result: Result) -> None:
+        self._name, self._trace = metric.name, next(iter(metric.traces), "")
+        self._values = np.array(result.metrics[metric.name].traces.get(self._trace, []), np.float64)
+        self.goodness = self._values if metric.higher_is_better else -self._values
+
+    @property
+    def faulted(self) -> Array:
+        worse_than_the_best: Array = self.goodness < np.nanmax(self.goodness)
+        return worse_than_the_best
+
+    def worst_of(self, frames: Array) -> Moment:
+        frame = int(np.where(frames, self.goodness, np.inf).argmin())
+        return Moment(frame, self._name, self._trace, float(self._values[frame]))
+
+
+def _surroundings(frame: int, result: Result) -> slice:
+    apart = max(1, min(round(2 * result.pvs.fps), len(result.alignment.src_frame) // (2 * MOMENTS)))
+    first, stop = frame - apart, frame + apart + 1
+    for event in result.alignment.events:
+        if event.kind in ("freeze", "unmatched") and 0 <= frame - event.pvs_frame < event.frames:
+            first, stop = min(first, event.pvs_frame), max(stop, event.pvs_frame + event.frames)
+    return slice(max(first, 0), stop)

@@ -16,13 +16,13 @@ Picture = Literal["src", "error", "pvs"]
 PICTURES: tuple[Picture, ...] = get_args(Picture)
 
 HEAT_SCALE = {
-    3: "#3b2a8c",
-    5: "#6a24a0",
-    8: "#a52c8c",
-    12: "#d8405f",
-    18: "#f56b2e",
-    26: "#fca31b",
-    40: "#f8dc3c",
+    4: "#3b2a8c",
+    6: "#6a24a0",
+    9: "#a52c8c",
+    13: "#d8405f",
+    19: "#f56b2e",
+    28: "#fca31b",
+    42: "#f8dc3c",
     64: "#fffdd0",
 }
 """The colour of each band of luma error, by its least error in 8-bit levels. Fixed, so that frames compare."""

@@ -33,7 +33,7 @@ class HeatBand(BaseModel):
 
 class FramesView(BaseModel):
     frames: int = Field(description="How many PVS frames there are to see.")
-    worst: list[Moment] = Field(description="The worst moments, worst first.")
+    worst: list[Moment] = Field(description="The worst moments, by up to two metrics in turn.")
     heat_scale: list[HeatBand] = Field(description="The legend of the `error` picture.")
 
 

@@ -20,8 +20,20 @@ export function axis(colours, title, more = {}) {
   };
 }
 
+/** Plotly's own labels for a logarithmic axis come in two sizes and two notations. */
+export function logAxis(colours, title, values, more = {}) {
+  const positive = values.filter((value) => value > 0).map(Math.log10);
+  const [low, high] = [Math.min(...positive), Math.max(...positive)];
+  const steps = high - low > 2.5 ? [1] : high - low > 1 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7];
+  const tickvals = [];
+  for (let power = Math.floor(low); power <= high + 1; power++) tickvals.push(...steps.map((step) => step * 10 ** power));
+  const ticktext = tickvals.map((value) => value.toLocaleString("en", { maximumSignificantDigits: 2 }));
+  return axis(colours, title, { type: "log", ...(high - low > 0.3 && { tickvals, ticktext }), ...more });
+}
+
 class Chart extends HTMLElement {
   #width = 0;
+  #timer = null;
   #resizes = new ResizeObserver(() => this.clientWidth !== this.#width && this.redraw());
   #plot = document.createElement("div");
 
@@ -36,6 +48,12 @@ class Chart extends HTMLElement {
     themeChanges.removeEventListener("change", this.redraw);
     this.#width = 0;
     Plotly.purge(this.#plot);
+  }
+
+  /** Once a burst of changes is over. */
+  redrawSoon() {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(this.redraw, 40);
   }
 
   redraw = () => {

@@ -17,6 +17,11 @@ export function fill(element, ...children) {
   return element;
 }
 
+/** Our own help texts mark literal words with backticks. */
+export function withCode(text) {
+  return text.split("`").map((part, index) => (index % 2 ? h("code", null, part) : part));
+}
+
 export function button(label, onclick, attributes = {}) {
   return h("button", { type: "button", onclick, ...attributes }, label);
 }

@@ -46,7 +46,7 @@ export function eventKey(events) {
 }
 
 /** One plotly shape for each kind, however many events there are. `pixel` is a pixel's width in frames. */
-export function eventShapes(events, [first, last], pixel, colours) {
+export function eventShapes(events, [first, last], pixel, rowDomains, colours) {
   return markedKinds(events).flatMap((name) => {
     const { colour, lasts } = kindOf(name);
     const spans = events
@@ -54,7 +54,9 @@ export function eventShapes(events, [first, last], pixel, colours) {
       .map((event) => [event.pvs_frame - 0.5, event.pvs_frame - 0.5 + (lasts ? event.frames : 0)])
       .filter(([start, end]) => end >= first && start <= last)
       .map(([start, end]) => [Math.max(start, first), Math.min(Math.max(end, start + 2 * pixel), last)]);
-    const path = merged(spans, pixel).map(([start, end]) => `M${start},0L${end},0L${end},1L${start},1Z`);
+    const path = merged(spans, pixel).flatMap(([start, end]) =>
+      rowDomains.map(([low, high]) => `M${start},${low}L${end},${low}L${end},${high}L${start},${high}Z`),
+    );
     const look = { fillcolor: colours[colour], opacity: lasts ? 0.25 : 0.7, line: { width: 0 }, layer: "below" };
     return path.length ? [{ type: "path", name, path: path.join(""), xref: "x", yref: "paper", ...look }] : [];
   });

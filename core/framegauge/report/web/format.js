@@ -42,8 +42,18 @@ export function clock(seconds, decimals = 2) {
   return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
 }
 
+/** A message can begin with the name of a file or a metric, whose case must stay. */
 export function sentence(text) {
-  return text.charAt(0).toUpperCase() + text.slice(1) + (/[.?!]$/.test(text) ? "" : ".");
+  const opening = /^(the|a|an|this|there|only|no|choose|unknown|frames|rows|source|processed) /;
+  return text.replace(opening, (word) => word[0].toUpperCase() + word.slice(1)) + (/[.?!]$/.test(text) ? "" : ".");
+}
+
+/** The standards' SRC and PVS, as the rest of the page calls them. */
+export function inPlainWords(message) {
+  const spelled = message.replace(/(?<=^| )(SRC|PVS)( frames?\b)?(?=$|[ ,;:']|\.$|\. )/g, (_, role, frames) => {
+    return role === "SRC" ? `source${frames ?? ""}` : `processed${frames ?? " video"}`;
+  });
+  return sentence(spelled);
 }
 
 export function distinct(values) {

@@ -62,7 +62,7 @@ export class Timeline {
     this.#cursor = frame;
     const half = (this.range[1] - this.range[0]) / 2;
     if (frame < this.range[0] || frame > this.range[1]) this.show(frame - half, frame + half);
-    else this.element.redraw();
+    else this.element.redrawSoon();
   }
 
   show(first, last) {
@@ -92,6 +92,8 @@ export class Timeline {
     const rows = this.#rows;
     const inner = width - MARGIN.l - MARGIN.r;
     const share = 1 / rows.length;
+    const title = (share * TITLE_HEIGHT) / this.rowHeight;
+    const domains = rows.map((_, index) => [Math.max(0, 1 - (index + 1) * share), 1 - index * share - title]);
     const layout = {
       margin: MARGIN,
       showlegend: false,
@@ -107,24 +109,23 @@ export class Timeline {
         spikethickness: -1,
         spikedash: "solid",
       }),
-      shapes: eventShapes(this.time.events, this.range, (this.range[1] - this.range[0]) / inner, colours),
+      shapes: eventShapes(this.time.events, this.range, (this.range[1] - this.range[0]) / inner, domains, colours),
       annotations: [],
     };
     const data = rows.map((row, index) => {
       const suffix = index ? index + 1 : "";
-      const top = 1 - index * share - (share * TITLE_HEIGHT) / this.rowHeight;
-      const domain = [Math.max(0, 1 - (index + 1) * share), top];
+      const domain = domains[index];
       const trace = this.#trace(row, colours, inner);
       const ticks = row.whole ? wholeTicks(trace.y) : { nticks: 4 };
       layout[`yaxis${suffix}`] = axis(colours, "", { domain, fixedrange: true, automargin: false, ...ticks });
-      const place = { xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom" };
-      const title = plain(shortened(row.title, inner));
-      layout.annotations.push({ ...place, text: title, showarrow: false, font: { color: colours.text } });
+      const place = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
+      const text = plain(shortened(row.title, inner));
+      layout.annotations.push({ ...place, text, showarrow: false, font: { color: colours.text } });
       return { ...trace, yaxis: `y${suffix}` };
     });
     if (this.#cursor !== null) {
       const line = { color: colours.text, width: 1.5 };
-      layout.shapes.push({ type: "line", x0: this.#cursor, x1: this.#cursor, yref: "paper", y0: 0, y1: 1, line });
+      layout.shapes.push({ type: "line", x0: this.#cursor, x1: this.#cursor, yref: "paper", y0: 0, y1: 1 - title, line });
     }
     return { data, layout, config: { doubleClick: false, showAxisRangeEntryBoxes: false } };
   }

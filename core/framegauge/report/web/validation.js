@@ -2,7 +2,7 @@
 
 import { axis, chart, plain } from "./chart.js";
 import { card, h, remarkList } from "./dom.js";
-import { number } from "./format.js";
+import { number, sentence } from "./format.js";
 import { dataTable, numberColumn } from "./table.js";
 
 const STATISTICS = { pearson: "Pearson", rmse: "RMSE", outlier_ratio: "Outlier ratio" };
@@ -17,8 +17,8 @@ export function validationParts(validation) {
   return [
     metrics.length > 0 ? statisticsCard(metrics, validation.scale) : ratingsCard(validation),
     remarkList([
-      ...validation.warnings.map((text) => ["warning", `${text}.`]),
-      ...validation.notes.map((text) => ["note", `${text}.`]),
+      ...validation.warnings.map((text) => ["warning", sentence(text)]),
+      ...validation.notes.map((text) => ["note", sentence(text)]),
     ]),
     metrics.length > 0 && card({ title: "Fits", hint: fitHint }, h("div.columns", null, plots)),
     perHrc.length > 0 && hrcCard(perHrc),

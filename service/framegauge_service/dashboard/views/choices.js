@@ -1,6 +1,6 @@
 // The metrics and options of a submission, built from what the service declares.
 
-import { card, fill, h, select } from "../../web/dom.js";
+import { card, fill, h, select, withCode } from "../../web/dom.js";
 
 const ALIGNMENTS = [
   ["auto", "auto: frame by frame"],
@@ -10,7 +10,7 @@ const ALIGNMENTS = [
 ];
 
 export function field(label, control, hint) {
-  return h("label.field", null, label, control, hint && h("span.footnote", null, hint));
+  return h("label.field", null, label, control, hint && h("span.footnote", null, withCode(hint)));
 }
 
 /** `preset` names the metrics that the service takes when it is told none. `read` gives the request's fields. */

@@ -1,7 +1,7 @@
 // The queue and the workers.
 
-import { card, h, remarkList } from "../../web/dom.js";
-import { counted } from "../../web/format.js";
+import { card, h, remarkList, withCode } from "../../web/dom.js";
+import { counted, distinct } from "../../web/format.js";
 import { dataTable, numberColumn } from "../../web/table.js";
 
 export function queueTiles({ jobs, workers }) {
@@ -9,12 +9,13 @@ export function queueTiles({ jobs, workers }) {
   const tiles = Object.entries(figures).map(([name, count]) =>
     h("div", null, h("dt", null, name), h("dd", null, count.toLocaleString("en"))),
   );
+  tiles.at(-1).lastChild.append(h("span.footnote", null, ` ${distinct(workers.map((one) => one.backend)).join(", ")}`));
   return h("dl.card.counts", { "aria-label": "Queue" }, tiles);
 }
 
 export function noWorkerWarning({ workers }) {
   const text = "No worker is connected, so jobs wait. One may still be starting; `framegauge worker` adds another.";
-  return workers.length === 0 && remarkList([["warning", text]]);
+  return workers.length === 0 && remarkList([["warning", h("span", null, withCode(text))]]);
 }
 
 export function workersCard({ workers, queues }) {

@@ -11,6 +11,7 @@ import { hurry, poll } from "../polling.js";
 import { noWorkerWarning, queueTiles, workersCard } from "./fleet.js";
 
 const STATES = ["queued", "running", "finished", "failed", "canceled"];
+const PAGE = 25;
 const SCORES_SHOWN = 4;
 
 export async function jobsPage(page) {
@@ -32,7 +33,7 @@ export async function jobsPage(page) {
   const drawPage = whenChanged((isNew) => page.show("Jobs", isNew ? [welcome(), below] : [heading, above, list, below]));
   await poll(signal, async () => {
     const filter = String(query);
-    const [{ jobs, next }, fleet] = await Promise.all([get(`jobs?${filter}`, signal), get("workers", signal)]);
+    const [{ jobs, next }, fleet] = await Promise.all([get(`jobs?limit=${PAGE}&${filter}`, signal), get("workers", signal)]);
     table.setRows(jobs);
     drawEnding({ isEmpty: jobs.length === 0, next, filter });
     drawFleet(fleet);

@@ -27,6 +27,7 @@ function gauge(metric) {
     h("p.figure", null, h("strong", null, number(score)), h("span", null, verdict)),
     h(isGraded ? "div.scale.graded" : "div.scale", { ...meter, "aria-valuenow": score, style: { "--at": at } }),
     h("div.scale-labels", { "aria-hidden": "true" }, labels.map((label) => h("span", null, label))),
+    fitted(metric.measured),
   );
 }
 
@@ -36,5 +37,10 @@ function tile(metric) {
     { "aria-label": metric.name, title: metric.summary },
     h("h2", null, metric.name, h("span.muted", null, direction(metric))),
     h("p.figure", null, h("strong", null, number(metric.measured.score)), h("span", null, metric.unit)),
+    fitted(metric.measured),
   );
+}
+
+function fitted({ model, values }) {
+  return model && h("p.footnote", null, `${model.scale} ${number(values.predicted_dmos)} by the model ${model.name}`);
 }

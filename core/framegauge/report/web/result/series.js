@@ -1,6 +1,6 @@
 // Curves over something other than time: the radial spectra, the vectorscope, and any that a later metric has.
 
-import { axis, chart, plain } from "../chart.js";
+import { axis, chart, logAxis, plain } from "../chart.js";
 import { card } from "../dom.js";
 import { number } from "../format.js";
 
@@ -15,19 +15,26 @@ export function seriesCards(metrics) {
     .map((metric) => (DRAWERS.get(metric.name) ?? curves)(metric.measured.series, metric));
 }
 
-function spectra({ src, pvs }) {
+function spectra(series) {
   // Bin 0 is the mean level, which would dwarf the rest.
-  const line = (name, values, color) => ({ name, x0: 1, dx: 1, y: values.slice(1), mode: "lines", line: { color } });
+  const [src, pvs] = [series.src.slice(1), series.pvs.slice(1)];
+  const kept = pvs.map((magnitude, bin) => (src[bin] > 0 ? (100 * magnitude) / src[bin] : null));
+  const line = (name, y, color) => ({ name, x0: 1, dx: 1, y, mode: "lines", line: { color } });
   const figure = (colours) => ({
-    data: [line("Source", src, colours.series(0)), line("Processed", pvs, colours.series(1))],
+    data: [
+      line("Source", src, colours.series(0)),
+      line("Processed", pvs, colours.series(1)),
+      { ...line("Kept", kept, colours.series(1)), yaxis: "y2", showlegend: false },
+    ],
     layout: {
       hovermode: "x unified",
-      xaxis: axis(colours, "Cycles per tile"),
-      yaxis: axis(colours, "Mean magnitude", { type: "log", hoverformat: ".4~g", dtick: "D2", minorloglabels: "complete" }),
+      xaxis: axis(colours, "Cycles per tile", { anchor: "y2" }),
+      yaxis: logAxis(colours, "Mean magnitude", [...src, ...pvs], { domain: [0.38, 1], hoverformat: ",.4~r" }),
+      yaxis2: axis(colours, "Kept", { domain: [0, 0.3], ticksuffix: "%", hoverformat: ".1f", nticks: 4 }),
     },
   });
-  const hint = "Below the source's curve, detail was lost. Above it, noise or false edges were added.";
-  return card({ title: "Radial spectra", hint }, chart("Radial spectra", 340, figure));
+  const hint = "Below 100%, detail was lost. Above it, noise or false edges were added.";
+  return card({ title: "Radial spectra", hint }, chart("Radial spectra", 380, figure));
 }
 
 function vectorscope(series) {

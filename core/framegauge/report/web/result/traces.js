@@ -2,7 +2,7 @@
 
 import { button, card, fill, h, select } from "../dom.js";
 import { describeEvent, eventKey, eventsAt } from "../events.js";
-import { number } from "../format.js";
+import { distinct, number } from "../format.js";
 import { Timeline } from "../timeline.js";
 
 const SHOWN_AT_FIRST = 5;
@@ -49,6 +49,6 @@ export function momentsCard({ worst, thumbnail }, time, canSee, onpick) {
     ];
     return canSee(frame) ? button(lines, () => onpick(frame), { class: "moment" }) : h("div.moment", null, lines);
   });
-  const hint = `The frames that ${worst[0].metric} rates worst, worst first.`;
+  const hint = `The frames rated worst by ${distinct(worst.map((moment) => moment.metric)).join(" and by ")}.`;
   return card({ title: "Worst moments", hint }, h("div.moments", null, moments));
 }

@@ -1,7 +1,7 @@
 // One result, from its verdict down to its details.
 
 import { button, h, pageHeading, remarkList } from "../dom.js";
-import { counted, sentence } from "../format.js";
+import { counted, inPlainWords } from "../format.js";
 import { FrameViewer } from "../frames/viewer.js";
 import { metricsOf, tracesOf } from "../metrics.js";
 import { go } from "../router.js";
@@ -55,11 +55,9 @@ function describe(video) {
 }
 
 function remarks(result) {
-  // A message can begin with a metric's name, whose case must stay.
-  const worded = (text) => (/^(the|a|only) /.test(text) ? sentence(text) : `${text}.`);
   return [
     ...(result.identical ? [["note", "The two videos are identical."]] : []),
-    ...result.warnings.map((warning) => ["warning", worded(warning.message)]),
-    ...result.conversions.map((conversion) => ["note", worded(conversion)]),
+    ...result.warnings.map((warning) => ["warning", inPlainWords(warning.message)]),
+    ...result.conversions.map((conversion) => ["note", inPlainWords(conversion)]),
   ];
 }

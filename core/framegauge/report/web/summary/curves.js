@@ -1,6 +1,6 @@
 // Rate-quality curves and artefact profiles. An encoder has one colour in all of them.
 
-import { axis, chart, plain } from "../chart.js";
+import { axis, chart, logAxis, plain } from "../chart.js";
 import { card, fill, h, segmented, select } from "../dom.js";
 import { distinct, number, withUnit } from "../format.js";
 import { direction } from "../metrics.js";
@@ -87,14 +87,8 @@ function lineChart(summary, title, lines, xTitle, yTitle, openRow) {
     });
   const figure = (colours) => ({
     data: traces(colours),
-    layout: { showlegend: true, xaxis: axis(colours, xTitle, logTicks(xs)), yaxis: axis(colours, yTitle) },
+    layout: { showlegend: true, xaxis: logAxis(colours, xTitle, xs), yaxis: axis(colours, yTitle) },
   });
   const click = ({ points }) => openRow(points[0].customdata);
   return h("figure", null, h("h3", null, title), chart(`${title}: ${yTitle} by ${xTitle}`, 320, figure, { click }));
-}
-
-function logTicks(values) {
-  const decades = Math.log10(Math.max(...values) / Math.min(...values));
-  const ticks = decades > 2.5 ? { dtick: 1 } : decades > 0.7 ? { dtick: "D2" } : {};
-  return { type: "log", minorloglabels: "complete", ...ticks };
 }

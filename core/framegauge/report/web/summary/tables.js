@@ -1,7 +1,7 @@
 // A summary's tables: BD-rates, averages and pairs.
 
 import { card, h, stateBadge } from "../dom.js";
-import { counted, distinct, percent, signed, withUnit } from "../format.js";
+import { counted, distinct, signed, withUnit } from "../format.js";
 import { dataTable, numberColumn } from "../table.js";
 
 export function deltasCard(summary) {
@@ -9,7 +9,7 @@ export function deltasCard(summary) {
     Object.entries(byEncoder).flatMap(([encoder, overall]) => {
       const clips = Object.entries(overall.clips).map(([clip, delta]) => ({ ...delta, metric, encoder, clip }));
       const known = clips.filter((delta) => delta.bd_rate_percent !== null).length;
-      const mean = { ...overall, metric, encoder, clip: h("b", null, `Mean of ${counted(known, "clip")}`) };
+      const mean = { ...overall, overlap: null, notes: [], metric, encoder, clip: h("b", null, `Mean of ${counted(known, "clip")}`) };
       return clips.length === 1 ? clips : [...clips, mean];
     }),
   );
@@ -20,7 +20,7 @@ export function deltasCard(summary) {
     { title: "Clip", value: (row) => row.clip, kind: "name" },
     numberColumn("BD-rate", (row) => row.bd_rate_percent, saving),
     numberColumn("BD-quality", (row) => row.bd_quality, (change) => signed(change, Math.abs(change) < 0.1 ? 4 : 2)),
-    numberColumn("Overlap", (row) => row.overlap, percent),
+    numberColumn("Overlap", (row) => row.overlap, (share) => `${Math.round(100 * share)}%`),
     { title: "Notes", value: (row) => [row.reason, ...row.notes].filter(Boolean).join("; "), kind: "muted" },
   ];
   const hint = `Against ${summary.anchor}. Below zero means fewer bits for the same quality.`;

@@ -1,6 +1,7 @@
 // A batch or a sweep.
 
 import { remarkList } from "../dom.js";
+import { sentence } from "../format.js";
 import { go } from "../router.js";
 import { curvesCard, profilesCard } from "./curves.js";
 import { averagesCard, deltasCard, pairsCard } from "./tables.js";
@@ -20,7 +21,7 @@ export function summaryParts(summary, addressOf, choices = newChoices()) {
     bd: Object.fromEntries(Object.entries(summary.bd).filter(([metric]) => !artefacts.has(metric))),
   };
   return [
-    remarkList(summary.warnings.map((warning) => ["warning", `${warning.message}.`])),
+    remarkList(summary.warnings.map((warning) => ["warning", sentence(warning.message)])),
     rated.curves.length > 0 && curvesCard(rated, choices.curves, openRow),
     Object.keys(rated.bd).length > 0 && deltasCard(rated),
     summary.profiles.length > 0 && profilesCard(summary, openRow),
