@@ -136,9 +136,17 @@ def test_a_gap_in_the_timestamps_of_a_rate_change_is_a_drop(compare):
     assert alignment.coverage == pytest.approx(110 / 120)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_frames_lost_at_random_are_drops_and_no_change_of_rate(compare, seed):
+    shown = np.flatnonzero(np.random.default_rng(seed).random(120) > 0.4).tolist()
+    alignment = compare(carphone(), Damage(shown).apply(carphone())).alignment
+    assert (alignment.src_frame, {event.kind for event in alignment.events}) == (shown, {"drop"})
+    assert alignment.coverage == pytest.approx(len(shown) / 120)
+
+
 def test_a_rate_that_falls_for_a_while_is_one_event(compare):
     shown = ALL[:20] + by_repeats(ALL[20:44], Fraction(1, 2)) + ALL[44:]
-    (event,) = compare(source(), Damage(shown).apply(coded())).alignment.events
+    (event,) = compare(source(), Damage(shown).apply(source())).alignment.events
     assert (event.kind, event.ratio) == ("rate_change", 0.5)
     assert (event.pvs_frame, event.frames) == pytest.approx((20, 24), abs=1)
 

@@ -25,7 +25,7 @@ def are_related(survey: Survey, pvs_frames: Array, src_frames: Array) -> bool:
         return True
     if not lit.any():
         return not survey.pvs.variance.max() >= LEAST_VARIANCE
-    chosen = np.flatnonzero(lit)[spread_over(np.count_nonzero(lit), JUDGED_FRAMES)]
+    chosen = np.flatnonzero(lit)[spread_over(int(lit.sum()), JUDGED_FRAMES)]
     return any(_alike(_picture(survey.pvs, pvs_frames[k]), _picture(survey.src, src_frames[k])) for k in chosen)
 
 
