@@ -30,7 +30,7 @@ def parameter_count(indicators: Mapping[str, Array]) -> int:
 def fit_sigmoids(indicators: Mapping[str, Array], ratings: Array, published: Coefficients) -> Coefficients:
     """Least squares on `ratings` of 1 to 5. Each term is limited to the range that the clips span, as J.247's are."""
     free = varying(indicators)
-    terms = {name: _unlearned(published.terms[name]) for name in indicators if name not in free}
+    terms = {name: _unlearned(published.terms[name], indicators[name]) for name in indicators if name not in free}
     fixed = sum((term.at(indicators[name]) for name, term in terms.items()), np.zeros(len(ratings)))
     tops = [float(indicators[name].max()) for name in free]
     scaled = np.array([indicators[name] / top for name, top in zip(free, tops, strict=True)])
@@ -48,9 +48,9 @@ def nearest_format(indicators: Mapping[str, Array], scores: Array, formats: Mapp
     return close[0] if len(close) == 1 else None
 
 
-def _unlearned(published: Term) -> Term:
+def _unlearned(published: Term, seen: Array) -> Term:
     """J.247's term if it keeps to the constraints; one that rewards damage is made level."""
-    return published if published.weight > 0 else published._replace(weight=0.0)
+    return published if published.weight > 0 else Term(0.0, float(seen.max()), 0.0, 0.0, 0.0)
 
 
 class _Problem:

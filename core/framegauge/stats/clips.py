@@ -34,6 +34,8 @@ class Keys:
         sources = ("clip", *columns.SOURCE) if name and name != table.find("clip") else columns.SOURCE
         source = columns.find(table, hints.source_column, sources)
         hrc = columns.find(table, hints.hrc_column, columns.HRC)
+        if not name and not (source and hrc):
+            name = columns.find(table, None, columns.ID)
         if name and hrc and not source and not hints.name_column and _several_each(table, name, hrc):
             return cls(None, name, hrc)
         return cls(name, source, hrc)

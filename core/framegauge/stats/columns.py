@@ -1,6 +1,7 @@
 """What the columns of a table of ratings or scores are called, and the user's word where a guess would be unsafe."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from framegauge.errors import InputError
@@ -14,8 +15,9 @@ def _names(text: str) -> tuple[str, ...]:
 
 NAME = _names(
     "pvs distorted dist processed video_name pvs_name file_name name file stimulus video image image_name "
-    "dis_path path sequence clip asset_id id"
+    "dis_path path sequence clip"
 )
+ID = _names("asset_id id")
 SOURCE = _names("src reference ref source original src_name ref_path content content_name content_id scene src_id")
 HRC = _names("hrc hrc_id hrc_name hrc_num condition")
 MEAN = _names("dmos mos mean_opinion_score subjective subjective_score")
@@ -27,6 +29,10 @@ STANDARD_ERROR = _names("se sem stderr standard_error")
 VARIANCE = _names("var variance")
 VIEWERS = _names("n viewers votes n_votes num_votes n_viewers num_viewers subjects n_subjects num_subjects count")
 BOUNDS = (_names("ci_low ci_lower ci_lo ci95_low lower_ci"), _names("ci_high ci_upper ci_hi ci95_high upper_ci"))
+KNOWN = (*NAME, *ID, *HRC, *MEAN, *VIEWER, "src", "scene")
+"""What marks a header. Words that are also cells, such as `reference`, would not."""
+NO_VOTE = -9999
+"""In VQEG's spreadsheets."""
 _FACTS = _names(
     "index no row column1 unnamed0 test lab session order trial repetition timestamp width height frames bytes size "
     "duration fps frame_rate resolution bitrate bitrate_kbps kbps source_kbps bits_per_pixel bpp compression_ratio "
@@ -34,10 +40,10 @@ _FACTS = _names(
 )
 _SPREADS = (*INTERVAL, *DEVIATION, *STANDARD_ERROR, *VARIANCE, *VIEWERS, *BOUNDS[0], *BOUNDS[1])
 _NOT_SCORES = {
-    *map(name_key, (*NAME, *SOURCE, *HRC, *MEAN, *VIEWER, *_SPREADS, *_FACTS)),
+    *map(name_key, (*NAME, *ID, *SOURCE, *HRC, *MEAN, *VIEWER, *_SPREADS, *_FACTS)),
     *(name_key(a + b) for mean in MEAN for spread in _SPREADS for a, b in ((mean, spread), (spread, mean))),
 }
-_NUMBERED_VIEWER = re.compile(r"(?:[opsuv]|obs|subj?|subject|viewer|user|observer|rater|participant|vote)?\d+")
+_NUMBERED_VIEWER = re.compile(r"([opsuv]|obs|subj?|subject|viewer|user|observer|rater|participant|vote|)(\d+)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +89,11 @@ def find(table: Table, hint: str | None, usual: tuple[str, ...]) -> str | None:
 
 
 def hinted(hint: str | None) -> list[str]:
-    return [] if hint is None else list(dict.fromkeys([hint, *(part.strip() for part in hint.split(","))]))
+    return [] if hint is None else [part.strip() for part in hint.split(",")]
+
+
+def ratings_in(table: Table, column: str) -> list[float | None]:
+    return [None if number == NO_VOTE else number for number in table.numbers(table.require(column))]
 
 
 def may_hold_scores(table: Table, column: str) -> bool:
@@ -92,6 +102,20 @@ def may_hold_scores(table: Table, column: str) -> bool:
 
 
 def numbered_viewers(table: Table) -> list[str]:
-    """Columns such as `s1`, `s2`, `s3` or `Viewer 01`."""
-    found = [column for column in table.columns if _NUMBERED_VIEWER.fullmatch(name_key(column))]
-    return found if len(found) > 1 else []
+    """Columns such as `s1`, `s2`, `s3` or `Viewer 01`, but not a few metrics such as `p1203` and `p1204`."""
+    series = defaultdict[str, dict[str, int]](dict)
+    for column in table.columns:
+        if match := _NUMBERED_VIEWER.fullmatch(name_key(column)):
+            series[match[1]][column] = int(match[2])
+    longest = max(series.values(), key=len, default={})
+    return list(longest) if len(longest) > 5 or (len(longest) > 2 and min(longest.values()) <= 1) else []
+
+
+def has_spread(table: Table, mean: str) -> bool:
+    """Whether a column gives the mean ratings' interval."""
+    return find(table, None, beside(mean, (*INTERVAL, *BOUNDS[0]))) is not None
+
+
+def beside(mean: str, usual: tuple[str, ...]) -> tuple[str, ...]:
+    """Names such as `mos_ci`, `ci_mos`, and last the bare `ci`."""
+    return (*(joined for name in usual for joined in (f"{mean} {name}", f"{name} {mean}")), *usual)

@@ -74,4 +74,5 @@ def _level_points(centred: Array, target: Array) -> Array:
     variance = Polynomial([np.fliplr(gram).trace(2 - power) for power in range(5)])
     slope = 2 * covariance.deriv() * variance - covariance * variance.deriv()
     roots = Polynomial(slope.coef[:5]).trim(1e-14 * np.abs(slope.coef).max()).roots()  # s⁵ cancels
-    return np.clip(np.real(roots), 0, 1)
+    points: Array = np.clip(np.real(roots), 0, 1)
+    return points

@@ -31,6 +31,12 @@ def stem_of(name: str) -> str:
     return _Name.of(name).stem
 
 
+def same_file(name: str, other: str) -> bool:
+    """An extension may be left off."""
+    a, b = _Name.of(name), _Name.of(other)
+    return a[:2] == b[:2] and len({a.extension, b.extension} - {""}) < 2
+
+
 def match_names(left: Sequence[str], right: Sequence[str]) -> tuple[dict[int, int], int]:
     """Each left name's place in `right`, and how many were matched without a folder or an extension.
 

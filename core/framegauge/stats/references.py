@@ -7,7 +7,7 @@ import statistics
 
 from framegauge.stats.clips import Clip
 from framegauge.stats.columns import Hints, Remarks
-from framegauge.stats.names import stem_of
+from framegauge.stats.names import same_file, stem_of
 from framegauge.stats.opinions import Opinion
 from framegauge.tables import Table, name_key
 
@@ -79,7 +79,7 @@ def _references(
 
 
 def _looks_like_reference(clip: Clip) -> bool:
-    is_its_source = clip.source is not None and stem_of(clip.name) == stem_of(clip.source)
+    is_its_source = clip.source is not None and same_file(clip.name, clip.source)
     by_hrc = _REFERENCE_HRC.fullmatch(name_key(clip.hrc or ""))
     return bool(is_its_source or by_hrc or _REFERENCE_NAME.fullmatch(stem_of(clip.name)))
 

@@ -18,7 +18,7 @@ from framegauge.stats.document import Rating
 from framegauge.stats.names import hrcs_in, match_names, numbered_parts
 from framegauge.stats.opinions import Opinion, read_opinions
 from framegauge.stats.references import against_references
-from framegauge.tables import Table, name_key, parse_table, read_table
+from framegauge.tables import Row, Table, name_key, parse_table, read_table
 from framegauge_gpu import Array
 
 TableSource = str | os.PathLike[str] | Sequence[Mapping[str, object]]
@@ -41,7 +41,12 @@ class Study:
 
     def scores(self, column: str) -> Array:
         """One for each rating, NaN where there is none."""
-        numbers = self.table.numbers(self.table.require(column))
+        # Only these clips' cells must be numbers: other programs give a hidden reference a PSNR of `inf`.
+        column, places = self.table.require(column), {place for clip in self.clips for place in clip.rows}
+        rows = [
+            row if at in places else Row(row.line, row.cells | {column: ""}) for at, row in enumerate(self.table.rows)
+        ]
+        numbers = dataclasses.replace(self.table, rows=rows).numbers(column)
         return np.array([one_number(self.table, column, numbers, clip) for clip in self.clips], float)
 
     def leave_out(self, lacking: Array, what: str) -> None:
@@ -84,21 +89,21 @@ def read_study(scores: TableSource, subjective: TableSource | None, hints: Hints
             clips.append(partner_of[id(own)])
         else:
             remarks.leave_out(rated, own.line, own.name, f"is not in {table.name}")
-    taken = keys.used | (opinions.columns if rated is table else set())
+    taken = keys.used | {c for c in opinions.columns if rated is table or name_key(c) not in columns.VOTE}
     scale = "DMOS" if opinions.differential or differences is not None else "MOS"
     return Study(scale, ratings, table, clips, _score_columns(table, taken), remarks)
 
 
 def _read(source: TableSource, name: str) -> Table:
-    if isinstance(source, str | os.PathLike):
-        return read_table(source)
-    return parse_table(json.dumps([dict(row) for row in source], default=str).encode(), name)
+    if not isinstance(source, str | os.PathLike):
+        return parse_table(json.dumps([dict(row) for row in source], default=str).encode(), name)
+    return read_table(source, likely=columns.KNOWN)
 
 
 def _check_hints(tables: Sequence[Table], hints: Hints) -> None:
     for hint in filter(None, (hints.name_column, hints.source_column, hints.hrc_column)):
-        for name in columns.hinted(hint)[-len(hint.split(",")) :]:
-            if not any(table.find(name, hint) for table in tables):
+        for name in columns.hinted(hint):
+            if not any(table.find(name) for table in tables):
                 tables[-1].require(name)
 
 

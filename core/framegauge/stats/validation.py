@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,7 @@ def judge(objective: Array, ratings: Sequence[Rating]) -> MetricValidation:
         Point(r.name, score, fitted, r.subjective, r.interval, None if r.interval is None else flag, r.source, r.hrc)
         for r, score, fitted, flag in zip(ratings, objective.tolist(), predicted.tolist(), flags, strict=True)
     ]
-    figures = vars(agreement.agreement(predicted, subjective, intervals, PARAMETERS)) | {
+    figures: dict[str, Any] = vars(agreement.agreement(predicted, subjective, intervals, PARAMETERS)) | {
         "spearman": agreement.spearman(objective if cubic.increasing else -objective, subjective)
     }
     return MetricValidation(**figures, cubic=cubic, tied_with_best=[], per_hrc=per_hrc(points), points=points)

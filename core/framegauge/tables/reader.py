@@ -21,9 +21,10 @@ _SUMS = {"total", "totals", "grandtotal", "sum", "average"}
 _JSON = re.compile(r'\s*(\[\s*[\[{\]"]|\{\s*["}])')
 
 
-def read_table(path: str | os.PathLike[str], expect: Expected = ()) -> Table:
+def read_table(path: str | os.PathLike[str], expect: Expected = (), likely: Sequence[str] = ()) -> Table:
     """Read a table whose header is the first row with the `expect`ed columns, or else the first full row.
 
+    Any one of the `likely` names also marks the header, but none of them has to be there.
     Raises `InputError`, which names the row where there is one to name.
     """
     name = printable(os.fsencode(Path(path).name or path).decode(errors="replace"))
@@ -34,15 +35,15 @@ def read_table(path: str | os.PathLike[str], expect: Expected = ()) -> Table:
         raise InputError(f"{name}: no such file") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be opened ({error.strerror})") from None
-    return parse_table(data, name, expect)
+    return parse_table(data, name, expect, likely)
 
 
-def parse_table(data: bytes, name: str, expect: Expected = ()) -> Table:
+def parse_table(data: bytes, name: str, expect: Expected = (), likely: Sequence[str] = ()) -> Table:
     """`read_table` for a file's bytes. What they are is told from them, not from `name`."""
     wanted = [(names,) if isinstance(names, str) else tuple(names) for names in expect]
     try:
         grids, warnings = _grids(data)
-        grid, header = _choose(grids, wanted, warnings)
+        grid, header = _choose(grids, [*wanted, tuple(likely)], warnings)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     table = _table(name, grid, header, [f"{name}: {warning}" for warning in warnings])

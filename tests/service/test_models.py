@@ -1,0 +1,52 @@
+import json
+
+import pytest
+
+from framegauge import Client
+from framegauge.fitted.model import Model
+from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
+from tests.support.jobs import QUICK, assert_problem, pair, upload
+from tests.support.models import CUBIC, CUBIC_FILE, cubic_dmos
+from tests.support.service import Service
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service"), backend="numpy") as running:
+        yield running
+
+
+def test_a_job_takes_a_model_inline_and_reuses_only_that_models_result(service):
+    src, pvs = (upload(service, *file) for file in pair())
+    asked = QUICK | {"src": src, "pvs": pvs, "reuse": True}
+
+    def job(**fields):
+        return service.wait(service.http.post("/v1/jobs", json=asked | fields).json()["id"])
+
+    plain, mapped, renamed = job(), job(model=CUBIC), job(model=[CUBIC | {"name": "other"}])
+    assert [own["reused"] for own in (plain, mapped, renamed)] == [False] * 3
+    psnr = service.result(mapped["id"])["metrics"]["psnr"]
+    assert psnr["values"]["predicted_dmos"] == pytest.approx(cubic_dmos(plain["scores"]["psnr"]))
+    assert (psnr["model"]["name"], psnr["model"]["sha256"]) == ("lab-psnr", Model.from_dict(CUBIC).sha256)
+    as_file = service.http.post("/v1/jobs", files={"model": ("m.json", CUBIC_FILE.read_bytes())}, data=asked)
+    assert as_file.json()["reused"]
+    with Client(str(service.http.base_url)) as client:
+        sent = client.submit(CARPHONE, CARPHONE_DISTORTED, **QUICK | {"reuse": True}, model=CUBIC_FILE)
+        assert client.wait(sent["id"]).metrics["psnr"].values == psnr["values"]
+
+
+def test_a_batch_takes_a_model(service):
+    src, pvs = (upload(service, *file) for file in pair())
+    with Client(str(service.http.base_url)) as client:
+        batch = client.submit_batch(QUICK | {"pairs": [{"src": src, "pvs": pvs}], "model": CUBIC})
+        (row,) = client.wait_batch(batch["id"])["rows"]
+    assert row["values"]["psnr"]["predicted_dmos"] == pytest.approx(cubic_dmos(row["scores"]["psnr"]))
+
+
+def test_a_model_is_never_a_path_on_the_server_and_a_bad_one_is_refused_at_once(service):
+    src, pvs = (upload(service, *file) for file in pair())
+    asked, path = {"src": src, "pvs": pvs}, str(CUBIC_FILE)
+    for model in (path, [path], CUBIC | {"format": 2}, {}):
+        assert_problem(service.http.post("/v1/jobs", json=asked | {"model": model}), 422, "model")
+    for text in (path, json.dumps(path), json.dumps(CUBIC | {"name": "\ud800"})):
+        assert_problem(service.http.post("/v1/jobs", files={"model": (None, text)}, data=asked), 422, "model")
