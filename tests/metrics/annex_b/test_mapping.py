@@ -28,6 +28,22 @@ def test_no_damage_gives_each_format_its_top_score(format, four_terms, fifth):
     assert with_repeats == pytest.approx(min(four_terms + fifth, 5), abs=5e-4)
 
 
+@pytest.mark.parametrize(
+    ("format", "terms", "score"),
+    [
+        ("vga", [4.1658495, -61.9965925, -1.0902176, -0.2080592, 0.1340338], 4.146385),
+        ("cif", [3.9677533, 0.1463703, -1.103654, -0.5243538, 0.047215], 4.227850),
+        ("qcif", [4.2351567, 2.5008127, -0.9117696, -0.6583017, 0.1109352], 4.349849),
+    ],
+)
+def test_each_row_of_the_tables_with_some_damage(format, terms, score):
+    # B-96, worked out from the tables of B.1.12 as printed.
+    indicators = {"luma": 4, "chroma": 1.5, "omitted": 3, "introduced": 18, "frame_repeat": 0.4}
+    rows = COEFFICIENTS[format].terms
+    assert [rows[name].at(value) for name, value in indicators.items()] == pytest.approx(terms, abs=1e-7)
+    assert predicted_dmos(indicators, COEFFICIENTS[format]) == pytest.approx(score, abs=1e-6)
+
+
 def test_an_indicator_is_limited_before_its_sigmoid():
     term = Term(low=1, high=2, weight=6, alpha=math.log(2), beta=0)
     assert term.at(np.array([0, 1, 2, 9])) == pytest.approx([6 / 3, 6 / 3, 6 / 5, 6 / 5])

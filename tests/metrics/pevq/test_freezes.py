@@ -25,11 +25,11 @@ def bikes():
 def compare(bikes, tmp_path):
     """Compares the clip with itself played in another order, and through x264 if `crf` is given."""
 
-    def run(order, align, crf=None, src_order=PLAIN, fps=FPS, metrics="pevq"):
+    def run(order, align, crf=None, src_order=PLAIN, fps=FPS, metrics="pevq", times=None, **settings):
         src = write_video(tmp_path / "src.y4m", [bikes[index] for index in src_order], fps=FPS)
         name = "pvs.y4m" if crf is None else "pvs.mp4"
-        pvs = write_video(tmp_path / name, [bikes[index] for index in order], fps=fps, crf=crf)
-        return framegauge.compare(src, pvs, metrics=metrics, align=align)
+        pvs = write_video(tmp_path / name, [bikes[index] for index in order], fps=fps, crf=crf, times=times)
+        return framegauge.compare(src, pvs, metrics=metrics, align=align, **settings)
 
     return run
 
@@ -79,6 +79,27 @@ def test_half_the_frame_rate_costs_motion_but_is_no_freeze(compare, align):
     pevq = compare(PLAIN[::2], align, fps=FPS / 2).metrics["pevq"]
     assert pevq.values["frame_repeat"] == 0
     assert pevq.values["omitted"] > 1
+
+
+def test_half_the_frame_rate_is_still_seen_when_max_frames_makes_the_counts_equal(compare):
+    auto, native = (compare(PLAIN[::2], align, fps=FPS / 2, max_frames=40) for align in ("auto", "native"))
+    assert native.metrics["pevq"].values["frame_repeat"] == 0
+    assert native.metrics["pevq"].score == pytest.approx(auto.metrics["pevq"].score, abs=0.3)
+
+
+@pytest.mark.parametrize("align", ["auto", "native"])
+def test_a_freeze_stored_as_a_gap_in_the_timestamps_weighs_as_repeated_frames_do(compare, align):
+    kept = sorted(set(SKIPPING))
+    pevq = compare(kept, align, crf=0, times=[index / FPS for index in kept]).metrics["pevq"]
+    assert pevq.values["frame_repeat"] == pytest.approx(STALL + SKIP)
+
+
+def test_native_registration_leaves_out_what_the_pvs_shows_after_the_src_has_ended(bikes, tmp_path):
+    src = write_video(tmp_path / "src.y4m", bikes[:60], fps=FPS)
+    pvs = write_video(tmp_path / "pvs.y4m", read_planes(BIKES, 120, (160, 68)), fps=FPS)
+    pevq = framegauge.compare(src, pvs, metrics="pevq", align="native").metrics["pevq"]
+    assert "PVS frames 0 to 59 with SRC frames 0 to 59: 0 repeated, 0 skipped, 60 left out" in pevq.notes[1]
+    assert pevq.values["luma"] == 0
 
 
 def test_native_registration_finds_a_late_start_and_a_drop(compare):

@@ -1,10 +1,12 @@
 """J.247 B.1.4 to B.1.7, on signals that can be worked out on paper."""
 
+import dataclasses
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from framegauge.align.pairing import Pairing
 from framegauge.metrics._j247.native import frames_on_screen
 from framegauge.metrics.pevq.coarse import (
     Segment,
@@ -89,6 +91,15 @@ def test_the_frames_of_a_still_stretch_of_the_src_are_taken_in_turn():
     assert matching_index(np.array([0, 3, 1, 1, 2, 4]), src_fluidity).tolist() == [0, 1, 2, 3, 3, 4]
 
 
+@pytest.mark.parametrize(
+    ("best", "expected"),
+    [([2, 3, 0, 2, 4], [0, 1, 2, 3, 4]), ([3, 3, 4], [2, 3, 4]), ([1, 2, 5], [1, 2, 5]), ([2] * 5, [0, 1, 2, 3, 3])],
+    ids=["on time", "a late start", "a drop", "held too long"],
+)
+def test_a_still_opening_starts_early_enough_to_last(best, expected):
+    assert matching_index(np.array(best), np.array([0, 1, 2, 3, 0, 0])).tolist() == expected
+
+
 def test_the_src_runs_on_while_the_pvs_stands_still():
     assert smoothed_matching(np.array([4, 5, 5, 5, 6]), np.array([0, 0, 1, 2, 0])).tolist() == [4, 5, 6, 7, 6]
 
@@ -107,11 +118,27 @@ def test_paired_by_position_a_freeze_is_stillness_where_the_src_moves(src_change
     assert matching_by_stillness(np.arange(6), np.array(src_changes), np.array(pvs_changes)).tolist() == expected
 
 
+def on_screen(fps, periods, showings):
+    """For a SRC of 6 frames at 30 fps, and a PVS stamped in milliseconds whose pictures last for `showings`."""
+    showings = np.array(showings)
+    pairing = dataclasses.replace(Pairing.by_position(len(showings), len(showings)), showings=showings)
+    times = {"src_times": np.arange(6) / 30, "pvs_times": np.round(np.array(periods) / fps, 3)}
+    return frames_on_screen(SimpleNamespace(src_fps=30, pvs_fps=fps, pairing=pairing, **times)).tolist()
+
+
 @pytest.mark.parametrize(
-    ("fps", "frames", "expected"),
-    [(15, 3, [0, 0, 1, 1, 2, 2]), (60, 12, [0, 2, 4, 6, 8, 10]), (29.97, 5, [0, 1, 2, 3, 4])],
+    ("fps", "showings", "expected"),
+    [(15, [2] * 3, [0, 0, 1, 1, 2, 2]), (60, [1, 0] * 6, [0, 2, 4, 6, 8, 10]), (29.97, [1] * 5, [0, 1, 2, 3, 4])],
 )
-def test_the_pvs_is_taken_at_the_rate_of_the_src(fps, frames, expected):
-    milliseconds = np.round(np.arange(frames) / fps, 3)
-    context = SimpleNamespace(src_fps=30, src_times=np.arange(6) / 30, pvs_fps=fps, pvs_times=milliseconds)
-    assert frames_on_screen(context).tolist() == expected
+def test_the_pvs_is_taken_at_the_rate_of_the_src(fps, showings, expected):
+    assert on_screen(fps, range(len(showings)), showings) == expected
+
+
+def test_as_many_frames_at_another_rate_are_paired_by_position_only_if_the_pictures_agree():
+    assert on_screen(15, range(6), [1] * 6) == [0, 1, 2, 3, 4, 5]
+    assert on_screen(15, range(6), [2] * 6) == [0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5]
+
+
+def test_a_frame_stays_on_screen_through_a_gap_in_the_timestamps_if_pictures_are_missing_there():
+    assert on_screen(30, [0, 1, 4, 5], [1, 3, 1, 1]) == [0, 1, 1, 1, 2, 3]
+    assert on_screen(30, [0, 1, 4, 5], [1, 1, 1, 1]) == [0, 1, 2, 3]

@@ -12,14 +12,23 @@ TOLERATED_DISAGREEMENT = 0.05
 
 
 def frames_on_screen(context: Context) -> Array:
-    """The PVS frame on screen in each of the SRC's frame periods, by the clock alone."""
-    frames, times = len(context.pvs_times), context.pvs_times
-    if frames == len(context.src_times) or abs(context.pvs_fps / context.src_fps - 1) < SAME_RATE:
-        return np.arange(frames)
+    """The PVS frame on screen in each of the SRC's frame periods, by the clock where the pictures bear it out."""
+    times = context.pvs_times
+    if abs(context.pvs_fps / context.src_fps - 1) < SAME_RATE or _mislabelled(context):
+        gaps = np.append(np.rint(np.diff(times) * context.pvs_fps), 1).astype(np.int64)
+        return np.repeat(np.arange(len(times)), np.maximum(np.minimum(gaps, context.pairing.showings), 1))
     periods = max(1, round((times[-1] + 1 / context.pvs_fps) * context.src_fps))
     slack = 0.25 / max(context.src_fps, context.pvs_fps)  # for timestamps rounded by a container
     shown: Array = np.searchsorted(times, np.arange(periods) / context.src_fps + slack) - 1
     return shown
+
+
+def _mislabelled(context: Context) -> bool:
+    """Whether the PVS is the SRC's frames under another rate. Equal counts alone may come from `max_frames`."""
+    if len(context.pvs_times) != len(context.src_times):
+        return False
+    pace = len(context.pairing.steps()) / max(len(context.pairing.frames()), 1)
+    return abs(pace - 1) <= abs(pace - context.src_fps / context.pvs_fps)
 
 
 def disagreement(name: str, context: Context, pvs: Array, matching: Array, src_moving: Array) -> list[Notice]:

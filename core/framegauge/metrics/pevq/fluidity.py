@@ -40,6 +40,9 @@ def matching_index(best: Array, src_fluidity: Array) -> Array:
     firsts = np.arange(len(src_fluidity)) - src_fluidity
     lasts = np.searchsorted(firsts, firsts, side="right") - 1
     matching = best.copy()
+    # Noise picks the best frame of a still opening. Too late a start would run out of it, and read as a freeze.
+    opening = np.logical_and.accumulate(firsts[best] == firsts[best[0]]).sum()
+    matching[0] = np.clip(lasts[best[0]] + 1 - opening, firsts[best[0]], best[0])
     for step in range(1, len(best)):
         matching[step] = min(max(matching[step - 1] + 1, firsts[best[step]]), lasts[best[step]])
     return matching

@@ -37,7 +37,8 @@ class Registration:
 
 
 def register(context: Context, view: View) -> Registration:
-    shown, src_frames = frames_on_screen(context), len(context.src_times)
+    played, src_frames = frames_on_screen(context), len(context.src_times)
+    shown = _without_surplus(played, context)
     analysis = _SignalAnalysis(context, view, shown)
     context.run([analysis])
     src_fluidity, pvs_fluidity = (fluidity(analysis.of(side, "change")) for side in SIDES)
@@ -52,7 +53,13 @@ def register(context: Context, view: View) -> Registration:
     matching = matching_index(best_matches(context, view, curve, shown[steps], candidates), src_fluidity)
     schedule = Schedule(shown[steps], np.minimum(smoothed_matching(matching, pvs_fluidity[steps]), src_frames - 1))
     warnings = disagreement("pevq", context, schedule.pvs, matching, src_fluidity == 0)
-    return Registration(schedule, matching, [_note(schedule, matching, len(shown))], warnings)
+    return Registration(schedule, matching, [_note(schedule, matching, len(played))], warnings)
+
+
+def _without_surplus(shown: Array, context: Context) -> Array:
+    """Leave out an end that outlasts the SRC and shows none of it, or the coarse search would match it somewhere."""
+    last_scored = context.pairing.frames().pvs.max(initial=0)
+    return shown[: max(len(context.src_times), np.count_nonzero(shown <= last_scored))]
 
 
 def fine_candidates(raw: Array, ranges: Array, pvs_fluidity: Array, src_frames: int) -> list[Array]:
