@@ -1,9 +1,17 @@
 """The arguments and flags that `validate` and `fit` share."""
 
+import dataclasses
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+
+def hints(context: typer.Context) -> dict[str, Any]:
+    """The values of the flags that say how to read the tables."""
+    from framegauge.stats.columns import Hints
+
+    return {field.name: context.params[field.name] for field in dataclasses.fields(Hints)}
 
 
 def _column(help: str) -> typer.models.OptionInfo:

@@ -76,7 +76,8 @@ def test_the_hidden_reference_can_be_turned_off_or_named(read):
         read("name,src,hrc,mos", *rows, hidden_reference="pure")
 
 
-def test_an_hrc_numbered_0_that_viewers_disliked_is_no_reference(read):
+def test_an_hrc_numbered_0_is_a_reference_with_a_warning_unless_viewers_disliked_it(read):
+    assert "HRC 0 was taken as the hidden reference" in read("src,hrc,mos", "a,0,4.6", "a,1,3", "a,2,2").warnings[0]
     validation = read("src,hrc,mos", "a,0,1.2", "a,1,3", "a,2,4.5")
     assert (validation.scale, len(validation.ratings)) == ("MOS", 3)
     assert "not among the best rated" in validation.warnings[0]

@@ -7,7 +7,7 @@ from scipy import stats
 import framegauge
 from framegauge import InputError
 from framegauge.report.text import to_csv
-from tests.support.cli import framegauge as run
+from framegauge_cli.main import run
 
 RANDOM = np.random.default_rng(4)
 MOS = RANDOM.uniform(1, 5, 60)
@@ -87,6 +87,13 @@ def test_a_hidden_references_infinite_psnr_is_no_obstacle(tmp_path):
     assert framegauge.validate(path).metrics["psnr"].pearson.value == pytest.approx(1)
 
 
+def test_an_unscored_hidden_reference_is_known_by_its_sources_file_name():
+    scored = [{"src": f"{s}.y4m", "pvs": f"out/{s}_q{q}.mp4", "psnr": 40 - q} for s in "ab" for q in range(1, 4)]
+    rated = [{"video": f"{s}_q{q}", "mos": 4 - q} for s in "ab" for q in range(1, 4)]
+    ratings = framegauge.validate(scored, [*rated, {"video": "a", "mos": 4}, {"video": "b", "mos": 4.5}]).ratings
+    assert [(r.hrc, r.subjective) for r in ratings[::3]] == [("q1", 4), ("q1", 3.5)]
+
+
 def test_a_row_of_group_names_above_the_header_is_passed_over(tmp_path):
     path = write(tmp_path / "scores.csv", [{"pvs": row["pvs"], "good": row["good"]} for row in SCORED])
     path.write_text(f"Files,Results\n{path.read_text()}")
@@ -116,6 +123,7 @@ def test_a_constant_metric_is_left_out_with_a_warning_or_refused_by_name():
     [
         (SCORED[:4], {}, "has 4 rated clips, and the cubic fit needs 5"),
         ([row | {"pvs": "x" + row["pvs"]} for row in SCORED], {}, "no clip is in both tables"),
+        ([*SCORED[1:], SCORED[0] | {"good": 1.7e308}], {}, "row 60: good is 1.7e.308, which is too large"),
         (SCORED, {"metrics": "vmaf"}, "has no column 'vmaf'"),
         (SCORED, {"hrc_column": "kind"}, "has no column 'kind'"),
         ([*SCORED, SCORED[0] | {"good": 1}], {}, "row 61: 'c0.avi' has another good in row 1"),
@@ -126,14 +134,17 @@ def test_what_cannot_be_judged_is_refused_with_the_cause(scored, options, words)
         framegauge.validate(scored, RATED, **options)
 
 
-def test_the_command_prints_a_table_or_the_librarys_json(tmp_path):
+def test_the_command_prints_a_table_or_the_librarys_json(tmp_path, capsys):
     paths = write(tmp_path / "scores.csv", SCORED[1:]), write(tmp_path / "ratings.csv", RATED)
-    expected = framegauge.validate(*paths)
-    table, document = run("validate", *paths, "--each-hrc"), run("validate", *paths, "--format", "json")
-    line = next(line for line in table.stdout.splitlines() if line.startswith("good"))
+    expected = framegauge.validate(*paths, source_column="hrc")
+    assert run(["validate", *map(str, paths), "--each-hrc"]) == 0
+    table = capsys.readouterr()
+    assert run(["validate", *map(str, paths), "--format", "json", "--source-column", "hrc"]) == 0
+    document = capsys.readouterr()
+    line = next(line for line in table.out.splitlines() if line.startswith("good"))
     assert f"{expected.metrics['good'].pearson.value:.3f}" in line
     assert line.count("*") == 3
-    assert "\nh5 " in table.stdout
-    assert "c0.avi  is not in scores.csv" in table.stdout
-    assert json.loads(document.stdout) == json.loads(expected.to_json())
-    assert "left out: ratings.csv, row 2: c0.avi" in document.stderr
+    assert "\nh5 " in table.out
+    assert "c0.avi  is not in scores.csv" in table.out
+    assert json.loads(document.out) == json.loads(expected.to_json())
+    assert "left out: ratings.csv, row 2: c0.avi" in document.err

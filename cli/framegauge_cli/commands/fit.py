@@ -10,6 +10,7 @@ from framegauge_cli.output import check_choice, check_writable, emit
 
 
 def command(
+    context: typer.Context,
     scores: study_options.Scores,
     subjective: study_options.Subjective = None,
     metric: Annotated[
@@ -52,19 +53,7 @@ def command(
     check_choice("--format", format, ("table", "json"))
     check_choice("--mapping", mapping, MAPPINGS)
     check_writable(output, filter(None, (scores, subjective)))
-    hints = Hints(
-        name_column=name_column,
-        source_column=source_column,
-        hrc_column=hrc_column,
-        subjective_column=subjective_column,
-        interval_column=interval_column,
-        deviation_column=deviation_column,
-        vote_columns=vote_columns,
-        viewers=viewers,
-        hidden_reference=hidden_reference,
-        scale_top=scale_top,
-    )
-    study = read_study(scores, subjective, hints)
+    study = read_study(scores, subjective, Hints(**study_options.hints(context)))
     subject = find_subject(study, metric, column, constants)
     name = printable(name or (output.stem if output else f"{subject.metric}-fitted"))[:200]
     fitted = fit(study, subject, name=name, mapping=mapping, scale=scale)

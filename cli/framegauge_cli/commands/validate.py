@@ -8,6 +8,7 @@ from framegauge_cli.output import check_choice, check_report, check_writable, em
 
 
 def command(
+    context: typer.Context,
     scores: study_options.Scores,
     subjective: study_options.Subjective = None,
     metrics: Annotated[
@@ -36,21 +37,7 @@ def command(
     check_choice("--format", format, ("table", "json"))
     check_writable(output, filter(None, (scores, subjective)))
     check_report(report, output, filter(None, (scores, subjective)))
-    validation = validate(
-        scores,
-        subjective,
-        metrics=metrics,
-        name_column=name_column,
-        source_column=source_column,
-        hrc_column=hrc_column,
-        subjective_column=subjective_column,
-        interval_column=interval_column,
-        deviation_column=deviation_column,
-        vote_columns=vote_columns,
-        viewers=viewers,
-        hidden_reference=hidden_reference,
-        scale_top=scale_top,
-    )
+    validation = validate(scores, subjective, metrics=metrics, **study_options.hints(context))
     emit(validation.to_json() if format == "json" else validation_table(validation, each_hrc=each_hrc), output)
     if report is not None:
         from framegauge.report.page import report_page

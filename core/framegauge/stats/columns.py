@@ -31,6 +31,7 @@ VIEWERS = _names("n viewers votes n_votes num_votes n_viewers num_viewers subjec
 BOUNDS = (_names("ci_low ci_lower ci_lo ci95_low lower_ci"), _names("ci_high ci_upper ci_hi ci95_high upper_ci"))
 KNOWN = (*NAME, *ID, *HRC, *MEAN, *VIEWER, "src", "scene")
 """What marks a header. Words that are also cells, such as `reference`, would not."""
+LARGEST = 1e12
 NO_VOTE = -9999
 """In VQEG's spreadsheets."""
 _FACTS = _names(
@@ -92,8 +93,16 @@ def hinted(hint: str | None) -> list[str]:
     return [] if hint is None else [part.strip() for part in hint.split(",")]
 
 
+def numbers_in(table: Table, column: str) -> list[float | None]:
+    numbers = table.numbers(table.require(column))
+    for row, number in zip(table.rows, numbers, strict=True):
+        if abs(number or 0) > LARGEST:  # some programs write infinity as the largest float
+            raise table.error(f"{column} is {number:g}, which is too large for a score or a rating", row)
+    return numbers
+
+
 def ratings_in(table: Table, column: str) -> list[float | None]:
-    return [None if number == NO_VOTE else number for number in table.numbers(table.require(column))]
+    return [None if number == NO_VOTE else number for number in numbers_in(table, column)]
 
 
 def may_hold_scores(table: Table, column: str) -> bool:

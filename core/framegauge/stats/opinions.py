@@ -67,7 +67,8 @@ def read_opinions(table: Table, keys: Keys, hints: Hints, remarks: Remarks, *, a
         remarks.warnings.append(f"{table.name}: each of {', '.join(free)} was taken as a viewer; see --vote-columns")
         return _wide(table, keys, free, remarks)
     cause = "has no column of ratings that is known by its name, such as mos, dmos, or score beside subject"
-    raise table.error(f"{cause}; name it with --subjective-column, or the viewers' columns with --vote-columns")
+    fix = "name it with --subjective-column, or the viewers' columns with --vote-columns"
+    raise table.error(f"{cause}; the table of ratings comes after that of scores, or else {fix}")
 
 
 def _is_dmos(column: str) -> bool:

@@ -72,6 +72,9 @@ def _references(
     low, _, high = statistics.quantiles(means, n=4, method="inclusive")
     # An HRC may be numbered 0 for other reasons. On a scale of DMOS, the best may be at either end.
     if not low < own < high if differential else own >= statistics.median(means):
+        if (found[0].clip.hrc or "").isdigit():
+            guess = f"HRC {found[0].clip.hrc} was taken as the hidden reference"
+            remarks.warnings.append(f"{table.name}: {guess}; if it is not, give --hidden-reference none")
         return found
     looks = f"{found[0].clip.name!r} is named like a hidden reference, but such clips are not among the best rated"
     remarks.warnings.append(f"{table.name}: {looks}, so they count as any other; see --hidden-reference")

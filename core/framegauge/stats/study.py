@@ -46,7 +46,7 @@ class Study:
         rows = [
             row if at in places else Row(row.line, row.cells | {column: ""}) for at, row in enumerate(self.table.rows)
         ]
-        numbers = dataclasses.replace(self.table, rows=rows).numbers(column)
+        numbers = columns.numbers_in(dataclasses.replace(self.table, rows=rows), column)
         return np.array([one_number(self.table, column, numbers, clip) for clip in self.clips], float)
 
     def leave_out(self, lacking: Array, what: str) -> None:
