@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 from framegauge_gpu.arrays import Array
+from framegauge_gpu.cpu.cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,7 +35,11 @@ event.register("numba:compile", _FirstCompileNotice())
 
 def jit(loop: F) -> F:
     """Compile `loop` on first use and cache it on disk. Not `parallel=True`: workers fork."""
-    return cast(F, numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")(loop))
+    compiled = numba.njit(nogil=True, fastmath=True, error_model="numpy")(loop)
+    # With no folder that can be written, each process compiles for itself.
+    with suppress(RuntimeError):
+        compiled._cache = KernelCache(loop)
+    return cast(F, compiled)
 
 
 def inlined(step: F) -> F:
