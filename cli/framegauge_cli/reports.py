@@ -78,7 +78,9 @@ class BatchReport:
                 continue
             result = Result.from_dict(json.loads((self.to.results / row.result).read_bytes()))
             values += sum(len(trace) for metric in result.metrics.values() for trace in metric.traces.values())
-            pvs = item.pvs if isinstance(item.pvs, Input) else Input.at(Path(self.to.keep or "", PurePath(row.pvs).name))
+            pvs = (
+                item.pvs if isinstance(item.pvs, Input) else Input.at(Path(self.to.keep or "", PurePath(row.pvs).name))
+            )
             # Decoding needs no metric, and a server may have one that is not installed here.
             yield Reported(index, result, item.src, pvs, Request.parse(**{**options, **item.options, "metrics": None}))
 

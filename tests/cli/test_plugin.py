@@ -2,29 +2,19 @@
 
 import json
 import os
-import re
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.support.cli import framegauge
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone, read_planes
-
-PAGE = Path(__file__).parents[2] / "docs" / "plugins.md"
+from tests.support.plugin import install_example
 
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     """An environment in which the example is installed."""
-    package, site = tmp_path_factory.mktemp("package"), tmp_path_factory.mktemp("site")
-    for name, text in re.findall(r"`([\w.]+)`:\n\n```\w+\n(.*?)```", PAGE.read_text(), re.DOTALL):
-        (package / name).write_text(text)
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-build-isolation", "--no-index", "--target", site]
-    subprocess.run([*pip, package], check=True)
-    return os.environ | {"PYTHONPATH": str(site)}
+    return os.environ | install_example(tmp_path_factory)
 
 
 def expected_score(frames):

@@ -38,7 +38,8 @@ def pictures_of(pair: FramePair, *, small: bool = False) -> dict[Picture, bytes]
 
     def draw(picture: Picture) -> bytes:
         if picture == "error" and src is not None:
-            return _png(av.VideoFrame.from_ndarray((heat_map(src, pair.pvs, layout), _palette()), "pal8"), level)
+            indexed = heat_map(src, pair.pvs, layout), _palette()
+            return _png(av.VideoFrame.from_ndarray(indexed, "pal8"), level)  # type: ignore[arg-type]
         frame = src if picture == "src" and src is not None else pair.pvs
         return _png(av.VideoFrame.from_ndarray(to_rgb(frame, layout), "rgb24"), level)
 

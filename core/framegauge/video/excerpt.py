@@ -103,8 +103,9 @@ def _by_seeking(
 
 def _from_a_key_frame(container: InputContainer, stream: VideoStream, stamps: Array, target: int) -> Iterator[Numbered]:
     """Frames from the last key frame before `target`, each of which bears its timestamp out."""
+    period = (stamps[-1] - stamps[0]) // len(stamps)
     for margin in SEEK_MARGINS:
-        container.seek(int(stamps[max(target - margin, 0)]), stream=stream)
+        container.seek(int(stamps[target] - margin * period), stream=stream)
         frames = container.decode(stream)
         early = itertools.takewhile(lambda frame: frame.pts is not None and frame.pts <= stamps[target], frames)
         key = next((frame for frame in early if frame.key_frame and frame.pict_type == PictureType.I), None)

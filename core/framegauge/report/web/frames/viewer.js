@@ -14,6 +14,7 @@ const MODES = [
   ["error", "Error"],
 ];
 const WAITS = { queued: "Waiting for a free worker…", running: "Decoding…" };
+const ADDRESS_PAUSE_MS = 150;
 const PAN_PIXELS = 80;
 const KEYS = "← → step, ten with Shift · 1–4 view · + − 0 zoom · W A S D pan · Esc close";
 
@@ -21,6 +22,7 @@ export class FrameViewer {
   #wanted = null;
   #shown = null;
   #isLoading = false;
+  #addressTimer = null;
 
   constructor({ result, frames, traces, time, address }) {
     Object.assign(this, { frames, time, address, traces: traces.filter((trace) => trace.main) });
@@ -79,7 +81,7 @@ export class FrameViewer {
       iconButton("›", "Next frame", () => this.#step(1)),
     ];
     const zooms = [iconButton("−", "Zoom out", zoomBy(0.5)), this.zoomLabel, iconButton("+", "Zoom in", zoomBy(2))];
-    const groups = [h("div.segmented", null, steps), this.modes, h("div.segmented", null, zooms)];
+    const groups = [h("div.segmented", null, steps), h("div.segmented", null, zooms), this.modes];
     const close = iconButton("✕", "Close", () => go(this.address));
     return h("header", null, h("h2", null, name), h("div.tools", null, groups), close);
   }
@@ -118,9 +120,16 @@ export class FrameViewer {
     const asked = clamp(Math.round(frame) || 0, 0, this.time.frames - 1);
     const nearest = (a, b) => (Math.abs(b - asked) < Math.abs(a - asked) ? b : a);
     this.#wanted = this.input.value = this.frames.only?.length ? this.frames.only.reduce(nearest) : asked;
-    history.replaceState(null, "", `${this.address}/frames/${this.#wanted}`);
+    clearTimeout(this.#addressTimer);
+    this.#addressTimer = setTimeout(() => this.#writeAddress(), ADDRESS_PAUSE_MS);
     if (this.timeline) this.timeline.cursor = this.#wanted;
     this.#catchUp();
+  }
+
+  /** Not at every step, since browsers refuse a page that rewrites its address as fast as a key repeats. */
+  #writeAddress() {
+    const prefix = `${this.address}/frames/`;
+    if (location.hash.startsWith(prefix)) history.replaceState(null, "", prefix + this.#wanted);
   }
 
   /** One load at a time, always of the latest frame asked for, so that a held key builds no backlog. */

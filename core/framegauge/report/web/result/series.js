@@ -61,7 +61,8 @@ function vectorscope(series) {
         points("pvs", "Processed", { size: 6, color: colours.series(1) }),
       ],
       layout: {
-        margin: { l: 36, r: 36, t: 44, b: 24 },
+        margin: { l: 36, r: 36, t: 24, b: 24 },
+        legend: { x: 0, y: 1.05, bgcolor: "transparent", font: { color: colours.text } },
         dragmode: false,
         polar: { bgcolor: "transparent", angularaxis: rings, radialaxis: { ...rings, rangemode: "tozero", nticks: 4 } },
       },

@@ -26,6 +26,8 @@ export function showResult(page, { result, declared, frames, trail, actions, lab
   const viewer = new FrameViewer({ result, frames, traces, time, address });
   const first = frames.worst[0]?.frame ?? 0;
   const tags = Object.entries(labels).map(([name, text]) => h("span.badge", null, `${name}: ${text}`));
+  const [alignment, indicators] = [alignmentCard(result, time, openAny), metrics.length > 0 && indicatorsCard(metrics)];
+  const besideCurves = (part) => h("div.columns", null, part, seriesCards(metrics));
   page.show(
     result.pvs.name,
     pageHeading({
@@ -39,8 +41,8 @@ export function showResult(page, { result, declared, frames, trail, actions, lab
     remarkList(remarks(result)),
     time.frames > 1 && traces.length > 0 && tracesCard(traces, time, openAny),
     time.frames > 1 && frames.worst.length > 0 && momentsCard(frames, time, canSee, open),
-    h("div.columns", null, alignmentCard(result, time, openAny), seriesCards(metrics)),
-    metrics.length > 0 && indicatorsCard(metrics),
+    // A still has no alignment map, so there the indicators stand beside the curves.
+    time.frames > 1 ? [besideCurves(alignment), indicators] : [besideCurves(indicators), alignment],
     h("p.footnote", null, `Measured by framegauge ${result.version} on the ${result.backend} backend.`),
     viewer.element,
   );

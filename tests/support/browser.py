@@ -1,0 +1,80 @@
+"""Drives the system's Chromium. A page fails its test on any console error, or any request to another origin."""
+
+import contextlib
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+ON_MACOS = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"
+QUIET = ("--disable-background-networking", "--disable-component-update", "--disable-gpu", "--no-proxy-server")
+PATIENCE_MS = 180_000
+HOSTILE = '<img src=x onerror="console.error(1)"><b>&amp;%{x}<!--<script>'
+"""Markup for a page, for plotly and for a script element. It has no slash, so that it can be a file's name."""
+
+
+@contextlib.contextmanager
+def chromium():
+    path = next(filter(None, map(shutil.which, (*NAMES, ON_MACOS))), None)
+    if path is None:
+        reason = "no Chromium or Chrome is installed, so the browser tests did not run"
+        (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=list(QUIET))
+
+
+@contextlib.contextmanager
+def watched_page(browser, origin, **options):
+    """A test takes the errors that it expects out of `page.errors`. `origin` is a URL, or a report's folder."""
+    allowed = (f"{origin.as_uri() if isinstance(origin, Path) else origin}/", "blob:", "data:")
+    with browser.new_context(base_url=allowed[0], reduced_motion="reduce", **options) as context:
+        page = context.new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.errors, page.addresses = [], []
+        page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
+        page.on("pageerror", lambda error: page.errors.append(error.stack or error.message))
+        page.on("request", lambda request: page.addresses.append(request.url))
+        yield page
+        assert [address for address in page.addresses if not address.startswith(allowed)] == []
+        assert page.errors == []
+
+
+def refusals(page, status):
+    """Chromium logs every refused request as an error. Takes out those of `status`, and counts them."""
+    before = len(page.errors)
+    page.errors[:] = [error for error in page.errors if f"status of {status}" not in error]
+    return before - len(page.errors)
+
+
+def plotted(page, label, part="data"):
+    """The `data` or the `layout` that a chart was last drawn with."""
+    plot = page.get_by_role("img", name=label).locator(".js-plotly-plot")
+    return plot.evaluate(f"plot => JSON.parse(JSON.stringify(plot.{part}))")
+
+
+def point_at(page, label, x, y):
+    """Moves the mouse to a point of a chart's first subplot, until the chart answers with a tooltip."""
+    plot = page.get_by_role("img", name=label).locator(".js-plotly-plot")
+    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    left, top = plot.evaluate(
+        """(plot, [x, y]) => {
+            const [box, { xaxis, yaxis }] = [plot.getBoundingClientRect(), plot._fullLayout];
+            return [box.left + xaxis._offset + xaxis.d2p(x), box.top + yaxis._offset + yaxis.d2p(y)];
+        }""",
+        [x, y],
+    )
+    page.mouse.move(left, top)
+    expect(plot.locator(".hoverlayer text").first).to_be_attached()
+    return left, top
+
+
+def column(page, table, index):
+    return page.get_by_role("table", name=table).locator(f"tbody td:nth-child({index + 1})")
+
+
+def assert_no_markup_got_in(page):
+    assert page.locator("main img[src=x], main script, svg tspan[style*=bold]").count() == 0
