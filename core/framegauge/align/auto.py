@@ -73,7 +73,7 @@ class AutoAligner(Aligner):
 
     def _unshifted_survey(self) -> Survey:
         """The first survey, or where the picture is shifted another, of the overlap."""
-        survey, self.readers = self._survey, []
+        survey = self._survey
         for _ in range(SHIFT_ROUNDS):
             dx, dy = find_shift(survey)
             if dx == dy == 0:
@@ -93,13 +93,17 @@ def _best_path(evidence: Evidence, tracks: list[Track], src_frames: int) -> Path
         return paths.path()
 
     sure = search(None)
-    inside = np.flatnonzero(sure.frames[:-1] != NO_FRAME)
-    inside = inside[sure.frames[inside + 1] != NO_FRAME] + 1
-    eventful = np.zeros(len(sure.frames), bool)
-    first_track = tracks[sure.track[inside[0]]] if len(inside) else tracks[0]
-    steps = sure.frames[inside] - sure.frames[inside - 1]
-    eventful[inside] = steps != (first_track.steps[inside] if first_track.foreseen else 1)
+    eventful = _departures(sure, tracks)
     return search(widened(eventful, SUSPECTED_FRAMES)) if eventful.any() else sure
+
+
+def _departures(path: Path, tracks: list[Track]) -> Array:
+    """The PVS frames that follow the one before otherwise than the files foretell."""
+    inside = np.flatnonzero(path.frames != NO_FRAME)
+    track = tracks[path.track[inside[0]]]
+    departs = np.zeros(len(path.frames), bool)
+    departs[inside[1:]] = np.diff(path.frames[inside]) != (track.steps[inside[1:]] if track.foreseen else 1)
+    return departs
 
 
 def _doubts(fit: Fit, paired: Array, as_guessed: bool) -> list[Notice]:
