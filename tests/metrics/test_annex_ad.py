@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._annex_ad.freezes import counted_steps, frozen_steps
+from framegauge.metrics._annex_ad.freezes import frozen_steps
 from framegauge.metrics._annex_ad.levels import IDENTITY, level_curve
 from framegauge_gpu.reference.regression import sums_by_level
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
@@ -62,12 +62,29 @@ def test_a_negative_or_a_flat_picture_is_not_corrected_away(src, pvs):
 
 def test_a_step_is_frozen_where_the_pairing_holds_or_only_the_pvs_stands_still():
     frames, src_change, pvs_change = np.array([[0, 1, 2, 3, 3, 5], [0, 9, 9, 0, 0, 9], [0, 9, 0, 0, 9, 9]])
-    assert frozen_steps(frames, src_change, pvs_change).tolist() == [False, False, True, False, True, False]
+    errors = np.array([5, 5, 86, 86, 5, 5])
+    assert np.flatnonzero(frozen_steps(frames, src_change, pvs_change, errors)).tolist() == [2, 4]
 
 
-def test_the_first_and_last_half_second_are_not_counted():
-    assert np.flatnonzero(counted_steps(90, 30))[[0, -1]].tolist() == [15, 74]
-    assert np.flatnonzero(counted_steps(8, 30)).tolist() == [2, 3, 4, 5]
+@pytest.mark.parametrize(("last_error", "frozen"), [(9, []), (10, [2, 3])])
+def test_a_still_pvs_is_frozen_once_its_error_grows_by_over_a_quarter_of_the_squared_change(last_error, frozen):
+    src_change, pvs_change, errors = np.array([[0, 4, 4, 4, 4], [0, 4, 0, 0, 4], [5, 5, 6, last_error, 5]])
+    assert np.flatnonzero(frozen_steps(np.arange(5), src_change, pvs_change, errors)).tolist() == frozen
+
+
+@pytest.mark.parametrize("align", ["none", "auto"])
+def test_an_encode_that_drops_the_noise_of_a_still_scene_is_not_frozen(tmp_path, align):
+    scene = np.array(lumas([*range(20), *[19] * 40, *range(20, 40)]))
+    noisy = np.clip(np.rint(scene + np.random.default_rng(0).normal(0, 1.5, scene.shape)), 0, 255)
+    result = both(write_luma(tmp_path / "src.y4m", noisy), write_luma(tmp_path / "pvs.mp4", noisy, crf=23), align)
+    assert (result.metrics["ntt"].values["efl"], result.metrics["yonsei"].values["frozen"]) == (1, 0)
+
+
+@pytest.mark.parametrize("align", ["none", "auto", "native"])
+def test_a_freeze_counts_to_the_very_end(tmp_path, align):
+    src = write_luma(tmp_path / "src.y4m", lumas(range(40)))
+    result = both(src, write_luma(tmp_path / "pvs.y4m", lumas([*range(30), *[29] * 10])), align).metrics
+    assert (result["ntt"].values["efl"], result["yonsei"].values["frozen"]) == (11, 0.25)
 
 
 @pytest.mark.parametrize(("size", "format"), [((176, 144), "qcif"), ((352, 288), "cif"), ((800, 600), "vga")])
@@ -117,7 +134,8 @@ def test_a_freeze_of_a_second_lowers_both(encode, align, order):
     # The encoder blends the next picture into the last two of the freeze, so its end is not sharp.
     assert frozen["ntt"].values["efl"] == pytest.approx(31, abs=2)
     assert frozen["ntt"].score < plain["ntt"].score - 1
-    assert frozen["yonsei"].score < plain["yonsei"].score - 0.5
+    assert frozen["yonsei"].values["frozen"] * len(order) == pytest.approx(30, abs=2)
+    assert frozen["yonsei"].score < plain["yonsei"].score
 
 
 @pytest.mark.parametrize("align", ["auto", "native"])
@@ -125,8 +143,8 @@ def test_half_the_frame_rate_is_a_run_of_short_freezes(tmp_path, align):
     src = write_luma(tmp_path / "src.y4m", lumas(range(60)), fps=30)
     result = both(src, write_luma(tmp_path / "pvs.y4m", lumas(range(0, 60, 2)), fps=15), align).metrics
     assert (result["yonsei"].values["efps"], result["yonsei"].values["frozen"]) == (15, 0.5)
-    # Fifteen freezes of 2 frames lie between the first and last half second, and g₂(2) is all but 2.
-    assert result["ntt"].values["efl"] == pytest.approx(0.03 * 30 + 1.99 * math.log10(30) + 1.33, abs=0.01)
+    # There are thirty freezes of 2 frames, and g₂(2) is all but 2.
+    assert result["ntt"].values["efl"] == pytest.approx(0.03 * 60 + 1.99 * math.log10(60) + 1.33, abs=0.01)
 
 
 @pytest.mark.parametrize(

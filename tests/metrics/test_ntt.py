@@ -78,6 +78,12 @@ def test_one_short_freeze_is_worth_its_own_length(length):
     assert g(length, length) == pytest.approx(length, abs=0.025)
 
 
+def test_g_has_the_coefficients_of_table_a_1():
+    at_1 = [0.03 + 1.33, 0.06 + 2.11, 0.13 + 2.83, 0.16 + 1.34, 0.18 - 5.23, 0.21 - 11.33, 0.24 - 16.37]
+    assert [g(length, 1) for length in range(2, 9)] == pytest.approx(at_1)
+    assert [g(length, 10) for length in range(2, 9)] == pytest.approx([3.62, 4.24, 5.19, 11.95, 11.95, 12.24, 10.87])
+
+
 @pytest.mark.parametrize("length", range(2, 9))
 @pytest.mark.parametrize("x", [0.01, 2, 300, 1e6])
 def test_g_is_inverted(length, x):

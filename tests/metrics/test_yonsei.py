@@ -77,6 +77,30 @@ def test_the_rate_bias_is_that_of_tables_d_2_to_d_4(format, efps, epsnr, expecte
 
 
 @pytest.mark.parametrize(
+    ("format", "rates", "betas", "alphas"),
+    [
+        (
+            "qcif",
+            (3, 3.1, 6.1, 9.1, 12.5, 21, 29.5),
+            (20, 28, 22, 41, 41, 38, 42),
+            (-5.457, -4.129, -4.401, -4.868, -3.960, -3.448, -4.448),
+        ),
+        (
+            "cif",
+            (3, 3.1, 6.1, 9.1, 11.3, 14.5, 21, 29.5),
+            (20, 29, 20, 38, 38, 39, 38, 44),
+            (-9.276, -8.6945, -4.202, -6.550, -2.928, -3.804, -4.223, -9.234),
+        ),
+        ("vga", (6, 9.5, 14.5, 21, 29.5), (26, 32, 36, 38, 38), (-5.715, -5.016, -4.105, -3.766, -3.128)),
+    ],
+)
+def test_every_row_of_the_tables_has_its_printed_beta_and_alpha(format, rates, betas, alphas):
+    for efps, beta, alpha in zip(rates, betas, alphas, strict=True):
+        assert without_rate_bias(beta + 1, efps, format) == beta
+        assert without_rate_bias(60, efps, format) == pytest.approx(60 + alpha)
+
+
+@pytest.mark.parametrize(
     ("pvs", "blocking", "blur"),
     [
         (columns(0, 0, 60, 60, 160, 160, 160), 40, 0),  # 200 to 240; the new edge is not at one of the SRC's

@@ -7,6 +7,8 @@ from framegauge_gpu import Array
 
 # Without this margin, a quiet passage would count as frozen wherever the two videos straddle their thresholds.
 LOST_MOTION = 0.5
+# One step of missed motion adds about its squared change to the error, and less where the PVS is blurred.
+ERROR_GROWTH = 0.25
 
 
 def stands_still(pvs_change: Array, pvs_repeated: Array, src_change: Array, src_repeated: Array) -> Array:
@@ -15,19 +17,24 @@ def stands_still(pvs_change: Array, pvs_repeated: Array, src_change: Array, src_
     return still
 
 
-def frozen_steps(src_frames: Array, src_change: Array, pvs_change: Array) -> Array:
-    """The steps where the pairing holds a SRC frame, or where it runs on and the PVS stands still."""
+def frozen_steps(src_frames: Array, src_change: Array, pvs_change: Array, errors: Array) -> Array:
+    """The steps where the pairing holds a SRC frame, or where it runs on and leaves a still PVS behind."""
     held = np.diff(src_frames, prepend=-1) == 0
-    frozen: Array = held | stands_still(pvs_change, repeated(pvs_change), src_change, repeated(src_change))
+    still = stands_still(pvs_change, repeated(pvs_change), src_change, repeated(src_change))
+    frozen: Array = held | left_behind(still, src_change, errors)
     return frozen
 
 
-def counted_steps(steps: int, fps: float) -> Array:
-    """All but the video's first and last half second, where a freeze goes unnoticed. At least half of a short one."""
-    margin = min(round(fps / 2), steps // 4)
-    counted = np.zeros(steps, bool)
-    counted[margin : steps - margin] = True
-    return counted
+def left_behind(still: Array, src_change: Array, errors: Array) -> Array:
+    """The runs of `still` steps over which the mean squared error grows.
+
+    An encoder that drops the noise of a still scene also stands still while the SRC changes, but at a steady error.
+    """
+    firsts, lengths = showings(still)
+    growth = np.maximum.reduceat(errors, firsts) - errors[firsts]
+    missed = np.add.reduceat(src_change**2 * still, firsts) / np.maximum(lengths - 1, 1)
+    behind: Array = still & (growth > ERROR_GROWTH * missed).repeat(lengths)
+    return behind
 
 
 def showings(frozen: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Meter, Outcome
 from framegauge.measure.metric import Options
 from framegauge.metrics._annex_ad.freezes import frozen_steps
-from framegauge.metrics._annex_ad.levels import level_curve
+from framegauge.metrics._annex_ad.levels import frame_errors, level_curve
 from framegauge.metrics._annex_ad.registration import Registration
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.repeats import frame_change
@@ -84,7 +84,7 @@ class CorrectingMeter(Meter):
         """For each step, whether it repeats the picture before it."""
         if self._registration.frozen is not None:
             return self._registration.frozen
-        return frozen_steps(self.schedule.src, self.collected("src change"), self.collected("pvs change"))
+        return frozen_steps(self.schedule.src, *map(self.collected, ("src change", "pvs change", "corrected error")))
 
     def outcome(
         self, scores: Sequence[float], indicators: Sequence[Mapping[str, float]], traces: Mapping[str, Array]
@@ -93,7 +93,10 @@ class CorrectingMeter(Meter):
         return pool_windows(self.schedule, self.windows, scores, indicators, traces, notes, warnings)
 
     def _measure_window(self, batch: Batch) -> None:
-        curve = self.backend.upload([level_curve(np.concatenate(self._tables), self.degree)])[0]
+        tables = np.concatenate(self._tables)
+        levels = level_curve(tables, self.degree)
+        super().collect(batch, {"corrected error": frame_errors(tables, levels)})
+        curve = self.backend.upload([levels])[0]
         parts = range(len(self._tables))
         for measured in self.context.map(functools.partial(self._measure_part, curve), parts):
             super().collect(batch, measured)

@@ -7,7 +7,7 @@ import numpy as np
 from framegauge.measure.decibels import psnr_of
 from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
-from framegauge.metrics._annex_ad.freezes import counted_steps, showings
+from framegauge.metrics._annex_ad.freezes import showings
 from framegauge.metrics._annex_ad.meter import CorrectingMeter, Lumas
 from framegauge.metrics._j247.frames import SIZE_OPTION
 from framegauge.metrics._j247.windows import WORST_WINDOW
@@ -37,7 +37,7 @@ class NttMeter(CorrectingMeter):
     def finish(self) -> Outcome:
         psnr = psnr_of(self.collected("error") / (self.view.width * self.view.height), 255, PSNR_CAP)
         traces = {"psnr": psnr, **{name: self.collected(name) for name in ("hv", "meb", "lme")}}
-        frozen = self.frozen() & counted_steps(len(psnr), self.context.src_fps)
+        frozen = self.frozen()
         parameters = []
         for window, freezes in zip(self.windows, freezes_by_window(frozen, self.windows), strict=True):
             spatial = spatial_parameters(**{name: trace[window] for name, trace in traces.items()})

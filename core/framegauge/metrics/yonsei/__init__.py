@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from framegauge.measure.decibels import psnr_of
 from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
-from framegauge.metrics._annex_ad.freezes import counted_steps, showings
+from framegauge.metrics._annex_ad.freezes import showings
 from framegauge.metrics._annex_ad.meter import CorrectingMeter, Lumas
 from framegauge.metrics._j247.frames import SIZE_OPTION
 from framegauge.metrics._j247.windows import WORST_WINDOW
@@ -33,15 +31,14 @@ class YonseiMeter(CorrectingMeter):
         firsts, lengths = showings(frozen)
         # J.247 D.2.3, D.2.6: a repeated frame takes the numbers of the first frame of its block.
         mse, changes = (self.collected(name)[firsts.repeat(lengths)] for name in ("mse", "changes"))
-        counted = counted_steps(len(frozen), self.context.src_fps)
-        values = [self._indicators(mse[w], changes[w], frozen[w], counted[w]) for w in self.windows]
+        values = [self._indicators(mse[w], changes[w], frozen[w]) for w in self.windows]
         scores = [mapping.vqm(window["epsnr_final"], window["blocking"], window["blur"]) for window in values]
         blocking, blur = mapping.hv_features(changes)
         epsnr = psnr_of(mse, 255, mapping.EPSNR_CAP)
         return self.outcome(scores, values, {"epsnr": epsnr, "blocking": blocking, "blur": blur, "frozen": frozen})
 
-    def _indicators(self, mse: Array, changes: Array, frozen: Array, counted: Array) -> dict[str, float]:
-        steps, frozen_count = int(counted.sum()), int(np.sum(frozen & counted))
+    def _indicators(self, mse: Array, changes: Array, frozen: Array) -> dict[str, float]:
+        steps, frozen_count = len(frozen), int(frozen.sum())
         epsnr = mapping.frozen_epsnr(mse[showings(frozen)[0]].mean(), steps, frozen_count)
         efps = mapping.estimated_rate(frozen, self.context.src_fps)
         blocking, blur = mapping.hv_features(changes.sum(axis=0))
@@ -50,7 +47,7 @@ class YonseiMeter(CorrectingMeter):
             "epsnr_final": mapping.without_rate_bias(epsnr, efps, self.view.format),
             "blocking": float(blocking),
             "blur": float(blur),
-            "frozen": frozen_count / max(steps, 1),
+            "frozen": frozen_count / steps,
             "efps": efps,
         }
 

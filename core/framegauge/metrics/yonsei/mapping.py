@@ -55,7 +55,7 @@ def edge_rule(view: View, fps: float) -> tuple[int, int]:
 
 def frozen_epsnr(mse: float, steps: int, frozen: int) -> float:
     """J.247 D.2.4, with K = 1. A window that is frozen throughout shows one picture."""
-    return float(psnr_of(mse * max(steps, 1) / max(steps - frozen, 1), 255, EPSNR_CAP))
+    return float(psnr_of(mse * steps / max(steps - frozen, 1), 255, EPSNR_CAP))
 
 
 def estimated_rate(frozen: Array, fps: float) -> float:
