@@ -1,0 +1,79 @@
+"""The manual's examples run, and its tables and links are true."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import framegauge
+from framegauge.measure.registry import DEFAULT_METRICS, all_metrics
+from framegauge_cli.main import run
+from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone, write_video
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text()
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The files that the examples name."""
+    monkeypatch.chdir(tmp_path)
+    write_video(tmp_path / "src.y4m", carphone(16))
+    write_video(tmp_path / "pvs.mp4", carphone(16), crf=20)
+    return tmp_path
+
+
+def test_the_readme_shows_the_real_output(folder, capsys):
+    shutil.copy(CARPHONE, folder)
+    shutil.copy(CARPHONE_DISTORTED, folder)
+    command, _, shown = blocks(README, "console")[0].partition("\n")
+    assert run(shlex.split(command)[2:]) == 0
+    assert capsys.readouterr().out == shown
+
+
+@pytest.mark.parametrize("line", [line for block in blocks(README, "sh") for line in block.splitlines()])
+def test_a_command_of_the_readme(line, folder):
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "make":
+        assert re.search(rf"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
+    else:
+        assert (program, run(arguments)) == ("framegauge", 0)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+def test_a_python_example(page, folder, capsys):
+    (example,) = blocks((ROOT / page).read_text(), "python")
+    exec(example, {})
+    assert "'psnr': " in capsys.readouterr().out
+
+
+def test_the_metric_table_agrees_with_the_declarations():
+    table = (ROOT / "docs/metrics/README.md").read_text()
+    rows = re.findall(r"^\| \[`(\w+)`\]\(\1\.md\)( \*)? \|.*\| (higher|lower) \|", table, re.MULTILINE)
+    declared = {(m.name, m.name in DEFAULT_METRICS, m.higher_is_better) for m in all_metrics()}
+    assert {(name, bool(star), better == "higher") for name, star, better in rows} == declared
+    for metric in all_metrics():
+        page = (ROOT / f"docs/metrics/{metric.name}.md").read_text()
+        assert [option.name for option in metric.options if f"`{option.name}" not in page] == [], metric.name
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = (ROOT / "docs/cli.md").read_text()
+    assert [name for name in framegauge.__all__ if name != "__version__" and f"`{name}" not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings], path
