@@ -242,3 +242,12 @@ def test_the_alignment_depends_on_neither_backend_threads_metrics_nor_memory(tmp
         monkeypatch.setattr(module, "HELD_BYTES", 0)
     assert framegauge.compare(*paths, metrics="psnr", backend="numpy", threads=1).alignment == usual
     assert [event.kind for event in usual.events] == ["freeze", "drop"]
+
+
+@pytest.mark.parametrize("phase", [0, 1])
+def test_of_a_pvs_at_twice_the_rate_the_models_see_the_frames_that_the_src_has(tmp_path, phase):
+    frames = carphone(60)
+    src = write_video(tmp_path / "src.y4m", frames[phase::2], fps=15)
+    result = framegauge.compare(src, write_video(tmp_path / "pvs.y4m", frames, fps=30), metrics="opvq")
+    assert result.metrics["opvq"].values["luma"] == 0
+    assert [event.kind for event in result.alignment.events] == ["rate_change"]

@@ -174,6 +174,13 @@ def stalled_and_resuming(folder):
     return damaged(folder, stall(ALL, 20, 15), {"frames_frozen", "low_coverage"}, events, FRAMES / (FRAMES + 15))
 
 
+@case()
+def stalled_in_the_timestamps_alone(folder):
+    times = [(index + 30 * (index >= 20)) / NTSC for index in ALL]
+    events = [Event("freeze", 19, 30, 19)]
+    return damaged(folder, ALL, {"frames_frozen", "low_coverage"}, events, FRAMES / (FRAMES + 30), times=times)
+
+
 @case(*[(rates, way) for rates in ("60to30", "30to24") for way in ("fewer", "repeats")], ("24to30", "more"))
 def rate_change(folder, rates, way):
     src_fps, fps = map(int, rates.split("to"))

@@ -14,7 +14,7 @@ from framegauge.align.rough import rough_path
 from framegauge.align.runs import widened
 from framegauge.align.shift import find_shift
 from framegauge.align.survey import Survey
-from framegauge.align.timeline import read_path
+from framegauge.align.timeline import read_path, showing_the_best
 from framegauge.align.tracks import Track, all_tracks, foreseen_tracks, frames_on
 from framegauge.errors import InputError
 from framegauge.measure.meter import Context
@@ -64,6 +64,7 @@ class AutoAligner(Aligner):
         levels, scale = fit_levels(survey, paired, pairing.matched[paired]), 1 << (survey.layout.depth - 8)
         return dataclasses.replace(
             pairing,
+            showings=showing_the_best(pairing, fit.error),
             dx=survey.schedule.dx,
             dy=survey.schedule.dy,
             gain=levels.gain,

@@ -55,6 +55,7 @@ OUTSIDE_FLOOR = 1e-3
 class Fit:
     """For each PVS frame, how it fits the SRC frame of a path."""
 
+    error: Array
     excess: Array
     """The evidence against it."""
     margin: Array
@@ -109,7 +110,7 @@ class Evidence:
         in_full = (self._levelled(pvs.mean) - src_means) ** 2 + self._survey.src.variance[frames]
         as_it_is = (pvs.mean - src_means) ** 2 + self._survey.src.variance[frames]
         blanked = np.minimum(in_full, as_it_is) > self._allowance
-        return Fit(excesses, margins, np.where(pvs.blank, blanked, self._is_foreign(errors, frames)))
+        return Fit(errors, excesses, margins, np.where(pvs.blank, blanked, self._is_foreign(errors, frames)))
 
     def _candidates(self, rough: Array, rows: slice) -> Array:
         """Around the rough path and the expected one. The rough path may place an event well before or after."""

@@ -14,6 +14,10 @@ from framegauge.result import Event
 from framegauge_gpu import Array
 
 SAME_PACE = 0.02
+SHORTEST_WAIT = 0.5
+"""In seconds. Variable-rate video has shorter gaps in its timestamps, and a viewer sees a longer one as a freeze."""
+LONGEST_SCORED_WAIT = 10.0
+CLEARLY_WORSE = 1.5
 
 
 def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Array) -> Pairing:
@@ -26,8 +30,9 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
     usual_step, usual_repeats = np.ones(count, np.int64), np.zeros(count, np.int64)
     for cadence in cadences:
         usual_step[cadence.start : cadence.stop] = cadence.longest_step
-        usual_repeats[cadence.start : cadence.stop] = cadence.most_repeats
-    showings = _showings(context, tracks, path, cadences, usual_step)
+        # In a faster PVS, a frame between two SRC frames may pair with either.
+        usual_repeats[cadence.start : cadence.stop] = cadence.most_repeats + (cadence.pace < 1 - SAME_PACE)
+    showings = _showings(context, tracks, path, cadences, usual_step, usual_repeats)
     clock = np.concatenate([[0], np.cumsum(showings)])
 
     # A picture is a SRC frame for as long as the PVS keeps showing it.
@@ -50,18 +55,44 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
     in_motion = _in_motion(matched, starts, usual_step, src_frames)
     idle = (clock[starts + repeats + 1] - clock[starts + usual_repeats[starts].clip(max=repeats) + 1]).sum()
     idle += showings[first:stop][matched[first:stop] == NO_FRAME].sum()
+    waits = _waits(context, matched)
+    events += [Event("freeze", int(frame), int(waits[frame]), int(matched[frame])) for frame in np.flatnonzero(waits)]
     return Pairing(
         src_frames=src_frames,
         matched=matched,
         advancing=advancing,
-        showings=showings,
-        coverage=in_motion / max(src_frames, in_motion + int(idle)),
+        showings=showings + np.minimum(waits, round(LONGEST_SCORED_WAIT * context.src_fps)),
+        coverage=in_motion / max(src_frames, in_motion + int(idle + waits.sum())),
         events=sorted(events, key=lambda event: event.pvs_frame),
     )
 
 
+def showing_the_best(pairing: Pairing, errors: Array) -> Array:
+    """`showings`, where a faster PVS has several frames to a SRC frame and some of them are real in-betweens."""
+    showings = pairing.showings.copy()
+    for start, holder in runs((showings == 0) & (pairing.matched != NO_FRAME)):
+        best = start + int(errors[start:holder].argmin())
+        same = holder < len(showings) and pairing.matched[best] == pairing.matched[holder]
+        if same and errors[holder] > CLEARLY_WORSE * errors[best]:
+            showings[best], showings[holder] = showings[holder], 0
+    return showings
+
+
+def _waits(context: Context, matched: Array) -> Array:
+    """For how many SRC periods each frame is held by a gap in the timestamps that no missing frames explain."""
+    due = np.maximum(np.diff(context.src_times[matched]), 1 / context.pvs_fps)
+    late = np.diff(context.pvs_times) - due
+    stalled = (late >= SHORTEST_WAIT) & (matched[:-1] != NO_FRAME) & (matched[1:] != NO_FRAME)
+    return np.append(np.where(stalled, np.rint(late * context.src_fps), 0), 0).astype(np.int64)
+
+
 def _showings(
-    context: Context, tracks: Sequence[Track], path: Path, cadences: Sequence[Cadence], usual_step: Array
+    context: Context,
+    tracks: Sequence[Track],
+    path: Path,
+    cadences: Sequence[Cadence],
+    usual_step: Array,
+    usual_repeats: Array,
 ) -> Array:
     """Timestamps are believed only where the pictures bear them out."""
     following = np.append(path.frames[1:], NO_FRAME)
@@ -70,6 +101,8 @@ def _showings(
     periods = np.append(np.rint(np.diff(context.pvs_times) * context.pvs_fps), 1).astype(np.int64)
     showings: Array = np.maximum(np.minimum(steps, periods), 1)
     holds = np.append(np.array([track.holds for track in tracks])[path.track[1:]], False)
+    for start, stop in runs(steps == 0):
+        holds[start : stop + 1] &= stop - start > usual_repeats[start]
     for cadence in cadences:
         if abs(cadence.pace - 1) > SAME_PACE:
             span = slice(cadence.start, cadence.stop)
