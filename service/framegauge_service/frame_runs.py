@@ -22,7 +22,7 @@ from framegauge_worker.storage import Storage
 RUN_PIXELS = 8 * 1920 * 1080
 LONGEST_RUN = 16
 KEPT_RUNS = 32
-"""Over all jobs. A run takes up to about 60 MB of the store."""
+"""Over all jobs. A run takes some tens of megabytes of the store."""
 
 
 @dataclass(frozen=True)

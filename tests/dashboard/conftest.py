@@ -3,7 +3,7 @@
 import pytest
 
 from tests.dashboard.pair import KEY, SHOWN
-from tests.support.browser import chromium, watched_page
+from tests.support.browser import chromium, watched
 from tests.support.clips import carphone, write_video
 from tests.support.plugin import install_example
 from tests.support.service import Service
@@ -18,7 +18,8 @@ def browser():
 @pytest.fixture(scope="package")
 def service(tmp_path_factory):
     plugin = install_example(tmp_path_factory)
-    with Service(tmp_path_factory.mktemp("service"), backend="numpy", api_key=KEY, env=plugin) as service:
+    settings = {"backend": "numpy", "api_key": KEY, "upkeep_seconds": 5, "heartbeat_seconds": 0.5}
+    with Service(tmp_path_factory.mktemp("service"), env=plugin, **settings) as service:
         yield service
 
 
@@ -35,28 +36,37 @@ def job(service, clips):
     return service.wait(service.submit(*clips, metrics="psnr")["id"])["id"]
 
 
+@pytest.fixture(scope="package")
+def tabs(browser):
+    """One for the shared service, which keeps plotly.js loaded, and one for all else. A new tab costs seconds."""
+    return browser.new_page(), browser.new_page()
+
+
 @pytest.fixture
-def stranger(browser, service):
-    """A page that has not been given the key."""
-    with watched_page(browser, service.url) as page:
+def page(tabs, service):
+    """The dashboard, with the key given."""
+    size = tabs[0].viewport_size
+    with watched(tabs[0], f"{service.url}/") as page:
+        page.visit("#/nowhere")
+        page.evaluate("key => sessionStorage.setItem('framegauge.key', key)", KEY)
         yield page
         assert not any(KEY in address for address in page.addresses)
+        page.visit("#/nowhere")
+    page.unroute_all()
+    page.set_viewport_size(size)
 
 
 @pytest.fixture
-def page(stranger):
-    stranger.add_init_script(f"sessionStorage.setItem('framegauge.key', '{KEY}')")
-    return stranger
+def spare_tab(tabs):
+    yield tabs[1]
+    tabs[1].goto("about:blank")
 
 
 @pytest.fixture
-def report_page(browser, tmp_path, monkeypatch):
-    """A page for reports, which the test writes to its working folder."""
+def report_page(spare_tab, tmp_path, monkeypatch):
+    """Shows the report.html that the test writes to its working folder, and may load no other file."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setenv("FRAMEGAUGE_BACKEND", "numpy")
     monkeypatch.chdir(tmp_path)
-    with watched_page(browser, tmp_path) as page:
+    with watched(spare_tab, (tmp_path / "report.html").as_uri()) as page:
         yield page
-        assert {address.partition("#")[0] for address in page.addresses if address.startswith("file:")} == {
-            (tmp_path / "report.html").as_uri()
-        }

@@ -6,7 +6,7 @@ CURVES = "by Bit rate"
 
 
 def test_a_sweep_gives_curves_bd_rates_and_sortable_pairs_that_lead_to_their_frames(page, service, clips):
-    page.goto("#/submit?sweep")
+    page.visit("#/submit?sweep")
     page.get_by_label("Sources", exact=True).set_input_files(clips[0])
     page.get_by_text("Alignment, raw video").click()
     page.get_by_label("Frames to read").fill("6")
@@ -39,7 +39,7 @@ def test_a_sweep_gives_curves_bd_rates_and_sortable_pairs_that_lead_to_their_fra
 
 
 def test_dropped_files_make_a_batch_whose_hostile_names_stay_text_in_its_chart(page, clips):
-    page.goto("#/submit")
+    page.visit("#/submit")
     page.get_by_label("Source", exact=True).set_input_files(clips[0])
     names = [f"{HOSTILE}.mp4", "plain.mp4"]
     files = page.evaluate_handle(

@@ -19,9 +19,9 @@ def expect_frames(page, frame):
     expect(page).to_have_url(re.compile(f"/frames/{frame}$"))
 
 
-def test_from_the_key_and_the_upload_to_the_frames_and_the_downloads(stranger, service, clips):
-    page = stranger
-    page.goto("#/submit")
+def test_from_the_key_and_the_upload_to_the_frames_and_the_downloads(page, service, clips):
+    page.evaluate("sessionStorage.clear()")
+    page.visit("#/submit")
     page.get_by_label("API key").fill("wrong")
     page.keyboard.press("Enter")
     expect(page.get_by_role("alert")).to_have_text("That key was not accepted.")
@@ -69,7 +69,7 @@ def test_from_the_key_and_the_upload_to_the_frames_and_the_downloads(stranger, s
 
 
 def test_the_frame_view_has_its_own_address_and_works_by_keyboard(page, job):
-    page.goto(f"#/jobs/{job}/frames/9")
+    page.visit(f"#/jobs/{job}/frames/9")
     expect_frames(page, 9)
     for key, frame in (("ArrowRight", 10), ("Shift+ArrowRight", 20), ("ArrowRight", 21), ("End", len(SHOWN) - 1)):
         page.keyboard.press(key)
@@ -97,7 +97,7 @@ def test_the_frame_view_has_its_own_address_and_works_by_keyboard(page, job):
 def test_the_first_worst_moment_opens_the_frame_with_the_most_error(page, job, clips):
     src, pvs = map(read_planes, clips)
     errors = [np.square(src[shown][0] - frame[0].astype(float)).mean() for shown, frame in zip(SHOWN, pvs, strict=True)]
-    page.goto(f"#/jobs/{job}")
+    page.visit(f"#/jobs/{job}")
     page.get_by_role("region", name="Worst moments").get_by_role("button").first.click()
     expect_frames(page, int(np.argmax(errors)))
 
@@ -106,7 +106,7 @@ def test_a_narrow_dark_window_needs_no_sideways_scrolling(page, job):
     page.set_viewport_size({"width": 360, "height": 700})
     page.emulate_media(color_scheme="dark")
     for address, landmark in (("#/jobs", "Recent jobs"), ("#/submit", "Metrics"), (f"#/jobs/{job}", TRACES)):
-        page.goto(address)
+        page.visit(address)
         expect(page.get_by_role("heading", name=landmark)).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") == 360
     dark = plotted(page, TRACES)[0]["line"]["color"]
@@ -119,7 +119,7 @@ def test_a_hostile_name_and_label_stay_text(page, service, clips):
     media = service.http.post("/v1/media", params={"name": pvs[0]}, content=pvs[1]).json()["id"]
     request = {"src": media, "pvs": media, "metrics": "psnr", "max_frames": 3, "labels": {HOSTILE: HOSTILE}}
     job = service.wait(service.http.post("/v1/jobs", json=request).json()["id"])
-    page.goto("#/jobs")
+    page.visit("#/jobs")
     page.get_by_label("Filter by file name").fill("onerror")
     page.locator(f"a[href$='{job['id']}']", has_text=pvs[0]).click()
     expect(page.get_by_text(f"{HOSTILE}: {HOSTILE}")).to_be_visible()
@@ -132,6 +132,6 @@ def test_colour_bleed_on_a_still_has_a_vectorscope(page, service, tmp_path):
     src = still(tmp_path / "flat.png", colours)
     job = service.submit(src, through_pillow(src, quality=30), metrics="colour_bleed", align="none")["id"]
     series = service.result(job)["metrics"]["colour_bleed"]["series"]
-    page.goto(f"#/jobs/{job}")
+    page.visit(f"#/jobs/{job}")
     drawn = {trace.get("name"): trace["theta"] for trace in plotted(page, "Vectorscope")}
     assert (drawn["Source"], drawn["Processed"]) == (series["src_hue"], series["pvs_hue"])

@@ -1,13 +1,13 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import NAMES, chromium, column, refusals, watched_page
+from tests.support.browser import NAMES, chromium, column, refusals, watched
 from tests.support.service import Service
 
 
-def test_an_empty_service_offers_a_sample_which_can_be_canceled_retried_and_deleted(browser, tmp_path):
-    with Service(tmp_path, workers=0) as service, watched_page(browser, service.url) as page:
-        page.goto("")
+def test_an_empty_service_offers_a_sample_which_can_be_canceled_retried_and_deleted(spare_tab, tmp_path):
+    with Service(tmp_path, workers=0) as service, watched(spare_tab, f"{service.url}/") as page:
+        page.visit()
         page.get_by_role("button", name="Try a sample").click()
         expect(page.get_by_role("heading", name="Waiting for a worker")).to_be_visible()
         expect(page.get_by_text("No worker is connected")).to_be_visible()
@@ -31,11 +31,12 @@ def test_an_empty_service_offers_a_sample_which_can_be_canceled_retried_and_dele
             page.get_by_role("table", name="Jobs").get_by_role("button", name="Delete").click()
             page.get_by_role("dialog").get_by_role("button", name=answer).click()
         expect(page.get_by_text("Nothing has been measured yet")).to_be_visible()
+        page.goto("about:blank")  # or it would poll a service that has stopped
 
 
 def test_the_list_shows_scores_failures_and_workers_and_outlasts_an_outage(page, service, job, clips):
     failed = service.wait(service.submit(clips[0], ("notes.mp4", b"no video"), metrics="psnr")["id"])
-    page.goto("#/jobs")
+    page.visit("#/jobs")
     scored = page.get_by_role("row").filter(has=page.locator(f"a[href$='{job}']"))
     expect(scored).to_contain_text(f"{service.job(job)['scores']['psnr']:.2f}")
     expect(column(page, "Workers", 1)).to_have_text("numpy")
@@ -48,7 +49,7 @@ def test_the_list_shows_scores_failures_and_workers_and_outlasts_an_outage(page,
 
     page.get_by_role("link", name="notes.mp4").click()
     expect(page.get_by_role("alert")).to_contain_text(failed["error"])
-    page.goto(f"#/jobs/{'0' * 32}")
+    page.visit(f"#/jobs/{'0' * 32}")
     expect(page.get_by_role("heading", name="Not found")).to_be_visible()
     assert refusals(page, 404) == 1
 

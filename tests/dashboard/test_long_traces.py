@@ -16,7 +16,7 @@ def test_an_hour_is_drawn_in_few_points_that_keep_its_extremes_and_zooms_to_sing
     drops = [{"kind": "drop", "pvs_frame": frame, "frames": 1} for frame in range(5, HOUR, 20)]
     result["alignment"] |= {"src_frame": list(range(HOUR)), "events": drops}
     page.route("**/result", lambda route: route.fulfill(json=result))
-    page.goto(f"#/jobs/{job}")
+    page.visit(f"#/jobs/{job}")
 
     [drawn] = plotted(page, TRACES)
     assert len(drawn["x"]) < page.viewport_size["width"]

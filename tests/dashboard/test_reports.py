@@ -17,7 +17,7 @@ from tests.support.service import environment
 def reported(page, *arguments):
     """The command's JSON, with its report open in `page`."""
     assert run([*map(str, arguments), "--format", "json", "-o", "out.json", "--report", "report.html"]) == 0
-    page.goto("report.html")
+    page.visit()
     return json.loads(Path("out.json").read_text())
 
 
@@ -29,9 +29,11 @@ def expect_worst_frame(page):
 def test_a_comparison_with_a_plugin_and_a_hostile_name_has_its_charts_and_worst_frames(report_page, service, clips):
     page, pvs = report_page, shutil.copy(clips[1], f"{HOSTILE}.mp4")
     flags = ["-m", "mean_error", "--format", "json", "--report", "report.html"]
-    done = framegauge("compare", clips[0], pvs, *flags, env=environment(service._env, backend="numpy"))
-    [trace] = json.loads(done.stdout)["metrics"]["mean_error"]["traces"].values()
-    page.goto("report.html")
+    done = framegauge("compare", clips[0], pvs, clips[0], *flags, env=environment(service._env, backend="numpy"))
+    [trace] = json.loads(done.stdout)[0]["metrics"]["mean_error"]["traces"].values()
+    page.visit()
+    expect(column(page, "Results", 0)).to_have_text([pvs, clips[0].name])
+    page.get_by_role("link", name=pvs).click()
     expect(page.get_by_role("heading", level=1)).to_have_text(pvs)
     expect(page.get_by_role("region", name="mean_error")).to_contain_text("Lower is better")
     assert plotted(page, "Quality over time")[0]["y"] == trace
@@ -42,13 +44,6 @@ def test_a_comparison_with_a_plugin_and_a_hostile_name_has_its_charts_and_worst_
     page.keyboard.press("ArrowLeft" if worst > len(SHOWN) / 2 else "ArrowRight")
     expect(page.get_by_text(f"Processed · frame {worst}", exact=True)).to_be_hidden()
     assert_no_markup_got_in(page)
-
-
-def test_several_processed_files_are_listed_first(report_page, clips):
-    reported(report_page, "compare", clips[0], *clips, "-m", "psnr", "--max-frames", 4)
-    expect(column(report_page, "Results", 0)).to_have_text([clip.name for clip in clips])
-    report_page.get_by_role("link", name=clips[1].name).click()
-    expect_worst_frame(report_page)
 
 
 def test_a_batch_with_a_hostile_label_links_its_pairs_to_results_with_frames(report_page, clips):
@@ -62,22 +57,23 @@ def test_a_batch_with_a_hostile_label_links_its_pairs_to_results_with_frames(rep
     expect_worst_frame(report_page)
 
 
-@pytest.mark.parametrize("where", ["here", "on the service"])
-def test_a_sweep_has_frames_of_encodes_that_it_does_not_keep(where, report_page, service, clips, monkeypatch):
-    monkeypatch.setenv("FRAMEGAUGE_API_KEY", KEY)
-    flags = ["-m", "psnr", "--max-frames", 4, *([] if where == "here" else ["--server", service.url])]
-    summary = reported(report_page, "sweep", clips[0], "-e", "mpeg4:q=4,20", *flags)
-    assert plotted(report_page, "by Bit rate")[0]["x"] == sorted(row["bitrate_kbps"] for row in summary["rows"])
+def test_a_sweep_has_artefact_profiles_and_frames_of_encodes_that_it_does_not_keep(report_page):
+    assert run(["pattern", "radial", "--size", "128x128", "-o", "radial.png"]) == 0
+    summary = reported(report_page, "sweep", "radial.png", "-e", "mjpeg:q=4,20", "-m", "blockiness")
+    profile = summary["profiles"][0]
+    assert plotted(report_page, profile["title"])[0]["y"] == [point["value"] for point in profile["points"]]
     report_page.get_by_role("link", name=summary["rows"][1]["pvs"]).click()
     expect_worst_frame(report_page)
     assert [path for path in Path("cache").rglob("*") if path.is_file()] == []
 
 
-def test_a_sweep_of_a_pattern_has_artefact_profiles(report_page):
-    assert run(["pattern", "radial", "--size", "128x128", "-o", "radial.png"]) == 0
-    summary = reported(report_page, "sweep", "radial.png", "-e", "mjpeg:q=4,20", "-m", "blockiness")
-    profile = summary["profiles"][0]
-    assert plotted(report_page, profile["title"])[0]["y"] == [point["value"] for point in profile["points"]]
+def test_a_sweep_on_the_service_has_its_curves_and_frames(report_page, service, clips, monkeypatch):
+    monkeypatch.setenv("FRAMEGAUGE_API_KEY", KEY)
+    flags = ["-m", "psnr", "--max-frames", 4, "--server", service.url]
+    summary = reported(report_page, "sweep", clips[0], "-e", "mpeg4:q=4,20", *flags)
+    assert plotted(report_page, "by Bit rate")[0]["x"] == sorted(row["bitrate_kbps"] for row in summary["rows"])
+    report_page.get_by_role("link", name=summary["rows"][1]["pvs"]).click()
+    expect_worst_frame(report_page)
 
 
 def test_a_validation_has_a_scatter_plot_with_its_fit(report_page):

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -24,23 +23,31 @@ def chromium():
         (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=list(QUIET))
+        browser = playwright.chromium.launch(executable_path=path, args=list(QUIET))
+        context = browser.new_context(reduced_motion="reduce")
+        context.set_default_timeout(PATIENCE_MS)
+        yield context
 
 
 @contextlib.contextmanager
-def watched_page(browser, origin, **options):
-    """A test takes the errors that it expects out of `page.errors`. `origin` is a URL, or a report's folder."""
-    allowed = (f"{origin.as_uri() if isinstance(origin, Path) else origin}/", "blob:", "data:")
-    with browser.new_context(base_url=allowed[0], reduced_motion="reduce", **options) as context:
-        page = context.new_page()
-        page.set_default_timeout(PATIENCE_MS)
-        page.errors, page.addresses = [], []
-        page.on("console", lambda message: message.type == "error" and page.errors.append(message.text))
-        page.on("pageerror", lambda error: page.errors.append(error.stack or error.message))
-        page.on("request", lambda request: page.addresses.append(request.url))
+def watched(page, origin):
+    """`origin` is a URL or a report's address. A test takes the errors that it expects out of `page.errors`."""
+    page.errors, page.addresses = [], []
+    page.visit = lambda address="": page.goto(origin + address)
+    listeners = {
+        "console": lambda message: message.type == "error" and page.errors.append(message.text),
+        "pageerror": lambda error: page.errors.append(error.stack or error.message),
+        "request": lambda request: page.addresses.append(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
+    try:
         yield page
-        assert [address for address in page.addresses if not address.startswith(allowed)] == []
-        assert page.errors == []
+    finally:
+        for event, listener in listeners.items():
+            page.remove_listener(event, listener)
+    assert [address for address in page.addresses if not address.startswith((origin, "blob:", "data:"))] == []
+    assert page.errors == []
 
 
 def refusals(page, status):

@@ -64,7 +64,7 @@ def _pictured(one: Reported, frames: Sequence[int]) -> list[dict[str, object]]:
         {
             "frame": frame,
             "src_frame": src_frame,
-            "pictures": {name: data_url("image/png", png) for name, png in pictures_of(pair, small=True).items()},
+            "pictures": {name: data_url("image/png", png) for name, png in pictures_of(pair).items()},
         }
         for (frame, src_frame), pair in zip(
             plan.pairs, measured_frames(one.src, one.pvs, one.request, plan), strict=True

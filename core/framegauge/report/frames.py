@@ -1,6 +1,7 @@
 """Gets back the very frames that a result was measured on."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from framegauge.engine.request import Request
@@ -10,6 +11,7 @@ from framegauge.video.comparable import open_pairs
 from framegauge.video.excerpt import excerpt
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.inputs import Input
+from framegauge.video.track import Track
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,12 @@ def measured_frames(
     if plan.area != Area(left + max(plan.dx, 0), top + max(plan.dy, 0), layout.width, layout.height):
         raise pvs.error("is no longer framed as it was when it was measured; measure it again")
     wanted = {index for _, index in plan.pairs if index is not None}, {frame for frame, _ in plan.pairs}
-    sources, processed = (
-        excerpt(track, pictures, stored=stored, damaged=damaged, threads=request.threads, tick=tick)
-        for track, pictures, stored, damaged in zip(
-            (pair.src, pair.pvs), wanted, plan.stored, plan.damaged, strict=True
-        )
-    )
+
+    def decoded(track: Track, pictures: set[int], stored: int, damaged: bool) -> dict[int, Frame]:
+        return excerpt(track, pictures, stored=stored, damaged=damaged, threads=request.threads, tick=tick)
+
+    with ThreadPoolExecutor(2) as sides:
+        sources, processed = sides.map(decoded, (pair.src, pair.pvs), wanted, plan.stored, plan.damaged)
     return [
         FramePair(
             frame,

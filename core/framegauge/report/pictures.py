@@ -32,16 +32,16 @@ BRIGHTEST_GREY = 150
 TINT = 0.85
 
 
-def pictures_of(pair: FramePair, *, small: bool = False) -> dict[Picture, bytes]:
-    """Only the PVS for a frame that was not scored. `small` spends time to save bytes."""
-    level, layout, src = 6 if small else 1, pair.layout, pair.src
+def pictures_of(pair: FramePair) -> dict[Picture, bytes]:
+    """Only the PVS for a frame that was not scored."""
+    layout, src = pair.layout, pair.src
 
     def draw(picture: Picture) -> bytes:
         if picture == "error" and src is not None:
             indexed = heat_map(src, pair.pvs, layout), _palette()
-            return _png(av.VideoFrame.from_ndarray(indexed, "pal8"), level)  # type: ignore[arg-type]
+            return _png(av.VideoFrame.from_ndarray(indexed, "pal8"))  # type: ignore[arg-type]
         frame = src if picture == "src" and src is not None else pair.pvs
-        return _png(av.VideoFrame.from_ndarray(to_rgb(frame, layout), "rgb24"), level)
+        return _png(av.VideoFrame.from_ndarray(to_rgb(frame, layout), "rgb24"))
 
     names = PICTURES if src is not None else PICTURES[-1:]
     with ThreadPoolExecutor(len(names)) as pool:
@@ -92,10 +92,10 @@ def _palette() -> Array:
     return np.hstack([np.full((len(rgb), 1), 255), np.rint(rgb)]).astype(np.uint8)
 
 
-def _png(frame: av.VideoFrame, level: int) -> bytes:
+def _png(frame: av.VideoFrame) -> bytes:
     encoder = av.CodecContext.create("png", "w")
     encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
     encoder.thread_count = 1
-    filtering = "none" if frame.format.has_palette else "paeth" if level > 1 else "up"
-    encoder.options = {"compression_level": str(level), "pred": filtering}
+    # Harder compression saves an eighth of the bytes, for three times the wait.
+    encoder.options = {"compression_level": "1", "pred": "none" if frame.format.has_palette else "up"}
     return b"".join(map(bytes, [*encoder.encode(frame), *encoder.encode(None)]))

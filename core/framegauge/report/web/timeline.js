@@ -136,10 +136,12 @@ export class Timeline {
     const last = Math.min(Math.ceil(this.range[1]) + reach, this.time.frames - 1);
     const { x, y } = decimate(row.values, first, last, width / 2);
     const colour = colours.series(row.colour);
+    // With frames left out, the point nearest the pointer is not at the same frame in every row.
+    const where = (frame) => (row.sampled || last - first + 1 > width / 2 ? ` at ${frame}` : "");
     return {
       x,
       y,
-      text: y.map((value) => `${plain(row.name)}  ${row.whole ? value : number(value)}`),
+      text: y.map((value, index) => `${plain(row.name)}  ${row.whole ? value : number(value)}${where(x[index])}`),
       hoverinfo: "x+text",
       mode: y.filter((value) => value !== null).length < width / 16 ? "lines+markers" : "lines",
       connectgaps: row.sampled,

@@ -2,7 +2,7 @@
 
 import { card, h, remarkList, withCode } from "../../web/dom.js";
 import { counted, distinct } from "../../web/format.js";
-import { dataTable, numberColumn } from "../../web/table.js";
+import { dataTable } from "../../web/table.js";
 
 export function queueTiles({ jobs, workers }) {
   const figures = { Queued: jobs.queued, Running: jobs.running, Finished: jobs.finished, Failed: jobs.failed, Workers: workers.length };
@@ -23,7 +23,7 @@ export function workersCard({ workers, queues }) {
   const columns = [
     { title: "Worker", value: (worker) => worker.name, kind: "name" },
     { title: "Backend", value: (worker) => worker.backend },
-    numberColumn("Threads", (worker) => worker.threads, String),
+    { title: "Threads", value: (worker) => worker.threads },
     { title: "Version", value: (worker) => worker.version },
     { title: "State", cell: activity },
   ];

@@ -20,8 +20,10 @@ export function summaryParts(summary, addressOf, choices = newChoices()) {
     curves: summary.curves.filter((curve) => !artefacts.has(curve.metric)),
     bd: Object.fromEntries(Object.entries(summary.bd).filter(([metric]) => !artefacts.has(metric))),
   };
+  const isUnderWay = summary.rows.some((row) => row.state === "queued" || row.state === "running");
+  const kindOf = (warning) => (isUnderWay && warning.code === "incomplete" ? "note" : "warning");
   return [
-    remarkList(summary.warnings.map((warning) => ["warning", sentence(warning.message)])),
+    remarkList(summary.warnings.map((warning) => [kindOf(warning), sentence(warning.message)])),
     rated.curves.length > 0 && curvesCard(rated, choices.curves, openRow),
     Object.keys(rated.bd).length > 0 && deltasCard(rated),
     summary.profiles.length > 0 && profilesCard(summary, openRow),
