@@ -179,6 +179,15 @@ def cut_short(folder, extension):
     return Case(src_file(folder), pvs, check)
 
 
+@case()
+def an_edit_list_that_ends_early_is_not_cut_short(folder):
+    pvs = write_video(folder / "pvs.mp4", source(), fps=25, crf=0, options={"g": "2"})
+    data = bytearray(pvs.read_bytes())
+    struct.pack_into(">I", data, data.rindex(b"elst") + 12, 240)  # milliseconds, and so 6 frames
+    pvs.write_bytes(data)
+    return Case(write_video(folder / "src.mkv", source()[:6], fps=25), pvs, gives(100))
+
+
 def _png_header(width, height):
     def chunk(body):
         return struct.pack(">I", len(body) - 4) + body + struct.pack(">I", zlib.crc32(body))

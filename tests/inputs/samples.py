@@ -4,7 +4,7 @@ import av
 import numpy as np
 
 from tests.inputs.case import Case, clean, coded, gives, psnr, reformatted, registry, source, src_file
-from tests.support.clips import write_video
+from tests.support.clips import planes_of, write_video
 
 CASES, case = registry()
 
@@ -60,6 +60,15 @@ def a_full_range_src(folder):
 def a_range_tag_that_was_lost(folder):
     src = write_video(folder / "src.mkv", source(), tags=FULL)
     return Case(src, write_video(folder / "pvs.mkv", source()), gives(100, warnings=["range_tags_differ"]))
+
+
+@case()
+def a_wrong_range_tag_on_a_scaled_pvs(folder):
+    small = reformatted(coded(), 132, 108)
+    pvs = write_video(folder / "pvs.mp4", map(planes_of, small), crf=0, tags=FULL)
+    return Case(
+        src_file(folder), pvs, gives(psnr(source(), reformatted(small, 176, 144)), warnings=["range_tags_differ"])
+    )
 
 
 @case()
@@ -168,3 +177,9 @@ def hdr_against_another_transfer(folder, src_transfer, pvs_transfer):
 @case()
 def hdr_against_untagged_8_bit(folder):
     return Case(src_file(folder), _ten_bit(folder / "pvs.mkv", coded(), "HLG"), error="SRC is SDR and the PVS is HLG")
+
+
+@case()
+def hdr_at_8_bits_that_lost_its_tag(folder):
+    pvs = write_video(folder / "pvs.mkv", coded(), tags=TRANSFERS["HLG"])
+    return Case(src_file(folder), pvs, clean(warnings=["hdr"]))

@@ -1,12 +1,15 @@
 """Pictures of another size, shape, orientation or scan."""
 
+import functools
 from fractions import Fraction
 
 import av
 import numpy as np
+import pytest
 
 from tests.inputs.case import Case, clean, coded, cropped, gives, padded, psnr, reformatted, registry, source, src_file
-from tests.support.clips import NTSC, frame_of, planes_of, write_video
+from tests.inputs.samples import in_full_range
+from tests.support.clips import BIKES, NTSC, frame_of, planes_of, read_planes, write_video
 
 CASES, case = registry()
 
@@ -70,6 +73,40 @@ def scaled_by_a_few_lines(folder):
     return Case(write_video(folder / "src.mkv", src), write_video(folder / "pvs.mkv", tall), check)
 
 
+@functools.cache
+def _fast_motion():
+    return read_planes(BIKES, 56, (320, 136))[32:]
+
+
+@case("scaled", "cut")
+def another_shape_and_a_late_start(folder, how):
+    frames, middle = _fast_motion(), (40, 0, 240, 136)
+    pvs = reformatted(frames[3:], 304, 136) if how == "scaled" else cropped(frames[3:], *middle)
+
+    def check(result):
+        assert result.alignment.src_frame == list(range(3, len(frames)))
+        expected = psnr(frames[3:], reformatted(pvs, 320, 136)) if how == "scaled" else 100
+        assert result.metrics["psnr"].score == pytest.approx(expected)
+
+    return Case(write_video(folder / "src.mkv", frames), write_video(folder / "pvs.mkv", pvs), check)
+
+
+@case()
+def painted_bars_and_a_fade_in(folder):
+    common = (0, 20, 176, 104)
+    frames = [((16 + (y - 16.0) * (n + 1) / 13).astype(np.uint8), cb, cr) for n, (y, cb, cr) in enumerate(source())]
+    pvs = write_video(folder / "pvs.mkv", padded(cropped(frames, *common), 0, 20, 0, 20))
+    return Case(write_video(folder / "src.mkv", frames), pvs, gives(100, area=common))
+
+
+@case()
+def bars_around_a_picture_that_does_not_bear_them_out(folder):
+    mirrored = [tuple(plane[:, ::-1] for plane in planes) for planes in source()]
+    pvs = write_video(folder / "pvs.mkv", padded(mirrored, 0, 24, 0, 24))
+    check = gives(psnr(source(), mirrored), warnings=["framing_unsure"])
+    return Case(src_file(folder), pvs, check, options={"align": "none"})
+
+
 @case()
 def middle_cut_out(folder):
     middle = (32, 0, 112, 144)
@@ -89,6 +126,32 @@ def rotation_in_the_display_matrix(folder, anticlockwise, mirrored):
         for frame in [*frames, None]:
             container.mux(stream.encode(frame))
     return Case(folder / "src.mp4", write_video(folder / "pvs.mkv", coded()), clean(conversion="display matrix"))
+
+
+def _phone_video(path, frames, color_range=0):
+    """Stored on its side."""
+    turned = [frame_of(tuple(np.rot90(plane, -1) for plane in planes)) for planes in frames]
+    with av.open(path, "w") as container:
+        stream = container.add_stream("libx264", NTSC, {"qp": "0"}, width=144, height=176)
+        stream.set_display_rotation(90)
+        stream.codec_context.color_range = color_range
+        for frame in [*turned, None]:
+            container.mux(stream.encode(frame))
+    return path
+
+
+@case()
+def a_rotated_full_range_src(folder):
+    src = _phone_video(folder / "src.mp4", in_full_range(source()), color_range=2)
+    expected = psnr(in_full_range(source()), in_full_range(coded()))
+    check = gives(expected, within=0.02, conversion="from limited to full range")
+    return Case(src, write_video(folder / "pvs.mkv", coded()), check)
+
+
+@case()
+def raw_against_a_rotated_src(folder):
+    (folder / "pvs.yuv").write_bytes(b"".join(plane.tobytes() for planes in coded() for plane in planes))
+    return Case(_phone_video(folder / "src.mp4", source()), folder / "pvs.yuv", clean(conversion="raw 176x144"))
 
 
 @case()
@@ -148,6 +211,13 @@ def interlaced_against_deinterlaced(folder, mode):
     src, _ = _interlaced(folder / "src.y4m", source())
     pvs = write_video(folder / "pvs.mkv", _through_bwdif(src, mode), fps=NTSC if mode == "send_field" else NTSC / 2)
     return Case(src, pvs, gives(100, conversion="SRC deinterlaced", warnings=["deinterlaced"]))
+
+
+@case()
+def fields_coded_as_progressive(folder):
+    src, woven = _interlaced(folder / "src.y4m", _fast_motion())
+    pvs = write_video(folder / "pvs.mp4", woven, fps=NTSC / 2, crf=23)
+    return Case(src, pvs, gives(psnr(woven, read_planes(pvs)), warnings=["interlace_tags_differ"]))
 
 
 @case()

@@ -1,5 +1,6 @@
 """Decides the depth, range, matrix and chroma sampling in which two videos are compared."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from framegauge.errors import InputError
 from framegauge.result import Notice
 from framegauge.video.frames import Layout
-from framegauge.video.framing import Framing
 from framegauge.video.glimpse import THUMBNAIL, Glimpse, closest_frames, resized, unit_vector
+from framegauge.video.placements import Framing
 from framegauge.video.probe import Video
+from framegauge_gpu import Array
 
 SAME_PICTURE = 0.95
 RANGE_NAMES = {False: "limited", True: "full", None: "untagged"}
@@ -59,12 +61,9 @@ def assumed_full_range(video: Video) -> bool:
 
 def _levels_agree_as_stored(src: Glimpse, pvs: Glimpse, framing: Framing) -> bool:
     """Whether matching frames are closer unconverted, as when a tag was lost or set wrongly."""
-    for look in ("first", "spread"):
-        src_lumas, pvs_lumas = getattr(src, look), getattr(pvs, look)
-        if not (src_lumas and pvs_lumas):
-            break
-        src_luma, pvs_luma = closest_frames(src_lumas, framing.src, pvs_lumas, framing.pvs)
-        full, limited = resized(src_luma, framing.src, THUMBNAIL), resized(pvs_luma, framing.pvs, THUMBNAIL)
+    size = THUMBNAIL, THUMBNAIL
+    for src_luma, pvs_luma in _likely_matches(src, pvs, framing):
+        full, limited = resized(src_luma, framing.src, size), resized(pvs_luma, framing.pvs, size)
         if not assumed_full_range(src.video):
             full, limited = limited, full
         if unit_vector(full) @ unit_vector(limited) > SAME_PICTURE:
@@ -73,9 +72,19 @@ def _levels_agree_as_stored(src: Glimpse, pvs: Glimpse, framing: Framing) -> boo
     return False
 
 
+def _likely_matches(src: Glimpse, pvs: Glimpse, framing: Framing) -> Iterator[tuple[Array, Array]]:
+    """The first frames, which cost no decoding, and then the closest."""
+    if src.first and pvs.first:
+        yield src.first[0], pvs.first[0]
+    if src.spread and pvs.spread:
+        number, pvs_luma = closest_frames(src, framing.src, pvs, framing.pvs)
+        yield src.lumas([number])[number], pvs_luma
+
+
 def _transfer_notices(src: Video, pvs: Video) -> list[Notice]:
-    # HDR needs 10 bits. A deeper file with no tag may well be HDR that has lost it, as raw video has.
-    kinds = [video.transfer or ("SDR" if video.pixels.depth == 8 else None) for video in (src, pvs)]
+    # A file with no tag may well be HDR that has lost it, as raw video has, unless it has also come down to 8 bits.
+    deepest = max(src.pixels.depth, pvs.pixels.depth)
+    kinds = [video.transfer or ("SDR" if video.pixels.depth == 8 < deepest else None) for video in (src, pvs)]
     if None not in kinds and kinds[0] != kinds[1]:
         raise InputError(
             f"the SRC is {kinds[0]} and the PVS is {kinds[1]}; "

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from framegauge.errors import InputError
-from framegauge.result import Notice
+from framegauge.result import Area, Notice
 from framegauge.video.colour import plan_colour
 from framegauge.video.container import find_opener, raw_opener
 from framegauge.video.convert import Recipe
 from framegauge.video.describe import describe_recipe
+from framegauge.video.fields import holds_the_same_fields
 from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing
 from framegauge.video.glimpse import Glimpse
@@ -90,7 +91,8 @@ def open_pairs(
 def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
     if like is None:
         return raw
-    return RawFormat(raw.size or like.stored_size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
+    # Raw pixels have no display matrix, so FFmpeg writes them upright.
+    return RawFormat(raw.size or like.size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
 
 
 def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, find_bars: bool) -> Pair:
@@ -99,18 +101,17 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, find_bars: b
     warnings = list(colour.warnings)
     if framing.stretched:
         warnings.append(Notice("stretched", "the PVS has another shape than the SRC, and was stretched to fit"))
+    if not framing.confirmed and src.spread and pvs.spread:
+        message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
+        warnings.append(Notice("framing_unsure", message))
     tracks, conversions = [], []
-    for role, video, other, crop, full_range in (
-        ("SRC", src.video, pvs.video, framing.src, colour.src_full_range),
-        ("PVS", pvs.video, src.video, framing.pvs, colour.pvs_full_range),
+    for role, glimpse, crop, other, other_crop, full_range in (
+        ("SRC", src, framing.src, pvs, framing.pvs, colour.src_full_range),
+        ("PVS", pvs, framing.pvs, src, framing.src, colour.pvs_full_range),
     ):
-        fps = _rate(video, other, raw)
-        deinterlace = None
-        # Raw video and images cannot say that they are interlaced, so they are taken to be as the other is.
-        if video.interlaced and not other.interlaced and other.opener.format != "rawvideo":
-            deinterlace = "send_field" if _rate(other, video, raw) > 1.5 * fps else "send_frame"
-            message = f"only the {role} is interlaced, so it was deinterlaced; that itself changes the scores"
-            warnings.append(Notice("deinterlaced", message))
+        video, fps = glimpse.video, _rate(glimpse.video, other.video, raw)
+        deinterlace, notices = _plan_fields(role, glimpse, crop, other, other_crop, raw)
+        warnings += notices
         recipe = Recipe(
             layout=colour.layout,
             orientation=video.orientation,
@@ -128,6 +129,24 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, find_bars: b
         src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
         twin = Pair(src_twin, pvs_twin, conversions, warnings)
     return Pair(tracks[0], tracks[1], conversions, warnings, twin)
+
+
+def _plan_fields(
+    role: str, glimpse: Glimpse, crop: Area, other: Glimpse, other_crop: Area, raw: RawFormat
+) -> tuple[str | None, list[Notice]]:
+    """How to deinterlace one side, if at all."""
+    video = glimpse.video
+    # Raw video cannot say that it is interlaced, so it is taken to be as the other is.
+    if not video.interlaced or other.video.interlaced or other.video.opener.format == "rawvideo":
+        return None, []
+    at_field_rate = _rate(other.video, video, raw) > 1.5 * _rate(video, other.video, raw)
+    if not at_field_rate and holds_the_same_fields(glimpse, crop, other, other_crop):
+        message = (
+            f"only the {role} is flagged as interlaced, but both hold the same fields; they were compared as stored"
+        )
+        return None, [Notice("interlace_tags_differ", message)]
+    message = f"only the {role} is interlaced, so it was deinterlaced; that itself changes the scores"
+    return "send_field" if at_field_rate else "send_frame", [Notice("deinterlaced", message)]
 
 
 def _rate(video: Video, other: Video, raw: RawFormat) -> float:

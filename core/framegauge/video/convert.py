@@ -72,7 +72,10 @@ def _filters(recipe: Recipe, width: int, height: int, pixels: PixelFormat, upsid
     scale = f"{layout.width}:{layout.height}:flags=bicubic"
     if not pixels.grey:
         ranges = {False: "limited", True: "full"}
-        scale += f":in_range={ranges[recipe.full_range or pixels.rgb]}:out_range={ranges[layout.full_range]}"
+        before, after = recipe.full_range or pixels.rgb, layout.full_range
+        if pixels.name != without_range(pixels.name) and before == after:
+            before = after = True  # the scaler takes yuvj for full range, whatever it is told
+        scale += f":in_range={ranges[before]}:out_range={ranges[after]}"
         scale += f":in_color_matrix={layout.matrix}:out_color_matrix={layout.matrix}"
     same_range = pixels.grey or recipe.full_range == layout.full_range
     same_size = (crop.width, crop.height) == (layout.width, layout.height)

@@ -1,206 +1,78 @@
-"""Decides which part of the PVS shows which part of the SRC."""
+"""Decides which part of the PVS shows which part of the SRC, by trying the possible placements on the pictures."""
 
-import itertools
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+import dataclasses
+
+import numpy as np
 
 from framegauge.errors import InputError
-from framegauge.result import Area
-from framegauge.video.bars import DARKEST_PICTURE, active_area, line_levels
-from framegauge.video.convert import scaled_area
+from framegauge.video.bars import DARKEST_PICTURE
 from framegauge.video.glimpse import Glimpse, closest_frames, resized, unit_vector
+from framegauge.video.placements import Framing, boxed, cut_or_stretched, one_sided_bars, padded, same_shape
 from framegauge_gpu import Array
 
-SHAPE_TOLERANCE = 0.025
-"""Encoders round sizes to 2, 8 or 16, which changes the shape by up to about this."""
-PADDING = 32
-"""Sizes this close are more often padded or trimmed, as 1088 lines are, than scaled."""
-MAX_STRETCH = 1.5
-"""Enough for 720x576 or 1440x1080 that stands for 16:9 and has lost its tag."""
-THINNEST_BAR = 4
 CLEARLY_BETTER = 0.7
 CONFIRMED_MISMATCH = 0.1
-
-
-@dataclass(frozen=True)
-class Framing:
-    """`pvs` is scaled to the size of `src`. Both are areas of the upright pictures."""
-
-    src: Area
-    pvs: Area
-    stretched: bool = False
+DIM = 48
+"""In a frame whose median is under this, as at the start of a fade, bars cannot be told from the picture."""
 
 
 def find_framing(src: Glimpse, pvs: Glimpse, *, find_bars: bool) -> Framing:
     """Without `find_bars`, pictures of one shape are compared whole, whatever they show."""
-    whole = Framing(Area(0, 0, *src.video.size), Area(0, 0, *pvs.video.size))
-    padded = list(_padded(whole))
-    same_shape = _same_shape(whole, src, pvs)
-    if same_shape and not padded and not (find_bars and _one_sided_bars(whole, src.first, pvs.first)):
-        return whole
-    if same_shape and not padded:
-        masked = _one_sided_bars(whole, src.spread, pvs.spread)
-        expected = [masked, *_boxed(whole, src, pvs)] if masked else [whole]
-        return _best(expected, src, pvs)[0]
-    expected = [*padded, *_boxed(whole, src, pvs), *([whole] if same_shape else [])]
+    whole = Framing(src.whole, pvs.whole)
+    paddings = list(padded(whole))
+    if not same_shape(whole, src, pvs):
+        return _across_shapes(whole, paddings, src, pvs)
+    if paddings:
+        return _best([*paddings, *boxed(whole, src, pvs), whole], src, pvs)
+    if find_bars and _may_have_bars(whole, src, pvs) and (masked := one_sided_bars(whole, src.spread, pvs.spread)):
+        return _best([masked, *boxed(whole, src, pvs)], src, pvs)
+    return whole
+
+
+def _may_have_bars(whole: Framing, src: Glimpse, pvs: Glimpse) -> bool:
+    """From the first frames, so that most comparisons decode nothing more."""
+    if one_sided_bars(whole, src.first, pvs.first):
+        return True
+    return any(_could_hide_bars(luma) for luma in (*src.first[:1], *pvs.first[:1]))
+
+
+def _could_hide_bars(luma: Array) -> bool:
+    black_edges = min(luma[[0, -1]].mean(), luma[:, [0, -1]].mean()) < DARKEST_PICTURE
+    return bool(black_edges and np.median(luma[::4, ::4]) < DIM)
+
+
+def _across_shapes(whole: Framing, paddings: list[Framing], src: Glimpse, pvs: Glimpse) -> Framing:
+    expected = [*paddings, *boxed(whole, src, pvs)]
+    # Nothing in the headers or the borders speaks for a cut or a stretch, so the pictures must.
+    unexpected = list(cut_or_stretched(whole))
+    best = _best([*expected, *unexpected], src, pvs)
+    if best.confirmed or Framing(best.src, best.pvs) in expected:
+        return best
     if expected:
-        best, mismatch = _best(expected, src, pvs)
-        if same_shape or padded or mismatch < CONFIRMED_MISMATCH:
-            return best
-    # Nothing in the headers or the borders speaks for these, so the pictures must.
-    if unexpected := list(_cut_or_stretched(whole)):
-        best, mismatch = _best(unexpected, src, pvs)
-        if mismatch < CONFIRMED_MISMATCH:
-            return best
-    if expected:
-        return expected[0]
+        return dataclasses.replace(expected[0], confirmed=False)
     raise InputError(
         f"the SRC is {whole.src.width}x{whole.src.height} and the PVS is {whole.pvs.width}x{whole.pvs.height}, "
         "and no crop or scale explains the difference in shape"
     )
 
 
-def _stretch(framing: Framing) -> float:
-    return (framing.pvs.width / framing.pvs.height) / (framing.src.width / framing.src.height)
-
-
-def _same_shape(framing: Framing, src: Glimpse, pvs: Glimpse) -> bool:
-    """As stored or as displayed, since the tag for non-square pixels is often lost."""
-    stored = _stretch(framing)
-    displayed = stored * pvs.video.pixel_aspect / src.video.pixel_aspect
-    tolerance = max(SHAPE_TOLERANCE, 2 / min(framing.pvs.width, framing.pvs.height, framing.src.height))
-    return min(abs(math.log(stored)), abs(math.log(displayed))) <= tolerance
-
-
-def _padded(whole: Framing) -> Iterator[Framing]:
-    """The common size at the same scale, from the start, the middle or the end of the larger picture."""
-    src, pvs = whole.src, whole.pvs
-    width, height = min(src.width, pvs.width), min(src.height, pvs.height)
-    spare_x, spare_y = abs(src.width - pvs.width), abs(src.height - pvs.height)
-    if src != pvs and spare_x <= min(PADDING, width // 4) and spare_y <= min(PADDING, height // 4):
-        for across, down in itertools.product((0, 1, 2), repeat=2):
-            src_part, pvs_part = (
-                Area((side.width - width) * across // 2, (side.height - height) * down // 2, width, height)
-                for side in (src, pvs)
-            )
-            yield Framing(src_part, pvs_part)
-
-
-def _one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array]) -> Framing | None:
-    """The common picture, where one video has bars over what the other shows."""
-    if not (src and pvs):
-        return None
-    size, pvs_size = (whole.src.width, whole.src.height), (whole.pvs.width, whole.pvs.height)
-    src_area, pvs_area = active_area(src, size), scaled_area(active_area(pvs, pvs_size), pvs_size, size)
-    if src_area == pvs_area:
-        return None
-    spans = []
-    for extent, src_levels, pvs_levels, src_span, pvs_span in zip(
-        size, line_levels(src), line_levels(pvs), _spans(src_area), _spans(pvs_area), strict=True
-    ):
-        covering = [
-            span
-            for span, other in ((pvs_span, src_levels), (src_span, pvs_levels))
-            if _covers_picture(span, extent, other)
-        ]
-        start, stop = covering[0] if covering else (0, extent)
-        spans.append((start + start % 2, stop if stop == extent else stop - stop % 2))  # on the chroma grid
-    (left, right), (top, bottom) = spans
-    common = Area(left, top, right - left, bottom - top)
-    if common == whole.src or min(common.width, common.height) < 2:
-        return None
-    return Framing(common, scaled_area(common, size, pvs_size))
-
-
-def _spans(area: Area) -> tuple[tuple[int, int], tuple[int, int]]:
-    return (area.x, area.x + area.width), (area.y, area.y + area.height)
-
-
-def _covers_picture(span: tuple[int, int], extent: int, other_levels: Array) -> bool:
-    """Whether bars outside `span` lie where the other video is lit. A bar on one edge alone is a shift."""
-    start, stop = span
-    if min(start, extent - stop) < THINNEST_BAR or abs(start - (extent - stop)) > extent / 20:
-        return False
-    scale = len(other_levels) / extent
-    outer = (
-        other_levels[: max(1, int(start * scale / 2))],
-        other_levels[-max(1, int((extent - stop) * scale / 2)) :],
-    )
-    return bool(max(levels.mean() for levels in outer) > DARKEST_PICTURE + 6)
-
-
-def _boxed(whole: Framing, src: Glimpse, pvs: Glimpse) -> Iterator[Framing]:
-    """One picture, whole or without its bars, inside the other's bars."""
-    src_area, pvs_area = active_area(src.spread, src.video.size), active_area(pvs.spread, pvs.video.size)
-    pixel_ratio = src.video.pixel_aspect / pvs.video.pixel_aspect
-    found = [
-        *(Framing(whole.src, area) for area in _fits(whole.src, whole.pvs, pvs_area, pixel_ratio)),
-        *(Framing(area, whole.pvs) for area in _fits(whole.pvs, whole.src, src_area, 1 / pixel_ratio)),
-        Framing(src_area, pvs_area),
-    ]
-    yield from (framing for framing in found if framing != whole and _same_shape(framing, src, pvs))
-
-
-def _fits(picture: Area, box: Area, active: Area, pixel_ratio: float) -> Iterator[Area]:
-    """Where `picture` may lie in `box`, whose bars leave `active`. Coding blurs their edge, so sizes lead."""
-    if active == box:
-        return
-    sizes = [(picture.width, picture.height)]
-    for shape in (picture.width / picture.height * ratio for ratio in (1, pixel_ratio)):
-        width, height = min(box.width, box.height * shape), min(box.height, box.width / shape)
-        sizes += [(2 * rounding(width / 2), 2 * rounding(height / 2)) for rounding in (round, math.floor, math.ceil)]
-    slack = 4
-    for width, height in dict.fromkeys(
-        sorted(sizes, key=lambda s: abs(s[0] - active.width) + abs(s[1] - active.height))
-    ):
-        spare_x, spare_y = box.width - width, box.height - height
-        if min(spare_x, spare_y) < 0 or width < active.width - slack or height < active.height - slack:
-            continue
-        centred = [(spare_x // 4 * 2, spare_y // 4 * 2), (spare_x // 2, spare_y // 2)]
-        found = (min(active.x, spare_x), min(active.y, spare_y))
-        exact = (width, height) == (active.width, active.height)
-        for x, y in dict.fromkeys([found, *centred] if exact else [*centred, found]):
-            if (
-                x - slack <= active.x
-                and active.x + active.width <= x + width + slack
-                and (y - slack <= active.y and active.y + active.height <= y + height + slack)
-            ):
-                yield Area(x, y, width, height)
-    yield active
-
-
-def _cut_or_stretched(whole: Framing) -> Iterator[Framing]:
-    """The middle of the wider or taller picture, at the same scale or filling the other; or a stretch."""
-    src, pvs = whole.src, whole.pvs
-    width, height = min(src.width, pvs.width), min(src.height, pvs.height)
-    yield Framing(_middle(src, width, height), _middle(pvs, width, height))
-    shape = pvs.width / pvs.height
-    yield Framing(
-        _middle(src, min(src.width, round(src.height * shape)), min(src.height, round(src.width / shape))),
-        pvs,
-    )
-    if abs(math.log(_stretch(whole))) <= math.log(MAX_STRETCH):
-        yield Framing(src, pvs, stretched=True)
-
-
-def _middle(area: Area, width: int, height: int) -> Area:
-    return Area((area.width - width) // 4 * 2, (area.height - height) // 4 * 2, max(width, 1), max(height, 1))
-
-
-def _best(framings: list[Framing], src: Glimpse, pvs: Glimpse) -> tuple[Framing, float]:
-    """The first framing, unless the pictures clearly favour another; and 1 − their correlation under it."""
+def _best(framings: list[Framing], src: Glimpse, pvs: Glimpse) -> Framing:
+    """The first framing, unless the pictures clearly favour another."""
     if not (src.spread and pvs.spread):
-        return framings[0], 1.0
-    mismatches = {framing: _mismatch(framing, src, pvs) for framing in dict.fromkeys(framings)}
+        return dataclasses.replace(framings[0], confirmed=False)
+    closest = {framing: closest_frames(src, framing.src, pvs, framing.pvs) for framing in dict.fromkeys(framings)}
+    src_lumas = src.lumas([number for number, _ in closest.values()])
+    mismatches = {
+        framing: _mismatch(framing, src_lumas[number], pvs_luma) for framing, (number, pvs_luma) in closest.items()
+    }
     best = min(mismatches, key=lambda framing: mismatches[framing])
     if mismatches[best] >= CLEARLY_BETTER * mismatches[framings[0]]:
         best = framings[0]
-    return best, mismatches[best]
+    return dataclasses.replace(best, confirmed=mismatches[best] < CONFIRMED_MISMATCH)
 
 
-def _mismatch(framing: Framing, src: Glimpse, pvs: Glimpse) -> float:
-    src_luma, pvs_luma = closest_frames(src.spread, framing.src, pvs.spread, framing.pvs)
+def _mismatch(framing: Framing, src_luma: Array, pvs_luma: Array) -> float:
+    """1 − the correlation of the two areas, at the size of the smaller."""
     size = min(framing.src.width, framing.pvs.width), min(framing.src.height, framing.pvs.height)
     src_vector = unit_vector(resized(src_luma, framing.src, size))
     return float(1 - (src_vector * unit_vector(resized(pvs_luma, framing.pvs, size))).sum())

@@ -1,8 +1,10 @@
-"""A few frames of each video, for the questions that headers cannot settle."""
+"""The start of a video, for the questions that headers cannot settle."""
 
+import dataclasses
 import functools
-import itertools
+from collections.abc import Collection, Iterator
 from contextlib import closing
+from dataclasses import dataclass
 
 import av
 import numpy as np
@@ -17,22 +19,33 @@ from framegauge_gpu import Array
 
 SECONDS = 12
 """A little more than the 10 s by which a PVS may start late."""
+MAX_FRAMES = 1500
 BLANK_SPREAD = 12
-THUMBNAIL = (48, 48)
+PREVIEW = 128
+THUMBNAIL = 48
+
+
+@dataclass(frozen=True)
+class _Opening:
+    previews: list[Array]
+    """Every frame, small."""
+    spread: dict[int, Array]
+    """Some frames whole, by number."""
 
 
 class Glimpse:
-    """Upright 8-bit luma with its levels as stored (RGB as full range), leaving out blank frames."""
+    """Upright 8-bit luma with its levels as stored (RGB as full range)."""
 
     def __init__(self, video: Video, threads: int) -> None:
         self.video = video
+        self.whole = Area(0, 0, *video.size)
         self._threads = threads
-        size, rgb = video.size, video.pixels.rgb
+        rgb = video.pixels.rgb
         self._recipe = Recipe(
-            layout=Layout(*size, chroma_step=video.pixels.chroma_step, full_range=rgb),
+            layout=Layout(*video.size, chroma_step=video.pixels.chroma_step, full_range=rgb),
             orientation=video.orientation,
-            size=size,
-            crop=Area(0, 0, *size),
+            size=video.size,
+            crop=self.whole,
             full_range=rgb,
         )
 
@@ -42,19 +55,56 @@ class Glimpse:
         luma = next(convert([self.video.first_frame], self._recipe)).y
         return self.spread if _is_blank(luma) else [luma]
 
-    @functools.cached_property
+    @property
     def spread(self) -> list[Array]:
-        """About one frame a second from the start, and more than that of a short clip."""
-        video, fps = self.video, self.video.timing.fps or 25
-        frames = min(video.timing.frames, round(SECONDS * fps) + 1)
+        """About one frame a second, and more than that of a short clip, leaving out blank ones."""
+        return list(self._opening.spread.values())
+
+    @property
+    def spread_numbers(self) -> list[int]:
+        return list(self._opening.spread)
+
+    def thumbnails(self, area: Area) -> Array:
+        """`area` of every frame of the opening, one to a row, so that the product of two is their correlation."""
+        down = _box_weights(area.y, area.height, self.whole.height)
+        across = _box_weights(area.x, area.width, self.whole.width)
+        return np.array([unit_vector(down @ preview @ across.T) for preview in self._opening.previews])
+
+    def lumas(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Array]:
+        """These frames of the opening, by number. Those that are not at hand cost a decode."""
+        found = {} if deinterlaced else dict(self._opening.spread)
+        if missing := set(numbers) - set(found):
+            recipe = dataclasses.replace(self._recipe, deinterlace="send_frame" if deinterlaced else None)
+            decoded = self._decoded(max(missing) + 2, recipe)  # the deinterlacer looks one frame ahead
+            found |= {number: luma.copy() for number, luma in enumerate(decoded) if number in missing}
+        return found
+
+    @functools.cached_property
+    def _opening(self) -> _Opening:
+        fps = self.video.timing.fps or 25
+        frames = min(self.video.timing.frames, round(SECONDS * fps) + 1, MAX_FRAMES)
         stride = max(1, round(fps if frames > 3 * fps else fps / 4))
-        with closing(decode(video.opener, DecodeLog(), self._threads, max(frames, 1))) as decoded:
-            lumas = (frame.y for frame in convert(itertools.islice(decoded, 0, None, stride), self._recipe))
-            return [luma.copy() for luma in lumas if not _is_blank(luma)]
+        opening = _Opening([], {})
+        for number, luma in enumerate(self._decoded(max(frames, 1), self._recipe)):
+            opening.previews.append(resized(luma, self.whole, (PREVIEW, PREVIEW)).copy())
+            if number % stride == 0 and not _is_blank(luma):
+                opening.spread[number] = luma.copy()
+        return opening
+
+    def _decoded(self, frames: int, recipe: Recipe) -> Iterator[Array]:
+        with closing(decode(self.video.opener, DecodeLog(), self._threads, frames)) as decoded:
+            yield from (frame.y for frame in convert(decoded, recipe))
 
 
 def _is_blank(luma: Array) -> bool:
     return bool(np.ptp(luma[::4, ::4]) < BLANK_SPREAD)
+
+
+def _box_weights(start: int, length: int, extent: int) -> Array:
+    """How much of each line of a preview (columns) lies in each line of a thumbnail of this span (rows)."""
+    edges = np.linspace(start, start + length, THUMBNAIL + 1) * PREVIEW / extent
+    covered = np.clip(edges[:, np.newaxis] - np.arange(PREVIEW), 0, 1)
+    return np.diff(covered, axis=0).astype(np.float32)
 
 
 def resized(luma: Array, area: Area, size: tuple[int, int]) -> Array:
@@ -70,9 +120,17 @@ def unit_vector(picture: Array) -> Array:
     return vector
 
 
-def closest_frames(src: list[Array], src_area: Area, pvs: list[Array], pvs_area: Area) -> tuple[Array, Array]:
-    """The SRC frame and the PVS frame that are most alike within these areas."""
-    src_vectors = np.array([unit_vector(resized(luma, src_area, THUMBNAIL)) for luma in src])
-    pvs_vectors = np.array([unit_vector(resized(luma, pvs_area, THUMBNAIL)) for luma in pvs])
-    src_index, pvs_index = divmod(int(np.argmax(src_vectors @ pvs_vectors.T)), len(pvs))
-    return src[src_index], pvs[pvs_index]
+def likeness(src: Glimpse, src_area: Area, pvs: Glimpse, pvs_area: Area) -> Array:
+    """The correlation of each of the PVS's `spread` (rows) with every frame of the SRC's opening (columns).
+
+    Every frame, because a PVS that starts late shares none with the SRC's own `spread`.
+    """
+    correlations: Array = pvs.thumbnails(pvs_area)[pvs.spread_numbers] @ src.thumbnails(src_area).T
+    return correlations
+
+
+def closest_frames(src: Glimpse, src_area: Area, pvs: Glimpse, pvs_area: Area) -> tuple[int, Array]:
+    """The number of the SRC frame, and the PVS frame, that are most alike within these areas."""
+    table = likeness(src, src_area, pvs, pvs_area)
+    row, number = divmod(int(table.argmax()), table.shape[1])
+    return number, pvs.spread[row]

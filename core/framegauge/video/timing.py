@@ -83,7 +83,7 @@ def _ends_early(container: InputContainer, stream: VideoStream, packets: int, ti
     """Whether the header promises more than the file holds."""
     name = container.format.name
     if name.startswith("mov"):
-        return stream.frames > packets
+        return len(stream.index_entries) > packets  # `stream.frames` also counts what an edit list leaves out
     if times is None or len(times) < 2:
         return False
     promised = 0.0
