@@ -147,7 +147,9 @@ def damaged_packets(folder):
     src = write_video(folder / "src.mkv", carphone(40))
     intact = write_video(folder / "intact.ts", carphone(40), crf=18, options={"bf": "0", "g": "10"})
     data = bytearray(intact.read_bytes())
-    del data[len(data) // 376 * 188 : (len(data) // 376 + 2) * 188]
+    with av.open(intact) as container:  # early in a group of pictures, so that the damage spreads
+        start = [packet.pos for packet in container.demux(video=0)][22] + 188
+    del data[start : start + 2 * 188]
     (folder / "pvs.ts").write_bytes(data)
 
     def check(result):
