@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# The tests' packages are installed without bytecode, which is quicker, and get it on first use.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install install-dev run test lint format bench pins
 
 install: $(VENV)/.installed
+	@$(BIN)/python -m compileall -q gpu core worker service cli
 	@$(BIN)/python -m framegauge_gpu.warm
 
 install-dev: $(VENV)/.installed-dev install
