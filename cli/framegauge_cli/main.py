@@ -1,5 +1,6 @@
 """Builds the command line from `commands/`, and turns errors into one line and an exit code."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -64,4 +65,8 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # The BLAS's idle threads would spin against ours, and its matrices here are tiny.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(run(sys.argv[1:]))
+    # Imports make many objects and little garbage. Going through them is a good part of a short run's time.
+    gc.set_threshold(50_000)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

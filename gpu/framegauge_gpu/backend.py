@@ -48,6 +48,9 @@ class Backend:
         """How many frames of this size to measure at once."""
         return max(1, min(CPU_BATCH_FRAMES, CPU_BATCH_PIXELS // (width * height)))
 
+    def load(self) -> None:
+        """Import what the first kernel would wait for, so that this can happen while the files are opened."""
+
     def active(self) -> AbstractContextManager[None]:
         """Inside this, the thread may work on the backend's arrays directly, and not only through `run`."""
         return nullcontext()
@@ -76,6 +79,9 @@ class NumbaBackend(Backend):
 
     name = "numba"
     tuned_package = "framegauge_gpu.cpu"
+
+    def load(self) -> None:
+        importlib.import_module(f"{self.tuned_package}.jit")
 
 
 @functools.cache

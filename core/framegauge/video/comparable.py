@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from framegauge.errors import InputError
@@ -66,16 +67,19 @@ def open_pairs(
         opener = find_opener(source, limits) or raw_opener(source, limits, _filled_in(raw, like))
         return probe(opener, max_frames)
 
-    opened: list[Video | InputError | None] = []
-    src_is_raw = find_opener(src, limits) is None
-    for source in pvs:
+    def open_unless_raw(source: Input) -> Video | InputError | None:
+        """A raw file waits for the other one, whose format it may take."""
         try:
-            # A raw file waits for the other one, whose format it may take.
-            opened.append(open_video(source, None) if find_opener(source, limits) else None)
+            return open_video(source, None) if find_opener(source, limits) else None
         except InputError as error:
-            opened.append(error)
-    like = next((video for video in opened if isinstance(video, Video)), None) if src_is_raw else None
-    src_glimpse = Glimpse(open_video(src, like), threads)
+            return error
+
+    with ThreadPoolExecutor(threads, thread_name_prefix="probe") as pool:
+        src_video, *opened = pool.map(open_unless_raw, [src, *pvs])
+    if isinstance(src_video, InputError):
+        raise src_video
+    like = next((video for video in opened if isinstance(video, Video)), None)
+    src_glimpse = Glimpse(src_video or open_video(src, like), threads)
     pairs: list[Pair | InputError] = []
     for source, video in zip(pvs, opened, strict=True):
         try:

@@ -60,12 +60,12 @@ class Video:
 
 
 def probe(opener: Opener, max_frames: int | None) -> Video:
-    timing = scan_timing(opener, max_frames)
-    _check_length(opener, timing)
-    with opener.open() as (_, stream):
-        pixel_aspect = float(stream.sample_aspect_ratio or 1)
     with closing(decode(opener, DecodeLog(), 1, 1)) as frames:
         frame = next(frames, None)
+    with opener.open() as (container, stream):
+        pixel_aspect = float(stream.sample_aspect_ratio or 1)
+        timing = scan_timing(opener, container, stream, max_frames)
+    _check_length(opener, timing)
     if frame is None:
         cause = "has no frame that can be decoded"
         raise opener.input.error(cause) if opener.format else opener.refusal(cause)

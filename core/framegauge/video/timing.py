@@ -29,30 +29,29 @@ class Timing:
     cut_short: bool = False
 
 
-def scan_timing(opener: Opener, max_frames: int | None) -> Timing:
+def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, max_frames: int | None) -> Timing:
     if opener.frames is not None:
         return Timing(min(opener.frames, max_frames or opener.frames), None)
-    with opener.open() as (container, stream):
-        if container.format.name == "yuv4mpegpipe":
-            return _y4m_timing(container, stream, max_frames)
-        stamps: list[int | None] = []
-        packets, enough = 0, min(max_frames or np.inf, opener.limits.max_frames or np.inf) + MAX_REORDER
-        with suppress(av.FFmpegError):
-            for packet in container.demux(stream):
-                packets += packet.size > 0
-                if packet.size and not packet.is_discard:
-                    stamps.append(packet.dts if packet.pts is None else packet.pts)
-                if len(stamps) >= enough:
-                    break
-        frames = min(len(stamps), max_frames or len(stamps))
-        if container.format.name.endswith("_pipe"):
-            return Timing(frames, None)
-        if container.format.flags & NO_TIMESTAMPS:
-            coded = stream.codec_context.framerate
-            return Timing(frames, float(coded) if coded and coded <= MAX_FPS else None)
-        times = times_of(stamps, float(stream.time_base or 0))
-        cut_short = len(stamps) < enough and _ends_early(container, stream, packets, times)
-        return Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short)
+    if container.format.name == "yuv4mpegpipe":
+        return _y4m_timing(container, stream, max_frames)
+    stamps: list[int | None] = []
+    packets, enough = 0, min(max_frames or np.inf, opener.limits.max_frames or np.inf) + MAX_REORDER
+    with suppress(av.FFmpegError):
+        for packet in container.demux(stream):
+            packets += packet.size > 0
+            if packet.size and not packet.is_discard:
+                stamps.append(packet.dts if packet.pts is None else packet.pts)
+            if len(stamps) >= enough:
+                break
+    frames = min(len(stamps), max_frames or len(stamps))
+    if container.format.name.endswith("_pipe"):
+        return Timing(frames, None)
+    if container.format.flags & NO_TIMESTAMPS:
+        coded = stream.codec_context.framerate
+        return Timing(frames, float(coded) if coded and coded <= MAX_FPS else None)
+    times = times_of(stamps, float(stream.time_base or 0))
+    cut_short = len(stamps) < enough and _ends_early(container, stream, packets, times)
+    return Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short)
 
 
 def times_of(stamps: Sequence[int | None], tick: float) -> Array | None:

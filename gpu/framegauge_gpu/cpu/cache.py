@@ -1,5 +1,12 @@
-"""Numba's disk cache, made quicker to load."""
+"""Numba's disk cache, made quicker to load and safe to share."""
 
+import fcntl
+import functools
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache
@@ -7,9 +14,37 @@ from numba.core.runtime import rtsys
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, loop: Callable[..., Any]) -> None:
+        super().__init__(loop)
+        # Numba watches only the loop's own file, and would keep code whose helpers or constants have changed.
+        self._cache_file._source_stamp = _kernel_sources_digest()
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first import all that it can compile, SciPy's BLAS included, which is most of a short
         # run's time. Machine code that is already compiled needs only the runtime.
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
+        with self._locked():
             return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with self._locked():
+            super().save_overload(signature, compiled)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """The index and the code are separate files, which two workers could otherwise mix up."""
+        self._impl.locator.ensure_cache_path()
+        folder = os.open(self.cache_path, os.O_RDONLY)
+        try:
+            with suppress(OSError):  # some network file systems cannot lock a folder
+                fcntl.flock(folder, fcntl.LOCK_EX)
+            yield
+        finally:
+            os.close(folder)
+
+
+@functools.cache
+def _kernel_sources_digest() -> str:
+    package = Path(__file__).parents[1]
+    sources = sorted([*package.glob("cpu/*.py"), *package.glob("reference/*.py")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
