@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from framegauge_gpu import get_backend
 from tests.support.clips import BUNNY
 
 FRAMEGAUGE = [str(Path(sys.executable).with_name("framegauge"))]
+MOST_RUNS = 5
 BASELINES = ("decode", "psnr", "libvmaf")
 RUNS = {
     "default set": [],
@@ -25,7 +27,7 @@ RUNS = {
 }
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Cost:
     seconds: float
     megabytes: float
@@ -41,12 +43,19 @@ def cost_of(command: list[object]) -> Cost:
     return Cost(time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e6)
 
 
-def best_costs(commands: dict[str, list[object]], repeats: int) -> dict[str, Cost]:
-    """The least time and the most memory. The commands take turns, so that a slow spell hits them alike."""
-    rounds = [{name: cost_of(command) for name, command in commands.items()} for _ in range(repeats)]
+def typical_costs(commands: dict[str, list[object]], seconds: float) -> dict[str, Cost]:
+    """The median time and the most memory, running each command again until it has had `seconds`.
+
+    The commands take turns, so that a slow spell hits them alike.
+    """
+    runs: dict[str, list[Cost]] = {name: [] for name in commands}
+    for _ in range(MOST_RUNS):
+        for name, costs in runs.items():
+            if sum(cost.seconds for cost in costs) <= seconds:
+                costs.append(cost_of(commands[name]))
     return {
-        name: Cost(min(costs[name].seconds for costs in rounds), max(costs[name].megabytes for costs in rounds))
-        for name in commands
+        name: Cost(statistics.median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+        for name, costs in runs.items()
     }
 
 
@@ -80,7 +89,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir()) / f"framegauge-bench-{os.getuid()}")
     parser.add_argument("--shapes", nargs="*", choices=SHAPES, default=list(SHAPES))
     parser.add_argument("--only", nargs="+", metavar="TEXT", help="time only the rows whose name holds one of these")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=20, help="repeat each command until it has had this long")
     parser.add_argument("--no-kernels", action="store_true", help="leave out the timing of each kernel")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
@@ -89,13 +98,12 @@ def main() -> None:
         commands = commands_for(arguments.clip, arguments.folder, shape, backends)
         if arguments.only:
             commands = {name: command for name, command in commands.items() if any(t in name for t in arguments.only)}
-        long_runs = {name: commands.pop(name) for name in list(commands) if name.startswith(("four", "ten"))}
-        costs = best_costs(commands, arguments.repeats) | best_costs(long_runs, 1)
+        costs = typical_costs(commands, arguments.seconds)
         print(
             f"\n{shape.width}x{shape.height} {shape.pix_fmt}, at least {shape.frames} frames\n{table(costs)}",
             flush=True,
         )
-    print(f"\n--help: {best_costs({'help': [*FRAMEGAUGE, '--help']}, 5)['help'].seconds:.2f} s\n", flush=True)
+    print(f"\n--help: {typical_costs({'help': [*FRAMEGAUGE, '--help']}, 20)['help'].seconds:.2f} s\n", flush=True)
     if not arguments.no_kernels:
         subprocess.run([sys.executable, "-m", "benchmarks.kernels"], check=True)
 

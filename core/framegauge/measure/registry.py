@@ -36,7 +36,7 @@ def metric_names() -> list[str]:
 def _built_in_names() -> list[str]:
     modules = pkgutil.iter_modules(framegauge.metrics.__path__)
     names = [module.name for module in modules if not module.name.startswith("_")]
-    return [name for name in DEFAULT_METRICS if name in names] + sorted(set(names) - set(DEFAULT_METRICS))
+    return [*DEFAULT_METRICS, *sorted(set(names) - set(DEFAULT_METRICS))]
 
 
 def find_metric(name: str) -> Metric:
@@ -62,7 +62,7 @@ def all_metrics() -> list[Metric]:
 def choose_metrics(specs: str | Sequence[str] | None) -> list[Choice]:
     """Read `psnr,opvq:size=native:colour_correction=false`, or a list of such. None is the default set."""
     if specs is None:
-        return [_choice(name, by_name=False) for name in DEFAULT_METRICS if name in _built_in_names()]
+        return [_choice(name, by_name=False) for name in DEFAULT_METRICS]
     choices = [_choice(spec, by_name=True) for spec in _split(specs)]
     names = [choice.metric.name for choice in choices]
     if not names:

@@ -1,1 +1,1 @@
-"""The metrics. Each module or folder here that has a `METRIC` is one, under the module's name."""
+"""The metrics. Each module or folder here has a `METRIC` of its own name; those that start with `_` are shared parts."""
