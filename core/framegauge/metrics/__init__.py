@@ -1,1 +1,1 @@
-"""The metrics. Each module or folder here has a `METRIC` of its own name; those that start with `_` are shared parts."""
+"""The metrics. Each module or folder has a `METRIC` of its own name; those that start with `_` are shared parts."""
