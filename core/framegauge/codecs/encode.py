@@ -19,6 +19,7 @@ from av.video.stream import VideoStream
 from framegauge.codecs.bitrate import Coding, is_regular
 from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.points import Point, planar_formats
+from framegauge.codecs.scheduling import keeping_priority
 from framegauge.codecs.target import Target, plan_target
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
@@ -124,7 +125,7 @@ def _open(context: VideoCodecContext, encoder: Encoder, options: Mapping[str, st
     # PyAV asks for slice threads, which would cost x264 bits that it does not spend under FFmpeg.
     context.thread_type, context.thread_count = "AUTO", encoder.threads
     context.options = _ffmpeg_options(encoder, options)
-    with _complaints() as complaints:
+    with _complaints() as complaints, keeping_priority():
         try:
             context.open()
         except av.FFmpegError as error:
