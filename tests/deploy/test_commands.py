@@ -47,7 +47,9 @@ class Host:
         return environment(own, port=self.api_port, data_dir=self.folder / "home", backend="numpy")
 
     def start(self, command, env):
-        process = Process([self.local(part) for part in command], self.folder, self._environment(env))
+        # The interpreter is not a path of the container, even in a checkout under /tmp.
+        localised = [part if part == COMMAND[0] else self.local(part) for part in command]
+        process = Process(localised, self.folder, self._environment(env))
         return self.stack.enter_context(process)
 
     def passes(self, command, env):
