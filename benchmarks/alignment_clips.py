@@ -1,6 +1,7 @@
 """The alignment benchmark's sources and encodes, each made once and kept in a folder."""
 
 import functools
+import hashlib
 import os
 import zlib
 from dataclasses import dataclass
@@ -48,6 +49,11 @@ class Source:
     @functools.cached_property
     def frames(self):
         return read_planes(self.path)
+
+    @functools.cached_property
+    def pictures(self):
+        """Names each frame by its pixels, so that the SRC's own exact repeats stand for each other."""
+        return {index: hashlib.sha1(planes[0]).digest() for index, planes in enumerate(self.frames)}
 
     @functools.cached_property
     def fps(self):

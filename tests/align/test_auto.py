@@ -159,6 +159,13 @@ def test_scale_shift_levels_and_time_damage_are_found_together(compare):
     assert alignment.gain == pytest.approx(1 / 0.9, abs=0.02)
 
 
+@pytest.mark.parametrize("shift", [(-16, 10), (8, 6), (0, 16)])
+def test_a_shift_of_a_src_with_bars_of_its_own_is_no_crop(compare, shift):
+    src = padded(source()[:12], 6, 8, 6, 8)
+    result = compare(src, shifted(src, *shift), crf=28)
+    assert (result.alignment.dx, result.alignment.dy, result.conversions) == (*shift, [])
+
+
 def test_a_delay_in_a_pan_is_no_shift(compare):
     (picture,) = read_planes(BUNNY, 1, (640, 360))
     luma, cb, cr = picture

@@ -6,7 +6,8 @@ import numpy as np
 
 from framegauge.align.aligner import Aligner
 from framegauge.align.evidence import LAG, Evidence, Fit
-from framegauge.align.kinship import are_related
+from framegauge.align.kinship import are_related, may_be_coded_away
+from framegauge.align.lag import LagTest
 from framegauge.align.levels import fit_levels, rough_levels
 from framegauge.align.pairing import NO_FRAME, Pairing
 from framegauge.align.path import Path, PathSearch, bear_out
@@ -27,6 +28,9 @@ SUSPECTED_FRAMES = 12
 DOUBTFUL_EXCESS = 0.1
 DOUBTFUL_SHARE = 0.1
 FAINT_MARGIN = 0.2
+TOO_FAINT = Notice(
+    "alignment_unsure", "too little of the SRC's faint picture is in the PVS to check the pairing, or that they match"
+)
 
 
 class AutoAligner(Aligner):
@@ -42,18 +46,16 @@ class AutoAligner(Aligner):
         self.readers = [self._survey]
 
     def conclude(self) -> Pairing:
-        survey = self._unshifted_survey()
+        survey, shift_doubts = self._unshifted_survey()
         rough = rough_path(survey, self._foreseen, guess_is_whole=self._guess_is_whole)
         evidence = Evidence(survey, rough, rough_levels(survey, rough))
-        if self._guess_is_whole and bear_out(evidence.bands(), self._expected):
-            tracks, path = self._foreseen, self._guessed
-        else:
-            tracks = all_tracks(self._foreseen, evidence.best_frames)
-            path = _best_path(evidence, tracks, len(survey.src))
+        tracks, path, lagging = self._likeliest(survey, evidence)
         fit = evidence.fit(path.frames)
         inside = path.frames != NO_FRAME
         foreign = ~inside | (fit.foreign if (inside & ~fit.foreign).any() else False)
         if not are_related(survey, np.flatnonzero(~foreign), path.frames[~foreign]):
+            if self._guess_is_whole and may_be_coded_away(survey, self._expected):
+                return dataclasses.replace(self.guess, warnings=[TOO_FAINT])
             raise InputError(
                 "the videos don't seem to match: the PVS shows nothing of the SRC. "
                 "To compare them frame by frame all the same, use --align none"
@@ -69,19 +71,35 @@ class AutoAligner(Aligner):
             dy=survey.schedule.dy,
             gain=levels.gain,
             offset=levels.offset * scale,
-            warnings=[*_doubts(fit, paired, as_guessed), *levels.notices(scale)],
+            warnings=[*_doubts(fit, paired, lagging, as_guessed), *shift_doubts, *levels.notices(scale)],
         )
 
-    def _unshifted_survey(self) -> Survey:
-        """The first survey, or where the picture is shifted another, of the overlap."""
+    def _likeliest(self, survey: Survey, evidence: Evidence) -> tuple[list[Track], Path, Array]:
+        """The tracks, the path, and the PVS frames that fit another path better only because the encoder lags."""
+        if self._guess_is_whole and bear_out(evidence.bands(), self._expected):
+            return self._foreseen, self._guessed, np.zeros(len(self._expected), bool)
+        tracks, lag = all_tracks(self._foreseen, evidence.best_frames), LagTest(survey, evidence)
+        best = _best_path(evidence, tracks, len(survey.src))
+        if self._guess_is_whole and lag.explains_all(best, self._expected):
+            path = self._guessed
+        else:
+            path = lag.straightened(best, tracks)
+        return tracks, path, path.frames != best.frames
+
+    def _unshifted_survey(self) -> tuple[Survey, list[Notice]]:
+        """The first survey, or where the picture is shifted another, of the overlap. Also any doubt about that."""
         survey = self._survey
         for _ in range(SHIFT_ROUNDS):
-            dx, dy = find_shift(survey)
-            if dx == dy == 0:
+            shift = find_shift(survey)
+            if shift.dx == shift.dy == 0:
                 break
-            survey = Survey(self._context, self._expected, survey.schedule.dx + dx, survey.schedule.dy + dy)
+            dx, dy = survey.schedule.dx + shift.dx, survey.schedule.dy + shift.dy
+            if not shift.sure:
+                message = f"a shift of dx={dx}, dy={dy} fits a little better, but too little to be taken"
+                return survey, [Notice("shift_unsure", message)]
+            survey = Survey(self._context, self._expected, dx, dy)
             self._context.run([survey])
-        return survey
+        return survey, []
 
 
 def _best_path(evidence: Evidence, tracks: list[Track], src_frames: int) -> Path:
@@ -107,9 +125,9 @@ def _departures(path: Path, tracks: list[Track]) -> Array:
     return departs
 
 
-def _doubts(fit: Fit, paired: Array, as_guessed: bool) -> list[Notice]:
-    """Where the files' own pairing stands, an encoder's lag is no reason for doubt, and nor is a still scene."""
-    contradicted = fit.excess[paired] > (2 * LAG if as_guessed else DOUBTFUL_EXCESS)
+def _doubts(fit: Fit, paired: Array, lagging: Array, as_guessed: bool) -> list[Notice]:
+    """Where the files' own pairing stands, a little lag is no reason for doubt, and nor is a still scene."""
+    contradicted = lagging[paired] | (fit.excess[paired] > (2 * LAG if as_guessed else DOUBTFUL_EXCESS))
     undecided = (fit.margin[paired] < FAINT_MARGIN) & (not as_guessed)
     if contradicted.mean() <= DOUBTFUL_SHARE and undecided.mean() <= 0.5:
         return []

@@ -43,6 +43,10 @@ GRAIN_CAP = 40.0
 GRAIN_OVER_NOISE = 20
 """An encoder whose error is less than this part of the grain would have coded the grain."""
 
+NOISE_REACH = 2 * BAND_FRAMES
+FAINT_NOISE = 0.6
+"""An encoder that loses anything at all may leave differences of under a level alone."""
+
 FOREIGN_SHARE = 0.3
 """A frame matches nothing if its error passes this share of the pictures' variance, with the allowances below."""
 FOREIGN_FLOOR = 50.0
@@ -98,19 +102,38 @@ class Evidence:
 
     def fit(self, frames: Array) -> Fit:
         """`frames` is a path through these bands. What is said of PVS frames outside the SRC means nothing."""
-        errors, excesses, margins = np.empty((3, len(frames)))
+        errors, excesses, margins, noise = np.empty((4, len(frames)))
         for rows in self._rows:
             src, excess = self._excess(rows)
             on_path = np.arange(len(excess)), np.searchsorted(src, frames[rows])
             errors[rows], excesses[rows] = self._errors.get(rows.start)[1][on_path], excess[on_path]
             beside = np.abs(src - frames[rows, np.newaxis]) == 1
             margins[rows] = np.where(beside, excess, np.inf).min(axis=1)
+            noise[rows] = self._noise(rows)
         # Between blank frames, the level is all that there is to tell.
         pvs, src_means = self._survey.pvs, self._survey.src.mean[frames]
         in_full = (self._levelled(pvs.mean) - src_means) ** 2 + self._survey.src.variance[frames]
         as_it_is = (pvs.mean - src_means) ** 2 + self._survey.src.variance[frames]
-        blanked = np.minimum(in_full, as_it_is) > self._allowance
+        blanked = np.minimum(in_full, as_it_is) > np.maximum(self._allowance, FOREIGN_NOISE * noise)
         return Fit(errors, excesses, margins, np.where(pvs.blank, blanked, self._is_foreign(errors, frames)))
+
+    def over_noise(self, pvs_frames: Array, src_frames: Array) -> Array:
+        """Each pair's error in units of the coding noise around it, or infinity for a pair that is no candidate."""
+        ratios = np.empty(len(pvs_frames))
+        for band in np.unique(pvs_frames // BAND_FRAMES).tolist():
+            rows = self._rows[band]
+            pairs = slice(*np.searchsorted(pvs_frames, [rows.start, rows.stop]))
+            src, errors = self._errors.get(rows.start)
+            columns = np.searchsorted(src, src_frames[pairs]).clip(max=len(src) - 1)
+            found = np.where(src[columns] == src_frames[pairs], errors[pvs_frames[pairs] - rows.start, columns], np.inf)
+            ratios[pairs] = found / self._noise(rows)
+        return ratios
+
+    def _noise(self, rows: slice) -> float:
+        around = slice(max(rows.start - NOISE_REACH, 0), rows.stop + NOISE_REACH)
+        least = self._least[around][self._telling[around]]
+        noise = float(np.quantile(least, 0.75)) if len(least) else ERROR_FLOOR
+        return max(noise, min(3 * (noise - ERROR_FLOOR), FAINT_NOISE))
 
     def _candidates(self, rough: Array, rows: slice) -> Array:
         """Around the rough path and the expected one. The rough path may place an event well before or after."""

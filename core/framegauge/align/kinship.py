@@ -13,6 +13,8 @@ LEAST_VARIANCE = 25.0
 """A SRC with less contrast may lose all of it to an encoder."""
 SAME_DETAIL = 0.22
 SAME_OUTLINE = 0.97
+COARSEST_ERROR = 150.0
+"""In 8-bit levels squared: what an encoder at its coarsest leaves of a faint picture."""
 
 
 def are_related(survey: Survey, pvs_frames: Array, src_frames: Array) -> bool:
@@ -27,6 +29,14 @@ def are_related(survey: Survey, pvs_frames: Array, src_frames: Array) -> bool:
         return not survey.pvs.variance.max() >= LEAST_VARIANCE
     chosen = np.flatnonzero(lit)[spread_over(int(lit.sum()), JUDGED_FRAMES)]
     return any(_alike(_picture(survey.pvs, pvs_frames[k]), _picture(survey.src, src_frames[k])) for k in chosen)
+
+
+def may_be_coded_away(survey: Survey, src_frames: Array) -> bool:
+    """Whether the PVS is as near to these SRC frames, levels and all, as a very coarse encode of them would be."""
+    chosen = spread_over(len(src_frames), JUDGED_FRAMES)
+    pvs, src = survey.pvs[chosen], survey.src[src_frames[chosen]]
+    errors = ((pvs.pixels / STEPS_PER_LEVEL - src.pixels / STEPS_PER_LEVEL) ** 2).mean(axis=1)
+    return bool(errors.max() < COARSEST_ERROR and pvs.variance.mean() < src.variance.mean())
 
 
 def _alike(pvs: Array, src: Array) -> bool:

@@ -3,16 +3,16 @@
 In a pan a shift looks like a delay, so each shift is judged on the SRC frame that suits it best.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.align.survey import Survey
+from framegauge.video.frames import shift_reach
 from framegauge_gpu import Array, Backend
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, cross_products
 
-REACH = 16
-"""Pixels. A shift grows when a PVS is scaled up, so large frames are searched further."""
-LINES_PER_PIXEL_OF_REACH = 40
 CANDIDATE_LINES = 72_000
 """How much of the SRC one sample is compared with: 24 frames of 1080p, or 225 of QCIF."""
 NEAR_EXPECTED = 2
@@ -23,26 +23,37 @@ TELLING_MISMATCH = 0.75
 """A sample that no shift brings under this shows nothing of the SRC."""
 LEAST_GAIN = 0.06
 """By how much a shift must lower the log of the mismatch, beyond its own scatter from sample to sample."""
+GAINING_PIXELS = 6
+"""A real shift gains about that for each of its first pixels. A smooth picture fits many shifts almost alike."""
 
 
-def find_shift(survey: Survey) -> tuple[int, int]:
-    """(dx, dy) such that PVS(x, y) matches SRC(x + dx, y + dy), in the frames as the survey saw them."""
-    reach_x, reach_y = _reach(survey.layout.width), _reach(survey.layout.height)
+class Shift(NamedTuple):
+    """PVS(x, y) matches SRC(x + dx, y + dy), in the frames as the survey saw them."""
+
+    dx: int = 0
+    dy: int = 0
+    sure: bool = True
+
+
+def find_shift(survey: Survey) -> Shift:
+    reach_x, reach_y = shift_reach(survey.layout.width), shift_reach(survey.layout.height)
     if not (reach_x and reach_y) or all(_is_in_place(survey, sample) for sample in survey.samples.tolist()):
-        return 0, 0
+        return Shift()
     tables = [_mismatches(survey, s, _candidates(survey, s), reach_x, reach_y) for s in survey.samples.tolist()]
     costs = np.log(np.array([table for table in tables if table.min() < TELLING_MISMATCH]) + MISMATCH_FLOOR)
     if not len(costs):
-        return 0, 0
+        return Shift()
     x, y = np.unravel_index(costs.sum(axis=0).argmin(), costs.shape[1:])
     if not _stands_out(costs[:, reach_x, reach_y] - costs[:, x, y]):
-        return 0, 0
+        return Shift()
     # A picture of upright bars says nothing about dy, so each part must also earn its place.
     if not _stands_out(costs[:, x, reach_y] - costs[:, x, y]):
         y = np.intp(reach_y)
     if not _stands_out(costs[:, reach_x, y] - costs[:, x, y]):
         x = np.intp(reach_x)
-    return int(x) - reach_x, int(y) - reach_y
+    dx, dy = int(x) - reach_x, int(y) - reach_y
+    pixels = min(np.hypot(dx, dy), GAINING_PIXELS)
+    return Shift(dx, dy, _stands_out(costs[:, reach_x, reach_y] - costs[:, x, y], pixels))
 
 
 def _is_in_place(survey: Survey, sample: int) -> bool:
@@ -51,12 +62,8 @@ def _is_in_place(survey: Survey, sample: int) -> bool:
     return bool(table[1, 1] <= min(table.min(), CLEAR_MISMATCH))
 
 
-def _reach(lines: int) -> int:
-    return min(max(REACH, lines // LINES_PER_PIXEL_OF_REACH), lines // 4) if lines >= 2 * REACH else 0
-
-
-def _stands_out(gains: Array) -> bool:
-    return bool(gains.mean() - gains.std() / np.sqrt(len(gains)) > LEAST_GAIN)
+def _stands_out(gains: Array, pixels: float = 1) -> bool:
+    return bool(gains.mean() - gains.std() / np.sqrt(len(gains)) > LEAST_GAIN * pixels)
 
 
 def _mismatches(survey: Survey, sample: int, frames: Array, reach_x: int, reach_y: int) -> Array:

@@ -5,9 +5,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from framegauge.result import Area
 from framegauge.video.bars import DARKEST_PICTURE, active_area, line_levels
 from framegauge.video.convert import scaled_area
+from framegauge.video.frames import shift_reach
 from framegauge.video.glimpse import Glimpse
 from framegauge_gpu import Array
 
@@ -76,7 +79,7 @@ def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array]) -> Framin
             for span, other in ((pvs_span, src_levels), (src_span, pvs_levels))
             if _covers_picture(span, extent, other)
         ]
-        start, stop = covering[0] if covering else (0, extent)
+        start, stop = covering[0] if covering and not _shifted(src_span, pvs_span, extent) else (0, extent)
         spans.append((start + start % 2, stop if stop == extent else stop - stop % 2))  # on the chroma grid
     (left, right), (top, bottom) = spans
     common = Area(left, top, right - left, bottom - top)
@@ -87,6 +90,12 @@ def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array]) -> Framin
 
 def _spans(area: Area) -> tuple[tuple[int, int], tuple[int, int]]:
     return (area.x, area.x + area.width), (area.y, area.y + area.height)
+
+
+def _shifted(src_span: tuple[int, int], pvs_span: tuple[int, int], extent: int) -> bool:
+    """Whether both edges have moved a little in one direction, as when the SRC's own bars shift with its picture."""
+    moves = np.subtract(pvs_span, src_span)
+    return bool(moves.prod() > 0 and np.abs(moves).max() <= shift_reach(extent) + EDGE_SLACK)
 
 
 def _covers_picture(span: tuple[int, int], extent: int, other_levels: Array) -> bool:

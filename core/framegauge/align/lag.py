@@ -1,0 +1,103 @@
+"""Tells an encoder's lag from a real delay.
+
+On a smooth picture that changes slowly, an encoder leaves everything alone until the error is worth its bits. Its
+frames then look like a stall, and trail the SRC by up to dozens of frames. Two things give that away. The error
+against the frames that were due stays within a few times the coding noise. And the PVS changes when the SRC does,
+whereas a real delay also delays the changes.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from framegauge.align.evidence import BAND_FRAMES, Evidence
+from framegauge.align.pairing import NO_FRAME
+from framegauge.align.path import Path
+from framegauge.align.survey import Survey, spread_over
+from framegauge.align.thumbnails import Thumbnails
+from framegauge.align.tracks import Track, frames_on
+from framegauge_gpu import Array
+
+# Errors against the frames that were due, in units of the coding noise.
+WORST_WHEN_TRAILING = 8.0
+USUAL_WHEN_TRAILING = 4.0
+WORST_IN_A_BLINK = 5.5
+WORST_OTHERWISE = 3.0
+
+TRAILING_FRAMES = 4
+"""With fewer moving frames behind time, it is a freeze and not a delay."""
+BLINK_FRAMES = 2
+BLINK_SHARE = 0.1
+"""More such short freezes may be a cadence."""
+JUDGED_FRAMES = 128
+CLEAR_GAIN = 0.05
+CHANCE_GAIN = 0.2
+"""In the correlation of changes, over one frame."""
+
+
+class LagTest:
+    def __init__(self, survey: Survey, evidence: Evidence) -> None:
+        self._survey, self._evidence = survey, evidence
+
+    def straightened(self, path: Path, tracks: Sequence[Track]) -> Path:
+        """`path`, kept to its track wherever it falls behind by lag alone, until it catches up or the PVS ends."""
+        frames, on = path.frames.copy(), path.track.copy()
+        along = {index: frames_on(track) for index, track in enumerate(tracks) if track.foreseen}
+        for start in (np.flatnonzero((np.diff(path.frames) == 0) & (path.frames[1:] != NO_FRAME)) + 1).tolist():
+            track = int(on[start - 1])
+            if track in along and frames[start] < frames[start - 1] + tracks[track].steps[start]:
+                due = self._due_until_caught_up(frames, start, along[track])
+                rows = np.arange(start, start + len(due))
+                if len(_moving(frames, rows)) >= TRAILING_FRAMES and self._explains(frames, rows, due):
+                    frames[rows], on[rows] = due, track
+        return Path(frames, on)
+
+    def explains_all(self, path: Path, due: Array) -> bool:
+        """Whether coding alone could make a PVS that shows `due` look like `path`."""
+        rows = np.flatnonzero(path.frames != due)
+        return not len(rows) or self._explains(path.frames, rows, due[rows])
+
+    def _due_until_caught_up(self, frames: Array, start: int, along: Array) -> Array:
+        """Empty where they fit too badly, which a real event shows within a few frames."""
+        delay, stop = frames[start - 1] - along[start - 1], len(frames)
+        for first in range(start, stop, BAND_FRAMES):
+            rows = np.arange(first, min(first + BAND_FRAMES, stop))
+            if len(caught_up := rows[frames[rows] == along[rows] + delay]):
+                stop = int(caught_up[0])
+                break
+            if self._evidence.over_noise(rows, along[rows] + delay).max() > WORST_WHEN_TRAILING:
+                stop = start
+                break
+        due: Array = along[start:stop] + delay
+        return due
+
+    def _explains(self, frames: Array, rows: Array, due: Array) -> bool:
+        errors, moving = self._evidence.over_noise(rows, due), _moving(frames, rows)
+        trailing = (frames[rows] < due) & (len(moving) >= TRAILING_FRAMES)
+        all_short = (rows[BLINK_FRAMES:] - rows[:-BLINK_FRAMES] > BLINK_FRAMES).all()
+        blinks = all_short and len(rows) < BLINK_SHARE * len(frames)
+        if (errors > np.where(trailing, WORST_WHEN_TRAILING, WORST_IN_A_BLINK if blinks else WORST_OTHERWISE)).any():
+            return False
+        if len(moving) < TRAILING_FRAMES:
+            return True
+        judged = moving[spread_over(len(moving), JUDGED_FRAMES)]
+        now, src = rows[judged], self._survey.src
+        changes = _changes(self._survey.pvs, now - 1, now)
+        as_found = _correlation(changes, _changes(src, frames[now - 1], frames[now]))
+        as_due = _correlation(changes, _changes(src, due[judged - 1], due[judged]))
+        delayed = as_found - as_due > CLEAR_GAIN + CHANCE_GAIN / np.sqrt(len(judged))
+        return bool(np.median(errors) <= USUAL_WHEN_TRAILING and not delayed)
+
+
+def _moving(frames: Array, rows: Array) -> Array:
+    """The places in `rows` where the path moves on from the row before."""
+    return np.flatnonzero((np.diff(rows) == 1) & (np.diff(frames[rows]) > 0) & (frames[rows[:-1]] != NO_FRAME)) + 1
+
+
+def _changes(thumbnails: Thumbnails, before: Array, after: Array) -> Array:
+    changes: Array = thumbnails[after].pixels.astype(np.float64) - thumbnails[before].pixels
+    return changes.ravel()
+
+
+def _correlation(this: Array, that: Array) -> float:
+    return float(this @ that / max(np.sqrt((this @ this) * (that @ that)), 1))
