@@ -103,7 +103,7 @@ def _arguments():
     parser.add_argument("--encoders", nargs="+", choices=ENCODERS, default=["x264", "x265", "av1"])
     parser.add_argument("--crfs", nargs="*", type=int, default=[28, 36, 44], help="for damaged videos, as x264's")
     parser.add_argument("--plain-crfs", nargs="*", type=int, default=[28, 44, 51], help="for undamaged videos")
-    parser.add_argument("--seeds", nargs="*", type=int, default=[100, 101, 102])
+    parser.add_argument("--seeds", nargs="*", type=int, default=[110, 111, 112])
     parser.add_argument("--max-frames", type=int, default=150)
     parser.add_argument("--max-width", type=int, default=640, help="wider clips are scaled down first")
     return parser.parse_args()

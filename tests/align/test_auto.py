@@ -47,6 +47,10 @@ def test_one_dropped_frame_is_named_and_moves_psnr_by_under_a_tenth_of_a_decibel
     assert "at PVS frame 41" in next(w.message for w in short.warnings if w.code == "frames_dropped")
 
 
+def test_a_nearly_still_moment_before_a_drop_is_no_freeze(compare):
+    assert compare(carphone(), drop(carphone(), 20, 1), crf=34).alignment.events == [Event("drop", 20, 1, 20)]
+
+
 @pytest.mark.parametrize("fault", [freeze, stall])
 def test_a_freeze_lowers_the_j247_models(compare, fault):
     models = "pevq,psytechnics"

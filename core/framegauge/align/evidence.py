@@ -36,6 +36,7 @@ LAG = 0.35
 LEAD = 0.05
 STILLNESS = 0.25
 """More is forgiven before a frame counts as frozen, since an encoder makes a nearly still scene wholly still."""
+SUSPECTED_STILLNESS = 0.1
 TIE_BREAK = 1e-5
 COST_CAP = 6.0
 GRAIN_LAG = 6
@@ -92,13 +93,14 @@ class Evidence:
         self._outside = np.where(self._telling, self._outside_costs(*at_ends), OUTSIDE_FLOOR)
 
     def bands(self, suspected: Array | None = None) -> Iterator[Band]:
-        """Frames where an event is already `suspected` are judged on their evidence as it is."""
+        """Frames where an event is already `suspected` are judged with no allowance for lag."""
         strict = np.ones(len(self._least), bool) if suspected is None else ~suspected
         for rows in self._rows:
             src, excess = self._excess(rows)
             forgiven = np.where(src > self.best_frames[rows, np.newaxis], LAG, LEAD) * strict[rows, np.newaxis]
             costs = np.clip(excess - forgiven, 0, COST_CAP) + TIE_BREAK * excess
-            yield Band(src, costs, self._outside[rows], STILLNESS * (self._telling[rows] & strict[rows]))
+            frozen = np.where(strict[rows], STILLNESS, SUSPECTED_STILLNESS) * self._telling[rows]
+            yield Band(src, costs, self._outside[rows], frozen)
 
     def fit(self, frames: Array) -> Fit:
         """`frames` is a path through these bands. What is said of PVS frames outside the SRC means nothing."""
