@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -95,7 +96,9 @@ def main() -> None:
     arguments.folder.mkdir(parents=True, exist_ok=True)
     backends = list(dict.fromkeys(["numba", get_backend("auto").name]))
     for shape in map(SHAPES.get, arguments.shapes):
-        commands = commands_for(arguments.clip, arguments.folder, shape, backends)
+        # Encoded in another process, since a child's peak memory counts from its parent's.
+        with ProcessPoolExecutor(1) as encoder:
+            commands = encoder.submit(commands_for, arguments.clip, arguments.folder, shape, backends).result()
         if arguments.only:
             commands = {name: command for name, command in commands.items() if any(t in name for t in arguments.only)}
         costs = typical_costs(commands, arguments.seconds)

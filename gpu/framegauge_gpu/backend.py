@@ -49,7 +49,7 @@ class Backend:
         return max(1, min(CPU_BATCH_FRAMES, CPU_BATCH_PIXELS // (width * height)))
 
     def load(self) -> None:
-        """Import what the first kernel would wait for, so that this can happen while the files are opened."""
+        """Import what the first kernel would wait for, so that this can happen while the first frames decode."""
 
     def active(self) -> AbstractContextManager[None]:
         """Inside this, the thread may work on the backend's arrays directly, and not only through `run`."""
@@ -79,6 +79,10 @@ class NumbaBackend(Backend):
 
     name = "numba"
     tuned_package = "framegauge_gpu.cpu"
+
+    def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
+        self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
+        return super().run(kernel, *args, **kwargs)
 
     def load(self) -> None:
         importlib.import_module(f"{self.tuned_package}.jit")

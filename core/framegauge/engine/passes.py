@@ -27,7 +27,7 @@ class Workers:
         self.halving = Halving(backend)
         self._lanes = backend.lanes(threads)
         self._pool = ThreadPoolExecutor(self._lanes, thread_name_prefix="measure")
-        self.loading = self._pool.submit(backend.load)
+        self._pool.submit(backend.load)
 
     def map(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
         """As `in_order`, for work that may be done again if the backend runs out of memory."""

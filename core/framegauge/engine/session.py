@@ -62,7 +62,6 @@ def compare_inputs(
                 threads=request.threads,
                 find_bars=request.align in ("auto", "native"),
             )
-            workers.loading.result()
             outcomes += _compare_together(pairs, first, request, backend, workers, tracker)
     return outcomes
 

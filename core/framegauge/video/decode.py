@@ -35,7 +35,8 @@ def decode(
     with opener.open() as (container, stream):
         codec = stream.codec_context
         codec.thread_type = "AUTO"
-        codec.thread_count = min(threads, MAX_DECODER_THREADS)
+        # One more than the cores, as FFmpeg takes, since frame threads wait for each other.
+        codec.thread_count = min(threads + 1, MAX_DECODER_THREADS) if threads > 1 else 1
         log.tick = float(stream.time_base or 0)
         frames = _hardware_frames(container, stream, log) if hardware else _frames(container, stream, codec, log)
         for frame in itertools.islice(frames, max_frames):

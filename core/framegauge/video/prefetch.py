@@ -8,14 +8,13 @@ from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
-AHEAD = 3
-
 
 class Prefetch(Generic[T]):
     """Gives each of `readers` readers every item. The thread starts with the first read."""
 
-    def __init__(self, items: Generator[T, None, None], readers: int = 1) -> None:
+    def __init__(self, items: Generator[T, None, None], ahead: int, readers: int = 1) -> None:
         self._items = items
+        self._ahead = ahead
         self._queues: dict[int, deque[T]] = {reader: deque() for reader in range(readers)}
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
@@ -55,7 +54,7 @@ class Prefetch(Generic[T]):
             with closing(self._items):
                 for item in self._items:
                     with self._changed:
-                        self._changed.wait_for(lambda: all(len(q) < AHEAD for q in self._queues.values()))
+                        self._changed.wait_for(lambda: all(len(q) < self._ahead for q in self._queues.values()))
                         if not self._queues:
                             return
                         for queue in self._queues.values():

@@ -1,5 +1,6 @@
 """One side of a comparison: a video and the recipe that makes it comparable."""
 
+import math
 from collections.abc import Generator, Sequence
 from contextlib import closing
 
@@ -16,6 +17,10 @@ from framegauge.video.probe import Video
 from framegauge.video.timing import times_of
 from framegauge_gpu import Array
 
+PIXELS_AHEAD = 20_000_000
+"""Ten frames at 1080p: enough to keep the cores busy through a slow frame, and while the kernels load."""
+FEWEST_AHEAD, MOST_AHEAD = 3, 32
+
 
 class Track:
     def __init__(self, role: str, video: Video, recipe: Recipe, fps: float, threads: int) -> None:
@@ -25,6 +30,8 @@ class Track:
         self._pictures_per_frame = 2 if recipe.deinterlace == "send_field" else 1
         self.fps = fps * self._pictures_per_frame
         self._threads = threads
+        pixels = max(math.prod(video.stored_size), recipe.layout.width * recipe.layout.height)
+        self._ahead = min(max(math.ceil(PIXELS_AHEAD / pixels), FEWEST_AHEAD), MOST_AHEAD)
         self._nvdec = self._nvdec_wanted = nvdec_wanted()
         self._stored_frames = max(video.timing.frames, 1)
         self.times = self._picture_times(video.timing.times)
@@ -38,7 +45,7 @@ class Track:
 
     def frames(self) -> Generator[Frame, None, None]:
         """Decode and convert, on a thread of its own."""
-        return Prefetch(self._converted()).read()
+        return Prefetch(self._converted(), self._ahead).read()
 
     def close(self) -> None:
         if self._shared is not None:
@@ -109,6 +116,6 @@ def share_first_decode(tracks: Sequence[Track]) -> None:
     """Let tracks of one video, read side by side, take their first frames from a single decode."""
     if len(tracks) > 1:
         first, log = tracks[0], DecodeLog()
-        prefetch = Prefetch(first._decode(log), len(tracks))
+        prefetch = Prefetch(first._decode(log), FEWEST_AHEAD, len(tracks))
         for reader, track in enumerate(tracks):
             track._shared = prefetch, reader, log
