@@ -11,7 +11,7 @@ import numpy as np
 
 from framegauge_gpu import Array
 
-DEFAULT_BUDGET_BYTES = 64 << 20
+DEFAULT_BUDGET_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)

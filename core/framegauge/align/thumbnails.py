@@ -15,7 +15,7 @@ THUMBNAIL_PIXELS = 6400
 TRUSTED_PIXELS = 2000
 SKETCH_PIXELS = 160
 BLOCK_FRAMES = 32
-HELD_BYTES = 16 << 20
+HELD_BYTES = 8 << 20
 
 BLANK_VARIANCE = 1.0
 """A thumbnail with less, in 8-bit levels squared, shows no picture."""

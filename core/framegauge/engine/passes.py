@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from framegauge.engine.feeder import EndedEarlyError, Feeder
 from framegauge.engine.halving import Halving
+from framegauge.engine.heap import trim_now_and_then
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Measured, Reader
 from framegauge.video.comparable import Pair
@@ -113,6 +114,7 @@ def run_pass(
                     for reader, arrays in zip(group.readers, measured, strict=True):
                         reader.collect(part, arrays)
                 batch.earlier = ()  # or each batch would keep all before it alive
+                trim_now_and_then()
                 rows_done += batch.size
                 progress(rows_done / rows)
         if not pair.src.settled:

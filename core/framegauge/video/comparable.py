@@ -1,6 +1,7 @@
 """Opens a SRC and its PVS, and plans the conversions after which they compare pixel for pixel."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -86,7 +87,7 @@ def open_pairs(
             if isinstance(video, InputError):
                 raise video
             pvs_glimpse = Glimpse(video or open_video(source, src_glimpse.video), threads)
-            pairs.append(_plan(src_glimpse, pvs_glimpse, raw, threads, find_bars))
+            pairs.append(_plan(src_glimpse, pvs_glimpse, raw, threads, len(pvs), find_bars))
         except InputError as error:
             pairs.append(error)
     return pairs
@@ -99,7 +100,7 @@ def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
     return RawFormat(raw.size or like.size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
 
 
-def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, find_bars: bool) -> Pair:
+def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, among: int, find_bars: bool) -> Pair:
     framing = find_framing(src, pvs, find_bars=find_bars)
     colour = plan_colour(src, pvs, framing)
     warnings = list(colour.warnings)
@@ -124,7 +125,9 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, find_bars: b
             full_range=full_range,
             deinterlace=deinterlace,
         )
-        tracks.append(Track(role, video, recipe, fps, threads))
+        # Each decoder thread holds frames. The SRC has one decoder for all, and the PVS's decoders share the cores.
+        decoder_threads = threads if role == "SRC" else math.ceil(threads / among)
+        tracks.append(Track(role, video, recipe, fps, decoder_threads, among))
         conversions += describe_recipe(role, video, recipe)
         if video.timing.fps is None and video.timing.frames > 1:
             conversions.append(f"{role} states no frame rate, and is taken at {fps:.6g} fps")

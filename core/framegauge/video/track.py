@@ -23,7 +23,8 @@ FEWEST_AHEAD, MOST_AHEAD = 3, 32
 
 
 class Track:
-    def __init__(self, role: str, video: Video, recipe: Recipe, fps: float, threads: int) -> None:
+    def __init__(self, role: str, video: Video, recipe: Recipe, fps: float, threads: int, among: int = 1) -> None:
+        """`among` comparisons run side by side, and share the frames that may be decoded ahead."""
         self.role = role
         self.video = video
         self.recipe = recipe
@@ -31,7 +32,7 @@ class Track:
         self.fps = fps * self._pictures_per_frame
         self._threads = threads
         pixels = max(math.prod(video.stored_size), recipe.layout.width * recipe.layout.height)
-        self._ahead = min(max(math.ceil(PIXELS_AHEAD / pixels), FEWEST_AHEAD), MOST_AHEAD)
+        self._ahead = min(max(math.ceil(PIXELS_AHEAD / among / pixels), FEWEST_AHEAD), MOST_AHEAD)
         self._nvdec = self._nvdec_wanted = nvdec_wanted()
         self._stored_frames = max(video.timing.frames, 1)
         self.times = self._picture_times(video.timing.times)
