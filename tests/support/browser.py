@@ -32,6 +32,7 @@ def chromium():
 @contextlib.contextmanager
 def watched(page, origin):
     """`origin` is a URL or a report's address. A test takes the errors that it expects out of `page.errors`."""
+    page.bring_to_front()  # a tab behind another draws once a second
     page.errors, page.addresses = [], []
     page.visit = lambda address="": page.goto(origin + address)
     listeners = {
