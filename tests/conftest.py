@@ -17,3 +17,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 pytest.register_assert_rewrite("tests.inputs", "tests.support")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since the service's and the browser's tests spend much of their time waiting."""
+    return (yield) + 1
