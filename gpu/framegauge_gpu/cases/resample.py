@@ -12,4 +12,5 @@ def cases(sample: Sample) -> Iterator[Case]:
     yield Case(area_reduce, (luma, sample.depth, 1, 1, extent, size))
     yield Case(area_reduce, (chroma, sample.depth, 2, 2, extent, size))
     yield Case(repeat_chroma, (chroma, 2, 2, *extent))
+    yield Case(repeat_chroma, (luma[:, :, ::4].copy(), 4, 1, *extent))
     yield Case(to_8_bit, (luma, sample.depth))

@@ -5,10 +5,30 @@ import numpy as np
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
 from framegauge_gpu.cpu.transpose import TILE, transpose
+from framegauge_gpu.reference import resample as definition
 from framegauge_gpu.reference.resample import WEIGHT_BITS, area_taps
 
 BAND = 64
 """Rows reduced at a time. Turned on its side, a band's sums across become sums down, which vectorise."""
+
+
+def repeat_chroma(planes: Array, step_x: int, step_y: int, width: int, height: int) -> Array:
+    if step_x != 2:  # rare, and a loop vectorises only where its step is a constant
+        return definition.repeat_chroma(planes, step_x, step_y, width, height)
+    repeated = np.empty((len(planes), height, width), planes.dtype)
+    _double_across(readonly(planes), step_y, repeated)
+    return repeated
+
+
+@jit
+def _double_across(planes: Array, step_y: int, repeated: Array) -> None:
+    height, width = repeated.shape[1:]
+    for frame in range(len(planes)):
+        for y in range(height):
+            samples, line = planes[frame, y // step_y], repeated[frame, y]
+            for x in range(width // 2):
+                line[2 * x] = line[2 * x + 1] = samples[x]
+            line[width - 1] = samples[(width - 1) // 2]
 
 
 def area_reduce(
