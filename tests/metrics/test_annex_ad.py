@@ -195,5 +195,5 @@ def test_backends_agree_and_threads_change_nothing():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_tiny_picture_is_refused(tmp_path, model):
-    with pytest.raises(framegauge.InputError, match="needs 16 pixels a side"):
+    with pytest.raises(framegauge.InputError, match="needs at least 16 pixels a side"):
         measure_luma(tmp_path, model, [np.zeros((12, 40))], [np.zeros((12, 40))])

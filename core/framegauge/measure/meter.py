@@ -10,6 +10,7 @@ import numpy as np
 
 from framegauge.align.pairing import Pairing
 from framegauge.align.schedule import Schedule
+from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
 from framegauge.result import Notice, Window
 from framegauge.video.frames import Layout
@@ -63,6 +64,12 @@ class Outcome:
     warnings: Sequence[Notice] = ()
     window_values: Sequence[Mapping[str, float]] = ()
     """Each window's indicators, for a fitted model to map."""
+
+
+def require_side(smallest: int, width: int, height: int) -> None:
+    """Refuse a picture that is too small for a metric."""
+    if min(width, height) < smallest:
+        raise NotApplicableError(f"it needs at least {smallest} pixels a side, and sees {width}x{height}")
 
 
 class Reader(ABC):

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
 from framegauge.measure.metric import Metric
 from framegauge_gpu import Array
 from framegauge_gpu.reference.ssim import WINDOW, halve, mean_contrast_structure, mean_ssim
@@ -23,11 +22,7 @@ def combine_scales(terms: dict[str, Array]) -> Array:
 class MsSsimMeter(Meter):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        layout = context.layout
-        if min(layout.width, layout.height) < SMALLEST_SIDE:
-            raise NotApplicableError(
-                f"its five scales need {SMALLEST_SIDE} pixels a side, and the picture is {layout.width}x{layout.height}"
-            )
+        require_side(SMALLEST_SIDE, context.layout.width, context.layout.height)
 
     def measure(self, batch: Batch) -> Measured:
         run, peak = self.backend.run, batch.src.layout.peak

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
 from framegauge.measure.metric import Metric, Option, Options
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
@@ -44,8 +43,7 @@ class SitiMeter(Meter):
     def __init__(self, context: Context, options: Options) -> None:
         super().__init__(context)
         layout = context.layout
-        if min(layout.width, layout.height) < 3:
-            raise NotApplicableError(f"it needs 3 pixels a side, and the picture is {layout.width}x{layout.height}")
+        require_side(3, layout.width, layout.height)
         self._domain = options["domain"]
         self._levels = self.backend.upload([level_table(layout, self._domain)])[0]
 

@@ -1,8 +1,7 @@
 """Structural similarity of the luma: Wang, Bovik, Sheikh and Simoncelli (2004)."""
 
-from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
 from framegauge.measure.metric import Metric
 from framegauge_gpu.reference.ssim import WINDOW, mean_ssim
 
@@ -10,11 +9,7 @@ from framegauge_gpu.reference.ssim import WINDOW, mean_ssim
 class SsimMeter(Meter):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        layout = context.layout
-        if min(layout.width, layout.height) < WINDOW:
-            raise NotApplicableError(
-                f"it needs {WINDOW} pixels a side, and the picture is {layout.width}x{layout.height}"
-            )
+        require_side(WINDOW, context.layout.width, context.layout.height)
 
     def measure(self, batch: Batch) -> Measured:
         return {"y": self.backend.run(mean_ssim, batch.src.y, batch.pvs.y, batch.src.layout.peak)}

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
 from framegauge.measure.metric import Options
 from framegauge.metrics._annex_ad.freezes import frozen_steps
 from framegauge.metrics._annex_ad.levels import frame_errors, level_curve
@@ -42,8 +41,7 @@ class CorrectingMeter(Meter):
         self, context: Context, options: Options, register: Callable[[Context, Options], Registration]
     ) -> None:
         view = View.of(context.layout, options)
-        if min(view.width, view.height) < SMALLEST_SIDE:
-            raise NotApplicableError(f"it needs {SMALLEST_SIDE} pixels a side, and sees {view.width}x{view.height}")
+        require_side(SMALLEST_SIDE, view.width, view.height)
         native = context.align == "native"
         self._registration = register(context, options) if native else Registration(context.pairing.steps())
         schedule = self._registration.schedule

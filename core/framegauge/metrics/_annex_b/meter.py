@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from framegauge.align.schedule import Schedule
-from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch, Pictures
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
 from framegauge.measure.metric import Option, Options
 from framegauge.metrics._annex_b.colour import correction_curve
 from framegauge.metrics._annex_b.mapping import COEFFICIENTS, predicted_dmos, rewards
@@ -42,9 +41,7 @@ TOLERATED_REWARD = 0.25
 def view_of(context: Context, options: Options) -> View:
     """The size at which the model sees frames. Its own registration starts from the unshifted pictures."""
     view = View.of(context.whole_layout if context.align == "native" else context.layout, options)
-    smallest = 2 * BORDER[view.format] + SMALLEST_CROP
-    if min(view.width, view.height) < smallest:
-        raise NotApplicableError(f"it needs at least {smallest} pixels a side, and sees {view.width}x{view.height}")
+    require_side(2 * BORDER[view.format] + SMALLEST_CROP, view.width, view.height)
     return view
 
 
