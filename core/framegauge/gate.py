@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from framegauge.errors import InputError
 from framegauge.measure.registry import find_metric
+from framegauge.report.text import rounded_down
 from framegauge.result import Result
 
 MIN_COVERAGE = 0.95
@@ -45,5 +46,5 @@ class Gate:
                 failures.append(f"{name} is {score:.6g}, {'under' if higher_is_better else 'over'} {worst:g}")
         # Matching hides missing and frozen frames from the scores, so they must count here.
         if result.alignment.coverage < self.min_coverage:
-            failures.append(f"coverage is {result.alignment.coverage:.4g}, under {self.min_coverage:g}")
+            failures.append(f"coverage is {rounded_down(result.alignment.coverage):g}, under {self.min_coverage:g}")
         return failures

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import framegauge as library
+from framegauge.report.text import rounded_down
 from framegauge_cli.main import run
 from tests.support.cli import COMMAND, framegauge
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone, write_video
@@ -143,6 +144,17 @@ def test_help_loads_nothing_heavy():
     assert "compare" in done.stdout
     assert "typer" in loaded
     assert not loaded & {"numpy", "av", "numba", "scipy", "fastapi", "pydantic", "redis", "httpx"}
+
+
+def test_help_cuts_no_summary_short():
+    summaries = framegauge("--help", env=os.environ | {"COLUMNS": "80"}).stdout.partition("Commands:")[2]
+    assert "sweep" in summaries
+    assert "..." not in summaries
+
+
+@pytest.mark.parametrize(("coverage", "shown"), [(2999 / 3000, "0.999"), (98 / 120, "0.816"), (0.3 * 3, "0.900")])
+def test_coverage_is_never_rounded_up(coverage, shown):
+    assert f"{rounded_down(coverage):.3f}" == shown
 
 
 def test_metrics_lists_each_with_its_options():

@@ -24,7 +24,7 @@ def command(
     format: Annotated[str, typer.Option(metavar="table|json")] = "table",
     output: options.Output = None,
 ) -> None:
-    """Compare encoders by BD-rate, from any table of rates and qualities."""
+    """Work out BD-rates from any table of rates and qualities."""
     from framegauge.batch.output import deltas_table
     from framegauge.codecs.rate_table import ENCODER_COLUMNS, RATE_COLUMNS, table_deltas
     from framegauge.tables import read_table

@@ -41,7 +41,10 @@ def command(
     hidden_reference: study_options.HiddenReference = "auto",
     scale_top: study_options.ScaleTop = None,
 ) -> None:
-    """Fit a metric's mapping to your own viewers' ratings, for `compare --model`."""
+    """Fit a metric's mapping to your own viewers' ratings.
+
+    Apply the fitted model with `compare --model`.
+    """
     from framegauge.fitted.fitting import MAPPINGS, fit
     from framegauge.fitted.output import fit_table
     from framegauge.fitted.subject import find_subject

@@ -17,7 +17,10 @@ def command(
     backend: options.Backend = "auto",
     demo: Annotated[bool, typer.Option("--demo", help="Score a generated sample pair first.")] = False,
 ) -> None:
-    """Run the API, with its own Redis and workers unless it is given others."""
+    """Run the API and the dashboard.
+
+    It starts its own Redis and workers unless it is given others.
+    """
     from framegauge_service.serve import serve
     from framegauge_worker.settings import Settings
 

@@ -38,7 +38,10 @@ def command(
     threads: options.Threads = None,
     server: batch_options.Server = None,
 ) -> None:
-    """Encode sources at several settings, and compare the encoders; by vmaf and psnr unless told."""
+    """Encode sources at several settings, and compare the encoders.
+
+    Without -m, they are compared by vmaf and psnr.
+    """
     from framegauge.batch.plan import SWEEP_METRICS, file_sources, pattern_sources, sweep_items
     from framegauge.codecs.encode import check_source, try_unlisted_options
     from framegauge.codecs.points import sweep_points

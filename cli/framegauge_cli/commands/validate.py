@@ -30,7 +30,7 @@ def command(
     hidden_reference: study_options.HiddenReference = "auto",
     scale_top: study_options.ScaleTop = None,
 ) -> None:
-    """Hold objective scores against viewers' ratings, with VQEG's statistics."""
+    """Hold scores against viewers' ratings, with VQEG's statistics."""
     from framegauge.stats.output import remark_lines, validation_table
     from framegauge.stats.validation import validate
 

@@ -4,7 +4,10 @@ from framegauge_cli import options
 def command(
     data_dir: options.DataDir = None, backend: options.Backend = "auto", threads: options.Threads = None
 ) -> None:
-    """Take jobs from a service: the one at FRAMEGAUGE_REDIS_URL, or else the one on --data-dir."""
+    """Take jobs from a service.
+
+    That is the one at FRAMEGAUGE_REDIS_URL, or else the one on --data-dir.
+    """
     from framegauge_worker.launch import run_worker
     from framegauge_worker.settings import Settings
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.align.pairing import NO_FRAME, Pairing
+from framegauge.report.text import rounded_down
 from framegauge.result import Event, Notice
 
 PLACES_NAMED = 5
@@ -33,7 +34,7 @@ def pairing_notices(pairing: Pairing) -> list[Notice]:
         message = f"{unscored} of {len(pairing.matched)} PVS frames have no SRC frame and are not scored"
         notices.append(Notice("frames_unmatched", message))
     if pairing.coverage < 1:
-        percent = np.floor(pairing.coverage * 1000) / 10
+        percent = 100 * rounded_down(pairing.coverage)
         notices.append(Notice("low_coverage", f"the PVS shows {percent:g}% of the SRC in motion"))
     return notices
 

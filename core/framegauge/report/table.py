@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from framegauge.errors import InputError
 from framegauge.measure.registry import find_metric
-from framegauge.report.text import columns, printable
+from framegauge.report.text import columns, printable, rounded_down
 from framegauge.result import Event, MetricResult, ModelInfo, Result, VideoInfo
 
 EVENTS_SHOWN = 8
@@ -16,7 +16,7 @@ def result_table(result: Result) -> str:
     paired = sum(frame is not None for frame in alignment.src_frame)
     summary = (
         f"{alignment.mode}: {paired} of {len(alignment.src_frame)} frames paired, "
-        f"shift {alignment.dx},{alignment.dy}, coverage {alignment.coverage:.3f}"
+        f"shift {alignment.dx},{alignment.dy}, coverage {rounded_down(alignment.coverage):.3f}"
     )
     if abs(alignment.gain - 1) > 0.02 or abs(alignment.offset) > 3:
         summary += f", gain {alignment.gain:.3f}, offset {alignment.offset:.1f}"

@@ -2,12 +2,18 @@
 
 import csv
 import io
+import math
 from collections.abc import Collection, Iterable, Sequence
 
 
 def printable(text: str) -> str:
     """`text` on one line, with control characters spelled out."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def rounded_down(share: float) -> float:
+    """To three places, so that a share with anything missing never reads as whole."""
+    return math.floor(share * 1000 + 1e-9) / 1000
 
 
 def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> str:
