@@ -65,9 +65,10 @@ def test_carphone_gives_the_value_of_libvmaf():
         ("v1.0.16_hfr_5d0h", (320, 272), "yuv420p"),
     ],
 )
-def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_fmt):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_fmt, threads):
     paths = write_pair(tmp_path, size, pix_fmt, frames=5)
-    vmaf = framegauge.compare(*paths, metrics=f"vmaf:model={model}", align="none", threads=3).metrics["vmaf"]
+    vmaf = framegauge.compare(*paths, metrics=f"vmaf:model={model}", align="none", threads=threads).metrics["vmaf"]
     log = libvmaf_alone(tmp_path, f"vmaf_{model}")
     assert vmaf.traces == {name: [frame["metrics"][name] for frame in log["frames"]] for name in log["pooled_metrics"]}
     assert vmaf.values == pytest.approx(log["pooled_metrics"]["vmaf"], abs=2e-6)
@@ -92,10 +93,11 @@ def test_v1_says_what_it_needs_of_a_small_or_very_wide_picture(tmp_path):
         measure_luma(tmp_path, "vmaf:model=v1", banner, banner)
 
 
-def test_a_size_that_libvmaf_gives_up_on_is_a_clear_error(tmp_path):
-    pillar = [np.zeros((7000, 160))]
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_size_that_libvmaf_gives_up_on_is_a_clear_error(tmp_path, threads):
+    pillar = write_luma(tmp_path / "pillar.nut", [np.zeros((7000, 160))])
     with pytest.raises(framegauge.InputError, match="libvmaf could not measure 160x7000"):
-        measure_luma(tmp_path, "vmaf:model=v1", pillar, pillar)
+        framegauge.compare(pillar, pillar, metrics="vmaf:model=v1", align="none", threads=threads)
 
 
 @pytest.mark.parametrize("name", ["neg", "vmaf_v0.6.1neg", "V0.6.1NEG"])
@@ -116,6 +118,19 @@ def test_the_temporary_folder_may_have_any_name_and_is_left_empty(tmp_path, monk
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     assert framegauge.compare(CARPHONE, CARPHONE, metrics="vmaf", align="none", max_frames=2).scores["vmaf"] > 90
     assert list(folder.iterdir()) == []
+
+
+def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatch):
+    given, start = [], Libvmaf.__init__
+
+    def noted(self, model, layout, threads):
+        given.append(threads)
+        start(self, model, layout, threads)
+
+    monkeypatch.setattr(Libvmaf, "__init__", noted)
+    results = framegauge.compare_many(CARPHONE, [CARPHONE_DISTORTED] * 4, metrics="vmaf", align="none", threads=8)
+    assert given == [2, 2, 2, 2]
+    assert [result.scores["vmaf"] for result in results] == pytest.approx([34.685719] * 4, abs=1e-5)  # libvmaf 3.2
 
 
 @on_linux

@@ -104,6 +104,7 @@ class Comparison:
             map=self._workers.map,
             run=lambda readers: self._run(pair, readers),
             pvs_recipe=pair.pvs.recipe,
+            among=pair.among,
         )
 
     def _run(self, pair: Pair, readers: Sequence[Reader]) -> None:

@@ -32,6 +32,8 @@ class Pair:
     pvs: Track
     conversions: list[str]
     planning_warnings: list[Notice]
+    among: int
+    """How many pairs are compared side by side."""
     full_range_twin: "Pair | None" = None
     """Where the SRC is RGB, the same pair as full-range YCbCr 4:4:4."""
 
@@ -134,8 +136,8 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, among: int, 
     twin = None
     if src.video.pixels.rgb:
         src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings)
-    return Pair(tracks[0], tracks[1], conversions, warnings, twin)
+        twin = Pair(src_twin, pvs_twin, conversions, warnings, among)
+    return Pair(tracks[0], tracks[1], conversions, warnings, among, twin)
 
 
 def _plan_fields(

@@ -1,5 +1,7 @@
 """Netflix's VMAF, by the libvmaf in PyAV, on the aligned frames."""
 
+import math
+
 import numpy as np
 
 from framegauge.errors import NotApplicableError
@@ -17,7 +19,9 @@ class VmafMeter(Meter):
         super().__init__(context)
         self._model = options["model"]
         check_size(self._model, context.layout)
-        self._libvmaf = Libvmaf(f"vmaf_{self._model}", context.layout, context.threads)
+        # Each of libvmaf's threads holds buffers of its own, so encodes measured side by side share the cores.
+        threads = math.ceil(context.threads / context.among)
+        self._libvmaf = Libvmaf(f"vmaf_{self._model}", context.layout, threads)
         self._log: Log | None = None
 
     def measure(self, batch: Batch) -> Measured:

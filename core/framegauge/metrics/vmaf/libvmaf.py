@@ -44,21 +44,30 @@ class Libvmaf:
         self._pix_fmt = planar_name(layout.depth, layout.chroma_step)
         self._threads = threads
         self._fed = 0
+        self._gave_up = False
         if "libvmaf" not in av.filter.filters_available:
             raise NotApplicableError("this PyAV was built without libvmaf; its binary wheel has it")
 
     def feed(self, src: Frame, pvs: Frame) -> None:
         """Waits while libvmaf's threads are busy, so frames never pile up."""
+        if self._gave_up:
+            return
         if self._graph is None:
             self._graph = self._start()
         self._graph.vpush(self._picture(pvs), PVS_INPUT)
         self._graph.vpush(self._picture(src), SRC_INPUT)
         self._fed += 1
-        with suppress(av.BlockingIOError):
-            self._graph.vpull()
+        try:
+            with suppress(av.BlockingIOError):
+                self._graph.vpull()
+        except av.ArgumentError:  # On threads of its own it says nothing, and leaves the log empty.
+            self._gave_up = True
 
     def finish(self) -> Log | None:
         """None where libvmaf gave up, as it does on sizes past its limits."""
+        if self._gave_up:
+            self.close()
+            return None
         assert self._graph is not None and self._log_file is not None
         self._graph.vpush(None)
         with suppress(av.EOFError):
@@ -93,7 +102,7 @@ class Libvmaf:
             model=f"version={self._model}",
             log_path=f"/dev/fd/{self._log_file.fileno()}",
             log_fmt="xml",
-            n_threads=str(self._threads),
+            n_threads=str(self._threads if self._threads > 1 else 0),  # with 0 it works on the caller's thread
         )
         for index, source in enumerate(inputs):
             source.link_to(vmaf, 0, index)
