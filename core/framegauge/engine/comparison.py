@@ -104,7 +104,7 @@ class Comparison:
             map=self._workers.map,
             run=lambda readers: self._run(pair, readers),
             pvs_recipe=pair.pvs.recipe,
-            among=pair.among,
+            own_threads=pair.own_threads,
         )
 
     def _run(self, pair: Pair, readers: Sequence[Reader]) -> None:

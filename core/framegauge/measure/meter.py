@@ -43,8 +43,8 @@ class Context:
     """Decode both videos once more, for these readers alone."""
     pvs_recipe: "Recipe | None" = None
     """How the PVS was turned, cropped and scaled to `whole_layout`. None where it is as it was coded."""
-    among: int = 1
-    """How many comparisons run side by side, and share `threads`."""
+    own_threads: int = 1
+    """How many threads a meter may start: its share of `threads`, among comparisons that run side by side."""
 
     @property
     def layout(self) -> Layout:

@@ -32,8 +32,8 @@ class Pair:
     pvs: Track
     conversions: list[str]
     planning_warnings: list[Notice]
-    among: int
-    """How many pairs are compared side by side."""
+    own_threads: int
+    """Its share of the threads, among the pairs that are compared side by side."""
     full_range_twin: "Pair | None" = None
     """Where the SRC is RGB, the same pair as full-range YCbCr 4:4:4."""
 
@@ -111,6 +111,7 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, among: int, 
     if not framing.confirmed and src.spread and pvs.spread:
         message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
         warnings.append(Notice("framing_unsure", message))
+    own_threads = math.ceil(threads / among)
     tracks, conversions = [], []
     for role, glimpse, crop, other, other_crop, full_range in (
         ("SRC", src, framing.src, pvs, framing.pvs, colour.src_full_range),
@@ -128,7 +129,7 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, among: int, 
             deinterlace=deinterlace,
         )
         # Each decoder thread holds frames. The SRC has one decoder for all, and the PVS's decoders share the cores.
-        decoder_threads = threads if role == "SRC" else math.ceil(threads / among)
+        decoder_threads = threads if role == "SRC" else own_threads
         tracks.append(Track(role, video, recipe, fps, decoder_threads, among))
         conversions += describe_recipe(role, video, recipe)
         if video.timing.fps is None and video.timing.frames > 1:
@@ -136,8 +137,8 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, among: int, 
     twin = None
     if src.video.pixels.rgb:
         src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings, among)
-    return Pair(tracks[0], tracks[1], conversions, warnings, among, twin)
+        twin = Pair(src_twin, pvs_twin, conversions, warnings, own_threads)
+    return Pair(tracks[0], tracks[1], conversions, warnings, own_threads, twin)
 
 
 def _plan_fields(

@@ -1,7 +1,5 @@
 """Netflix's VMAF, by the libvmaf in PyAV, on the aligned frames."""
 
-import math
-
 import numpy as np
 
 from framegauge.errors import NotApplicableError
@@ -20,8 +18,7 @@ class VmafMeter(Meter):
         self._model = options["model"]
         check_size(self._model, context.layout)
         # Each of libvmaf's threads holds buffers of its own, so encodes measured side by side share the cores.
-        threads = math.ceil(context.threads / context.among)
-        self._libvmaf = Libvmaf(f"vmaf_{self._model}", context.layout, threads)
+        self._libvmaf = Libvmaf(f"vmaf_{self._model}", context.layout, context.own_threads)
         self._log: Log | None = None
 
     def measure(self, batch: Batch) -> Measured:

@@ -58,8 +58,9 @@ class Libvmaf:
         self._graph.vpush(self._picture(src), SRC_INPUT)
         self._fed += 1
         try:
-            with suppress(av.BlockingIOError):
-                self._graph.vpull()
+            self._graph.vpull()
+        except av.BlockingIOError:
+            pass
         except av.ArgumentError:  # On threads of its own it says nothing, and leaves the log empty.
             self._gave_up = True
 
