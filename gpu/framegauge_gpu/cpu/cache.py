@@ -4,6 +4,7 @@ import fcntl
 import functools
 import hashlib
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,12 +13,15 @@ from typing import Any
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+_PACKAGE = Path(__file__).parents[1]
+_KERNEL_IMPORT = re.compile(rb"^from framegauge_gpu\.(cpu|reference)(?:\.| import )(\w+)", re.MULTILINE)
+
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, loop: Callable[..., Any]) -> None:
         super().__init__(loop)
         # Numba watches only the loop's own file, and would keep code whose helpers or constants have changed.
-        self._cache_file._source_stamp = _kernel_sources_digest()
+        self._cache_file._source_stamp = _sources_digest(Path(loop.__code__.co_filename))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first import all that it can compile, SciPy's BLAS included, which is most of a short
@@ -44,7 +48,8 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
 
 
 @functools.cache
-def _kernel_sources_digest() -> str:
-    package = Path(__file__).parents[1]
-    sources = sorted([*package.glob("cpu/*.py"), *package.glob("reference/*.py")])
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+def _sources_digest(path: Path) -> str:
+    """Of a file, and of every kernel file that it imports, directly or not."""
+    source = path.read_bytes()
+    imported = (_PACKAGE / folder.decode() / f"{name.decode()}.py" for folder, name in _KERNEL_IMPORT.findall(source))
+    return hashlib.sha256(source + "".join(map(_sources_digest, imported)).encode()).hexdigest()
