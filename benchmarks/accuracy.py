@@ -19,7 +19,7 @@ from framegauge.codecs.bitrate import Coding
 from framegauge.engine.request import Request
 from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
-from framegauge.measure.registry import metric_names
+from framegauge.registry import metric_names
 from framegauge.result import Result
 from framegauge.stats.output import validation_table
 from framegauge.video.inputs import Input

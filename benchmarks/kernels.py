@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framegauge.report.text import columns
+from framegauge.text import columns
 from framegauge_gpu import Backend, get_backend
 from framegauge_gpu.backend import tuned_version
 from framegauge_gpu.cases import Case, Sample, cases_of, families

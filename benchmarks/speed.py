@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.speed_clips import PVS_CRFS, SHAPES, SRC_CRF, Shape, clip_file
-from framegauge.report.text import columns
+from framegauge.text import columns
 from framegauge_gpu import get_backend
 from tests.support.clips import BUNNY
 

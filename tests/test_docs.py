@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import framegauge
-from framegauge.measure.registry import DEFAULT_METRICS, all_metrics
+from framegauge.registry import DEFAULT_METRICS, all_metrics
 from framegauge_cli.main import run
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone, write_video
 

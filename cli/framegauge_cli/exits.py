@@ -10,6 +10,6 @@ EXIT_INTERRUPTED = 130
 
 def say(message: str) -> None:
     """One line on stderr, with nothing in it that a terminal would act on."""
-    from framegauge.report.text import printable
+    from framegauge.text import printable
 
     print(f"framegauge: {printable(message)}", file=sys.stderr)

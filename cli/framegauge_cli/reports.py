@@ -15,7 +15,7 @@ from framegauge.batch.plan import Item
 from framegauge.batch.summary import Summary
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
-from framegauge.measure.registry import all_metrics
+from framegauge.registry import all_metrics
 from framegauge.report.entries import Reported, result_entries
 from framegauge.report.moments import by_preference
 from framegauge.report.page import report_page

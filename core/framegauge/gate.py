@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from framegauge.errors import InputError
-from framegauge.measure.registry import find_metric
-from framegauge.report.text import rounded_down
+from framegauge.registry import find_metric
 from framegauge.result import Result
+from framegauge.text import rounded_down
 
 MIN_COVERAGE = 0.95
 

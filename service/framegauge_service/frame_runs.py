@@ -8,7 +8,7 @@ import json
 from dataclasses import dataclass
 from datetime import datetime
 
-from framegauge.measure.registry import all_metrics
+from framegauge.registry import all_metrics
 from framegauge.report.frames import FramePlan
 from framegauge.report.moments import Moment, worst_moments
 from framegauge.result import Result

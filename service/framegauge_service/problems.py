@@ -12,7 +12,7 @@ from redis import RedisError
 from starlette.exceptions import HTTPException
 
 from framegauge.errors import InputError
-from framegauge.report.text import printable
+from framegauge.text import printable
 from framegauge_worker.errors import ConflictError, NotFoundError, StoreFullError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from benchmarks.time_damage import BLACK, Damage, at_rate, by_repeats, drop, freeze, mix, stall
 from framegauge.align.aligner import make_aligner
-from framegauge.align.pairing import NO_FRAME, Pairing
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context
+from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.video.frames import Frame, Layout
 from framegauge_gpu import get_backend
 from tests.support.clips import carphone

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import framegauge as library
-from framegauge.report.text import rounded_down
+from framegauge.text import rounded_down
 from framegauge_cli.main import run
 from tests.support.cli import COMMAND, framegauge
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone, write_video

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import framegauge
 from framegauge.engine.feeder import Feeder
-from framegauge.measure.registry import find_metric, metric_names
+from framegauge.registry import find_metric, metric_names
 from framegauge.spool import Spool
 from framegauge.video import track
 from framegauge.video.frames import Frame

@@ -7,7 +7,7 @@ import pytest
 
 import framegauge
 from framegauge.align.aligner import ALIGN_MODES
-from framegauge.measure.registry import metric_names
+from framegauge.registry import metric_names
 from framegauge_gpu import get_backend
 from framegauge_gpu.arrays import _device_constant
 from tests.support.clips import BIKES, CARPHONE, read_planes, write_video

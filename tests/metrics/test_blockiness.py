@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import framegauge
-from framegauge.align.pairing import Pairing
+from framegauge.measure.pairing import Pairing
 from framegauge.patterns.files import write_pattern
 from framegauge.patterns.pattern import Pattern
 from tests.support.clips import read_planes, write_video

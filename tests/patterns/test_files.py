@@ -4,10 +4,10 @@ import pytest
 from PIL import Image
 
 from framegauge import InputError
-from framegauge.measure.registry import find_metric
 from framegauge.patterns.files import write_pattern
 from framegauge.patterns.pattern import Pattern
 from framegauge.patterns.profile import PROFILE
+from framegauge.registry import find_metric
 from tests.support.clips import read_planes
 
 

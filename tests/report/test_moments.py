@@ -1,4 +1,4 @@
-from framegauge.measure.registry import all_metrics
+from framegauge.registry import all_metrics
 from framegauge.report.moments import worst_moments
 from framegauge.result import Alignment, Area, Event, MetricResult, Result, VideoInfo
 

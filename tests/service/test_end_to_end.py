@@ -6,7 +6,7 @@ import signal
 import pytest
 
 import framegauge
-from framegauge.measure.registry import DEFAULT_METRICS
+from framegauge.registry import DEFAULT_METRICS
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
 from tests.support.jobs import children, is_alive
 from tests.support.service import Service

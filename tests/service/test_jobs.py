@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from framegauge.measure.registry import DEFAULT_METRICS, metric_names
+from framegauge.registry import DEFAULT_METRICS, metric_names
 from tests.support.clips import carphone
 from tests.support.jobs import QUICK, assert_problem, children, hold, pair, stored, submit, upload
 

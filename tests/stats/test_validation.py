@@ -6,7 +6,7 @@ from scipy import stats
 
 import framegauge
 from framegauge import InputError
-from framegauge.report.text import to_csv
+from framegauge.text import to_csv
 from framegauge_cli.main import run
 
 RANDOM = np.random.default_rng(4)

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from framegauge.errors import InputError
-from framegauge.report.text import to_csv
 from framegauge.tables import parse_table, read_table
+from framegauge.text import to_csv
 
 CLEAN = "encoder,bitrate_kbps,psnr\ncafé,512.5,34.25\nx264,1024.75,37.1\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

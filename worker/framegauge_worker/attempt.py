@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from redis import RedisError
 
 from framegauge.errors import InputError
-from framegauge.report.text import printable
+from framegauge.text import printable
 from framegauge.video.inputs import Input
 from framegauge_worker import lifecycle, logs
 from framegauge_worker.cache import MediaCache

@@ -16,7 +16,7 @@ from redis import AuthenticationError, RedisError
 
 import framegauge
 from framegauge.errors import FramegaugeError, InputError
-from framegauge.measure.registry import all_metrics
+from framegauge.registry import all_metrics
 from framegauge_gpu import BackendUnavailableError, get_backend
 from framegauge_gpu.warm import warm
 from framegauge_worker import keys, logs

@@ -6,7 +6,7 @@ import re
 import sys
 from datetime import UTC, datetime
 
-from framegauge.report.text import printable
+from framegauge.text import printable
 
 _USERINFO = re.compile(r"(?<=://)[^/@\s]*@")
 _log = logging.getLogger("framegauge")

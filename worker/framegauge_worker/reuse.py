@@ -9,7 +9,7 @@ from pathlib import PurePath
 from framegauge.engine.request import Request
 from framegauge.result import Result
 from framegauge.version import __version__
-from framegauge.video.container import RAW_EXTENSIONS
+from framegauge.video.extensions import RAW_EXTENSIONS
 from framegauge_worker import keys
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.records import Job, Outcome

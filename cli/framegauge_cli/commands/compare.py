@@ -46,7 +46,7 @@ def command(
     from framegauge.engine.session import compare_inputs
     from framegauge.fitted.files import model_documents
     from framegauge.gate import Gate
-    from framegauge.measure.registry import also_choosing
+    from framegauge.registry import also_choosing
     from framegauge.report.formats import FORMATS, render
     from framegauge.report.vmaf_log import vmaf_log
     from framegauge.result import Result

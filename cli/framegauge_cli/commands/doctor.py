@@ -69,7 +69,7 @@ def _check(name: str, asked_for: str) -> dict[str, Any]:
 
 
 def _table(report: dict[str, Any]) -> str:
-    from framegauge.report.text import columns
+    from framegauge.text import columns
 
     rows = [[name, version] for name, version in report["versions"].items()]
     if device := report["device"]:

@@ -48,10 +48,10 @@ def command(
     from framegauge.fitted.fitting import MAPPINGS, fit
     from framegauge.fitted.output import fit_table
     from framegauge.fitted.subject import find_subject
-    from framegauge.report.text import printable
     from framegauge.stats.columns import Hints
     from framegauge.stats.output import remark_lines
     from framegauge.stats.study import read_study
+    from framegauge.text import printable
 
     check_choice("--format", format, ("table", "json"))
     check_choice("--mapping", mapping, MAPPINGS)

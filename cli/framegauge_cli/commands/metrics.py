@@ -8,8 +8,8 @@ from framegauge_cli.output import check_choice, emit
 
 def command(format: Annotated[str, typer.Option(metavar="table|json")] = "table") -> None:
     """List the metrics and their options."""
-    from framegauge.measure.registry import DEFAULT_METRICS, all_metrics
-    from framegauge.report.text import columns
+    from framegauge.registry import DEFAULT_METRICS, all_metrics
+    from framegauge.text import columns
 
     check_choice("--format", format, ("table", "json"))
     metrics = all_metrics()

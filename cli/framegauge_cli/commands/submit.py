@@ -97,7 +97,7 @@ def _upload_bar(path: Path) -> Iterator[Callable[[str, int, int], None]]:
     """The bar appears only if bytes are sent."""
     from rich.markup import escape
 
-    from framegauge.report.text import printable
+    from framegauge.text import printable
 
     with ExitStack() as stack:
         bars: list[Callable[[float], None] | None] = []

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from framegauge.align.extent import rate_notices
 from framegauge.align.notices import length_notices
-from framegauge.align.pairing import Pairing
 from framegauge.measure.meter import Context, Reader
+from framegauge.measure.pairing import Pairing
 
 # `native` leaves each J.247 model to register the videos itself; the other metrics take `auto`.
 _MODULES = {"auto": "auto", "native": "auto", "constant": "constant", "none": "aligner"}

@@ -9,7 +9,6 @@ from framegauge.align.evidence import LAG, Evidence, Fit
 from framegauge.align.kinship import are_related, may_be_coded_away
 from framegauge.align.lag import LagTest
 from framegauge.align.levels import fit_levels, rough_levels
-from framegauge.align.pairing import NO_FRAME, Pairing
 from framegauge.align.path import Path, PathSearch, bear_out
 from framegauge.align.rough import rough_path
 from framegauge.align.runs import widened
@@ -19,6 +18,7 @@ from framegauge.align.timeline import read_path, showing_the_best
 from framegauge.align.tracks import Track, all_tracks, foreseen_tracks, frames_on
 from framegauge.errors import InputError
 from framegauge.measure.meter import Context
+from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Notice
 from framegauge_gpu import Array
 

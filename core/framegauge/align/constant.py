@@ -5,8 +5,8 @@ import dataclasses
 from framegauge.align.aligner import Aligner
 from framegauge.align.exhaustive import ShiftReader, best_fit
 from framegauge.align.extent import Extent, rate_notices
-from framegauge.align.pairing import Pairing
 from framegauge.measure.meter import Context
+from framegauge.measure.pairing import Pairing
 from framegauge.result import Notice
 
 

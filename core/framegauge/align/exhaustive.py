@@ -8,9 +8,9 @@ from fractions import Fraction
 import numpy as np
 
 from framegauge.align.extent import Extent
-from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.schedule import Schedule
 from framegauge.spool import Spool
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module

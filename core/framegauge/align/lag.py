@@ -11,11 +11,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.align.evidence import BAND_FRAMES, Evidence
-from framegauge.align.pairing import NO_FRAME
 from framegauge.align.path import Path
 from framegauge.align.survey import Survey, spread_over
 from framegauge.align.thumbnails import Thumbnails
 from framegauge.align.tracks import Track, frames_on
+from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 
 # Errors against the frames that were due, in units of the coding noise.

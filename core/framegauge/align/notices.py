@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.pairing import NO_FRAME, Pairing
-from framegauge.report.text import rounded_down
+from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event, Notice
+from framegauge.text import rounded_down
 
 PLACES_NAMED = 5
 

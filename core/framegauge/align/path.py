@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.pairing import NO_FRAME
 from framegauge.align.tracks import Track
+from framegauge.measure.pairing import NO_FRAME
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 

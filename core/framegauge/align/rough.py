@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from framegauge.align.pairing import NO_FRAME
 from framegauge.align.path import Band, PathSearch, bear_out
 from framegauge.align.runs import frames_in
 from framegauge.align.survey import Survey, spread_over
 from framegauge.align.tracks import Track, pattern_tracks
+from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 
 BAND_FRAMES = 64

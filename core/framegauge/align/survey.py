@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
 from framegauge.align.thumbnails import HELD_BYTES, Thumbnails
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.schedule import Schedule
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 from framegauge_gpu.reference.profiles import column_means, row_means

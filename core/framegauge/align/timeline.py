@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.align.cadence import Cadence, find_cadences
-from framegauge.align.pairing import NO_FRAME, Pairing
 from framegauge.align.path import Path
 from framegauge.align.runs import runs
 from framegauge.align.tracks import Track
 from framegauge.measure.meter import Context
+from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event
 from framegauge_gpu import Array
 

@@ -17,8 +17,8 @@ from framegauge.batch.summary import (
 )
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders, convex_hull
 from framegauge.codecs.rate_table import find_anchor
-from framegauge.measure.registry import choose_metrics, find_metric
 from framegauge.patterns.profile import PROFILE
+from framegauge.registry import choose_metrics, find_metric
 from framegauge.result import Notice
 from framegauge.version import __version__
 

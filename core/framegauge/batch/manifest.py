@@ -9,7 +9,7 @@ from framegauge.codecs.rate_table import ENCODER_COLUMNS, RATE_COLUMNS
 from framegauge.errors import InputError
 from framegauge.tables import Table, read_table
 from framegauge.tables.table import label_key
-from framegauge.video.container import RAW_EXTENSIONS
+from framegauge.video.extensions import VIDEO_EXTENSIONS
 from framegauge.video.inputs import Input, RawFormat
 
 SRC_COLUMNS = ("src", "reference", "ref", "source", "original")
@@ -17,11 +17,6 @@ PVS_COLUMNS = ("pvs", "distorted", "dist", "processed")
 _KNOWN_LABELS = {"encoder": ENCODER_COLUMNS, "hrc": ("hrc",), "test": ("test",)}
 _RAW_OPTIONS = ("size", "pix_fmt", "fps")
 _ORIGINAL = "original"
-_CODED_EXTENSIONS = (
-    ".avi .y4m .mp4 .m4v .mov .mkv .webm .ts .m2ts .mpg .m2v .mxf .ivf .nut .obu .264 .h264 .265 .h265 .hevc .wmv "
-    ".flv .png .bmp .tif .tiff .jpg .jpeg .jp2 .webp .ppm .pgm"
-)
-VIDEO_EXTENSIONS = {*RAW_EXTENSIONS, *_CODED_EXTENSIONS.split()}
 
 
 def read_pairs(path: Path) -> tuple[list[Item], list[str]]:

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from framegauge.batch.summary import Row, Summary
 from framegauge.codecs.bjontegaard import Delta, OverallDelta
 from framegauge.report.table import format_score
-from framegauge.report.text import columns, printable, to_csv
 from framegauge.tables import name_key
+from framegauge.text import columns, printable, to_csv
 
 SUMMARY_FORMATS = ("table", "json", "csv")
 _FACTS = (

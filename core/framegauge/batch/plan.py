@@ -10,10 +10,10 @@ from typing import Any
 
 from framegauge.batch.summary import Row
 from framegauge.codecs.points import SOURCE_SIZE, Point, SweepPoint
-from framegauge.measure.registry import choose_metrics
 from framegauge.patterns.files import write_pattern
 from framegauge.patterns.profile import PROFILE
-from framegauge.report.text import printable
+from framegauge.registry import choose_metrics
+from framegauge.text import printable
 from framegauge.video.inputs import Input
 
 SWEEP_METRICS = ("vmaf", "psnr")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders
 from framegauge.errors import InputError
-from framegauge.measure.registry import find_metric, metric_names
+from framegauge.registry import find_metric, metric_names
 from framegauge.tables import Table, name_key
 from framegauge.tables.table import label_key
 

@@ -5,14 +5,14 @@ import weakref
 from collections.abc import Callable, Sequence
 
 from framegauge.align.aligner import make_aligner
-from framegauge.align.pairing import Pairing
 from framegauge.engine.identity import IdentityReader
 from framegauge.engine.outcomes import build_result, metric_result
 from framegauge.engine.passes import Workers, run_pass
 from framegauge.engine.request import Request
 from framegauge.errors import InputError, NotApplicableError
 from framegauge.measure.meter import Context, Meter, Reader
-from framegauge.measure.registry import Choice
+from framegauge.measure.pairing import Pairing
+from framegauge.registry import Choice
 from framegauge.result import Notice, Result
 from framegauge.video.comparable import Pair
 from framegauge_gpu import Backend

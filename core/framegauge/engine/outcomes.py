@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from framegauge.align.notices import pairing_notices
-from framegauge.align.pairing import NO_FRAME, Pairing
-from framegauge.align.schedule import Schedule
 from framegauge.errors import FramegaugeError
 from framegauge.measure.meter import Outcome
-from framegauge.measure.registry import Choice
+from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.measure.schedule import Schedule
+from framegauge.registry import Choice
 from framegauge.result import RESULT_FORMAT, Alignment, Area, MetricResult, Result
 from framegauge.version import __version__
 from framegauge.video.comparable import Pair

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from framegauge.align.aligner import ALIGN_MODES
 from framegauge.errors import InputError
-from framegauge.measure.registry import Choice, choose_metrics
+from framegauge.registry import Choice, choose_metrics
 from framegauge.video.inputs import Limits, RawFormat
 from framegauge_gpu import BACKEND_NAMES
 

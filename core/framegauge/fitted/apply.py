@@ -10,8 +10,8 @@ from framegauge.errors import InputError
 from framegauge.fitted.model import CubicMapping, Model, SigmoidMapping
 from framegauge.fitted.settings import constants_in, options_text
 from framegauge.measure.meter import Outcome
-from framegauge.measure.registry import Choice, choose_metrics, find_metric
 from framegauge.metrics._annex_b.mapping import predicted_dmos
+from framegauge.registry import Choice, choose_metrics, find_metric
 from framegauge.result import ModelInfo, Notice
 
 # A share of the fitted range. A score this near to it is as good as inside.

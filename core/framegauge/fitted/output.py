@@ -2,9 +2,9 @@
 
 from framegauge.fitted.fitting import Fit
 from framegauge.fitted.model import CubicMapping, Model
-from framegauge.report.text import columns, printable
 from framegauge.stats.columns import Remarks
 from framegauge.stats.output import HEADINGS, agreement_cells, left_out_table, remarks
+from framegauge.text import columns, printable
 
 
 def fit_table(fit: Fit, told: Remarks) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from framegauge.errors import InputError
 from framegauge.fitted.settings import FORMATS, options_text, split_settings
-from framegauge.measure.registry import choose_metrics, metric_names
+from framegauge.registry import choose_metrics, metric_names
 from framegauge.result import OptionValue
 from framegauge.stats.study import Study
 from framegauge.tables import name_key

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from framegauge.align.pairing import Pairing
-from framegauge.align.schedule import Schedule
 from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
+from framegauge.measure.pairing import Pairing
+from framegauge.measure.schedule import Schedule
 from framegauge.result import Notice, Window
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, Backend

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
-from framegauge.measure.registry import all_metrics
+from framegauge.registry import all_metrics
 from framegauge.report.assets import data_url
 from framegauge.report.frames import FramePlan, measured_frames
 from framegauge.report.moments import Moment, worst_moments

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from framegauge.report.table import result_table
-from framegauge.report.text import to_csv
 from framegauge.result import Result
+from framegauge.text import to_csv
 
 FORMATS = ("table", "json", "csv")
 

@@ -6,10 +6,10 @@ import html
 import json
 from collections.abc import Mapping, Sequence
 
-from framegauge.measure.registry import all_metrics
+from framegauge.registry import all_metrics
 from framegauge.report.assets import BASE_POLICY, WEB, bundle, plotly_path
 from framegauge.report.pictures import heat_legend
-from framegauge.report.text import printable
+from framegauge.text import printable
 
 PAGE = """<!doctype html>
 <html lang="en">

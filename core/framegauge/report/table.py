@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from framegauge.errors import InputError
-from framegauge.measure.registry import find_metric
-from framegauge.report.text import columns, printable, rounded_down
+from framegauge.registry import find_metric
 from framegauge.result import Event, MetricResult, ModelInfo, Result, VideoInfo
+from framegauge.text import columns, printable, rounded_down
 
 EVENTS_SHOWN = 8
 DETAIL_WIDTH = 64

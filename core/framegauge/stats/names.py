@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from framegauge.batch.manifest import VIDEO_EXTENSIONS
 from framegauge.tables.table import label_key
+from framegauge.video.extensions import VIDEO_EXTENSIONS
 
 _TOKEN_ENDS = re.compile(r"[_/\\\s]+")
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from framegauge.report.text import columns, printable
 from framegauge.stats.agreement import Agreement, Estimate
 from framegauge.stats.document import LeftOut, Rating, Validation
+from framegauge.text import columns, printable
 
 STATISTICS = ("pearson", "rmse", "outlier_ratio")
 HEADINGS = ("clips", "Pearson", "RMSE", "outlier ratio", "Spearman")

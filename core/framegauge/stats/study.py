@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.errors import InputError
-from framegauge.measure.registry import metric_names
+from framegauge.registry import metric_names
 from framegauge.stats import columns
 from framegauge.stats.clips import Clip, Keys, clips_of, one_number
 from framegauge.stats.columns import Hints, Remarks

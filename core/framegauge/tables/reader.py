@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from framegauge.errors import InputError
-from framegauge.report.text import printable
 from framegauge.tables.encoding import decode_text
 from framegauge.tables.grids import Grid, Line, json_grid, text_grids, workbook_grids
 from framegauge.tables.table import Row, Table, cell_text, name_key
+from framegauge.text import printable
 
 Expected = Sequence[str | Sequence[str]]
 """Columns that a table must have, each as one name or as several that mean the same."""

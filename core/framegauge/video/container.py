@@ -14,9 +14,8 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
+from framegauge.video.extensions import RAW_EXTENSIONS
 from framegauge.video.inputs import Input, Limits, RawFormat
-
-RAW_EXTENSIONS = {".yuv", ".raw", ".uyvy", ".yuyv", ".nv12", ".i420", ".p010", ".gray", ".rgb"}
 
 # These start with a signature, so raw pixels are not mistaken for them.
 SIGNED_DEMUXERS = "yuv4mpegpipe,mov,matroska,avi,ivf,nut,mxf"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fastapi import APIRouter, Response
 
-from framegauge.measure.registry import DEFAULT_METRICS
+from framegauge.registry import DEFAULT_METRICS
 from framegauge_service import submission
 from framegauge_service.problems import documented
 from framegauge_service.routes.jobs import QUEUE_FULL

@@ -1,7 +1,7 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
 
-from framegauge.measure.registry import DEFAULT_METRICS, all_metrics
+from framegauge.registry import DEFAULT_METRICS, all_metrics
 from framegauge_service import prometheus
 from framegauge_service.problems import documented
 from framegauge_service.schemas import Fleet, Health, MetricView

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from framegauge.align.pairing import Pairing
+from framegauge.measure.pairing import Pairing
 from framegauge.metrics._j247.native import frames_on_screen
 from framegauge.metrics.pevq.coarse import (
     Segment,

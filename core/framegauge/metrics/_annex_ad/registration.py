@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._annex_ad.freezes import stands_still
 from framegauge.metrics._annex_ad.survey import Survey
 from framegauge.metrics._j247.native import disagreement

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from framegauge.align.exhaustive import Fit, Sums
-from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.measure.metric import Options
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.native import frames_on_screen
 from framegauge.metrics._j247.repeats import frame_change, repeated

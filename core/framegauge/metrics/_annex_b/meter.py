@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
 from framegauge.measure.metric import Option, Options
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._annex_b.colour import correction_curve
 from framegauge.metrics._annex_b.mapping import COEFFICIENTS, predicted_dmos, rewards
 from framegauge.metrics._annex_b.window import INDICATORS, HeldWindow, Shape, pooled

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from framegauge.align.pairing import NO_FRAME
 from framegauge.measure.meter import Context
+from framegauge.measure.pairing import NO_FRAME
 from framegauge.result import Notice
 from framegauge_gpu import Array
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
 from framegauge.measure.meter import Outcome
+from framegauge.measure.schedule import Schedule
 from framegauge.result import Notice, Window
 from framegauge_gpu import Array
 

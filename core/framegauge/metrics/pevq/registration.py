@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._annex_b.colour import correction_curve
 from framegauge.metrics._annex_b.meter import SIDES
 from framegauge.metrics._j247.frames import View

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.windows import ONE_WINDOW_SECONDS
 from framegauge.metrics.psytechnics.features import Features, StaticFrames, blank_flags, feature_sums

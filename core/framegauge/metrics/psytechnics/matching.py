@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from framegauge.align.pairing import NO_FRAME
+from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 
 SUBSET = 10

@@ -4,9 +4,9 @@ from collections import Counter
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge_gpu import Array
 from framegauge_gpu.reference.shifted import shifted_errors

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.pairing import NO_FRAME, Pairing
-from framegauge.align.schedule import Schedule
 from framegauge.measure.meter import Context
 from framegauge.measure.metric import Options
+from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics.psytechnics.correlation import CorrelationReader
 from framegauge.metrics.psytechnics.matching import confident_matches, extend_to_ends, fill_gaps

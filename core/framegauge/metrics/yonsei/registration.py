@@ -3,10 +3,10 @@
 import numpy as np
 
 from framegauge.align.exhaustive import Fit
-from framegauge.align.schedule import Schedule
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.measure.metric import Options
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._annex_ad.levels import IDENTITY, as_curve, gain_and_offset
 from framegauge.metrics._annex_ad.registration import Registration, register_by
 from framegauge.metrics._annex_ad.survey import HELD_BYTES, Survey, global_fit

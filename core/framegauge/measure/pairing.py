@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.schedule import Schedule
+from framegauge.measure.schedule import Schedule
 from framegauge.result import Event, Notice
 from framegauge_gpu import Array
 
