@@ -5,17 +5,17 @@ import dataclasses
 import numpy as np
 
 from framegauge.align.aligner import Aligner
+from framegauge.align.coarse import coarse_path
 from framegauge.align.evidence import LAG, Evidence, Fit
-from framegauge.align.kinship import are_related, may_be_coded_away
 from framegauge.align.lag import LagTest
-from framegauge.align.levels import fit_levels, rough_levels
-from framegauge.align.path import Path, PathSearch, bear_out
-from framegauge.align.rough import rough_path
+from framegauge.align.levels import fit_levels, initial_levels
+from framegauge.align.path import Path, PathSearch, confirms
 from framegauge.align.runs import widened
+from framegauge.align.same_content import may_be_coarse_encode, show_same_content
 from framegauge.align.shift import find_shift
 from framegauge.align.survey import Survey
 from framegauge.align.timeline import read_path, showing_the_best
-from framegauge.align.tracks import Track, all_tracks, foreseen_tracks, frames_on
+from framegauge.align.tracks import Track, all_tracks, frames_on, predicted_tracks
 from framegauge.errors import InputError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
@@ -36,25 +36,25 @@ TOO_FAINT = Notice(
 class AutoAligner(Aligner):
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._foreseen = foreseen_tracks(context)
-        self._expected = frames_on(self._foreseen[0])
+        self._predicted = predicted_tracks(context)
+        self._expected = frames_on(self._predicted[0])
         inside = self._expected < len(context.src_times)
         self._guessed = Path(np.where(inside, self._expected, NO_FRAME), np.where(inside, 0, NO_FRAME))
-        self.guess = read_path(context, self._foreseen, self._guessed, ~inside)
-        self._guess_is_whole = 0 < len(context.src_times) - int(self._expected[-1]) <= self._foreseen[0].stride
+        self.guess = read_path(context, self._predicted, self._guessed, ~inside)
+        self._guess_is_whole = 0 < len(context.src_times) - int(self._expected[-1]) <= self._predicted[0].stride
         self._survey = Survey(context, self._expected)
         self.readers = [self._survey]
 
     def conclude(self) -> Pairing:
         survey, shift_doubts = self._unshifted_survey()
-        rough = rough_path(survey, self._foreseen, guess_is_whole=self._guess_is_whole)
-        evidence = Evidence(survey, rough, rough_levels(survey, rough))
+        coarse = coarse_path(survey, self._predicted, guess_is_whole=self._guess_is_whole)
+        evidence = Evidence(survey, coarse, initial_levels(survey, coarse))
         tracks, path, lagging = self._likeliest(survey, evidence)
         fit = evidence.fit(path.frames)
         inside = path.frames != NO_FRAME
         foreign = ~inside | (fit.foreign if (inside & ~fit.foreign).any() else False)
-        if not are_related(survey, np.flatnonzero(~foreign), path.frames[~foreign]):
-            if self._guess_is_whole and may_be_coded_away(survey, self._expected):
+        if not show_same_content(survey, np.flatnonzero(~foreign), path.frames[~foreign]):
+            if self._guess_is_whole and may_be_coarse_encode(survey, self._expected):
                 return dataclasses.replace(self.guess, warnings=[TOO_FAINT])
             raise InputError(
                 "the videos don't seem to match: the PVS shows nothing of the SRC. "
@@ -76,14 +76,14 @@ class AutoAligner(Aligner):
 
     def _likeliest(self, survey: Survey, evidence: Evidence) -> tuple[list[Track], Path, Array]:
         """The tracks, the path, and the PVS frames that fit another path better only because the encoder lags."""
-        if self._guess_is_whole and bear_out(evidence.bands(), self._expected):
-            return self._foreseen, self._guessed, np.zeros(len(self._expected), bool)
-        tracks, lag = all_tracks(self._foreseen, evidence.best_frames), LagTest(survey, evidence)
+        if self._guess_is_whole and confirms(evidence.bands(), self._expected):
+            return self._predicted, self._guessed, np.zeros(len(self._expected), bool)
+        tracks, lag = all_tracks(self._predicted, evidence.best_frames), LagTest(survey, evidence)
         best = _best_path(evidence, tracks, len(survey.src))
         if self._guess_is_whole and lag.explains_all(best, self._expected):
             path = self._guessed
         else:
-            path = lag.straightened(best, tracks)
+            path = lag.without_lag(best, tracks)
         return tracks, path, path.frames != best.frames
 
     def _unshifted_survey(self) -> tuple[Survey, list[Notice]]:
@@ -117,11 +117,11 @@ def _best_path(evidence: Evidence, tracks: list[Track], src_frames: int) -> Path
 
 
 def _departures(path: Path, tracks: list[Track]) -> Array:
-    """The PVS frames that follow the one before otherwise than the files foretell."""
+    """The PVS frames that follow the one before otherwise than the files predict."""
     inside = np.flatnonzero(path.frames != NO_FRAME)
     track = tracks[path.track[inside[0]]]
     departs = np.zeros(len(path.frames), bool)
-    departs[inside[1:]] = np.diff(path.frames[inside]) != (track.steps[inside[1:]] if track.foreseen else 1)
+    departs[inside[1:]] = np.diff(path.frames[inside]) != (track.steps[inside[1:]] if track.predicted else 1)
     return departs
 
 

@@ -61,7 +61,7 @@ def find_cadences(tracks: Sequence[Track], path: Path, first: int, stop: int) ->
 
 
 def _stretches(tracks: Sequence[Track], path: Path, first: int, stop: int) -> Iterator[Cadence]:
-    """Each stay on one cadence's track. One that the timestamps foretell needs no more than a beat."""
+    """Each stay on one cadence's track. One that the timestamps predict needs no more than a beat."""
     changes = (np.flatnonzero(np.diff(path.track[first:stop])) + first + 1).tolist()
     steps = np.diff(path.frames, prepend=0)
     steps[first] = 1
@@ -71,8 +71,8 @@ def _stretches(tracks: Sequence[Track], path: Path, first: int, stop: int) -> It
         uneven = start + np.flatnonzero((steps[start:end] == track.steps[start:end]) & (steps[start:end] != 1))
         if not (track.cadence and len(uneven)):
             continue
-        beats = BEATS_IN_ALL if track.foreseen else int(np.count_nonzero(steps[uneven] > 1)) or len(uneven)
-        if not track.foreseen:
+        beats = BEATS_IN_ALL if track.predicted else int(np.count_nonzero(steps[uneven] > 1)) or len(uneven)
+        if not track.predicted:
             start, end = int(uneven[0]), int(uneven[-1]) + 1
         if beats >= BEATS_IN_A_ROW:
             # It starts with the picture that its first step leaves.

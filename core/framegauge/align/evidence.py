@@ -1,4 +1,4 @@
-"""How well each PVS frame fits the SRC frames near the rough path, and what that is worth as evidence.
+"""How well each PVS frame fits the SRC frames near the coarse path, and what that is worth as evidence.
 
 The evidence against a candidate is the log of its error over the best candidate's. That is a likelihood ratio
 for noise of unknown strength, so it needs no tuning to the encode's quality.
@@ -22,8 +22,8 @@ from framegauge.spool import Spool
 from framegauge_gpu import Array
 
 BAND_FRAMES = 32
-ROUGH_SLACK = 10
-"""How many frames off the rough path may be."""
+COARSE_SLACK = 10
+"""How many frames off the coarse path may be."""
 EXPECTED_SLACK = 2
 
 ERROR_FLOOR = 0.02
@@ -70,7 +70,7 @@ class Fit:
 
 
 class Evidence:
-    def __init__(self, survey: Survey, rough: Array, levels: Levels) -> None:
+    def __init__(self, survey: Survey, coarse: Array, levels: Levels) -> None:
         self._survey, self._levels = survey, levels
         self._errors = Spool(HELD_BYTES)
         frames = len(survey.pvs)
@@ -79,7 +79,7 @@ class Evidence:
         self._least, self._grain = np.empty((2, frames))
         at_ends = np.full((2, frames), np.inf)
         for rows in self._rows:
-            src = self._candidates(rough, rows)
+            src = self._candidates(coarse, rows)
             errors = self._compare(survey.pvs[np.arange(rows.start, rows.stop)], survey.src[src])
             self._errors.put(rows.start, [src, errors])
             self.best_frames[rows], self._least[rows] = src[errors.argmin(axis=1)], errors.min(axis=1)
@@ -88,9 +88,9 @@ class Evidence:
                 end[rows] = errors[:, src == frame].min(axis=1, initial=np.inf)
         lit = self._least[~survey.pvs.blank]
         noise = float(np.quantile(lit, 0.05)) if len(lit) else 0.0
-        self._allowance = (FOREIGN_FLOOR + FOREIGN_NOISE * noise) / survey.src.trust
-        self._telling = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
-        self._outside = np.where(self._telling, self._outside_costs(*at_ends), OUTSIDE_FLOOR)
+        self._allowance = (FOREIGN_FLOOR + FOREIGN_NOISE * noise) / survey.src.reliability
+        self._informative = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
+        self._outside = np.where(self._informative, self._outside_costs(*at_ends), OUTSIDE_FLOOR)
 
     def bands(self, suspected: Array | None = None) -> Iterator[Band]:
         """Frames where an event is already `suspected` are judged with no allowance for lag."""
@@ -99,7 +99,7 @@ class Evidence:
             src, excess = self._excess(rows)
             forgiven = np.where(src > self.best_frames[rows, np.newaxis], LAG, LEAD) * strict[rows, np.newaxis]
             costs = np.clip(excess - forgiven, 0, COST_CAP) + TIE_BREAK * excess
-            frozen = np.where(strict[rows], STILLNESS, SUSPECTED_STILLNESS) * self._telling[rows]
+            frozen = np.where(strict[rows], STILLNESS, SUSPECTED_STILLNESS) * self._informative[rows]
             yield Band(src, costs, self._outside[rows], frozen)
 
     def fit(self, frames: Array) -> Fit:
@@ -133,18 +133,18 @@ class Evidence:
 
     def _noise(self, rows: slice) -> float:
         around = slice(max(rows.start - NOISE_REACH, 0), rows.stop + NOISE_REACH)
-        least = self._least[around][self._telling[around]]
+        least = self._least[around][self._informative[around]]
         noise = float(np.quantile(least, 0.75)) if len(least) else ERROR_FLOOR
         return max(noise, min(3 * (noise - ERROR_FLOOR), FAINT_NOISE))
 
-    def _candidates(self, rough: Array, rows: slice) -> Array:
-        """Around the rough path and the expected one. The rough path may place an event well before or after."""
+    def _candidates(self, coarse: Array, rows: slice) -> Array:
+        """Around the coarse path and the expected one. The coarse path may place an event well before or after."""
         expected = self._survey.expected
         first, last = int(expected[rows.start]), int(expected[rows.stop - 1])
         around = slice(max(rows.start - BAND_FRAMES, 0), rows.stop + BAND_FRAMES)
-        near = slice(max(rows.start - ROUGH_SLACK, 0), rows.stop + ROUGH_SLACK)
-        spans = [(frame - ROUGH_SLACK, frame + ROUGH_SLACK) for frame in rough[near].tolist()]
-        delays = np.unique((rough - expected)[around][:: ROUGH_SLACK // 2]).tolist()
+        near = slice(max(rows.start - COARSE_SLACK, 0), rows.stop + COARSE_SLACK)
+        spans = [(frame - COARSE_SLACK, frame + COARSE_SLACK) for frame in coarse[near].tolist()]
+        delays = np.unique((coarse - expected)[around][:: COARSE_SLACK // 2]).tolist()
         spans += [(first + delay - EXPECTED_SLACK, last + delay + EXPECTED_SLACK) for delay in (0, *delays)]
         return frames_in(spans, len(self._survey.src))
 
@@ -167,7 +167,7 @@ class Evidence:
         src, errors = self._errors.get(rows.start)
         least, grain = self._least[rows, np.newaxis], self._grain[rows, np.newaxis]
         excess = np.log(np.maximum((errors - grain) / least, 1)) + TIE_BREAK * np.log(errors / least)
-        return src, excess * self._survey.src.trust * self._telling[rows, np.newaxis]
+        return src, excess * self._survey.src.reliability * self._informative[rows, np.newaxis]
 
     def _is_foreign(self, errors: Array, frames: Array) -> Array:
         variances = self._levels.gain**2 * self._survey.pvs.variance + self._survey.src.variance[frames]

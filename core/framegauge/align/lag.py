@@ -21,13 +21,13 @@ from framegauge_gpu import Array
 # Errors against the frames that were due, in units of the coding noise.
 WORST_WHEN_TRAILING = 8.0
 USUAL_WHEN_TRAILING = 4.0
-WORST_IN_A_BLINK = 5.5
+WORST_IN_A_BRIEF_FREEZE = 5.5
 WORST_OTHERWISE = 3.0
 
 TRAILING_FRAMES = 4
 """With fewer moving frames behind time, it is a freeze and not a delay."""
-BLINK_FRAMES = 2
-BLINK_SHARE = 0.1
+BRIEF_FREEZE_FRAMES = 2
+BRIEF_FREEZE_SHARE = 0.1
 """More such short freezes may be a cadence."""
 JUDGED_FRAMES = 128
 CLEAR_GAIN = 0.05
@@ -39,10 +39,10 @@ class LagTest:
     def __init__(self, survey: Survey, evidence: Evidence) -> None:
         self._survey, self._evidence = survey, evidence
 
-    def straightened(self, path: Path, tracks: Sequence[Track]) -> Path:
+    def without_lag(self, path: Path, tracks: Sequence[Track]) -> Path:
         """`path`, kept to its track wherever it falls behind by lag alone, until it catches up or the PVS ends."""
         frames, on = path.frames.copy(), path.track.copy()
-        along = {index: frames_on(track) for index, track in enumerate(tracks) if track.foreseen}
+        along = {index: frames_on(track) for index, track in enumerate(tracks) if track.predicted}
         for start in (np.flatnonzero((np.diff(path.frames) == 0) & (path.frames[1:] != NO_FRAME)) + 1).tolist():
             track = int(on[start - 1])
             if track in along and frames[start] < frames[start - 1] + tracks[track].steps[start]:
@@ -74,9 +74,10 @@ class LagTest:
     def _explains(self, frames: Array, rows: Array, due: Array) -> bool:
         errors, moving = self._evidence.over_noise(rows, due), _moving(frames, rows)
         trailing = (frames[rows] < due) & (len(moving) >= TRAILING_FRAMES)
-        all_short = (rows[BLINK_FRAMES:] - rows[:-BLINK_FRAMES] > BLINK_FRAMES).all()
-        blinks = all_short and len(rows) < BLINK_SHARE * len(frames)
-        if (errors > np.where(trailing, WORST_WHEN_TRAILING, WORST_IN_A_BLINK if blinks else WORST_OTHERWISE)).any():
+        all_short = (rows[BRIEF_FREEZE_FRAMES:] - rows[:-BRIEF_FREEZE_FRAMES] > BRIEF_FREEZE_FRAMES).all()
+        brief = all_short and len(rows) < BRIEF_FREEZE_SHARE * len(frames)
+        otherwise = WORST_IN_A_BRIEF_FREEZE if brief else WORST_OTHERWISE
+        if (errors > np.where(trailing, WORST_WHEN_TRAILING, otherwise)).any():
             return False
         if len(moving) < TRAILING_FRAMES:
             return True

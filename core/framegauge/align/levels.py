@@ -33,7 +33,7 @@ class Levels:
         return [Notice("level_change", message)]
 
 
-def rough_levels(survey: Survey, frames: Array) -> Levels:
+def initial_levels(survey: Survey, frames: Array) -> Levels:
     """From the frames' means and spreads, by medians, so that a pairing need be only roughly right."""
     lit = ~survey.pvs.blank & ~survey.src.blank[frames]
     if not lit.any():

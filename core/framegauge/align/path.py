@@ -15,15 +15,15 @@ from framegauge.spool import Spool
 from framegauge_gpu import Array
 
 EVENT = 0.8
-THAW = 0.2
+FREEZE_END = 0.2
 """Leaving a freeze. It has to end somehow, so this is no second event."""
-UNFORESEEN_CADENCE = 1.2
+UNPREDICTED_CADENCE = 1.2
 REWIND = 3.0
 """On top of the event."""
 EARLY_END = 0.45
 LATE_START = 0.5
 """A little dearer than an early end, so that videos with no evidence start together."""
-SECOND_GUESS = 0.2
+OTHER_TRACK = 0.2
 """Starting on a track other than the first."""
 
 NEGLIGIBLE = 0.1
@@ -53,7 +53,7 @@ class Path:
     track: Array
 
 
-def bear_out(bands: Iterable[Band], frames: Array) -> bool:
+def confirms(bands: Iterable[Band], frames: Array) -> bool:
     """Whether the evidence holds next to nothing against these SRC frames, which saves a search."""
     done = 0
     for band in bands:
@@ -71,10 +71,10 @@ class PathSearch:
         self._tracks, self._src_frames = tracks, src_frames
         self._holds = np.array([track.holds for track in tracks])
         holds = self._holds[:, np.newaxis]
-        unforeseen = np.array([[not track.foreseen] for track in tracks])
-        self._joining = np.where(unforeseen & ~holds, UNFORESEEN_CADENCE, EVENT)
-        self._leaving = np.where(holds, THAW - EVENT, 0)
-        self._starting = np.where(holds, np.inf, np.where(unforeseen, UNFORESEEN_CADENCE, SECOND_GUESS))
+        unpredicted = np.array([[not track.predicted] for track in tracks])
+        self._joining = np.where(unpredicted & ~holds, UNPREDICTED_CADENCE, EVENT)
+        self._leaving = np.where(holds, FREEZE_END - EVENT, 0)
+        self._starting = np.where(holds, np.inf, np.where(unpredicted, UNPREDICTED_CADENCE, OTHER_TRACK))
         self._starting[0] = 0
         # At half the rate, a PVS may miss the SRC's first or last frame and yet be whole.
         self._slack = np.array([[track.stride] for track in tracks])

@@ -79,7 +79,7 @@ def _mismatches(survey: Survey, sample: int, frames: Array, reach_x: int, reach_
 
 def _candidates(survey: Survey, sample: int) -> Array:
     frames = survey.within_reach(sample)
-    likeness = survey.pvs.sketches[sample : sample + 1].correlations(survey.src.sketches[frames], survey.backend)[0]
+    likeness = survey.pvs.signatures[sample : sample + 1].correlations(survey.src.signatures[frames], survey.backend)[0]
     likeness[np.abs(frames - survey.expected[sample]) <= NEAR_EXPECTED] = np.inf
     count = max(CANDIDATE_LINES // (survey.layout.width + survey.layout.height), 4 * NEAR_EXPECTED + 4)
     return frames[np.argsort(-likeness, kind="stable")[:count]]

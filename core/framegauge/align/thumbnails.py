@@ -12,8 +12,8 @@ from framegauge_gpu import Array, Backend
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, box_means, cross_products
 
 THUMBNAIL_PIXELS = 6400
-TRUSTED_PIXELS = 2000
-SKETCH_PIXELS = 160
+RELIABLE_PIXELS = 2000
+SIGNATURE_PIXELS = 160
 BLOCK_FRAMES = 32
 HELD_BYTES = 8 << 20
 
@@ -72,12 +72,12 @@ class Thumbnails:
     def __init__(self, layout: Layout) -> None:
         self.box = box_for(layout.width, layout.height, THUMBNAIL_PIXELS)
         self.shape = layout.height // self.box[1], layout.width // self.box[0]
-        self.trust = min(1.0, self.shape[0] * self.shape[1] / TRUSTED_PIXELS)
+        self.reliability = min(1.0, self.shape[0] * self.shape[1] / RELIABLE_PIXELS)
         """Under 1 for frames so tiny that they may agree or differ by chance."""
         self._blocks = Spool(HELD_BYTES)
         self._open: list[Array] = []
         self._moments: list[Array] = []
-        self._sketches: list[Stack] = []
+        self._signatures: list[Stack] = []
         self._count = 0
 
     def __len__(self) -> int:
@@ -96,7 +96,7 @@ class Thumbnails:
             stack = Stack.of(block)
             self._blocks.put(len(self._moments), [stack.pixels])
             self._moments.append(np.stack([stack.mean, stack.variance]))
-            self._sketches.append(Stack.of(shrunk(block, SKETCH_PIXELS)))
+            self._signatures.append(Stack.of(shrunk(block, SIGNATURE_PIXELS)))
 
     @cached_property
     def mean(self) -> Array:
@@ -111,9 +111,9 @@ class Thumbnails:
         return self.variance < BLANK_VARIANCE
 
     @cached_property
-    def sketches(self) -> Stack:
+    def signatures(self) -> Stack:
         """Every frame at about 16x9: small enough to stay in memory, and to compare with hundreds of others."""
-        blocks, self._sketches = self._sketches, []
+        blocks, self._signatures = self._signatures, []
         return Stack(*(np.concatenate(parts) for parts in zip(*(vars(b).values() for b in blocks), strict=True)))
 
     def __getitem__(self, frames: Array) -> Stack:

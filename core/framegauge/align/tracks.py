@@ -30,7 +30,7 @@ class Track:
     """For each PVS frame, how many SRC frames on from the frame before it."""
     cadence: bool = False
     """Whether steps other than 1 are a change of rate, rather than faults."""
-    foreseen: bool = False
+    predicted: bool = False
     """Whether the files themselves suggest it: frame for frame, or as the timestamps say."""
 
     @property
@@ -46,7 +46,7 @@ class Track:
         return int(moves[moves <= np.median(moves) + 1].max())
 
 
-def foreseen_tracks(context: Context) -> list[Track]:
+def predicted_tracks(context: Context) -> list[Track]:
     """The likeliest first. That one gives the pairing under which the metrics start to measure."""
     src_period, pvs_period = 1 / context.src_fps, 1 / context.pvs_fps
     src_times, pvs_times = _unrounded(context.src_times, src_period), _unrounded(context.pvs_times, pvs_period)
@@ -58,8 +58,8 @@ def foreseen_tracks(context: Context) -> list[Track]:
     for phase in phases if rates_differ else phases[:1]:
         steps = _steps_by_time(src_times, src_period, pvs_times, phase)
         cadence = rates_differ or src_varies or any(span > len(steps) / 2 for span in _patterns(steps).values())
-        timed.append(Track(steps, cadence, foreseen=True))
-    frame_for_frame = Track(np.ones(len(pvs_times), np.int32), foreseen=True)
+        timed.append(Track(steps, cadence, predicted=True))
+    frame_for_frame = Track(np.ones(len(pvs_times), np.int32), predicted=True)
     durations = (src_times[-1] + src_period) / (pvs_times[-1] + pvs_period)
     by_time = abs(math.log(durations)) < abs(math.log(len(src_times) / len(pvs_times))) / 2
     return _distinct([timed[0], frame_for_frame, *timed] if by_time else [frame_for_frame, *timed])
@@ -94,10 +94,10 @@ def pattern_tracks(patterns: Iterable[Pattern], frames: int) -> Iterator[Track]:
             yield Track(steps[phase : phase + frames], cadence=any(pattern))
 
 
-def all_tracks(foreseen: list[Track], best_frames: Array) -> list[Track]:
+def all_tracks(predicted: list[Track], best_frames: Array) -> list[Track]:
     """Also a freeze, the common cadences, and any that shows in each PVS frame's best match."""
     learnt = [pattern for pattern, _ in _patterns(np.diff(best_frames)).most_common(LEARNT_PATTERNS)]
-    return _distinct([*foreseen, *pattern_tracks([(0,), *COMMON_PATTERNS, *learnt], len(best_frames))])
+    return _distinct([*predicted, *pattern_tracks([(0,), *COMMON_PATTERNS, *learnt], len(best_frames))])
 
 
 def _patterns(steps: Array) -> Counter[Pattern]:

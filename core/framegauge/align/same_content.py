@@ -17,13 +17,13 @@ COARSEST_ERROR = 150.0
 """In 8-bit levels squared: what an encoder at its coarsest leaves of a faint picture."""
 
 
-def are_related(survey: Survey, pvs_frames: Array, src_frames: Array) -> bool:
+def show_same_content(survey: Survey, pvs_frames: Array, src_frames: Array) -> bool:
     """Whether some paired frames agree in their detail. True where the SRC has too little to tell by.
 
     Unrelated pictures often agree in outline, such as a sky above the ground, but not in where their edges are.
     """
     lit = survey.src.variance[src_frames] >= LEAST_VARIANCE
-    if not (survey.src.variance >= LEAST_VARIANCE).any() or survey.src.trust < 1:
+    if not (survey.src.variance >= LEAST_VARIANCE).any() or survey.src.reliability < 1:
         return True
     if not lit.any():
         return not survey.pvs.variance.max() >= LEAST_VARIANCE
@@ -31,7 +31,7 @@ def are_related(survey: Survey, pvs_frames: Array, src_frames: Array) -> bool:
     return any(_alike(_picture(survey.pvs, pvs_frames[k]), _picture(survey.src, src_frames[k])) for k in chosen)
 
 
-def may_be_coded_away(survey: Survey, src_frames: Array) -> bool:
+def may_be_coarse_encode(survey: Survey, src_frames: Array) -> bool:
     """Whether the PVS is as near to these SRC frames, levels and all, as a very coarse encode of them would be."""
     chosen = spread_over(len(src_frames), JUDGED_FRAMES)
     pvs, src = survey.pvs[chosen], survey.src[src_frames[chosen]]
