@@ -16,11 +16,22 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def service(tmp_path_factory):
+def running_service(tmp_path_factory):
     plugin = install_example(tmp_path_factory)
     settings = {"backend": "numpy", "api_key": KEY, "upkeep_seconds": 5, "heartbeat_seconds": 0.5}
     with Service(tmp_path_factory.mktemp("service"), env=plugin, **settings) as service:
         yield service
+
+
+@pytest.fixture
+def service(running_service):
+    """With nothing in it. The lists show all that it holds, so what one test left, the next would see."""
+    yield running_service
+    http = running_service.http
+    for collection in ("batches", "jobs", "media"):
+        while listed := http.get(f"/v1/{collection}").json()[collection]:
+            for item in listed:
+                http.delete(f"/v1/{collection}/{item['id']}").raise_for_status()
 
 
 @pytest.fixture(scope="package")
@@ -31,7 +42,7 @@ def clips(tmp_path_factory):
     return write_video(folder / "source.mkv", frames), pvs
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture
 def job(service, clips):
     return service.wait(service.submit(*clips, metrics="psnr")["id"])["id"]
 

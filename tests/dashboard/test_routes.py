@@ -39,13 +39,10 @@ def test_the_pictures_are_the_paired_frames_and_need_the_key(service, job, clips
     assert httpx.get(f"{service.url}/v1/jobs/{job}/frames/24/src", trust_env=False).status_code == 401
 
 
-def test_decoding_is_in_no_list_or_count_and_goes_with_its_job(service, clips):
-    job = service.wait(service.submit(*clips, metrics="psnr")["id"])["id"]
-
+def test_decoding_is_in_no_list_or_count_and_goes_with_its_job(service, job):
     def seen():
         return service.http.get("/v1/jobs").json(), service.http.get("/v1/workers").json()["jobs"]
 
-    service.until(lambda: seen()[1]["running"] + seen()[1]["queued"] == 0, "earlier decoding ended")
     before, blobs = seen(), {prefix: set(stored(service, prefix)) for prefix in ("frames", "jobs")}
     decoded(service, job, 3)
     service.until(lambda: seen() == before, "the lists were as before")
@@ -55,8 +52,7 @@ def test_decoding_is_in_no_list_or_count_and_goes_with_its_job(service, clips):
     assert set(stored(service, "jobs")) < blobs["jobs"]
 
 
-def test_only_the_newest_runs_are_kept(service, clips, monkeypatch):
-    job = service.wait(service.submit(*clips, metrics="psnr")["id"])["id"]
+def test_only_the_newest_runs_are_kept(service, job, monkeypatch):
     decoded(service, job, 0)
     monkeypatch.setattr(frame_runs, "KEPT_RUNS", 1)
     inside = service.inside()
@@ -77,8 +73,7 @@ def test_frames_that_cannot_be_had_say_why(service, job, clips, tmp_path):
     assert decoded(service, orphan["id"], 0).status_code == 200
 
 
-def test_decoding_keeps_to_the_limits_of_a_job_and_a_failure_is_tried_again(service, clips):
-    job = service.wait(service.submit(*clips, metrics="psnr")["id"])["id"]
+def test_decoding_keeps_to_the_limits_of_a_job_and_a_failure_is_tried_again(service, job):
     strict = service.inside(max_side=100)
     frame_runs.ask_for(strict, strict.ledger.get(job), 0)
     assert_problem(decoded(service, job, 0), 409, "could not be decoded")
