@@ -8,8 +8,8 @@ import numpy as np
 from framegauge.errors import InputError
 from framegauge.result import Notice
 from framegauge.video.frames import Layout
-from framegauge.video.glimpse import THUMBNAIL, Glimpse, closest_frames, resized, unit_vector
 from framegauge.video.placements import Framing
+from framegauge.video.preview import THUMBNAIL, Preview, closest_frames, resized, unit_vector
 from framegauge.video.probe import Video
 from framegauge_gpu import Array
 
@@ -26,7 +26,7 @@ class ColourPlan:
     warnings: list[Notice]
 
 
-def plan_colour(src: Glimpse, pvs: Glimpse, framing: Framing) -> ColourPlan:
+def plan_colour(src: Preview, pvs: Preview, framing: Framing) -> ColourPlan:
     videos = (src.video, pvs.video)
     warnings = _transfer_notices(*videos)
     coded = [video for video in videos if not video.pixels.rgb]
@@ -59,7 +59,7 @@ def assumed_full_range(video: Video) -> bool:
     return video.pixels.grey if video.full_range is None else video.full_range
 
 
-def _levels_agree_as_stored(src: Glimpse, pvs: Glimpse, framing: Framing) -> bool:
+def _levels_agree_as_stored(src: Preview, pvs: Preview, framing: Framing) -> bool:
     """Whether matching frames are closer unconverted, as when a tag was lost or set wrongly."""
     size = THUMBNAIL, THUMBNAIL
     for src_luma, pvs_luma in _likely_matches(src, pvs, framing):
@@ -72,11 +72,11 @@ def _levels_agree_as_stored(src: Glimpse, pvs: Glimpse, framing: Framing) -> boo
     return False
 
 
-def _likely_matches(src: Glimpse, pvs: Glimpse, framing: Framing) -> Iterator[tuple[Array, Array]]:
+def _likely_matches(src: Preview, pvs: Preview, framing: Framing) -> Iterator[tuple[Array, Array]]:
     """The first frames, which cost no decoding, and then the closest."""
     if src.first and pvs.first:
         yield src.first[0], pvs.first[0]
-    if src.spread and pvs.spread:
+    if src.samples and pvs.samples:
         number, pvs_luma = closest_frames(src, framing.src, pvs, framing.pvs)
         yield src.lumas([number])[number], pvs_luma
 

@@ -15,9 +15,9 @@ from framegauge.video.describe import describe_recipe
 from framegauge.video.fields import holds_the_same_fields
 from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing
-from framegauge.video.glimpse import Glimpse
 from framegauge.video.inputs import Input, Limits, RawFormat
 from framegauge.video.pixels import without_range
+from framegauge.video.preview import Preview
 from framegauge.video.probe import Video, probe
 from framegauge.video.track import Track
 
@@ -82,14 +82,14 @@ def open_pairs(
     if isinstance(src_video, InputError):
         raise src_video
     like = next((video for video in opened if isinstance(video, Video)), None)
-    src_glimpse = Glimpse(src_video or open_video(src, like), threads)
+    src_preview = Preview(src_video or open_video(src, like), threads)
     pairs: list[Pair | InputError] = []
     for source, video in zip(pvs, opened, strict=True):
         try:
             if isinstance(video, InputError):
                 raise video
-            pvs_glimpse = Glimpse(video or open_video(source, src_glimpse.video), threads)
-            pairs.append(_plan(src_glimpse, pvs_glimpse, raw, threads, len(pvs), find_bars))
+            pvs_preview = Preview(video or open_video(source, src_preview.video), threads)
+            pairs.append(_plan(src_preview, pvs_preview, raw, threads, len(pvs), find_bars))
         except InputError as error:
             pairs.append(error)
     return pairs
@@ -102,23 +102,23 @@ def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
     return RawFormat(raw.size or like.size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
 
 
-def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, among: int, find_bars: bool) -> Pair:
+def _plan(src: Preview, pvs: Preview, raw: RawFormat, threads: int, among: int, find_bars: bool) -> Pair:
     framing = find_framing(src, pvs, find_bars=find_bars)
     colour = plan_colour(src, pvs, framing)
     warnings = list(colour.warnings)
     if framing.stretched:
         warnings.append(Notice("stretched", "the PVS has another shape than the SRC, and was stretched to fit"))
-    if not framing.confirmed and src.spread and pvs.spread:
+    if not framing.confirmed and src.samples and pvs.samples:
         message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
         warnings.append(Notice("framing_unsure", message))
     own_threads = math.ceil(threads / among)
     tracks, conversions = [], []
-    for role, glimpse, crop, other, other_crop, full_range in (
+    for role, preview, crop, other, other_crop, full_range in (
         ("SRC", src, framing.src, pvs, framing.pvs, colour.src_full_range),
         ("PVS", pvs, framing.pvs, src, framing.src, colour.pvs_full_range),
     ):
-        video, fps = glimpse.video, _rate(glimpse.video, other.video, raw)
-        deinterlace, notices = _plan_fields(role, glimpse, crop, other, other_crop, raw)
+        video, fps = preview.video, _rate(preview.video, other.video, raw)
+        deinterlace, notices = _plan_fields(role, preview, crop, other, other_crop, raw)
         warnings += notices
         recipe = Recipe(
             layout=colour.layout,
@@ -142,15 +142,15 @@ def _plan(src: Glimpse, pvs: Glimpse, raw: RawFormat, threads: int, among: int, 
 
 
 def _plan_fields(
-    role: str, glimpse: Glimpse, crop: Area, other: Glimpse, other_crop: Area, raw: RawFormat
+    role: str, preview: Preview, crop: Area, other: Preview, other_crop: Area, raw: RawFormat
 ) -> tuple[str | None, list[Notice]]:
     """How to deinterlace one side, if at all."""
-    video = glimpse.video
+    video = preview.video
     # Raw video cannot say that it is interlaced, so it is taken to be as the other is.
     if not video.interlaced or other.video.interlaced or other.video.opener.format == "rawvideo":
         return None, []
     at_field_rate = _rate(other.video, video, raw) > 1.5 * _rate(video, other.video, raw)
-    if not at_field_rate and holds_the_same_fields(glimpse, crop, other, other_crop):
+    if not at_field_rate and holds_the_same_fields(preview, crop, other, other_crop):
         message = (
             f"only the {role} is flagged as interlaced, but both hold the same fields; they were compared as stored"
         )

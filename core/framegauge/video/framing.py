@@ -6,8 +6,8 @@ import numpy as np
 
 from framegauge.errors import InputError
 from framegauge.video.bars import DARKEST_PICTURE
-from framegauge.video.glimpse import Glimpse, closest_frames, resized, unit_vector
 from framegauge.video.placements import Framing, boxed, cut_or_stretched, one_sided_bars, padded, same_shape
+from framegauge.video.preview import Preview, closest_frames, resized, unit_vector
 from framegauge_gpu import Array
 
 CLEARLY_BETTER = 0.7
@@ -16,7 +16,7 @@ DIM = 48
 """In a frame whose median is under this, as at the start of a fade, bars cannot be told from the picture."""
 
 
-def find_framing(src: Glimpse, pvs: Glimpse, *, find_bars: bool) -> Framing:
+def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
     """Without `find_bars`, pictures of one shape are compared whole, whatever they show."""
     whole = Framing(src.whole, pvs.whole)
     paddings = list(padded(whole))
@@ -24,12 +24,12 @@ def find_framing(src: Glimpse, pvs: Glimpse, *, find_bars: bool) -> Framing:
         return _across_shapes(whole, paddings, src, pvs)
     if paddings:
         return _best([*paddings, *boxed(whole, src, pvs), whole], src, pvs)
-    if find_bars and _may_have_bars(whole, src, pvs) and (masked := one_sided_bars(whole, src.spread, pvs.spread)):
+    if find_bars and _may_have_bars(whole, src, pvs) and (masked := one_sided_bars(whole, src.samples, pvs.samples)):
         return _best([masked, *boxed(whole, src, pvs)], src, pvs)
     return whole
 
 
-def _may_have_bars(whole: Framing, src: Glimpse, pvs: Glimpse) -> bool:
+def _may_have_bars(whole: Framing, src: Preview, pvs: Preview) -> bool:
     """From the first frames, so that most comparisons decode nothing more."""
     if one_sided_bars(whole, src.first, pvs.first):
         return True
@@ -41,7 +41,7 @@ def _could_hide_bars(luma: Array) -> bool:
     return bool(black_edges and np.median(luma[::4, ::4]) < DIM)
 
 
-def _across_shapes(whole: Framing, paddings: list[Framing], src: Glimpse, pvs: Glimpse) -> Framing:
+def _across_shapes(whole: Framing, paddings: list[Framing], src: Preview, pvs: Preview) -> Framing:
     expected = [*paddings, *boxed(whole, src, pvs)]
     # Nothing in the headers or the borders speaks for a cut or a stretch, so the pictures must.
     unexpected = list(cut_or_stretched(whole))
@@ -56,9 +56,9 @@ def _across_shapes(whole: Framing, paddings: list[Framing], src: Glimpse, pvs: G
     )
 
 
-def _best(framings: list[Framing], src: Glimpse, pvs: Glimpse) -> Framing:
+def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:
     """The first framing, unless the pictures clearly favour another."""
-    if not (src.spread and pvs.spread):
+    if not (src.samples and pvs.samples):
         return dataclasses.replace(framings[0], confirmed=False)
     closest = {framing: closest_frames(src, framing.src, pvs, framing.pvs) for framing in dict.fromkeys(framings)}
     src_lumas = src.lumas([number for number, _ in closest.values()])

@@ -11,7 +11,7 @@ from framegauge.result import Area
 from framegauge.video.bars import DARKEST_PICTURE, active_area, line_levels
 from framegauge.video.convert import scaled_area
 from framegauge.video.frames import shift_reach
-from framegauge.video.glimpse import Glimpse
+from framegauge.video.preview import Preview
 from framegauge_gpu import Array
 
 SHAPE_TOLERANCE = 0.025
@@ -40,7 +40,7 @@ def _stretch(framing: Framing) -> float:
     return (framing.pvs.width / framing.pvs.height) / (framing.src.width / framing.src.height)
 
 
-def same_shape(framing: Framing, src: Glimpse, pvs: Glimpse) -> bool:
+def same_shape(framing: Framing, src: Preview, pvs: Preview) -> bool:
     """As stored or as displayed, since the tag for non-square pixels is often lost."""
     stored = _stretch(framing)
     displayed = stored * pvs.video.pixel_aspect / src.video.pixel_aspect
@@ -111,9 +111,9 @@ def _covers_picture(span: tuple[int, int], extent: int, other_levels: Array) -> 
     return bool(max(levels.mean() for levels in outer) > DARKEST_PICTURE + 6)
 
 
-def boxed(whole: Framing, src: Glimpse, pvs: Glimpse) -> Iterator[Framing]:
+def boxed(whole: Framing, src: Preview, pvs: Preview) -> Iterator[Framing]:
     """One picture, whole or without its bars, inside the other's bars."""
-    src_area, pvs_area = active_area(src.spread, src.video.size), active_area(pvs.spread, pvs.video.size)
+    src_area, pvs_area = active_area(src.samples, src.video.size), active_area(pvs.samples, pvs.video.size)
     pixel_ratio = src.video.pixel_aspect / pvs.video.pixel_aspect
     found = [
         *(Framing(whole.src, area) for area in _fits(whole.src, whole.pvs, pvs_area, pixel_ratio)),

@@ -21,19 +21,19 @@ SECONDS = 12
 """A little more than the 10 s by which a PVS may start late."""
 MAX_FRAMES = 1500
 BLANK_SPREAD = 12
-PREVIEW = 128
+MINIATURE = 128
 THUMBNAIL = 48
 
 
 @dataclass(frozen=True)
 class _Opening:
-    previews: list[Array]
+    miniatures: list[Array]
     """Every frame, small."""
-    spread: dict[int, Array]
+    samples: dict[int, Array]
     """Some frames whole, by number."""
 
 
-class Glimpse:
+class Preview:
     """Upright 8-bit luma with its levels as stored (RGB as full range)."""
 
     def __init__(self, video: Video, threads: int) -> None:
@@ -51,28 +51,28 @@ class Glimpse:
 
     @functools.cached_property
     def first(self) -> list[Array]:
-        """The first frame, which costs no decoding; or `spread` where that is blank."""
+        """The first frame, which costs no decoding; or `samples` where that is blank."""
         luma = next(convert([self.video.first_frame], self._recipe)).y
-        return self.spread if _is_blank(luma) else [luma]
+        return self.samples if _is_blank(luma) else [luma]
 
     @property
-    def spread(self) -> list[Array]:
+    def samples(self) -> list[Array]:
         """About one frame a second, and more than that of a short clip, leaving out blank ones."""
-        return list(self._opening.spread.values())
+        return list(self._opening.samples.values())
 
     @property
-    def spread_numbers(self) -> list[int]:
-        return list(self._opening.spread)
+    def sample_numbers(self) -> list[int]:
+        return list(self._opening.samples)
 
     def thumbnails(self, area: Area) -> Array:
         """`area` of every frame of the opening, one to a row, so that the product of two is their correlation."""
         down = _box_weights(area.y, area.height, self.whole.height)
         across = _box_weights(area.x, area.width, self.whole.width)
-        return np.array([unit_vector(down @ preview @ across.T) for preview in self._opening.previews])
+        return np.array([unit_vector(down @ miniature @ across.T) for miniature in self._opening.miniatures])
 
     def lumas(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Array]:
         """These frames of the opening, by number. Those that are not at hand cost a decode."""
-        found = {} if deinterlaced else dict(self._opening.spread)
+        found = {} if deinterlaced else dict(self._opening.samples)
         if missing := set(numbers) - set(found):
             recipe = dataclasses.replace(self._recipe, deinterlace="send_frame" if deinterlaced else None)
             decoded = self._decoded(max(missing) + 2, recipe)  # the deinterlacer looks one frame ahead
@@ -86,9 +86,9 @@ class Glimpse:
         stride = max(1, round(fps if frames > 3 * fps else fps / 4))
         opening = _Opening([], {})
         for number, luma in enumerate(self._decoded(max(frames, 1), self._recipe)):
-            opening.previews.append(resized(luma, self.whole, (PREVIEW, PREVIEW)).copy())
+            opening.miniatures.append(resized(luma, self.whole, (MINIATURE, MINIATURE)).copy())
             if number % stride == 0 and not _is_blank(luma):
-                opening.spread[number] = luma.copy()
+                opening.samples[number] = luma.copy()
         return opening
 
     def _decoded(self, frames: int, recipe: Recipe) -> Iterator[Array]:
@@ -101,9 +101,9 @@ def _is_blank(luma: Array) -> bool:
 
 
 def _box_weights(start: int, length: int, extent: int) -> Array:
-    """How much of each line of a preview (columns) lies in each line of a thumbnail of this span (rows)."""
-    edges = np.linspace(start, start + length, THUMBNAIL + 1) * PREVIEW / extent
-    covered = np.clip(edges[:, np.newaxis] - np.arange(PREVIEW), 0, 1)
+    """How much of each line of a miniature (columns) lies in each line of a thumbnail of this span (rows)."""
+    edges = np.linspace(start, start + length, THUMBNAIL + 1) * MINIATURE / extent
+    covered = np.clip(edges[:, np.newaxis] - np.arange(MINIATURE), 0, 1)
     return np.diff(covered, axis=0).astype(np.float32)
 
 
@@ -120,17 +120,17 @@ def unit_vector(picture: Array) -> Array:
     return vector
 
 
-def likeness(src: Glimpse, src_area: Area, pvs: Glimpse, pvs_area: Area) -> Array:
-    """The correlation of each of the PVS's `spread` (rows) with every frame of the SRC's opening (columns).
+def likeness(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> Array:
+    """The correlation of each of the PVS's `samples` (rows) with every frame of the SRC's opening (columns).
 
-    Every frame, because a PVS that starts late shares none with the SRC's own `spread`.
+    Every frame, because a PVS that starts late shares none with the SRC's own `samples`.
     """
-    correlations: Array = pvs.thumbnails(pvs_area)[pvs.spread_numbers] @ src.thumbnails(src_area).T
+    correlations: Array = pvs.thumbnails(pvs_area)[pvs.sample_numbers] @ src.thumbnails(src_area).T
     return correlations
 
 
-def closest_frames(src: Glimpse, src_area: Area, pvs: Glimpse, pvs_area: Area) -> tuple[int, Array]:
+def closest_frames(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> tuple[int, Array]:
     """The number of the SRC frame, and the PVS frame, that are most alike within these areas."""
     table = likeness(src, src_area, pvs, pvs_area)
     row, number = divmod(int(table.argmax()), table.shape[1])
-    return number, pvs.spread[row]
+    return number, pvs.samples[row]
