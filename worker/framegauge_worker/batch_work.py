@@ -28,8 +28,8 @@ CHUNK_BYTES = 1 << 20
 
 
 def with_measurement(task: Task, outcome: Outcome) -> Outcome:
-    """A batch's job keeps its row's numbers in its record, so that a summary need not read every result."""
-    if task.job.batch is None:
+    """A job keeps its rate and its row's numbers in its record, so that a summary need not read every result."""
+    if task.job.batch is None and outcome.summary.get("reused"):  # a rate alone is not worth fetching the PVS for
         return outcome
     result, request = Result.from_dict(json.loads(outcome.result)), task.request
     coding = measure_coding(task.open(task.job.pvs), result.pvs, request.limits, request.max_frames)

@@ -30,6 +30,10 @@ def measurement_of(result: Result, coding: Coding) -> Measurement:
         scores=result.scores,
         values={name: metric.values for name, metric in result.metrics.items()},
         settings={name: text for name, metric in result.metrics.items() if (text := settings_text(metric))},
+        conditions={
+            "source": f"{src.width}x{src.height} {src.pix_fmt}, {src.frames} frames at {src.fps:.5g} fps",
+            "align": result.alignment.mode,
+        },
         warnings=[*coding.warnings, *result.warnings],
     )
 

@@ -38,6 +38,8 @@ class Measurement:
     values: dict[str, dict[str, float | None]] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
     """For each metric that has any: its options, its J.247 format and its fitted model."""
+    conditions: dict[str, str] = field(default_factory=dict)
+    """What two rows must share for their scores to compare: the `source`'s format and the `align` mode."""
     warnings: list[Notice] = field(default_factory=list)
 
 
