@@ -29,11 +29,6 @@ LEFT_OUT = ("siti", "blur_ringing", "colour_bleed")
 HEADINGS = {"vmaf": "vmaf v0.6.1", "vmaf:model=v1": "vmaf v1"}
 
 
-def rounds() -> list[list[str]]:
-    """A comparison takes each metric once, so the second VMAF model needs one of its own."""
-    return [[name for name in metric_names() if name not in LEFT_OUT], ["vmaf:model=v1"]]
-
-
 def measure(item: Item, specs: Sequence[str], align: str, cache: Journal | None) -> Result:
     """With those of `specs` that apply to the pair."""
     request = Request.parse(metrics=specs, align=align, **item.options)
@@ -51,15 +46,11 @@ def measure(item: Item, specs: Sequence[str], align: str, cache: Journal | None)
 
 
 def score_row(item: Item, align: str, cache: Journal | None, warned: Counter[str]) -> dict[str, object]:
-    row: dict[str, object] = {"src": item.row.src, "pvs": item.row.pvs}
-    codes = set()
-    for specs in rounds():
-        result = measure(item, specs, align, cache)
-        named = {spec.partition(":")[0]: HEADINGS.get(spec, spec) for spec in specs}
-        row.update({named[name]: score for name, score in result.scores.items()})
-        codes |= {warning.code for warning in result.warnings}
-    warned.update(codes)
-    return row
+    specs = [*(name for name in metric_names() if name not in LEFT_OUT), "vmaf:model=v1"]
+    result = measure(item, specs, align, cache)
+    warned.update({warning.code for warning in result.warnings})
+    row = {"src": item.row.src, "pvs": item.row.pvs}
+    return row | {HEADINGS.get(key, key): score for key, score in result.scores.items()}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

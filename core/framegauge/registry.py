@@ -5,16 +5,21 @@ import functools
 import importlib
 import logging
 import pkgutil
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import framegauge.metrics
 from framegauge.errors import InputError
 from framegauge.measure.metric import Metric
+from framegauge.measure.percentiles import PERCENTILES
 from framegauge.measure.plugin import load_plugin, plugin_entry_points
-from framegauge.result import OptionValue
+from framegauge.result import OptionValue, Result
 
 DEFAULT_METRICS = ("psnr", "ssim", "pevq", "psytechnics", "spectrum")
+MOST_REPEATS = 16
+"""Of one metric in a comparison."""
+# Values with these names are on the score's own scale and run its way, whichever metric has them.
+POOLINGS = (*PERCENTILES, "mean", "harmonic_mean", "min", "max", "worst_window", "y", "cb", "cr", "y_mean", "y_min")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,42 @@ class Choice:
     options: dict[str, OptionValue]
     by_name: bool
     """False for a member of the default set, which is left out where it cannot apply."""
+    key: str
+    """Its name in a result: the metric's, with the options as they were written if it is measured more than once."""
+
+    def measures_as(self, other: "Choice") -> bool:
+        return (self.metric.name, self.options) == (other.metric.name, other.options)
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A score, or another pooling of it: `vmaf`, `vmaf.p5` or `vmaf:model=neg.p5`."""
+
+    metric: Metric
+    spec: str
+    pooling: str | None
+
+    @classmethod
+    def parse(cls, text: str) -> "Statistic":
+        spec, dot, pooling = (part.strip() for part in text.rpartition("."))
+        pooling = pooling.lower()
+        if not dot or (":" in spec and pooling not in POOLINGS):  # an option's value may have a dot of its own
+            choice = _choice(text, by_name=True)
+            return cls(choice.metric, choice.key, None)
+        choice = _choice(spec, by_name=True)
+        if pooling not in (known := [name for name in POOLINGS if name in choice.metric.values]):
+            raise InputError(f"{choice.key}'s score is not pooled as {pooling!r}; choose from {', '.join(known)}")
+        return cls(choice.metric, choice.key, pooling)
+
+    def of(self, result: Result) -> float | None:
+        """`result` must have the metric, as `also_choosing` sees to. None where no frame has a value."""
+        own = {key: measured for key, measured in result.metrics.items() if metric_name(key) == self.metric.name}
+        choices = [Choice(self.metric, measured.options, True, key) for key, measured in own.items()]
+        measured = own[key_of(self.spec, choices) or self.spec]
+        return measured.values.get(self.pooling) if self.pooling else measured.score
+
+    def __str__(self) -> str:
+        return f"{self.spec}.{self.pooling}" if self.pooling else self.spec
 
 
 def metric_names() -> list[str]:
@@ -39,7 +80,14 @@ def _built_in_names() -> list[str]:
     return [*DEFAULT_METRICS, *sorted(set(names) - set(DEFAULT_METRICS))]
 
 
-def find_metric(name: str) -> Metric:
+def metric_name(key: str) -> str:
+    """Of a result's key, such as `vmaf:model=neg`."""
+    return key.partition(":")[0]
+
+
+def find_metric(key: str) -> Metric:
+    """By its name, or by a result's key."""
+    name = metric_name(key)
     if name in _built_in_names():
         metric: Metric = importlib.import_module(f"framegauge.metrics.{name}").METRIC
         return metric
@@ -64,19 +112,40 @@ def choose_metrics(specs: str | Sequence[str] | None) -> list[Choice]:
     if specs is None:
         return [_choice(name, by_name=False) for name in DEFAULT_METRICS]
     choices = [_choice(spec, by_name=True) for spec in _split(specs)]
-    names = [choice.metric.name for choice in choices]
-    if not names:
+    if not choices:
         raise InputError("no metric was named")
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"metric {twice[0]} is named twice")
-    return choices
+    return _joined([], choices)
 
 
-def also_choosing(choices: Sequence[Choice], names: Collection[str]) -> list[Choice]:
-    """`choices`, with each of `names` among them as if it had been asked for by name."""
-    chosen = [dataclasses.replace(c, by_name=True) if c.metric.name in names else c for c in choices]
-    present = {choice.metric.name for choice in choices}
-    return chosen + [_choice(name, by_name=True) for name in dict.fromkeys(names) if name not in present]
+def also_choosing(choices: Sequence[Choice], specs: Iterable[str]) -> list[Choice]:
+    """`choices` under their own keys, with each of `specs` among them as if it had been asked for by name."""
+    wanted = [_choice(spec, by_name=True) for spec in specs]
+    keys = {key_of(choice.key, choices) for choice in wanted}
+    added: list[Choice] = []
+    for choice in sorted(wanted, key=lambda choice: choice.key != choice.metric.name):
+        if key_of(choice.key, [*choices, *added]) is None:
+            added.append(choice)
+    return _joined([dataclasses.replace(c, by_name=True) if c.key in keys else c for c in choices], added)
+
+
+def key_of(spec: str, choices: Sequence[Choice]) -> str | None:
+    """The key of the choice that `spec` means, however its options are spelled. A bare name means the plain key."""
+    wanted = _choice(spec, by_name=True)
+    meant = [c for c in choices if c.key == wanted.key] or [c for c in choices if c.measures_as(wanted)]
+    return meant[0].key if meant else None
+
+
+def _joined(settled: Sequence[Choice], new: Sequence[Choice]) -> list[Choice]:
+    """Both lists. A new choice that is its metric's only one gets the plain key."""
+    joined, names = list(settled), [choice.metric.name for choice in (*settled, *new)]
+    for choice in new:
+        name = choice.metric.name
+        if names.count(name) > MOST_REPEATS:
+            raise InputError(f"metric {name} is named more than {MOST_REPEATS} times")
+        if any(map(choice.measures_as, joined)):
+            raise InputError(f"metric {name} is named twice with the same options")
+        joined.append(choice if names.count(name) > 1 else dataclasses.replace(choice, key=name))
+    return joined
 
 
 def _split(specs: str | Sequence[str]) -> list[str]:
@@ -95,6 +164,7 @@ def _choice(spec: str, *, by_name: bool) -> Choice:
     metric = find_metric(name.strip().lower())
     declared = {option.name: option for option in metric.options}
     options = {option.name: option.default for option in metric.options}
+    written = [metric.name]
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         if key not in declared:
@@ -106,4 +176,5 @@ def _choice(spec: str, *, by_name: bool) -> Choice:
             options[key] = declared[key].parse(text)
         except InputError as error:
             raise InputError(f"{metric.name}: {error}") from None
-    return Choice(metric, options, by_name)
+        written.append(f"{key}={text}")
+    return Choice(metric, options, by_name, ":".join(written))

@@ -10,6 +10,7 @@ from framegauge.patterns.files import write_pattern
 from framegauge.patterns.pattern import Pattern
 from tests.support.clips import read_planes, write_video
 from tests.support.patterns import decoded_by_pillow, measured, measured_stills, planar, still, through_pillow
+from tests.support.results import own_values
 
 
 def chequers(height, width, block=8):
@@ -22,7 +23,7 @@ def test_a_worked_example(tmp_path, backend):
     # 16 x 16 has 32 pairs of pixels on the grid, and 480 in all. Each row steps at the grid and at x = 12.
     src = np.tile([10] * 8 + [14] * 4 + [20] * 4, (16, 1))
     pvs = np.tile([10] * 8 + [20] * 4 + [22] * 4, (16, 1))
-    values = measured_stills("blockiness", tmp_path, src, pvs, backend=backend).values
+    values = own_values(measured_stills("blockiness", tmp_path, src, pvs, backend=backend))
     # The step of 4 grew to 10 and counts whole. That of 6 shrank to 2, so only the error sees it.
     assert values == pytest.approx({"b1": 16 * 10 / 32, "b2": 16 * 6 / 32, "b3": 16 * 10 / 480, "b4": 16 * 10 / 480})
 

@@ -8,6 +8,7 @@ import framegauge
 from framegauge.patterns.files import write_pattern
 from framegauge.patterns.pattern import Pattern
 from tests.support.patterns import measured, measured_stills, planar, still, through_pillow
+from tests.support.results import own_values
 
 EDGE = np.tile([64] * 32 + [192] * 32, (20, 1))
 
@@ -67,7 +68,7 @@ def test_colour_blur_is_in_luma_pixels_at_any_sampling_and_depth(tmp_path, pix_f
     src = planar(tmp_path / "src.y4m", y, EDGE * scale, EDGE * scale, pix_fmt)
     pvs = planar(tmp_path / "pvs.y4m", y, ramp(4) * scale, overshoot * scale, pix_fmt)
     colour = {"cb_blur": step * 4 / 4, "cb_ringing": 0, "cr_blur": 0, "cr_ringing": step * 8 / 128}
-    assert measured("blur_ringing", src, pvs).values == {"blur": None, "ringing": None} | colour
+    assert own_values(measured("blur_ringing", src, pvs)) == {"blur": None, "ringing": None} | colour
 
 
 def test_subsampling_by_the_codec_counts_as_colour_blur(tmp_path):

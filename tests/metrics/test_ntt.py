@@ -11,6 +11,7 @@ from framegauge.metrics.ntt.mapping import hv_ratio, quality, spatial_parameters
 from framegauge.metrics.ntt.registration import micro_candidates
 from framegauge_gpu.reference.ntt import block_motion, cross_median, edge_energies, moving_energy
 from tests.support.clips import carphone
+from tests.support.results import own_values
 from tests.support.stills import measure_luma
 
 CROSS = [[0, 1, 0], [1, 1, 1], [0, 1, 0]]
@@ -139,5 +140,5 @@ def test_a_flickering_stripe_gives_the_parameters_worked_out_by_hand(tmp_path):
     assert ntt.traces["hv"] == pytest.approx([0, hv, hv])
     assert ntt.traces["meb"] == [None, pytest.approx(meb), 0]
     expected = {"psnr": (50 + 2 * psnr) / 3, "log_min_hv": math.log10(-hv), "ave_meb": meb / 2, "fv_lme": 0, "efl": 1}
-    assert ntt.values == pytest.approx({**expected, "worst_window": ntt.score})
+    assert own_values(ntt) == pytest.approx({**expected, "worst_window": ntt.score})
     assert ntt.score == pytest.approx(quality(expected, "qcif"))

@@ -2,6 +2,7 @@ import pytest
 
 import framegauge
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
+from tests.support.results import own_values
 
 
 @pytest.mark.parametrize("backend", ["numpy", "numba"])
@@ -11,7 +12,7 @@ def test_carphone_gives_the_values_of_ffmpeg_and_libvmaf(backend):
     ]
     ffmpeg_5_1 = {"y": 24.792713, "cb": 36.659514, "cr": 36.020387}
     libvmaf_3_2 = {"y_mean": 24.803040}
-    assert psnr.values == pytest.approx(ffmpeg_5_1 | libvmaf_3_2, abs=1e-6)
+    assert own_values(psnr) == pytest.approx(ffmpeg_5_1 | libvmaf_3_2, abs=1e-6)
     assert psnr.score == psnr.values["y"]
     assert len(psnr.traces["y"]) == 120
 

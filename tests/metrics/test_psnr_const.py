@@ -9,6 +9,7 @@ from framegauge.align import exhaustive
 from framegauge.errors import InputError
 from framegauge_gpu import Backend
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, read_planes
+from tests.support.results import own_values
 from tests.support.stills import degenerate_pairs, measure_luma, write_luma
 
 
@@ -22,7 +23,7 @@ def noisy_pair(frames=12, shift=(2, -1, 2), peak=255):
 def test_carphone_gives_the_values_of_ntias_psnr_search(backend):
     result = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="psnr_const", align="none", backend=backend)
     psnr_search_1_2 = {"y": 24.7945, "dx": 0, "dy": 0, "dt": 0, "gain": 0.9900, "offset": 1.3730}
-    assert result.metrics["psnr_const"].values == pytest.approx(psnr_search_1_2, abs=5e-5)
+    assert own_values(result.metrics["psnr_const"]) == pytest.approx(psnr_search_1_2, abs=5e-5)
     assert result.warnings == []
 
 
@@ -32,13 +33,13 @@ def test_shifted_carphone_gives_the_values_of_ntias_psnr_search_under_any_alignm
     pvs = write_luma(tmp_path / "pvs.y4m", np.roll(luma, (3, 1, -1), (0, 1, 2)) * 7 // 8 + 20)
     result = framegauge.compare(CARPHONE, pvs, metrics="psnr_const", align=align)
     psnr_search_1_2 = {"y": 24.8254, "dx": 1, "dy": -1, "dt": -3, "gain": 1.1316, "offset": -20.8102}
-    assert result.metrics["psnr_const"].values == pytest.approx(psnr_search_1_2, abs=5e-5)
+    assert own_values(result.metrics["psnr_const"]) == pytest.approx(psnr_search_1_2, abs=5e-5)
 
 
 def test_a_fit_worked_on_paper(tmp_path):
     # P = 0, 0, 2, 2 against O = 1, 3, 5, 7: the line is 2P + 2, and misses each pixel by 1.
     result = measure_luma(tmp_path, "psnr_const", np.array([[[1, 3], [5, 7]]]), np.array([[[0, 0], [2, 2]]]))
-    assert result.values == pytest.approx(
+    assert own_values(result) == pytest.approx(
         {"y": 20 * math.log10(255), "dx": 0, "dy": 0, "dt": 0, "gain": 2, "offset": 2}
     )
 
@@ -57,7 +58,7 @@ def test_the_search_is_a_line_fit_at_every_shift_over_the_region(tmp_path, depth
     result = measure_luma(tmp_path, "psnr_const:x=3:t=3:top=5:left=1:width=38:first_frame=4", src, pvs, depth)
     expected = {"y": 10 * math.log10(peak**2 / mse), "dx": dx, "dy": dy, "dt": dt, "gain": gain, "offset": offset}
     assert (dx, dy, dt) == (-2, 1, -2)
-    assert result.values == pytest.approx(expected)
+    assert own_values(result) == pytest.approx(expected)
     assert result.traces["y"] == pytest.approx([None] * 4 + list(10 * np.log10(peak**2 / errors)) + [None] * 3)
 
 
@@ -76,7 +77,7 @@ def test_batch_size_and_memory_budget_change_nothing(tmp_path, monkeypatch, dela
 
 def test_a_tie_goes_to_the_smallest_shift(tmp_path):
     stripes = np.tile([10, 200], (9, 8, 20))
-    values = measure_luma(tmp_path, "psnr_const:x=2", stripes, stripes).values
+    values = own_values(measure_luma(tmp_path, "psnr_const:x=2", stripes, stripes))
     assert values == {"y": 100, "dx": 0, "dy": 0, "dt": 0, "gain": 1, "offset": 0}
 
 

@@ -6,6 +6,7 @@ from framegauge.errors import InputError
 from framegauge.metrics.spectrum import Tiling, distortions, sampling_step
 from framegauge.video.frames import Layout
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone
+from tests.support.results import own_values
 from tests.support.stills import degenerate_pairs, measure_luma, write_luma
 
 
@@ -16,13 +17,15 @@ def noise(width, height, frames=1):
 @pytest.mark.parametrize("size", [(720, 486), (300, 256), (176, 144)])
 def test_half_the_amplitude_loses_half_of_every_term(tmp_path, size):
     half = noise(*size)
-    assert measure_luma(tmp_path, "spectrum", 2 * half, half).values == pytest.approx({"p12": 225, "p13": 0}, abs=1e-3)
+    assert own_values(measure_luma(tmp_path, "spectrum", 2 * half, half)) == pytest.approx(
+        {"p12": 225, "p13": 0}, abs=1e-3
+    )
 
 
 def test_twice_the_amplitude_adds_the_whole_of_every_term(tmp_path):
     half = noise(176, 144)
     result = measure_luma(tmp_path, "spectrum", half, 2 * half, depth=10)
-    assert result.values == pytest.approx({"p12": 0, "p13": 450}, abs=1e-3)
+    assert own_values(result) == pytest.approx({"p12": 0, "p13": 450}, abs=1e-3)
     assert result.traces["nd"] == pytest.approx([-450])
     assert len(result.series["src"]) == 41
     assert result.series["pvs"] == pytest.approx(2 * np.array(result.series["src"]))

@@ -4,6 +4,7 @@ from skimage.metrics import structural_similarity
 
 import framegauge
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, read_planes
+from tests.support.results import own_values
 from tests.support.stills import measure_luma
 
 BACKENDS = ["numpy", "numba"]
@@ -31,7 +32,7 @@ def test_each_frame_agrees_with_scikit_image_at_any_size_and_depth(tmp_path, wid
     expected = [scikit_image(a, b, peak) for a, b in zip(src, pvs, strict=True)]
     ssim = measure_luma(tmp_path, "ssim", src, pvs, depth)
     assert ssim.traces["y"] == pytest.approx(expected, abs=5e-6)
-    assert ssim.values == pytest.approx({"y": np.mean(expected), "y_min": min(expected)}, abs=5e-6)
+    assert own_values(ssim) == pytest.approx({"y": np.mean(expected), "y_min": min(expected)}, abs=5e-6)
 
 
 @pytest.mark.parametrize("level", [1, 16, 235, 253])

@@ -16,6 +16,7 @@ from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
 from framegauge.video.frames import Frame, Layout
 from tests.support import cli
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
+from tests.support.results import own_values
 from tests.support.stills import measure_luma, write_luma
 
 # FFmpeg reads both files and runs libvmaf with none of framegauge's code. The log is written as the process ends.
@@ -71,7 +72,7 @@ def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_f
     vmaf = framegauge.compare(*paths, metrics=f"vmaf:model={model}", align="none", threads=threads).metrics["vmaf"]
     log = libvmaf_alone(tmp_path, f"vmaf_{model}")
     assert vmaf.traces == {name: [frame["metrics"][name] for frame in log["frames"]] for name in log["pooled_metrics"]}
-    assert vmaf.values == pytest.approx(log["pooled_metrics"]["vmaf"], abs=2e-6)
+    assert own_values(vmaf) == pytest.approx(log["pooled_metrics"]["vmaf"], abs=2e-6)
     assert vmaf.notes == [f"libvmaf {log['version']}"]
     assert 0 < vmaf.score < 99
 

@@ -9,6 +9,7 @@ from framegauge.metrics._j247.frames import View
 from framegauge.metrics.yonsei.mapping import edge_rule, estimated_rate, frozen_epsnr, hv_features, without_rate_bias
 from framegauge.metrics.yonsei.registration import window_matches
 from framegauge_gpu.reference.yonsei import SHIFTS, edge_mask, edge_mse, edge_sample, hv_changes, sample_errors
+from tests.support.results import own_values
 from tests.support.stills import measure_luma
 
 
@@ -141,5 +142,5 @@ def test_a_softened_edge_gives_the_rating_worked_out_by_hand(tmp_path):
     yonsei = measure_luma(tmp_path, "yonsei", [src], [pvs])
     epsnr = 10 * math.log10(255**2 / 10**2)
     expected = {"epsnr": epsnr, "epsnr_final": epsnr, "blocking": 0, "blur": 400 - 360, "frozen": 0, "efps": 30}
-    assert yonsei.values == pytest.approx({**expected, "worst_window": yonsei.score})
+    assert own_values(yonsei) == pytest.approx({**expected, "worst_window": yonsei.score})
     assert yonsei.score == pytest.approx(epsnr - 40 / 14)

@@ -18,7 +18,7 @@ from framegauge.batch.summary import (
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders, convex_hull
 from framegauge.codecs.rate_table import find_anchor
 from framegauge.patterns.profile import PROFILE
-from framegauge.registry import choose_metrics, find_metric
+from framegauge.registry import choose_metrics, find_metric, metric_name
 from framegauge.result import Notice
 from framegauge.version import __version__
 
@@ -38,8 +38,8 @@ def choose_anchor(rows: Sequence[Row], anchor: str | None) -> str | None:
 def summarise(kind: SummaryKind, rows: Sequence[Row], anchor: str | None, metrics: Sequence[str] | None) -> Summary:
     """`metrics` is what was asked for. Rows that are not finished are listed, and count for nothing."""
     anchor = choose_anchor(rows, anchor)
-    declared = map(find_metric, dict.fromkeys(name for row in rows for name in row.scores))
-    scales = {metric.name: MetricScale(metric.unit, metric.higher_is_better) for metric in declared}
+    declared = {key: find_metric(key) for row in rows for key in row.scores}
+    scales = {key: MetricScale(metric.unit, metric.higher_is_better) for key, metric in declared.items()}
     encoded = [(index, row) for index, row in enumerate(rows) if row.state == "finished" and "encoder" in row.labels]
     rate = _rate_field(row for _, row in encoded)
     rated = [(index, row) for index, row in encoded if getattr(row, rate)]
@@ -154,5 +154,6 @@ def _rank_reduced_sizes(rated: Numbered, metrics: Sequence[str] | None) -> list[
     ]
     if not any(len(sizes) > 1 and max(sizes) > VGA_PIXELS for sizes in ladders):
         return []
-    native = {choice.metric.name for choice in choose_metrics(metrics) if choice.options.get("size") == "native"}
-    return [name for name in REDUCING_METRICS if name not in native and any(name in row.scores for _, row in rated)]
+    native = {choice.key for choice in choose_metrics(metrics) if choice.options.get("size") == "native"}
+    keys = dict.fromkeys(key for _, row in rated for key in row.scores if key not in native)
+    return [key for name in REDUCING_METRICS for key in keys if metric_name(key) == name]

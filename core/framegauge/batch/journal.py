@@ -55,7 +55,7 @@ class Journal:
             [self.digest(Path(text)) for text in texts],  # an option may name a file
             [JOURNAL_FORMAT, __version__, av.__version__, digests, [file.name for file in files]],
             [item.row.pvs, vars(item.pvs)] if isinstance(item.pvs, Point) else None,
-            [(choice.metric.name, choice.options, choice.by_name) for choice in request.choices],
+            [(choice.key, choice.options, choice.by_name) for choice in request.choices],
             [
                 repr(getattr(request, f.name))
                 for f in dataclasses.fields(request)

@@ -74,7 +74,7 @@ class Comparison:
     def _meters(self, pairing: Pairing, kept: dict[str, Meter]) -> dict[str, Meter | NotApplicableError]:
         meters: dict[str, Meter | NotApplicableError] = {}
         for choice in self._request.choices:
-            name, context = choice.metric.name, self._context(self._pair_for(choice), pairing)
+            name, context = choice.key, self._context(self._pair_for(choice), pairing)
             try:
                 meters[name] = meter = kept.get(name) or choice.metric.meter(context, choice.options)
                 self._open_meters.add(meter)
@@ -87,7 +87,7 @@ class Comparison:
 
     def _on(self, pair: Pair, meters: dict[str, Meter | NotApplicableError]) -> list[Meter]:
         """The meters that read `pair`."""
-        chosen = [meters.get(c.metric.name) for c in self._request.choices if self._pair_for(c) is pair]
+        chosen = [meters.get(c.key) for c in self._request.choices if self._pair_for(c) is pair]
         return [meter for meter in chosen if isinstance(meter, Meter)]
 
     def _context(self, pair: Pair, pairing: Pairing) -> Context:
@@ -117,7 +117,7 @@ class Comparison:
     def _result(self, pairing: Pairing, meters: dict[str, Meter | NotApplicableError], all_equal: bool) -> Result:
         metrics, notices = {}, []
         for choice in self._request.choices:
-            name = choice.metric.name
+            name = choice.key
             try:
                 meter = meters[name]
                 if isinstance(meter, NotApplicableError):
@@ -141,5 +141,5 @@ class Comparison:
 def _excused(choice: Choice, error: NotApplicableError) -> NotApplicableError:
     """`error`, for a metric of the default set. For one asked for by name, it ends the comparison."""
     if choice.by_name:
-        raise InputError(f"{choice.metric.name} does not apply: {error}") from error
+        raise InputError(f"{choice.key} does not apply: {error}") from error
     return error

@@ -8,6 +8,7 @@ from framegauge.align.notices import pairing_notices
 from framegauge.errors import FramegaugeError
 from framegauge.measure.meter import Outcome
 from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.measure.percentiles import percentiles_of
 from framegauge.measure.schedule import Schedule
 from framegauge.registry import Choice
 from framegauge.result import RESULT_FORMAT, Alignment, Area, MetricResult, Result
@@ -18,16 +19,18 @@ from framegauge_gpu import Array
 
 def metric_result(choice: Choice, outcome: Outcome, schedule: Schedule, pvs_frames: int) -> MetricResult:
     if not math.isfinite(outcome.score):
-        raise FramegaugeError(f"{choice.metric.name} gave {outcome.score} as its score")
+        raise FramegaugeError(f"{choice.key} gave {outcome.score} as its score")
+    traces = {
+        name: schedule.per_pvs_frame(np.asarray(trace, np.float64), pvs_frames)
+        for name, trace in outcome.traces.items()
+    }
+    values = {**outcome.values, **percentiles_of(traces.get(choice.metric.main_trace, np.empty(0)))}
     return MetricResult(
         score=float(outcome.score),
         options=dict(choice.options),
         notes=list(outcome.notes),
-        values={name: _number(value) for name, value in outcome.values.items()},
-        traces={
-            name: _numbers(schedule.per_pvs_frame(np.asarray(trace, np.float64), pvs_frames))
-            for name, trace in outcome.traces.items()
-        },
+        values={name: _number(value) for name, value in values.items()},
+        traces={name: _numbers(trace) for name, trace in traces.items()},
         windows=list(outcome.windows),
         series={name: _numbers(curve) for name, curve in outcome.series.items()},
     )

@@ -11,7 +11,7 @@ from framegauge.fitted.model import CubicMapping, Model, SigmoidMapping
 from framegauge.fitted.settings import constants_in, options_text
 from framegauge.measure.meter import Outcome
 from framegauge.metrics._annex_b.mapping import predicted_dmos
-from framegauge.registry import Choice, choose_metrics, find_metric
+from framegauge.registry import Choice, also_choosing, choose_metrics, find_metric, key_of
 from framegauge.result import ModelInfo, Notice
 
 # A share of the fitted range. A score this near to it is as good as inside.
@@ -21,22 +21,33 @@ MARGIN = 0.02
 def with_models(
     choices: Sequence[Choice], documents: Sequence[Mapping[str, Any]]
 ) -> tuple[list[Choice], dict[str, Model]]:
-    """`choices` with each model's metric among them, and the models by metric."""
-    chosen, models = {choice.metric.name: choice for choice in choices}, dict[str, Model]()
-    for model in map(Model.from_dict, documents):
-        if models.setdefault(model.metric, model) is not model:
-            raise InputError(f"models {models[model.metric].name!r} and {model.name!r} are both for {model.metric}")
-        try:
-            name = find_metric(model.metric).name
-            spec = ":".join(filter(None, [name, options_text(model.options)]))
-            own = choose_metrics(spec)[0]
-        except InputError as error:
-            raise InputError(f"model {model.name!r}: {error}") from None
-        if (asked := chosen.get(name)) and asked.by_name and asked.options != own.options:
-            cause = f"model {model.name!r} was fitted to {spec}, not to {name}:{options_text(asked.options)}"
-            raise InputError(f"{cause}; give the metric those options, or leave it for the model to add")
-        chosen[name] = own
-    return list(chosen.values()), models
+    """`choices` with each model's metric among them, and the models by their metrics' keys."""
+    fitted = [(model, _spec_of(model, choices)) for model in map(Model.from_dict, documents)]
+    # A member of the default set takes its model's options.
+    instead = {model.metric: choose_metrics(spec)[0] for model, spec in fitted}
+    chosen = [choice if choice.by_name else instead.get(choice.key, choice) for choice in choices]
+    chosen, models = also_choosing(chosen, [spec for _, spec in fitted]), dict[str, Model]()
+    for model, spec in fitted:
+        key = key_of(spec, chosen) or spec
+        if models.setdefault(key, model) is not model:
+            raise InputError(f"models {models[key].name!r} and {model.name!r} are both for {key}")
+    return chosen, models
+
+
+def _spec_of(model: Model, choices: Sequence[Choice]) -> str:
+    """The metric and options that it was fitted to. If `choices` name that metric, one of them must be the same."""
+    spec = ":".join(filter(None, [model.metric, options_text(model.options)]))
+    try:
+        own = choose_metrics(spec)[0]
+    except InputError as error:
+        raise InputError(f"model {model.name!r}: {error}") from None
+    if own.key != model.metric:
+        raise InputError(f"model {model.name!r}: unknown metric {model.metric!r}")
+    asked = [choice for choice in choices if choice.by_name and choice.metric.name == model.metric]
+    if asked and not any(map(own.measures_as, asked)):
+        cause = f"model {model.name!r} was fitted to {spec}, not to {model.metric}:{options_text(asked[0].options)}"
+        raise InputError(f"{cause}; give the metric those options, or leave it for the model to add")
+    return spec
 
 
 def model_info(model: Model) -> ModelInfo:

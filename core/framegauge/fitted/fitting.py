@@ -95,9 +95,9 @@ def fit(study: Study, subject: Subject, *, name: str, mapping: str = "auto", sca
 def _columns(study: Study, subject: Subject, *, refit: bool) -> dict[str, str]:
     if not refit:
         return {"score": subject.column or study.table.require(subject.metric)}
-    found = {key: study.table.find(f"{subject.metric}.{key}", key) for key in INDICATORS[subject.metric]}
+    found = {key: study.table.find(f"{subject.key}.{key}", key) for key in INDICATORS[subject.metric]}
     if lacking := [key for key, column in found.items() if column is None]:
-        cause = f"has no column '{subject.metric}.{lacking[0]}'"
+        cause = f"has no column '{subject.key}.{lacking[0]}'"
         raise study.table.error(f"{cause}; a batch's CSV has the indicators, and --mapping cubic needs only the score")
     return {key: column for key, column in (found | {"score": subject.column}).items() if column}
 
@@ -125,7 +125,7 @@ def _sigmoid_learner(
     for name in (name for name in indicators if name not in varying(indicators)):
         fate = "keeps J.247's term" if published.terms[name].weight > 0 else "is blind to it"
         warnings.append(f"{name} is the same for every clip, so the model {fate}")
-    worst_window = study.table.find(f"{subject.metric}.worst_window")
+    worst_window = study.table.find(f"{subject.key}.worst_window")
     if worst_window and subject.column and np.any(study.scores(worst_window) < study.scores(subject.column) - 1e-6):
         warnings.append("clips of over 12 s are fitted by their mean indicators, but are scored window by window")
     baseline = CubicLearner(scores, subjective) if len(set(scores.tolist())) > len(scores) // 4 else None

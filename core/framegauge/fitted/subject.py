@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from framegauge.errors import InputError
 from framegauge.fitted.settings import FORMATS, options_text, split_settings
-from framegauge.registry import choose_metrics, metric_names
+from framegauge.registry import choose_metrics, metric_name, metric_names
 from framegauge.result import OptionValue
 from framegauge.stats.study import Study
 from framegauge.tables import name_key
@@ -17,6 +17,8 @@ class Subject:
     constants: str | None
     column: str | None
     """Of its scores. PEVQ's and OPVQ's indicators are enough without them."""
+    key: str
+    """What the columns of its values start with."""
 
 
 def find_subject(study: Study, spec: str | None, column: str | None, constants: str | None) -> Subject:
@@ -27,8 +29,9 @@ def find_subject(study: Study, spec: str | None, column: str | None, constants: 
     written, _, asked = (spec or column or study.score_columns[0]).partition(":")
     known = {name_key(name): name for name in metric_names()}
     name = known.get(name_key(written)) or known.get(name_key(written).removesuffix("score"))
-    # A batch that ran with a model has that model's score under the metric's name.
-    usual = [f"{name}.unmapped", written, name, f"{name} score"] if name else [written, f"{written} score"]
+    key = _key(study, name, asked, column) if name else written
+    # A batch that ran with a model has that model's score under the metric's key.
+    usual = [f"{key}.unmapped", written if key == name else key, key, f"{key} score"] if name else [key, f"{key} score"]
     column = table.require(column) if column else table.find(*usual)
     if constants not in (None, *FORMATS):
         raise InputError(f"--constants is one of {', '.join(FORMATS)}, not {constants!r}")
@@ -36,8 +39,8 @@ def find_subject(study: Study, spec: str | None, column: str | None, constants: 
         if column is None or asked:
             choose_metrics(spec)  # raises, with the metrics to choose from
         study.remarks.warnings.append(f"framegauge has no metric {written!r}, so `compare` cannot apply this model")
-        return Subject(written, {}, None, column)
-    recorded, formats = _recorded(study, name)
+        return Subject(written, {}, None, column, key)
+    recorded, formats = _recorded(study, key)
     options = _options(name, asked or recorded or "")
     if recorded is not None and options != _options(name, recorded):
         raise table.error(f"its scores are of {name}:{recorded}, not of {name}:{asked}")
@@ -48,17 +51,34 @@ def find_subject(study: Study, spec: str | None, column: str | None, constants: 
         raise table.error(f"its clips are {' and '.join(sorted(formats))}, not {constants}")
     if len(formats) > 1:
         study.remarks.warnings.append(f"the clips mix {' and '.join(sorted(formats))}; a model for each would be safer")
-    return Subject(name, options, constants or (formats.pop() if len(formats) == 1 else None), column)
+    return Subject(name, options, constants or (formats.pop() if len(formats) == 1 else None), column, key)
+
+
+def _key(study: Study, name: str, asked: str, column: str | None) -> str:
+    """A batch that measured a metric more than once has a key for each set of options."""
+    table = study.table
+    keys = [each.removeprefix("settings.") for each in table.columns if each.startswith("settings.")]
+    keys = [key for key in keys if metric_name(key) == name]
+    if len(keys) < 2:
+        return keys[0] if keys else name
+    if column:
+        meant = [key for key in keys if table.require(column) in (key, f"{key}.unmapped")]
+    else:
+        meant = [key for key in keys if _options(name, _recorded(study, key)[0] or "") == _options(name, asked)]
+    if not meant:
+        raise table.error(f"has {' and '.join(keys)}; name one of them with --metric")
+    return meant[0]
 
 
 def _options(name: str, text: str) -> dict[str, OptionValue]:
     return choose_metrics(f"{name}:{text}" if text else name)[0].options
 
 
-def _recorded(study: Study, name: str) -> tuple[str | None, set[str]]:
+def _recorded(study: Study, key: str) -> tuple[str | None, set[str]]:
     """The options and formats that a batch's table records."""
-    if (column := study.table.find(f"settings.{name}")) is None:
+    if (column := study.table.find(f"settings.{key}")) is None:
         return None, set()
+    name = metric_name(key)
     texts = {study.table.rows[place][column] for clip in study.clips for place in clip.rows} - {""}
     settings = [split_settings(text) for text in sorted(texts)]
     if len(options := list(dict.fromkeys(own for own, _ in settings))) > 1:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from framegauge.errors import InputError
+from framegauge.measure import percentiles
 from framegauge.result import OptionValue
 
 if TYPE_CHECKING:
@@ -69,13 +70,20 @@ class Metric:
     meter: "Callable[[Context, Options], Meter]"
     """Raises `NotApplicableError` for input that it cannot measure."""
     values: Mapping[str, str]
-    """The name and meaning of each pooled number."""
+    """The name and meaning of each pooled number. The main trace's percentiles are added to them."""
     traces: Mapping[str, str]
-    """The name and meaning of each per-frame number. The first is the one to plot."""
+    """The name and meaning of each per-frame number. The first is the main one."""
     series: Mapping[str, str] = field(default_factory=dict)
     options: tuple[Option, ...] = ()
     prefers_full_range: bool = False
     """Where the SRC is RGB, see both videos as full-range YCbCr 4:4:4, which keeps its levels and sharp colours."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", {**self.values, **percentiles.MEANINGS})
+
+    @property
+    def main_trace(self) -> str:
+        return next(iter(self.traces), "")
 
     def describe(self) -> dict[str, Any]:
         """The declaration as JSON."""

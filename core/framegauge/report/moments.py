@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.measure.metric import Metric
+from framegauge.registry import metric_name
 from framegauge.result import Result
 from framegauge_gpu import Array
 
@@ -26,15 +27,15 @@ class Moment:
     value: float
 
 
-def by_preference(names: Iterable[str], declared: Mapping[str, Metric]) -> list[str]:
-    """Those of `names` that say how good a video is, the most telling first."""
-    known = [name for name in names if name in declared and name not in NOT_QUALITY]
-    return sorted(known, key=lambda name: PREFERRED.index(name) if name in PREFERRED else len(PREFERRED))
+def by_preference(keys: Iterable[str], declared: Mapping[str, Metric]) -> list[str]:
+    """Those of a result's `keys` that say how good a video is, the most telling first."""
+    known = {key: name for key in keys if (name := metric_name(key)) in declared and name not in NOT_QUALITY}
+    return sorted(known, key=lambda key: PREFERRED.index(known[key]) if known[key] in PREFERRED else len(PREFERRED))
 
 
 def worst_moments(result: Result, declared: Mapping[str, Metric]) -> list[Moment]:
     """The two most telling metrics pick in turn, worst first. No dip or freeze is listed twice."""
-    judges = [_Judge(declared[name], result) for name in by_preference(result.metrics, declared)]
+    judges = [_Judge(key, declared[metric_name(key)], result) for key in by_preference(result.metrics, declared)]
     judges = [judge for judge in judges if not np.isnan(judge.goodness).all()]
     # A trace that sits at one end of its scale says nothing of where.
     telling = [judge for judge in judges if judge.faulted.any()][:JUDGES]
@@ -50,9 +51,9 @@ def worst_moments(result: Result, declared: Mapping[str, Metric]) -> list[Moment
 
 
 class _Judge:
-    def __init__(self, metric: Metric, result: Result) -> None:
-        self._name, self._trace = metric.name, next(iter(metric.traces), "")
-        self._values = np.array(result.metrics[metric.name].traces.get(self._trace, []), np.float64)
+    def __init__(self, key: str, metric: Metric, result: Result) -> None:
+        self._name, self._trace = key, metric.main_trace
+        self._values = np.array(result.metrics[key].traces.get(self._trace, []), np.float64)
         self.goodness = self._values if metric.higher_is_better else -self._values
 
     @property

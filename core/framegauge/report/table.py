@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from framegauge.errors import InputError
+from framegauge.measure.percentiles import PERCENTILES
 from framegauge.registry import find_metric
 from framegauge.result import Event, MetricResult, ModelInfo, Result, VideoInfo
 from framegauge.text import columns, printable, rounded_down
@@ -64,10 +65,10 @@ def _unit(name: str) -> str:
 
 
 def _details(metric: MetricResult) -> str:
-    """As many of the values as fit on the line."""
+    """As many of the metric's own values as fit on the line."""
     text = ""
     for name, value in metric.values.items():
-        if value is None or (name == "worst_window" and len(metric.windows) < 2):
+        if value is None or name in PERCENTILES or (name == "worst_window" and len(metric.windows) < 2):
             continue
         longer = f"{text}  {name} {value:.4g}".lstrip()
         if len(longer) > DETAIL_WIDTH:

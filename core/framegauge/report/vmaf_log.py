@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from framegauge.registry import metric_name
 from framegauge.result import Result
 
 # libvmaf's names for what it measures in the same way.
@@ -32,11 +33,13 @@ def vmaf_log(result: Result, frames_per_second: float) -> dict[str, Any]:
 def _log_name(metric: str, trace: str) -> str:
     if metric in ("vmaf", trace):
         return trace
+    if trace == metric_name(metric):
+        return metric
     return _LIBVMAF_NAMES.get((metric, trace), f"{metric}_{trace}")
 
 
 def _libvmaf_version(result: Result) -> str | None:
-    notes = result.metrics["vmaf"].notes if "vmaf" in result.metrics else []
+    notes = (note for metric in result.metrics.values() for note in metric.notes)
     return next((note.split()[1] for note in notes if note.startswith("libvmaf ")), None)
 
 

@@ -166,5 +166,5 @@ def _score_columns(table: Table, taken: set[str]) -> list[str]:
     found = [column for column in table.columns if column not in taken and columns.may_hold_scores(table, column)]
     if not (table.find("coverage") and table.find("state")):
         return found
-    metrics = {*metric_names(), *(column.partition(".")[0] for column in found if "." in column)}
+    metrics = {*metric_names(), *(column.rpartition(".")[0] for column in found if "." in column)}
     return [column for column in found if column.removesuffix(".predicted_dmos") in metrics]

@@ -2,10 +2,16 @@
 
 const UNKNOWN = { summary: "", unit: "", range: [null, null], higher_is_better: null, values: {}, traces: {}, series: {} };
 
-/** A lookup by name. A result can hold a metric that has since been uninstalled. */
+/**
+ * A lookup by a result's key. For `vmaf:model=neg`, that is the `name`, and the `kind` is `vmaf`.
+ * A result can hold a metric that has since been uninstalled.
+ */
 export function catalogue(declarations) {
   const known = new Map(declarations.map((metric) => [metric.name, metric]));
-  return (name) => known.get(name) ?? { ...UNKNOWN, name };
+  return (name) => {
+    const [kind] = name.split(":");
+    return { ...(known.get(kind) ?? UNKNOWN), name, kind };
+  };
 }
 
 export function direction(metric) {
@@ -14,7 +20,7 @@ export function direction(metric) {
 
 /** Viewers' predicted ratings lead, then VMAF. */
 export function inOrderOfNote(metrics) {
-  const rank = (metric) => (metric.unit === "DMOS" ? 0 : metric.name === "vmaf" ? 1 : 2);
+  const rank = (metric) => (metric.unit === "DMOS" ? 0 : metric.kind === "vmaf" ? 1 : 2);
   return metrics.toSorted((a, b) => rank(a) - rank(b));
 }
 

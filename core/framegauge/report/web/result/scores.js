@@ -8,7 +8,7 @@ import { direction } from "../metrics.js";
 const GRADES = ["Bad", "Poor", "Fair", "Good", "Excellent"];
 
 export function scores(metrics) {
-  const isGauge = (metric) => metric.unit === "DMOS" || (metric.name === "vmaf" && metric.range[1] !== null);
+  const isGauge = (metric) => metric.unit === "DMOS" || (metric.kind === "vmaf" && metric.range[1] !== null);
   const [gauges, tiles] = [metrics.filter(isGauge).map(gauge), metrics.filter((m) => !isGauge(m)).map(tile)];
   return [gauges.length > 0 && h("div.gauges", null, gauges), tiles.length > 0 && h("div.tiles", null, tiles)];
 }

@@ -12,7 +12,7 @@ const DRAWERS = new Map([
 export function seriesCards(metrics) {
   return metrics
     .filter((metric) => Object.keys(metric.measured.series ?? {}).length > 0)
-    .map((metric) => (DRAWERS.get(metric.name) ?? curves)(metric.measured.series, metric));
+    .map((metric) => (DRAWERS.get(metric.kind) ?? curves)(metric.measured.series, metric));
 }
 
 function spectra(series) {
