@@ -10,6 +10,7 @@ from framegauge.batch.plan import Item, Source
 from framegauge.batch.summary import Row, Summary
 from framegauge.client import Client
 from framegauge.errors import InputError
+from framegauge.options import for_job
 from framegauge.video.inputs import Input
 from framegauge_cli.batch_run import Destination
 from framegauge_cli.exits import say
@@ -33,8 +34,8 @@ def batch_on_server(
                     bar((index + 1) / len(items))
         sent = [index for index in range(len(items)) if index not in unsent]
         has_anchor = any(pair["labels"].get("encoder") == anchor for pair in pairs)
-        request = {"name": name or None, "pairs": pairs, "anchor": anchor if has_anchor else None, **options}
-        rows = _run(client, request, sent, to).rows if pairs else []
+        request = {"name": name or None, "pairs": pairs, "anchor": anchor if has_anchor else None}
+        rows = _run(client, request | for_job(options), sent, to).rows if pairs else []
     every_row = dict(zip(sent, rows, strict=True)) | unsent
     return summarise("batch", [every_row[index] for index in range(len(items))], anchor, options["metrics"])
 
@@ -57,7 +58,7 @@ def sweep_on_server(
                 if bar is not None:
                     bar(len(uploaded) / len(sources))
         sweep = {"sources": uploaded, "encoders": encoders, "sizes": [s for text in sizes for s in text.split(",")]}
-        return _run(client, {"sweep": sweep, "anchor": anchor, **options}, None, to)
+        return _run(client, {"sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
 
 
 def _pair(client: Client, item: Item) -> dict[str, Any]:

@@ -1,44 +1,58 @@
 """The flags that several commands share."""
 
+import inspect
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-Metrics = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--metrics",
-        "-m",
-        metavar="NAME[:key=value...],...",
-        envvar="FRAMEGAUGE_METRICS",
-        help="What to measure; `framegauge metrics` lists them.",
-    ),
-]
-Align = Annotated[
-    str,
-    typer.Option(metavar="auto|constant|none|native", envvar="FRAMEGAUGE_ALIGN", help="How to line frames up."),
-]
-Backend = Annotated[
-    str,
-    typer.Option(metavar="auto|cupy|numba|numpy", envvar="FRAMEGAUGE_BACKEND", help="What runs the kernels."),
-]
+from framegauge.options import OPTIONS, keyword
+
+Command = Callable[..., None]
+
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to stdout.")]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page with the charts.")
-]
-Size = Annotated[str | None, typer.Option(metavar="WxH", help="Frame size of raw video.")]
-PixFmt = Annotated[str | None, typer.Option(metavar="FORMAT", help="Pixel format of raw video, as in yuv420p10le.")]
-Fps = Annotated[str | None, typer.Option(metavar="RATE", help="Frame rate of raw video and numbered images.")]
-MaxFrames = Annotated[int | None, typer.Option(metavar="N", help="Read only the first N frames of each video.")]
-Threads = Annotated[
-    int | None,
-    typer.Option(metavar="N", envvar="FRAMEGAUGE_THREADS", help="Threads to use.  [default: all cores]"),
-]
-Model = Annotated[
-    list[Path] | None, typer.Option("--model", metavar="FILE", help="Apply a model that `framegauge fit` wrote.")
 ]
 DataDir = Annotated[
     Path | None, typer.Option(metavar="D", help="The service's folder.  [default: ~/.local/share/framegauge]")
 ]
 Server = Annotated[str | None, typer.Option(metavar="URL", envvar="FRAMEGAUGE_SERVER", help="The service's address.")]
+
+
+def _flag(name: str) -> Any:
+    option = OPTIONS[name]
+    names = filter(None, (f"--{name.replace('_', '-')}", option.short_flag))
+    metavar = option.metavar or "|".join(option.choices) or None
+    return typer.Option(*names, metavar=metavar, envvar=option.envvar, help=option.help)
+
+
+Backend = Annotated[str, _flag("backend")]
+Threads = Annotated[int | None, _flag("threads")]
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    option = OPTIONS[name]
+    return keyword(name, Annotated[option.typed(option.kind.flag), _flag(name)], option.default)
+
+
+def comparison_flags(names: Collection[str], *, order: str) -> Callable[[Command], Command]:
+    """Gives a command these options of a comparison as flags. It gets their values in `**chosen`.
+
+    `order` lays out `--help`. In it `...` stands for the options that it does not name, and the command's other
+    flags come last.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command).parameters.values()
+        flags = {name: _parameter(name) for name in names}
+        flags |= {it.name: it.replace(kind=it.KEYWORD_ONLY) for it in own if it.kind != it.VAR_KEYWORD}
+        first, last = (half.split() for half in order.split("..."))
+        laid_out = dict.fromkeys([*first, *(name for name in names if name not in last), *last, *flags])
+
+        command.__signature__ = inspect.Signature([flags[name] for name in laid_out])  # type: ignore[attr-defined]
+        command.__annotations__ = {name: flags[name].annotation for name in laid_out}
+        return command
+
+    return decorate

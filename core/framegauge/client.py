@@ -7,13 +7,14 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from io import BufferedReader
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 from urllib.parse import quote
 
 import httpx
 
 from framegauge.errors import InputError, ServiceError
-from framegauge.fitted.files import Models, model_documents
+from framegauge.fitted.files import model_documents
+from framegauge.options import JOB_OPTIONS, Options, for_job, takes_options
 from framegauge.result import Result
 
 DEFAULT_SERVER = "http://127.0.0.1:8000"
@@ -88,37 +89,27 @@ class Client:
             raise ServiceError(f"{_name(path)}: changed while it was being uploaded")
         return media_id
 
+    @takes_options(JOB_OPTIONS)
     def submit(
         self,
         src: File,
         pvs: File,
         *,
-        metrics: str | Sequence[str] | None = None,
-        align: str = "auto",
-        size: str | None = None,
-        pix_fmt: str | None = None,
-        fps: str | float | None = None,
-        max_frames: int | None = None,
-        model: Models = None,
         priority: str = "normal",
         labels: Mapping[str, str] | None = None,
         reuse: bool = True,
         idempotency_key: str | None = None,
         progress: UploadProgress | None = None,
+        **options: Unpack[Options],
     ) -> Job:
         """Upload what the service lacks, and queue a job."""
+        options["model"] = model_documents(options.get("model"))
         body = {
-            "model": model_documents(model),
+            **for_job(options),
             "src": self.upload(src, progress=progress),
             "pvs": self.upload(pvs, progress=progress),
             "src_name": _name(Path(src)),
             "pvs_name": _name(Path(pvs)),
-            "metrics": metrics if metrics is None or isinstance(metrics, str) else list(metrics),
-            "align": align,
-            "size": size,
-            "pix_fmt": pix_fmt,
-            "fps": fps,
-            "max_frames": max_frames,
             "priority": priority,
             "labels": dict(labels or {}),
             "reuse": reuse,

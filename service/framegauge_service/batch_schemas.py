@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
-from framegauge.align.aligner import ALIGN_MODES
 from framegauge.batch.summary import SummaryKind
+from framegauge.options import ALIGN_MODES
 from framegauge_service.schemas import JobChoices, Labels, MediaId, MetricSpec, Name, Short
 from framegauge_worker.records import Options, State
 

@@ -1,11 +1,11 @@
 """What clients send and get."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, create_model
 
-from framegauge.align.aligner import ALIGN_MODES
+from framegauge import options as declared
 from framegauge_worker.fleet import WorkerInfo
 from framegauge_worker.records import Job, Kind, MediaRef, Options, Priority, State
 
@@ -19,39 +19,41 @@ Short = Annotated[str, StringConstraints(max_length=64)]
 MetricSpec = Annotated[str, StringConstraints(max_length=2000)]
 Labels = Annotated[dict[Short, Annotated[str, StringConstraints(max_length=1024)]], Field(max_length=32)]
 
+_ACCEPTED: dict[declared.Kind, Any] = {
+    declared.TEXT: Short,
+    declared.SIZE: Short,
+    declared.NUMBER_OR_TEXT: Short | float,
+    declared.COUNT: Annotated[int, Field(ge=1, le=2**31)],
+    declared.SWITCH: bool,
+    declared.METRICS: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)],
+    declared.MODELS: dict[str, Any] | Annotated[list[dict[str, Any]], Field(max_length=32)],
+}
 
-class JobChoices(BaseModel):
+
+def _field(option: declared.Option) -> tuple[Any, Any]:
+    said: dict[str, Any] = {"description": option.help, **option.schema}
+    if option.choices:
+        said["json_schema_extra"] = {"enum": list(option.choices)}
+    return option.typed(_ACCEPTED[option.kind]), Field(option.default, **said)
+
+
+if TYPE_CHECKING:
+    _Declared = BaseModel
+else:
+    _Declared = create_model("Declared", **{name: _field(option) for name, option in declared.JOB_OPTIONS.items()})
+
+
+class JobChoices(_Declared):
     """All that a client says of a job, apart from its files."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
-    metrics: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)] | None = Field(
-        default=None, description="`NAME[:key=value...]`, as a list or with commas between.", examples=["psnr,ssim"]
-    )
-    align: Short = Field(default="auto", json_schema_extra={"enum": list(ALIGN_MODES)})
-    size: Short | None = Field(default=None, description="Frame size of raw video.", examples=["1920x1080"])
-    pix_fmt: Short | None = Field(default=None, description="Pixel format of raw video.", examples=["yuv420p"])
-    fps: Short | float | None = Field(default=None, description="Frame rate of raw video.", examples=["30000/1001"])
-    max_frames: int | None = Field(
-        default=None, ge=1, le=2**31, description="Read only this many frames of each video."
-    )
-    model: dict[str, Any] | Annotated[list[dict[str, Any]], Field(max_length=32)] | None = Field(
-        default=None, description="The JSON that `framegauge fit` wrote, or a list with one such for each metric."
-    )
     priority: Priority = "normal"
     labels: Labels = Field(default_factory=dict, description="Free text, to find and group jobs by.")
     reuse: bool = Field(default=True, description="Take a stored result for the same media, options and version.")
 
     def options(self) -> Options:
-        return Options(
-            metrics=[self.metrics] if isinstance(self.metrics, str) else self.metrics,
-            align=self.align,
-            size=self.size,
-            pix_fmt=self.pix_fmt,
-            fps=None if self.fps is None else str(self.fps),
-            max_frames=self.max_frames,
-            model=[self.model] if isinstance(self.model, dict) else self.model or None,
-        )
+        return Options(**declared.for_job(dict(self)))
 
 
 class JobRequest(JobChoices):

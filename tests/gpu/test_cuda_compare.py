@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.align.aligner import ALIGN_MODES
+from framegauge.options import ALIGN_MODES
 from framegauge.registry import metric_names
 from framegauge_gpu import get_backend
 from framegauge_gpu.arrays import _device_constant

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any, Literal, Self, get_args
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from framegauge.batch.summary import Measurement
 from framegauge.codecs.points import Point
+from framegauge.options import JOB_OPTIONS
 from framegauge.report.frames import FramePlan
 
 State = Literal["queued", "running", "finished", "failed", "canceled"]
@@ -59,17 +60,19 @@ class MediaRef(Part):
     name: str
 
 
-class Options(Part):
-    """The arguments of `Request.parse` that a client chooses."""
+if TYPE_CHECKING:
 
-    metrics: list[str] | None = None
-    align: str = "auto"
-    size: str | None = None
-    pix_fmt: str | None = None
-    fps: str | None = None
-    max_frames: int | None = None
-    model: list[dict[str, Any]] | None = None
-    """Fitted models, as their JSON."""
+    class _Declared(Part):
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    _Declared = create_model(
+        "Declared", __base__=Part, **{name: (it.typed(it.kind.stored), it.default) for name, it in JOB_OPTIONS.items()}
+    )
+
+
+class Options(_Declared):
+    """The arguments of `Request.parse` that a client chooses."""
 
 
 class JobLimits(Part):

@@ -1,6 +1,5 @@
 """The same media, options and version give the same result, so a stored one can stand in."""
 
-import dataclasses
 import hashlib
 import itertools
 import json
@@ -19,16 +18,11 @@ CANDIDATES = 4
 
 
 def fingerprint(job: Job, request: Request) -> str:
-    """Of the parsed options, so that two ways to write the same thing agree."""
     facts = [
         __version__,
         job.kind,
         [(ref.id, PurePath(ref.name).suffix.lower() in RAW_EXTENSIONS) for ref in (job.src, job.pvs)],
-        [(choice.metric.name, choice.options, choice.by_name) for choice in request.choices],
-        request.align,
-        dataclasses.astuple(request.raw),
-        request.max_frames,
-        *sorted(model.sha256 for model in request.models.values()),
+        request.identity(),
     ]
     return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
 

@@ -2,11 +2,12 @@ import dataclasses
 import json
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from framegauge.errors import InputError
+from framegauge.options import OPTIONS
 from framegauge_cli import options
 from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_report, check_writable, emit, progress_bar
@@ -16,23 +17,15 @@ if TYPE_CHECKING:
     from framegauge.result import Result
 
 
+@options.comparison_flags(OPTIONS, order="metrics align backend format output report ... model threads")
 def command(
     src: Annotated[Path, typer.Argument(metavar="SRC", help="The source video.")],
     pvs: Annotated[list[Path], typer.Argument(metavar="PVS...", help="One or more processed videos.")],
-    metrics: options.Metrics = None,
-    align: options.Align = "auto",
-    backend: options.Backend = "auto",
     format: Annotated[
         str, typer.Option(metavar="table|json|csv|vmaf-json", help="CSV has a row a frame; vmaf-json is libvmaf's log.")
     ] = "table",
     output: options.Output = None,
     report: options.Report = None,
-    size: options.Size = None,
-    pix_fmt: options.PixFmt = None,
-    fps: options.Fps = None,
-    max_frames: options.MaxFrames = None,
-    model: options.Model = None,
-    threads: options.Threads = None,
     fail_under: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Exit 1 if this metric is worse than VALUE, or coverage is low."),
@@ -40,6 +33,7 @@ def command(
     min_coverage: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The least coverage that passes.  [default: 0.95 in a gate]")
     ] = None,
+    **chosen: Any,
 ) -> None:
     """Measure processed videos against their source."""
     from framegauge.engine.request import Request
@@ -54,20 +48,12 @@ def command(
 
     check_choice("--format", format, (*FORMATS, "vmaf-json"))
     gate = Gate.parse(fail_under or [], min_coverage)
-    check_writable(output, [src, *pvs, *(model or ())])
-    check_report(report, output, [src, *pvs, *(model or ())])
-    request = Request.parse(
-        metrics=metrics,
-        align=align,
-        backend=backend,
-        size=size,
-        pix_fmt=pix_fmt,
-        fps=fps,
-        max_frames=max_frames,
-        threads=threads,
-        model=model_documents(model),
-    )
-    needed = [*gate.worst_scores, *(["vmaf"] if format == "vmaf-json" and metrics is None else [])]
+    inputs = [src, *pvs, *(chosen["model"] or ())]
+    check_writable(output, inputs)
+    check_report(report, output, inputs)
+    chosen["model"] = model_documents(chosen["model"])
+    request = Request.parse(**chosen)
+    needed = [*gate.worst_scores, *(["vmaf"] if format == "vmaf-json" and chosen["metrics"] is None else [])]
     request = dataclasses.replace(request, choices=also_choosing(request.choices, needed))
     started = time.monotonic()
     with progress_bar("Measuring") as progress:

@@ -2,32 +2,28 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from framegauge.errors import InputError, ServiceError
+from framegauge.options import JOB_OPTIONS
 from framegauge_cli import options
 from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
 
 
+@options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority label format output ...")
 def command(
     src: Annotated[Path, typer.Argument(metavar="SRC", help="The source video.")],
     pvs: Annotated[list[Path], typer.Argument(metavar="PVS...", help="One or more processed videos.")],
     server: options.Server = None,
     wait: Annotated[bool, typer.Option("--wait", help="Print the results, not the jobs' ids.")] = False,
-    metrics: options.Metrics = None,
-    align: options.Align = "auto",
     priority: Annotated[str, typer.Option(metavar="high|normal|low", help="Which queue to join.")] = "normal",
     label: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Text to find the jobs by.")] = None,
     format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV needs --wait.")] = "table",
     output: options.Output = None,
-    size: options.Size = None,
-    pix_fmt: options.PixFmt = None,
-    fps: options.Fps = None,
-    max_frames: options.MaxFrames = None,
-    model: options.Model = None,
+    **chosen: Any,
 ) -> None:
     """Send videos to a service, as one job for each PVS. The key comes from FRAMEGAUGE_API_KEY."""
     from framegauge.client import Client
@@ -37,7 +33,7 @@ def command(
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
     check_writable(output, [src, *pvs])
-    labels, models = _labels(label or []), model_documents(model)
+    labels, chosen["model"] = _labels(label or []), model_documents(chosen["model"])
     jobs, results, codes, several = [], [], [0], len(pvs) > 1
 
     @contextmanager
@@ -54,21 +50,7 @@ def command(
             client.upload(src, progress=progress)
         for path in pvs:
             with going_on_after_errors(path.name), _upload_bar(path) as progress:
-                job = client.submit(
-                    src,
-                    path,
-                    metrics=metrics,
-                    align=align,
-                    size=size,
-                    pix_fmt=pix_fmt,
-                    fps=fps,
-                    max_frames=max_frames,
-                    model=models,
-                    priority=priority,
-                    labels=labels,
-                    progress=progress,
-                )
-                jobs.append(job)
+                jobs.append(client.submit(src, path, priority=priority, labels=labels, progress=progress, **chosen))
         for job in jobs if wait else []:
             say(f"{job['pvs']['name']} is job {job['id']}")
         for job in jobs if wait else []:

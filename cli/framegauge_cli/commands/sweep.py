@@ -1,13 +1,18 @@
 import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from framegauge.errors import InputError
+from framegauge.options import OPTIONS
 from framegauge_cli import batch_options, options
 
 
+@options.comparison_flags(
+    [name for name in OPTIONS if name != "model"],
+    order="encoder sizes patterns metrics anchor align backend format output report results keep ... threads",
+)
 def command(
     src: Annotated[list[Path] | None, typer.Argument(metavar="SRC...", help="The source videos or stills.")] = None,
     encoder: Annotated[
@@ -22,21 +27,15 @@ def command(
     patterns: Annotated[
         bool, typer.Option("--patterns", help="Encode the test patterns, for each encoder's artefact profile.")
     ] = False,
-    metrics: options.Metrics = None,
     anchor: batch_options.Anchor = None,
     align: Annotated[str, typer.Option(metavar="none|auto|constant|native", help="How to line frames up.")] = "none",
-    backend: options.Backend = "auto",
     format: batch_options.Format = "table",
     output: options.Output = None,
     report: options.Report = None,
     results: batch_options.Results = None,
     keep: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the encodes here.")] = None,
-    size: options.Size = None,
-    pix_fmt: options.PixFmt = None,
-    fps: options.Fps = None,
-    max_frames: options.MaxFrames = None,
-    threads: options.Threads = None,
     server: batch_options.Server = None,
+    **chosen: Any,
 ) -> None:
     """Encode sources at several settings, and compare the encoders.
 
@@ -54,25 +53,19 @@ def command(
     points = sweep_points(encoder or [], sizes or [], listed_only=server is not None)
     try_unlisted_options(point.point for point in points)
     sources = file_sources(src or [])
-    request = Request.parse(metrics=metrics, size=size, pix_fmt=pix_fmt, fps=fps)
+    metrics, chosen["align"] = chosen["metrics"], align
+    request = Request.parse(**chosen)
     for source in sources:
         check_source(source.input, request)
     to = Destination(format, output, results, keep)
     to.prepare(src or [])
     page = BatchReport(report, to, src or [], encodes=True)
-    chosen = {
-        "metrics": metrics or list(SWEEP_METRICS),
-        "align": align,
-        "size": size,
-        "pix_fmt": pix_fmt,
-        "fps": fps,
-        "max_frames": max_frames,
-    }
+    chosen["metrics"] = metrics or list(SWEEP_METRICS)
     with tempfile.TemporaryDirectory(prefix="framegauge-") as drawn:
         sources += pattern_sources(Path(drawn), metrics) if patterns else []
         items = sweep_items(sources, points)
         if server is None:
-            summary = run_here("sweep", items, chosen | {"backend": backend, "threads": threads}, anchor, page.to)
+            summary = run_here("sweep", items, chosen, anchor, page.to)
         else:
             from framegauge_cli.batch_remote import sweep_on_server
 

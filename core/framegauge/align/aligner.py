@@ -11,7 +11,6 @@ from framegauge.measure.pairing import Pairing
 
 # `native` leaves each J.247 model to register the videos itself; the other metrics take `auto`.
 _MODULES = {"auto": "auto", "native": "auto", "constant": "constant", "none": "aligner"}
-ALIGN_MODES = ("auto", "constant", "none", "native")
 
 
 class Aligner:

@@ -1,6 +1,5 @@
 """Keeps each finished row until its batch is whole, so that a run that was interrupted can resume."""
 
-import dataclasses
 import hashlib
 import json
 import os
@@ -55,14 +54,10 @@ class Journal:
             [self.digest(Path(text)) for text in texts],  # an option may name a file
             [JOURNAL_FORMAT, __version__, av.__version__, digests, [file.name for file in files]],
             [item.row.pvs, vars(item.pvs)] if isinstance(item.pvs, Point) else None,
-            [(choice.key, choice.options, choice.by_name) for choice in request.choices],
-            [
-                repr(getattr(request, f.name))
-                for f in dataclasses.fields(request)
-                if f.name not in ("choices", "threads")
-            ],
+            [request.identity(), request.backend, request.limits],
         ]
-        return None if None in digests else hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+        text = json.dumps(facts, default=str, sort_keys=True)
+        return None if None in digests else hashlib.sha256(text.encode()).hexdigest()
 
     def digest(self, path: Path) -> str | None:
         """Read again only when the file's status has changed."""

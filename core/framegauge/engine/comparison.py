@@ -105,6 +105,7 @@ class Comparison:
             run=lambda readers: self._run(pair, readers),
             pvs_recipe=pair.pvs.recipe,
             own_threads=pair.own_threads,
+            options=self._request.options,
         )
 
     def _run(self, pair: Pair, readers: Sequence[Reader]) -> None:

@@ -1,16 +1,14 @@
 """What to measure and how, checked before any file is opened."""
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
-from framegauge.align.aligner import ALIGN_MODES
-from framegauge.errors import InputError
+from framegauge.options import JOB_OPTIONS, Options, checked
 from framegauge.registry import Choice, choose_metrics
 from framegauge.video.inputs import Limits, RawFormat
-from framegauge_gpu import BACKEND_NAMES
 
 if TYPE_CHECKING:
     from framegauge.fitted.model import Model
@@ -18,54 +16,54 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Request:
+    options: Options
+    """Every option, checked and with its default. The other fields are parsed from them."""
     choices: Sequence[Choice]
-    align: str
-    backend: str
     raw: RawFormat
-    max_frames: int | None
     threads: int
     limits: Limits
     models: "Mapping[str, Model]" = field(default_factory=dict)
     """Fitted models, by metric."""
 
     @classmethod
-    def parse(
-        cls,
-        *,
-        metrics: str | Sequence[str] | None = None,
-        align: str = "auto",
-        backend: str = "auto",
-        size: str | tuple[int, int] | None = None,
-        pix_fmt: str | None = None,
-        fps: str | float | Fraction | None = None,
-        max_frames: int | None = None,
-        threads: int | None = None,
-        limits: Limits | None = None,
-        model: Sequence[Mapping[str, Any]] | None = None,
-    ) -> "Request":
+    def parse(cls, *, limits: Limits | None = None, **given: Unpack[Options]) -> "Request":
         """Raises `InputError` for a value that cannot be used. `model` holds JSON objects, never paths."""
-        if align not in ALIGN_MODES:
-            raise InputError(f"unknown alignment {align!r}; choose from {', '.join(ALIGN_MODES)}")
-        if backend not in BACKEND_NAMES:
-            raise InputError(f"unknown backend {backend!r}; choose from {', '.join(BACKEND_NAMES)}")
-        for name, count in (("max_frames", max_frames), ("threads", threads)):
-            if count is not None and count < 1:
-                raise InputError(f"{name} must be at least 1, not {count}")
-        choices, models = choose_metrics(metrics), dict[str, "Model"]()
-        if model:
+        options = checked(given)
+        choices, models = choose_metrics(options["metrics"]), dict[str, "Model"]()
+        if options["model"]:
             from framegauge.fitted.apply import with_models
 
-            choices, models = with_models(choices, model)
+            choices, models = with_models(choices, cast(Sequence[Mapping[str, Any]], options["model"]))
         return cls(
+            options=options,
             choices=choices,
-            align=align,
-            backend=backend,
-            raw=RawFormat.parse(size, pix_fmt, fps),
-            max_frames=max_frames,
-            threads=threads or usable_cores(),
+            raw=RawFormat.parse(options["size"], options["pix_fmt"], options["fps"]),
+            threads=options["threads"] or usable_cores(),
             limits=limits or Limits(),
             models=models,
         )
+
+    @property
+    def align(self) -> str:
+        return self.options["align"]
+
+    @property
+    def backend(self) -> str:
+        return self.options["backend"]
+
+    @property
+    def max_frames(self) -> int | None:
+        return self.options["max_frames"]
+
+    def identity(self) -> dict[str, object]:
+        """All that decides the result. Parsed where it can be, so that two ways to write the same thing agree."""
+        given = {name: value for name, value in self.options.items() if name in JOB_OPTIONS}
+        return {
+            **given,
+            **dataclasses.asdict(self.raw),
+            "metrics": [(choice.key, choice.options, choice.by_name) for choice in self.choices],
+            "model": sorted(model.sha256 for model in self.models.values()),
+        }
 
 
 def usable_cores() -> int:

@@ -2,15 +2,12 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from framegauge.errors import InputError
-
-ModelSource = str | os.PathLike[str] | Mapping[str, Any]
-"""A model's file, or its JSON object."""
-Models = ModelSource | Sequence[ModelSource] | None
+from framegauge.options import Models
 
 MAX_BYTES = 1 << 20
 

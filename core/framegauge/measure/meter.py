@@ -12,6 +12,7 @@ from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.schedule import Schedule
+from framegauge.options import Options, checked
 from framegauge.result import Notice, Window
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, Backend
@@ -45,6 +46,8 @@ class Context:
     """How the PVS was turned, cropped and scaled to `whole_layout`. None where it is as it was coded."""
     own_threads: int = 1
     """How many threads a meter may start: its share of `threads`, among comparisons that run side by side."""
+    options: Options = field(default_factory=lambda: checked({}))
+    """The comparison's."""
 
     @property
     def layout(self) -> Layout:

@@ -27,7 +27,7 @@ def submit_sample(service: TheService, response: Response) -> JobView:
     submission.check_room(service)
     library = service.storage.media
     src, pvs = (library.keep(library.stage(name, [data], len(data))).id for name, data in _files().items())
-    asked = JobRequest(src=src, pvs=pvs, metrics=[*DEFAULT_METRICS, "vmaf"])
+    asked = JobRequest.model_validate({"src": src, "pvs": pvs, "metrics": [*DEFAULT_METRICS, "vmaf"]})
     job = submission.submit(service, asked, job_id=submission.id_for(None))
     response.headers["Location"] = f"/v1/jobs/{job.id}"
     return JobView.of(job)

@@ -1,0 +1,207 @@
+"""The options of a comparison, each declared once.
+
+The library's calls, the client, the commands, the API's schema, a job's record and the keys under which results are
+reused are all made from `Options`. To add one, add its line there, and read it as `request.options[NAME]` or
+`context.options[NAME]`. `framegauge --help` imports this module, so it imports nothing heavy.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, ParamSpec, TypedDict, TypeVar, cast, get_args
+
+from framegauge.errors import InputError
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+ModelSource = str | PathLike[str] | Mapping[str, Any]
+"""A fitted model's file, or its JSON object."""
+Models = ModelSource | Sequence[ModelSource] | None
+
+ALIGN_MODES = ("auto", "constant", "none", "native")
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """How a value is written outside the library."""
+
+    flag: Any
+    """Its type on the command line."""
+    stored: Any
+    """Its type in a job's record."""
+    store: Callable[[Any], Any] = lambda value: value
+    """Turns a value other than None into that type."""
+
+
+TEXT = Kind(str, str)
+SIZE = Kind(str, str, lambda size: size if isinstance(size, str) else "{}x{}".format(*size))
+NUMBER_OR_TEXT = Kind(str, str, str)
+COUNT = Kind(int, int)
+SWITCH = Kind(bool, bool)
+METRICS = Kind(list[str], list[str], lambda specs: [specs] if isinstance(specs, str) else list(specs))
+MODELS = Kind(list[Path], list[dict[str, Any]], lambda models: [models] if isinstance(models, dict) else models or None)
+
+
+@dataclass(frozen=True)
+class Option:
+    kind: Kind
+    help: str
+    metavar: str | None = None
+    default: Any = None
+    choices: Sequence[str] = ()
+    noun: str | None = None
+    """What an error calls it, if not by its name."""
+    short_flag: str | None = None
+    envvar: str | None = None
+    local: bool = False
+    """It concerns the machine that measures, so a service's jobs don't take it."""
+    schema: Mapping[str, Any] = field(default_factory=dict)
+    """What the API's schema says in place of, or besides, `help`."""
+
+    def typed(self, kind: Any) -> Any:
+        """The type `kind`, or None too where that is the default."""
+        return kind | None if self.default is None else kind
+
+    def check(self, name: str, value: Any) -> None:
+        if self.choices and value not in self.choices:
+            raise InputError(f"unknown {self.noun or name} {value!r}; choose from {', '.join(self.choices)}")
+        if self.kind is COUNT and value is not None and value < 1:
+            raise InputError(f"{name} must be at least 1, not {value}")
+
+
+class Options(TypedDict, total=False):
+    """Each with the type that the library takes."""
+
+    metrics: Annotated[
+        str | Sequence[str] | None,
+        Option(
+            METRICS,
+            "What to measure; `framegauge metrics` lists them.",
+            "NAME[:key=value...],...",
+            short_flag="-m",
+            envvar="FRAMEGAUGE_METRICS",
+            schema={
+                "description": "`NAME[:key=value...]`, as a list or with commas between.",
+                "examples": ["psnr,ssim"],
+            },
+        ),
+    ]
+    align: Annotated[
+        str,
+        Option(
+            TEXT,
+            "How to line frames up.",
+            default="auto",
+            choices=ALIGN_MODES,
+            noun="alignment",
+            envvar="FRAMEGAUGE_ALIGN",
+            schema={"description": None},
+        ),
+    ]
+    backend: Annotated[
+        str,
+        Option(
+            TEXT,
+            "What runs the kernels.",
+            default="auto",
+            choices=("auto", "cupy", "numba", "numpy"),
+            envvar="FRAMEGAUGE_BACKEND",
+            local=True,
+        ),
+    ]
+    size: Annotated[
+        str | tuple[int, int] | None,
+        Option(SIZE, "Frame size of raw video.", "WxH", schema={"examples": ["1920x1080"]}),
+    ]
+    pix_fmt: Annotated[
+        str | None,
+        Option(
+            TEXT,
+            "Pixel format of raw video, as in yuv420p10le.",
+            "FORMAT",
+            schema={"description": "Pixel format of raw video.", "examples": ["yuv420p"]},
+        ),
+    ]
+    fps: Annotated[
+        str | float | Fraction | None,
+        Option(
+            NUMBER_OR_TEXT,
+            "Frame rate of raw video and numbered images.",
+            "RATE",
+            schema={"description": "Frame rate of raw video.", "examples": ["30000/1001"]},
+        ),
+    ]
+    max_frames: Annotated[
+        int | None,
+        Option(
+            COUNT,
+            "Read only the first N frames of each video.",
+            "N",
+            schema={"description": "Read only this many frames of each video."},
+        ),
+    ]
+    threads: Annotated[
+        int | None, Option(COUNT, "Threads to use.  [default: all cores]", "N", envvar="FRAMEGAUGE_THREADS", local=True)
+    ]
+    model: Annotated[
+        Models,
+        Option(
+            MODELS,
+            "Apply a model that `framegauge fit` wrote.",
+            "FILE",
+            schema={
+                "description": "The JSON that `framegauge fit` wrote, or a list with one such for each metric.",
+            },
+        ),
+    ]
+
+
+OPTIONS: Mapping[str, Option] = {name: get_args(hint)[1] for name, hint in Options.__annotations__.items()}
+JOB_OPTIONS: Mapping[str, Option] = {name: option for name, option in OPTIONS.items() if not option.local}
+
+
+def checked(given: Mapping[str, Any]) -> Options:
+    """Every option, with its default where none is given. Raises `InputError` for a value that cannot be used."""
+    options = {name: option.default for name, option in OPTIONS.items()} | dict(given)
+    for name, value in options.items():
+        OPTIONS[name].check(name, value)
+    return cast(Options, options)
+
+
+def for_job(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that a job takes, as its record holds them.
+
+    Those that are not in use are left out, so that a service of an earlier release takes the rest.
+    """
+    used = {name: value for name, value in given.items() if value is not None and value is not False}
+    return {name: option.kind.store(used[name]) for name, option in JOB_OPTIONS.items() if name in used}
+
+
+def keyword(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+
+
+def takes_options(names: Iterable[str]) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """Spells a function's `**options` out as these keywords, for `help` and `inspect`, and refuses any other."""
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        signature = inspect.signature(function)
+        own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
+        declared = [keyword(name, get_args(Options.__annotations__[name])[0], OPTIONS[name].default) for name in names]
+        signature = signature.replace(parameters=sorted([*declared, *own], key=lambda parameter: parameter.kind))
+
+        @functools.wraps(function)
+        def call(*arguments: P.args, **keywords: P.kwargs) -> R:
+            if unknown := [name for name in keywords if name not in signature.parameters]:
+                raise TypeError(f"{function.__qualname__}() got an unexpected keyword argument {unknown[0]!r}")
+            return function(*arguments, **keywords)
+
+        call.__signature__ = signature  # type: ignore[attr-defined]
+        return call
+
+    return decorate
