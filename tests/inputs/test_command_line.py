@@ -8,9 +8,9 @@ import pytest
 from framegauge import Result
 from framegauge_cli.main import run
 from tests.inputs import files, samples, space
-from tests.support import time_cases
+from tests.support import capture_cases, time_cases
 
-CASES = time_cases.CASES | space.CASES | samples.CASES | files.CASES
+CASES = time_cases.CASES | capture_cases.CASES | space.CASES | samples.CASES | files.CASES
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -13,10 +13,10 @@ from framegauge.result import Area
 from framegauge.video.inputs import Input
 from tests.inputs import files, samples, space
 from tests.inputs.case import psnr
-from tests.support import time_cases
+from tests.support import capture_cases, time_cases
 from tests.support.clips import CARPHONE, carphone, read_planes, write_video
 
-CASES = time_cases.CASES | space.CASES | samples.CASES | files.CASES
+CASES = time_cases.CASES | capture_cases.CASES | space.CASES | samples.CASES | files.CASES
 KINDS = [
     "another_resolution-88-72",
     "bars_added_to_the_pvs-20-16-20-16",
@@ -25,6 +25,8 @@ KINDS = [
     "resolution_changes_mid_stream",
     "interlaced_against_deinterlaced-send_frame",
     "interlaced_against_deinterlaced-send_field",
+    "telecined_against_its_film-bff-58",
+    "a_clock_that_starts_at-0-0",
     "a_deeper_pvs-10",
     "a_full_range_pvs-tagged",
     "grey_against_colour",

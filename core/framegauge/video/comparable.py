@@ -12,13 +12,14 @@ from framegauge.video.colour import plan_colour
 from framegauge.video.container import find_opener, raw_opener
 from framegauge.video.convert import Recipe
 from framegauge.video.describe import describe_recipe
-from framegauge.video.fields import holds_the_same_fields
+from framegauge.video.fields import holds_the_same_fields, undone_pulldown
 from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing
 from framegauge.video.inputs import Input, Limits, RawFormat
 from framegauge.video.pixels import without_range
 from framegauge.video.preview import Preview
 from framegauge.video.probe import Video, probe
+from framegauge.video.telecine import FILM_RATE
 from framegauge.video.track import Track
 
 DEFAULT_FPS = 25.0
@@ -112,13 +113,17 @@ def _plan(src: Preview, pvs: Preview, raw: RawFormat, threads: int, among: int, 
         message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
         warnings.append(Notice("framing_unsure", message))
     own_threads = math.ceil(threads / among)
+    src_fps, pvs_fps = _rate(src.video, pvs.video, raw), _rate(pvs.video, src.video, raw)
+    pulldown = undone_pulldown(src.video, pvs.video, pvs_fps / src_fps, threads)
+    if pulldown and pvs.video.timing.fps is None:
+        pvs_fps = src_fps * FILM_RATE
     tracks, conversions = [], []
     for role, preview, crop, other, other_crop, full_range in (
         ("SRC", src, framing.src, pvs, framing.pvs, colour.src_full_range),
         ("PVS", pvs, framing.pvs, src, framing.src, colour.pvs_full_range),
     ):
-        video, fps = preview.video, _rate(preview.video, other.video, raw)
-        deinterlace, notices = _plan_fields(role, preview, crop, other, other_crop, raw)
+        video, fps = preview.video, src_fps if role == "SRC" else pvs_fps
+        deinterlace, notices = (None, []) if pulldown else _plan_fields(role, preview, crop, other, other_crop, raw)
         warnings += notices
         recipe = Recipe(
             layout=colour.layout,
@@ -127,6 +132,7 @@ def _plan(src: Preview, pvs: Preview, raw: RawFormat, threads: int, among: int, 
             crop=crop,
             full_range=full_range,
             deinterlace=deinterlace,
+            pulldown=pulldown if role == "SRC" else None,
         )
         # Each decoder thread holds frames. The SRC has one decoder for all, and the PVS's decoders share the cores.
         decoder_threads = threads if role == "SRC" else own_threads

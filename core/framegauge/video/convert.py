@@ -11,9 +11,11 @@ import numpy as np
 from av.filter import Graph
 
 from framegauge.result import Area
+from framegauge.video.filters import through_graph
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.pixels import PixelFormat, planar_name, plane_arrays, without_range
 from framegauge.video.probe import Orientation
+from framegauge.video.telecine import FILM_RATE, film_frames
 from framegauge_gpu import Array
 
 Filter = tuple[str, str]
@@ -32,9 +34,18 @@ class Recipe:
     """How to read the file's levels."""
     deinterlace: str | None = None
     """`send_frame` for one picture a frame, `send_field` for two."""
+    pulldown: str | None = None
+    """The field order, `tff` or `bff`, of a telecine that is to be undone."""
+
+    @property
+    def pictures_per_frame(self) -> Fraction:
+        """How many pictures `convert` gives for each frame. Of a whole video, round the product up."""
+        return FILM_RATE if self.pulldown else Fraction(2 if self.deinterlace == "send_field" else 1)
 
 
 def convert(frames: Iterable[av.VideoFrame], recipe: Recipe) -> Iterator[Frame]:
+    if recipe.pulldown:
+        frames = film_frames(iter(frames), recipe.pulldown)
     for (width, height, name, upside_down), run in itertools.groupby(frames, _kind):
         pixels = PixelFormat.named(name)
         filters = _filters(recipe, width, height, pixels, upside_down)
@@ -102,13 +113,7 @@ def _filtered(frames: Iterator[av.VideoFrame], filters: list[Filter]) -> Iterato
         time_base=first.time_base or Fraction(1, 25),
     )
     graph.link_nodes(source, *(graph.add(*spec) for spec in filters), graph.add("buffersink")).configure()
-    for frame in itertools.chain([first], frames, [None]):
-        graph.vpush(frame)
-        while True:
-            try:
-                yield graph.vpull()
-            except (av.error.BlockingIOError, av.error.EOFError):
-                break
+    yield from through_graph(graph, itertools.chain([first], frames))
 
 
 def _grey_frame(luma: Array, depth: int, recipe: Recipe) -> Frame:

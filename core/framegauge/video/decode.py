@@ -1,6 +1,7 @@
 """Decodes a video, carrying on past damage and keeping account of it."""
 
 import itertools
+from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 
@@ -11,9 +12,11 @@ from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 
 from framegauge.video import nvdec
+from framegauge.video.clock import RESTARTING_FORMATS, is_restart
 from framegauge.video.container import Opener
 
 MAX_DECODER_THREADS = 16
+SPLICE_PACKETS = 2
 
 
 @dataclass
@@ -76,11 +79,19 @@ def _frames(
 def _packets(
     container: InputContainer, stream: VideoStream, log: DecodeLog
 ) -> Iterator["av.Packet[VideoStream] | None"]:
+    # A splice breaks a transport stream's packet counter, which marks a sound packet just before it as corrupt.
+    excusable = SPLICE_PACKETS if container.format.name in RESTARTING_FORMATS else 0
+    corrupt, before = deque[bool](), None
     try:
         for packet in container.demux(stream):
             if packet.size:
-                log.damaged |= packet.is_corrupt
+                if is_restart(before, packet.dts, log.tick):
+                    corrupt.clear()
+                corrupt.append(packet.is_corrupt)
+                log.damaged |= len(corrupt) > excusable and corrupt.popleft()
+                before = packet.dts
                 yield packet
     except av.FFmpegError:
         log.damaged = True
+    log.damaged |= any(corrupt)
     yield None  # flushes the decoder

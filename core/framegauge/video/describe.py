@@ -17,6 +17,12 @@ def describe_recipe(role: str, video: Video, recipe: Recipe) -> list[str]:
     steps = []
     if video.opener.format == "rawvideo":
         steps.append(f"read as raw {video.opener.options['video_size']} {pixels.name}")
+    if restarts := video.timing.restarts:
+        more = f" and {len(restarts) - 1} more" if len(restarts) > 1 else ""
+        steps.append(f"timestamps joined where its clock restarts, at frame {restarts[0]}{more}")
+    if recipe.pulldown:
+        first = "top" if recipe.pulldown == "tff" else "bottom"
+        steps.append(f"inverse-telecined, {first} field first; its frames are numbered as the film's")
     if recipe.deinterlace:
         steps.append(f"deinterlaced by bwdif, one picture a {recipe.deinterlace.removeprefix('send_')}")
     if recipe.orientation != Orientation():

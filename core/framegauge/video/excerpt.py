@@ -19,7 +19,8 @@ from framegauge_gpu import Array
 
 # These store when each frame is shown. AVI, for one, stores only when it is decoded.
 SEEKABLE = ("mov", "matroska", "nut", "ivf", "mpegts", "flv")
-DEINTERLACER_REACH = 2
+FIELD_REACH = 2
+"""How many frames, or cycles of a pulldown, the filters that work on fields need on either side."""
 NEAR_FRAMES = 50
 """A gap that is decoded through, since a seek would land no nearer."""
 SEEK_MARGINS = (0, 25, 250, 2500)
@@ -36,18 +37,19 @@ def excerpt(
     track: Track, pictures: Collection[int], *, stored: int, damaged: bool, threads: int, tick: Callable[[], None]
 ) -> dict[int, Frame]:
     """`stored` and `damaged` are what a whole decode found. `tick` is called for each frame decoded."""
-    video, reach = track.video, DEINTERLACER_REACH if track.recipe.deinterlace else 0
-    per_frame = 2 if track.recipe.deinterlace == "send_field" else 1
-    around = (picture // per_frame + step for picture in pictures for step in range(-reach, reach + 1))
+    video, reach = track.video, FIELD_REACH if track.recipe.deinterlace or track.recipe.pulldown else 0
+    given, cycle = track.recipe.pictures_per_frame.as_integer_ratio()
+    steps = range(-reach * cycle, (reach + 1) * cycle)
+    around = (picture // given * cycle + step for picture in pictures for step in steps)
     wanted = sorted({index for index in around if 0 <= index < stored})
 
     def converted(frames: Generator[Numbered, None, None]) -> dict[int, Frame]:
         with closing(frames):
-            numbered = (item for run in _consecutive(frames) for item in _pictures(run, track, per_frame))
+            numbered = (item for run in _consecutive(frames) for item in _pictures(run, track))
             return {index: frame for index, frame in numbered if index in pictures}
 
     found = None
-    if not damaged and stored == video.timing.frames and video.timing.times is not None:
+    if not damaged and stored == video.timing.frames and video.timing.times is not None and not video.timing.restarts:
         try:
             found = converted(_by_seeking(video, video.timing.times, wanted, threads, tick))
         except (_LostError, av.FFmpegError):
@@ -64,8 +66,9 @@ def _consecutive(frames: Iterator[Numbered]) -> Iterator[list[Numbered]]:
         yield [numbered for _, numbered in run]
 
 
-def _pictures(run: list[Numbered], track: Track, per_frame: int) -> Iterator[tuple[int, Frame]]:
-    return enumerate(convert((frame for _, frame in run), track.recipe), run[0][0] * per_frame)
+def _pictures(run: list[Numbered], track: Track) -> Iterator[tuple[int, Frame]]:
+    first = int(run[0][0] * track.recipe.pictures_per_frame)
+    return enumerate(convert((frame for _, frame in run), track.recipe), first)
 
 
 def _from_the_start(

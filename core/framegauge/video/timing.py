@@ -9,6 +9,7 @@ import numpy as np
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
+from framegauge.video.clock import RESTARTING_FORMATS, clock_restarts, joined
 from framegauge.video.container import Opener
 from framegauge.video.inputs import MAX_FPS
 from framegauge_gpu import Array
@@ -27,6 +28,8 @@ class Timing:
     times: Array | None = None
     """Seconds from the first frame. None where the file has no timestamps that make sense."""
     cut_short: bool = False
+    restarts: tuple[int, ...] = ()
+    """The frames at which the file's clock starts afresh. `times` runs on across them, so no seek can rely on it."""
 
 
 def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, max_frames: int | None) -> Timing:
@@ -35,12 +38,14 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
     if container.format.name == "yuv4mpegpipe":
         return _y4m_timing(container, stream, max_frames)
     stamps: list[int | None] = []
+    decoding_stamps: list[int | None] = []
     packets, enough = 0, min(max_frames or np.inf, opener.limits.max_frames or np.inf) + MAX_REORDER
     with suppress(av.FFmpegError):
         for packet in container.demux(stream):
             packets += packet.size > 0
             if packet.size and not packet.is_discard:
                 stamps.append(packet.dts if packet.pts is None else packet.pts)
+                decoding_stamps.append(packet.dts)
             if len(stamps) >= enough:
                 break
     frames = min(len(stamps), max_frames or len(stamps))
@@ -49,9 +54,11 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
     if container.format.flags & NO_TIMESTAMPS:
         coded = stream.codec_context.framerate
         return Timing(frames, float(coded) if coded and coded <= MAX_FPS else None)
-    times = times_of(stamps, float(stream.time_base or 0))
+    tick = float(stream.time_base or 0)
+    restarts = clock_restarts(decoding_stamps, tick) if container.format.name in RESTARTING_FORMATS else ()
+    times = times_of(joined(stamps, restarts), tick)
     cut_short = len(stamps) < enough and _ends_early(container, stream, packets, times)
-    return Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short)
+    return Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short, restarts)
 
 
 def times_of(stamps: Sequence[int | None], tick: float) -> Array | None:

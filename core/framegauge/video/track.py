@@ -8,6 +8,7 @@ import av
 import numpy as np
 
 from framegauge.result import Notice, VideoInfo
+from framegauge.video.clock import clock_restarts, joined
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Frame
@@ -28,8 +29,8 @@ class Track:
         self.role = role
         self.video = video
         self.recipe = recipe
-        self._pictures_per_frame = 2 if recipe.deinterlace == "send_field" else 1
-        self.fps = fps * self._pictures_per_frame
+        self._stored_fps = fps
+        self.fps = fps * recipe.pictures_per_frame
         self._threads = threads
         pixels = max(math.prod(video.stored_size), recipe.layout.width * recipe.layout.height)
         self._ahead = min(max(math.ceil(PIXELS_AHEAD / among / pixels), FEWEST_AHEAD), MOST_AHEAD)
@@ -55,8 +56,7 @@ class Track:
 
     @property
     def info(self) -> VideoInfo:
-        video = self.video
-        fps = self.fps / self._pictures_per_frame
+        video, fps = self.video, self._stored_fps
         return VideoInfo(video.opener.input.name, *video.stored_size, self._stored_frames, fps, video.pixels.name)
 
     @property
@@ -104,12 +104,13 @@ class Track:
             self.revision += 1
             self.settled = True
         self._stored_frames = max(len(log.stamps), 1)
-        timed = self.video.timing.times is not None
-        self.times = self._picture_times(times_of(log.stamps, log.tick) if timed else None)
+        timing = self.video.timing
+        stamps = joined(log.stamps, clock_restarts(log.stamps, log.tick)) if timing.restarts else log.stamps
+        self.times = self._picture_times(None if timing.times is None else times_of(stamps, log.tick))
 
     def _picture_times(self, frame_times: Array | None) -> Array:
-        if frame_times is None or self._pictures_per_frame > 1:
-            return np.arange(self._stored_frames * self._pictures_per_frame) / self.fps
+        if frame_times is None or self.recipe.pictures_per_frame != 1:
+            return np.arange(math.ceil(self._stored_frames * self.recipe.pictures_per_frame)) / self.fps
         return frame_times
 
 
