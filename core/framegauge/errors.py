@@ -13,6 +13,10 @@ class NotApplicableError(InputError):
     """A metric cannot measure this input. The default set leaves it out; asked for by name, it is an error."""
 
 
+class NoMatchError(InputError):
+    """The PVS shows nothing of the SRC, as the two are framed."""
+
+
 class ServiceError(FramegaugeError):
     """A service did not answer, refused a request, or could not finish a job."""
 

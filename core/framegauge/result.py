@@ -77,6 +77,8 @@ class Alignment:
     """The part of the upright SRC picture that was measured."""
     stand_ins: list[tuple[int, int]] = field(default_factory=list)
     """Each PVS frame that shows no SRC frame and was scored all the same, with the SRC frame then due."""
+    pvs_area: Area | None = None
+    """The part of the upright PVS picture that was scaled to the SRC's pixels, before the shift."""
 
 
 @dataclass(frozen=True)

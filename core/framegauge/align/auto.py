@@ -10,13 +10,14 @@ from framegauge.align.evidence import LAG, Evidence, Fit
 from framegauge.align.lag import LagTest
 from framegauge.align.levels import fit_levels, initial_levels
 from framegauge.align.path import Path, PathSearch, confirms
+from framegauge.align.placement import check_placement
 from framegauge.align.runs import widened
 from framegauge.align.same_content import may_be_coarse_encode, show_same_content
 from framegauge.align.shift import find_shift
 from framegauge.align.survey import Survey
 from framegauge.align.timeline import read_path, showing_the_best
 from framegauge.align.tracks import Track, all_tracks, frames_on, predicted_tracks
-from framegauge.errors import InputError
+from framegauge.errors import NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Notice
@@ -40,9 +41,10 @@ class AutoAligner(Aligner):
         self._expected = frames_on(self._predicted[0])
         inside = self._expected < len(context.src_times)
         self._guessed = Path(np.where(inside, self._expected, NO_FRAME), np.where(inside, 0, NO_FRAME))
-        self.guess = read_path(context, self._predicted, self._guessed, ~inside)
+        dx, dy = context.pairing.dx, context.pairing.dy
+        self.guess = dataclasses.replace(read_path(context, self._predicted, self._guessed, ~inside), dx=dx, dy=dy)
         self._guess_is_whole = 0 < len(context.src_times) - int(self._expected[-1]) <= self._predicted[0].stride
-        self._survey = Survey(context, self._expected)
+        self._survey = Survey(context, self._expected, dx, dy)
         self.readers = [self._survey]
 
     def conclude(self) -> Pairing:
@@ -56,7 +58,7 @@ class AutoAligner(Aligner):
         if not show_same_content(survey, np.flatnonzero(~foreign), path.frames[~foreign]):
             if self._guess_is_whole and may_be_coarse_encode(survey, self._expected):
                 return dataclasses.replace(self.guess, warnings=[TOO_FAINT])
-            raise InputError(
+            raise NoMatchError(
                 "the videos don't seem to match: the PVS shows nothing of the SRC. "
                 "To compare them frame by frame all the same, use --align none"
             )
@@ -64,6 +66,7 @@ class AutoAligner(Aligner):
         as_guessed = self._guess_is_whole and np.array_equal(path.frames, self._expected)
         paired = np.flatnonzero(pairing.matched != NO_FRAME)
         levels, scale = fit_levels(survey, paired, pairing.matched[paired]), 1 << (survey.layout.depth - 8)
+        placement = check_placement(survey, paired, pairing.matched[paired])
         return dataclasses.replace(
             pairing,
             showings=showing_the_best(pairing, fit.error),
@@ -71,7 +74,13 @@ class AutoAligner(Aligner):
             dy=survey.schedule.dy,
             gain=levels.gain,
             offset=levels.offset * scale,
-            warnings=[*_doubts(fit, paired, lagging, as_guessed), *shift_doubts, *levels.notices(scale)],
+            warnings=[
+                *_doubts(fit, paired, lagging, as_guessed),
+                *shift_doubts,
+                *levels.notices(scale),
+                *placement.warnings,
+            ],
+            seems_misplaced=placement.suspect,
         )
 
     def _likeliest(self, survey: Survey, evidence: Evidence) -> tuple[list[Track], Path, Array]:

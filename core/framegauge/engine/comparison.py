@@ -4,12 +4,12 @@ import dataclasses
 import weakref
 from collections.abc import Callable, Sequence
 
-from framegauge.align.aligner import make_aligner
+from framegauge.align.aligner import Aligner, make_aligner
 from framegauge.engine.identity import IdentityReader
 from framegauge.engine.outcomes import build_result, metric_result
 from framegauge.engine.passes import Workers, run_pass
 from framegauge.engine.request import Request
-from framegauge.errors import InputError, NotApplicableError
+from framegauge.errors import InputError, NoMatchError, NotApplicableError
 from framegauge.measure.meter import Context, Meter, Reader
 from framegauge.measure.pairing import Pairing
 from framegauge.registry import Choice
@@ -22,7 +22,7 @@ PASS_SHARE = 0.9
 
 
 class _VideoChangedError(Exception):
-    """Decoding showed a video to be other than its packets promised, so all must start again."""
+    """Decoding showed a video to be other than its packets promised, or framed otherwise, so all must start again."""
 
 
 class Comparison:
@@ -54,13 +54,14 @@ class Comparison:
 
     def _attempt(self) -> Result:
         unaligned = Pairing.by_position(len(self._pair.src.times), len(self._pair.pvs.times))
-        aligner = make_aligner(self._context(self._pair, unaligned))
+        dx, dy = self._pair.framing.shift
+        aligner = make_aligner(self._context(self._pair, dataclasses.replace(unaligned, dx=dx, dy=dy)))
         # Native registration and the exhaustive search cost too much to risk doing twice.
         hopeful = self._request.align in ("auto", "none")
         meters = self._meters(aligner.guess, {}) if hopeful else {}
         identity = IdentityReader(self._context(self._pair, aligner.guess))
         self._run(self._pair, [*aligner.readers, *self._on(self._pair, meters), identity])
-        pairing = aligner.conclude()
+        pairing = self._conclude(aligner)
         if not (hopeful and pairing.measures_as(aligner.guess)):
             kept = {name: m for name, m in meters.items() if isinstance(m, Meter) and not m.uses_alignment}
             meters = self._meters(pairing, kept)
@@ -70,6 +71,24 @@ class Comparison:
         if (full_range := self._pair.full_range_twin) and (readers := self._on(full_range, meters)):
             self._run(full_range, readers)
         return self._result(pairing, meters, identity.all_equal)
+
+    def _conclude(self, aligner: Aligner) -> Pairing:
+        """The aligner's pairing, once the pictures are known to be framed as well as they can be."""
+        try:
+            pairing = aligner.conclude()
+        except NoMatchError:
+            self._register(aligner.guess)
+            raise
+        if pairing.seems_misplaced:
+            self._register(pairing)
+        return pairing
+
+    def _register(self, pairing: Pairing) -> None:
+        before, shift = self._pair, (pairing.dx, pairing.dy)
+        if not before.framing.registered:
+            self._pair = before.registered(shift)
+            if not self._pair.framing.crops_as(before.framing) or self._pair.framing.shift != shift:
+                raise _VideoChangedError
 
     def _meters(self, pairing: Pairing, kept: dict[str, Meter]) -> dict[str, Meter | NotApplicableError]:
         meters: dict[str, Meter | NotApplicableError] = {}

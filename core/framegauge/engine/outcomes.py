@@ -53,6 +53,7 @@ def build_result(
         events=list(pairing.events),
         area=Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height),
         stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
+        pvs_area=pair.framing.pvs,
     )
     frame_for_frame = np.array_equal(pairing.matched, np.arange(pairing.src_frames))
     return Result(

@@ -33,6 +33,8 @@ class Pairing:
     offset: float = 0.0
     events: Sequence[Event] = ()
     warnings: Sequence[Notice] = ()
+    seems_misplaced: bool = False
+    """Whether the paired pictures might fit better under another scale or offset."""
 
     @classmethod
     def by_position(cls, src_frames: int, pvs_frames: int, delay: int = 0) -> "Pairing":

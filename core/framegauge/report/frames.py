@@ -8,9 +8,11 @@ from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Area, Result
 from framegauge.video.comparable import open_pairs
+from framegauge.video.describe import crops_of
 from framegauge.video.excerpt import excerpt
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.inputs import Input
+from framegauge.video.placements import Framing
 from framegauge.video.track import Track
 
 
@@ -26,6 +28,8 @@ class FramePlan:
     stored: tuple[int, int]
     """How many frames the SRC and the PVS have."""
     damaged: tuple[bool, bool]
+    crops: tuple[Area, Area] | None = None
+    """Of the SRC and the PVS. None where they must be found again."""
 
     @classmethod
     def of(cls, result: Result, frames: Iterable[int]) -> "FramePlan":
@@ -38,6 +42,7 @@ class FramePlan:
             area=alignment.area,
             stored=(result.src.frames, result.pvs.frames),
             damaged=("SRC" in damage, "PVS" in damage),
+            crops=crops_of(result),
         )
 
 
@@ -62,6 +67,7 @@ def measured_frames(
         max_frames=request.max_frames,
         threads=request.threads,
         find_bars=request.align in ("auto", "native"),
+        framing=Framing(*plan.crops) if plan.crops else None,
     )
     if isinstance(pair, InputError):
         raise pair

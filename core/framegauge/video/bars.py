@@ -9,6 +9,8 @@ from framegauge_gpu import Array
 
 DARKEST_PICTURE = 26
 """A line whose mean stays under this in every frame may be a bar: black is 16 or 0, and coding adds noise."""
+LIT_LEVEL = DARKEST_PICTURE + 6
+"""Lines above this are clearly no bar."""
 BAR_TOLERANCE = 3.0
 
 

@@ -48,6 +48,7 @@ def plan_colour(src: Preview, pvs: Preview, framing: Framing) -> ColourPlan:
         chroma_step=min((video.pixels.chroma_step for video in coloured), default=(1, 1)),
         full_range=assumed_full_range(coded[0]) if coded else False,
         matrix=matrices[0] if matrices else "bt601",
+        transfer=src.video.transfer or pvs.video.transfer,
     )
     return ColourPlan(layout, src_full, pvs_full, warnings)
 
@@ -75,7 +76,7 @@ def _levels_agree_as_stored(src: Preview, pvs: Preview, framing: Framing) -> boo
 def _likely_matches(src: Preview, pvs: Preview, framing: Framing) -> Iterator[tuple[Array, Array]]:
     """The first frames, which cost no decoding, and then the closest."""
     if src.first and pvs.first:
-        yield src.first[0], pvs.first[0]
+        yield src.first.y, pvs.first.y
     if src.samples and pvs.samples:
         number, pvs_luma = closest_frames(src, framing.src, pvs, framing.pvs)
         yield src.lumas([number])[number], pvs_luma

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -14,9 +14,10 @@ from framegauge.video.convert import Recipe
 from framegauge.video.describe import describe_recipe
 from framegauge.video.fields import holds_the_same_fields, undone_pulldown
 from framegauge.video.frames import Layout
-from framegauge.video.framing import find_framing
+from framegauge.video.framing import find_framing, framing_notices, registered
 from framegauge.video.inputs import Input, Limits, RawFormat
 from framegauge.video.pixels import without_range
+from framegauge.video.placements import Framing
 from framegauge.video.preview import Preview
 from framegauge.video.probe import Video, probe
 from framegauge.video.telecine import FILM_RATE
@@ -35,6 +36,9 @@ class Pair:
     planning_warnings: list[Notice]
     own_threads: int
     """Its share of the threads, among the pairs that are compared side by side."""
+    framing: Framing
+    replan: "Callable[[Framing], Pair]"
+    """Plans the same videos again, after a search of their pictures that starts from this framing."""
     full_range_twin: "Pair | None" = None
     """Where the SRC is RGB, the same pair as full-range YCbCr 4:4:4."""
 
@@ -54,6 +58,13 @@ class Pair:
     def warnings(self) -> list[Notice]:
         return [*self.planning_warnings, *self.src.warnings, *self.pvs.warnings]
 
+    def registered(self, shift: tuple[int, int]) -> "Pair":
+        """The pair as its pictures show it to be framed, where `shift` is the best that the aligner found."""
+        pair = self.replan(dataclasses.replace(self.framing, shift=shift))
+        if not pair.framing.crops_as(self.framing):
+            return pair
+        return dataclasses.replace(self, framing=pair.framing, planning_warnings=pair.planning_warnings)
+
 
 def open_pairs(
     src: Input,
@@ -64,8 +75,12 @@ def open_pairs(
     max_frames: int | None,
     threads: int,
     find_bars: bool,
+    framing: Framing | None = None,
 ) -> list[Pair | InputError]:
-    """A pair for each PVS, or what is wrong with it. What is wrong with the SRC is raised."""
+    """A pair for each PVS, or what is wrong with it. What is wrong with the SRC is raised.
+
+    With `framing`, the videos are cropped as they were before, and not searched.
+    """
 
     def open_video(source: Input, like: Video | None) -> Video:
         opener = find_opener(source, limits) or raw_opener(source, limits, _filled_in(raw, like))
@@ -90,7 +105,8 @@ def open_pairs(
             if isinstance(video, InputError):
                 raise video
             pvs_preview = Preview(video or open_video(source, src_preview.video), threads)
-            pairs.append(_plan(src_preview, pvs_preview, raw, threads, len(pvs), find_bars))
+            chosen = framing or find_framing(src_preview, pvs_preview, find_bars=find_bars)
+            pairs.append(_plan(src_preview, pvs_preview, chosen, raw, threads, len(pvs)))
         except InputError as error:
             pairs.append(error)
     return pairs
@@ -103,15 +119,12 @@ def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
     return RawFormat(raw.size or like.size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
 
 
-def _plan(src: Preview, pvs: Preview, raw: RawFormat, threads: int, among: int, find_bars: bool) -> Pair:
-    framing = find_framing(src, pvs, find_bars=find_bars)
+def _plan(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threads: int, among: int) -> Pair:
+    def replan(suggested: Framing) -> Pair:
+        return _plan(src, pvs, registered(src, pvs, suggested) or suggested, raw, threads, among)
+
     colour = plan_colour(src, pvs, framing)
-    warnings = list(colour.warnings)
-    if framing.stretched:
-        warnings.append(Notice("stretched", "the PVS has another shape than the SRC, and was stretched to fit"))
-    if not framing.confirmed and src.samples and pvs.samples:
-        message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
-        warnings.append(Notice("framing_unsure", message))
+    warnings = [*colour.warnings, *framing_notices(framing, src, pvs)]
     own_threads = math.ceil(threads / among)
     src_fps, pvs_fps = _rate(src.video, pvs.video, raw), _rate(pvs.video, src.video, raw)
     pulldown = undone_pulldown(src.video, pvs.video, pvs_fps / src_fps, threads)
@@ -143,8 +156,8 @@ def _plan(src: Preview, pvs: Preview, raw: RawFormat, threads: int, among: int, 
     twin = None
     if src.video.pixels.rgb:
         src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings, own_threads)
-    return Pair(tracks[0], tracks[1], conversions, warnings, own_threads, twin)
+        twin = Pair(src_twin, pvs_twin, conversions, warnings, own_threads, framing, replan)
+    return Pair(tracks[0], tracks[1], conversions, warnings, own_threads, framing, replan, twin)
 
 
 def _plan_fields(

@@ -1,5 +1,8 @@
 """Says in words what a recipe does, so that no conversion is silent."""
 
+import re
+
+from framegauge.result import Area, Result
 from framegauge.video.colour import RANGE_NAMES
 from framegauge.video.convert import Recipe
 from framegauge.video.pixels import planar_name, without_range
@@ -50,3 +53,20 @@ def describe_recipe(role: str, video: Video, recipe: Recipe) -> list[str]:
     if not pixels.rgb and recipe.full_range != layout.full_range:
         steps.append(f"converted from {RANGE_NAMES[recipe.full_range]} to {RANGE_NAMES[layout.full_range]} range")
     return [f"{role} {step}" for step in steps]
+
+
+def crops_of(result: Result) -> tuple[Area, Area] | None:
+    """How the SRC and the PVS were cropped, before any shift."""
+    area, dx, dy = result.alignment.area, result.alignment.dx, result.alignment.dy
+    src = Area(area.x - max(dx, 0), area.y - max(dy, 0), area.width + abs(dx), area.height + abs(dy))
+    pvs = result.alignment.pvs_area or _described_pvs_crop(result)
+    return (src, pvs) if pvs else None
+
+
+def _described_pvs_crop(result: Result) -> Area | None:
+    """An older result has it only in words, which do not give the size of a PVS that was turned."""
+    steps = "\n".join(step for step in result.conversions if step.startswith("PVS"))
+    if crop := re.search(r"common picture, (\d+)x(\d+) at (\d+),(\d+)", steps):
+        width, height, x, y = map(int, crop.groups())
+        return Area(x, y, width, height)
+    return None if "display matrix" in steps else Area(0, 0, result.pvs.width, result.pvs.height)

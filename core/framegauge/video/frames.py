@@ -34,6 +34,8 @@ class Layout:
     full_range: bool = False
     matrix: str = "bt601"
     """`bt601`, `bt709` or `bt2020`."""
+    transfer: str | None = None
+    """`SDR`, `PQ` or `HLG`, where either video is tagged."""
 
     @property
     def peak(self) -> int:

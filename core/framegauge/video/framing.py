@@ -1,23 +1,107 @@
-"""Decides which part of the PVS shows which part of the SRC, by trying the possible placements on the pictures."""
+"""Decides which part of the PVS shows which part of the SRC.
+
+Sizes and bars suggest a few placements, which are tried on the opening pictures. Where none is exact, the pictures
+are registered.
+"""
 
 import dataclasses
+import math
 
 import numpy as np
 
 from framegauge.errors import InputError
+from framegauge.result import Notice
 from framegauge.video.bars import DARKEST_PICTURE
-from framegauge.video.placements import Framing, boxed, cut_or_stretched, one_sided_bars, padded, same_shape
+from framegauge.video.common_picture import common_picture
+from framegauge.video.placements import (
+    MAX_STRETCH,
+    Framing,
+    boxed,
+    cut_or_stretched,
+    distortion,
+    one_sided_bars,
+    padded,
+    same_shape,
+)
 from framegauge.video.preview import Preview, closest_frames, resized, unit_vector
+from framegauge.video.registration import Registrar, Registration
 from framegauge_gpu import Array
 
 CLEARLY_BETTER = 0.7
 CONFIRMED_MISMATCH = 0.1
+IN_PLACE = 0.15
+"""Pixels, at any edge."""
 DIM = 48
 """In a frame whose median is under this, as at the start of a fade, bars cannot be told from the picture."""
 
 
 def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
     """Without `find_bars`, pictures of one shape are compared whole, whatever they show."""
+    suggested = _suggested(src, pvs, find_bars)
+    if suggested == Framing(src.whole, pvs.whole):
+        return suggested
+    if suggested and _is_exact(suggested, src, pvs):
+        return dataclasses.replace(suggested, confirmed=True)
+    if framing := registered(src, pvs, suggested):
+        return framing
+    raise InputError(
+        f"the SRC is {src.whole.width}x{src.whole.height} and the PVS is {pvs.whole.width}x{pvs.whole.height}, "
+        "and no crop or scale explains the difference in shape"
+    )
+
+
+def registered(src: Preview, pvs: Preview, suggested: Framing | None) -> Framing | None:
+    """The framing that the pictures show, wherever in the videos they lie; else `suggested`. Costs a decode of both."""
+    if found := _search(src.throughout, pvs.throughout, suggested):
+        framing = common_picture(found, suggested)
+        if suggested and framing.crops_as(suggested):
+            return framing
+        if distortion(framing, src, pvs) <= math.log(MAX_STRETCH):
+            return dataclasses.replace(framing, stretched=not same_shape(framing, src, pvs))
+    return suggested and dataclasses.replace(suggested, registered=True)
+
+
+def framing_notices(framing: Framing, src: Preview, pvs: Preview) -> list[Notice]:
+    notices, whole = [], Framing(src.whole, pvs.whole)
+    if framing.stretched:
+        notices.append(Notice("stretched", "the PVS has another shape than the SRC, and was stretched to fit"))
+    if not framing.confirmed and src.samples and pvs.samples:
+        message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
+        notices.append(Notice("framing_unsure", message))
+    zooms = [plain.scale / axis.scale for plain, axis in zip(whole.transform, framing.transform, strict=True)]
+    scaled = (framing.src.width, framing.src.height) != (framing.pvs.width, framing.pvs.height)
+    if framing.registered and scaled and max(zooms) > 1 and same_shape(whole, src, pvs):
+        message = (
+            f"the PVS's picture is zoomed by {zooms[0] - 1:.1%} across and {zooms[1] - 1:.1%} down; it was scaled "
+            f"back and measured on the {framing.src.width}x{framing.src.height} of the SRC that it shows"
+        )
+        notices.append(Notice("zoomed", message))
+    if any(framing.fraction):
+        dx, dy = np.add(framing.shift, framing.fraction).round(2) + 0.0
+        message = (
+            f"the PVS's picture is shifted by part of a pixel (dx {dx:.2f}, dy {dy:.2f}); only whole pixels are "
+            "undone, so the scores count the rest as error"
+        )
+        notices.append(Notice("subpixel_shift", message))
+    return notices
+
+
+def _is_exact(framing: Framing, src: Preview, pvs: Preview) -> bool:
+    found = Registrar(src, pvs).near(framing.transform) if src.samples and pvs.samples else None
+    return bool(found and found.transform.distance(framing.transform, framing.pvs) < IN_PLACE)
+
+
+def _search(src: Preview, pvs: Preview, suggested: Framing | None) -> Registration | None:
+    """For the PVS in the SRC, and then for the SRC in the PVS."""
+    if not (src.samples and pvs.samples):
+        return None
+    if found := Registrar(src, pvs).anywhere(suggested.transform if suggested else None):
+        return found
+    found = Registrar(pvs, src).anywhere(None)
+    return found and found.inverse
+
+
+def _suggested(src: Preview, pvs: Preview, find_bars: bool) -> Framing | None:
     whole = Framing(src.whole, pvs.whole)
     paddings = list(padded(whole))
     if not same_shape(whole, src, pvs):
@@ -31,9 +115,11 @@ def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
 
 def _may_have_bars(whole: Framing, src: Preview, pvs: Preview) -> bool:
     """From the first frames, so that most comparisons decode nothing more."""
-    if one_sided_bars(whole, src.first, pvs.first):
+    if not (src.first and pvs.first):
+        return False
+    if one_sided_bars(whole, [src.first.y], [pvs.first.y]):
         return True
-    return any(_could_hide_bars(luma) for luma in (*src.first[:1], *pvs.first[:1]))
+    return _could_hide_bars(src.first.y) or _could_hide_bars(pvs.first.y)
 
 
 def _could_hide_bars(luma: Array) -> bool:
@@ -41,19 +127,14 @@ def _could_hide_bars(luma: Array) -> bool:
     return bool(black_edges and np.median(luma[::4, ::4]) < DIM)
 
 
-def _across_shapes(whole: Framing, paddings: list[Framing], src: Preview, pvs: Preview) -> Framing:
+def _across_shapes(whole: Framing, paddings: list[Framing], src: Preview, pvs: Preview) -> Framing | None:
     expected = [*paddings, *boxed(whole, src, pvs)]
     # Nothing in the headers or the borders speaks for a cut or a stretch, so the pictures must.
     unexpected = list(cut_or_stretched(whole))
     best = _best([*expected, *unexpected], src, pvs)
     if best.confirmed or Framing(best.src, best.pvs) in expected:
         return best
-    if expected:
-        return dataclasses.replace(expected[0], confirmed=False)
-    raise InputError(
-        f"the SRC is {whole.src.width}x{whole.src.height} and the PVS is {whole.pvs.width}x{whole.pvs.height}, "
-        "and no crop or scale explains the difference in shape"
-    )
+    return dataclasses.replace(expected[0], confirmed=False) if expected else None
 
 
 def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:

@@ -1,5 +1,6 @@
 """The ways in which one video's picture may lie in the other's, from sizes and bars alone."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -8,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.result import Area
-from framegauge.video.bars import DARKEST_PICTURE, active_area, line_levels
+from framegauge.video.bars import LIT_LEVEL, active_area, line_levels
 from framegauge.video.convert import scaled_area
 from framegauge.video.frames import shift_reach
 from framegauge.video.preview import Preview
+from framegauge.video.transform import Transform, spans
 from framegauge_gpu import Array
 
 SHAPE_TOLERANCE = 0.025
@@ -34,18 +36,36 @@ class Framing:
     stretched: bool = False
     confirmed: bool = True
     """False for a crop that the pictures do not bear out."""
+    registered: bool = False
+    """Whether it was measured on the pictures of the whole video, and not only chosen from the likely ones."""
+    shift: tuple[int, int] = (0, 0)
+    """By which the scaled PVS is known to be shifted. It is left to the aligner."""
+    fraction: tuple[float, float] = (0.0, 0.0)
+    """A further shift by part of a pixel, which is not undone."""
+
+    @property
+    def transform(self) -> Transform:
+        shifted = dataclasses.replace(self.src, x=self.src.x + self.shift[0], y=self.src.y + self.shift[1])
+        return Transform.between(self.pvs, shifted)
+
+    def crops_as(self, other: "Framing") -> bool:
+        return (self.src, self.pvs) == (other.src, other.pvs)
 
 
 def _stretch(framing: Framing) -> float:
     return (framing.pvs.width / framing.pvs.height) / (framing.src.width / framing.src.height)
 
 
-def same_shape(framing: Framing, src: Preview, pvs: Preview) -> bool:
-    """As stored or as displayed, since the tag for non-square pixels is often lost."""
+def distortion(framing: Framing, src: Preview, pvs: Preview) -> float:
+    """The log of how far the shapes differ: as stored or as displayed, since the tag for non-square pixels is lost."""
     stored = _stretch(framing)
     displayed = stored * pvs.video.pixel_aspect / src.video.pixel_aspect
+    return min(abs(math.log(stored)), abs(math.log(displayed)))
+
+
+def same_shape(framing: Framing, src: Preview, pvs: Preview) -> bool:
     tolerance = max(SHAPE_TOLERANCE, 2 / min(framing.pvs.width, framing.pvs.height, framing.src.height))
-    return min(abs(math.log(stored)), abs(math.log(displayed))) <= tolerance
+    return distortion(framing, src, pvs) <= tolerance
 
 
 def padded(whole: Framing) -> Iterator[Framing]:
@@ -70,9 +90,9 @@ def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array]) -> Framin
     src_area, pvs_area = active_area(src, size), scaled_area(active_area(pvs, pvs_size), pvs_size, size)
     if src_area == pvs_area:
         return None
-    spans = []
+    common_spans = []
     for extent, src_levels, pvs_levels, src_span, pvs_span in zip(
-        size, line_levels(src), line_levels(pvs), _spans(src_area), _spans(pvs_area), strict=True
+        size, line_levels(src), line_levels(pvs), spans(src_area), spans(pvs_area), strict=True
     ):
         covering = [
             span
@@ -80,16 +100,12 @@ def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array]) -> Framin
             if _covers_picture(span, extent, other)
         ]
         start, stop = covering[0] if covering and not _shifted(src_span, pvs_span, extent) else (0, extent)
-        spans.append((start + start % 2, stop if stop == extent else stop - stop % 2))  # on the chroma grid
-    (left, right), (top, bottom) = spans
+        common_spans.append((start + start % 2, stop if stop == extent else stop - stop % 2))  # on the chroma grid
+    (left, right), (top, bottom) = common_spans
     common = Area(left, top, right - left, bottom - top)
     if common == whole.src or min(common.width, common.height) < 2:
         return None
     return Framing(common, scaled_area(common, size, pvs_size))
-
-
-def _spans(area: Area) -> tuple[tuple[int, int], tuple[int, int]]:
-    return (area.x, area.x + area.width), (area.y, area.y + area.height)
 
 
 def _shifted(src_span: tuple[int, int], pvs_span: tuple[int, int], extent: int) -> bool:
@@ -108,7 +124,7 @@ def _covers_picture(span: tuple[int, int], extent: int, other_levels: Array) -> 
         other_levels[: max(1, int(start * scale / 2))],
         other_levels[-max(1, int((extent - stop) * scale / 2)) :],
     )
-    return bool(max(levels.mean() for levels in outer) > DARKEST_PICTURE + 6)
+    return bool(max(levels.mean() for levels in outer) > LIT_LEVEL)
 
 
 def boxed(whole: Framing, src: Preview, pvs: Preview) -> Iterator[Framing]:
@@ -152,7 +168,7 @@ def _fitted_sizes(picture: Area, box: Area, pixel_ratio: float) -> list[tuple[in
 def _holds(outer: Area, inner: Area) -> bool:
     return all(
         start - EDGE_SLACK <= inner_start and inner_stop <= stop + EDGE_SLACK
-        for (start, stop), (inner_start, inner_stop) in zip(_spans(outer), _spans(inner), strict=True)
+        for (start, stop), (inner_start, inner_stop) in zip(spans(outer), spans(inner), strict=True)
     )
 
 

@@ -1,45 +1,56 @@
-"""The start of a video, for the questions that headers cannot settle."""
+"""A first look at a video's pictures, for the questions that headers cannot settle."""
 
 import dataclasses
 import functools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import av
 import numpy as np
 
 from framegauge.result import Area
+from framegauge.spool import Spool
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
-from framegauge.video.frames import Layout
+from framegauge.video.frames import Frame, Layout
 from framegauge.video.pixels import plane_arrays
 from framegauge.video.probe import Video
+from framegauge.video.warp import Picture
 from framegauge_gpu import Array
 
 SECONDS = 12
 """A little more than the 10 s by which a PVS may start late."""
 MAX_FRAMES = 1500
+MOST_SAMPLES = 14
 BLANK_SPREAD = 12
 MINIATURE = 128
+BLOCK_FRAMES = 128
 THUMBNAIL = 48
 
 
-@dataclass(frozen=True)
-class _Opening:
-    miniatures: list[Array]
-    """Every frame, small."""
-    samples: dict[int, Array]
+@dataclass
+class _Scan:
+    frames: int = 0
+    miniatures: Spool = field(default_factory=Spool)
+    """Every frame, small, by number."""
+    samples: dict[int, Array] = field(default_factory=dict)
     """Some frames whole, by number."""
+    ended: bool = True
+    """Whether it reached the end of the video."""
 
 
 class Preview:
-    """Upright 8-bit luma with its levels as stored (RGB as full range)."""
+    """Upright 8-bit pictures with their levels as stored (RGB as full range).
 
-    def __init__(self, video: Video, threads: int) -> None:
+    It covers the opening: up to where `seconds` of frames have had a picture, however much black lies before.
+    """
+
+    def __init__(self, video: Video, threads: int, seconds: float | None = SECONDS) -> None:
         self.video = video
         self.whole = Area(0, 0, *video.size)
         self._threads = threads
+        self._pictures = seconds and min(round(seconds * (video.timing.fps or 25)) + 1, MAX_FRAMES)
         rgb = video.pixels.rgb
         self._recipe = Recipe(
             layout=Layout(*video.size, chroma_step=video.pixels.chroma_step, full_range=rgb),
@@ -50,54 +61,89 @@ class Preview:
         )
 
     @functools.cached_property
-    def first(self) -> list[Array]:
-        """The first frame, which costs no decoding; or `samples` where that is blank."""
-        luma = next(convert([self.video.first_frame], self._recipe)).y
-        return self.samples if _is_blank(luma) else [luma]
+    def throughout(self) -> "Preview":
+        """The preview of the whole video."""
+        scan = vars(self).get("_scan")
+        return self if scan and scan.ended else Preview(self.video, self._threads, None)
+
+    @functools.cached_property
+    def first(self) -> Frame | None:
+        """The first frame that has a picture. Where that is the very first, it costs no decoding."""
+        frame = next(convert([self.video.first_frame], self._recipe))
+        if not _is_blank(frame.y):
+            return frame
+        with closing(self._decoded(self.video.max_frames, self._recipe)) as decoded:
+            return next((frame for frame in decoded if not _is_blank(frame.y)), None)
+
+    @property
+    def frame_count(self) -> int:
+        return self._scan.frames
 
     @property
     def samples(self) -> list[Array]:
-        """About one frame a second, and more than that of a short clip, leaving out blank ones."""
-        return list(self._opening.samples.values())
+        """The luma of up to MOST_SAMPLES frames, evenly spaced among those that have a picture."""
+        return list(self._scan.samples.values())
 
     @property
     def sample_numbers(self) -> list[int]:
-        return list(self._opening.samples)
+        return list(self._scan.samples)
 
-    def thumbnails(self, area: Area) -> Array:
-        """`area` of every frame of the opening, one to a row, so that the product of two is their correlation."""
+    def miniature(self, number: int) -> Picture:
+        return Picture(self._scan.miniatures.get(number)[0], self.video.size)
+
+    def miniatures(self) -> Iterator[Picture]:
+        """Those of all frames, in stacks."""
+        for first in range(0, self.frame_count, BLOCK_FRAMES):
+            numbers = range(first, min(first + BLOCK_FRAMES, self.frame_count))
+            yield Picture(np.stack([self.miniature(number).pixels for number in numbers]), self.video.size)
+
+    def thumbnails(self, miniatures: Array, area: Area) -> Array:
+        """`area` of each of `miniatures`, one to a row, so that the product of two is their correlation."""
         down = _box_weights(area.y, area.height, self.whole.height)
         across = _box_weights(area.x, area.width, self.whole.width)
-        return np.array([unit_vector(down @ miniature @ across.T) for miniature in self._opening.miniatures])
+        return np.array([unit_vector(down @ miniature @ across.T) for miniature in miniatures])
+
+    def frames(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Frame]:
+        """These frames, by number, which costs a decode."""
+        if not numbers:
+            return {}
+        recipe = dataclasses.replace(self._recipe, deinterlace="send_frame" if deinterlaced else None)
+        decoded = self._decoded(max(numbers) + 2, recipe)  # the deinterlacer looks one frame ahead
+        return {number: Frame(*map(np.copy, frame)) for number, frame in enumerate(decoded) if number in numbers}
 
     def lumas(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Array]:
-        """These frames of the opening, by number. Those that are not at hand cost a decode."""
-        found = {} if deinterlaced else dict(self._opening.samples)
-        if missing := set(numbers) - set(found):
-            recipe = dataclasses.replace(self._recipe, deinterlace="send_frame" if deinterlaced else None)
-            decoded = self._decoded(max(missing) + 2, recipe)  # the deinterlacer looks one frame ahead
-            found |= {number: luma.copy() for number, luma in enumerate(decoded) if number in missing}
-        return found
+        """The luma of these frames, by number. Those that are not at hand cost a decode."""
+        at_hand = {} if deinterlaced else {n: luma for n, luma in self._scan.samples.items() if n in numbers}
+        decoded = self.frames(set(numbers) - set(at_hand), deinterlaced=deinterlaced)
+        return at_hand | {number: frame.y for number, frame in decoded.items()}
 
     @functools.cached_property
-    def _opening(self) -> _Opening:
-        fps = self.video.timing.fps or 25
-        frames = min(self.video.timing.frames, round(SECONDS * fps) + 1, MAX_FRAMES)
-        stride = max(1, round(fps if frames > 3 * fps else fps / 4))
-        opening = _Opening([], {})
-        for number, luma in enumerate(self._decoded(max(frames, 1), self._recipe)):
-            opening.miniatures.append(resized(luma, self.whole, (MINIATURE, MINIATURE)).copy())
-            if number % stride == 0 and not _is_blank(luma):
-                opening.samples[number] = luma.copy()
-        return opening
+    def _scan(self) -> _Scan:
+        scan, pictures, stride = _Scan(), 0, 1
+        with closing(self._decoded(self.video.max_frames, self._recipe)) as decoded:
+            for number, (luma, _, _) in enumerate(decoded):
+                if pictures == self._pictures:
+                    scan.ended = False
+                    break
+                miniature = resized(luma, self.whole, (MINIATURE, MINIATURE)).copy()
+                scan.miniatures.put(number, [miniature])
+                scan.frames += 1
+                if _is_blank(miniature, step=1):
+                    continue
+                if pictures % stride == 0:
+                    scan.samples[number] = luma.copy()
+                if len(scan.samples) > MOST_SAMPLES:
+                    scan.samples, stride = dict(list(scan.samples.items())[::2]), 2 * stride
+                pictures += 1
+        return scan
 
-    def _decoded(self, frames: int, recipe: Recipe) -> Iterator[Array]:
+    def _decoded(self, frames: int | None, recipe: Recipe) -> Generator[Frame, None, None]:
         with closing(decode(self.video.opener, DecodeLog(), self._threads, frames)) as decoded:
-            yield from (frame.y for frame in convert(decoded, recipe))
+            yield from convert(decoded, recipe)
 
 
-def _is_blank(luma: Array) -> bool:
-    return bool(np.ptp(luma[::4, ::4]) < BLANK_SPREAD)
+def _is_blank(luma: Array, step: int = 4) -> bool:
+    return bool(np.ptp(luma[::step, ::step]) < BLANK_SPREAD)
 
 
 def _box_weights(start: int, length: int, extent: int) -> Array:
@@ -121,12 +167,12 @@ def unit_vector(picture: Array) -> Array:
 
 
 def likeness(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> Array:
-    """The correlation of each of the PVS's `samples` (rows) with every frame of the SRC's opening (columns).
+    """The correlation of each of the PVS's `samples` (rows) with every frame of the SRC's preview (columns).
 
     Every frame, because a PVS that starts late shares none with the SRC's own `samples`.
     """
-    correlations: Array = pvs.thumbnails(pvs_area)[pvs.sample_numbers] @ src.thumbnails(src_area).T
-    return correlations
+    samples = pvs.thumbnails(np.array([pvs.miniature(number).pixels for number in pvs.sample_numbers]), pvs_area)
+    return np.hstack([samples @ src.thumbnails(block.pixels, src_area).T for block in src.miniatures()])
 
 
 def closest_frames(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> tuple[int, Array]:

@@ -1,0 +1,130 @@
+"""Turns a transform that was measured into a crop of each video, in whole pixels."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from framegauge.result import Area
+from framegauge.video.bars import LIT_LEVEL
+from framegauge.video.placements import Framing
+from framegauge.video.registration import Registration
+from framegauge.video.transform import Axis, Transform, spans
+
+LEAST_ZOOM = 0.5
+"""Pixels over the whole side. A scale that differs by less from the suggested one is that one."""
+LEAST_FRACTION = 0.15
+"""Of a pixel. A smaller shift is within what scalers and encoders leave."""
+WHOLE_PIXEL = 0.65
+"""A shift is rounded only from here, so that half a pixel is not undone one way or the other by chance."""
+GAIN_TO_MOVE, GAIN_TO_WARN = 0.93, 0.98
+"""To what share of the mismatch a change along one axis must bring it."""
+ON_A_PIXEL = 0.2
+MOST_TRIMMED = 16
+
+Edges = tuple[int, int]
+"""Of one place: in the PVS, and in the SRC."""
+
+
+def common_picture(found: Registration, suggested: Framing | None) -> Framing:
+    """`suggested`, perhaps with a shift, wherever that says the same."""
+    transform = _earned(found, suggested.transform) if suggested else found.transform
+    src_size = found.pairs[0][0].size
+    (left, right), (top, bottom) = map(_ends, transform, _shown_spans(found), src_size)
+    pvs, src = (Area(left[n], top[n], right[n] - left[n], bottom[n] - top[n]) for n in (0, 1))
+    framing = Framing(src, pvs, registered=True)
+    if suggested and (shifted := _as_shift(transform, suggested)) and _covers_as_much(shifted, framing):
+        framing = shifted
+    return dataclasses.replace(framing, fraction=_fraction(found, framing))
+
+
+def _earned(found: Registration, suggested: Transform) -> Transform:
+    """The transform that was found, but for each axis on which the suggested one fits about as well."""
+    transform = found.transform
+    for name, axis in suggested._asdict().items():
+        plain = transform._replace(**{name: axis})
+        if found.mismatch(transform) > GAIN_TO_MOVE * found.mismatch(plain):
+            transform = plain
+    return transform
+
+
+def _shown_spans(found: Registration) -> list[tuple[int, int]]:
+    """The PVS, across and down, without those of its bars that lie over picture of the SRC."""
+    shown = []
+    for index, (start, stop) in enumerate(spans(found.area)):
+        side = found.pairs[0][1].size[index]
+        shown.append((start * _is_lit(found, index, 0, start), stop if _is_lit(found, index, stop, side) else side))
+    return shown
+
+
+def _is_lit(found: Registration, index: int, start: int, stop: int) -> bool:
+    """Whether the SRC has picture under these columns (`index` 0) or rows of the PVS."""
+    axis, size = found.transform[index], found.pairs[0][0].size
+    strip = max(axis(start), 0), min(axis(stop), size[index])
+    if strip[1] - strip[0] < 1:
+        return False
+    columns, rows = (strip, (0, size[1])) if index == 0 else ((0, size[0]), strip)
+    return any(src.resampled(columns, rows, (8, 8)).mean() > LIT_LEVEL for src, _ in found.pairs)
+
+
+def _ends(axis: Axis, shown: tuple[int, int], src_side: int) -> tuple[Edges, Edges]:
+    """Where the common picture starts and stops."""
+    middle = sum(axis.overlap(shown, (0, src_side))) / 2
+    if abs(axis.scale - 1) * (shown[1] - shown[0]) < LEAST_ZOOM:
+        axis = Axis(1, round(axis(middle) - middle))
+    slack = 2 * ON_A_PIXEL * axis.pixel
+    start, stop = axis.overlap(shown, (-slack, src_side + slack))
+    places = range(math.ceil(start), math.floor(stop) + 1)
+    reach = min(MOST_TRIMMED, len(places) // 16) + 1
+    return _edges(axis, places[:reach], src_side), _edges(axis, places[::-1][:reach], src_side)
+
+
+def _edges(axis: Axis, places: range, src_side: int) -> Edges:
+    """The first of the PVS's `places` that lies on a pixel's edge in the SRC too, so that no crop is fractional."""
+    edges = [(place, min(max(round(axis(place)), 0), src_side)) for place in places]
+    errors = [abs(axis(pvs) - src) for pvs, src in edges]
+    if errors[0] < ON_A_PIXEL * axis.pixel:
+        return edges[0]
+    costs = [  # an odd edge is off the chroma grid
+        error + ON_A_PIXEL * (0.5 * (pvs % 2 or src % 2) + 0.25 * trimmed / len(edges))
+        for trimmed, ((pvs, src), error) in enumerate(zip(edges, errors, strict=True))
+    ]
+    return edges[int(np.argmin(costs))]
+
+
+def _as_shift(transform: Transform, suggested: Framing) -> Framing | None:
+    """`suggested` with the shift that gives `transform`, if the scales agree."""
+    shift = []
+    for axis, plain, span, old in zip(
+        transform, suggested.transform, spans(suggested.pvs), suggested.shift, strict=True
+    ):
+        start, stop = (axis(edge) - plain(edge) for edge in span)
+        if abs(stop - start) >= LEAST_ZOOM * axis.pixel:
+            return None
+        moved = (start + stop) / 2
+        shift.append(old + (round(moved) if abs(moved) > WHOLE_PIXEL else 0))
+    return dataclasses.replace(suggested, shift=(shift[0], shift[1]), confirmed=True, registered=True)
+
+
+def _covers_as_much(shifted: Framing, cropped: Framing) -> bool:
+    """A shift gives up what has moved out of the SRC's crop, and keeps any bars."""
+    sides = zip((shifted.src.width, shifted.src.height), (cropped.src.width, cropped.src.height), strict=True)
+    for (side, common), moved, axis in zip(sides, shifted.shift, shifted.transform, strict=True):
+        overlap, slack = side - abs(moved), 0 if axis.scale == 1 else MOST_TRIMMED * axis.pixel
+        if (moved and common > overlap + 1) or common < overlap - 2 - slack:
+            return False
+    return True
+
+
+def _fraction(found: Registration, framing: Framing) -> tuple[float, float]:
+    """The part of a pixel by which the PVS is still shifted, across and down."""
+    fraction = []
+    for (name, plain), axis, span in zip(
+        framing.transform._asdict().items(), found.transform, spans(framing.pvs), strict=True
+    ):
+        moved = axis(sum(span) / 2) - plain(sum(span) / 2)
+        real = abs(moved) >= LEAST_FRACTION * plain.pixel and (
+            found.mismatch(found.transform) < GAIN_TO_WARN * found.mismatch(found.transform._replace(**{name: plain}))
+        )
+        fraction.append(moved if real else 0.0)
+    return fraction[0], fraction[1]
