@@ -12,6 +12,7 @@ from framegauge.engine.halving import Halving
 from framegauge.engine.heap import trim_now_and_then
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Measured, Reader
+from framegauge.measure.row_meter import RowMeter
 from framegauge.video.comparable import Pair
 from framegauge_gpu import Backend
 
@@ -117,6 +118,9 @@ def run_pass(
                 trim_now_and_then()
                 rows_done += batch.size
                 progress(rows_done / rows)
+        for meter in readers:
+            if isinstance(meter, RowMeter):
+                meter.flush()
         if not pair.src.settled:
             src.drain()
         if not pair.pvs.settled:

@@ -10,8 +10,9 @@ import numpy as np
 
 from framegauge.errors import InputError, NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option, Options
+from framegauge.measure.row_meter import RowMeter
 from framegauge.video.frames import Frame
 
 ENTRY_POINT_GROUP = "framegauge.metrics"
@@ -52,7 +53,7 @@ def frame_metric(
     return declare
 
 
-class _FrameMeter(Meter):
+class _FrameMeter(RowMeter):
     def __init__(self, context: Context, scorer: FrameScorer, options: Options) -> None:
         super().__init__(context)
         self._scorer = scorer

@@ -4,8 +4,9 @@ import numpy as np
 
 from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option
+from framegauge.measure.row_meter import RowMeter
 from framegauge.result import Area, Notice
 from framegauge.video.convert import luma_levels
 from framegauge.video.probe import Orientation
@@ -20,7 +21,7 @@ MEASURES = {
 }
 
 
-class BlockinessMeter(Meter):
+class BlockinessMeter(RowMeter):
     def __init__(self, context: Context, block: int) -> None:
         super().__init__(context)
         width, height = context.layout.width, context.layout.height

@@ -3,8 +3,9 @@
 import numpy as np
 
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
+from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric
+from framegauge.measure.row_meter import RowMeter
 from framegauge_gpu import Array
 from framegauge_gpu.reference.ssim import WINDOW, halve, mean_contrast_structure, mean_ssim
 
@@ -19,7 +20,7 @@ def combine_scales(terms: dict[str, Array]) -> Array:
     return product
 
 
-class MsSsimMeter(Meter):
+class MsSsimMeter(RowMeter):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         require_side(SMALLEST_SIDE, context.layout.width, context.layout.height)

@@ -2,14 +2,15 @@
 
 from framegauge.measure.batch import Batch
 from framegauge.measure.decibels import PSNR_CAP, psnr_of
-from framegauge.measure.meter import Measured, Meter, Outcome
+from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
+from framegauge.measure.row_meter import RowMeter
 from framegauge_gpu.reference.difference import squared_error
 
 PLANES = ("y", "cb", "cr")
 
 
-class PsnrMeter(Meter):
+class PsnrMeter(RowMeter):
     def measure(self, batch: Batch) -> Measured:
         return {
             name: self.backend.run(squared_error, batch.src.plane(index), batch.pvs.plane(index))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
+from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric, Option, Options
+from framegauge.measure.row_meter import RowMeter
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.information import spatial_information, temporal_information
@@ -37,7 +38,7 @@ def pq_signal(light: Array) -> Array:
     return signal
 
 
-class SitiMeter(Meter):
+class SitiMeter(RowMeter):
     history = 1
 
     def __init__(self, context: Context, options: Options) -> None:

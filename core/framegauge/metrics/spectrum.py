@@ -3,13 +3,15 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric
+from framegauge.measure.row_meter import RowMeter
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.radial import Origins, radial_spectra
@@ -58,7 +60,7 @@ def distortions(src: Array, pvs: Array, zero: float) -> tuple[Array, Array]:
     return TERMS * np.maximum(terms, 0).mean(axis=1), TERMS * np.minimum(terms, 0).mean(axis=1)
 
 
-class SpectrumMeter(Meter):
+class SpectrumMeter(RowMeter):
     """Takes every row, so as to share the other metrics' batches, and transforms only those that are sampled."""
 
     def __init__(self, context: Context) -> None:
@@ -66,8 +68,11 @@ class SpectrumMeter(Meter):
         self._tiling = Tiling.of(context.whole_layout, context.pairing.dx, context.pairing.dy)
         self._first_bin, self._last_bin = BINS[self._tiling.side]
         self._step = sampling_step(context.pvs_fps)
-        self._pd, self._nd = np.full((2, len(self.schedule)), np.nan)
-        self._totals = {side: np.zeros(self._last_bin + 1) for side in ("src", "pvs")}
+
+    @cached_property
+    def units(self) -> Array:
+        sampled = np.arange(0, len(self.schedule), self._step)
+        return np.stack([sampled, sampled + 1], axis=1)
 
     def measure(self, batch: Batch) -> Measured:
         first = -batch.first % self._step
@@ -84,21 +89,21 @@ class SpectrumMeter(Meter):
             return
         rows = slice(batch.first + -batch.first % self._step, batch.rows.stop, self._step)
         src, pvs = (measured[side][:, :, self._first_bin :] for side in ("src", "pvs"))
-        self._pd[rows], self._nd[rows] = distortions(src, pvs, ZERO * self.context.layout.peak)
-        for side, total in self._totals.items():
-            for tiles in measured[side]:
-                total += tiles.mean(axis=0)
+        pd, nd = distortions(src, pvs, ZERO * self.context.layout.peak)
+        means = {side: np.array([tiles.mean(axis=0) for tiles in measured[side]]) for side in ("src", "pvs")}
+        self.keep(rows, {"pd": pd, "nd": nd, **means})
 
     def finish(self) -> Outcome:
-        pd, nd = self._pd[:: self._step], self._nd[:: self._step]
-        p12, p13 = float(np.abs(pd).max()), float(np.abs(nd).max())  # equations 4 and 5
+        pd, nd = traces = np.full((2, len(self.schedule)), np.nan)
+        traces[:, self.rows] = self.collected("pd"), self.collected("nd")
+        p12, p13 = np.abs(traces[:, self.rows]).max(axis=1).tolist()  # equations 4 and 5
         side, tiles = self._tiling.side, len(self._tiling.origins)
         note = f"{tiles} tiles of {side}x{side}, bins {self._first_bin} to {self._last_bin}, one frame in {self._step}"
         return Outcome(
             score=p12,
             values={"p12": p12, "p13": p13},
-            traces={"pd": self._pd, "nd": self._nd},
-            series={name: total / len(pd) for name, total in self._totals.items()},
+            traces={"pd": pd, "nd": nd},
+            series={side: self.collected(side).mean(axis=0, dtype=np.float64) for side in ("src", "pvs")},
             notes=[note],
         )
 

@@ -1,12 +1,13 @@
 """Structural similarity of the luma: Wang, Bovik, Sheikh and Simoncelli (2004)."""
 
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
+from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric
+from framegauge.measure.row_meter import RowMeter
 from framegauge_gpu.reference.ssim import WINDOW, mean_ssim
 
 
-class SsimMeter(Meter):
+class SsimMeter(RowMeter):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         require_side(WINDOW, context.layout.width, context.layout.height)

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
+from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Options
 from framegauge.metrics._annex_ad.freezes import frozen_steps
 from framegauge.metrics._annex_ad.levels import frame_errors, level_curve
 from framegauge.metrics._annex_ad.registration import Registration
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.repeats import frame_change
-from framegauge.metrics._j247.windows import cut_windows, pool_windows
+from framegauge.metrics._j247.window_meter import WindowMeter
+from framegauge.metrics._j247.windows import pool_windows
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 from framegauge_gpu.reference.levels import apply_curve
@@ -32,7 +33,7 @@ class Lumas(NamedTuple):
     pvs: Array
 
 
-class CorrectingMeter(Meter):
+class CorrectingMeter(WindowMeter):
     history = 1
     degree: int
     """Of the regression."""
@@ -47,7 +48,9 @@ class CorrectingMeter(Meter):
         schedule = self._registration.schedule
         super().__init__(context, schedule)
         self.view = View.of(context.whole_layout.overlap(schedule.dx, schedule.dy), options)
-        self.windows = cut_windows(len(schedule), context.src_fps)
+        self.start_window()
+
+    def start_window(self) -> None:
         self._spool = Spool(HELD_BYTES)
         self._tables: list[Array] = []
 
@@ -64,16 +67,18 @@ class CorrectingMeter(Meter):
         changes = {f"{side} change": frame_change(self.view, batch, side) for side in Lumas._fields}
         return {"src": src, "pvs": pvs, "table": self.backend.run(sums_by_level, src, pvs), **changes}
 
-    def collect(self, batch: Batch, measured: Measured) -> None:
-        super().collect(batch, {name: measured[name] for name in ("src change", "pvs change")})
-        for window in self.windows:
-            start, stop = max(window.start, batch.first), min(window.stop, batch.rows.stop)
-            if start < stop:
-                part = slice(start - batch.first, stop - batch.first)
-                self._spool.put(len(self._tables), [measured["src"][part], measured["pvs"][part]])
-                self._tables.append(measured["table"][part])
-                if stop == window.stop:
-                    self._measure_window(batch)
+    def hold(self, measured: Measured) -> Measured:
+        self._spool.put(len(self._tables), [measured["src"], measured["pvs"]])
+        self._tables.append(measured["table"])
+        return {name: measured[name] for name in ("src change", "pvs change")}
+
+    def measure_window(self) -> Measured:
+        tables = np.concatenate(self._tables)
+        levels = level_curve(tables, self.degree)
+        curve = self.backend.upload([levels])[0]
+        parts = list(self.context.map(functools.partial(self._measure_part, curve), range(len(self._tables))))
+        joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return {"corrected error": frame_errors(tables, levels), **joined}
 
     def close(self) -> None:
         self._spool.close()
@@ -89,18 +94,6 @@ class CorrectingMeter(Meter):
     ) -> Outcome:
         notes, warnings = [*self.view.notes, *self._registration.notes], self._registration.warnings
         return pool_windows(self.schedule, self.windows, scores, indicators, traces, notes, warnings)
-
-    def _measure_window(self, batch: Batch) -> None:
-        tables = np.concatenate(self._tables)
-        levels = level_curve(tables, self.degree)
-        super().collect(batch, {"corrected error": frame_errors(tables, levels)})
-        curve = self.backend.upload([levels])[0]
-        parts = range(len(self._tables))
-        for measured in self.context.map(functools.partial(self._measure_part, curve), parts):
-            super().collect(batch, measured)
-        for part in parts:
-            self._spool.discard(part)
-        self._tables.clear()
 
     def _measure_part(self, curve: Array, part: int) -> Measured:
         def fetch(part: int, frames: slice) -> Lumas:

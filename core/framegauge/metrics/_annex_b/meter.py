@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from framegauge.measure.batch import Batch, Pictures
-from framegauge.measure.meter import Context, Measured, Meter, Outcome, require_side
+from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Option, Options
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._annex_b.colour import correction_curve
@@ -13,7 +13,8 @@ from framegauge.metrics._annex_b.mapping import COEFFICIENTS, predicted_dmos, re
 from framegauge.metrics._annex_b.window import INDICATORS, HeldWindow, Shape, pooled
 from framegauge.metrics._j247.frames import SIZE_OPTION, View
 from framegauge.metrics._j247.repeats import BORDER
-from framegauge.metrics._j247.windows import WORST_WINDOW, cut_windows, pool_windows
+from framegauge.metrics._j247.window_meter import WindowMeter
+from framegauge.metrics._j247.windows import WORST_WINDOW, pool_windows
 from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.levels import LEVELS, level_counts
@@ -45,23 +46,24 @@ def view_of(context: Context, options: Options) -> View:
     return view
 
 
-class IndicatorMeter(Meter):
+class IndicatorMeter(WindowMeter):
     """Gathers each window's histograms as it is decoded, and measures the window once it is whole."""
 
     def __init__(self, name: str, context: Context, options: Options, view: View, schedule: Schedule) -> None:
         super().__init__(context, schedule)
         self.name = name
         self.view = view
-        self.windows = cut_windows(len(schedule), context.src_fps)
         self._nudging = context.align == "native"
         self._correcting = options["colour_correction"]
         layout, extent = context.whole_layout.overlap(schedule.dx, schedule.dy), (view.width, view.height)
         # The kernels repeat chroma themselves, unless a reduction or a nudge by half a sample comes first.
         as_decoded = extent == (layout.width, layout.height) and not self._nudging
         self._shape = Shape(extent, layout.chroma_step if as_decoded else (1, 1), BORDER[view.format])
-        self._held = HeldWindow(context, self._shape)
+        self.start_window()
+
+    def start_window(self) -> None:
+        self._held = HeldWindow(self.context, self._shape)
         self._counts = np.zeros((len(SIDES), 3, LEVELS), np.int64)
-        self._released: list[dict[str, Array]] = []
 
     def measure(self, batch: Batch) -> Measured:
         src, pvs = self._planes(batch.src), self._planes(batch.pvs)
@@ -80,15 +82,18 @@ class IndicatorMeter(Meter):
                     measured[f"{side} {index} counts"] = counts
         return measured
 
-    def collect(self, batch: Batch, measured: Measured) -> None:
-        super().collect(batch, {name: numbers for name, numbers in measured.items() if not name.startswith(SIDES)})
-        row = batch.first
-        while row < batch.rows.stop:
-            if row == self.windows[len(self._released)].stop:
-                self._release_window()
-            stop = min(batch.rows.stop, self.windows[len(self._released)].stop)
-            self._hold(measured, slice(row - batch.first, stop - batch.first))
-            row = stop
+    def hold(self, measured: Measured) -> Measured:
+        self._held.add(*([measured[f"{side} {index}"] for index in range(3)] for side in SIDES))
+        if self._correcting:
+            self._counts += [[measured[f"{side} {i} counts"].sum(axis=0) for i in range(3)] for side in SIDES]
+        return {name: numbers for name, numbers in measured.items() if not name.startswith(SIDES)}
+
+    def measure_window(self) -> Measured:
+        curves = None
+        if self._correcting:
+            src, pvs = self._counts
+            curves = np.stack([correction_curve(src[index], pvs[index], chroma=index > 0) for index in range(3)])
+        return self._held.release(curves)
 
     def finish(self) -> Outcome:
         return self.outcome()
@@ -101,12 +106,11 @@ class IndicatorMeter(Meter):
         warnings: Sequence[Notice] = (),
     ) -> Outcome:
         """The result, with a model's own indicators (for each window, and for each row) mapped beside the four."""
-        self._release_window()
         coefficients = COEFFICIENTS[self.view.format]
-        values = [pooled(traces) for traces in self._released]
+        traces = {name: self.collected(name) for name in INDICATORS}
+        values = [pooled({name: trace[window] for name, trace in traces.items()}) for window in self.windows]
         for window, own in zip(values, own_values, strict=False):
             window.update(own)
-        traces = {name: np.concatenate([part[name] for part in self._released]) for name in INDICATORS}
         traces.update(own_traces or {})
         frame_dmos = predicted_dmos({name: np.nan_to_num(trace) for name, trace in traces.items()}, coefficients)
         return pool_windows(
@@ -124,19 +128,6 @@ class IndicatorMeter(Meter):
             return list(self.view.planes(pictures))
         chroma = [self.backend.run(to_8_bit, stack, pictures.layout.depth) for stack in (pictures.cb, pictures.cr)]
         return [self.view.plane(pictures, 0), *chroma]
-
-    def _hold(self, measured: Measured, frames: slice) -> None:
-        self._held.add(*([measured[f"{side} {index}"][frames] for index in range(3)] for side in SIDES))
-        if self._correcting:
-            self._counts += [[measured[f"{side} {i} counts"][frames].sum(axis=0) for i in range(3)] for side in SIDES]
-
-    def _release_window(self) -> None:
-        curves = None
-        if self._correcting:
-            src, pvs = self._counts
-            curves = np.stack([correction_curve(src[index], pvs[index], chroma=index > 0) for index in range(3)])
-            self._counts[:] = 0
-        self._released.append(self._held.release(curves))
 
     def _nudge_notes(self) -> list[str]:
         if not self._nudging:

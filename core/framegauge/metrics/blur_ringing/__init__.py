@@ -6,6 +6,7 @@ import numpy as np
 
 from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
+from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._flat.meter import FlatSourceMeter, mean_of_known
 from framegauge.metrics._flat.regions import find_regions
 from framegauge.metrics.blur_ringing.edges import blur_and_ringing
@@ -22,7 +23,7 @@ MEASURES = {
 }
 
 
-class BlurRingingMeter(FlatSourceMeter):
+class BlurRingingMeter(FlatSourceMeter, RowMeter):
     def measure_frame(self, src: Frame, pvs: Frame) -> Measured:
         luma, chroma = find_regions([src.y], self.least_step), find_regions([src.cb, src.cr], self.least_step)
         measures: list[float] = []

@@ -79,12 +79,23 @@ class StaticFrames:
     def flags(self) -> Array:
         return np.array(self._flags, bool)
 
+    @property
+    def run_mark(self) -> float:
+        """A number that tells the first frame of the static run under way from other frames; −1 outside a run."""
+        return -1.0 if self._run_start is None else float(self._run_start.spreads.sum())
+
     def extend(self, frames: Features) -> None:
-        for frame in map(frames.frame, range(len(frames))):
-            static = _alike(frame, self._before) and (self._run_start is None or _alike(frame, self._run_start))
-            self._run_start = (self._run_start or frame) if static else None
-            self._before = frame
-            self._flags.append(static)
+        for index in range(len(frames)):
+            self.add(frames.frame(index))
+
+    def add(self, frame: Features) -> bool:
+        """Returns whether `frame` is like the one before it."""
+        alike = _alike(frame, self._before)
+        static = alike and (self._run_start is None or _alike(frame, self._run_start))
+        self._run_start = (self._run_start or frame) if static else None
+        self._before = frame
+        self._flags.append(static)
+        return alike
 
 
 def _alike(frame: Features, other: Features | None) -> bool:

@@ -6,21 +6,27 @@ from collections.abc import Mapping
 import numpy as np
 
 from framegauge.measure.batch import Batch, Pictures
-from framegauge.measure.meter import Context, Measured, Meter, Outcome
+from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Options
+from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.windows import cut_windows, pool_windows
 from framegauge.metrics.psytechnics import spatial, temporal
-from framegauge.metrics.psytechnics.features import Features, StaticFrames, blank_flags, feature_sums
+from framegauge.metrics.psytechnics.features import StaticFrames, blank_flags, feature_sums
 from framegauge.metrics.psytechnics.mapping import LONG_FREEZE_SECONDS, dmos, freeze_ceiling
 from framegauge.metrics.psytechnics.registration import register
+from framegauge.metrics.psytechnics.stillness import static_entries, static_flags
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.qcif import HEIGHT, WIDTH, resize_to_qcif
 
+BATCHES_AT_ONCE = 64
+"""Indicators are worked out for many frames at a time: NumPy's calls hold the GIL, and cost more than their work."""
 CEILING_NOTE = "A freeze was taken off the top score of 5. Annex C as printed would rate this video higher."
 
 
-class PsytechnicsMeter(Meter):
+class PsytechnicsMeter(RowMeter):
+    history = 1
+
     def __init__(self, context: Context, options: Options) -> None:
         self._own = register(context, options) if context.align == "native" else None
         super().__init__(context, self._own.schedule if self._own else context.pairing.steps())
@@ -31,10 +37,9 @@ class PsytechnicsMeter(Meter):
         # `none` and `constant` know nothing of freezes. `auto` does, but not whether the SRC moved across a gap.
         tested: tuple[str, ...] = ("src", "pvs")
         if context.align in ("auto", "native"):
-            tested = ("src",) if not self._own and (np.diff(self.schedule.src) > 1).any() else ()
+            tested = () if self._own else ("src",)
         self._static = {side: StaticFrames() for side in tested}
-        self._frames = spatial.FrameIndicators(self._view.format)
-        self._blank = np.zeros(len(self.schedule), bool)
+        self._waiting: list[tuple[slice, Measured]] = []
 
     def measure(self, batch: Batch) -> Measured:
         offsets = self._own.offsets[batch.rows] if self._own else np.zeros((batch.size, 2), int)
@@ -61,17 +66,25 @@ class PsytechnicsMeter(Meter):
         return joined
 
     def collect(self, batch: Batch, measured: Measured) -> None:
-        self._frames.add({name: array for name, array in measured.items() if name not in self._static})
-        self._blank[batch.rows] = measured["blank"]
-        for side, static in self._static.items():
-            static.extend(Features.of(measured[side]))
+        entries = {side: static_entries(static, measured[side]) for side, static in self._static.items()}
+        self._waiting.append((batch.rows, {**measured, **entries}))
+        if len(self._waiting) == BATCHES_AT_ONCE:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._waiting:
+            (spans, parts), self._waiting = zip(*self._waiting, strict=True), []
+            joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+            final = {name: joined[name] for name in ("blank", *self._static)}
+            self.keep(np.r_[spans], spatial.frame_indicators(self._view.format, joined) | final)
 
     def finish(self) -> Outcome:
         src, format, fps = self.schedule.src, self._view.format, self.context.src_fps
         frozen, dropped = self._frozen_and_dropped()
         # Frames that are blank on both sides would read as perfect.
-        counted = self._blank if self._blank.all() else ~self._blank
-        traces = {name: np.where(counted, values, np.nan) for name, values in self._frames.all().items()}
+        blank = self.collected("blank")
+        counted = blank if blank.all() else ~blank
+        traces = {name: np.where(counted, self.collected(name), np.nan) for name in spatial.NAMES}
         ratings = np.full(len(src), np.nan)
         every_window = cut_windows(len(src), fps)
         windows, indicators, scores, notes = [], [], [], list(self._notes)
@@ -95,16 +108,19 @@ class PsytechnicsMeter(Meter):
 
     def _frozen_and_dropped(self) -> tuple[Array, Array]:
         """FreezeFlag for each step, and SkipFlag for each SRC frame."""
-        src, static = self.schedule.src, {side: frames.flags for side, frames in self._static.items()}
+        src = self.schedule.src
         dropped = temporal.dropped_frames(src)
         if self._own:
             return self._own.frozen, dropped
-        if "pvs" in static:
-            return static["pvs"] & ~static["src"], dropped  # C.4.1.5
+        if "pvs" in self._static:
+            everywhere = np.ones(len(src), bool)
+            return self._static_flags("pvs", everywhere) & ~self._static_flags("src", everywhere), dropped  # C.4.1.5
         frozen = temporal.held(src)
-        if "src" in static:
-            temporal.excuse_still_scenes(src, static["src"], frozen, dropped)
+        temporal.excuse_still_scenes(src, self._static_flags("src", np.diff(src, prepend=src[0]) > 1), frozen, dropped)
         return frozen, dropped
+
+    def _static_flags(self, side: str, needed: Array) -> Array:
+        return static_flags(self.context, self.schedule, self._view, side, self.collected(side), needed)
 
 
 def _rows(traces: Mapping[str, Array], rows: slice | Array) -> dict[str, Array]:

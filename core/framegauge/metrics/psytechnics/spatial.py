@@ -12,7 +12,6 @@ from framegauge_gpu.reference.qcif import HEIGHT, WIDTH
 from framegauge_gpu.reference.texture import block_error_deviation, dct_histogram, sign_changes
 
 NAMES = ("pyr_snr1", "pyr_snr2", "edge_error", "blur", "block_dist", "spatial_comp")
-BATCHES_AT_ONCE = 64
 
 BANDS: dict[str, tuple[Band, Band]] = {  # Table C.4
     "qcif": ((2, 1), (0, 1)),
@@ -48,28 +47,6 @@ def frame_indicators(format: str, measured: Measured) -> dict[str, Array]:
         "block_dist": measured["block_dist"],
         "spatial_comp": spatial_complexity(measured["sign_changes"]),
     }
-
-
-class FrameIndicators:
-    """Gathers `frame_indicators`, many frames at a time: NumPy's calls hold the GIL, and cost more than their work."""
-
-    def __init__(self, format: str) -> None:
-        self._format = format
-        self._waiting: list[Measured] = []
-        self._done: list[dict[str, Array]] = []
-
-    def add(self, measured: Measured) -> None:
-        if len(self._waiting) == BATCHES_AT_ONCE:
-            self._done.append(frame_indicators(self._format, _joined(self._waiting)))
-            self._waiting.clear()
-        self._waiting.append(measured)
-
-    def all(self) -> dict[str, Array]:
-        return _joined([*self._done, frame_indicators(self._format, _joined(self._waiting))])
-
-
-def _joined(parts: Sequence[Measured]) -> dict[str, Array]:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def pyramid_snr(mse: Array, band: Band) -> Array:

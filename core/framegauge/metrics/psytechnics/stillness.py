@@ -1,0 +1,59 @@
+"""Which rows are static (J.247 C.4.1.2), where the rows were measured in stretches.
+
+A frame is held against the first of its static run, however far back that lies. So each row says which frame it was
+held against, and a run that a stretch began in the middle of is read again.
+"""
+
+import numpy as np
+
+from framegauge.align.runs import runs
+from framegauge.measure.batch import Batch
+from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.schedule import Schedule
+from framegauge.metrics._j247.frames import View
+from framegauge.metrics.psytechnics.features import Features, StaticFrames, feature_sums
+from framegauge_gpu import Array
+
+
+def static_entries(static: StaticFrames, sums: Array) -> Array:
+    """For each row: whether it is like the one before, and the mark of its run's first frame before and after it."""
+    frames, entries = Features.of(sums), []
+    for frame in map(frames.frame, range(len(frames))):
+        before = static.run_mark
+        entries.append((static.add(frame), before, static.run_mark))
+    return np.array(entries)
+
+
+def static_flags(context: Context, schedule: Schedule, view: View, side: str, entries: Array, needed: Array) -> Array:
+    """From the rows' `static_entries`. They are right wherever they are `needed`."""
+    alike, before, after = entries.T
+    flags: Array = after >= 0
+    unsound = before != np.roll(after, 1)
+    again = np.zeros(len(flags), bool)
+    for start, stop in runs(alike > 0):
+        if unsound[start:stop].any() and needed[start:stop].any():
+            again[start - 1 : stop] = True
+    if again.any():
+        reader = _RunReader(context, schedule, view, side, np.flatnonzero(again), alike[again] == 0)
+        context.run([reader])
+        flags[again] = reader.collected("static")
+    return flags
+
+
+class _RunReader(Reader):
+    def __init__(self, context: Context, whole: Schedule, view: View, side: str, rows: Array, firsts: Array) -> None:
+        super().__init__(context, Schedule(whole.pvs[rows], whole.src[rows], whole.dx, whole.dy))
+        self._view, self._side, self._firsts = view, side, firsts
+        self._static = StaticFrames()
+
+    def measure(self, batch: Batch) -> Measured:
+        return {"sums": feature_sums(self._view, getattr(batch, self._side))}
+
+    def collect(self, batch: Batch, measured: Measured) -> None:
+        frames, flags = Features.of(measured["sums"]), []
+        for index, first in enumerate(self._firsts[batch.rows]):
+            if first:
+                self._static = StaticFrames()
+            self._static.add(frames.frame(index))
+            flags.append(self._static.run_mark >= 0)
+        super().collect(batch, {"static": np.array(flags)})
