@@ -20,7 +20,7 @@ class Service:
     @classmethod
     def open(cls, settings: Settings) -> "Service":
         ledger = Ledger(connect(settings), settings.lease_seconds)
-        return cls(settings, ledger, Storage(ledger, settings.store_location))
+        return cls(settings, ledger, Storage(ledger, settings.store_location, settings.store_timeouts))
 
 
 async def _service(request: Request) -> Service:

@@ -24,7 +24,7 @@ from framegauge_worker.task import Task, parse_request
 
 
 def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> None:
-    storage = Storage(ledger, settings.store_location)
+    storage = Storage(ledger, settings.store_location, settings.store_timeouts)
     try:
         outcome = _work(job, storage, settings, pulse)
         pulse.tick()

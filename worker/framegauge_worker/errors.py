@@ -21,4 +21,12 @@ class StoreFullError(UnavailableError):
     """The disk is full."""
 
 
+class DeniedError(UnavailableError):
+    """S3 refuses these credentials."""
+
+
+class ChangedError(UnavailableError):
+    """A file was replaced while it was being read."""
+
+
 OUTAGES = (RedisError, UnavailableError)

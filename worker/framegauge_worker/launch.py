@@ -73,7 +73,8 @@ def _with_the_services_store(settings: Settings) -> Settings:
     folder = published[b"folder"].decode()
     if settings.store_url is None and folder and Path(folder).is_dir():
         settings = settings.model_copy(update={"store_url": SecretStr(Path(folder).as_uri())})
-    if in_child(lambda: Storage(ledger, settings.store_location).store_id()) != published[b"id"].decode():
+    store_id = in_child(lambda: Storage(ledger, settings.store_location, settings.store_timeouts).store_id())
+    if store_id != published[b"id"].decode():
         raise InputError("this worker's store is not the service's; give both the same FRAMEGAUGE_STORE_URL")
     ledger.redis.close()
     return settings

@@ -37,6 +37,9 @@ class MediaLibrary:
         except NotFoundError:
             raise NotFoundError(f"there is no media {media_id}") from None
 
+    def is_whole(self, media: Media) -> bool:
+        return self._blobs.size(blob_key(media)) == media.size
+
     def ids(self) -> list[str]:
         return sorted(name.removesuffix(".json") for name in self._blobs.list("media"))
 
@@ -55,13 +58,15 @@ class MediaLibrary:
         return Media(id=digest.hexdigest(), name=name, size=size, blob=blob, uploaded_at=now())
 
     def keep(self, staged: Media) -> Media:
-        """Bytes that are here already keep their blob, and take the new name and date."""
+        """Bytes that are here already keep their blob, and take the new name and date. A lost blob is replaced."""
         with self.held([staged.id]):
             if self._blobs.create(_record_key(staged.id), staged.encode()):
                 return staged
-            media = staged.but(blob=self.get(staged.id).blob)
+            known = self.get(staged.id)
+            media = staged.but(blob=known.blob) if self.is_whole(known) else staged
             self._blobs.write(_record_key(media.id), media.encode())
-        self.discard(staged)
+        if media.blob != staged.blob:  # the record can be our own, rewritten by another upload before we read it back
+            self.discard(staged)
         return media
 
     def discard(self, staged: Media) -> None:

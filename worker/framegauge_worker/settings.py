@@ -8,6 +8,7 @@ from pydantic import AfterValidator, ByteSize, Field, PositiveInt, SecretStr, Va
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from framegauge.errors import InputError
+from framegauge_worker.s3 import DEFAULT_TIMEOUTS, Timeouts
 
 PREFIX = "FRAMEGAUGE_"
 GIB = 1 << 30
@@ -26,6 +27,8 @@ class Settings(BaseSettings):
     data_dir: Folder = Field(default_factory=_default_data_dir)
     redis_url: SecretStr | None = None
     store_url: SecretStr | None = None
+    store_idle_seconds: Seconds = DEFAULT_TIMEOUTS.idle_seconds
+    store_min_upload_rate: Annotated[ByteSize, Field(gt=0)] = ByteSize(DEFAULT_TIMEOUTS.min_upload_rate)
     log_format: Literal["auto", "json", "text"] = "auto"
 
     # Read by the service. Each job carries its limits to the worker that takes it.
@@ -82,3 +85,7 @@ class Settings(BaseSettings):
     @property
     def store_location(self) -> str:
         return self.store_url.get_secret_value() if self.store_url else (self.data_dir / "store").as_uri()
+
+    @property
+    def store_timeouts(self) -> Timeouts:
+        return Timeouts(self.store_idle_seconds, self.store_min_upload_rate)

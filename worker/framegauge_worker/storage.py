@@ -8,14 +8,15 @@ from framegauge_worker.jobs import Jobs
 from framegauge_worker.ledger import Ledger
 from framegauge_worker.media import MediaLibrary
 from framegauge_worker.records import StoreRecord
+from framegauge_worker.s3 import DEFAULT_TIMEOUTS, Timeouts
 
 _IDENTITY = "store.json"
 
 
 class Storage:
-    def __init__(self, ledger: Ledger, store_location: str) -> None:
+    def __init__(self, ledger: Ledger, store_location: str, timeouts: Timeouts = DEFAULT_TIMEOUTS) -> None:
         self.ledger = ledger
-        self.blobs = Blobs(store_location)
+        self.blobs = Blobs(store_location, timeouts)
         self.jobs = Jobs(ledger, self.blobs)
         self.media = MediaLibrary(ledger, self.blobs)
 

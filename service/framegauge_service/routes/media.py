@@ -62,8 +62,10 @@ def list_media(
 
 
 @router.get("/{id}", responses=NO_MEDIA)
-def get_media(media: TheMedia) -> MediaView:
+def get_media(service: TheService, media: TheMedia) -> MediaView:
     """Whether the service has a file, which then needs no upload."""
+    if not service.storage.media.is_whole(media):
+        raise NotFoundError(f"the store has lost the bytes of media {media.id}; upload it again")
     return MediaView.model_validate(media)
 
 
