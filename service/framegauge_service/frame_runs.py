@@ -4,19 +4,23 @@ import dataclasses
 import functools
 import hashlib
 import itertools
-import json
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
-from framegauge.registry import all_metrics
+import numpy as np
+
+from framegauge.registry import all_metrics, metric_name
 from framegauge.report.frames import FramePlan
-from framegauge.report.moments import Moment, worst_moments
-from framegauge.result import Result
+from framegauge.report.moments import Moment, by_preference, worst_moments
+from framegauge.result import Area, Result
 from framegauge_service.state import Service
 from framegauge_service.submission import job_limits
 from framegauge_worker import keys
 from framegauge_worker.errors import ConflictError, NotFoundError
 from framegauge_worker.records import Job, now
+from framegauge_worker.result_layout import SRC_FRAME
+from framegauge_worker.results import StoredResult
 from framegauge_worker.storage import Storage
 
 RUN_PIXELS = 8 * 1920 * 1080
@@ -29,13 +33,9 @@ KEPT_RUNS = 32
 class Outline:
     """What the frame view needs of a result."""
 
-    result: Result
-    """Without its metrics."""
+    frames: int
+    area: Area
     worst: list[Moment]
-
-    @property
-    def frames(self) -> int:
-        return len(self.result.alignment.src_frame)
 
 
 def outline_of(service: Service, job: Job) -> Outline:
@@ -46,10 +46,27 @@ def outline_of(service: Service, job: Job) -> Outline:
 
 @functools.lru_cache(maxsize=8)
 def _outline(storage: Storage, job_id: str, created_at: datetime) -> Outline:
-    """An hour's result takes seconds to read. `created_at` tells apart two jobs that had one idempotency key."""
-    result = Result.from_dict(json.loads(storage.jobs.result(job_id)))
-    worst = worst_moments(result, {metric.name: metric for metric in all_metrics()})
-    return Outline(dataclasses.replace(result, metrics={}), worst)
+    """Reads each metric's main trace alone. `created_at` tells apart two jobs that had one idempotency key."""
+    stored, declared = storage.jobs.result(job_id), {metric.name: metric for metric in all_metrics()}
+    result = Result.from_dict(stored.skeleton())
+    main = {(key, declared[metric_name(key)].main_trace) for key in by_preference(result.metrics, declared)}
+    for column in stored.columns:
+        if column.path[1::2] in main:
+            trace: Any = np.fromiter(stored.values(column, range(stored.frames)), np.float64)  # None becomes NaN
+            result.metrics[column.path[1]].traces[column.path[3]] = trace
+    worst = worst_moments(_paired(result, range(stored.frames)), declared)  # it asks only how long the pairing is
+    return Outline(stored.frames, result.alignment.area, worst)
+
+
+def _plan(stored: StoredResult, frames: range, first: int) -> FramePlan:
+    [pairing] = (column for column in stored.columns if column.path == SRC_FRAME)
+    shown = dict(zip(frames, stored.values(pairing, frames), strict=True))
+    nearest_first = sorted(frames, key=lambda other: abs(other - first - 0.25))
+    return FramePlan.of(_paired(Result.from_dict(stored.skeleton()), shown), nearest_first)
+
+
+def _paired(result: Result, src_frame: Any) -> Result:
+    return dataclasses.replace(result, alignment=dataclasses.replace(result.alignment, src_frame=src_frame))
 
 
 def run_of(service: Service, job: Job, frame: int) -> tuple[str, range]:
@@ -57,8 +74,7 @@ def run_of(service: Service, job: Job, frame: int) -> tuple[str, range]:
     outline = outline_of(service, job)
     if frame >= outline.frames:
         raise NotFoundError(f"there is no frame {frame}; the PVS has frames 0 to {outline.frames - 1}")
-    area = outline.result.alignment.area
-    length = min(max(RUN_PIXELS // (area.width * area.height), 1), LONGEST_RUN)
+    length = min(max(RUN_PIXELS // (outline.area.width * outline.area.height), 1), LONGEST_RUN)
     first = frame - frame % length
     run_id = hashlib.sha256(f"frames {job.id} {job.created_at} {first} {length}".encode()).hexdigest()[:32]
     return run_id, range(first, min(first + length, outline.frames))
@@ -73,12 +89,11 @@ def ask_for(service: Service, job: Job, frame: int) -> Job:
             raise ConflictError(f"the frames could not be decoded: {run.error or 'the work was canceled'}")
         return run
     service.ledger.require_ready()
-    nearest_first = sorted(frames, key=lambda other: abs(other - frame - 0.25))
     run = Job(
         id=run_id,
         kind="frames",
         parent=job.id,
-        plan=FramePlan.of(outline_of(service, job).result, nearest_first),
+        plan=_plan(service.storage.jobs.result(job.id), frames, frame),
         src=job.src,
         pvs=job.pvs,
         options=job.options.but(metrics=None),

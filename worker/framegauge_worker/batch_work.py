@@ -31,9 +31,10 @@ def with_measurement(task: Task, outcome: Outcome) -> Outcome:
     """A job keeps its rate and its row's numbers in its record, so that a summary need not read every result."""
     if task.job.batch is None and outcome.summary.get("reused"):  # a rate alone is not worth fetching the PVS for
         return outcome
-    result, request = Result.from_dict(json.loads(outcome.result)), task.request
+    text = outcome.result if isinstance(outcome.result, bytes) else b"".join(outcome.result)
+    result, request = Result.from_dict(json.loads(text)), task.request
     coding = measure_coding(task.open(task.job.pvs), result.pvs, request.limits, request.max_frames)
-    return Outcome(outcome.result, {**outcome.summary, "measurement": measurement_of(result, coding)})
+    return Outcome(text, {**outcome.summary, "measurement": measurement_of(result, coding)})
 
 
 def sweep_point(task: Task) -> Outcome:
@@ -74,12 +75,13 @@ def _reused(task: Task, mark: str) -> Outcome | None:
     earlier_jobs = storage.ledger.newest_first(keys.jobs_by("fingerprint", mark), step=CANDIDATES)
     for earlier in itertools.islice(earlier_jobs, CANDIDATES):
         with suppress(NotFoundError):
-            result = json.loads(storage.jobs.result(earlier.id))
+            stored = storage.jobs.result(earlier.id)
+            result = stored.skeleton()
             pvs = MediaRef(
                 id=storage.media.get(earlier.pvs.id).id, name=job.pvs.name + PurePath(earlier.pvs.name).suffix
             )
             result["src"]["name"], result["pvs"]["name"] = job.src.name, pvs.name
             kept = ("scores", "frames", "warnings", "fingerprint", "measurement")
             summary = {name: getattr(earlier, name) for name in kept} | {"pvs": pvs, "reused": True}
-            return Outcome(json.dumps(result).encode(), summary)
+            return Outcome(stored.json(result), summary)
     return None

@@ -1,6 +1,7 @@
 """Keeps the two copies of each job together: the store's, which lasts, and the ledger's, which is live."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -12,6 +13,7 @@ from framegauge_worker.blobs import Blobs
 from framegauge_worker.errors import OUTAGES, NotFoundError, UnavailableError
 from framegauge_worker.ledger import Change, Ledger
 from framegauge_worker.records import Job, Outcome
+from framegauge_worker.results import StoredResult
 
 LOCK_SECONDS = 60
 LOCK_WAIT_SECONDS = 5
@@ -41,9 +43,10 @@ class Jobs:
             return self._ledger.get(job.id)
         try:
             if outcome is not None:  # only now that the id is known to be this job's
-                self.write_result(job.id, outcome.result)
-                job = lifecycle.finished(job, **outcome.summary).but(revision=1)
-                self._blobs.write(record_key(job.id), job.encode())
+                with suppress(NotFoundError):  # the result was deleted as it was being copied, so the job must run
+                    self.write_result(job.id, outcome.result)
+                    job = lifecycle.finished(job, **outcome.summary).but(revision=1)
+                    self._blobs.write(record_key(job.id), job.encode())
             self._ledger.adopt([job], are_new=True)
         except OUTAGES:
             self._blobs.delete(record_key(job.id))  # the client is told that it was not accepted
@@ -92,14 +95,19 @@ class Jobs:
             self.delete(child)
         logs.event("job deleted", job_id=job_id)
 
-    def result(self, job_id: str) -> bytes:
+    def result(self, job_id: str) -> StoredResult:
         try:
-            return self._blobs.read(result_key(job_id))
+            return StoredResult(self._blobs, self._ledger.redis, self._blobs.stat(result_key(job_id)))
         except NotFoundError:
             raise NotFoundError(f"the result of job {job_id} is no longer in the store") from None
 
-    def write_result(self, job_id: str, result: bytes) -> None:
-        self._blobs.write(result_key(job_id), result)
+    def write_result(self, job_id: str, result: bytes | Iterator[bytes]) -> None:
+        if isinstance(result, bytes):
+            self._blobs.write(result_key(job_id), result)
+        else:
+            with ThreadPoolExecutor(1) as reader:  # obstore cannot read on a thread on which it is writing
+                chunks = iter(lambda: reader.submit(next, result, None).result(), None)
+                self._blobs.write_stream(result_key(job_id), chunks)
 
     @contextmanager
     def _writing(self, job_id: str) -> Iterator[None]:

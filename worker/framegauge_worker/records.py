@@ -1,6 +1,6 @@
 """The stored records. Their JSON is a stored format: fields may be added, with defaults, and never changed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, Literal, Self, get_args
@@ -137,7 +137,7 @@ class Job(Record):
 class Outcome:
     """What a piece of work leaves to be stored."""
 
-    result: bytes
-    """JSON, which `/result` serves."""
+    result: bytes | Iterator[bytes]
+    """JSON, which `/result` serves. A copy of a stored result comes in chunks."""
     summary: Mapping[str, object]
     """Fields to set on the job's record."""

@@ -40,7 +40,8 @@ def find_reusable(storage: Storage, job: Job, request: Request) -> Outcome | Non
     earlier_jobs = storage.ledger.newest_first(keys.jobs_by("fingerprint", mark), step=CANDIDATES)
     for earlier in itertools.islice(earlier_jobs, CANDIDATES):
         try:
-            result = json.loads(storage.jobs.result(earlier.id))
+            stored = storage.jobs.result(earlier.id)
+            result = stored.skeleton()
         except NotFoundError:
             continue
         old_names = {old.name for old, new in ((earlier.src, job.src), (earlier.pvs, job.pvs)) if old.name != new.name}
@@ -49,5 +50,5 @@ def find_reusable(storage: Storage, job: Job, request: Request) -> Outcome | Non
             continue
         result["src"]["name"], result["pvs"]["name"] = job.src.name, job.pvs.name
         summary = {"scores": earlier.scores, "frames": earlier.frames, "warnings": earlier.warnings}
-        return Outcome(json.dumps(result).encode(), summary | {"fingerprint": mark, "reused": True})
+        return Outcome(stored.json(result), summary | {"fingerprint": mark, "reused": True})
     return None

@@ -11,7 +11,7 @@ from framegauge_service.batch_schemas import BatchPage, BatchRequest, BatchView
 from framegauge_service.batch_views import batch_page, batch_summary, batch_view
 from framegauge_service.bodies import MAX_TEXT_BYTES, Body
 from framegauge_service.openapi import UPLOAD_PROBLEMS
-from framegauge_service.polling import NOT_MODIFIED, IfNoneMatch, tagged
+from framegauge_service.polling import NOT_MODIFIED, ThePoll
 from framegauge_service.problems import documented
 from framegauge_service.routes.jobs import CSV, QUEUE_FULL
 from framegauge_service.schemas import ID_PATTERN
@@ -59,38 +59,38 @@ async def submit_batch(
 @router.get("", response_model=BatchPage, responses=NOT_MODIFIED)
 def list_batches(
     service: TheService,
+    poll: ThePoll,
     limit: Annotated[int, Query(ge=1, le=200)] = 20,
     cursor: Annotated[
         str | None, Query(pattern="^[0-9]{20}-[0-9a-f]{32}$", description="The `next` of the page before.")
     ] = None,
-    if_none_match: IfNoneMatch = None,
 ) -> Response:
     """Batches and sweeps, newest first."""
-    return tagged(batch_page(service.storage, limit, cursor).model_dump_json(), if_none_match)
+    return poll.answer(batch_page(service.storage, limit, cursor).model_dump_json())
 
 
 @router.get("/{id}", response_model=BatchView, responses=NO_BATCH | NOT_MODIFIED)
-def get_batch(service: TheService, id: BatchId, if_none_match: IfNoneMatch = None) -> Response:
+def get_batch(service: TheService, id: BatchId, poll: ThePoll) -> Response:
     """A batch's state and progress. Cheap enough to poll."""
-    return tagged(batch_view(service.ledger, Batches(service.storage).get(id)).model_dump_json(), if_none_match)
+    return poll.answer(batch_view(service.ledger, Batches(service.storage).get(id)).model_dump_json())
 
 
 @router.get("/{id}/summary", response_model=Summary, responses=CSV | NO_BATCH | NOT_MODIFIED)
 def get_batch_summary(
     service: TheService,
+    poll: ThePoll,
     id: BatchId,
     format: Annotated[Literal["json", "csv"] | None, Query(description="CSV has a row for each pair.")] = None,
     accept: Annotated[str, Header(include_in_schema=False)] = "",
-    if_none_match: IfNoneMatch = None,
 ) -> Response:
     """Rows, averages, curves, BD-rates and artefact profiles, from the jobs that have finished so far."""
     summary = batch_summary(service.storage, Batches(service.storage).get(id))
     if format == "csv" or (format is None and accept.startswith("text/csv")):
-        response = tagged(summary_csv(summary), if_none_match, "text/csv")
+        response = poll.answer(summary_csv(summary), "text/csv")
         response.headers["Content-Disposition"] = f'attachment; filename="{id}.csv"'
     else:
-        response = tagged(summary.to_json(), if_none_match)
-    response.headers["Vary"] = "Accept"
+        response = poll.answer(summary.to_json())
+    response.headers.add_vary_header("Accept")
     return response
 
 

@@ -1,17 +1,17 @@
-import json
-from typing import Annotated, Any, Literal
+from functools import partial
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from starlette.exceptions import HTTPException
 
-from framegauge.report.formats import frames_csv
 from framegauge.result import Result
 from framegauge_service import submission
 from framegauge_service.bodies import Body
 from framegauge_service.listing import JobQuery, find_jobs, views
 from framegauge_service.openapi import JOB_BODY, UPLOAD_PROBLEMS
-from framegauge_service.polling import NOT_MODIFIED, IfNoneMatch, tagged
+from framegauge_service.polling import JSON, NOT_MODIFIED, ThePoll
 from framegauge_service.problems import documented
+from framegauge_service.result_views import ResultQuery, result_csv, result_json
 from framegauge_service.schemas import ID_PATTERN, JobPage, JobRequest, JobView
 from framegauge_service.state import TheService
 from framegauge_service.uploads import FORM, receive_job_form
@@ -59,15 +59,15 @@ async def submit_job(
 
 
 @router.get("", response_model=JobPage, responses=NOT_MODIFIED)
-def list_jobs(service: TheService, query: Annotated[JobQuery, Query()], if_none_match: IfNoneMatch = None) -> Response:
+def list_jobs(service: TheService, query: Annotated[JobQuery, Query()], poll: ThePoll) -> Response:
     """Jobs, newest first. Follow `next` until it is null, even after a short page."""
-    return tagged(find_jobs(service.ledger, query).model_dump_json(), if_none_match)
+    return poll.answer(find_jobs(service.ledger, query).model_dump_json())
 
 
 @router.get("/{id}", response_model=JobView, responses=NO_JOB | NOT_MODIFIED)
-def get_job(service: TheService, id: JobId, if_none_match: IfNoneMatch = None) -> Response:
+def get_job(service: TheService, id: JobId, poll: ThePoll) -> Response:
     """A job's state, progress and scores."""
-    return tagged(views(service.ledger, [service.ledger.get(id)])[0].model_dump_json(), if_none_match)
+    return poll.answer(views(service.ledger, [service.ledger.get(id)])[0].model_dump_json())
 
 
 @router.get(
@@ -77,22 +77,25 @@ def get_job(service: TheService, id: JobId, if_none_match: IfNoneMatch = None) -
 )
 def get_result(
     service: TheService,
+    poll: ThePoll,
     id: JobId,
-    format: Annotated[Literal["json", "csv"] | None, Query(description="CSV has a row for each frame.")] = None,
+    query: Annotated[ResultQuery, Query()],
     accept: Annotated[str, Header(include_in_schema=False)] = "",
-    if_none_match: IfNoneMatch = None,
 ) -> Response:
-    """The scores, the alignment and the per-frame traces."""
+    """The scores, the alignment and the per-frame traces. A part has `first_frame` and `trace_names` too."""
     job = service.ledger.get(id)
     if job.state != "finished":
         raise ConflictError(f"the job failed: {job.error}" if job.error else f"the job is {job.state}")
     stored = service.storage.jobs.result(job.id)
-    if format == "csv" or (format is None and accept.startswith("text/csv")):
-        response = tagged(frames_csv([Result.from_dict(json.loads(stored))]), if_none_match, "text/csv")
+    is_csv = query.format == "csv" or (query.format is None and accept.startswith("text/csv"))
+    version = f"{stored.version} {is_csv} {query.model_dump_json(exclude={'format'})}".encode()
+    if is_csv:
+        response = poll.stream(version, partial(result_csv, stored, query), "text/csv")
         response.headers["Content-Disposition"] = f'attachment; filename="{job.id}.csv"'
     else:
-        response = tagged(stored, if_none_match)
-    response.headers["Vary"] = "Accept"
+        size = stored.size if query.is_whole else None
+        response = poll.stream(version, partial(result_json, stored, query), JSON, size)
+    response.headers.add_vary_header("Accept")
     return response
 
 
