@@ -45,6 +45,7 @@ def sweep_on_server(
     sources: Sequence[Source],
     encoders: Sequence[str],
     sizes: Sequence[str],
+    targets: Sequence[str],
     options: Mapping[str, Any],
     anchor: str | None,
     to: Destination,
@@ -58,6 +59,7 @@ def sweep_on_server(
                 if bar is not None:
                     bar(len(uploaded) / len(sources))
         sweep = {"sources": uploaded, "encoders": encoders, "sizes": [s for text in sizes for s in text.split(",")]}
+        sweep |= {"targets": targets} if targets else {}  # a service of an earlier release takes the rest
         return _run(client, {"sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
 
 
@@ -87,11 +89,11 @@ def _run(client: Client, request: Mapping[str, Any], places: Sequence[int] | Non
         try:
             summary = Summary.from_dict(client.wait_batch(batch["id"], progress=progress))
         except KeyboardInterrupt:
-            say("the service goes on with it; the same command takes up its results")
+            say("the service goes on with it; the same command reuses its results")
             raise
     rows = [
         _fetched(client, place, row, to)
-        for place, row in zip(places or range(batch["size"]), summary.rows, strict=True)
+        for place, row in zip(places or range(len(summary.rows)), summary.rows, strict=True)
     ]
     return dataclasses.replace(summary, rows=rows)
 

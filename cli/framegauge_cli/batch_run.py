@@ -15,6 +15,7 @@ from framegauge.batch.local import LocalRun
 from framegauge.batch.output import SUMMARY_FORMATS, render_summary, summary_warnings
 from framegauge.batch.plan import Item, safe_name
 from framegauge.batch.summary import Row, Summary, SummaryKind
+from framegauge.codecs.encoders import Encoder
 from framegauge.errors import InputError
 from framegauge.result import Result
 from framegauge_cli.exits import EXIT_USAGE, say
@@ -51,30 +52,37 @@ class Destination:
 
 
 def run_here(
-    kind: SummaryKind, items: Sequence[Item], options: Mapping[str, Any], anchor: str | None, to: Destination
+    kind: SummaryKind,
+    items: Sequence[Item],
+    options: Mapping[str, Any],
+    anchor: str | None,
+    to: Destination,
+    declared: Sequence[Encoder] = (),
 ) -> Summary:
     """`options` are arguments of `Request.parse`."""
     anchor = choose_anchor([item.row for item in items], anchor)
     journal = Journal(default_folder())
-    run = LocalRun(items, options, journal, to.keep)
+    run = LocalRun(items, options, journal, to.keep, declared)
+    targets = items[0].search.targets if items and items[0].search else []
+    of_all = "" if targets else f" of {len(items)}"  # a search's tries are not known beforehand
     rows: dict[int, Row] = {}
-    with progress_bar(f"{kind.title()} of {len(items)}") as bar:
+    with progress_bar(f"{kind.title()}{of_all}") as bar:
 
         def on_row(index: int, row: Row, result: Result | None) -> None:
             rows[index] = row if result is None else to.save_result(index, row, result)
             if bar is None:
-                say(f"{len(rows)} of {len(items)}: {row.pvs} {row.state}")
+                say(f"{len(rows)}{of_all}: {row.pvs} {row.state}")
 
         try:
             run.run(bar or (lambda share: None), on_row)
         except KeyboardInterrupt:
-            say(f"stopped after {len(rows)} of {len(items)}; the same command goes on from there")
+            say(f"stopped after {len(rows)}{of_all}; the same command goes on from there")
             raise
     if run.resumed:
-        say(f"{run.resumed} of {len(items)} came from an unfinished run with the same files and options")
+        say(f"{run.resumed} of {len(rows)} came from an unfinished run with the same files and options")
     if journal.fault:
         say(f"warning: this run could not have been resumed, for want of {journal.fault}")
-    return summarise(kind, [rows[index] for index in range(len(items))], anchor, options["metrics"])
+    return summarise(kind, [rows[index] for index in range(len(rows))], anchor, options["metrics"], targets)
 
 
 def conclude(summary: Summary, to: Destination) -> None:

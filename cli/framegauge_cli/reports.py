@@ -7,12 +7,15 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path, PurePath
-from typing import Any
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
 
 from framegauge.batch.journal import default_folder
 from framegauge.batch.plan import Item
 from framegauge.batch.summary import Summary
+from framegauge.codecs.encoders import Encoder
+from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.registry import all_metrics
@@ -53,39 +56,61 @@ class BatchReport:
     def __init__(self, path: Path | None, asked: Destination, inputs: Iterable[Path], *, encodes: bool) -> None:
         check_report(path, asked.output, inputs)
         self._path, self._asked, self.to = path, asked, asked
+        self._folders = ExitStack()
+        self._encodes = None
         if path is not None:
-            self._scratch = _scratch_folder(path)
-            keep = asked.keep or (self._scratch if encodes else None)
-            self.to = dataclasses.replace(asked, results=asked.results or self._scratch, keep=keep)
+            results = asked.results or self._folders.enter_context(workspace()).folder
+            self._encodes = _folder_for_encodes(path) if encodes and asked.keep is None else None
+            self.to = dataclasses.replace(asked, results=results, keep=asked.keep or self._encodes)
 
-    def write(self, title: str, summary: Summary, items: Sequence[Item], options: Mapping[str, Any]) -> Summary:
-        """Gives the summary as it would be with no report."""
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """After an interruption, only the encodes of finished rows stay, for the run that resumes."""
+        self._folders.close()
+        if self._encodes is not None:
+            with suppress(OSError):
+                self._encodes.rmdir()
+
+    def write(
+        self,
+        title: str,
+        summary: Summary,
+        items: Sequence[Item],
+        options: Mapping[str, Any],
+        declared: Sequence[Encoder] = (),
+    ) -> Summary:
+        """Gives the summary as it would be with no report. `items` has the two files of each row."""
         if self._path is None:
             return summary
-        entries = result_entries(list(self._reported(summary, items, options)), _warn, least=PICTURED_ROWS)
+        entries = result_entries(list(self._reported(summary, items, options, declared)), _warn, least=PICTURED_ROWS)
         if self._asked.results is None:
             summary = dataclasses.replace(summary, rows=[dataclasses.replace(row, result=None) for row in summary.rows])
         emit(report_page(title, results=entries, summary=summary), self._path)
-        shutil.rmtree(self._scratch, ignore_errors=True)
+        if self._encodes is not None:
+            shutil.rmtree(self._encodes, ignore_errors=True)
         return summary
 
-    def _reported(self, summary: Summary, items: Sequence[Item], options: Mapping[str, Any]) -> Iterator[Reported]:
-        """Worst first, for as long as there is room."""
+    def _reported(
+        self, summary: Summary, items: Sequence[Item], options: Mapping[str, Any], declared: Sequence[Encoder]
+    ) -> Iterator[Reported]:
+        """What a target chose, and then the worst first, for as long as there is room."""
         values = 0
-        for index in _worst_first(summary):
+        chosen = [one.row for one in (*summary.ladder, *summary.chosen) if one.row is not None]
+        for index in dict.fromkeys([*chosen, *_worst_first(summary)]):
             row, item = summary.rows[index], items[index]
             if self.to.results is None or row.result is None or values > TRACE_VALUES:
                 continue
             result = Result.from_dict(json.loads((self.to.results / row.result).read_bytes()))
             values += sum(len(trace) for metric in result.metrics.values() for trace in metric.traces.values())
-            pvs = (
-                item.pvs if isinstance(item.pvs, Input) else Input.at(Path(self.to.keep or "", PurePath(row.pvs).name))
-            )
             # Decoding needs no metric, and a server may have one that is not installed here.
-            yield Reported(index, result, item.src, pvs, Request.parse(**{**options, **item.options, "metrics": None}))
+            request = Request.parse(**{**options, **item.options, "metrics": None})
+            assert isinstance(item.pvs, Input)
+            yield Reported(index, result, item.src, item.pvs, request)
 
 
-def _scratch_folder(report: Path) -> Path:
+def _folder_for_encodes(report: Path) -> Path:
     """The same for the same report, so that an interrupted sweep finds its encodes again."""
     folder = default_folder() / f"report-{hashlib.sha256(os.fsencode(report.absolute())).hexdigest()[:16]}"
     try:

@@ -6,8 +6,8 @@ from pathlib import Path
 import av
 import pytest
 
-from framegauge.codecs.encode import _open
 from framegauge.codecs.encoders import find_encoder
+from framegauge.codecs.libav import _open
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

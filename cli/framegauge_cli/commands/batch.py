@@ -38,12 +38,13 @@ def command(
     to = Destination(format, output, results)
     inputs = [manifest, *(side.path for item in items for side in (item.src, item.pvs) if isinstance(side, Input))]
     to.prepare(inputs)
-    page = BatchReport(report, to, inputs, encodes=False)
     chosen["model"] = model_documents(chosen["model"])
-    if server is None:
-        summary = run_here("batch", items, chosen, anchor, page.to)
-    else:
-        from framegauge_cli.batch_remote import batch_on_server
+    with BatchReport(report, to, inputs, encodes=False) as page:
+        if server is None:
+            summary = run_here("batch", items, chosen, anchor, page.to)
+        else:
+            from framegauge_cli.batch_remote import batch_on_server
 
-        summary = batch_on_server(server, manifest.absolute().name, items, chosen, anchor, page.to)
-    conclude(page.write(f"Batch {manifest.absolute().name}", summary, items, chosen), to)
+            summary = batch_on_server(server, manifest.absolute().name, items, chosen, anchor, page.to)
+        summary = page.write(f"Batch {manifest.absolute().name}", summary, items, chosen)
+    conclude(summary, to)

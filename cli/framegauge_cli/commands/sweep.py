@@ -1,6 +1,6 @@
 import tempfile
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -8,10 +8,14 @@ from framegauge.errors import InputError
 from framegauge.options import OPTIONS
 from framegauge_cli import batch_options, options
 
+if TYPE_CHECKING:
+    from framegauge.codecs.encoders import Encoder
+
 
 @options.comparison_flags(
     [name for name in OPTIONS if name != "model"],
-    order="encoder sizes patterns metrics anchor align backend format output report results keep ... threads",
+    order="encoder encoders target sizes patterns metrics anchor align backend format output report results keep "
+    "... threads",
 )
 def command(
     src: Annotated[list[Path] | None, typer.Argument(metavar="SRC...", help="The source videos or stills.")] = None,
@@ -20,6 +24,13 @@ def command(
         typer.Option(
             "--encoder", "-e", metavar="NAME[:key=value,...]", help="As in libx264:crf=22,27,32,37. Repeat it."
         ),
+    ] = None,
+    encoders: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Declares encoders as commands, for -e to name.")
+    ] = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Search for the smallest encode that meets it, as in vmaf=93."),
     ] = None,
     sizes: Annotated[
         list[str] | None, typer.Option(metavar="SIZE,...", help="A ladder, as in source,1280x720,360p.")
@@ -41,34 +52,53 @@ def command(
 
     Without -m, they are compared by vmaf and psnr.
     """
-    from framegauge.batch.plan import SWEEP_METRICS, file_sources, pattern_sources, sweep_items
-    from framegauge.codecs.encode import check_source, try_unlisted_options
-    from framegauge.codecs.points import sweep_points
+    from framegauge.batch.plan import SWEEP_METRICS, Item, file_sources, pattern_sources, sweep_items
+    from framegauge.batch.targets import read_targets, with_metrics_of
+    from framegauge.codecs.encode import check_encoders, check_source
+    from framegauge.codecs.points import check_before_upload, sweep_points
     from framegauge.engine.request import Request
+    from framegauge.video.inputs import Input
     from framegauge_cli.batch_run import Destination, conclude, run_here
     from framegauge_cli.reports import BatchReport
 
     if not (src or patterns):
         raise InputError("give one or more sources to encode, or --patterns")
-    points = sweep_points(encoder or [], sizes or [], listed_only=server is not None)
-    try_unlisted_options(point.point for point in points)
+    if encoders and server:
+        raise InputError("a service runs only its operator's commands, from FRAMEGAUGE_ENCODERS; leave out --encoders")
+    specs, ladder, targets, declared = encoder or [], sizes or [], read_targets(target or []), _declared(encoders)
+    if server is None:
+        points = sweep_points(specs, ladder, listed_only=False, declared=declared, searching=bool(targets))
+        check_encoders([point.point for point in points], declared)
+    else:
+        check_before_upload(specs, ladder, searching=bool(targets))
     sources = file_sources(src or [])
     metrics, chosen["align"] = chosen["metrics"], align
+    chosen["metrics"] = with_metrics_of(targets, metrics or SWEEP_METRICS)
     request = Request.parse(**chosen)
     for source in sources:
         check_source(source.input, request)
-    to = Destination(format, output, results, keep)
-    to.prepare(src or [])
-    page = BatchReport(report, to, src or [], encodes=True)
-    chosen["metrics"] = metrics or list(SWEEP_METRICS)
-    with tempfile.TemporaryDirectory(prefix="framegauge-") as drawn:
+    to, inputs = Destination(format, output, results, keep), [*(src or []), *filter(None, [encoders])]
+    to.prepare(inputs)
+    with (
+        BatchReport(report, to, inputs, encodes=True) as page,
+        tempfile.TemporaryDirectory(prefix="framegauge-") as drawn,
+    ):
         sources += pattern_sources(Path(drawn), metrics) if patterns else []
-        items = sweep_items(sources, points)
         if server is None:
-            summary = run_here("sweep", items, chosen, anchor, page.to)
+            summary = run_here("sweep", sweep_items(sources, points, targets), chosen, anchor, page.to, declared)
         else:
             from framegauge_cli.batch_remote import sweep_on_server
 
-            summary = sweep_on_server(server, sources, encoder or [], sizes or [], chosen, anchor, page.to)
-        summary = page.write("Encoder sweep", summary, items, chosen)
+            summary = sweep_on_server(server, sources, specs, ladder, targets, chosen, anchor, page.to)
+        files, kept = {source.clip: source.input for source in sources}, page.to.keep or Path()
+        pairs = [Item(row, files[row.clip], Input.at(kept / Path(row.pvs).name)) for row in summary.rows]
+        summary = page.write("Encoder sweep", summary, pairs, chosen, declared)
     conclude(summary, to)
+
+
+def _declared(file: Path | None) -> "list[Encoder]":
+    if file is None:
+        return []
+    from framegauge.codecs.declarations import read_encoders
+
+    return read_encoders(file)

@@ -15,11 +15,13 @@ from framegauge.batch.summary import (
     Summary,
     SummaryKind,
 )
+from framegauge.batch.targets import choose, target_warnings
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders, convex_hull
 from framegauge.codecs.rate_table import find_anchor
 from framegauge.patterns.profile import PROFILE
 from framegauge.registry import choose_metrics, find_metric, metric_name
 from framegauge.result import Notice
+from framegauge.threshold import MIN_COVERAGE
 from framegauge.version import __version__
 
 K = TypeVar("K", bound=Hashable)
@@ -35,8 +37,14 @@ def choose_anchor(rows: Sequence[Row], anchor: str | None) -> str | None:
     return next(iter(encoders), None) if anchor is None else find_anchor(anchor, encoders)
 
 
-def summarise(kind: SummaryKind, rows: Sequence[Row], anchor: str | None, metrics: Sequence[str] | None) -> Summary:
-    """`metrics` is what was asked for. Rows that are not finished are listed, and count for nothing."""
+def summarise(
+    kind: SummaryKind,
+    rows: Sequence[Row],
+    anchor: str | None,
+    metrics: Sequence[str] | None,
+    targets: Sequence[str] = (),
+) -> Summary:
+    """`metrics` and `targets` are what was asked for. Rows that are not finished are listed, and count for nothing."""
     anchor = choose_anchor(rows, anchor)
     declared = {key: find_metric(key) for row in rows for key in row.scores}
     scales = {key: MetricScale(metric.unit, metric.higher_is_better) for key, metric in declared.items()}
@@ -45,19 +53,22 @@ def summarise(kind: SummaryKind, rows: Sequence[Row], anchor: str | None, metric
     rated = [(index, row) for index, row in encoded if getattr(row, rate)]
     curves = [curve for name, scale in scales.items() for curve in _curves(name, scale, rated, rate)]
     deltas = {name: _deltas(name, scale, curves, rows, anchor) for name, scale in scales.items()}
+    chosen, ladder = (list(choose(rows, targets, across_sizes=across)) for across in (False, True))
     return Summary(
         format=SUMMARY_FORMAT,
         version=__version__,
         kind=kind,
         metrics=scales,
         rows=list(rows),
-        averages=list(_averages(rows)),
+        averages=[] if targets else list(_averages(rows)),  # each clip's search tries other settings
         rate=rate,
         curves=curves,
         anchor=anchor,
         bd={name: by_encoder for name, by_encoder in deltas.items() if by_encoder},
         profiles=list(_profiles(encoded)),
-        warnings=list(_warnings(rows, len(encoded) - len(rated), rated, metrics)),
+        warnings=[*_warnings(rows, len(encoded) - len(rated), rated, metrics), *target_warnings(ladder)],
+        chosen=chosen,
+        ladder=ladder if len(ladder) < len(chosen) else [],
     )
 
 
@@ -131,9 +142,12 @@ def _warnings(rows: Sequence[Row], unrated: int, rated: Numbered, metrics: Seque
     if unrated:
         message = f"{unrated} of {len(rows)} rows have no bit rate, and so are on no curve"
         yield Notice("no_bitrate", f"{message}; for decoded video, give the manifest a bitrate_kbps column")
-    if partial := sum((row.coverage or 0) < 0.95 for _, row in rated):
-        message = f"{partial} of the curves' points show less than 95% of their source, and score only what they show"
-        yield Notice("low_coverage", message)
+    if partial := sum((row.coverage or 0) < MIN_COVERAGE for _, row in rated):
+        cause = f"{partial} of the curves' points show less than {MIN_COVERAGE:.0%} of their source"
+        yield Notice("low_coverage", f"{cause}, and score only what they show")
+    for encoder, group in _grouped(rated, lambda row: row.labels["encoder"]).items():
+        if len(builds := {row.encoder_version for _, row in group} - {None}) > 1:
+            yield Notice("mixed_builds", f"{encoder}'s rows come from {len(builds)} builds; see their encoder_version")
     if reduced := _rank_reduced_sizes(rated, metrics):
         cause = f"{', '.join(reduced)}: frames are reduced to VGA, which favours small encodes"
         yield Notice("reduced_frames", f"{cause}; rank sizes above VGA by vmaf or psnr")

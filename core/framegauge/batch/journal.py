@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 import tempfile
 import time
 from collections.abc import Iterable
@@ -14,6 +15,7 @@ import av
 
 from framegauge.batch.plan import Item
 from framegauge.codecs.bitrate import Coding
+from framegauge.codecs.digests import file_digest
 from framegauge.codecs.points import Point
 from framegauge.engine.request import Request
 from framegauge.result import Result
@@ -37,41 +39,26 @@ def default_folder() -> Path:
 
 
 class Journal:
-    """An entry is found by the files' contents, the options and the version, so a stale one is never found."""
+    """An entry is found by the files' contents, the options and the versions, so a stale one is never found."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._digests: dict[tuple[object, ...], str] = {}
         self.fault: str | None = None
         """Why an entry could not be written. The batch goes on without it."""
 
-    def key(self, item: Item, request: Request) -> str | None:
+    def key(self, item: Item, request: Request, encoder_version: str | None) -> str | None:
         """None where an input is not one readable file."""
         files = [side for side in (item.src, item.pvs) if isinstance(side, Input)]
-        digests = [self.digest(file.path) for file in files]
+        digests = [file_digest(file.path) for file in files]
         texts = [value for choice in request.choices for value in choice.options.values() if isinstance(value, str)]
         facts = [
-            [self.digest(Path(text)) for text in texts],  # an option may name a file
+            [file_digest(Path(text)) for text in texts],  # an option may name a file
             [JOURNAL_FORMAT, __version__, av.__version__, digests, [file.name for file in files]],
-            [item.row.pvs, vars(item.pvs)] if isinstance(item.pvs, Point) else None,
+            [item.row.pvs, vars(item.pvs), encoder_version] if isinstance(item.pvs, Point) else None,
             [request.identity(), request.backend, request.limits],
         ]
         text = json.dumps(facts, default=str, sort_keys=True)
         return None if None in digests else hashlib.sha256(text.encode()).hexdigest()
-
-    def digest(self, path: Path) -> str | None:
-        """Read again only when the file's status has changed."""
-        try:
-            if not path.is_file():
-                return None
-            status = path.stat()
-            mark = path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-            if mark not in self._digests:
-                with path.open("rb") as file:
-                    self._digests[mark] = hashlib.file_digest(file, "sha256").hexdigest()
-        except (OSError, ValueError):
-            return None
-        return self._digests[mark]
 
     def read(self, key: str) -> Entry | None:
         try:
@@ -87,16 +74,17 @@ class Journal:
     def write(self, key: str, entry: Entry) -> None:
         try:
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile("w", dir=self._folder, suffix=".json", delete=False) as draft:
-                draft.write(json.dumps(entry, default=vars))
-            Path(draft.name).replace(self._folder / f"{key}.json")
+            # A draft that is left over goes with the block, even at an interruption.
+            with tempfile.TemporaryDirectory(dir=self._folder) as drafts:
+                Path(drafts, key).write_text(json.dumps(entry, default=vars))
+                Path(drafts, key).replace(self._folder / f"{key}.json")
         except OSError as error:
             self.fault = f"{self._folder}: {error.strerror}"
 
     def forget(self, keys: Iterable[str]) -> None:
-        """These, and what runs that were never resumed have left."""
+        """These, and what runs that were never resumed have left, such as the encodes for their reports."""
         names, cutoff = {f"{key}.json" for key in keys}, time.time() - KEPT_SECONDS
-        for path in self._folder.glob("*.json"):
+        for path in self._folder.glob("*"):
             with suppress(OSError):
                 if path.name in names or path.stat().st_mtime < cutoff:
-                    path.unlink()
+                    (shutil.rmtree if path.is_dir() else os.unlink)(path)

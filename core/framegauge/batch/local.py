@@ -1,20 +1,25 @@
 """Runs a batch or a sweep in this process."""
 
 import dataclasses
+import itertools
 import json
 import shutil
-import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from framegauge.batch.journal import Entry, Journal
-from framegauge.batch.plan import Item
+from framegauge.batch.plan import Item, try_row
 from framegauge.batch.rows import finished_row, measurement_of
 from framegauge.batch.summary import Row
 from framegauge.codecs.bitrate import measure_coding
+from framegauge.codecs.builds import encoder_version
+from framegauge.codecs.digests import file_digest
 from framegauge.codecs.encode import Encoded, encode
+from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.points import Point
+from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.engine.session import SIDE_BY_SIDE, compare_inputs
 from framegauge.errors import InputError
@@ -22,6 +27,8 @@ from framegauge.result import Result
 from framegauge.video.inputs import Input
 
 Progress = Callable[[float], None]
+Outcome = Entry | str
+"""A row's entry, or the cause of its failure."""
 OnRow = Callable[[int, Row, Result | None], None]
 """Called as each row ends, with its place and its full result."""
 
@@ -30,84 +37,130 @@ class LocalRun:
     """`options` are arguments of `Request.parse`. Encodes are deleted unless there is a folder to `keep` them in."""
 
     def __init__(
-        self, items: Sequence[Item], options: Mapping[str, Any], journal: Journal, keep: Path | None = None
+        self,
+        items: Sequence[Item],
+        options: Mapping[str, Any],
+        journal: Journal,
+        keep: Path | None = None,
+        declared: Sequence[Encoder] = (),
     ) -> None:
         self._items = items
         self._journal = journal
         self._keep = keep
-        self._variants = [json.dumps(dict(item.options), sort_keys=True) for item in items]
-        self._requests = {v: Request.parse(**{**options, **json.loads(v)}) for v in dict.fromkeys(self._variants)}
+        self._declared = declared
+        self._requests = {v: Request.parse(**{**options, **json.loads(v)}) for v in dict.fromkeys(map(_variant, items))}
         self._keys: list[str] = []
         self.resumed = 0
         """How many rows an earlier run had already scored."""
 
     def run(self, progress: Progress, on_row: OnRow) -> list[Row]:
         rows: dict[int, Row] = {}
-        for group in self._groups():
-            report = _part(progress, len(rows) / len(self._items), len(group) / len(self._items))
-            for index, outcome in self._outcomes(group, report):
-                rows[index] = _row(self._items[index], outcome)
-                on_row(index, rows[index], outcome.result if isinstance(outcome, Entry) else None)
-            report(1)
+        searching = any(item.search for item in self._items)
+        for index, row, outcome in self._tries(progress) if searching else self._rows(progress):
+            rows[index] = row
+            on_row(index, row, outcome.result if isinstance(outcome, Entry) else None)
+        progress(1)
         # After a failure the entries stay, so that mending one pair does not mean measuring them all.
         self._journal.forget(self._keys if all(row.state == "finished" for row in rows.values()) else ())
-        return [rows[index] for index in range(len(self._items))]
+        return [rows[index] for index in range(len(rows))]
+
+    def _rows(self, progress: Progress) -> Iterator[tuple[int, Row, Outcome]]:
+        done, count = 0, len(self._items)
+        for group in self._groups():
+            items = [self._items[index] for index in group]
+            outcomes = self._outcomes(items, _part(progress, done / count, len(group) / count))
+            yield from zip(group, map(_row, items, outcomes), outcomes, strict=True)
+            done += len(group)
+
+    def _tries(self, progress: Progress) -> Iterator[tuple[int, Row, Outcome]]:
+        """One search after another. A try that fails ends its search."""
+        places, count = itertools.count(), len(self._items)
+        for done, item in enumerate(self._items):
+            search = item.search
+            assert search is not None
+            tries: list[tuple[str, Row]] = []
+            while (value := search.next_value(tries)) is not None:
+                planned = try_row(item.row, search, value)
+                assert planned.point is not None
+                this, span = dataclasses.replace(item, row=planned, pvs=planned.point), 1 / search.most_tries / count
+                [outcome] = self._outcomes([this], _part(progress, done / count + len(tries) * span, span))
+                tries.append((value, _row(this, outcome)))
+                yield next(places), tries[-1][1], outcome
+                if not isinstance(outcome, Entry):
+                    break
 
     def _groups(self) -> Iterator[list[int]]:
         """Rows that can share a decode of their SRC."""
         alike: dict[tuple[Input, str], list[int]] = {}
         for index, item in enumerate(self._items):
-            alike.setdefault((item.src, self._variants[index]), []).append(index)
+            alike.setdefault((item.src, _variant(item)), []).append(index)
         for indexes in alike.values():
             yield from (indexes[first : first + SIDE_BY_SIDE] for first in range(0, len(indexes), SIDE_BY_SIDE))
 
-    def _outcomes(self, group: list[int], progress: Progress) -> Iterator[tuple[int, Entry | str]]:
-        request = self._requests[self._variants[group[0]]]
-        keys = {index: self._journal.key(self._items[index], request) for index in group}
-        self._keys += filter(None, keys.values())
-        known = {index: entry for index, key in keys.items() if key and (entry := self._usable(key))}
-        self.resumed += len(known)
-        yield from known.items()
-        waiting = [index for index in group if index not in known]
-        outcomes = self._measure([self._items[index] for index in waiting], request, progress) if waiting else []
-        for index, outcome in zip(waiting, outcomes, strict=True):
-            key = keys[index]
-            # A file that changed while it was being measured must not be remembered by its old contents.
-            if key and isinstance(outcome, Entry) and key == self._journal.key(self._items[index], request):
+    def _outcomes(self, items: list[Item], progress: Progress) -> list[Outcome]:
+        request = self._requests[_variant(items[0])]
+        keys = [self._key(item, request) for item in items]
+        self._keys += filter(None, keys)
+        outcomes: dict[int, Outcome] = {n: entry for n, key in enumerate(keys) if key and (entry := self._usable(key))}
+        self.resumed += len(outcomes)
+        if waiting := [n for n in range(len(items)) if n not in outcomes]:
+            outcomes |= zip(waiting, self._measure([items[n] for n in waiting], request, progress), strict=True)
+        for n in waiting:
+            # A file or an encoder that changed meanwhile must not be remembered by its old contents.
+            key, outcome = keys[n], outcomes[n]
+            if key and isinstance(outcome, Entry) and key == self._key(items[n], request):
                 self._journal.write(key, outcome)
-        yield from zip(waiting, outcomes, strict=True)
+        return [outcomes[n] for n in range(len(items))]
+
+    def _key(self, item: Item, request: Request) -> str | None:
+        if not isinstance(point := item.pvs, Point):
+            return self._journal.key(item, request, None)
+        try:
+            version = encoder_version(find_encoder(point.encoder, self._declared, listed_only=False), point.options)
+        except InputError:  # which its encode will meet again, and report
+            return None
+        return self._journal.key(item, request, version)
 
     def _usable(self, key: str) -> Entry | None:
         entry = self._journal.read(key)
-        if entry and self._keep and self._journal.digest(self._keep / entry.result.pvs.name) != entry.encode_digest:
+        if entry and self._keep and file_digest(self._keep / entry.result.pvs.name) != entry.encode_digest:
             return None
         return entry
 
-    def _measure(self, items: list[Item], request: Request, progress: Progress) -> list[Entry | str]:
-        """For each item, its entry or the cause of its failure."""
+    def _measure(self, items: list[Item], request: Request, progress: Progress) -> list[Outcome]:
         encoding = 0.5 if isinstance(items[0].pvs, Point) else 0
-        with tempfile.TemporaryDirectory(prefix="framegauge-", dir=self._keep) as scratch:
-            made = [
-                _made(item, Path(scratch), request, _part(progress, encoding * n / len(items), encoding / len(items)))
-                for n, item in enumerate(items)
-            ]
+        with ExitStack() as stack:
+            scratch = stack.enter_context(workspace(self._keep)).folder if encoding else Path()
+            span = encoding / len(items)
+            made = [self._made(item, scratch, request, _part(progress, n * span, span)) for n, item in enumerate(items)]
             ready = [pvs for pvs in made if not isinstance(pvs, str)]
             results = iter(_compare(items[0].src, ready, request, _part(progress, encoding, 1 - encoding)))
             return [pvs if isinstance(pvs, str) else self._entry(pvs, next(results), request) for pvs in made]
 
-    def _entry(self, made: Input | Encoded, result: Result | str, request: Request) -> Entry | str:
+    def _made(self, item: Item, scratch: Path, request: Request, progress: Progress) -> Input | Encoded | str:
+        if isinstance(item.pvs, Input):
+            return item.pvs
+        try:
+            return encode(item.src, item.pvs, scratch / item.row.pvs, request, progress, self._declared)
+        except Exception as error:
+            return _cause(error)
+
+    def _entry(self, made: Input | Encoded, result: Result | str, request: Request) -> Outcome:
         if isinstance(result, str):
             return result
         try:
-            coding = measure_coding(_input(made), result.pvs, request.limits, request.max_frames)
+            if isinstance(made, Input):
+                return Entry(result, measure_coding(made, result.pvs, request.limits, request.max_frames))
+            entry = Entry(result, made.coding(result, request), file_digest(made.path))
         except InputError as error:
             return str(error)
-        if not isinstance(made, Encoded):
-            return Entry(result, coding)
-        entry = Entry(result, made.added_to(coding), self._journal.digest(made.path))
         if self._keep:
             shutil.move(made.path, self._keep / made.path.name)
         return entry
+
+
+def _variant(item: Item) -> str:
+    return json.dumps(dict(item.options), sort_keys=True)
 
 
 def _part(progress: Progress, start: float, span: float) -> Progress:
@@ -115,16 +168,7 @@ def _part(progress: Progress, start: float, span: float) -> Progress:
 
 
 def _input(made: Input | Encoded) -> Input:
-    return made if isinstance(made, Input) else Input.at(made.path)
-
-
-def _made(item: Item, scratch: Path, request: Request, progress: Progress) -> Input | Encoded | str:
-    if isinstance(item.pvs, Input):
-        return item.pvs
-    try:
-        return encode(item.src, item.pvs, scratch / item.row.pvs, request, progress)
-    except Exception as error:
-        return _cause(error)
+    return made if isinstance(made, Input) else made.as_pvs(made.path.name)
 
 
 def _compare(src: Input, pvs: list[Input | Encoded], request: Request, progress: Progress) -> list[Result | str]:
@@ -141,7 +185,7 @@ def _cause(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def _row(item: Item, outcome: Entry | str) -> Row:
+def _row(item: Item, outcome: Outcome) -> Row:
     if isinstance(outcome, str):
         return dataclasses.replace(item.row, state="failed", error=outcome)
     row = finished_row(item.row, measurement_of(outcome.result, outcome.coding))

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from framegauge.batch.summary import Row, Summary
+from framegauge.batch.summary import Chosen, Row, Summary
 from framegauge.codecs.bjontegaard import Delta, OverallDelta
 from framegauge.report.table import format_score
 from framegauge.tables import name_key
@@ -33,15 +33,32 @@ def summary_csv(summary: Summary) -> str:
     values = [{f"{m}.{key}": v for m, own in row.values.items() for key, v in own.items()} for row in summary.rows]
     settings = [{f"settings.{metric}": text for metric, text in row.settings.items()} for row in summary.rows]
     numbers = [*summary.metrics, *_union(values), *_union(settings)]
-    taken = set(map(name_key, ["src", "pvs", "clip", *_FACTS, *numbers, *_OUTCOME]))
+    encodes = _encode_cells(summary)
+    of_sweep = _union(encodes)
+    taken = set(map(name_key, ["src", "pvs", "clip", *_FACTS, *numbers, *_OUTCOME, *of_sweep]))
     heads = [f"label.{label}" if name_key(label) in taken else label for label in labels]
-    table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *numbers, *_OUTCOME]]
-    for row, own, how in zip(summary.rows, values, settings, strict=True):
+    table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *numbers, *_OUTCOME, *of_sweep]]
+    for row, own, how, encoded in zip(summary.rows, values, settings, encodes, strict=True):
         named = [row.src, row.pvs, row.clip, *map(row.labels.get, labels)]
         measured = [*(getattr(row, fact) for fact in _FACTS), *map({**row.scores, **own, **how}.get, numbers)]
         warnings = " ".join(warning.code for warning in row.warnings)
-        table.append([*named, *measured, row.state, row.error, warnings, row.job, row.result])
+        table.append(
+            [*named, *measured, row.state, row.error, warnings, row.job, row.result, *map(encoded.get, of_sweep)]
+        )
     return to_csv(table)
+
+
+def _encode_cells(summary: Summary) -> list[dict[str, str | None]]:
+    """For each row of a sweep: how to encode it again with `-e`, by which build, and the targets that chose it."""
+    cells: list[dict[str, str | None]] = [
+        {"encoder_settings": str(row.point), "encoder_version": row.encoder_version} if row.point else {}
+        for row in summary.rows
+    ]
+    for column, entries in (("chosen_for", summary.chosen), ("ladder_for", summary.ladder)):
+        for one in entries:
+            if one.row is not None and one.met:
+                cells[one.row][column] = " ".join(filter(None, [cells[one.row].get(column), one.target]))
+    return cells
 
 
 def summary_table(summary: Summary) -> str:
@@ -51,6 +68,8 @@ def summary_table(summary: Summary) -> str:
     blocks.append(_profiles_table(summary))
     if deltas := {metric: own for metric, own in summary.bd.items() if metric not in artefacts}:
         blocks.append(deltas_table(deltas, summary.anchor or ""))
+    blocks.append(_chosen_table("The smallest encode that meets each target", summary.chosen, summary))
+    blocks.append(_chosen_table("Ladder: the cheapest size and setting for each target", summary.ladder, summary))
     blocks.append("\n".join(printable(f"warning: {warning}") for warning in summary_warnings(summary)))
     return "\n\n".join(filter(None, blocks))
 
@@ -106,6 +125,20 @@ def _rows_table(summary: Summary) -> str:
         table.append([*own, *(row.labels.get(label, "") for label in labels), *facts, *scores, _state(row)])
     first = len(heads) + len(labels)
     return _trimmed(table, right=range(first, first + len(numbers)))
+
+
+def _chosen_table(title: str, chosen: Sequence[Chosen], summary: Summary) -> str:
+    if not chosen:
+        return ""
+    unit, decimals = ("kbit/s", 1) if summary.rate == "bitrate_kbps" else ("bits/pixel", 3)
+    table = [["clip", "encoder", "target", "size", "setting", unit, "reached", ""]]
+    for one in chosen:
+        rate = None if one.row is None else getattr(summary.rows[one.row], summary.rate)
+        found = [one.size or "", one.setting or "", _number(rate, decimals)]
+        remark = one.reason if not one.complete else None if one.met else "not met; this is the nearest"
+        reached = "" if one.value is None else format_score(one.value)
+        table.append([one.clip, one.encoder, one.target, *found, reached, remark or ""])
+    return f"{title}\n{_trimmed(table, right={5, 6})}"
 
 
 def _state(row: Row) -> str:

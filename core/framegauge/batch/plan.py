@@ -1,5 +1,6 @@
 """What a batch or a sweep is to do, row by row. The CLI and the service name rows in the same way."""
 
+import dataclasses
 import itertools
 import re
 from collections import Counter
@@ -8,7 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
 
+from framegauge.batch.search import Search
 from framegauge.batch.summary import Row
+from framegauge.batch.targets import with_metrics_of
 from framegauge.codecs.points import SOURCE_SIZE, Point, SweepPoint
 from framegauge.patterns.files import write_pattern
 from framegauge.patterns.profile import PROFILE
@@ -28,6 +31,8 @@ class Item:
     pvs: Input | Point
     options: Mapping[str, Any] = field(default_factory=dict)
     """Arguments of `Request.parse` in which this row differs from the batch."""
+    search: Search | None = None
+    """With one, the item stands for as many rows as it takes tries."""
 
 
 @dataclass(frozen=True)
@@ -64,12 +69,17 @@ def pattern_sources(folder: Path, metrics: Sequence[str] | None) -> list[Source]
     return sources
 
 
-def sweep_items(sources: Sequence[Source], points: Sequence[SweepPoint]) -> list[Item]:
+def sweep_items(sources: Sequence[Source], points: Sequence[SweepPoint], targets: Sequence[str] = ()) -> list[Item]:
     rows = sweep_rows([(source.input.name, source.clip) for source in sources], points)
-    return [
-        Item(row, source.input, point.point, {"metrics": source.metrics} if source.metrics else {})
-        for row, (source, point) in zip(rows, itertools.product(sources, points), strict=True)
-    ]
+    items = []
+    for row, (source, point) in zip(rows, itertools.product(sources, points), strict=True):
+        options = {"metrics": with_metrics_of(targets, source.metrics)} if source.metrics else {}
+        items.append(Item(row, source.input, point.point, options, search_for(point, targets)))
+    return items
+
+
+def search_for(point: SweepPoint, targets: Sequence[str]) -> Search | None:
+    return None if point.search is None else Search(point.search, list(targets))
 
 
 def sweep_rows(sources: Sequence[tuple[str, str]], points: Sequence[SweepPoint]) -> Iterator[Row]:
@@ -77,13 +87,29 @@ def sweep_rows(sources: Sequence[tuple[str, str]], points: Sequence[SweepPoint])
     ladder = any(point.point.size for point in points)
     seen = Counter[str]()
     for (src, clip), point in itertools.product(sources, points):
-        size = (point.point.size or SOURCE_SIZE) if ladder else ""
-        hrc = " ".join(filter(None, [point.curve, point.setting, size]))
-        labels = {"encoder": point.curve, "setting": point.setting, "size": size, "hrc": hrc}
-        stem = safe_name(f"{clip.removesuffix(PurePath(clip).suffix)} {hrc}")
+        labels = _labels(point.curve, point.setting, (point.point.size or SOURCE_SIZE) if ladder else "")
+        stem = safe_name(f"{clip.removesuffix(PurePath(clip).suffix)} {labels['hrc']}")
         seen[stem.casefold()] += 1
         pvs = stem if seen[stem.casefold()] == 1 else f"{stem}~{seen[stem.casefold()]}"
-        yield Row(src=src, pvs=pvs, clip=clip, labels={key: text for key, text in labels.items() if text})
+        yield Row(src=src, pvs=pvs, clip=clip, labels=labels, point=point.point)
+
+
+def try_row(planned: Row, search: Search, value: str) -> Row:
+    """The row of one try, from that of its search."""
+    assert planned.point is not None
+    setting = f"{search.rates.option}={value}"
+    return dataclasses.replace(
+        planned,
+        pvs=f"{planned.pvs}_{safe_name(setting)}",
+        labels=planned.labels | _labels(planned.labels["encoder"], setting, planned.labels.get("size", "")),
+        point=dataclasses.replace(planned.point, options=planned.point.options | {search.rates.option: value}),
+    )
+
+
+def _labels(encoder: str, setting: str, size: str) -> dict[str, str]:
+    hrc = " ".join(filter(None, [encoder, setting, size]))
+    labels = {"encoder": encoder, "setting": setting, "size": size, "hrc": hrc}
+    return {key: text for key, text in labels.items() if text}
 
 
 def safe_name(text: str) -> str:

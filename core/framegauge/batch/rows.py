@@ -26,6 +26,8 @@ def measurement_of(result: Result, coding: Coding) -> Measurement:
         bits_per_pixel=per_pixel,
         compression_ratio=source_bits / per_pixel if per_pixel else None,
         encode_seconds=coding.encode_seconds,
+        encoder_version=coding.encoder_version,
+        encoder_command=coding.encoder_command,
         coverage=result.alignment.coverage,
         scores=result.scores,
         values={name: metric.values for name, metric in result.metrics.items()},

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta
+from framegauge.codecs.points import Point
 from framegauge.errors import InputError
 from framegauge.result import Notice
 
@@ -33,6 +34,10 @@ class Measurement:
     compression_ratio: float | None = None
     encode_seconds: float | None = None
     """CPU time."""
+    encoder_version: str | None = None
+    """With a hash of its build."""
+    encoder_command: list[list[str]] | None = None
+    """For a declared encoder, the arguments of each pass."""
     coverage: float | None = None
     scores: dict[str, float] = field(default_factory=dict)
     values: dict[str, dict[str, float | None]] = field(default_factory=dict)
@@ -52,6 +57,8 @@ class Row(Measurement):
     clip: str
     """Rows with the same one show the same source."""
     labels: dict[str, str] = field(default_factory=dict)
+    point: Point | None = None
+    """What a sweep encodes: the encoder, all its options, and the size."""
     state: RowState = "queued"
     error: str | None = None
     job: str | None = None
@@ -110,6 +117,26 @@ class Profile:
     points: list[ProfilePoint]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Chosen:
+    """What a search found: the smallest encode that meets its target, or else the nearest."""
+
+    clip: str
+    encoder: str
+    size: str | None
+    target: str
+    row: int | None
+    """None until a try has a result."""
+    setting: str | None
+    value: float | None
+    """The row's, of what the target names."""
+    met: bool
+    complete: bool
+    """False while the search runs, and where a try failed or was canceled."""
+    reason: str | None
+    """Why it is not met, or not complete."""
+
+
 @dataclass(frozen=True)
 class Summary:
     """A batch or a sweep: its rows, and all that is worked out from them."""
@@ -128,6 +155,10 @@ class Summary:
     """By metric, then by encoder."""
     profiles: list[Profile]
     warnings: list[Notice]
+    chosen: list[Chosen] = field(default_factory=list)
+    """For each clip, encoder, size and target."""
+    ladder: list[Chosen] = field(default_factory=list)
+    """With several sizes: for each clip, encoder and target, the cheapest of them."""
 
     def to_json(self) -> str:
         """Strict JSON at full precision."""

@@ -27,6 +27,8 @@ class Coding:
     """How long those bytes play. None for a still."""
     encode_seconds: float | None = None
     warnings: list[Notice] = field(default_factory=list)
+    encoder_version: str | None = None
+    encoder_command: list[list[str]] | None = None
 
 
 def measure_coding(pvs: Input, measured: VideoInfo, limits: Limits, max_frames: int | None) -> Coding:
@@ -52,11 +54,11 @@ def measure_coding(pvs: Input, measured: VideoInfo, limits: Limits, max_frames: 
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
         times = times[:max_frames]
     total = sum(sizes[:max_frames])
-    if len(sizes) == 1:
-        return Coding(total)
-    if times is None or is_regular(times, measured.fps):
-        return Coding(total, measured.frames / measured.fps)
-    return Coding(total, float(times[-1]) + 1 / measured.fps)
+    return Coding(total, None if len(sizes) == 1 else duration(measured.frames, measured.fps, times))
+
+
+def duration(frames: int, fps: float, times: Array | None) -> float:
+    return frames / fps if times is None or is_regular(times, fps) else float(times[-1]) + 1 / fps
 
 
 def is_regular(times: Array, fps: float) -> bool:

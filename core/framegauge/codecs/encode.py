@@ -1,42 +1,25 @@
-"""Encodes one point of a sweep through PyAV."""
+"""Encodes one point of a sweep, with one of PyAV's encoders or a declared program."""
 
-import itertools
-import os
-import re
-import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-import av
-import av.logging
-from av.container import OutputContainer
-from av.video.codeccontext import VideoCodecContext
-from av.video.stream import VideoStream
-
-from framegauge.codecs.bitrate import Coding, is_regular
+from framegauge.codecs import external, libav
+from framegauge.codecs.bitrate import Coding, duration, measure_coding
+from framegauge.codecs.builds import encoder_version
+from framegauge.codecs.encoder_input import EncoderInput, plan_input
 from framegauge.codecs.encoders import Encoder, find_encoder
-from framegauge.codecs.points import Point, planar_formats
-from framegauge.codecs.scheduling import keeping_priority
-from framegauge.codecs.target import Target, plan_target
+from framegauge.codecs.points import Point
+from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
-from framegauge.result import Notice
+from framegauge.result import Notice, Result
 from framegauge.video.comparable import DEFAULT_FPS
 from framegauge.video.container import Opener, find_opener, raw_opener
-from framegauge.video.convert import convert
-from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.inputs import Input
-from framegauge.video.pixels import plane_arrays
-from framegauge.video.probe import Video, probe
-
-_QP_TO_LAMBDA = 118  # FF_QP2LAMBDA
-_FINE_TICK = Fraction(1, 60_000)  # MPEG-4 has 16 bits for its clock
-# These two would size their thread pools by the machine's cores, and x265 would write to stderr.
-_OWN_SETTINGS = {"libx265": ("x265-params", "log-level=none:pools=8"), "libsvtav1": ("svtav1-params", "lp=4")}
-_IGNORED = re.compile("Error parsing option|Unknown option|Invalid value|bad (option|value)", re.IGNORECASE)
+from framegauge.video.probe import probe
 
 
 @dataclass(frozen=True)
@@ -45,39 +28,78 @@ class Encoded:
     cpu_seconds: float
     """Of the encoder, on all its threads, without the decoding and scaling of the source."""
     warnings: list[Notice]
+    version: str
+    command: list[list[str]] | None = None
+    decoded: Path | None = None
+    """What a `decode` command made of it."""
+    source_seconds: float | None = None
+    """For a program's encode, whose own clock may be anything, or missing."""
 
-    def added_to(self, coding: Coding) -> Coding:
-        return Coding(coding.bytes, coding.seconds, self.cpu_seconds, self.warnings)
+    def as_pvs(self, name: str, *, untrusted: bool = False) -> Input:
+        return Input(self.decoded or self.path, name, untrusted)
+
+    def coding(self, result: Result, request: Request) -> Coding:
+        """`result` is its comparison. Raises `InputError` where that paired frames that need not match."""
+        given, returned = result.src.frames, result.pvs.frames
+        if self.command and returned != given and request.align == "none":
+            cause = f"the encoder was given {given} frames and returned {returned}"
+            raise InputError(f"{cause}; if it is meant to drop frames, use --align auto")
+        if self.decoded is None:
+            own = measure_coding(Input.at(self.path), result.pvs, request.limits, request.max_frames)
+        else:
+            own = Coding(self.path.stat().st_size)
+        return self.added_to(own)
+
+    def added_to(self, own: Coding) -> Coding:
+        seconds = self.source_seconds or own.seconds
+        return Coding(own.bytes, seconds, self.cpu_seconds, self.warnings, self.version, self.command)
 
 
-def encode(src: Input, point: Point, stem: Path, request: Request, progress: Callable[[float], None]) -> Encoded:
+def encode(
+    src: Input,
+    point: Point,
+    stem: Path,
+    request: Request,
+    progress: Callable[[float], None],
+    declared: Sequence[Encoder] = (),
+) -> Encoded:
     """Write `stem` plus the suffix that suits the encoder. One at a time in a process, which is timed as a whole."""
-    video = probe(_opener(src, request), request.max_frames)
-    encoder = find_encoder(point.encoder, listed_only=False)
-    target = plan_target(video, encoder, point)
-    still = encoder.still_suffix if video.timing.frames == 1 else None
+    encoder = find_encoder(point.encoder, declared, listed_only=False)
+    fed = _planned(src, encoder, point, request)
+    timing = fed.video.timing
+    still = encoder.still_suffix if timing.frames == 1 else None
     if not (suffix := still or encoder.video_suffix):
-        raise src.error(f"has {video.timing.frames} frames, and {encoder.name} is for still images")
-    path = stem.with_name(stem.name + suffix)
-    fps = _exact_rate(video.timing.fps or request.raw.fps or DEFAULT_FPS)
-    started, feeding = time.process_time(), 0.0
-    try:
-        with av.open(f"file:{path}", "w", "rawvideo" if still else suffix[1:].replace("mkv", "matroska")) as container:
-            stream = _open_stream(container, encoder, point, target, fps, _tick(video, fps))
-            with closing(_frames(video, target, fps)) as frames:
-                for index in itertools.count():
-                    before = time.thread_time()
-                    frame = next(frames, None)
-                    progress(min(index / video.timing.frames, 1))
-                    feeding += time.thread_time() - before
-                    container.mux(stream.encode(frame))
-                    if frame is None:
-                        break
-    except av.FFmpegError as error:
-        if isinstance(error, OSError | MemoryError):  # the machine's trouble, not the input's
-            raise
-        raise InputError(f"{encoder.name} failed on {src.name}: {error.strerror}") from None
-    return Encoded(path, time.process_time() - started - feeding, target.warnings)
+        raise src.error(f"has {timing.frames} frames, and {encoder.name} is for still images")
+    path, version = stem.with_name(stem.name + suffix), encoder_version(encoder, point.options)
+    if (command := encoder.command) is None:
+        muxer = "rawvideo" if still else suffix[1:].replace("mkv", "matroska")
+        return Encoded(path, libav.write(path, muxer, fed, encoder, point.options, progress), fed.warnings, version)
+    cpu_seconds, decoded = external.run_encoder(command, fed, point.options, path, progress), None
+    if command.decode:
+        decoded = path.with_name(f"{path.name}.y4m")
+        external.run_decoder(command, fed, point.options, path, decoded, lambda: progress(1))
+    seconds = duration(timing.frames, float(fed.fps), timing.times) if timing.frames > 1 else None
+    return Encoded(path, cpu_seconds, fed.warnings, version, command.as_recorded(point.options), decoded, seconds)
+
+
+@contextmanager
+def viewable(
+    encode: Input,
+    src: Input,
+    point: Point | None,
+    request: Request,
+    declared: Sequence[Encoder],
+    tick: Callable[[], None] = lambda: None,
+) -> Iterator[Input]:
+    """A kept encode as it was scored, which for an encoder with a `decode` command means running that again."""
+    encoder = next((one for one in declared if point and one.name == point.encoder), None)
+    if not (point and encoder and encoder.command and encoder.command.decode):
+        yield encode
+        return
+    with workspace() as space:
+        fed, decoded = _planned(src, encoder, point, request), space.folder / "decoded.y4m"
+        external.run_decoder(encoder.command, fed, point.options, encode.path, decoded, tick)
+        yield Input(decoded, encode.name, encode.untrusted)
 
 
 def check_source(src: Input, request: Request) -> None:
@@ -87,105 +109,29 @@ def check_source(src: Input, request: Request) -> None:
 
 
 def try_unlisted_options(points: Iterable[Point]) -> None:
-    """Options that only the encoder can judge are put to it before a long sweep starts."""
+    """Options that only one of PyAV's encoders can judge are put to it before a long sweep starts."""
     tried = []
     for point in points:
         encoder = find_encoder(point.encoder, listed_only=False)
         unlisted = {key: value for key, value in point.options.items() if key not in (*encoder.options, "pix_fmt")}
         if unlisted and (encoder, unlisted) not in tried:
             tried.append((encoder, unlisted))
-            context = av.CodecContext.create(encoder.name, "w")
-            assert isinstance(context, VideoCodecContext)
-            context.width, context.height, context.framerate = 256, 256, Fraction(25)
-            context.pix_fmt = point.options.get("pix_fmt") or planar_formats(encoder)[0]
-            context.color_range = 2 if encoder.full_range else 1
-            _open(context, encoder, point.options)
+            libav.try_options(encoder, point.options)
+
+
+def check_encoders(points: Sequence[Point], declared: Sequence[Encoder]) -> None:
+    """So that a missing program or a refused option stops a sweep before it starts."""
+    programs = {encoder.name: encoder for encoder in declared}
+    for name in programs.keys() & {point.encoder for point in points}:
+        encoder_version(programs[name], {})
+    try_unlisted_options(point for point in points if point.encoder not in programs)
+
+
+def _planned(src: Input, encoder: Encoder, point: Point, request: Request) -> EncoderInput:
+    video = probe(_opener(src, request), request.max_frames)
+    fps = Fraction(video.timing.fps or request.raw.fps or DEFAULT_FPS).limit_denominator(1001)
+    return plan_input(video, encoder, point, fps)
 
 
 def _opener(src: Input, request: Request) -> Opener:
     return find_opener(src, request.limits) or raw_opener(src, request.limits, request.raw)
-
-
-def _open_stream(
-    container: OutputContainer, encoder: Encoder, point: Point, target: Target, fps: Fraction, tick: Fraction
-) -> VideoStream:
-    stream = container.add_stream(encoder.name, fps)
-    assert isinstance(stream, VideoStream)
-    context, layout = stream.codec_context, target.recipe.layout
-    context.width, context.height, context.pix_fmt = layout.width, layout.height, target.pix_fmt
-    context.time_base, context.sample_aspect_ratio = tick, target.pixel_aspect
-    for name, value in target.tags.items():
-        setattr(context, name, value)
-    _open(context, encoder, point.options)
-    return stream
-
-
-def _open(context: VideoCodecContext, encoder: Encoder, options: Mapping[str, str]) -> None:
-    os.environ.setdefault("SVT_LOG", "0")  # it writes to stderr by itself
-    # PyAV asks for slice threads, which would cost x264 bits that it does not spend under FFmpeg.
-    context.thread_type, context.thread_count = "AUTO", encoder.threads
-    context.options = _ffmpeg_options(encoder, options)
-    with _complaints() as complaints, keeping_priority():
-        try:
-            context.open()
-        except av.FFmpegError as error:
-            if isinstance(error, MemoryError):
-                raise
-            cause = " ".join(" ".join(message for _, _, message in complaints[:2]).split()) or error.strerror
-            shape = f"{context.width}x{context.height} {context.pix_fmt}"
-            raise InputError(f"{encoder.name} refuses these options for {shape}: {cause}") from None
-    if ignored := [*context.options, *(message.strip() for _, _, message in complaints if _IGNORED.search(message))]:
-        raise InputError(f"{encoder.name} would ignore an option: {ignored[0]}")
-
-
-def _ffmpeg_options(encoder: Encoder, given: Mapping[str, str]) -> dict[str, str]:
-    options = {key: value for key, value in given.items() if key not in ("pix_fmt", "q")}
-    if "q" in given:
-        # `-q:v` works through a field of each frame that PyAV does not offer. Equal bounds fix it as well.
-        bound = str(int(given["q"]) * _QP_TO_LAMBDA)
-        options |= {"qmin": given["q"], "qmax": given["q"], "lmin": bound, "lmax": bound, "b": "200k"}
-    if encoder.name in _OWN_SETTINGS:
-        key, ours = _OWN_SETTINGS[encoder.name]
-        options[key] = ":".join(filter(None, [ours, given.get(key)]))
-    if encoder.name in ("mpeg1video", "mpeg2video"):
-        options["strict"] = "experimental"  # lets them name the nearest standard rate; the container has the true one
-    return options
-
-
-@contextmanager
-def _complaints() -> Iterator[list[tuple[int, str, str]]]:
-    level = av.logging.get_level()
-    av.logging.set_level(av.logging.WARNING)
-    av.logging.set_skip_repeated(False)
-    try:
-        with av.logging.Capture() as logs:
-            yield logs
-    finally:
-        av.logging.set_level(level)
-
-
-def _exact_rate(fps: float | Fraction) -> Fraction:
-    return Fraction(fps).limit_denominator(1001)
-
-
-def _tick(video: Video, fps: Fraction) -> Fraction:
-    regular = video.timing.times is None or is_regular(video.timing.times, float(fps))
-    return 1 / fps if regular and fps.numerator < 2**16 else _FINE_TICK
-
-
-def _frames(video: Video, target: Target, fps: Fraction) -> Generator[av.VideoFrame, None, None]:
-    """New frames, so that the source's own picture types cannot steer the encoder."""
-    layout, tick = target.recipe.layout, _tick(video, fps)
-    times = [] if tick == 1 / fps or video.timing.times is None else list(video.timing.times)
-    seconds, last = float(-1 / fps), -1
-    with closing(decode(video.opener, DecodeLog(), 1, video.max_frames)) as decoded:
-        for index, planes in enumerate(convert(decoded, target.recipe)):
-            frame = av.VideoFrame(layout.width, layout.height, target.pix_fmt)
-            for plane, pixels in zip(plane_arrays(frame, layout.depth), planes, strict=False):  # grey has one
-                plane[:] = pixels
-            for name, value in target.tags.items():
-                setattr(frame, name, value)
-            seconds = times[index] if index < len(times) else seconds + float(1 / fps)
-            last = max(round(seconds / tick), last + 1)
-            frame.pts, frame.time_base = last, tick
-            yield frame

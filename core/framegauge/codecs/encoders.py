@@ -1,13 +1,17 @@
 """The encoders that a sweep knows, and the options of each that take effect and touch no file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from framegauge.codecs.command import Command
 from framegauge.errors import InputError
 
 _BIT_RATE = re.compile(r"([0-9]{1,12}(?:\.[0-9]{1,6})?)([kKM]?)")
 _MULTIPLES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6}
+
+PLANAR_FORMATS = tuple(f"yuv{chroma}p{depth}" for chroma in (420, 422, 444) for depth in ("", "10le", "12le"))
+"""What a sweep can give an encoder."""
 
 
 @dataclass(frozen=True)
@@ -18,9 +22,11 @@ class Values:
     high: float = -1
     words: tuple[str, ...] = ()
     kind: str = "a whole number"
+    step: float | None = None
+    """Of a search. By default 1, or 0.1 where fractions are allowed."""
 
     def check(self, name: str, text: str) -> None:
-        if text not in self.words and not ((number := self._number(text)) is not None and self._holds(number)):
+        if text not in self.words and not ((number := self.number(text)) is not None and self._holds(number)):
             ranged = [f"{self.kind} from {self.low:.10g} to {self.high:.10g}"] if self._holds(self.low) else []
             listed = [f"one of {', '.join(self.words)}"] if self.words else []
             raise InputError(f"{name} is {' or '.join(ranged + listed)}, not {text!r}")
@@ -28,7 +34,7 @@ class Values:
     def _holds(self, number: float) -> bool:
         return self.low <= number <= self.high
 
-    def _number(self, text: str) -> float | None:
+    def number(self, text: str) -> float | None:
         if self is BITS:
             match = _BIT_RATE.fullmatch(text)
             return None if match is None else float(match[1]) * _MULTIPLES[match[2]]
@@ -54,14 +60,16 @@ _MPEG = {
     "trellis": _SWITCH,
 }
 
-RATE_OPTIONS = ("crf", "qp", "q", "quality", "layer_rates", "b", "maxrate", "bufsize")
+RATE_OPTIONS = ("crf", "qp", "q", "quality", "layer_rates", "b")
 """Their values are the points of one curve. Several values of any other option make several curves."""
+RATE_LIMITS = ("maxrate", "bufsize")
+"""They go in step with the rate options."""
 
 
 @dataclass(frozen=True)
 class Encoder:
     name: str
-    """FFmpeg's."""
+    """FFmpeg's, or the one that it was declared with."""
     aliases: tuple[str, ...] = ()
     options: Mapping[str, Values] = field(default_factory=dict)
     default_rates: str = ""
@@ -77,6 +85,19 @@ class Encoder:
     video_suffix: str | None = ".mp4"
     still_suffix: str | None = None
     """Where a single picture is a file by itself."""
+    library: str | None = None
+    """How the name of its shared library starts, if it has one beside FFmpeg's."""
+    command: Command | None = None
+    """Set for an encoder that is a program, as are the three below."""
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    rate: str | None = None
+    """Its rate option, where the name does not tell."""
+    formats: tuple[str, ...] = ()
+
+    @property
+    def rate_options(self) -> tuple[str, ...]:
+        """Those that set the rate; `RATE_LIMITS` only bound it."""
+        return (self.rate,) if self.rate else RATE_OPTIONS
 
 
 ENCODERS = (
@@ -101,6 +122,7 @@ ENCODERS = (
         "crf=22,27,32,37",
         exclusive=("crf", "qp", "b"),
         threads=8,
+        library="libx264",
         even_sides=True,
     ),
     Encoder(
@@ -118,6 +140,7 @@ ENCODERS = (
         "crf=22,27,32,37",
         exclusive=("crf", "qp", "b"),
         threads=2,
+        library="libx265",
         even_sides=True,
     ),
     Encoder(
@@ -127,6 +150,7 @@ ENCODERS = (
         {**_STREAM, "crf": Values(1, 63), "qp": Values(1, 63), "preset": Values(0, 13)},
         "crf=32,42,52,62",
         exclusive=("crf", "qp", "b"),
+        library="libSvtAv1Enc",
     ),
     Encoder(
         "libvpx-vp9",
@@ -144,6 +168,7 @@ ENCODERS = (
         },
         "crf=32,42,52,62",
         threads=4,
+        library="libvpx",
     ),
     Encoder("mpeg1video", ("mpeg1",), _MPEG, "q=3,6,12,24", exclusive=("q", "b"), full_range=False),
     Encoder("mpeg2video", ("mpeg2",), _MPEG, "q=3,6,12,24", exclusive=("q", "b"), full_range=False),
@@ -175,13 +200,15 @@ ENCODERS = (
         full_range=False,
         video_suffix=None,
         still_suffix=".webp",
+        library="libwebp",
     ),
 )
 
 
-def find_encoder(name: str, *, listed_only: bool) -> Encoder:
-    """One of `ENCODERS`; or, unless `listed_only`, any other video encoder that PyAV has."""
-    if known := next((e for e in ENCODERS if name.lower() in (e.name, *e.aliases)), None):
+def find_encoder(name: str, declared: Sequence[Encoder] = (), *, listed_only: bool) -> Encoder:
+    """One of `declared` or `ENCODERS`; or, unless `listed_only`, any other video encoder that PyAV has."""
+    listed = (*declared, *ENCODERS)
+    if known := next((e for e in listed if name.lower() in (e.name.lower(), *e.aliases)), None):
         return known
     if not listed_only:
         import av
@@ -191,4 +218,4 @@ def find_encoder(name: str, *, listed_only: bool) -> Encoder:
                 return Encoder(codec.name, options=_STREAM, video_suffix=".mkv")
         except ValueError:
             pass
-    raise InputError(f"unknown encoder {name!r}; choose from {', '.join(encoder.name for encoder in ENCODERS)}")
+    raise InputError(f"unknown encoder {name!r}; choose from {', '.join(encoder.name for encoder in listed)}")

@@ -3,20 +3,18 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-import av
-
-from framegauge.codecs.encoders import RATE_OPTIONS, Encoder, find_encoder
+from framegauge.codecs.encoders import ENCODERS, RATE_LIMITS, Encoder, find_encoder
+from framegauge.codecs.options import check_options as check_options
+from framegauge.codecs.rate_range import RateRange, rate_to_search
 from framegauge.errors import InputError
 from framegauge.tables.table import label_key
 from framegauge.video.inputs import MAX_SIDE, parse_size
 
 MAX_POINTS = 10_000
 SOURCE_SIZE = "source"
-_PIX_FMT = re.compile(r"yuv4(20|22|44)p((10|12)le)?")
-_CONSTANT_QUANTISER = ("qp", "q")
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,11 @@ class Point:
     size: str | None = None
     """`640x360`, or `360p` for that many lines in the source's shape. None for the source's size."""
 
+    def __str__(self) -> str:
+        """As `--encoder` takes it."""
+        values = {key: f"[{value}]" if re.search("[:,]", value) else value for key, value in self.options.items()}
+        return ":".join([self.encoder, *(f"{key}={value}" for key, value in values.items())])
+
 
 @dataclass(frozen=True)
 class SweepPoint:
@@ -36,6 +39,8 @@ class SweepPoint:
     setting: str
     """What tells the point from the others of its curve and size, such as `crf=22`."""
     point: Point
+    search: RateRange | None = None
+    """For a quality target. The point is then the first try, and there is no setting yet."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +49,19 @@ class _Curve:
     encoder: Encoder
     fixed: dict[str, str]
     rates: list[dict[str, str]]
+    search: RateRange | None
 
 
-def sweep_points(specs: Sequence[str], sizes: Sequence[str] = (), *, listed_only: bool) -> list[SweepPoint]:
-    """With `listed_only`, encoders and options are held to the allow-list in `encoders`."""
-    curves = [curve for spec in specs for curve in _curves(spec, listed_only)]
+def sweep_points(
+    specs: Sequence[str],
+    sizes: Sequence[str] = (),
+    *,
+    listed_only: bool,
+    declared: Sequence[Encoder] = (),
+    searching: bool = False,
+) -> list[SweepPoint]:
+    """With `listed_only`, encoders and options are held to the allow-list in `encoders`, and to what is `declared`."""
+    curves = [curve for spec in specs for curve in _curves(spec, declared, listed_only, searching)]
     if not curves:
         raise InputError("name an encoder to sweep, as in libx264:crf=22,27,32,37")
     ladder = list(dict.fromkeys(_size(part.strip()) for text in sizes for part in text.split(","))) or [None]
@@ -61,69 +74,48 @@ def sweep_points(specs: Sequence[str], sizes: Sequence[str] = (), *, listed_only
         if settings.setdefault(label_key(label), own) != own:
             raise InputError(f"two encoders are both named {label!r}")
         for size, rate in itertools.product(ladder, curve.rates):
-            setting = ":".join(f"{key}={value}" for key, value in rate.items())
+            setting = "" if searching else ":".join(f"{key}={value}" for key, value in rate.items())
             point = Point(curve.encoder.name, rate | curve.fixed, size)
-            points[label, setting, size] = SweepPoint(label, setting, point)
+            points[label, setting, size] = SweepPoint(label, setting, point, curve.search)
     return list(points.values())
 
 
-def check_options(encoder: Encoder, options: Mapping[str, str], *, listed_only: bool) -> None:
-    """Refuse what the encoder would ignore or quietly change."""
-    try:
-        for key, value in options.items():
-            if key in encoder.options:
-                encoder.options[key].check(key, value)
-            elif key == "pix_fmt":
-                if value not in (formats := planar_formats(encoder)):
-                    raise InputError(f"pix_fmt is one of {', '.join(formats)}, not {value!r}")
-            elif listed_only or key not in _own_options(encoder):
-                cause = "is not on the service's list of options" if listed_only else "is not an option that it uses"
-                raise InputError(f"{key!r} {cause}; choose from {', '.join([*encoder.options, 'pix_fmt', 'name'])}")
-        _check_combination(encoder, options)
-    except InputError as error:
-        raise InputError(f"{encoder.name}: {error}") from None
+def check_before_upload(specs: Sequence[str], sizes: Sequence[str], *, searching: bool) -> None:
+    """What a client can tell of a service's sweep. Any name but a built-in encoder's own may be the operator's."""
+    built_in = [spec for spec in specs if _split(spec, ":")[0] in (encoder.name for encoder in ENCODERS)]
+    if built_in or not specs:
+        sweep_points(built_in, sizes, listed_only=True, searching=searching)
 
 
-def planar_formats(encoder: Encoder) -> list[str]:
-    formats = av.Codec(encoder.name, "w").video_formats
-    return [f.name for f in formats if _PIX_FMT.fullmatch(f.name)] if formats else ["yuv420p"]
-
-
-def _own_options(encoder: Encoder) -> set[str]:
-    """FFmpeg takes its generic options for any encoder, used or not; so only these can be trusted."""
-    return {option.name for option in av.CodecContext.create(encoder.name, "w").supported_options.private}
-
-
-def _check_combination(encoder: Encoder, options: Mapping[str, str]) -> None:
-    rivals = [key for key in encoder.exclusive if key in options]
-    if "maxrate" in options and any(key in rivals for key in _CONSTANT_QUANTISER):
-        rivals.append("maxrate")
-    if len(rivals) > 1:
-        raise InputError(f"given both {rivals[0]} and {rivals[1]}, it would ignore one")
-    if encoder.name == "libsvtav1" and {"b", "maxrate"} <= options.keys():
-        raise InputError("it takes maxrate with crf, and not with b")
-    if ("maxrate" in options) != ("bufsize" in options):
-        raise InputError("maxrate and bufsize take effect only together")
-
-
-def _curves(spec: str, listed_only: bool) -> Iterator[_Curve]:
+def _curves(spec: str, declared: Sequence[Encoder], listed_only: bool, searching: bool) -> Iterator[_Curve]:
     name, *settings = _split(spec, ":")
-    encoder = find_encoder(name, listed_only=listed_only)
+    encoder = find_encoder(name, declared, listed_only=listed_only)
     lists = _value_lists(name, settings)
     labels = lists.pop("name", None)
-    if encoder.default_rates and not lists.keys() & {*RATE_OPTIONS[:-2], "lossless"}:
-        lists = _value_lists(name, [encoder.default_rates]) | lists
-    rate_keys = [key for key in lists if key in RATE_OPTIONS]
-    if not rate_keys:
-        rate_keys = [key for key in lists if len(lists[key]) > 1][:1]
-    rates = _in_step(name, {key: lists.pop(key) for key in rate_keys})
+    search = rate_to_search(encoder, lists, listed_only=listed_only) if searching else None
+    if search is None:
+        rates = _rates(name, encoder, lists)
+    else:
+        lists.pop(search.option, None)
+        rates = [{search.option: search.first}]
+    lists |= {key: [value] for key, value in encoder.defaults.items() if key not in (*lists, *rates[0])}
     if len(rates) * math.prod(map(len, lists.values())) > MAX_POINTS:
         raise InputError(f"{name}: that is more than {MAX_POINTS} encodes of each source")
     for values in itertools.product(*lists.values()):
         fixed = dict(zip(lists, values, strict=True))
         for rate in rates:
             check_options(encoder, rate | fixed, listed_only=listed_only)
-        yield _Curve(",".join(labels) if labels else name, encoder, fixed, rates)
+        yield _Curve(",".join(labels) if labels else name, encoder, fixed, rates, search)
+
+
+def _rates(name: str, encoder: Encoder, lists: dict[str, list[str]]) -> list[dict[str, str]]:
+    """Takes the rate options out of `lists`."""
+    usual = encoder.default_rates and not lists.keys() & {*encoder.rate_options, "lossless"}
+    rates = _value_lists(name, [encoder.default_rates]) if usual else {}
+    keys = [key for key in lists if key in (*encoder.rate_options, *RATE_LIMITS)]
+    if not (keys or rates):
+        keys = [key for key in lists if len(lists[key]) > 1][:1]
+    return _in_step(name, rates | {key: lists.pop(key) for key in keys})
 
 
 def _value_lists(name: str, settings: Sequence[str]) -> dict[str, list[str]]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from framegauge.codecs.encoders import Encoder
-from framegauge.codecs.points import Point, planar_formats
+from framegauge.codecs.options import planar_formats
+from framegauge.codecs.points import Point
 from framegauge.errors import InputError
 from framegauge.result import Area, Notice
 from framegauge.video.colour import RANGE_NAMES, assumed_full_range
@@ -27,7 +28,9 @@ _H264_FORMATS: dict[str | None, str] = {
 
 
 @dataclass(frozen=True)
-class Target:
+class EncoderInput:
+    video: Video
+    fps: Fraction
     recipe: Recipe
     pix_fmt: str
     tags: dict[str, int]
@@ -36,7 +39,7 @@ class Target:
     warnings: list[Notice]
 
 
-def plan_target(video: Video, encoder: Encoder, point: Point) -> Target:
+def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction) -> EncoderInput:
     source, first = video.pixels, video.first_frame
     source_full = assumed_full_range(video)
     grey = planar_name(source.depth, None) if encoder.takes_grey and source.grey and source_full else None
@@ -72,7 +75,8 @@ def plan_target(video: Video, encoder: Encoder, point: Point) -> Target:
         del tags["colorspace"]
     stretch = Fraction(video.size[0] * height, video.size[1] * width)
     pixel_aspect = (Fraction(video.pixel_aspect) * stretch).limit_denominator(4096)
-    return Target(recipe, pixels.name, tags, pixel_aspect, _losses(video, encoder, point, pixels, full_range))
+    losses = _losses(video, encoder, point, pixels, full_range)
+    return EncoderInput(video, fps, recipe, pixels.name, tags, pixel_aspect, losses)
 
 
 def _nearest_format(source: PixelFormat, encoder: Encoder) -> str:

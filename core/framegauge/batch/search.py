@@ -1,0 +1,103 @@
+"""Picks the next value to try in the search for a quality target. It depends on nothing but the earlier tries."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from framegauge.batch.summary import Measurement
+from framegauge.batch.targets import meets, reading
+from framegauge.codecs.rate_range import RateRange
+from framegauge.threshold import Threshold, parse_thresholds
+
+TRIES = 6
+"""For each target. One more is spent where these have not come within `TOO_FAR`."""
+CLOSE_ENOUGH = 1.015
+"""A search ends when an encode that meets the target is at most this many times the size of one that does not."""
+TOO_FAR = 1.05
+FIRST_STRIDE = 1 / 8
+"""Of the range."""
+
+
+@dataclass(frozen=True)
+class Search:
+    """Of one source, encoder and size. The targets take turns, and share their tries. It is stored with a job."""
+
+    rates: RateRange
+    targets: list[str]
+
+    @property
+    def most_tries(self) -> int:
+        return (TRIES + 1) * len(self.targets)
+
+    def next_value(self, tries: Sequence[tuple[str, Measurement]]) -> str | None:
+        """After these values and their outcomes, in the order that they were tried. None at the end."""
+        if not tries:
+            return self.rates.first
+        values = _by_rising_rate(self.rates.values(), tries)
+        placed = [(values.index(value), measured) for value, measured in tries]
+        count = 1
+        for turn, target in enumerate(parse_thresholds(self.targets, "a target")):
+            for left in reversed(range(TRIES + (turn > 0))):  # the first target has had the first try
+                if (place := _next_place(dict(placed[:count]), target, len(values), left)) is None:
+                    break
+                if count == len(tries):
+                    return values[place]
+                count += 1
+        return None
+
+
+def _by_rising_rate(values: list[str], tries: Sequence[tuple[str, Measurement]]) -> list[str]:
+    """An option may run the other way than its name suggests, which the first two tries show."""
+    sizes = [measured.bytes or 0 for _, measured in sorted(tries[:2], key=lambda one: values.index(one[0]))]
+    return values[::-1] if sizes[0] > CLOSE_ENOUGH * sizes[-1] else values
+
+
+def _next_place(tried: dict[int, Measurement], target: Threshold, count: int, left: int) -> int | None:
+    """Among `count` values by rising rate. `left` is how many more tries may follow this one."""
+    above = min((place for place, measured in tried.items() if meets(measured, target)), default=count)
+    below = max((place for place in tried if place < above), default=-1)
+    if above - below == 1 or _size_ratio(tried, below, above) <= (CLOSE_ENOUGH if left else TOO_FAR):
+        return None
+    if not left and above == count:  # no target is called out of reach before the end has been tried
+        return count - 1
+    crossing = _crossing({place: _margin(measured, target) for place, measured in tried.items()}, below, above)
+    if crossing is None:
+        stride = FIRST_STRIDE * count * 2 ** (len(tried) - 1)
+        crossing = below + stride if above == count else above - stride if below < 0 else (below + above) / 2
+    return min(max(math.ceil(crossing), below + 1), above - 1)
+
+
+def _size_ratio(tried: dict[int, Measurement], below: int, above: int) -> float:
+    failing, meeting = (tried[place].bytes if place in tried else None for place in (below, above))
+    return meeting / failing if failing and meeting else math.inf
+
+
+def _crossing(margins: dict[int, float | None], below: int, above: int) -> float | None:
+    """Where the margin is zero: by the secant through the two nearest tries, or else through the two around it."""
+    known = {place: margin for place, margin in margins.items() if margin is not None}
+    nearest = sorted(known, key=lambda place: abs(known[place]))[:2]
+    for pair in (nearest, [below, above]):
+        if len(pair) < 2 or not known.keys() >= set(pair):
+            continue
+        if (slope := (known[pair[1]] - known[pair[0]]) / (pair[1] - pair[0])) > 0:
+            crossing = pair[0] - known[pair[0]] / slope
+            if (crossing > below or below not in margins) and (crossing <= above or above not in margins):
+                return crossing
+    return None
+
+
+def _margin(measured: Measurement, target: Threshold) -> float | None:
+    """By how much it is better than the target, on a scale that straightens a score's bends towards its bounds."""
+    if (value := reading(measured, target)) is None:
+        return None
+    metric = target.statistic.metric
+    low, high = metric.range
+    softening = 1e-3 * (high - low) if low is not None and high is not None else 1e-3
+
+    def stretched(score: float) -> float:
+        if low is None and high is None:
+            return score
+        from_low = 0 if low is None else math.log(max(score - low, 0) + softening)
+        return from_low - (0 if high is None else math.log(max(high - score, 0) + softening))
+
+    return (stretched(value) - stretched(target.value)) * (1 if metric.higher_is_better else -1)
