@@ -1,15 +1,16 @@
-"""More operations on `lanes`: loads of uint8, extremes, and a fast square root and quotient."""
+"""More operations on `lanes`: loads of uint8, extremes, choices, rounding, and a fast square root and quotient."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function, unpack_tuple
 from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.lanes import _INTEGERS, _VECTOR, LANES, Lanes, _address, _lanes
+from framegauge_gpu.cpu.lanes import _INTEGERS, _VECTOR, LANES, Lanes, _address, _as_lanes, _lanes
 
 FAST = ("fast",)
 _WORDS = ir.VectorType(ir.IntType(16), 2 * LANES)
@@ -54,29 +55,55 @@ def _sum_of_squares(builder: Any, first: Any, second: Any, start: int) -> Any:
 
 def _spread(typing: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first_lane = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first_lane, first_lane, _INTEGERS(None))
+        return _as_lanes(context, builder, arguments[0], types.float32, _lanes)
 
     return _lanes(types.float32), generate
 
 
 def _unary(build: Callable[[Any, Any], Any]) -> Any:
     def define(typing: Any, value: Any) -> Any:
-        return _lanes(_lanes), lambda context, builder, signature, arguments: build(builder, *arguments)
+        return value(value), lambda context, builder, signature, arguments: build(builder, *arguments)
 
     return intrinsic(define)
 
 
 def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
     def define(typing: Any, left: Any, right: Any) -> Any:
-        return _lanes(_lanes, _lanes), lambda context, builder, signature, arguments: build(builder, *arguments)
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return build(builder, arguments[0], _as_lanes(context, builder, arguments[1], right, left))
+
+        return left(left, right), generate
 
     return intrinsic(define)
 
 
+def _where_below(typing: Any, value: Any, limit: Any, below: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b, c, d = (
+            _as_lanes(context, builder, *given, value) for given in zip(arguments, signature.args, strict=True)
+        )
+        return builder.select(builder.fcmp_ordered("<", a, b), c, d)
+
+    return value(value, limit, below, otherwise), generate
+
+
+def _split_exponent(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        floats, layout = arguments[0].type, np.finfo(value.element.name)
+        words, bias = ir.VectorType(ir.IntType(layout.bits), LANES), layout.maxexp - 1
+        bits = builder.bitcast(arguments[0], words)
+        fraction = builder.and_(bits, words([(1 << layout.nmant) - 1] * LANES))
+        mantissa = builder.bitcast(builder.or_(fraction, words([bias << layout.nmant] * LANES)), floats)
+        exponent = builder.sub(builder.lshr(bits, words([layout.nmant] * LANES)), words([bias] * LANES))
+        parts = mantissa, builder.sitofp(builder.trunc(exponent, _INTEGERS), floats)
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(value, 2)(value), generate
+
+
 def _call(builder: Any, name: str, value: Any) -> Any:
-    function = get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f32")
-    return builder.call(function, [value], fastmath=FAST)
+    kind, suffix = ir.FunctionType(value.type, [value.type]), f"v{LANES}{value.type.element.intrinsic_name}"
+    return builder.call(get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}"), [value], fastmath=FAST)
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
@@ -100,9 +127,14 @@ load_squared_steps: Callable[[Array, tuple[int, ...], tuple[int, ...]], tuple[La
 spread: Callable[[float], Lanes] = intrinsic(_spread)
 """One number in every lane."""
 magnitude: Callable[[Lanes], Lanes] = _unary(lambda builder, value: _call(builder, "fabs", value))
+floor: Callable[[Lanes], Lanes] = _unary(lambda builder, value: _call(builder, "floor", value))
 root: Callable[[Lanes], Lanes] = _unary(_root)
 """The square root, to about 3e-7."""
 larger: Callable[[Lanes, Lanes], Lanes] = _binary(_larger)
 smaller: Callable[[Lanes, Lanes], Lanes] = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 quotient: Callable[[Lanes, Lanes], Lanes] = _binary(lambda builder, a, b: builder.fdiv(a, b, flags=FAST))
 """a / b, to about 3e-7."""
+where_below: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_where_below)
+"""The third argument where the first is under the second, and else the fourth. All but the first may be numbers."""
+split_exponent: Callable[[Lanes], tuple[Lanes, Lanes]] = intrinsic(_split_exponent)
+"""A positive value as a factor from 1 to 2, and a whole power of two."""

@@ -2,9 +2,18 @@
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cuda._launch import Kernels, tiles
-from framegauge_gpu.reference.motion import deviation_from_sums
+from framegauge_gpu.cuda.lowpass import filter_of
+from framegauge_gpu.reference.lowpass import FRACTION_BITS, TAP_BITS
+from framegauge_gpu.reference.motion import MOTION_FILTER, deviation_from_sums
 
 _KERNELS = Kernels("motion.cu")
+
+
+def smoothed_change(now: Array, before: Array, depth: int) -> Array:
+    (_, height, width), (taps, _) = now.shape, filter_of(now, MOTION_FILTER)
+    sums = _KERNELS.integer_sums("smoothed_change", tiles(*now.shape), 1, now, before, width, height, depth, taps)
+    means: Array = sums[:, 0] / float(height * width << (FRACTION_BITS + TAP_BITS))
+    return means
 
 
 def temporal_deviation(now: Array, before: Array, border: int) -> Array:

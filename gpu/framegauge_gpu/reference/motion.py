@@ -1,6 +1,17 @@
 """How much a picture changes from one frame to the next."""
 
 from framegauge_gpu.arrays import Array, array_module
+from framegauge_gpu.reference.lowpass import levels, smooth_across, smooth_down
+
+MOTION_FILTER = 2
+"""VMAF's motion takes the filter of this scale of VIF."""
+
+
+def smoothed_change(now: Array, before: Array, depth: int) -> Array:
+    """VMAF's motion: the mean magnitude of each frame's smoothed difference from the one before, in 8-bit levels."""
+    difference = levels(now, depth) - levels(before, depth)
+    means: Array = abs(smooth_across(smooth_down(difference, MOTION_FILTER), MOTION_FILTER)).mean(axis=(1, 2))
+    return means
 
 
 def temporal_deviation(now: Array, before: Array, border: int) -> Array:

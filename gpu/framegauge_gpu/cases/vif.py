@@ -1,0 +1,19 @@
+from collections.abc import Iterator
+
+from framegauge_gpu.cases import Case, Sample
+from framegauge_gpu.reference.lowpass import COARSE_DEPTH, next_scale
+from framegauge_gpu.reference.vif import fidelity
+
+# Tuned versions take their logarithms in float32, and on the CPU the moments of the two fine scales too.
+TOLERANCES = (2e-5, 2e-5, 2e-6, 2e-6)
+GAIN_LIMITS = (1.0, 100.0, 100.0, 1.0)
+
+
+def cases(sample: Sample) -> Iterator[Case]:
+    (src, pvs), depth = sample.pair(), sample.depth
+    if not sample.extremes:
+        src[:, : sample.height // 2, : sample.width // 2] = 100 << (depth - 8)  # flat pixels have a rule of their own
+    for scale, (tolerance, gain_limit) in enumerate(zip(TOLERANCES, GAIN_LIMITS, strict=True)):
+        if scale:
+            src, pvs, depth = next_scale(src, depth, scale), next_scale(pvs, depth, scale), COARSE_DEPTH
+        yield Case(fidelity, (src, pvs, depth, scale, gain_limit), atol=tolerance)

@@ -1,0 +1,22 @@
+"""The low-pass filters of VMAF's features."""
+
+import cupy
+import numpy as np
+
+from framegauge_gpu.arrays import Array, constant
+from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.reference.lowpass import TAPS
+
+_KERNELS = Kernels("lowpass.cu")
+
+
+def next_scale(planes: Array, depth: int, scale: int) -> Array:
+    frames, height, width = planes.shape
+    coarse: Array = cupy.empty((frames, height // 2, width // 2), np.uint16)
+    _KERNELS.launch("next_scale", tiles(*coarse.shape), planes, width, height, depth, *filter_of(planes, scale), coarse)
+    return coarse
+
+
+def filter_of(like: Array, scale: int) -> tuple[Array, int]:
+    """A scale's taps on the device, and their radius."""
+    return constant(like, np.array, TAPS[scale], np.int32), len(TAPS[scale]) // 2
