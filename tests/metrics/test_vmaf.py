@@ -1,6 +1,4 @@
-import gc
 import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -10,43 +8,21 @@ import numpy as np
 import pytest
 
 import framegauge
+from framegauge.metrics._libvmaf.run import MODEL, Run
 from framegauge.metrics.vmaf import METRIC
-from framegauge.metrics.vmaf.libvmaf import Libvmaf
 from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
 from framegauge.video.frames import Frame, Layout
 from tests.support import cli
-from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
+from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone
+from tests.support.libvmaf import libvmaf_alone, traces_of, write_pair
 from tests.support.results import own_values
 from tests.support.stills import measure_luma, write_luma
-
-# FFmpeg reads both files and runs libvmaf with none of framegauge's code. The log is written as the process ends.
-LIBVMAF_ALONE = """
-import av, gc, sys
-graph = f"movie=pvs.nut[pvs];movie=src.nut[src];[pvs][src]libvmaf=model=version={sys.argv[1]}"
-with av.open(graph + ":log_fmt=json:log_path=log.json", format="lavfi") as container:
-    for _ in container.demux():
-        pass
-"""
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 
-def libvmaf_alone(folder, model):
-    subprocess.run([sys.executable, "-c", LIBVMAF_ALONE, model], cwd=folder, check=True, capture_output=True)
-    return json.loads((folder / "log.json").read_text())
-
-
-def write_pair(folder, size, pix_fmt="yuv420p", frames=3):
-    src = read_planes(BIKES, frames, size, pix_fmt)
-    step = int(src[0][0].max()) // 20
-    pvs = [[plane // step * step for plane in frame] for frame in src]
-    return [write_video(folder / f"{name}.nut", video, pix_fmt=pix_fmt) for name, video in (("src", src), ("pvs", pvs))]
-
-
-def threads_and_files():
-    """The ids of this process's threads, and how many files with no name it holds open."""
-    links = [link.resolve().name for link in Path("/proc/self/fd").iterdir() if link.exists()]
-    return {task.name for task in Path("/proc/self/task").iterdir()}, sum("deleted" in link for link in links)
+def running_threads():
+    return {task.name for task in Path("/proc/self/task").iterdir()}
 
 
 def test_carphone_gives_the_value_of_libvmaf():
@@ -70,8 +46,8 @@ def test_carphone_gives_the_value_of_libvmaf():
 def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_fmt, threads):
     paths = write_pair(tmp_path, size, pix_fmt, frames=5)
     vmaf = framegauge.compare(*paths, metrics=f"vmaf:model={model}", align="none", threads=threads).metrics["vmaf"]
-    log = libvmaf_alone(tmp_path, f"vmaf_{model}")
-    assert vmaf.traces == {name: [frame["metrics"][name] for frame in log["frames"]] for name in log["pooled_metrics"]}
+    log = libvmaf_alone(tmp_path, model=f"version=vmaf_{model}")
+    assert vmaf.traces == traces_of(log)
     assert own_values(vmaf) == pytest.approx(log["pooled_metrics"]["vmaf"], abs=2e-6)
     assert vmaf.notes == [f"libvmaf {log['version']}"]
     assert 0 < vmaf.score < 99
@@ -122,52 +98,47 @@ def test_the_temporary_folder_may_have_any_name_and_is_left_empty(tmp_path, monk
 
 
 def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatch):
-    given, start = [], Libvmaf.__init__
+    given, start = [], Run.__init__
 
-    def noted(self, model, layout, threads):
+    def noted(self, layout, threads):
         given.append(threads)
-        start(self, model, layout, threads)
+        start(self, layout, threads)
 
-    monkeypatch.setattr(Libvmaf, "__init__", noted)
+    monkeypatch.setattr(Run, "__init__", noted)
     results = framegauge.compare_many(CARPHONE, [CARPHONE_DISTORTED] * 4, metrics="vmaf", align="none", threads=8)
     assert given == [2, 2, 2, 2]
     assert [result.scores["vmaf"] for result in results] == pytest.approx([34.685719] * 4, abs=1e-5)  # libvmaf 3.2
 
 
 @on_linux
-def test_a_run_that_is_dropped_unfinished_leaves_no_thread_or_file():
-    gc.collect()
-    threads, files = threads_and_files()
-    libvmaf = Libvmaf("vmaf_v0.6.1", Layout(176, 144), threads=3)
-    libvmaf.feed(Frame(*carphone()[0]), Frame(*carphone()[1]))
-    running, held = threads_and_files()
-    assert (len(running - threads), held) == (3, files + 1)
-    del libvmaf
-    wait_until_gone(running - threads)
-    assert threads_and_files()[1] == files
+def test_a_run_that_is_dropped_unfinished_leaves_no_thread():
+    before = running_threads()
+    run = Run(Layout(176, 144), threads=3)
+    run.extractors[MODEL] = {"version": "v0.6.1"}
+    run.feed(Frame(*carphone()[0]), Frame(*carphone()[1]))
+    started = running_threads() - before
+    assert len(started) == 3
+    del run
+    wait_until_gone(started)
 
 
 @on_linux
-def test_a_cancelled_comparison_leaves_no_thread_or_file():
-    gc.collect()
-    threads, files = threads_and_files()
-    seen = []
+def test_a_cancelled_comparison_leaves_no_thread():
+    before, started = running_threads(), set()
 
     def cancel(share):
-        seen.append(threads_and_files())
+        started.update(running_threads() - before)
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as still_holding_the_traceback:
-        framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="vmaf", align="none", progress=cancel)
-    running, held = seen[0]
-    assert held == files + 1
-    assert threads_and_files()[1] == files
-    wait_until_gone(running - threads)
+        framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="vmaf", align="none", threads=3, progress=cancel)
+    assert len(started) > 3
+    wait_until_gone(started)
     del still_holding_the_traceback
 
 
 def wait_until_gone(threads):
     deadline = time.monotonic() + 30
-    while threads & threads_and_files()[0]:
+    while threads & running_threads():
         assert time.monotonic() < deadline
         time.sleep(0.01)

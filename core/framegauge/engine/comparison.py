@@ -92,8 +92,10 @@ class Comparison:
 
     def _meters(self, pairing: Pairing, kept: dict[str, Meter]) -> dict[str, Meter | NotApplicableError]:
         meters: dict[str, Meter | NotApplicableError] = {}
+        contexts: dict[int, Context] = {}  # one for each pair, so that its meters have `shared` in common
         for choice in self._request.choices:
-            name, context = choice.key, self._context(self._pair_for(choice), pairing)
+            name, pair = choice.key, self._pair_for(choice)
+            context = contexts.setdefault(id(pair), self._context(pair, pairing))
             try:
                 meters[name] = meter = kept.get(name) or choice.metric.meter(context, choice.options)
                 self._open_meters.add(meter)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +48,8 @@ class Context:
     """How many threads a meter may start: its share of `threads`, among comparisons that run side by side."""
     options: Options = field(default_factory=lambda: checked({}))
     """The comparison's."""
+    shared: dict[Hashable, Any] = field(default_factory=dict)
+    """One and the same for meters that are made together and read the same frames, so that they can share work."""
 
     @property
     def layout(self) -> Layout:

@@ -2,13 +2,19 @@
 
 import ctypes
 import functools
-from ctypes import POINTER, c_char_p, c_double, c_int, c_uint, c_uint64, c_void_p
+import os
+import tempfile
+import threading
+from ctypes import POINTER, c_char_p, c_double, c_int, c_ssize_t, c_uint, c_uint64, c_void_p
+from pathlib import Path
 
 import av.filter.graph
 
 from framegauge.errors import FramegaugeError, NotApplicableError
 
 Handle = c_void_p
+NO_SIMD = 2**64 - 1
+"""A `cpumask` that turns off every instruction set."""
 
 
 class Configuration(ctypes.Structure):
@@ -25,31 +31,99 @@ class ModelConfiguration(ctypes.Structure):
     _fields_ = (("name", c_char_p), ("flags", c_uint64))
 
 
+class Picture(ctypes.Structure):
+    _fields_ = (
+        ("pix_fmt", c_int),
+        ("bpc", c_uint),
+        ("w", c_uint * 3),
+        ("h", c_uint * 3),
+        ("stride", c_ssize_t * 3),
+        ("data", c_void_p * 3),
+        ("ref", c_void_p),
+        ("priv", c_void_p),
+    )
+
+
+class _SymbolInfo(ctypes.Structure):
+    """dladdr's `Dl_info`."""
+
+    _fields_ = (("file", c_char_p), ("base", c_void_p), ("symbol", c_char_p), ("address", c_void_p))
+
+
 _ARGUMENTS = {
     "vmaf_init": (POINTER(Handle), Configuration),
     "vmaf_close": (Handle,),
     "vmaf_model_load": (POINTER(Handle), POINTER(ModelConfiguration), c_char_p),
     "vmaf_model_destroy": (Handle,),
+    "vmaf_use_features_from_model": (Handle, Handle),
+    "vmaf_feature_dictionary_set": (POINTER(Handle), c_char_p, c_char_p),
+    "vmaf_use_feature": (Handle, c_char_p, Handle),
+    "vmaf_picture_alloc": (POINTER(Picture), c_int, c_uint, c_uint, c_uint),
+    "vmaf_picture_unref": (POINTER(Picture),),
+    "vmaf_read_pictures": (Handle, POINTER(Picture), POINTER(Picture), c_uint),
     "vmaf_import_feature_score": (Handle, c_char_p, c_double, c_uint),
     "vmaf_score_at_index": (Handle, Handle, POINTER(c_double), c_uint),
+    "vmaf_write_output": (Handle, c_char_p, c_int),
 }
+_loading = threading.Lock()
 
 
 class LibvmafError(FramegaugeError):
     """A call returned an error number."""
 
 
+def check(status: int, doing: str) -> None:
+    if status:
+        raise LibvmafError(f"libvmaf could not {doing} (error {-status})")
+
+
+def library(*, simd: bool = True) -> ctypes.CDLL:
+    """libvmaf keeps its `cpumask` in a global, which every `vmaf_init` sets and its threads read at any time.
+
+    So runs without SIMD get a second copy of the library, which nothing else in the process can reach.
+    """
+    with _loading:
+        return _pyavs() if simd else _second_copy()
+
+
 @functools.cache
-def library() -> ctypes.CDLL:
+def _pyavs() -> ctypes.CDLL:
     # A symbol is also looked for in the libraries that a module links to, wherever they are installed.
     loaded = ctypes.CDLL(av.filter.graph.__file__)
     if not hasattr(loaded, "vmaf_init"):
         raise NotApplicableError("this PyAV was built without libvmaf; its binary wheel has it")
+    return _declared(loaded)
+
+
+@functools.cache
+def _second_copy() -> ctypes.CDLL:
+    """The loader takes another file for another library, with globals of its own."""
+    info = _SymbolInfo()
+    ctypes.CDLL(None).dladdr(_pyavs().vmaf_init, ctypes.byref(info))
+    code = Path(os.fsdecode(info.file)).read_bytes()
+    if hasattr(os, "memfd_create"):  # the temporary folder may be mounted noexec
+        # Never closed, since the loader would take a later file with the same number for this one.
+        path = Path(f"/proc/self/fd/{os.memfd_create('libvmaf')}")
+        path.write_bytes(code)
+        return _declared(ctypes.CDLL(str(path)))
+    with tempfile.NamedTemporaryFile(prefix="framegauge-") as file:
+        Path(file.name).write_bytes(code)
+        return _declared(ctypes.CDLL(file.name))
+
+
+def _declared(loaded: ctypes.CDLL) -> ctypes.CDLL:
     for name, arguments in _ARGUMENTS.items():
         getattr(loaded, name).argtypes = arguments
+    loaded.vmaf_version.restype = c_char_p
     return loaded
 
 
-def check(status: int, doing: str) -> None:
-    if status:
-        raise LibvmafError(f"libvmaf could not {doing} (error {-status})")
+def version() -> str:
+    return str(library().vmaf_version().decode())
+
+
+def load_model(lib: ctypes.CDLL, model: str) -> Handle:
+    """A built-in model such as `v0.6.1neg`, for `vmaf_model_destroy` to free."""
+    loaded = Handle()
+    check(lib.vmaf_model_load(ctypes.byref(loaded), ModelConfiguration(), f"vmaf_{model}".encode()), f"load {model}")
+    return loaded

@@ -7,7 +7,7 @@ from ctypes import byref, c_double
 
 import numpy as np
 
-from framegauge.metrics._libvmaf.library import Configuration, Handle, ModelConfiguration, check, library
+from framegauge.metrics._libvmaf.library import Configuration, Handle, check, library, load_model
 from framegauge_gpu import Array
 
 _WITHOUT_OPTIONS = re.compile(r"integer_(adm[23]|motion[23]|vif_scale\d)")
@@ -19,9 +19,9 @@ def predict(model: str, features: Mapping[str, Array]) -> Array:
     `features` has the names of libvmaf's log, such as `integer_adm2_egl_1`. Those that the model does not take are
     ignored.
     """
-    lib, context, loaded, score = library(), Handle(), Handle(), c_double()
+    lib, context, score = library(), Handle(), c_double()
     with ExitStack() as held:
-        check(lib.vmaf_model_load(byref(loaded), ModelConfiguration(), f"vmaf_{model}".encode()), f"load {model}")
+        loaded = load_model(lib, model)
         held.callback(lib.vmaf_model_destroy, loaded)
         check(lib.vmaf_init(byref(context), Configuration()), "start")
         held.callback(lib.vmaf_close, context)

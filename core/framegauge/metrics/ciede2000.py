@@ -1,0 +1,45 @@
+"""The CIEDE2000 colour difference as a score, by libvmaf."""
+
+import dataclasses
+
+import numpy as np
+
+from framegauge.measure.decibels import PSNR_CAP
+from framegauge.measure.meter import Context, Outcome, require_side
+from framegauge.measure.metric import Metric
+from framegauge.metrics._libvmaf.meter import LibvmafMeter
+from framegauge.metrics._libvmaf.pooling import meanings, pooled
+from framegauge.video.frames import Frame
+
+AS_444 = "4:2:2 was given to libvmaf as 4:4:4, since it pairs that chroma with the wrong pixels."
+
+
+class CiedeMeter(LibvmafMeter):
+    def __init__(self, context: Context) -> None:
+        layout = context.layout
+        require_side(2, layout.width, layout.height)
+        self._is_422 = layout.chroma_step == (2, 1)
+        super().__init__(
+            context, "ciede", layout=dataclasses.replace(layout, chroma_step=(1, 1)) if self._is_422 else None
+        )
+
+    def converted(self, frame: Frame) -> Frame:
+        return Frame(frame.y, frame.cb.repeat(2, axis=1), frame.cr.repeat(2, axis=1)) if self._is_422 else frame
+
+    def finish(self) -> Outcome:
+        logged, version = self.logged()
+        frames = np.minimum(logged["ciede2000"], PSNR_CAP)
+        values = pooled(frames)
+        return Outcome(values["mean"], values, {"ciede2000": frames}, notes=[version, *[AS_444] * self._is_422])
+
+
+METRIC = Metric(
+    name="ciede2000",
+    summary="Colour fidelity: 45 − 20·log10 of the mean CIEDE2000 difference, by libvmaf",
+    unit="dB",
+    range=(0, PSNR_CAP),
+    higher_is_better=True,
+    meter=lambda context, options: CiedeMeter(context),
+    values=meanings("CIEDE2000 score"),
+    traces={"ciede2000": "CIEDE2000 score"},
+)
