@@ -34,6 +34,12 @@ def check_report(report: Path | None, output: Path | None, inputs: Iterable[Path
         raise InputError(f"{report}: is given for both --report and --output")
 
 
+def distinct_name(name: str, path: Path, paths: Iterable[Path]) -> str:
+    """`name`, or the path as it was given where files of one name lie in several folders."""
+    is_shared = any(other.name == path.name and other != path for other in paths)
+    return os.fsencode(path).decode(errors="replace") if is_shared else name
+
+
 def emit(text: str, path: Path | None) -> None:
     text = text if text.endswith("\n") else f"{text}\n"
     if path is None:

@@ -1,4 +1,4 @@
-"""`--report`: writes the HTML page of a comparison, a batch or a sweep."""
+"""`--report`: writes the HTML page of a batch or a sweep."""
 
 import dataclasses
 import hashlib
@@ -17,7 +17,6 @@ from framegauge.batch.summary import Summary
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
-from framegauge.errors import InputError
 from framegauge.registry import all_metrics
 from framegauge.report.entries import Reported, result_entries
 from framegauge.report.moments import by_preference
@@ -35,19 +34,6 @@ PICTURED_ROWS = 3
 
 def _warn(text: str) -> None:
     say(f"warning: {text}")
-
-
-def report_comparison(
-    path: Path, src: Path, pvs: Sequence[Path], outcomes: Sequence[Result | InputError], request: Request
-) -> None:
-    reported = [
-        Reported(index, outcome, Input.at(src), Input.at(file), request)
-        for index, (file, outcome) in enumerate(zip(pvs, outcomes, strict=True))
-        if isinstance(outcome, Result)
-    ]
-    if reported:
-        entries = result_entries(reported, _warn, least=len(reported))
-        emit(report_page(f"Against {Input.at(src).name}", results=entries), path)
 
 
 class BatchReport:

@@ -9,10 +9,19 @@ from fastapi import FastAPI
 from framegauge.version import __version__
 from framegauge_service import bodies, openapi, problems
 from framegauge_service.guard import Guard
-from framegauge_service.routes import batches, dashboard, frames, jobs, media, sample, status
+from framegauge_service.routes import batches, changes, dashboard, frames, jobs, media, sample, status
 from framegauge_service.state import Service
 
-ROUTERS = (jobs.router, frames.router, sample.router, batches.router, media.router, status.router, dashboard.router)
+ROUTERS = (
+    jobs.router,
+    frames.router,
+    sample.router,
+    batches.router,
+    changes.router,
+    media.router,
+    status.router,
+    dashboard.router,
+)
 
 
 def create_app(service: Service) -> FastAPI:

@@ -12,6 +12,7 @@ from framegauge_worker.records import Job, Kind, MediaRef, Options, Priority, St
 ID_PATTERN = "^[0-9a-f]{32}$"
 MEDIA_PATTERN = "^[0-9a-f]{64}$"
 MAX_NAME = 255
+RATES = ("bitrate_kbps", "bits_per_pixel")
 
 MediaId = Annotated[str, StringConstraints(pattern=MEDIA_PATTERN)]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=1024)]
@@ -78,6 +79,8 @@ class JobView(BaseModel):
     batch: str | None
     scores: dict[str, float] | None = Field(description="Each metric's headline number, once the job has finished.")
     frames: int | None = Field(description="Of the PVS, once the job has finished.")
+    bitrate_kbps: float | None = Field(description="Of the PVS's video packets, once the job has finished.")
+    bits_per_pixel: float | None = Field(description="The same, for each pixel of the SRC. A still has only this.")
     warnings: list[str] = Field(description="The codes of the result's warnings.")
     reused: bool = Field(description="The result was taken from an earlier job.")
     error: str | None = Field(description="Why the job failed.")
@@ -90,8 +93,9 @@ class JobView(BaseModel):
 
     @classmethod
     def of(cls, job: Job, progress: float = 0.0) -> "JobView":
-        fields = {name: getattr(job, name) for name in cls.model_fields if name != "progress"}
-        return cls(**fields, progress=1.0 if job.state == "finished" else progress)
+        derived: dict[str, Any] = {name: getattr(job.measurement, name, None) for name in RATES}
+        derived["progress"] = 1.0 if job.state == "finished" else progress
+        return cls(**{name: derived[name] if name in derived else getattr(job, name) for name in cls.model_fields})
 
 
 class JobPage(BaseModel):

@@ -10,7 +10,7 @@ from framegauge.errors import InputError
 from framegauge.options import OPTIONS
 from framegauge_cli import options
 from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
-from framegauge_cli.output import check_choice, check_report, check_writable, emit, progress_bar
+from framegauge_cli.output import check_choice, check_report, check_writable, distinct_name, emit, progress_bar
 
 if TYPE_CHECKING:
     from framegauge.gate import Gate
@@ -42,6 +42,7 @@ def command(
     from framegauge.gate import Gate
     from framegauge.registry import also_choosing
     from framegauge.report.formats import FORMATS, render
+    from framegauge.report.ranking import Encode, Rates
     from framegauge.report.vmaf_log import vmaf_log
     from framegauge.result import Result
     from framegauge.video.inputs import Input
@@ -56,18 +57,28 @@ def command(
     needed = [*gate.worst_scores, *(["vmaf"] if format == "vmaf-json" and chosen["metrics"] is None else [])]
     request = dataclasses.replace(request, choices=also_choosing(request.choices, needed))
     started = time.monotonic()
+    source, processed = Input.at(src), [Input.at(path) for path in pvs]
     with progress_bar("Measuring") as progress:
-        outcomes = compare_inputs(Input.at(src), [Input.at(path) for path in pvs], request, progress)
-    results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
+        outcomes = compare_inputs(source, processed, request, progress)
+    encodes = {
+        index: Encode(distinct_name(outcome.pvs.name, pvs[index], pvs), outcome, Rates())
+        for index, outcome in enumerate(outcomes)
+        if isinstance(outcome, Result)
+    }
+    if len(pvs) > 1 and (format == "table" or report is not None):
+        from framegauge_cli.rates import with_rates
+
+        encodes = {index: with_rates(encode, processed[index], request) for index, encode in encodes.items()}
+    results = [encode.result for encode in encodes.values()]
     if results and format == "vmaf-json":
         logs = [vmaf_log(result, result.pvs.frames / (time.monotonic() - started)) for result in results]
         emit(json.dumps(logs if len(pvs) > 1 else logs[0], indent=2, allow_nan=False), output)
     elif results:
-        emit(render(results, format, several=len(pvs) > 1), output)
+        emit(render(list(encodes.values()), format, several=len(pvs) > 1), output)
     if report is not None:
-        from framegauge_cli.reports import report_comparison
+        from framegauge_cli.comparison_report import report_comparison
 
-        report_comparison(report, src, pvs, outcomes, request)
+        report_comparison(report, source, processed, encodes, request)
     if code := _tell(pvs, outcomes, gate, warn=format != "table" or output is not None):
         raise typer.Exit(code)
 

@@ -10,7 +10,7 @@ from framegauge.errors import InputError, ServiceError
 from framegauge.options import JOB_OPTIONS
 from framegauge_cli import options
 from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
-from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
+from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
 
 
 @options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority label format output ...")
@@ -29,12 +29,13 @@ def command(
     from framegauge.client import Client
     from framegauge.fitted.files import model_documents
     from framegauge.report.formats import FORMATS, render
+    from framegauge.report.ranking import Encode, Rates
 
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
     check_writable(output, [src, *pvs])
     labels, chosen["model"] = _labels(label or []), model_documents(chosen["model"])
-    jobs, results, codes, several = [], [], [0], len(pvs) > 1
+    jobs, names, encodes, codes, several = [], [], [], [0], len(pvs) > 1
 
     @contextmanager
     def going_on_after_errors(name: str) -> Iterator[None]:
@@ -51,19 +52,21 @@ def command(
         for path in pvs:
             with going_on_after_errors(path.name), _upload_bar(path) as progress:
                 jobs.append(client.submit(src, path, priority=priority, labels=labels, progress=progress, **chosen))
+                names.append(distinct_name(jobs[-1]["pvs"]["name"], path, pvs))
         for job in jobs if wait else []:
             say(f"{job['pvs']['name']} is job {job['id']}")
-        for job in jobs if wait else []:
-            with going_on_after_errors(job["pvs"]["name"]), progress_bar("Measuring") as share_done:
-                results.append(client.wait(job["id"], progress=share_done))
-    if results:
-        emit(render(results, format, several=several), output)
+        for job, name in zip(jobs, names, strict=True) if wait else []:
+            with going_on_after_errors(name), progress_bar("Measuring") as share_done:
+                result, ended = client.wait(job["id"], progress=share_done), client.job(job["id"])
+                encodes.append(Encode(name, result, Rates(ended.get("bitrate_kbps"), ended.get("bits_per_pixel"))))
+    if encodes:
+        emit(render(encodes, format, several=several), output)
     elif jobs and not wait:
         ids = "\n".join(job["id"] for job in jobs)
         emit(json.dumps(jobs if several else jobs[0]) if format == "json" else ids, output)
-    for result in results if format != "table" or output is not None else []:  # the table shows them itself
-        for warning in result.warnings:
-            say(f"warning: {result.pvs.name}: {warning.message}")
+    for encode in encodes if format != "table" or output is not None else []:  # the table shows them itself
+        for warning in encode.result.warnings:
+            say(f"warning: {encode.name}: {warning.message}")
     if max(codes):
         raise typer.Exit(max(codes))
 

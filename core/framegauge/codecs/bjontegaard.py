@@ -73,7 +73,7 @@ def compare_encoders(curves: Curves, anchor: str, *, higher_is_better: bool) -> 
                 clip: compare_curves(curves[anchor].get(clip, []), own.get(clip, []), higher_is_better=higher_is_better)
                 for clip in {**curves[anchor], **own}
             }
-            deltas[encoder] = _overall(clips)
+            deltas[encoder] = mean_over_clips(clips)
     return deltas
 
 
@@ -131,7 +131,7 @@ def _mean_gap(xs: Sequence[Array], ys: Sequence[Array]) -> float | None:
     return float(test - anchor) / (high - low)
 
 
-def _overall(clips: dict[str, Delta]) -> OverallDelta:
+def mean_over_clips(clips: dict[str, Delta]) -> OverallDelta:
     if len(clips) == 1:
         return OverallDelta(**vars(*clips.values()), clips=clips)
     rate, quality = (_mean([getattr(d, key) for d in clips.values()]) for key in ("bd_rate_percent", "bd_quality"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from framegauge.report.ranking import Encode, ranking_table
 from framegauge.report.table import result_table
 from framegauge.result import Result
 from framegauge.text import to_csv
@@ -9,14 +10,15 @@ from framegauge.text import to_csv
 FORMATS = ("table", "json", "csv")
 
 
-def render(results: Sequence[Result], format: str, *, several: bool) -> str:
+def render(encodes: Sequence[Encode], format: str, *, several: bool) -> str:
     """`several` says that more than one PVS was given, which makes the JSON a list."""
+    results = [encode.result for encode in encodes]
     if format == "json":
         documents = ", ".join(result.to_json() for result in results)
         return f"[{documents}]" if several else documents
     if format == "csv":
         return frames_csv(results)
-    return "\n\n".join(map(result_table, results))
+    return "\n\n".join([*map(result_table, results), *([ranking_table(encodes)] if several else [])])
 
 
 def frames_csv(results: Sequence[Result]) -> str:

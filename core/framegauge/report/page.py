@@ -4,10 +4,10 @@ import base64
 import hashlib
 import html
 import json
-from collections.abc import Mapping, Sequence
 
 from framegauge.registry import all_metrics
 from framegauge.report.assets import BASE_POLICY, WEB, bundle, plotly_path
+from framegauge.report.entries import Entries
 from framegauge.report.pictures import heat_legend
 from framegauge.text import printable
 
@@ -33,16 +33,22 @@ PAGE = """<!doctype html>
 
 
 def report_page(
-    title: str, *, results: Sequence[Mapping[str, object]] = (), summary: object = None, validation: object = None
+    title: str,
+    *,
+    results: Entries | None = None,
+    summary: object = None,
+    validation: object = None,
+    changes: object = None,
 ) -> str:
-    """`results` are from `result_entries`. The other two are documents of those names."""
+    """`results` are from `result_entries`. The others are documents of those names."""
     data = {
         "title": title,
         "metrics": [metric.describe() for metric in all_metrics()],
         "heat_scale": heat_legend(),
-        "results": results,
+        **vars(results or Entries()),
         "summary": summary,
         "validation": validation,
+        "changes": changes,
     }
     plotly, code = plotly_path().read_text(encoding="utf-8"), bundle(WEB / "report.js")
     return PAGE.format(

@@ -8,9 +8,15 @@ const DECODED_AHEAD = 5;
 const FIRST_WAIT_MS = 60;
 const LONGEST_WAIT_MS = 600;
 
+/** What a result's page needs of its frames. */
 export async function frameSource(jobId, signal) {
+  const { frames: count, worst, heat_scale: heatScale } = await get(`jobs/${jobId}/frames`, signal);
+  return { count, worst, heatScale, load: frameLoader(jobId, count, signal) };
+}
+
+/** Gives `load(frame, onwait)`, which fetches ahead as far as frame `count`. */
+export function frameLoader(jobId, count, signal) {
   const path = `jobs/${jobId}/frames`;
-  const outline = await get(path, signal);
   const kept = new Map();
   let last = null;
 
@@ -49,7 +55,7 @@ export async function frameSource(jobId, signal) {
     const loaded = await Object.assign(entryFor(frame), { onwait }).ready;
     const step = last !== null && frame < last ? -1 : 1;
     const [next, further] = [frame + step, frame + DECODED_AHEAD * step];
-    const exists = (other) => other >= 0 && other < outline.frames;
+    const exists = (other) => other >= 0 && other < count;
     if (exists(next)) entryFor(next);
     // Only for someone who is stepping. What goes wrong is told when they get there.
     if (last === frame - step && exists(further)) post(`${path}/${further}`, null, signal).catch(() => {});
@@ -58,5 +64,5 @@ export async function frameSource(jobId, signal) {
   }
 
   signal.addEventListener("abort", () => [...kept.keys()].forEach(forget));
-  return { worst: outline.worst, heatScale: outline.heat_scale, load };
+  return load;
 }

@@ -7,24 +7,29 @@ import { themeSwitch } from "../web/theme.js";
 import { ApiError, apiKey } from "./api.js";
 import { batchPage } from "./views/batch.js";
 import { batchesPage } from "./views/batches.js";
+import { changesPage } from "./views/changes.js";
 import { jobPage } from "./views/job.js";
 import { jobsPage } from "./views/jobs.js";
 import { keyForm } from "./views/key.js";
+import { sideBySidePage } from "./views/side-by-side.js";
 import { submitPage } from "./views/submit.js";
 
+/** For each section, the view of so many ids. */
 const VIEWS = new Map([
-  ["jobs", [jobsPage, jobPage]],
-  ["batches", [batchesPage, batchPage]],
-  ["submit", [submitPage]],
+  ["jobs", (ids) => [jobsPage, jobPage][ids]],
+  ["batches", (ids) => [batchesPage, batchPage, changesPage][ids]],
+  ["compare", (ids) => ids > 0 && sideBySidePage],
+  ["submit", (ids) => [submitPage][ids]],
 ]);
 
 function open(page) {
-  const [section = "jobs", id] = page.parts;
+  const [section = "jobs", named] = page.parts;
+  const ids = named?.split(/,|%2C/i) ?? [];
   for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#/${section}` ? "page" : null;
   if (document.documentElement.dataset.key && !apiKey.get()) return page.show("API key", keyForm(() => reopen()));
-  const view = VIEWS.get(section)?.[id ? 1 : 0];
-  if (!view || (id && !/^[0-9a-f]{32}$/.test(id))) throw new ApiError(404, "there is no such page");
-  return view(page, id);
+  const view = VIEWS.get(section)?.(ids.length);
+  if (!view || !ids.every((id) => /^[0-9a-f]{32}$/.test(id))) throw new ApiError(404, "there is no such page");
+  return view(page, ...ids);
 }
 
 function describeFailure(error) {

@@ -1,8 +1,11 @@
-// A plotly chart that follows its box and the theme, and frees itself when it leaves the page.
+// A plotly chart that follows its box and the theme, saves as an image, and frees itself when it leaves the page.
 
+import { h, iconButton, saveAddress } from "./dom.js";
 import { palette, themeChanges } from "./theme.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
+const MARGIN = { l: 52, r: 12, t: 8, b: 40 };
+const IMAGE = { width: 1100, scale: 2, border: 16, heading: 40, legend: 260 };
 
 /** Plotly reads tags, entities and %{templates} in labels. All text that is not ours goes through here. */
 export function plain(text) {
@@ -38,7 +41,8 @@ class Chart extends HTMLElement {
   #plot = document.createElement("div");
 
   connectedCallback() {
-    this.replaceChildren(this.#plot);
+    const picture = h("div", { role: "img", "aria-label": this.label }, this.#plot);
+    this.replaceChildren(picture, iconButton("⤓", "Save as an image", () => this.#save()));
     this.#resizes.observe(this);
     themeChanges.addEventListener("change", this.redraw);
   }
@@ -60,12 +64,17 @@ class Chart extends HTMLElement {
     const isNew = !this.#plot.data;
     this.#width = this.clientWidth;
     if (!this.#width) return;
-    const colours = palette();
-    const { data, layout, config } = this.figure(colours, this.#width);
+    const { data, layout, config } = this.#drawn(palette(), this.#width);
+    Plotly.react(this.#plot, data, layout, { ...CONFIG, ...config });
+    if (isNew) for (const [name, listener] of Object.entries(this.listeners)) this.#plot.on(`plotly_${name}`, listener);
+  };
+
+  #drawn(colours, width) {
+    const figure = this.figure(colours, width);
     const common = {
-      width: this.#width,
+      width,
       height: this.clientHeight,
-      margin: { l: 52, r: 12, t: 8, b: 40 },
+      margin: MARGIN,
       paper_bgcolor: "transparent",
       plot_bgcolor: "transparent",
       font: { family: getComputedStyle(this).fontFamily, size: 12, color: colours.muted },
@@ -73,16 +82,34 @@ class Chart extends HTMLElement {
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { color: colours.text } },
       hovermode: "closest",
     };
-    Plotly.react(this.#plot, data, { ...common, ...layout }, { ...CONFIG, ...config });
-    if (isNew) for (const [name, listener] of Object.entries(this.listeners)) this.#plot.on(`plotly_${name}`, listener);
-  };
+    return { ...figure, layout: { ...common, ...figure.layout } };
+  }
+
+  /** The image must stand without the page, so it gets a title, a legend and a background. */
+  async #save() {
+    const colours = palette();
+    const { data, layout } = this.#drawn(colours, IMAGE.width);
+    const { l, r, t, b } = layout.margin;
+    const { border, heading, scale } = IMAGE;
+    const showlegend = data.some((trace) => trace.name && trace.showlegend !== false);
+    const alone = {
+      title: { text: plain(this.label), x: 0, xref: "paper", y: 1, pad: { t: border }, yanchor: "top", font: { size: 15, color: colours.text } },
+      paper_bgcolor: colours.surface,
+      margin: { l: l + border, r: r + border, t: t + border + heading, b: b + border },
+      showlegend,
+      legend: { font: { color: colours.text } },
+    };
+    const size = { width: IMAGE.width + (showlegend ? IMAGE.legend : 0), height: layout.height + 2 * border + heading };
+    const address = await Plotly.toImage({ data, layout: { ...layout, ...alone } }, { format: "png", ...size, scale });
+    saveAddress(address, `${this.label}.png`);
+  }
 }
 
 customElements.define("fg-chart", Chart);
 
 /** `figure(colours, width)` gives plotly's data and layout. `listeners` are by the name after `plotly_`. */
 export function chart(label, height, figure, listeners = {}) {
-  const element = Object.assign(new Chart(), { figure, listeners, role: "img", ariaLabel: label });
+  const element = Object.assign(new Chart(), { label, figure, listeners });
   element.style.height = `${height}px`;
   return element;
 }

@@ -1,5 +1,7 @@
 // Builds elements. Text only ever enters the page as text nodes, so nothing here can be markup.
 
+import { sentence } from "./format.js";
+
 export function h(tagAndClasses, attributes, ...children) {
   const [tag, ...classes] = tagAndClasses.split(".");
   const element = document.createElement(tag);
@@ -37,6 +39,10 @@ export function select(name, choices, chosen, onpick) {
   return h("select", { "aria-label": name, onchange: (event) => onpick?.(event.target.value) }, options);
 }
 
+export function labelled(text, control) {
+  return h("label.labelled", null, h("span.muted", null, text), control);
+}
+
 /** A row of buttons of which one is pressed. Its `choose` presses another. */
 export function segmented(name, choices, chosen, onpick) {
   const buttons = choices.map(([value, label]) => button(label, () => group.choose(value)));
@@ -70,6 +76,21 @@ export function placeholder(kind, title, text, ...actions) {
   return h(`div.placeholder.${kind}`, { role }, spinner, h("h2", null, title), text && h("p.muted", null, text), tools);
 }
 
+/** Holds the place of the nodes that `load()` resolves to, and offers another try if it fails. */
+export function later(load) {
+  const place = h("div.stack");
+  const attempt = async () => {
+    fill(place, placeholder("loading", "Loading…"));
+    try {
+      fill(place, await load());
+    } catch (error) {
+      fill(place, placeholder("error", "This part cannot be shown", sentence(error.message), button("Try again", attempt)));
+    }
+  };
+  attempt();
+  return place;
+}
+
 /** `remarks` are [kind, text], where the kind is `warning` or `note`. */
 export function remarkList(remarks) {
   const items = remarks.map(([kind, text]) => h(`li.${kind}`, null, text));
@@ -80,8 +101,12 @@ export function stateBadge(state) {
   return h(`span.badge.${state}`, null, state);
 }
 
+export function saveAddress(href, name) {
+  h("a", { href, download: name }).click();
+}
+
 export function saveFile(blob, name) {
   const href = URL.createObjectURL(blob);
-  h("a", { href, download: name }).click();
+  saveAddress(href, name);
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

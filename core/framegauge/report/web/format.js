@@ -17,6 +17,11 @@ export function signed(value, decimals) {
   return value == null ? NOTHING : `${value > 0 ? "+" : ""}${minus(value.toFixed(decimals))}`;
 }
 
+/** A change in a score, with the decimals that its size needs. */
+export function change(value) {
+  return signed(value, Math.abs(value) < 0.1 ? 4 : 2);
+}
+
 function minus(text) {
   return text.replace("-", "−");
 }
@@ -32,6 +37,11 @@ export function percent(share) {
 
 export function counted(count, noun, plural = `${noun}s`) {
   return `${count.toLocaleString("en")} ${count === 1 ? noun : plural}`;
+}
+
+export function describeVideo(video) {
+  const length = video.frames > 1 ? `${counted(video.frames, "frame")} at ${Number(video.fps.toFixed(3))} fps` : "still";
+  return `${video.width}×${video.height} ${video.pix_fmt}, ${length}`;
 }
 
 /** As in 1:02:03.40. */
@@ -54,6 +64,12 @@ export function inPlainWords(message) {
     return role === "SRC" ? `source${frames ?? ""}` : `processed${frames ?? " video"}`;
   });
   return sentence(spelled);
+}
+
+/** The value that occurs most often; of several such, the first. */
+export function commonest(values) {
+  const groups = [...Map.groupBy(values, (value) => value).values()];
+  return groups.reduce((best, group) => (group.length > best.length ? group : best), [])[0];
 }
 
 export function distinct(values) {

@@ -1,40 +1,48 @@
 // The self-contained report: the dashboard's views, over data that the page holds.
 
-import { button, card, h, pageHeading, placeholder, saveFile } from "./dom.js";
-import { counted, distinct, withUnit } from "./format.js";
+import { changesParts } from "./changes.js";
+import { button, pageHeading, placeholder, saveFile } from "./dom.js";
+import { counted } from "./format.js";
 import { catalogue } from "./metrics.js";
+import { PerFrame } from "./per-frame.js";
+import { resultPicks } from "./picks.js";
 import { showResult } from "./result/view.js";
 import { go, startRouter } from "./router.js";
-import { summaryParts } from "./summary/view.js";
-import { dataTable, numberColumn } from "./table.js";
+import { showSideBySide } from "./side-by-side/view.js";
+import { newChoices, summaryParts } from "./summary/view.js";
 import { themeSwitch } from "./theme.js";
 import { validationParts } from "./validation.js";
 
 const report = JSON.parse(document.getElementById("report").textContent);
 const declared = catalogue(report.metrics);
-const entries = new Map(report.results.map((entry) => [String(entry.index), entry]));
-const isSingle = !report.summary && entries.size === 1;
+const entries = new Map(report.results.map((entry) => [String(entry.index), opened(entry)]));
+const home = { href: "#/", label: report.title };
 
-function addressOf(index) {
-  return entries.has(String(index)) ? `#/results/${index}` : null;
+/** Pictures are held once however many results show them, and named by their place in the report's list. */
+function opened(entry) {
+  const withPictures = (one) => Object.fromEntries(Object.entries(one).map(([name, place]) => [name, report.pictures[place]]));
+  const held = new Map(entry.frames.map((one) => [one.frame, { ...one, pictures: withPictures(one.pictures) }]));
+  const load = async (frame) => {
+    if (!held.has(frame)) throw new Error("the report holds no pictures of it");
+    return { sourceFrame: held.get(frame).src_frame, pictures: held.get(frame).pictures };
+  };
+  const rates = report.summary?.rows[entry.index] ?? entry.rates;
+  return { ...entry, rates, held, load, perFrame: PerFrame.within(entry.result), href: `#/results/${entry.index}` };
 }
 
 function download(content, name) {
   return button("JSON", () => saveFile(new Blob([JSON.stringify(content)]), name), { title: "Download as JSON" });
 }
 
-function resultPage(page, { result, worst, frames }) {
-  const held = new Map(frames.map((entry) => [entry.frame, entry]));
-  const load = async (frame) => {
-    if (!held.has(frame)) throw new Error("the report holds no pictures of it");
-    return { sourceFrame: held.get(frame).src_frame, pictures: held.get(frame).pictures };
-  };
+function resultPage(page, { result, perFrame, worst, held, load }) {
   const only = [...held.keys()].sort((a, b) => a - b);
+  const thumbnail = (frame) => held.get(frame)?.pictures.pvs;
   showResult(page, {
     result,
+    perFrame,
     declared,
-    frames: { worst, heatScale: report.heat_scale, only, load, thumbnail: (frame) => held.get(frame)?.pictures.pvs },
-    trail: !isSingle && { href: "#/", label: report.title },
+    frames: { worst, heatScale: report.heat_scale, only, load, thumbnail },
+    trail: (report.summary || entries.size > 1) && home,
     actions: download(result, `${result.pvs.name}.json`),
   });
 }
@@ -42,8 +50,9 @@ function resultPage(page, { result, worst, frames }) {
 function summaryPage(page, summary) {
   const held = entries.size < summary.rows.length ? ` This page holds the full results of ${entries.size}.` : "";
   const detail = `${counted(summary.rows.length, "pair")}.${held}`;
+  const addressOf = (index) => entries.get(String(index))?.href;
   const heading = pageHeading({ title: report.title, detail, actions: download(summary, "summary.json") });
-  page.show(report.title, heading, summaryParts(summary, addressOf));
+  page.show(report.title, heading, summaryParts(summary, addressOf, newChoices(page, resultPicks())));
 }
 
 function validationPage(page, validation) {
@@ -52,24 +61,22 @@ function validationPage(page, validation) {
   page.show(report.title, heading, validationParts(validation));
 }
 
-function listPage(page) {
-  const names = distinct(report.results.flatMap(({ result }) => Object.keys(result.metrics)));
-  const link = ({ index, result }) => h("a", { href: addressOf(index) }, result.pvs.name);
-  const columns = [
-    { title: "Processed", value: ({ result }) => result.pvs.name, cell: link, kind: "name" },
-    ...names.map((name) => numberColumn(withUnit(name, declared(name).unit), ({ result }) => result.metrics[name]?.score)),
-    numberColumn("Warnings", ({ result }) => result.warnings.length, String),
-  ];
-  const table = dataTable("Results", columns, report.results, { order: {} });
-  page.show(report.title, pageHeading({ title: report.title }), card({ title: "Results" }, table));
+function changesPage(page, changes) {
+  const heading = pageHeading({ title: report.title, actions: download(changes, "changes.json") });
+  page.show(report.title, heading, changesParts(changes));
 }
 
 function open(page) {
-  const [section, index] = page.parts;
-  if (section === "results" && entries.has(index)) return resultPage(page, entries.get(index));
+  const [section, indices = ""] = page.parts;
+  const named = indices.split(/,|%2C/i).flatMap((index) => entries.get(index) ?? []);
+  if (section === "results" && named.length > 0) return resultPage(page, named[0]);
+  if (section === "compare" && named.length > 0) {
+    return showSideBySide(page, { entries: named, declared, trail: report.summary && home, lead: named[0].lead });
+  }
   if (report.validation) return validationPage(page, report.validation);
-  if (isSingle) return go(addressOf(report.results[0].index), { replace: true });
-  return report.summary ? summaryPage(page, report.summary) : listPage(page);
+  if (report.changes) return changesPage(page, report.changes);
+  if (report.summary) return summaryPage(page, report.summary);
+  return go(`#/${entries.size > 1 ? "compare" : "results"}/${[...entries.keys()]}`, { replace: true });
 }
 
 document.querySelector(".masthead").append(themeSwitch());

@@ -3,6 +3,7 @@
 import { iconButton } from "./dom.js";
 
 const STORED = "framegauge.theme";
+const SERIES = 12;
 const system = matchMedia("(prefers-color-scheme: dark)");
 export const themeChanges = new EventTarget();
 
@@ -30,6 +31,15 @@ export function themeSwitch() {
   });
 }
 
+/** The name of the stylesheet's variable. */
+function seriesName(index) {
+  return `series-${(index % SERIES) + 1}`;
+}
+
+export function seriesColour(index) {
+  return `var(--${seriesName(index)})`;
+}
+
 /** The stylesheet's colours as they now resolve, since plotly cannot read CSS variables. */
 export function palette() {
   const probe = document.body.appendChild(document.createElement("span"));
@@ -39,7 +49,7 @@ export function palette() {
   };
   const names = ["text", "muted", "line", "grid", "surface", "accent", "bad", "warning", "cold"];
   const colours = Object.fromEntries(names.map((name) => [name, resolve(name)]));
-  const series = [1, 2, 3, 4, 5, 6, 7, 8].map((index) => resolve(`series-${index}`));
+  const series = Array.from({ length: SERIES }, (_, index) => resolve(seriesName(index)));
   probe.remove();
-  return { ...colours, series: (index) => series[index % series.length] };
+  return { ...colours, series: (index) => series[index % SERIES] };
 }

@@ -8,14 +8,15 @@ import { clamp, clock, number } from "./format.js";
 
 const MARGIN = { l: 52, r: 12, t: 0, b: 26 };
 const TITLE_HEIGHT = 30;
+const SAVE_BUTTON_WIDTH = 20;
 const FEWEST_FRAMES = 8;
+const SPARSE_SHARE = 0.1;
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200];
 
-/** The PVS's frames as a clock. A deinterlaced video can have more of them than its file. */
-export function timeOf(result) {
-  const frames = result.alignment.src_frame.length;
-  const fps = (result.pvs.fps * frames) / result.pvs.frames;
-  return { frames, fps, events: result.alignment.events, at: (frame) => clock(frame / fps) };
+/** A video's `frames` as a clock. A deinterlaced one can have more than its file. `span` is the first and last to draw. */
+export function timeOf(video, frames, events, span = [0, frames - 1]) {
+  const fps = (video.fps * frames) / video.frames;
+  return { frames, fps, events, span, at: (frame) => clock(frame / fps) };
 }
 
 function timeTicks(time, [first, last], width) {
@@ -26,18 +27,26 @@ function timeTicks(time, [first, last], width) {
   return { tickvals: seconds.map((s) => s * time.fps), ticktext: seconds.map((s) => clock(s, step < 1 ? 1 : 0)) };
 }
 
-/** Whether the trace has values only now and then, by design, so that its gaps should be bridged. */
-function isSampled(values) {
-  return !values.some((value, frame) => value !== null && (values[frame + 1] ?? null) !== null);
+/** Whether gaps are the rule, as in a sampled trace or at a lower frame rate, and so should be bridged. */
+function isSparse(values) {
+  let [known, gaps] = [0, 0];
+  for (let frame = 0; frame < values.length; frame++) {
+    if (values[frame] === null) continue;
+    known++;
+    if (frame > 0 && values[frame - 1] === null) gaps++;
+  }
+  return gaps > Math.max(SPARSE_SHARE * known, 2) || gaps >= known - 1;
 }
 
 export class Timeline {
   #rows = [];
   #cursor = null;
+  /** Called with the first and last frame in view, or with null when all are. */
+  onrange = null;
 
   constructor(label, time, onpick, rowHeight = 112) {
     Object.assign(this, { time, rowHeight });
-    this.whole = this.range = [-0.5, time.frames - 0.5];
+    this.whole = this.range = [time.span[0] - 0.5, time.span[1] + 0.5];
     this.element = chart(label, 0, (colours, width) => this.#figure(colours, width), {
       relayout: (change) => {
         if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) {
@@ -51,9 +60,13 @@ export class Timeline {
     });
   }
 
-  /** Each has a `title`, a `name` for the tooltip, `values`, a `colour` number, and may be `whole` numbers. */
+  /**
+   * Each has a `title` and its `lines`, and may be of `whole` numbers or lie `aboutZero`.
+   * A line has a `name` for the tooltip, `values`, a `colour` number and maybe a `dash`. A row with no `lines` is one.
+   */
   set rows(rows) {
-    this.#rows = rows.map((row) => ({ ...row, sampled: isSampled(row.values) }));
+    const prepared = (line) => ({ ...line, sparse: isSparse(line.values) });
+    this.#rows = rows.map((row) => ({ ...row, isOverlay: "lines" in row, lines: (row.lines ?? [row]).map(prepared) }));
     this.element.style.height = `${rows.length * this.rowHeight + MARGIN.b}px`;
     this.element.redraw();
   }
@@ -66,9 +79,11 @@ export class Timeline {
   }
 
   show(first, last) {
-    const span = clamp(last - first, Math.min(FEWEST_FRAMES, this.time.frames), this.time.frames);
+    const all = this.whole[1] - this.whole[0];
+    const span = clamp(last - first, Math.min(FEWEST_FRAMES, all), all);
     const start = clamp((first + last - span) / 2, this.whole[0], this.whole[1] - span);
     this.range = [start, start + span];
+    this.onrange?.(span < all ? [Math.round(start + 0.5), Math.round(start + span - 0.5)] : null);
     this.element.redraw();
   }
 
@@ -98,7 +113,7 @@ export class Timeline {
       margin: MARGIN,
       showlegend: false,
       hovermode: "x unified",
-      hoversubplots: "axis",
+      hoversubplots: rows.some((row) => row.isOverlay) ? "single" : "axis",
       grid: { subplots: rows.map((_, index) => [`xy${index ? index + 1 : ""}`]) },
       xaxis: axis(colours, "", {
         ...timeTicks(this.time, this.range, inner),
@@ -112,16 +127,17 @@ export class Timeline {
       shapes: eventShapes(this.time.events, this.range, (this.range[1] - this.range[0]) / inner, domains, colours),
       annotations: [],
     };
-    const data = rows.map((row, index) => {
+    const data = rows.flatMap((row, index) => {
       const suffix = index ? index + 1 : "";
       const domain = domains[index];
-      const trace = this.#trace(row, colours, inner);
-      const ticks = row.whole ? wholeTicks(trace.y) : { nticks: 4 };
-      layout[`yaxis${suffix}`] = axis(colours, "", { domain, fixedrange: true, automargin: false, ...ticks });
+      const traces = row.lines.map((line) => this.#trace(line, row.whole, colours, inner));
+      const ticks = row.whole ? wholeTicks(traces[0].y) : { nticks: row.isOverlay ? 7 : 4 };
+      const zero = row.aboutZero && { zeroline: true, zerolinecolor: colours.muted, rangemode: "tozero" };
+      layout[`yaxis${suffix}`] = axis(colours, "", { domain, fixedrange: true, automargin: false, ...ticks, ...zero });
       const place = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
-      const text = plain(shortened(row.title, inner));
+      const text = plain(shortened(row.title, inner - SAVE_BUTTON_WIDTH));
       layout.annotations.push({ ...place, text, showarrow: false, font: { color: colours.text } });
-      return { ...trace, yaxis: `y${suffix}` };
+      return traces.map((trace) => ({ ...trace, yaxis: `y${suffix}`, showlegend: row.isOverlay && index === 0 }));
     });
     if (this.#cursor !== null) {
       const line = { color: colours.text, width: 1.5 };
@@ -130,22 +146,23 @@ export class Timeline {
     return { data, layout, config: { doubleClick: false, showAxisRangeEntryBoxes: false } };
   }
 
-  #trace(row, colours, width) {
-    const reach = row.sampled ? Math.ceil(this.time.fps) : 1;
+  #trace(line, whole, colours, width) {
+    const reach = line.sparse ? Math.ceil(this.time.fps) : 1;
     const first = Math.max(Math.floor(this.range[0]) - reach, 0);
     const last = Math.min(Math.ceil(this.range[1]) + reach, this.time.frames - 1);
-    const { x, y } = decimate(row.values, first, last, width / 2);
-    const colour = colours.series(row.colour);
+    const { x, y } = decimate(line.values, first, last, width / 2);
+    const colour = colours.series(line.colour);
     // With frames left out, the point nearest the pointer is not at the same frame in every row.
-    const where = (frame) => (row.sampled || last - first + 1 > width / 2 ? ` at ${frame}` : "");
+    const where = (frame) => (line.sparse || last - first + 1 > width / 2 ? ` at ${frame}` : "");
     return {
+      name: plain(line.name),
       x,
       y,
-      text: y.map((value, index) => `${plain(row.name)}  ${row.whole ? value : number(value)}${where(x[index])}`),
+      text: y.map((value, index) => `${plain(line.name)}  ${whole ? value : number(value)}${where(x[index])}`),
       hoverinfo: "x+text",
       mode: y.filter((value) => value !== null).length < width / 16 ? "lines+markers" : "lines",
-      connectgaps: row.sampled,
-      line: { color: colour, width: x.length > width / 2 ? 1 : 1.75 },
+      connectgaps: line.sparse,
+      line: { color: colour, width: x.length > width / 2 ? 1 : 1.75, dash: line.dash },
       marker: { color: colour, size: 4 },
     };
   }

@@ -1,6 +1,7 @@
 // One batch or sweep, which fills in as its jobs finish.
 
 import { fill, h, pageHeading } from "../../web/dom.js";
+import { resultPicks } from "../../web/picks.js";
 import { go } from "../../web/router.js";
 import { newChoices, summaryParts } from "../../web/summary/view.js";
 import { actionsFor, downloads, isUnderWay, standing, whenChanged } from "../actions.js";
@@ -13,8 +14,9 @@ import { batchCounts, batchName } from "./batches.js";
 const PAUSE_MS_PER_ROW = 5;
 
 export async function batchPage(page, id) {
-  const [detail, body, choices] = [h("span.tools"), h("div.stack"), newChoices()];
-  let [batch, drawn, due] = [null, "", 0];
+  let [batch, summary, drawn, due] = [null, null, "", 0];
+  const [detail, body] = [h("span.tools"), h("div.stack")];
+  const choices = newChoices(page, resultPicks((index) => summary.rows[index].job));
   const drawPage = whenChanged(() => {
     const name = batchName(batch);
     const actions = [downloads(`batches/${id}/summary`, name), actionsFor("batches", batch, name, () => go("#/batches"))];
@@ -24,7 +26,7 @@ export async function batchPage(page, id) {
     batch = await get(`batches/${id}`, page.signal);
     const counts = batchCounts(batch);
     if (counts !== drawn && (!isUnderWay(batch) || Date.now() > due)) {
-      const [summary] = await Promise.all([get(`batches/${id}/summary`, page.signal), loadPlotly()]);
+      [summary] = await Promise.all([get(`batches/${id}/summary`, page.signal), loadPlotly()]);
       const addressOf = (index) => summary.rows[index].job && `#/jobs/${summary.rows[index].job}`;
       fill(body, summaryParts(summary, addressOf, choices));
       [drawn, due] = [counts, Date.now() + PAUSE_MS_PER_ROW * batch.size];

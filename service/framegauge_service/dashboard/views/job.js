@@ -9,6 +9,7 @@ import { get } from "../api.js";
 import { loadPlotly } from "../charting.js";
 import { frameSource } from "../frames.js";
 import { poll } from "../polling.js";
+import { openResult } from "../results.js";
 import { noWorkerWarning } from "./fleet.js";
 
 export async function jobPage(page, id) {
@@ -18,14 +19,14 @@ export async function jobPage(page, id) {
     const text = "This job decoded pictures for another job's frame view.";
     return page.show("Frames", placeholder("empty", "No result", text, h("a.button", { href: "#/jobs" }, "All jobs")));
   }
-  const [result, metrics, frames] = await Promise.all([
-    get(`jobs/${id}/result`, signal),
+  const [opened, metrics, frames] = await Promise.all([
+    openResult(job, signal),
     get("metrics", signal),
     frameSource(id, signal),
     loadPlotly(),
   ]);
   const actions = [downloads(`jobs/${id}/result`, job.pvs.name), actionsOf(job)];
-  showResult(page, { result, declared: catalogue(metrics), frames, trail: trailOf(job), actions, labels: job.labels });
+  showResult(page, { ...opened, declared: catalogue(metrics), frames, trail: trailOf(job), actions, labels: job.labels });
 }
 
 function trailOf(job) {

@@ -3,6 +3,7 @@
 import { card, fill, h, pageHeading, placeholder, select } from "../../web/dom.js";
 import { counted, number } from "../../web/format.js";
 import { catalogue, inOrderOfNote } from "../../web/metrics.js";
+import { resultPicks } from "../../web/picks.js";
 import { go } from "../../web/router.js";
 import { dataTable } from "../../web/table.js";
 import { actionButton, actionsFor, pager, standing, when, whenChanged } from "../actions.js";
@@ -13,13 +14,15 @@ import { noWorkerWarning, queueTiles, workersCard } from "./fleet.js";
 const STATES = ["queued", "running", "finished", "failed", "canceled"];
 const PAGE = 25;
 const SCORES_SHOWN = 4;
+// They outlast the view, so that results can be picked from several pages of the list.
+const picks = resultPicks();
 
 export async function jobsPage(page) {
   const { query, signal } = page;
   const declared = catalogue(await get("metrics", signal));
   const table = dataTable("Jobs", columns(declared), [], { key: (job) => job.id });
   const [above, below, ending] = [h("div.stack"), h("div"), h("div")];
-  const list = card({ title: "Recent jobs", tools: filters(query) }, table, ending);
+  const list = card({ title: "Recent jobs", hint: "Pick several results of one source to compare them.", tools: filters(page) }, table, ending);
   const heading = pageHeading({ title: "Jobs", actions: h("a.button.primary", { href: "#/submit" }, "New comparison") });
   const drawFleet = whenChanged((fleet) => {
     fill(above, queueTiles(fleet), noWorkerWarning(fleet));
@@ -30,7 +33,7 @@ export async function jobsPage(page) {
     const none = isEmpty && !next && placeholder("empty", "No job matches", "Try another name or state.");
     fill(ending, none, h("div.tools.pager", null, pager("jobs", query, next)));
   });
-  const drawPage = whenChanged((isNew) => page.show("Jobs", isNew ? [welcome(), below] : [heading, above, list, below]));
+  const drawPage = whenChanged((isNew) => page.show("Jobs", isNew ? [welcome(), below] : [heading, above, list, below, picks.bar]));
   await poll(signal, async () => {
     const filter = String(query);
     const [{ jobs, next }, fleet] = await Promise.all([get(`jobs?limit=${PAGE}&${filter}`, signal), get("workers", signal)]);
@@ -48,12 +51,9 @@ function welcome() {
   return h("div.card", null, placeholder("empty", "Nothing has been measured yet", text, actions));
 }
 
-function filters(query) {
+function filters({ query, remember }) {
   const change = (name, value) => {
-    if (value) query.set(name, value);
-    else query.delete(name);
-    query.delete("cursor");
-    history.replaceState(null, "", `#/jobs?${query}`);
+    remember({ [name]: value, cursor: null });
     hurry();
   };
   const oninput = ({ target }) => change("name", target.value);
@@ -67,6 +67,7 @@ function filters(query) {
 
 function columns(declared) {
   const files = (job) => [
+    job.state === "finished" && picks.checkbox(job.id, job.pvs.name),
     h("a", { href: `#/jobs/${job.id}` }, job.pvs.name),
     h("p.muted", null, job.src.name, job.batch && [" · ", h("a", { href: `#/batches/${job.batch}` }, "batch")]),
   ];

@@ -11,15 +11,16 @@ export class Stage {
   /** The point of the picture that is in the middle of the stage. */
   #centre;
   #wipe = 50;
-  #layers = { pvs: h("div.layer.pvs"), src: h("div.layer.src"), error: h("div.layer.error") };
+  #layers = { right: h("div.layer.right"), left: h("div.layer.left"), error: h("div.layer.error") };
 
-  constructor(size, onzoom) {
-    Object.assign(this, { size, onzoom });
-    this.#centre = [size.width / 2, size.height / 2];
+  /** `area` is the part of the SRC's picture that the stage holds. */
+  constructor(area, onzoom) {
+    Object.assign(this, { area, onzoom });
+    this.#centre = [area.width / 2, area.height / 2];
     this.handle = h("div.wipe", {
       role: "slider",
       tabindex: 0,
-      "aria-label": "Wipe between source and processed",
+      "aria-label": "Wipe between the two pictures",
       onpointerdown: (event) => this.#drag(event, (moved) => this.#wipeTo(100 * this.#within(moved)[0])),
       onkeydown: (event) => {
         const step = { ArrowLeft: -5, ArrowRight: 5, Home: -100, End: 100 }[event.key];
@@ -28,7 +29,7 @@ export class Stage {
         this.#wipeTo(this.#wipe + step);
       },
     });
-    this.captions = { src: h("span.caption.src"), pvs: h("span.caption.pvs") };
+    this.captions = { left: h("span.caption.left"), right: h("span.caption.right") };
     this.element = h("div.stage", null, Object.values(this.#layers), this.handle, Object.values(this.captions));
     this.element.addEventListener("pointerdown", (event) => this.#grab(event));
     this.element.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
@@ -36,21 +37,28 @@ export class Stage {
     this.#wipeTo(this.#wipe);
   }
 
-  /** `pictures` are addresses by name. All are decoded before any is shown, so that the two sides always agree. */
-  async show(pictures, captions) {
-    const alts = { src: "Source frame", pvs: "Processed frame", error: "Heat map of the luma error" };
-    const images = Object.entries(pictures).map(([name, src]) => [name, h("img", { src, alt: alts[name] })]);
-    await Promise.all(images.map(([, image]) => image.decode()));
-    for (const [name, layer] of Object.entries(this.#layers)) fill(layer, new Map(images).get(name));
-    for (const [name, caption] of Object.entries(this.captions)) fill(caption, captions[name]);
-    this.element.classList.toggle("alone", !pictures.src);
+  /**
+   * `pictures` are by layer. Each has a `src` and an `alt`, the `area` of the SRC that it shows, and maybe a `caption`.
+   * All are decoded before any is shown, so that the two sides always agree.
+   */
+  async show(pictures) {
+    const images = new Map(Object.entries(pictures).map(([name, one]) => [name, one.src && this.#image(one)]));
+    await Promise.all([...images.values()].map((image) => image?.decode()));
+    for (const [name, layer] of Object.entries(this.#layers)) fill(layer, images.get(name));
+    for (const [name, caption] of Object.entries(this.captions)) fill(caption, pictures[name]?.caption);
+    this.element.classList.toggle("alone", !pictures.left);
+  }
+
+  #image({ src, alt, area }) {
+    const place = { "--x": area.x - this.area.x, "--y": area.y - this.area.y, "--width": area.width, "--height": area.height };
+    return h("img", { src, alt, style: place });
   }
 
   clear() {
     for (const part of Object.values(this.#layers).concat(Object.values(this.captions))) fill(part);
   }
 
-  /** `wipe`, `src`, `pvs` or `error`. */
+  /** `wipe`, `left`, `right` or `error`. */
   set mode(mode) {
     this.element.dataset.mode = mode;
   }
@@ -79,18 +87,18 @@ export class Stage {
   }
 
   get #fit() {
-    return Math.min(this.#room[0] / this.size.width, this.#room[1] / this.size.height);
+    return Math.min(this.#room[0] / this.area.width, this.#room[1] / this.area.height);
   }
 
   #place() {
-    const [scale, room, sides] = [this.scale, this.#room, [this.size.width, this.size.height]];
+    const [scale, room, sides] = [this.scale, this.#room, [this.area.width, this.area.height]];
     if (!scale) return;
     this.#centre = sides.map((side, axis) => {
       const half = Math.min(room[axis] / scale, side) / 2;
       return clamp(this.#centre[axis], half, side - half);
     });
     const [left, top] = this.#centre.map((at, axis) => Math.round(room[axis] / 2 - at * scale));
-    const box = { left, top, width: sides[0] * scale, height: sides[1] * scale };
+    const box = { left, top, scale };
     for (const [name, pixels] of Object.entries(box)) this.element.style.setProperty(`--${name}`, `${pixels}px`);
     this.element.classList.toggle("magnified", scale >= 2);
     this.element.classList.toggle("pans", scale > this.#fit);

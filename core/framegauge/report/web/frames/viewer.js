@@ -1,22 +1,14 @@
-// The frame view: a dialog over its result, at an address of its own.
+// The frame view: a dialog over its page, at an address of its own.
 
 import { button, fill, h, iconButton, placeholder, segmented } from "../dom.js";
-import { describeEvent, eventsAt } from "../events.js";
-import { clamp, number, sentence } from "../format.js";
+import { clamp, sentence } from "../format.js";
 import { go } from "../router.js";
 import { Timeline } from "../timeline.js";
 import { Stage } from "./stage.js";
 
-const MODES = [
-  ["wipe", "Wipe"],
-  ["src", "Source"],
-  ["pvs", "Processed"],
-  ["error", "Error"],
-];
 const WAITS = { queued: "Waiting for a free worker…", running: "Decoding…" };
 const ADDRESS_PAUSE_MS = 150;
 const PAN_PIXELS = 80;
-const KEYS = "← → step, ten with Shift · 1–4 view · + − 0 zoom · W A S D pan · Esc close";
 
 export class FrameViewer {
   #wanted = null;
@@ -24,32 +16,57 @@ export class FrameViewer {
   #isLoading = false;
   #addressTimer = null;
 
-  constructor({ result, frames, traces, time, address }) {
-    Object.assign(this, { frames, time, address, traces: traces.filter((trace) => trace.main) });
+  /**
+   * `load(frame, onwait)` resolves to the stage's `pictures` and the `readings` under it. `modes` are the stage's, with
+   * their labels. `only` lists the frames that can be loaded, if not all can. `legend` goes with the error's picture.
+   */
+  constructor(page, { title, area, time, modes, load, only, tools, legend }) {
+    Object.assign(this, { page, time, load, only });
     this.zoomLabel = button("Fit", () => this.stage.zoomTo(this.stage.scale === 1 ? null : 1), {
       class: "zoom",
       title: "Switch between fit and 100%",
     });
-    this.stage = new Stage(result.alignment.area, (scale) => fill(this.zoomLabel, `${Math.round(100 * scale)}%`));
-    this.legend = heatLegend(frames.heatScale);
-    this.modes = segmented("View", MODES, "wipe", (mode) => {
+    this.stage = new Stage(area, (scale) => fill(this.zoomLabel, `${Math.round(100 * scale)}%`));
+    this.modeKeys = Object.fromEntries(modes.map(([mode], index) => [index + 1, () => this.modes.choose(mode)]));
+    this.modes = segmented("View", modes, "wipe", (mode) => {
       this.stage.mode = mode;
-      this.legend.hidden = mode !== "error";
+      if (legend) legend.hidden = mode !== "error";
     });
     this.modes.choose("wipe");
     this.status = h("div.status");
     this.readings = h("div.readings", { "aria-live": "polite" });
-    this.timeline = time.frames > 1 && this.traces.length > 0 && this.#makeTimeline();
+    this.timeline = new Timeline("Position in the video", time, (frame) => this.#seek(frame), 76);
+    this.timeline.element.hidden = true;
+    const keys = `← → step, ten with Shift · 1–${modes.length} view · + − 0 zoom · W A S D pan · Esc close`;
     this.element = h(
       "dialog.viewer",
-      { "aria-label": "Frames", tabindex: -1, onkeydown: (event) => this.#onKey(event), oncancel: () => go(address) },
-      this.#toolbar(result.pvs.name),
-      h("div.screen", null, this.stage.element, this.legend, this.status),
-      h("footer", null, h("div.tools", null, this.readings, h("span.keys", null, KEYS)), this.timeline?.element),
+      { "aria-label": "Frames", tabindex: -1, onkeydown: (event) => this.#onKey(event), oncancel: () => go(page.address()) },
+      this.#toolbar(title, tools),
+      h("div.screen", null, this.stage.element, legend, this.status),
+      h("footer", null, h("div.tools", null, this.readings, h("span.keys", null, keys)), this.timeline.element),
     );
   }
 
-  open(frame) {
+  /** From now on the address opens and closes it. Call this once it is in the page. */
+  followAddress() {
+    if (this.page.signal.aborted) return;
+    this.page.onrest = ([part, frame]) => (part === "frames" ? this.#open(Number(frame)) : this.element.close());
+    this.page.onrest(this.page.rest);
+  }
+
+  /** The row of a timeline that is drawn under the pictures. */
+  set row(row) {
+    this.timeline.element.hidden = false;
+    this.timeline.rows = [row];
+  }
+
+  /** For when `load` would now give other pictures. */
+  reload() {
+    this.#shown = null;
+    this.#catchUp();
+  }
+
+  #open(frame) {
     if (!this.element.open) {
       this.stage.clear();
       this.#shown = null;
@@ -59,20 +76,9 @@ export class FrameViewer {
     this.#seek(frame);
   }
 
-  close() {
-    this.element.close();
-  }
-
-  #makeTimeline() {
-    const timeline = new Timeline("Position in the video", this.time, (frame) => this.#seek(frame), 76);
-    const lead = this.traces.find((trace) => trace.metric === this.frames.worst[0]?.metric);
-    timeline.rows = [lead ?? this.traces[0]];
-    return timeline;
-  }
-
-  #toolbar(name) {
+  #toolbar(title, tools) {
     const onchange = () => this.#seek(this.input.valueAsNumber);
-    const bounds = { min: 0, max: this.time.frames - 1, readonly: Boolean(this.frames.only) };
+    const bounds = { min: this.time.span[0], max: this.time.span[1], readonly: Boolean(this.only) };
     this.input = h("input", { type: "number", "aria-label": "Frame", ...bounds, onchange });
     const zoomBy = (factor) => () => this.stage.zoomTo(this.stage.scale * factor);
     const steps = [
@@ -81,13 +87,13 @@ export class FrameViewer {
       iconButton("›", "Next frame", () => this.#step(1)),
     ];
     const zooms = [iconButton("−", "Zoom out", zoomBy(0.5)), this.zoomLabel, iconButton("+", "Zoom in", zoomBy(2))];
-    const groups = [h("div.segmented", null, steps), h("div.segmented", null, zooms), this.modes];
-    const close = iconButton("✕", "Close", () => go(this.address));
-    return h("header", null, h("h2", null, name), h("div.tools", null, groups), close);
+    const groups = [tools, h("div.segmented", null, steps), h("div.segmented", null, zooms), this.modes];
+    const close = iconButton("✕", "Close", () => go(this.page.address()));
+    return h("header", null, h("h2", null, title), h("div.tools", null, groups), close);
   }
 
   #onKey(event) {
-    if (event.target === this.input || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.target.matches("input, select") || event.ctrlKey || event.metaKey || event.altKey) return;
     const { stage } = this;
     const stride = event.shiftKey ? 10 : 1;
     const actions = {
@@ -103,7 +109,7 @@ export class FrameViewer {
       a: () => stage.pan(-PAN_PIXELS, 0),
       s: () => stage.pan(0, PAN_PIXELS),
       d: () => stage.pan(PAN_PIXELS, 0),
-      ...Object.fromEntries(MODES.map(([mode], index) => [index + 1, () => this.modes.choose(mode)])),
+      ...this.modeKeys,
     };
     if (!Object.hasOwn(actions, event.key)) return;
     event.preventDefault();
@@ -111,25 +117,25 @@ export class FrameViewer {
   }
 
   #step(frames) {
-    const { only } = this.frames;
+    const { only } = this;
     if (!only) return this.#seek(this.#wanted + frames);
     this.#seek(only[clamp(only.indexOf(this.#wanted) + Math.sign(frames), 0, only.length - 1)]);
   }
 
   #seek(frame) {
-    const asked = clamp(Math.round(frame) || 0, 0, this.time.frames - 1);
+    const asked = clamp(Math.round(frame) || 0, ...this.time.span);
     const nearest = (a, b) => (Math.abs(b - asked) < Math.abs(a - asked) ? b : a);
-    this.#wanted = this.input.value = this.frames.only?.length ? this.frames.only.reduce(nearest) : asked;
+    this.#wanted = this.input.value = this.only?.length ? this.only.reduce(nearest) : asked;
     clearTimeout(this.#addressTimer);
     this.#addressTimer = setTimeout(() => this.#writeAddress(), ADDRESS_PAUSE_MS);
-    if (this.timeline) this.timeline.cursor = this.#wanted;
+    this.timeline.cursor = this.#wanted;
     this.#catchUp();
   }
 
   /** Not at every step, since browsers refuse a page that rewrites its address as fast as a key repeats. */
   #writeAddress() {
-    const prefix = `${this.address}/frames/`;
-    if (location.hash.startsWith(prefix)) history.replaceState(null, "", prefix + this.#wanted);
+    const isOpen = location.hash.startsWith(`#/${this.page.parts.join("/")}/frames/`);
+    if (isOpen) history.replaceState(null, "", this.page.address("frames", this.#wanted));
   }
 
   /** One load at a time, always of the latest frame asked for, so that a held key builds no backlog. */
@@ -153,19 +159,9 @@ export class FrameViewer {
   async #show(frame) {
     const waiting = h("span", null, WAITS.running);
     fill(this.status, h("div.waiting", { role: "status" }, h("span.spinner"), waiting));
-    const { sourceFrame, pictures } = await this.frames.load(frame, (state) => fill(waiting, WAITS[state]));
-    const pvs = `Processed · frame ${frame}${sourceFrame === null ? " · not scored, with no source frame" : ""}`;
-    await this.stage.show(pictures, { src: `Source · frame ${sourceFrame}`, pvs });
-    const values = this.traces
-      .filter((trace) => trace.values[frame] !== null)
-      .map((trace) => h("span", null, h("span.muted", null, trace.name), ` ${number(trace.values[frame])}`));
-    const events = eventsAt(this.time.events, frame).map((event) => h("span.badge", null, describeEvent(event)));
-    fill(this.readings, h("strong", null, this.time.at(frame)), values, events);
-    this.#shown = frame;
+    this.#shown = frame; // before the wait, in which `reload` may take it back
+    const { pictures, readings } = await this.load(frame, (state) => fill(waiting, WAITS[state]));
+    await this.stage.show(pictures);
+    fill(this.readings, h("strong", null, this.time.at(frame)), readings);
   }
-}
-
-function heatLegend(bands) {
-  const swatches = bands.map(({ error, colour }) => h("span", { style: { "border-color": colour } }, error));
-  return h("div.heat-legend", null, h("div", null, swatches), "Luma error in 8-bit levels, from");
 }

@@ -6,9 +6,10 @@ import { counted, percent, signed } from "../format.js";
 import { dataTable } from "../table.js";
 import { Timeline } from "../timeline.js";
 
-export function alignmentCard(result, time, onpick) {
+/** `shown` is the SRC frame that each PVS frame shows. */
+export function alignmentCard(result, shown, time, onpick) {
   const { alignment } = result;
-  const paired = alignment.src_frame.filter((frame) => frame !== null).length;
+  const paired = shown.filter((frame) => frame !== null).length;
   const facts = {
     Mode: alignment.mode,
     Coverage: percent(alignment.coverage),
@@ -18,7 +19,7 @@ export function alignmentCard(result, time, onpick) {
     Area: `${alignment.area.width}×${alignment.area.height}`,
   };
   const terms = Object.entries(facts).map(([name, text]) => h("div", null, h("dt", null, name), h("dd", null, text)));
-  const map = time.frames > 1 && alignmentMap(result, time, onpick);
+  const map = time.frames > 1 && alignmentMap(result, shown, time, onpick);
   return card(
     { title: "Alignment", hint: "Which source frame each processed frame shows.", tools: map && map.controls() },
     h("dl.facts", null, terms),
@@ -28,8 +29,7 @@ export function alignmentCard(result, time, onpick) {
 }
 
 /** In a long video one dropped frame cannot be seen on the diagonal, so the second row takes the diagonal away. */
-function alignmentMap(result, time, onpick) {
-  const shown = result.alignment.src_frame;
+function alignmentMap(result, shown, time, onpick) {
   const pace = result.src.fps / time.fps;
   const lead = shown.map((source, frame) => (source === null ? null : Math.round(source - frame * pace)));
   const timeline = new Timeline("Alignment map", time, onpick);

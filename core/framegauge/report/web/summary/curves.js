@@ -3,15 +3,20 @@
 import { axis, chart, logAxis, plain } from "../chart.js";
 import { card, fill, h, segmented, select } from "../dom.js";
 import { distinct, number, withUnit } from "../format.js";
-import { direction } from "../metrics.js";
+import { direction, scalesOf } from "../metrics.js";
 
 const RATES = { bitrate_kbps: ["Bit rate", "kbit/s"], bits_per_pixel: ["Size", "bits per pixel"] };
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x"];
+const CLICKS = [[false, "Open"], [true, "Pick"]];
 const CLIPS_SIDE_BY_SIDE = 6;
 
-/** `choices` keeps the metric and the clip that were picked. */
-export function curvesCard(summary, choices, openRow) {
-  const names = distinct(summary.curves.map((curve) => curve.metric));
+/**
+ * The address of `choices.page` keeps the metric and the clip, and `choices.isPicking` what a click does.
+ * `rows` has `isPicked(row)` and `onclick(row, event)`.
+ */
+export function curvesCard(summary, choices, rows) {
+  const { query, remember } = choices.page;
+  const names = scalesOf(summary).map(({ name }) => name).filter((name) => summary.curves.some((curve) => curve.metric === name));
   const clips = distinct(summary.curves.map((curve) => curve.clip));
   const charts = h("div.columns");
   const [rate, unit] = RATES[summary.rate];
@@ -29,39 +34,45 @@ export function curvesCard(summary, choices, openRow) {
           // A ladder's sizes each have a curve, and the hull is the best of them.
           joined: distinct(points.map((point) => point.size)).length > 1 ? hull : null,
         }));
-      return lines.length > 0 && lineChart(summary, clip, lines, withUnit(rate, unit), quality, openRow);
+      return lines.length > 0 && lineChart(summary, clip, lines, withUnit(rate, unit), quality, rows);
     });
     fill(charts, drawn);
   }
 
+  function choose(change) {
+    remember(change);
+    draw(change);
+  }
+
   draw({
-    metric: names.includes(choices.metric) ? choices.metric : names[0],
-    clip: clips.includes(choices.clip) ? choices.clip : clips[0],
+    metric: names.find((name) => name === query.get("metric")) ?? names[0],
+    clip: clips.find((clip) => clip === query.get("clip")) ?? clips[0],
   });
   const both = (name) => [name, name];
   const tools = [
-    clips.length > CLIPS_SIDE_BY_SIDE && select("Clip", clips.map(both), choices.clip, (clip) => draw({ clip })),
-    names.length > 1 && segmented("Metric", names.map(both), choices.metric, (metric) => draw({ metric })),
+    clips.length > CLIPS_SIDE_BY_SIDE && select("Clip", clips.map(both), choices.clip, (clip) => choose({ clip })),
+    names.length > 1 && segmented("Metric", names.map(both), choices.metric, (metric) => choose({ metric })),
+    segmented("A click on a point", CLICKS, choices.isPicking, (isPicking) => (choices.isPicking = isPicking)),
   ];
   const isLadder = summary.curves.some(({ points }) => distinct(points.map((point) => point.size)).length > 1);
-  const hint = `${isLadder ? "Lines follow the convex hull over sizes. " : ""}Click a point for its result.`;
+  const hint = `${isLadder ? "Lines follow the convex hull over sizes. " : ""}Open a point for its result, or pick several to compare them.`;
   return card({ title: "Rate and quality", hint, tools }, charts);
 }
 
-export function profilesCard(summary, openRow) {
+export function profilesCard(summary, rows) {
   const groups = Map.groupBy(summary.profiles, (profile) => `${profile.title} · ${profile.clip}`);
   const charts = [...groups].map(([title, profiles]) => {
     const lines = profiles.map(({ encoder, points }) => ({
       encoder,
       points: points.map((point) => ({ row: point.row, x: point.compression_ratio, y: point.value })),
     }));
-    return lineChart(summary, title, lines, "Compression ratio", profiles[0].artefact, openRow);
+    return lineChart(summary, title, lines, "Compression ratio", profiles[0].artefact, rows);
   });
   const hint = "How each artefact grows with compression. Lower is better.";
   return card({ title: "Artefact profiles", hint }, h("div.columns.narrow", null, charts));
 }
 
-function lineChart(summary, title, lines, xTitle, yTitle, openRow) {
+function lineChart(summary, title, lines, xTitle, yTitle, rows) {
   const encoders = distinct(summary.rows.map((row) => row.labels.encoder));
   const xs = lines.flatMap((line) => line.points.map((point) => point.x));
   const traces = (colours) =>
@@ -76,7 +87,13 @@ function lineChart(summary, title, lines, xTitle, yTitle, openRow) {
         customdata: some.map((point) => point.row),
         text: some.map(({ row, x, y }) => `${plain(summary.rows[row].pvs)}<br>${number(y)} at ${number(x)}`),
         hoverinfo: "text",
-        marker: { color, size: 7, symbol: SYMBOLS[index % SYMBOLS.length] },
+        marker: {
+          color,
+          opacity: 1,
+          symbol: SYMBOLS[index % SYMBOLS.length],
+          size: some.map(({ row }) => (rows.isPicked(row) ? 14 : 8)),
+          line: { color: colours.text, width: some.map(({ row }) => (rows.isPicked(row) ? 2 : 0)) },
+        },
         line: { color, width: 2 },
         ...more,
       });
@@ -89,6 +106,6 @@ function lineChart(summary, title, lines, xTitle, yTitle, openRow) {
     data: traces(colours),
     layout: { showlegend: true, xaxis: logAxis(colours, xTitle, xs), yaxis: axis(colours, yTitle) },
   });
-  const click = ({ points }) => openRow(points[0].customdata);
+  const click = ({ points, event }) => rows.onclick(points[0].customdata, event);
   return h("figure", null, h("h3", null, title), chart(`${title}: ${yTitle} by ${xTitle}`, 320, figure, { click }));
 }

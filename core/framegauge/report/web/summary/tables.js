@@ -1,11 +1,12 @@
 // A summary's tables: BD-rates, averages and pairs.
 
 import { card, h, stateBadge } from "../dom.js";
-import { counted, distinct, signed, withUnit } from "../format.js";
+import { change, counted, distinct, signed, withUnit } from "../format.js";
+import { scalesOf } from "../metrics.js";
 import { dataTable, numberColumn } from "../table.js";
 
-export function deltasCard(summary) {
-  const rows = Object.entries(summary.bd).flatMap(([metric, byEncoder]) =>
+export function deltasCard({ bd, anchor }) {
+  const rows = Object.entries(bd).flatMap(([metric, byEncoder]) =>
     Object.entries(byEncoder).flatMap(([encoder, overall]) => {
       const clips = Object.entries(overall.clips).map(([clip, delta]) => ({ ...delta, metric, encoder, clip }));
       const known = clips.filter((delta) => delta.bd_rate_percent !== null).length;
@@ -19,11 +20,11 @@ export function deltasCard(summary) {
     { title: "Encoder", value: (row) => row.encoder, kind: "name" },
     { title: "Clip", value: (row) => row.clip, kind: "name" },
     numberColumn("BD-rate", (row) => row.bd_rate_percent, saving),
-    numberColumn("BD-quality", (row) => row.bd_quality, (change) => signed(change, Math.abs(change) < 0.1 ? 4 : 2)),
+    numberColumn("BD-quality", (row) => row.bd_quality, change),
     numberColumn("Overlap", (row) => row.overlap, (share) => `${Math.round(100 * share)}%`),
     { title: "Notes", value: (row) => [row.reason, ...row.notes].filter(Boolean).join("; "), kind: "muted" },
   ];
-  const hint = `Against ${summary.anchor}. Below zero means fewer bits for the same quality.`;
+  const hint = `Against ${anchor}. Below zero means fewer bits for the same quality.`;
   return card({ title: "BD-rate", hint }, dataTable("BD-rate", inUse(columns, rows, 4), rows));
 }
 
@@ -39,12 +40,13 @@ export function averagesCard(summary, order) {
   return card({ title: "Averages", hint: "The mean over the clips, for each processing condition (HRC)." }, table);
 }
 
-/** `addressOf(index)` is where a row's result is, if anywhere. */
-export function pairsCard(summary, order, addressOf) {
-  const rows = summary.rows.map((row, index) => ({ ...row, href: addressOf(index) }));
+/** `addressOf(index)` is where a row's result is, if anywhere, and `checkbox(index)` picks it. */
+export function pairsCard(summary, order, addressOf, checkbox) {
+  const rows = summary.rows.map((row, index) => ({ ...row, index, href: addressOf(index) }));
   const isSweep = summary.kind === "sweep";
   const labels = distinct(rows.flatMap((row) => Object.keys(row.labels))).filter((name) => !isSweep || name !== "hrc");
   const name = (row) => [
+    checkbox(row.index),
     row.href ? h("a", { href: row.href }, row.pvs) : row.pvs,
     row.error && h("p.failure", null, row.error),
   ];
@@ -66,16 +68,14 @@ export function pairsCard(summary, order, addressOf) {
     { title: "State", value: (row) => (row.state === "finished" ? row.warnings.length || null : 1e9), cell: state },
   ];
   const table = dataTable("Pairs", inUse(columns, rows), rows, { order });
-  return card({ title: "Pairs", hint: "Choose a heading to sort." }, table);
+  return card({ title: "Pairs", hint: "Choose a heading to sort. Pick several pairs of one source to compare them." }, table);
 }
 
 function scoreColumns(summary) {
-  return Object.entries(summary.metrics).map(([name, { unit }]) =>
-    numberColumn(withUnit(name, unit), (row) => row.scores[name]),
-  );
+  return scalesOf(summary).map(({ name, unit }) => numberColumn(withUnit(name, unit), (row) => row.scores[name]));
 }
 
 /** The first `always` columns, and those that have something in them. */
-function inUse(columns, rows, always = 1) {
+export function inUse(columns, rows, always = 1) {
   return columns.filter((column, index) => index < always || rows.some((row) => (column.value(row) ?? "") !== ""));
 }

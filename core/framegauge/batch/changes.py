@@ -1,0 +1,161 @@
+"""What changed between two batches, such as last night's and tonight's: BD-rates, and a verdict on each row."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from framegauge.batch.matching import matched_rows, unlike_conditions, unlike_settings
+from framegauge.batch.summary import MetricScale, Row, Summary
+from framegauge.codecs.bjontegaard import CurvePoint, Delta, OverallDelta, compare_curves, mean_over_clips
+from framegauge.registry import metric_name
+from framegauge.report.moments import NOT_QUALITY
+from framegauge.result import Notice
+
+Verdict = Literal["worse", "not_comparable", "missing", "new", "mixed", "better", "same"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+NOISE = 1e-4
+"""A change of a smaller share than this counts as none. Backends differ by less."""
+ALL_ROWS = "all"
+"""Stands for the encoder of rows that name none."""
+
+Rate = Literal["bitrate_kbps", "bits_per_pixel"]
+
+
+@dataclass(frozen=True)
+class RowChange:
+    verdict: Verdict
+    """`worse` if any score fell, or the rate rose for nothing. `mixed` is a better score at a higher rate."""
+    before: Row | None
+    after: Row | None
+    reasons: list[str] = field(default_factory=list)
+    """What got worse, and what could not be compared."""
+    changes: dict[str, float] = field(default_factory=dict)
+    """After less before, for each metric that both rows were measured by in the same way."""
+    rate_percent: float | None = None
+
+
+@dataclass(frozen=True)
+class Changes:
+    """A later batch against an earlier one."""
+
+    metrics: dict[str, MetricScale]
+    rate: Rate
+    bd: dict[str, dict[str, OverallDelta]]
+    """By metric, then by encoder: its later curves against its earlier ones."""
+    rows: list[RowChange]
+    """In the order of the verdicts, and then with the largest loss first."""
+    warnings: list[Notice]
+
+    def to_json(self) -> str:
+        return json.dumps(self, default=vars, allow_nan=False)
+
+
+def compare_batches(before: Summary, after: Summary) -> Changes:
+    shared = (key for key in after.metrics if key in before.metrics and metric_name(key) not in NOT_QUALITY)
+    metrics = {key: after.metrics[key] for key in shared}
+    stills = any(row.bits_per_pixel and not row.bitrate_kbps for row in (*before.rows, *after.rows))
+    rate: Rate = "bits_per_pixel" if stills else "bitrate_kbps"
+    rows = [_row_change(old, new, metrics, rate) for old, new in matched_rows(before.rows, after.rows)]
+    rows.sort(key=lambda row: (VERDICTS.index(row.verdict), -_largest_loss(row, metrics)))
+    deltas = {key: _deltas(before.rows, after.rows, key, scale, rate) for key, scale in metrics.items()}
+    return Changes(
+        metrics=metrics,
+        rate=rate,
+        bd={key: by_encoder for key, by_encoder in deltas.items() if by_encoder},
+        rows=rows,
+        warnings=list(_warnings(before, after, rows)),
+    )
+
+
+def _row_change(before: Row | None, after: Row | None, metrics: Mapping[str, MetricScale], rate: Rate) -> RowChange:
+    if before is None or before.state != "finished":
+        return RowChange("new" if after and after.state == "finished" else "missing", before, after)
+    if after is not None and after.state == "failed":
+        return RowChange("worse", before, after, [f"it failed: {after.error}"])
+    if after is None or after.state != "finished":
+        return RowChange("missing", before, after)
+    if reasons := unlike_conditions(before, after):
+        return RowChange("not_comparable", before, after, reasons)
+    unlike = {
+        key: unlike_settings(before, after, key) for key in metrics if key in before.scores and key in after.scores
+    }
+    reasons = [reason for own in unlike.values() for reason in own]
+    changes = {key: after.scores[key] - before.scores[key] for key, own in unlike.items() if not own}
+    if not changes:
+        return RowChange("not_comparable", before, after, reasons or ["they have no metric in common"])
+    gains = {key: _gain(before.scores[key], change, metrics[key]) for key, change in changes.items()}
+    gains["coverage"] = (after.coverage or 0) - (before.coverage or 0)
+    old_rate, new_rate = getattr(before, rate), getattr(after, rate)
+    rise = new_rate / old_rate - 1 if old_rate and new_rate else None
+    is_better, is_larger = max(gains.values()) > NOISE, (rise or 0) > NOISE
+    if losses := [key for key, gain in gains.items() if gain < -NOISE]:
+        reasons.insert(0, f"worse {', '.join(losses)}")
+    elif is_larger and not is_better:
+        reasons.insert(0, "a higher rate for the same scores")
+    verdict: Verdict = "better" if is_better or (rise or 0) < -NOISE else "same"
+    if losses or is_larger:
+        verdict = "mixed" if is_better and not losses else "worse"
+    return RowChange(verdict, before, after, reasons, changes, None if rise is None else 100 * rise)
+
+
+def _gain(score: float, change: float, scale: MetricScale) -> float:
+    """As a share of the score, so that metrics compare."""
+    return (change if scale.higher_is_better else -change) / max(abs(score), 1)
+
+
+def _largest_loss(row: RowChange, metrics: Mapping[str, MetricScale]) -> float:
+    """A row that has no scores now has lost all."""
+    scores = row.before.scores if row.before else {}
+    return max((-_gain(scores[key], change, metrics[key]) for key, change in row.changes.items()), default=float("inf"))
+
+
+def _deltas(
+    before: Sequence[Row], after: Sequence[Row], metric: str, scale: MetricScale, rate: Rate
+) -> dict[str, OverallDelta]:
+    old, new = _curves(before, metric, rate), _curves(after, metric, rate)
+    if len(old) == len(new) == 1:  # a nightly build may be named by its date
+        old = dict(zip(new, old.values(), strict=True))
+    deltas = {}
+    for encoder in (encoder for encoder in new if encoder in old):
+        clips = {clip: (old[encoder].get(clip, []), new[encoder].get(clip, [])) for clip in old[encoder] | new[encoder]}
+        if any(len(rows) > 1 for curves in clips.values() for rows in curves):
+            deltas[encoder] = mean_over_clips({clip: _delta(*own, metric, scale, rate) for clip, own in clips.items()})
+    return deltas
+
+
+def _curves(rows: Sequence[Row], metric: str, rate: Rate) -> dict[str, dict[str, list[Row]]]:
+    """By encoder, then by clip."""
+    curves: dict[str, dict[str, list[Row]]] = {}
+    for row in rows:
+        if metric in row.scores and getattr(row, rate):
+            curves.setdefault(row.labels.get("encoder", ALL_ROWS), {}).setdefault(row.clip, []).append(row)
+    return curves
+
+
+def _delta(before: Sequence[Row], after: Sequence[Row], metric: str, scale: MetricScale, rate: Rate) -> Delta:
+    if not (before and after):
+        return Delta(reason=f"only the {'earlier' if before else 'later'} batch has this clip")
+    for row in (*after, *before):
+        if reasons := unlike_conditions(before[0], row) or unlike_settings(before[0], row, metric):
+            return Delta(reason=f"not comparable: {'; '.join(reasons)}")
+    anchor, test = (
+        [
+            CurvePoint(i, getattr(row, rate), row.scores[metric], f"{row.width}x{row.height}")
+            for i, row in enumerate(rows)
+        ]
+        for rows in (before, after)
+    )
+    return compare_curves(anchor, test, higher_is_better=scale.higher_is_better)
+
+
+def _warnings(before: Summary, after: Summary, rows: Sequence[RowChange]) -> Iterator[Notice]:
+    if not any(row.before and row.after for row in rows):
+        yield Notice("no_common_rows", "no row of one batch matches a row of the other by its clip, PVS and labels")
+    if unlike := sum(row.verdict == "not_comparable" for row in rows):
+        message = f"{unlike} of {len(rows)} rows were measured with other options or sources, and are not ranked"
+        yield Notice("not_comparable", message)
+    if alone := sorted(before.metrics.keys() ^ after.metrics.keys()):
+        yield Notice("other_metrics", f"only one of the batches has {', '.join(alone)}")
+    if waiting := sum(row.state in ("queued", "running") for row in (*before.rows, *after.rows)):
+        yield Notice("incomplete", f"{waiting} of the rows are still to be measured")

@@ -1,0 +1,33 @@
+"""The changes between two batches, as tables to read in a terminal."""
+
+from collections import Counter
+
+from framegauge.batch.changes import Changes, RowChange
+from framegauge.batch.output import deltas_table
+from framegauge.text import columns, printable
+
+LISTED = {"worse": "Rows that got worse", "not_comparable": "Not comparable", "missing": "No result now"}
+
+
+def changes_table(changes: Changes, earlier: str) -> str:
+    """`earlier` names the earlier batch."""
+    blocks = [deltas_table(changes.bd, earlier)] if changes.bd else []
+    for verdict, title in LISTED.items():
+        if rows := [row for row in changes.rows if row.verdict == verdict]:
+            blocks.append(f"{title}\n{_rows_table(rows)}")
+    counts = Counter(row.verdict for row in changes.rows)
+    tally = ", ".join(f"{count} {verdict.replace('_', ' ')}" for verdict, count in counts.items())
+    warnings = [printable(f"warning: {warning.message}") for warning in changes.warnings]
+    return "\n\n".join([*blocks, "\n".join([f"Rows: {tally}", *warnings])])
+
+
+def _rows_table(rows: list[RowChange]) -> str:
+    metrics = list(dict.fromkeys(key for row in rows for key in row.changes))
+    table = [["clip", "pvs", *(["rate"] if metrics else []), *metrics, ""]]
+    for row in rows:
+        named = row.after or row.before
+        assert named is not None
+        rate = ["" if row.rate_percent is None else f"{row.rate_percent:+.2f}%"] if metrics else []
+        changes = [f"{row.changes[key]:+.4g}" if key in row.changes else "" for key in metrics]
+        table.append([named.clip, named.pvs, *rate, *changes, "; ".join(row.reasons)])
+    return columns(table, right=range(2, len(table[0]) - 1))

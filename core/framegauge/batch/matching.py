@@ -1,0 +1,66 @@
+"""Finds each row of one batch in another, and says whether the two were measured alike."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+
+from framegauge.batch.summary import Row
+from framegauge.errors import InputError
+from framegauge.fitted.settings import options_text
+from framegauge.registry import find_metric
+
+
+def matched_rows(before: Sequence[Row], after: Sequence[Row]) -> list[tuple[Row | None, Row | None]]:
+    """Every row of both. Rows of one clip match by their PVS's name and their labels, or else by either.
+
+    A name or a label that only tells the batches apart, such as a date or a build, is no obstacle.
+    """
+    old_labels, new_labels = ({label for row in rows for label in row.labels.items()} for rows in (before, after))
+    telling = sorted({name for name, _ in old_labels & new_labels})
+    keys: list[Callable[[Row], Hashable]] = [
+        lambda row: (row.clip, row.pvs, *map(row.labels.get, telling)),
+        lambda row: (row.clip, *map(row.labels.get, telling)),
+        lambda row: (row.clip, row.pvs),
+    ]
+    partners: dict[int, int] = {}
+    for key in keys:
+        old, taken = _unique(before, key), set(partners.values())
+        found = {index: old[own] for own, index in _unique(after, key).items() if own in old and old[own] not in taken}
+        partners = found | partners
+    gone = sorted(set(range(len(before))) - set(partners.values()))
+    kept = [(before[partners[index]] if index in partners else None, row) for index, row in enumerate(after)]
+    return [*kept, *((before[index], None) for index in gone)]
+
+
+def _unique(rows: Sequence[Row], key: Callable[[Row], Hashable]) -> dict[Hashable, int]:
+    counts = Counter(map(key, rows))
+    return {key(row): index for index, row in enumerate(rows) if counts[key(row)] == 1}
+
+
+def unlike_conditions(before: Row, after: Row) -> list[str]:
+    """Why none of their scores compare."""
+    if shared := before.conditions.keys() & after.conditions.keys():
+        return _differences(*({name: row.conditions[name] for name in sorted(shared)} for row in (before, after)))
+    # An earlier release recorded no conditions.
+    facts = ({"source kbit/s": f"{row.source_kbps or 0:.0f}", "frames": str(row.frames)} for row in (before, after))
+    return _differences(*facts)
+
+
+def unlike_settings(before: Row, after: Row, metric: str) -> list[str]:
+    """Why their scores of this metric do not compare."""
+    return [f"{metric} {text}" for text in _differences(_settings(before, metric), _settings(after, metric))]
+
+
+def _settings(row: Row, metric: str) -> dict[str, str]:
+    """Defaults are filled in, since a row of an earlier release lacks the options that were added later."""
+    texts = [row.settings.get(metric, "")]
+    with suppress(InputError):  # a server may have a metric that is not installed here
+        texts.insert(0, options_text({option.name: option.default for option in find_metric(metric).options}))
+    settings = dict(part.partition("=")[::2] for text in texts for part in text.split(":") if part)
+    settings.pop("fitted", None)  # a fitted model leaves the score as it is
+    return settings
+
+
+def _differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:
+    differing = (name for name in {**before, **after} if before.get(name) != after.get(name))
+    return [f"{name} was {before.get(name) or 'not set'} and is {after.get(name) or 'not set'}" for name in differing]

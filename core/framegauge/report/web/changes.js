@@ -1,0 +1,57 @@
+// What changed between two batches.
+
+import { card, h, remarkList } from "./dom.js";
+import { change, number, sentence, signed, withUnit } from "./format.js";
+import { scalesOf } from "./metrics.js";
+import { deltasCard, inUse } from "./summary/tables.js";
+import { dataTable, numberColumn } from "./table.js";
+
+const VERDICTS = {
+  worse: "Worse",
+  mixed: "Better, but larger",
+  better: "Better",
+  same: "The same",
+  not_comparable: "Not comparable",
+  missing: "No result now",
+  new: "New",
+};
+
+/** `addressOf(row)` is where a row's two results are side by side, if anywhere. */
+export function changesParts(changes, addressOf = () => null) {
+  const byVerdict = Map.groupBy(changes.rows, (row) => row.verdict);
+  const count = (verdict) => byVerdict.get(verdict)?.length ?? 0;
+  const tile = ([verdict, title]) =>
+    h("section.card.tile", { "aria-label": title }, h("h2", null, title), h("p.figure", null, h("strong", null, count(verdict))));
+  const rowsCard = (title, hint, rows) => rows.length > 0 && card({ title, hint }, rowsTable(title, rows, changes, addressOf));
+  const others = changes.rows.filter(({ verdict }) => verdict !== "worse" && verdict !== "not_comparable");
+  return [
+    h("div.tiles", null, Object.entries(VERDICTS).filter(([verdict]) => verdict === "worse" || count(verdict) > 0).map(tile)),
+    remarkList(changes.warnings.map((warning) => ["warning", sentence(warning.message)])),
+    Object.keys(changes.bd).length > 0 && deltasCard({ bd: changes.bd, anchor: "the earlier batch" }),
+    rowsCard("Rows that got worse", "The largest loss first. If the rate fell too, BD-rate says whether it was worth it.", byVerdict.get("worse") ?? []),
+    rowsCard("Rows that are not comparable", "They were measured with other options or sources.", byVerdict.get("not_comparable") ?? []),
+    rowsCard("Other rows", null, others),
+  ];
+}
+
+function rowsTable(label, rows, changes, addressOf) {
+  const named = (row) => row.after ?? row.before;
+  const name = (row) => (addressOf(row) ? h("a", { href: addressOf(row) }, named(row).pvs) : named(row).pvs);
+  const movement = (text, gain, before, after) => [
+    h("b", { class: gain > 0 ? "better" : gain < 0 ? "worse" : null }, text),
+    h("p.muted", null, `${before} → ${after}`),
+  ];
+  const rate = ({ rate_percent: rise, before, after }) =>
+    movement(`${signed(rise, 2)}%`, -rise, number(before[changes.rate]), number(after[changes.rate]));
+  const score = ({ name, higher_is_better: isHigher }) => ({ changes: { [name]: by }, before, after }) =>
+    movement(change(by), isHigher ? by : -by, number(before.scores[name]), number(after.scores[name]));
+  const withBoth = (column, cell) => ({ ...column, cell: (row) => (column.value(row) == null ? column.cell(row) : cell(row)) });
+  const columns = [
+    { title: "Processed", value: (row) => named(row).pvs, cell: name, kind: "name" },
+    { title: "Clip", value: (row) => named(row).clip, kind: "name" },
+    withBoth(numberColumn(changes.rate === "bitrate_kbps" ? "kbit/s" : "Bits/pixel", (row) => row.rate_percent), rate),
+    ...scalesOf(changes).map((scale) => withBoth(numberColumn(withUnit(scale.name, scale.unit), (row) => row.changes[scale.name]), score(scale))),
+    { title: "Verdict", value: (row) => row.reasons.join("; ") || VERDICTS[row.verdict].toLowerCase(), kind: "muted name" },
+  ];
+  return dataTable(label, inUse(columns, rows), rows, { order: {} });
+}

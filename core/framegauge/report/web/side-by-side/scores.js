@@ -1,0 +1,59 @@
+// The table of scores and rates, with the best of each column marked.
+
+import { card, h } from "../dom.js";
+import { counted, distinct, inPlainWords, NOTHING, number, percent, withUnit } from "../format.js";
+import { qualitySign } from "../metrics.js";
+import { dataTable, numberColumn } from "../table.js";
+import { reasonsFor, swatch } from "./encodes.js";
+
+export function scoresCard(encodes, metrics) {
+  const name = (encode) => [swatch(encode), h("a", { href: encode.href }, encode.name)];
+  const warned = ({ result: { warnings } }) => {
+    const title = warnings.map((warning) => inPlainWords(warning.message)).join("\n");
+    return warnings.length > 0 && h("span.badge.warned", { title }, counted(warnings.length, "warning"));
+  };
+  const scoreColumn = (metric) => {
+    const score = (encode) => encode.metrics.get(metric.name)?.measured.score;
+    return rankedColumn(withUnit(metric.name, metric.unit), score, qualitySign(metric), reasonsFor(metric.name, encodes));
+  };
+  const size = ({ result: { pvs } }) => `${pvs.width}×${pvs.height}`;
+  const fps = ({ result: { pvs } }) => Number(pvs.fps.toFixed(3));
+  const coverage = ({ result }) => result.alignment.coverage;
+  const varies = (value) => distinct(encodes.map(value)).length > 1;
+  const columns = [
+    { title: "Processed", value: (encode) => encode.name, cell: name, kind: "name" },
+    rateColumn(encodes),
+    ...metrics.map(scoreColumn),
+    varies(size) && { title: "Size", value: size, kind: "number" },
+    varies(fps) && numberColumn("fps", fps, String),
+    encodes.some((encode) => coverage(encode) < 1) && numberColumn("Coverage", coverage, percent),
+    encodes.some(warned) && { title: "Warnings", value: ({ result }) => result.warnings.length, cell: warned, kind: "number" },
+  ];
+  const hint = "★ marks the best score and the lowest rate. Choose a heading to sort.";
+  return card({ title: "Scores", hint }, h("div.ranked", null, dataTable("Results", columns.filter(Boolean), encodes, { order: {} })));
+}
+
+/** A still has no bit rate, and uncompressed video has no rate at all. */
+function rateColumn(encodes) {
+  const reasons = new Map(encodes.map((encode) => [encode, encode.reasons]));
+  const [perSecond, perPixel] = ["bitrate_kbps", "bits_per_pixel"].map((name) => (encode) => encode.rates[name]);
+  if (encodes.some(perSecond)) return rankedColumn("kbit/s", perSecond, -1, reasons, (rate) => rate.toFixed(1));
+  return encodes.some(perPixel) && rankedColumn("Bits/pixel", perPixel, -1, reasons);
+}
+
+/**
+ * `reasons` say why an encode is not ranked. `sign` is 1 if higher is better, −1 if lower is, and 0 if neither.
+ * Where all are equal, none is the best.
+ */
+export function rankedColumn(title, value, sign, reasons, format = number) {
+  const isRanked = (encode) => value(encode) != null && reasons.get(encode).length === 0;
+  const goodness = distinct([...reasons.keys()].filter(isRanked).map((encode) => sign * value(encode)));
+  const cell = (encode) => {
+    if (value(encode) == null) return NOTHING;
+    const text = format(value(encode));
+    if (!isRanked(encode)) return h("span.unranked", { title: `Not ranked: ${reasons.get(encode).join("; ")}` }, `≠ ${text}`);
+    const isBest = goodness.length > 1 && sign * value(encode) === Math.max(...goodness);
+    return isBest ? h("b.best", { title: "The best" }, `★ ${text}`) : text;
+  };
+  return { title, value, cell, kind: "number" };
+}

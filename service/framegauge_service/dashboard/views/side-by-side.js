@@ -1,0 +1,40 @@
+// Several jobs' results, side by side.
+
+import { distinct } from "../../web/format.js";
+import { catalogue } from "../../web/metrics.js";
+import { showSideBySide } from "../../web/side-by-side/view.js";
+import { ApiError, get } from "../api.js";
+import { loadPlotly } from "../charting.js";
+import { frameLoader } from "../frames.js";
+import { openResult } from "../results.js";
+
+export async function sideBySidePage(page, ...ids) {
+  const { signal } = page;
+  const ifThere = (path) => get(path, signal).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+  const [metrics, ...found] = await Promise.all([get("metrics", signal), ...distinct(ids).map((id) => ifThere(`jobs/${id}`))]);
+  const hasResult = (job) => job?.state === "finished" && job.kind !== "frames";
+  const jobs = found.filter(hasResult);
+  if (jobs.length === 0) throw new ApiError(404, "none of these jobs has a result");
+  const remarks = found
+    .filter((job) => !hasResult(job))
+    .map((job) => ["warning", job ? `${job.pvs.name} is left out: its job is ${job.state}.` : "A job is left out: it has been deleted."]);
+
+  // A manifest may state a rate, which only its batch knows.
+  const batches = distinct(jobs.map((job) => job.batch));
+  const summaries = Promise.all(batches.filter(Boolean).map((id) => ifThere(`batches/${id}/summary`)));
+  const [opened, rows] = await Promise.all([
+    Promise.all(jobs.map((job) => openResult(job, signal))),
+    summaries.then((all) => all.flatMap((summary) => summary?.rows ?? [])),
+    loadPlotly(),
+  ]);
+  const entries = jobs.map((job, index) => ({
+    ...opened[index],
+    href: `#/jobs/${job.id}`,
+    source: job.src.id,
+    options: job.options,
+    rates: rows.find((row) => row.job === job.id) ?? job,
+    load: frameLoader(job.id, job.frames, signal),
+  }));
+  const trail = batches.length === 1 && batches[0] ? { href: `#/batches/${batches[0]}`, label: "Batch" } : { href: "#/jobs", label: "Jobs" };
+  await showSideBySide(page, { entries, declared: catalogue(metrics), trail, remarks });
+}
