@@ -68,7 +68,7 @@ class Option:
         return kind | None if self.default is None else kind
 
     def check(self, name: str, value: Any) -> None:
-        if self.choices and value not in self.choices:
+        if self.choices and value not in (*self.choices, self.default):
             raise InputError(f"unknown {self.noun or name} {value!r}; choose from {', '.join(self.choices)}")
         if self.kind is COUNT and value is not None and value < 1:
             raise InputError(f"{name} must be at least 1, not {value}")
@@ -158,6 +158,10 @@ class Options(TypedDict, total=False):
                 "description": "The JSON that `framegauge fit` wrote, or a list with one such for each metric.",
             },
         ),
+    ]
+    film_grain: Annotated[
+        str | None,
+        Option(TEXT, "With off, AV1 is decoded without its synthetic grain.  [default: on]", choices=("on", "off")),
     ]
 
 

@@ -2,9 +2,10 @@
 
 import av
 import numpy as np
+from PIL import Image
 
 from tests.inputs.case import Case, clean, coded, gives, psnr, reformatted, registry, source, src_file
-from tests.support.clips import planes_of, write_video
+from tests.support.clips import planes_of, read_planes, write_video
 
 CASES, case = registry()
 
@@ -82,6 +83,35 @@ def matrix_tags_that_differ(folder):
     return Case(src, pvs, clean(warnings=["matrix_tags_differ"]))
 
 
+def _converted(frames, before, after):
+    """Through RGB by the equations of ITU-T H.273, for 4:4:4 in limited range."""
+    converted = []
+    for y, cb, cr in frames:
+        luma, (red, blue) = (y - 16.0) / 219, before
+        r, b = luma + (cr - 128.0) / 112 * (1 - red), luma + (cb - 128.0) / 112 * (1 - blue)
+        g = (luma - red * r - blue * b) / (1 - red - blue)
+        red, blue = after
+        luma = red * r + (1 - red - blue) * g + blue * b
+        planes = 16 + 219 * luma, 128 + 112 * (b - luma) / (1 - blue), 128 + 112 * (r - luma) / (1 - red)
+        converted.append(tuple(np.rint(plane).clip(0, 255).astype(np.uint8) for plane in planes))
+    return converted
+
+
+@case("at once", "after grey", "to bt2020")
+def a_matrix_that_was_converted(folder, how):
+    src, pvs = (list(map(planes_of, reformatted(frames, format="yuv444p"))) for frames in (source(), coded()))
+    for frames in (src, pvs) if how == "after grey" else ():
+        frames[0] = (frames[0][0], *np.full((2, 144, 176), 128, np.uint8))
+    bt709 = 0.2126, 0.0722
+    weights, tags = ((0.2627, 0.0593), {"colorspace": 9}) if how == "to bt2020" else ((0.299, 0.114), BT601)
+    pvs = _converted(pvs, bt709, weights)
+    return Case(
+        write_video(folder / "src.mkv", src, pix_fmt="yuv444p", tags=BT709),
+        write_video(folder / "pvs.mkv", pvs, pix_fmt="yuv444p", tags=tags),
+        gives(psnr(src, _converted(pvs, weights, bt709)), within=1e-3, conversion="matrix to bt709"),
+    )
+
+
 @case()
 def matrix_tags_that_differ_on_a_converted_pvs(folder):
     src = write_video(folder / "src.mkv", source(), tags=BT709)
@@ -143,18 +173,52 @@ def rgb_on_both_sides(folder, pix_fmt):
 
 
 @case()
-def rgb_takes_the_matrix_and_range_of_the_other_side(folder):
+def rgb_takes_the_matrix_of_the_other_side_but_not_its_range(folder):
     rgb = _rgb(source())
     src = write_video(folder / "src.nut", rgb, pix_fmt="rgb24", codec="rawvideo")
     lumas = _luma_of_rgb(rgb, 0.2126, 0.0722, black=0, span=255)
     frames = [(y.astype(np.uint8), cb, cr) for (y,), (_, cb, cr) in zip(lumas, source(), strict=True)]
 
     def check(result):
-        # At most one level of rounding apart, which is 48.1 dB. BT.601 or limited range would be far off.
+        # At most one level of rounding apart, which is 48.1 dB. BT.601 would be far off.
         assert result.metrics["psnr"].score > 20 * np.log10(255) + 6
-        assert any("bt709, full range" in line for line in result.conversions)
+        assert any("bt709, limited range" in line for line in result.conversions)
 
     return Case(src, write_video(folder / "pvs.mkv", frames, tags=BT709 | FULL), check)
+
+
+@case((30, "4:2:0"), (90, "4:4:4"))
+def a_jpeg_scores_as_its_decoded_picture(folder, quality, sampling):
+    picture = _rgb(source()[:1])[0].to_image()
+    picture.save(folder / "src.png")
+    picture.save(folder / "pvs.jpg", quality=quality, subsampling=sampling)
+    with Image.open(folder / "pvs.jpg") as jpeg:
+        lumas = (_luma_of_rgb([av.VideoFrame.from_image(image)], 0.299, 0.114) for image in (picture, jpeg))
+        return Case(folder / "src.png", folder / "pvs.jpg", gives(psnr(*lumas), within=0.1))
+
+
+@case("on", "off", "default")
+def av1_with_film_grain(folder, setting):
+    generator = np.random.default_rng(1)
+    grainy = [((y + generator.normal(0, 5, y.shape)).clip(0, 255).astype(np.uint8), cb, cr) for y, cb, cr in source()]
+    options = {"preset": "10", "svtav1-params": "film-grain=30:lp=1"}
+    pvs = write_video(folder / "pvs.mp4", grainy, codec="libsvtav1", crf=30, options=options)
+    scores = []
+    for applied in "01":  # by dav1d's own switch
+        with av.open(pvs) as container:
+            container.streams.video[0].codec_context.options = {"filmgrain": applied}
+            scores.append(psnr(source(), container.decode(video=0)))
+    assert scores[0] > scores[1] + 0.5
+    off = setting == "off"
+    check = gives(scores[0], conversion="without its film grain") if off else gives(scores[1], warnings=["film_grain"])
+    return Case(src_file(folder), pvs, check, options={} if setting == "default" else {"film_grain": setting})
+
+
+@case("mp4", "ivf")
+def av1_without_film_grain(folder, ending):
+    options = {"preset": "10", "svtav1-params": "lp=1"}
+    pvs = write_video(folder / f"pvs.{ending}", source(), codec="libsvtav1", crf=30, options=options)
+    return Case(src_file(folder), pvs, gives(psnr(source(), read_planes(pvs))))
 
 
 def _ten_bit(path, frames, transfer):

@@ -17,8 +17,9 @@ from framegauge.video.container import Opener, raw_opener
 from framegauge.video.convert import Recipe
 from framegauge.video.frames import Layout
 from framegauge.video.inputs import Input, RawFormat
+from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import without_range
-from framegauge.video.probe import Orientation, Video, probe
+from framegauge.video.probe import Video, probe
 
 Progress = Callable[[float], None]
 

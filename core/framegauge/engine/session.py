@@ -61,6 +61,7 @@ def compare_inputs(
                 max_frames=request.max_frames,
                 threads=request.threads,
                 find_bars=request.align in ("auto", "native"),
+                film_grain=request.options["film_grain"] != "off",
             )
             outcomes += _compare_together(pairs, first, request, backend, workers, tracker)
     return outcomes

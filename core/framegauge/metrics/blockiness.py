@@ -9,7 +9,7 @@ from framegauge.measure.metric import Metric, Option
 from framegauge.measure.row_meter import RowMeter
 from framegauge.result import Area, Notice
 from framegauge.video.convert import luma_levels
-from framegauge.video.probe import Orientation
+from framegauge.video.orientation import Orientation
 from framegauge_gpu import Array
 from framegauge_gpu.reference.steps import step_sums
 

@@ -67,6 +67,7 @@ def measured_frames(
         max_frames=request.max_frames,
         threads=request.threads,
         find_bars=request.align in ("auto", "native"),
+        film_grain=request.options["film_grain"] != "off",
         framing=Framing(*plan.crops) if plan.crops else None,
     )
     if isinstance(pair, InputError):

@@ -75,6 +75,7 @@ def open_pairs(
     max_frames: int | None,
     threads: int,
     find_bars: bool,
+    film_grain: bool = True,
     framing: Framing | None = None,
 ) -> list[Pair | InputError]:
     """A pair for each PVS, or what is wrong with it. What is wrong with the SRC is raised.
@@ -84,7 +85,7 @@ def open_pairs(
 
     def open_video(source: Input, like: Video | None) -> Video:
         opener = find_opener(source, limits) or raw_opener(source, limits, _filled_in(raw, like))
-        return probe(opener, max_frames)
+        return probe(dataclasses.replace(opener, film_grain=film_grain), max_frames)
 
     def open_unless_raw(source: Input) -> Video | InputError | None:
         """A raw file waits for the other one, whose format it may take."""
@@ -137,13 +138,14 @@ def _plan(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threads:
     ):
         video, fps = preview.video, src_fps if role == "SRC" else pvs_fps
         deinterlace, notices = (None, []) if pulldown else _plan_fields(role, preview, crop, other, other_crop, raw)
-        warnings += notices
+        warnings += [*notices, *_grain_notices(role, video)]
         recipe = Recipe(
             layout=colour.layout,
             orientation=video.orientation,
             size=video.size,
             crop=crop,
             full_range=full_range,
+            matrix=colour.pvs_matrix if role == "PVS" else None,
             deinterlace=deinterlace,
             pulldown=pulldown if role == "SRC" else None,
         )
@@ -176,6 +178,16 @@ def _plan_fields(
         return None, [Notice("interlace_tags_differ", message)]
     message = f"only the {role} is interlaced, so it was deinterlaced; that itself changes the scores"
     return "send_field" if at_field_rate else "send_frame", [Notice("deinterlaced", message)]
+
+
+def _grain_notices(role: str, video: Video) -> list[Notice]:
+    if not (video.film_grain and video.opener.film_grain):
+        return []
+    message = (
+        f"the {role} is AV1 with film grain synthesis, and the scores count that grain as error; "
+        "--film-grain off decodes it without"
+    )
+    return [Notice("film_grain", message)]
 
 
 def _rate(video: Video, other: Video, raw: RawFormat) -> float:

@@ -15,6 +15,8 @@ from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
 from framegauge.video.extensions import RAW_EXTENSIONS
+from framegauge.video.film_grain import leave_out_grain
+from framegauge.video.heif import HeifError, HeifImage, read_heif
 from framegauge.video.inputs import Input, Limits, RawFormat
 
 # These start with a signature, so raw pixels are not mistaken for them.
@@ -39,10 +41,16 @@ class Opener:
     options: Mapping[str, str] = field(default_factory=dict)
     frames: int | None = None
     """The length, where the file's size or the folder's listing gives it."""
+    image: HeifImage | None = None
+    """For a HEIC or AVIF still."""
+    film_grain: bool = True
+    """Whether to add the grain that AV1 asks for."""
 
     @contextmanager
     def open(self) -> Iterator[tuple[InputContainer, VideoStream]]:
         with self._container() as container:
+            for stream in () if self.film_grain else container.streams.video:
+                leave_out_grain(stream)
             yield container, self._video_stream(container)
 
     def check_size(self, width: int, height: int) -> None:
@@ -85,6 +93,8 @@ class Opener:
     def _video_stream(self, container: InputContainer) -> VideoStream:
         covers = Disposition.attached_pic | Disposition.timed_thumbnails
         videos = [stream for stream in container.streams.video if not stream.disposition & covers]
+        if self.image:
+            videos = [stream for stream in videos if stream.id in self.image.tiles]
         if not videos:
             raise self.input.error("holds audio but no video" if container.streams.audio else "holds no video")
         if not (readable := [stream for stream in videos if stream.codec_context is not None]):
@@ -112,13 +122,26 @@ def find_opener(source: Input, limits: Limits) -> Opener | None:
     if status.st_size == 0:
         raise source.error("is empty")
     if PurePath(source.name).suffix.lower() not in RAW_EXTENSIONS:
-        return Opener(source, limits)
+        return Opener(source, limits, image=_heif_image(source, limits))
     misnamed = Opener(source, limits, options={"format_whitelist": SIGNED_DEMUXERS})
     try:
         with misnamed.open():
             return misnamed
     except InputError:
         return None
+
+
+def _heif_image(source: Input, limits: Limits) -> HeifImage | None:
+    try:
+        with source.path.open("rb") as file:
+            image = read_heif(file)
+    except HeifError as error:
+        raise source.error(str(error)) from None
+    except OSError as error:
+        raise source.error(f"cannot be opened ({error.strerror})") from None
+    if image:
+        Opener(source, limits).check_size(image.area.width, image.area.height)
+    return image
 
 
 def raw_opener(source: Input, limits: Limits, raw: RawFormat) -> Opener:

@@ -13,8 +13,9 @@ from av.filter import Graph
 from framegauge.result import Area
 from framegauge.video.filters import through_graph
 from framegauge.video.frames import Frame, Layout
+from framegauge.video.matrix import in_matrix
+from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import PixelFormat, planar_name, plane_arrays, without_range
-from framegauge.video.probe import Orientation
 from framegauge.video.telecine import FILM_RATE, film_frames
 from framegauge_gpu import Array
 
@@ -32,6 +33,8 @@ class Recipe:
     crop: Area
     full_range: bool
     """How to read the file's levels."""
+    matrix: str | None = None
+    """The file's, where it is to be converted to that of `layout`."""
     deinterlace: str | None = None
     """`send_frame` for one picture a frame, `send_field` for two."""
     pulldown: str | None = None
@@ -53,7 +56,8 @@ def convert(frames: Iterable[av.VideoFrame], recipe: Recipe) -> Iterator[Frame]:
             if pixels.grey:
                 yield _grey_frame(plane_arrays(frame, pixels.depth)[0], pixels.depth, recipe)
             else:
-                yield Frame(*plane_arrays(frame, recipe.layout.depth))
+                planes = Frame(*plane_arrays(frame, recipe.layout.depth))
+                yield in_matrix(planes, recipe.matrix, recipe.layout) if recipe.matrix else planes
 
 
 def _kind(frame: av.VideoFrame) -> tuple[int, int, str, bool]:

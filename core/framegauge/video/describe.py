@@ -5,8 +5,9 @@ import re
 from framegauge.result import Area, Result
 from framegauge.video.colour import RANGE_NAMES
 from framegauge.video.convert import Recipe
+from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import planar_name, without_range
-from framegauge.video.probe import Orientation, Video
+from framegauge.video.probe import Video
 
 _TURNS = {
     Orientation(True, True, False): "rotated 90° clockwise",
@@ -20,6 +21,10 @@ def describe_recipe(role: str, video: Video, recipe: Recipe) -> list[str]:
     steps = []
     if video.opener.format == "rawvideo":
         steps.append(f"read as raw {video.opener.options['video_size']} {pixels.name}")
+    if (image := video.opener.image) and len(image.tiles) > 1:
+        steps.append(f"joined from {len(image.tiles)} tiles")
+    if video.film_grain and not video.opener.film_grain:
+        steps.append("decoded without its film grain")
     if restarts := video.timing.restarts:
         more = f" and {len(restarts) - 1} more" if len(restarts) > 1 else ""
         steps.append(f"timestamps joined where its clock restarts, at frame {restarts[0]}{more}")
@@ -52,6 +57,8 @@ def describe_recipe(role: str, video: Video, recipe: Recipe) -> list[str]:
         steps.append("alpha left out")
     if not pixels.rgb and recipe.full_range != layout.full_range:
         steps.append(f"converted from {RANGE_NAMES[recipe.full_range]} to {RANGE_NAMES[layout.full_range]} range")
+    if recipe.matrix:
+        steps.append(f"converted from the {recipe.matrix} matrix to {layout.matrix}")
     return [f"{role} {step}" for step in steps]
 
 

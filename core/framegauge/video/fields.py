@@ -9,8 +9,9 @@ from framegauge.result import Area
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Layout
+from framegauge.video.orientation import Orientation
 from framegauge.video.preview import Preview, likeness, resized
-from framegauge.video.probe import Orientation, Video
+from framegauge.video.probe import Video
 from framegauge.video.telecine import FILM_RATE, pulldown_order
 
 CLEARLY_CLOSER = 0.7

@@ -1,13 +1,14 @@
 """What a file holds, from its header, its packets and its first frame."""
 
-import struct
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import av
 
 from framegauge.video.container import Opener
 from framegauge.video.decode import DecodeLog, decode
+from framegauge.video.film_grain import has_grain
+from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import PixelFormat
 from framegauge.video.timing import Timing, scan_timing
 
@@ -15,23 +16,6 @@ from framegauge.video.timing import Timing, scan_timing
 _MATRICES = {1: "bt709", 5: "bt601", 6: "bt601", 9: "bt2020", 10: "bt2020"}
 _TRANSFERS = {0: None, 2: None, 16: "PQ", 18: "HLG"}
 _RANGES = {1: False, 2: True}
-
-
-@dataclass(frozen=True)
-class Orientation:
-    """What the display matrix asks for: first the transposition, then the flips."""
-
-    transpose: bool = False
-    flip_x: bool = False
-    flip_y: bool = False
-
-    @classmethod
-    def of(cls, frame: av.VideoFrame) -> "Orientation":
-        matrix = frame.side_data.get("DISPLAYMATRIX")
-        if matrix is None:
-            return cls()
-        a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))  # x' = ax + cy, y' = bx + dy
-        return cls(True, c < 0, b < 0) if abs(b) > abs(a) else cls(False, a < 0, d < 0)
 
 
 @dataclass(frozen=True)
@@ -51,6 +35,8 @@ class Video:
     transfer: str | None
     """`SDR`, `PQ` or `HLG`."""
     first_frame: av.VideoFrame
+    film_grain: bool = False
+    """Whether the stream asks for grain synthesis."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -64,12 +50,13 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         frame = next(frames, None)
     with opener.open() as (container, stream):
         pixel_aspect = float(stream.sample_aspect_ratio or 1)
+        film_grain = frame is not None and has_grain(stream, lambda: _first_packet(opener))
         timing = scan_timing(opener, container, stream, max_frames)
     _check_length(opener, timing)
     if frame is None:
         cause = "has no frame that can be decoded"
         raise opener.input.error(cause) if opener.format else opener.refusal(cause)
-    orientation = Orientation.of(frame)
+    orientation = opener.image.orientation if opener.image else Orientation.of(frame)
     return Video(
         opener=opener,
         timing=timing,
@@ -83,7 +70,14 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         matrix=_MATRICES.get(frame.colorspace),
         transfer=_TRANSFERS.get(frame.color_trc, "SDR"),
         first_frame=frame,
+        film_grain=film_grain,
     )
+
+
+def _first_packet(opener: Opener) -> bytes:
+    with opener.open() as (container, stream), suppress(av.FFmpegError):
+        return bytes(next(container.demux(stream)))
+    return b""
 
 
 def _check_length(opener: Opener, timing: Timing) -> None:
