@@ -4,18 +4,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from framegauge.align.index import FrameIndex
 from framegauge.align.path import Band, PathSearch, confirms
 from framegauge.align.runs import frames_in
-from framegauge.align.survey import Survey, spread_over
+from framegauge.align.survey import Survey
 from framegauge.align.tracks import Track, pattern_tracks
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 
 BAND_FRAMES = 64
-ANCHORS = 32
-"""PVS frames that are looked for in the whole SRC, which finds an excerpt or a long gap."""
-ANCHOR_SLACK = 32
-SEARCH_BLOCK = 4096
+FOUND_SLACK = BAND_FRAMES
+"""Around a frame that the index found. In a slow scene it may be some way off."""
 
 ERROR_FLOOR = 0.1
 """In 8-bit levels squared. Smaller differences between signatures are not trusted."""
@@ -27,11 +26,12 @@ TIE_BREAK = 0.01
 
 def coarse_path(survey: Survey, predicted: list[Track], *, guess_is_whole: bool) -> Array:
     """A SRC frame for every PVS frame. Correlation is the measure, since the levels are not yet known."""
-    if guess_is_whole and confirms(_bands(survey, lambda first: survey.expected[first]), survey.expected):
-        return survey.expected
+    expected, index = survey.expected, FrameIndex(survey.src.signatures)
+    if guess_is_whole and confirms(_bands(survey, index, lambda first: expected[first], LEAST_CORRELATION), expected):
+        return expected
     pvs_frames = len(survey.pvs)
     search = PathSearch([*predicted[:3], *pattern_tracks([(0,), (2,)], pvs_frames)], len(survey.src))
-    for band in _bands(survey, lambda first: search.leading_frame):
+    for band in _bands(survey, index, lambda first: search.leading_frame, enough=1.0):
         search.feed(band)
     frames = search.path().frames
     inside = np.flatnonzero(frames != NO_FRAME)
@@ -39,33 +39,29 @@ def coarse_path(survey: Survey, predicted: list[Track], *, guess_is_whole: bool)
     return coarse
 
 
-def _bands(survey: Survey, reached: Callable[[int], int]) -> Iterator[Band]:
-    """Within reach of the expected frame and of the one that the search has reached, and around near anchors."""
-    expected, (anchors, anchor_frames) = survey.expected, _anchors(survey)
+def _bands(survey: Survey, index: FrameIndex, reached: Callable[[int], int], enough: float) -> Iterator[Band]:
+    """Within reach of the expected frame and of the one that the search has reached.
+
+    A frame with no correlation of `enough` there is also looked for in the whole SRC.
+    """
+    expected, src_frames = survey.expected, len(survey.src)
     for first in range(0, len(expected), BAND_FRAMES):
-        last = min(first + BAND_FRAMES, len(expected)) - 1
-        centres = [(expected[first], survey.reach), (reached(first), survey.reach)]
-        nearest = np.argsort(np.abs(anchors - first), kind="stable")[:4]
-        centres += [(anchor_frames[a] + expected[first] - expected[anchors[a]], ANCHOR_SLACK) for a in nearest]
-        span = expected[last] - expected[first]
-        src = frames_in(((centre - reach, centre + span + reach) for centre, reach in centres), len(survey.src))
-        yield _band(survey, slice(first, last + 1), src)
+        rows = slice(first, min(first + BAND_FRAMES, len(expected)))
+        span, pvs = expected[rows.stop - 1] - expected[first], survey.pvs.signatures[rows]
+        spans = [(centre - survey.reach, centre + span + survey.reach) for centre in (expected[first], reached(first))]
+        src = frames_in(spans, src_frames)
+        correlations = pvs.correlations(survey.src.signatures[src], survey.backend)
+        best = correlations.max(axis=1)
+        if len(src) < src_frames and (sought := (best < enough) & ~survey.pvs.blank[rows]).any():
+            found = index.nearest(pvs[sought], max(float(best[sought].min()), LEAST_CORRELATION))
+            if len(far := np.setdiff1d(found, src)):
+                src = frames_in([*spans, *zip(far - FOUND_SLACK, far + FOUND_SLACK, strict=True)], src_frames)
+                correlations = pvs.correlations(survey.src.signatures[src], survey.backend)
+        yield _band(survey, rows, src, correlations)
 
 
-def _anchors(survey: Survey) -> tuple[Array, Array]:
-    anchors = spread_over(len(survey.pvs), ANCHORS)
-    signatures = survey.pvs.signatures[anchors]
-    best, frames = np.full(len(anchors), -np.inf), np.zeros(len(anchors), np.int64)
-    for first in range(0, len(survey.src), SEARCH_BLOCK):
-        correlations = signatures.correlations(survey.src.signatures[first : first + SEARCH_BLOCK], survey.backend)
-        frames = np.where(correlations.max(axis=1) > best, first + correlations.argmax(axis=1), frames)
-        best = np.maximum(best, correlations.max(axis=1))
-    return anchors, frames
-
-
-def _band(survey: Survey, rows: slice, src: Array) -> Band:
+def _band(survey: Survey, rows: slice, src: Array, correlations: Array) -> Band:
     pvs = survey.pvs.signatures[rows]
-    correlations = pvs.correlations(survey.src.signatures[src], survey.backend)
     errors = 2 * pvs.variance[:, np.newaxis] * np.maximum(1 - correlations, 0) + ERROR_FLOOR
     excess = np.log(errors / errors.min(axis=1, keepdims=True))
     costs = np.clip(excess - TOLERANCE, 0, COST_CAP) + TIE_BREAK * np.minimum(excess, COST_CAP)

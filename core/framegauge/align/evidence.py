@@ -15,7 +15,7 @@ import numpy as np
 
 from framegauge.align.levels import Levels
 from framegauge.align.path import Band
-from framegauge.align.runs import frames_in
+from framegauge.align.runs import frames_in, runs
 from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import HELD_BYTES, Stack
 from framegauge.spool import Spool
@@ -54,6 +54,12 @@ FOREIGN_FLOOR = 50.0
 FOREIGN_NOISE = 3.0
 OUTSIDE_NOISE = 2.0
 OUTSIDE_FLOOR = 1e-3
+SHARP_FRAMES = 4
+SHARP_RATIO = 2.0
+"""A match is sharp if the SRC frames `SHARP_FRAMES` before and after it have this many times its error."""
+PLAYING_FRAMES = 6
+PLAYING_NOISE = 8.0
+"""Motion that repeats, such as a wheel's, also matches sharply, but with far more than the usual error."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,7 @@ class Evidence:
         frames = len(survey.pvs)
         self._rows = [slice(first, min(first + BAND_FRAMES, frames)) for first in range(0, frames, BAND_FRAMES)]
         self.best_frames = np.empty(frames, np.int64)
-        self._least, self._grain = np.empty((2, frames))
+        self._least, self._grain, aside = np.empty((3, frames))
         at_ends = np.full((2, frames), np.inf)
         for rows in self._rows:
             src = self._candidates(coarse, rows)
@@ -84,13 +90,16 @@ class Evidence:
             self._errors.put(rows.start, [src, errors])
             self.best_frames[rows], self._least[rows] = src[errors.argmin(axis=1)], errors.min(axis=1)
             self._grain[rows] = _grain(errors)
+            beside = np.abs(src - self.best_frames[rows, np.newaxis]) == SHARP_FRAMES
+            aside[rows] = np.where(beside, errors, np.inf).min(axis=1)
             for end, frame in zip(at_ends, (0, len(survey.src) - 1), strict=True):
                 end[rows] = errors[:, src == frame].min(axis=1, initial=np.inf)
         lit = self._least[~survey.pvs.blank]
         noise = float(np.quantile(lit, 0.05)) if len(lit) else 0.0
         self._allowance = (FOREIGN_FLOOR + FOREIGN_NOISE * noise) / survey.src.reliability
         self._informative = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
-        self._outside = np.where(self._informative, self._outside_costs(*at_ends), OUTSIDE_FLOOR)
+        outside = np.where(self._playing(aside), COST_CAP, self._outside_costs(*at_ends))
+        self._outside = np.where(self._informative, outside, OUTSIDE_FLOOR)
 
     def bands(self, suspected: Array | None = None) -> Iterator[Band]:
         """Frames where an event is already `suspected` are judged with no allowance for lag."""
@@ -187,6 +196,17 @@ class Evidence:
                 noise = np.median(least[edge : edge + 8])
                 costs[order][:edge] = np.clip(np.log(OUTSIDE_NOISE * noise / least[:edge]), OUTSIDE_FLOOR, COST_CAP)
         return costs
+
+    def _playing(self, aside: Array) -> Array:
+        """The frames whose sharp matches move on through the SRC, as in a loop. More of the same scene does not."""
+        best, playing = self.best_frames, np.zeros(len(aside), bool)
+        inner = (best >= SHARP_FRAMES) & (best < len(self._survey.src) - SHARP_FRAMES)
+        if (sharp := inner & (aside > SHARP_RATIO * self._least)).any():
+            sharp &= self._least < PLAYING_NOISE * np.median(self._least[sharp])
+        steps = np.diff(best)
+        for first, last in runs(sharp[:-1] & sharp[1:] & (steps >= 0) & (steps < SHARP_FRAMES)):
+            playing[first : last + 1] = best[last] - best[first] >= PLAYING_FRAMES
+        return playing
 
 
 def _beyond(differences: Array, slack: Array | float) -> Array:

@@ -11,6 +11,9 @@ from framegauge_gpu import Array
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 FITTED_FRAMES = 48
+SAME_PICTURE = 0.9
+BEST_SHARE = 0.05
+"""Where few pairs correlate as one picture does, the levels are taken from this share of the best."""
 NOTICEABLE_LEVELS = 1.5
 """The root mean square of what a change does to the picture, in 8-bit levels."""
 NOISE_SHARE = 0.25
@@ -38,6 +41,9 @@ def initial_levels(survey: Survey, frames: Array) -> Levels:
     lit = ~survey.pvs.blank & ~survey.src.blank[frames]
     if not lit.any():
         return Levels()
+    # An inserted clip may be longer than the programme.
+    likeness = survey.pvs.signatures.paired_correlations(survey.src.signatures[frames])
+    lit &= likeness >= min(SAME_PICTURE, np.quantile(likeness[lit], 1 - BEST_SHARE))
     gain = float(np.sqrt(np.median(survey.src.variance[frames[lit]] / survey.pvs.variance[lit])))
     return Levels(gain, float(np.median(survey.src.mean[frames[lit]] - gain * survey.pvs.mean[lit])))
 

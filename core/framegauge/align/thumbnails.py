@@ -65,6 +65,13 @@ class Stack:
         correlations: Array = self.covariances(other, backend) / np.maximum(spread, BLANK_VARIANCE)
         return correlations
 
+    def paired_correlations(self, other: "Stack") -> Array:
+        """Of each of these pictures with the other's picture of the same row."""
+        products = np.einsum("ij,ij->i", self.pixels, other.pixels, dtype=np.int64)
+        covariances = products / (self.pixels.shape[1] * STEPS_PER_LEVEL**2) - self.mean * other.mean
+        correlations: Array = covariances / np.maximum(np.sqrt(self.variance * other.variance), BLANK_VARIANCE)
+        return correlations
+
 
 class Thumbnails:
     """Takes a video's thumbnails in order, and keeps them on disk past a budget."""

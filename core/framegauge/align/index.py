@@ -1,0 +1,66 @@
+"""Finds a PVS frame anywhere in a long SRC, without comparing it with every frame."""
+
+import functools
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from framegauge.align.survey import spread_over
+from framegauge.align.thumbnails import BLANK_VARIANCE, Stack
+from framegauge_gpu import Array
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+COMPONENTS = 32
+FITTED_FRAMES = 2048
+BLOCK_FRAMES = 4096
+APPROXIMATION = 0.5
+"""A neighbour may be this much further than the nearest, which keeps the search short for a frame that has none."""
+
+
+class FrameIndex:
+    """A k-d tree over the principal components of the SRC's signatures, built when it is first asked."""
+
+    def __init__(self, signatures: Stack) -> None:
+        self._signatures = signatures
+
+    def nearest(self, wanted: Stack, least_correlation: float) -> Array:
+        """The SRC frame most like each wanted signature, leaving out those that have none so like them."""
+        if not (len(wanted.mean) and len(self._frames)):
+            return np.zeros(0, np.int64)
+        # Between unit vectors the squared distance is 2 − 2r, and a projection only shortens it.
+        furthest = np.sqrt(max(2 - 2 * least_correlation, 0))
+        _, found = self._tree.query(self._projected(wanted), eps=APPROXIMATION, distance_upper_bound=furthest)
+        frames: Array = self._frames[found[found < len(self._frames)]]
+        return frames
+
+    @functools.cached_property
+    def _frames(self) -> Array:
+        """Those with a picture, and one of a run of equal ones, which a tree cannot divide."""
+        pixels = self._signatures.pixels
+        changed = np.append(True, (pixels[1:] != pixels[:-1]).any(axis=1))
+        return np.flatnonzero(changed & (self._signatures.variance >= BLANK_VARIANCE))
+
+    @functools.cached_property
+    def _axes(self) -> Array:
+        fitted = _unit_vectors(self._signatures[self._frames[spread_over(len(self._frames), FITTED_FRAMES)]])
+        fitted -= fitted.mean(axis=0)
+        return np.linalg.eigh(fitted.T @ fitted).eigenvectors[:, -COMPONENTS:]
+
+    @functools.cached_property
+    def _tree(self) -> "KDTree":
+        from scipy.spatial import KDTree
+
+        blocks = np.split(self._frames, range(BLOCK_FRAMES, len(self._frames), BLOCK_FRAMES))
+        return KDTree(np.concatenate([self._projected(self._signatures[block]) for block in blocks]))
+
+    def _projected(self, signatures: Stack) -> Array:
+        points: Array = _unit_vectors(signatures) @ self._axes
+        return points
+
+
+def _unit_vectors(signatures: Stack) -> Array:
+    centred = signatures.pixels - signatures.pixels.mean(axis=1, keepdims=True)
+    vectors: Array = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1)
+    return vectors
