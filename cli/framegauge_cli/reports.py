@@ -1,6 +1,7 @@
 """`--report`: writes the HTML page of a batch or a sweep."""
 
 import dataclasses
+import functools
 import hashlib
 import json
 import os
@@ -14,6 +15,7 @@ from typing import Any, Self
 from framegauge.batch.journal import default_folder
 from framegauge.batch.plan import Item
 from framegauge.batch.summary import Summary
+from framegauge.codecs.encode import viewable
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
@@ -92,8 +94,9 @@ class BatchReport:
             values += sum(len(trace) for metric in result.metrics.values() for trace in metric.traces.values())
             # Decoding needs no metric, and a server may have one that is not installed here.
             request = Request.parse(**{**options, **item.options, "metrics": None})
+            decoded = functools.partial(viewable, src=item.src, point=row.point, request=request, declared=declared)
             assert isinstance(item.pvs, Input)
-            yield Reported(index, result, item.src, item.pvs, request)
+            yield Reported(index, result, item.src, item.pvs, request, decoded=decoded)
 
 
 def _folder_for_encodes(report: Path) -> Path:

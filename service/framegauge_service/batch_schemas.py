@@ -6,12 +6,13 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from framegauge.batch.summary import SummaryKind
+from framegauge.batch.targets import MOST_TARGETS
 from framegauge.options import ALIGN_MODES
 from framegauge_service.schemas import JobChoices, Labels, MediaId, MetricSpec, Name, Short
 from framegauge_worker.records import Options, State
 
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
-EncoderSpec = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
+Spec = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 
 
 class BatchSource(BaseModel):
@@ -46,13 +47,20 @@ class SweepRequest(BaseModel):
     model_config = _STRICT
 
     sources: list[BatchSource] = Field(min_length=1)
-    encoders: list[EncoderSpec] = Field(
+    encoders: list[Spec] = Field(
         min_length=1,
         max_length=32,
-        description="`NAME:key=value,value...`, with encoders and options from the allow-list.",
+        description="`NAME:key=value,value...`, with built-in encoders or those that the operator declared.",
         examples=[["libx264:crf=22,27,32,37", "libsvtav1:crf=32,42,52,62:preset=8"]],
     )
     sizes: list[Short] = Field([], max_length=64, description="A ladder.", examples=[["source", "640x360", "270p"]])
+    targets: list[Spec] = Field(
+        [],
+        max_length=MOST_TARGETS,
+        description="`NAME=VALUE`. Each encoder's rate option is searched for the smallest encode that meets each.",
+        examples=[["vmaf=80", "vmaf.p5=90"]],
+        exclude_if=lambda targets: not targets,
+    )
 
 
 class BatchRequest(JobChoices):
@@ -73,7 +81,7 @@ class BatchView(BaseModel):
     name: str
     state: State = Field(description="`finished` once every job has ended, none canceled and at least one scored.")
     progress: float = Field(description="The share done, from 0 to 1.")
-    size: int = Field(description="How many rows it has.")
+    size: int = Field(description="How many rows it has. A search for a target adds one with each try.")
     jobs: dict[State, int] = Field(description="How many rows are in each state. A deleted job counts as canceled.")
     options: Options
     anchor: str | None

@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from framegauge.batch.analysis import choose_anchor
-from framegauge.batch.plan import SWEEP_ALIGN, SWEEP_METRICS, clip_names, sweep_rows
+from framegauge.batch.plan import SWEEP_ALIGN, SWEEP_METRICS, clip_names, search_for, sweep_rows
+from framegauge.batch.search import Search
 from framegauge.batch.summary import Row
-from framegauge.codecs.points import Point, sweep_points
+from framegauge.batch.targets import read_targets, with_metrics_of
+from framegauge.codecs.encode import check_encoders
+from framegauge.codecs.points import sweep_points
 from framegauge.errors import InputError
 from framegauge_service.batch_schemas import BatchPair, BatchRequest, BatchSource, SweepRequest
 from framegauge_service.schemas import clean_name
@@ -35,7 +38,7 @@ class _Planned:
     source: BatchSource
     pvs: str
     """A media id. For a sweep's point it is the source's, until there is an encode."""
-    point: Point | None = None
+    search: Search | None = None
 
 
 def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
@@ -47,15 +50,18 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
         return _if_same(batches.get(batch_id), digest)
     sources = asked.sweep.sources if asked.sweep else asked.pairs or []
     check_room(service, len(sources))
-    options, limits = _options(asked), job_limits(service.settings)
+    targets = read_targets(asked.sweep.targets) if asked.sweep else []
+    options, limits = _options(asked, targets), job_limits(service.settings)
     for variant in {own.model_dump_json(): own for own in (source.over(options) for source in sources)}.values():
         parse_request(variant, limits)
     media_ids = list({source.src for source in sources} | {pair.pvs for pair in asked.pairs or ()})
     with service.storage.media.held(media_ids):
         names = dict(zip(media_ids, _each(service, lambda id: _media_name(service, id), media_ids), strict=True))
-        plans = _sweep_plans(service, asked.sweep, names) if asked.sweep else _pair_plans(asked.pairs or [], names)
+        plans = (
+            _sweep_plans(service, asked.sweep, targets, names) if asked.sweep else _pair_plans(asked.pairs or [], names)
+        )
         rows = [
-            # An id that follows from the request lets a repeat take up a submission that was cut off.
+            # An id that follows from the request lets a repeat complete a submission that was cut off.
             dataclasses.replace(plan.row, job=_job_id(batch_id, digest, index), labels=asked.labels | plan.row.labels)
             for index, plan in enumerate(plans)
         ]
@@ -66,17 +72,19 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
             options=options,
             anchor=choose_anchor(rows, asked.anchor),
             size=len(rows),
+            targets=targets,
             request=digest,
             created_at=now(),
         )
         jobs = [
             Job(
                 id=_job_id(batch_id, digest, index),
-                kind="sweep_point" if plan.point else "compare",
+                kind="sweep_point" if row.point else "compare",
                 src=MediaRef(id=plan.source.src, name=clean_name(row.src)),
                 pvs=MediaRef(id=plan.pvs, name=clean_name(row.pvs)),
-                point=plan.point,
-                options=plan.source.over(options),
+                point=row.point,
+                search=plan.search,
+                options=_for_targets(plan.source.over(options), targets),
                 limits=limits,
                 priority=asked.priority,
                 labels=row.labels,
@@ -90,12 +98,17 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
     return _if_same(batches.add(batch, rows), digest)
 
 
-def _options(asked: BatchRequest) -> Options:
+def _options(asked: BatchRequest, targets: list[str]) -> Options:
     options = asked.options()
     if asked.sweep is None:
         return options
     align = options.align if "align" in asked.model_fields_set else SWEEP_ALIGN
-    return options.but(align=align, metrics=list(SWEEP_METRICS) if options.metrics is None else options.metrics)
+    metrics = list(SWEEP_METRICS) if options.metrics is None else options.metrics
+    return _for_targets(options.but(align=align, metrics=metrics), targets)
+
+
+def _for_targets(options: Options, targets: list[str]) -> Options:
+    return options.but(metrics=with_metrics_of(targets, options.metrics)) if targets else options
 
 
 def _pair_plans(pairs: list[BatchPair], names: dict[str, str]) -> list[_Planned]:
@@ -107,12 +120,16 @@ def _pair_plans(pairs: list[BatchPair], names: dict[str, str]) -> list[_Planned]
     return plans
 
 
-def _sweep_plans(service: Service, sweep: SweepRequest, names: dict[str, str]) -> list[_Planned]:
-    points = sweep_points(sweep.encoders, sweep.sizes, listed_only=True)
-    check_room(service, len(sweep.sources) * len(points))
+def _sweep_plans(service: Service, sweep: SweepRequest, targets: list[str], names: dict[str, str]) -> list[_Planned]:
+    declared = service.settings.declared_encoders()
+    points = sweep_points(sweep.encoders, sweep.sizes, listed_only=True, declared=declared, searching=bool(targets))
+    searches = [search_for(point, targets) for point in points]
+    check_room(service, len(sweep.sources) * sum(search.most_tries if search else 1 for search in searches))
+    if service.settings.workers:  # with none of its own, this machine need not have the programs
+        check_encoders([point.point for point in points], declared)
     rows = sweep_rows(_named(sweep.sources, names), points)
-    every = itertools.product(sweep.sources, points)
-    return [_Planned(row, source, source.src, point.point) for row, (source, point) in zip(rows, every, strict=True)]
+    every = itertools.product(sweep.sources, searches)
+    return [_Planned(row, source, source.src, search) for row, (source, search) in zip(rows, every, strict=True)]
 
 
 def _named(sources: Iterable[BatchSource], names: dict[str, str]) -> list[tuple[str, str]]:

@@ -4,6 +4,7 @@ import dataclasses
 from contextlib import suppress
 
 from framegauge.batch.analysis import summarise
+from framegauge.batch.plan import try_row
 from framegauge.batch.rows import finished_row
 from framegauge.batch.summary import Row, Summary
 from framegauge_service.batch_schemas import BatchPage, BatchView
@@ -12,6 +13,7 @@ from framegauge_worker.batches import Batch, Batches
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.ledger import Ledger
 from framegauge_worker.records import STATES, Job, State
+from framegauge_worker.search_work import try_id
 from framegauge_worker.storage import Storage
 
 
@@ -28,7 +30,8 @@ def batch_view(ledger: Ledger, batch: Batch) -> BatchView:
     under_way = sum(ledger.leases([keys.job_id_at(position) for position in members["running"]]).values())
     ended = batch.size - counts["queued"] - counts["running"]
     return BatchView(
-        **{name: getattr(batch, name) for name in ("id", "kind", "name", "size", "options", "anchor", "created_at")},
+        **{name: getattr(batch, name) for name in ("id", "kind", "name", "options", "anchor", "created_at")},
+        size=sum(counts.values()),
         state=_state(counts, batch.size),
         progress=(ended + under_way) / batch.size,
         jobs=counts,
@@ -57,8 +60,17 @@ def batch_page(storage: Storage, limit: int, cursor: str | None) -> BatchPage:
 def batch_summary(storage: Storage, batch: Batch) -> Summary:
     batches = Batches(storage)
     jobs: dict[str | None, Job] = {job.id: job for job in batches.jobs(batch)}
-    rows = [_row(planned, jobs.get(planned.job)) for planned in batches.rows(batch)]
-    return summarise(batch.kind, rows, batch.anchor, batch.options.metrics)
+    rows = [_row(row, jobs.get(row.job)) for planned in batches.rows(batch) for row in _tries(planned, jobs)]
+    return summarise(batch.kind, rows, batch.anchor, batch.options.metrics, batch.targets)
+
+
+def _tries(planned: Row, jobs: dict[str | None, Job]) -> list[Row]:
+    """The rows of a search so far. Any other row stands for itself."""
+    job = jobs.get(planned.job)
+    if job is None or job.search is None or job.point is None:
+        return [planned]
+    earlier = [dataclasses.replace(try_row(planned, job.search, value), job=try_id(job, value)) for value in job.tried]
+    return [*earlier, try_row(planned, job.search, job.point.options[job.search.rates.option])]
 
 
 def _row(planned: Row, job: Job | None) -> Row:

@@ -3,20 +3,11 @@ import json
 import bjontegaard
 import pytest
 
-from framegauge_cli.main import run
 from tests.support.clips import CARPHONE, carphone, write_video
 
 OLD = [500.5, 1000, 2000, 4000], [32, 35.25, 37.5, 39]
 NEW = [420, 790.25, 1500, 3100], [32.5, 35.5, 37.75, 39.5]
 EXPECTED = bjontegaard.bd_rate(*OLD, *NEW, method="pchip")
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capfd):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setenv("FRAMEGAUGE_BACKEND", "numpy")
-    monkeypatch.chdir(tmp_path)
-    return lambda *arguments: (run(list(map(str, arguments))), *capfd.readouterr())
 
 
 def table(metric="psnr", sign=1):

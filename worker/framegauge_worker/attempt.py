@@ -59,7 +59,7 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
             return Input(path, ref.name, untrusted=True)
 
         request = parse_request(job.options, job.limits, settings.backend, settings.threads)
-        return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report))
+        return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report, settings.declared_encoders))
 
 
 def _store_answers(storage: Storage) -> bool:

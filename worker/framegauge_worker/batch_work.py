@@ -3,17 +3,17 @@
 import hashlib
 import itertools
 import json
-import tempfile
 from contextlib import suppress
-from pathlib import Path, PurePath
-
-import av
+from pathlib import PurePath
 
 from framegauge.batch.rows import measurement_of
 from framegauge.codecs.bitrate import measure_coding
+from framegauge.codecs.builds import encoder_version
 from framegauge.codecs.encode import encode
-from framegauge.codecs.encoders import find_encoder
-from framegauge.codecs.points import check_options
+from framegauge.codecs.encoders import Encoder, find_encoder
+from framegauge.codecs.options import check_options
+from framegauge.codecs.points import Point
+from framegauge.codecs.workspace import workspace
 from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
 from framegauge.result import Result
@@ -41,22 +41,35 @@ def sweep_point(task: Task) -> Outcome:
     """Encode and score. The encode is stored as media, and becomes the job's PVS."""
     job, request = task.job, task.request
     assert job.point is not None
-    check_options(find_encoder(job.point.encoder, listed_only=True), job.point.options, listed_only=True)
-    facts = [fingerprint(job, request), vars(job.point), av.__version__]
+    encoder = listed_encoder(task, job.point)
+    version = encoder_version(encoder, job.point.options)
+    facts = [fingerprint(job, request), vars(job.point), version]
     mark = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
     if job.reuse and (reused := _reused(task, mark)):
         return reused
     src = task.open(job.src)
-    with tempfile.TemporaryDirectory(prefix="framegauge-") as scratch:
-        encoded = encode(src, job.point, Path(scratch, "encode"), request, lambda share: task.progress(share / 2))
-        pvs = Input(encoded.path, job.pvs.name + encoded.path.suffix, untrusted=True)
+    with workspace() as space:
+        stem = space.folder / "encode"
+        encoded = encode(src, job.point, stem, request, lambda share: task.progress(share / 2), [encoder])
+        name = job.pvs.name + encoded.path.suffix
+        pvs = encoded.as_pvs(name, untrusted=True)
         [result] = compare_inputs(src, [pvs], request, lambda share: task.progress((1 + share) / 2))
         if isinstance(result, InputError):
             raise result
-        coding = encoded.added_to(measure_coding(pvs, result.pvs, request.limits, request.max_frames))
-        stored = _stored(task, pvs)
-    summary = summary_of(result) | {"fingerprint": mark, "pvs": stored, "measurement": measurement_of(result, coding)}
+        measurement = measurement_of(result, encoded.coding(result, request))
+        summary = summary_of(result) | {"pvs": _stored(task, Input(encoded.path, name)), "measurement": measurement}
+    if version == encoded.version == encoder_version(encoder, job.point.options):  # not rebuilt meanwhile
+        summary["fingerprint"] = mark
     return Outcome(result.to_json().encode(), summary)
+
+
+def listed_encoder(task: Task, point: Point) -> Encoder:
+    """The point is checked again here, by the list of the machine that would run it."""
+    encoder = find_encoder(point.encoder, task.declared_encoders(), listed_only=True)
+    if encoder.name != point.encoder:  # a declared name that is also a built-in encoder's alias
+        raise InputError(f"this worker's FRAMEGAUGE_ENCODERS does not declare {point.encoder!r}")
+    check_options(encoder, point.options, listed_only=True)
+    return encoder
 
 
 def _stored(task: Task, pvs: Input) -> MediaRef:

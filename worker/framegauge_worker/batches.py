@@ -3,6 +3,8 @@
 from contextlib import suppress
 from datetime import datetime
 
+from pydantic import Field
+
 from framegauge.batch.summary import Row, SummaryKind
 from framegauge_worker import keys, logs
 from framegauge_worker.errors import ConflictError, NotFoundError
@@ -19,7 +21,8 @@ class Batch(Record):
     options: Options
     anchor: str | None
     size: int
-    """How many rows it has, each with a job."""
+    """How many rows it has, each with a job. A search counts as one, however many tries it takes."""
+    targets: list[str] = Field(default_factory=list)
     request: str
     """A hash of what was asked, to tell a repeat from another use of the same key."""
     created_at: datetime

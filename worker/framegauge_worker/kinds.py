@@ -11,6 +11,7 @@ from framegauge_worker.batch_work import sweep_point, with_measurement
 from framegauge_worker.frame_work import extract_frames
 from framegauge_worker.records import Kind, Outcome
 from framegauge_worker.reuse import find_reusable, fingerprint, summary_of
+from framegauge_worker.search_work import search_targets
 from framegauge_worker.task import Task
 
 
@@ -27,6 +28,6 @@ def compare(task: Task) -> Outcome:
 
 KINDS: dict[Kind, Callable[[Task], Outcome]] = {
     "compare": lambda task: with_measurement(task, compare(task)),
-    "sweep_point": sweep_point,
+    "sweep_point": lambda task: search_targets(task) if task.job.search else sweep_point(task),
     "frames": extract_frames,
 }

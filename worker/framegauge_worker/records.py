@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
+from framegauge.batch.search import Search
 from framegauge.batch.summary import Measurement
 from framegauge.codecs.points import Point
 from framegauge.options import JOB_OPTIONS
@@ -91,6 +92,10 @@ class Job(Record):
     pvs: MediaRef
     point: Point | None = None
     """What a sweep's job encodes. Until it has finished, `pvs` has the SRC's id."""
+    search: Search | None = None
+    """With one, `point` is the search's latest try."""
+    tried: list[str] = Field(default_factory=list)
+    """The values of the tries before that, each of which has a job of its own."""
     parent: str | None = None
     """The job whose frames this one decodes for the frame view."""
     plan: FramePlan | None = None

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, ByteSize, Field, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from framegauge.codecs.declarations import read_encoders
+from framegauge.codecs.encoders import Encoder
 from framegauge.errors import InputError
 from framegauge_worker.s3 import DEFAULT_TIMEOUTS, Timeouts
 
@@ -30,6 +32,7 @@ class Settings(BaseSettings):
     store_idle_seconds: Seconds = DEFAULT_TIMEOUTS.idle_seconds
     store_min_upload_rate: Annotated[ByteSize, Field(gt=0)] = ByteSize(DEFAULT_TIMEOUTS.min_upload_rate)
     log_format: Literal["auto", "json", "text"] = "auto"
+    encoders: Path | None = None
 
     # Read by the service. Each job carries its limits to the worker that takes it.
     host: str = "127.0.0.1"
@@ -74,7 +77,15 @@ class Settings(BaseSettings):
             raise InputError(f"{PREFIX}LEASE_SECONDS must be at least twice {PREFIX}HEARTBEAT_SECONDS")
         if settings.api_key is not None and not settings.api_keys:
             raise InputError(f"{PREFIX}API_KEY is set, but holds no key")
+        try:
+            settings.declared_encoders()
+        except InputError as error:
+            raise InputError(f"{PREFIX}ENCODERS: {error}") from None
         return settings
+
+    def declared_encoders(self) -> list[Encoder]:
+        """Read at each use, so that the operator's changes need no restart."""
+        return [] if self.encoders is None else read_encoders(self.encoders.expanduser(), self.job_memory_bytes)
 
     @property
     def api_keys(self) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from framegauge.codecs.encoders import Encoder
 from framegauge.engine.request import Request
 from framegauge.video.inputs import Input, Limits
 from framegauge_worker.records import Job, JobLimits, MediaRef, Options
@@ -18,6 +19,7 @@ class Task:
     """The media as a local file, which stays until the work ends."""
     progress: Callable[[float], None]
     """Takes the share done. Work that does not call it for `stall_seconds` counts as hung."""
+    declared_encoders: Callable[[], list[Encoder]]
 
 
 def parse_request(options: Options, limits: JobLimits, backend: str = "auto", threads: int | None = None) -> Request:

@@ -1,4 +1,3 @@
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -56,6 +55,7 @@ def command(
     from framegauge.batch.targets import read_targets, with_metrics_of
     from framegauge.codecs.encode import check_encoders, check_source
     from framegauge.codecs.points import check_before_upload, sweep_points
+    from framegauge.codecs.workspace import workspace
     from framegauge.engine.request import Request
     from framegauge.video.inputs import Input
     from framegauge_cli.batch_run import Destination, conclude, run_here
@@ -79,11 +79,8 @@ def command(
         check_source(source.input, request)
     to, inputs = Destination(format, output, results, keep), [*(src or []), *filter(None, [encoders])]
     to.prepare(inputs)
-    with (
-        BatchReport(report, to, inputs, encodes=True) as page,
-        tempfile.TemporaryDirectory(prefix="framegauge-") as drawn,
-    ):
-        sources += pattern_sources(Path(drawn), metrics) if patterns else []
+    with BatchReport(report, to, inputs, encodes=True) as page, workspace() as drawn:
+        sources += pattern_sources(drawn.folder, metrics) if patterns else []
         if server is None:
             summary = run_here("sweep", sweep_items(sources, points, targets), chosen, anchor, page.to, declared)
         else:

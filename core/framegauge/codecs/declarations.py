@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
 
 from framegauge.codecs.command import FILES, Command, placeholders
-from framegauge.codecs.encoders import ENCODERS, PLANAR_FORMATS, Encoder, Values
+from framegauge.codecs.encoders import ENCODERS, PLANAR_FORMATS, RATE_OPTIONS, Encoder, Values
 from framegauge.codecs.supervisor import Limits
 from framegauge.errors import InputError
 
@@ -45,7 +45,7 @@ class _Option(_Table):
 
 class _Declaration(_Table):
     encode: Annotated[list[_Line], BeforeValidator(_passes)]
-    extension: Annotated[str, StringConstraints(pattern=r"^\.?\w[\w.-]{0,30}$")]
+    extension: Annotated[str, StringConstraints(pattern=r"^\.?[\w-]{1,30}$")]
     decode: list[_Word] = []
     decoded_pix_fmt: str | None = None
     version: list[_Word] = []
@@ -56,10 +56,8 @@ class _Declaration(_Table):
     options: dict[str, Annotated[_Option, BeforeValidator(_listed)]] = {}
 
 
-def read_encoders(path: Path | None, memory_bytes: int | None = None) -> list[Encoder]:
+def read_encoders(path: Path, memory_bytes: int | None = None) -> list[Encoder]:
     """Checks all that it can without the programs, which only some machines of a service have."""
-    if path is None:
-        return []
     try:
         tables = tomllib.loads(path.read_bytes().decode("utf-8-sig"))
     except OSError as error:
@@ -122,11 +120,17 @@ def _encoder(name: str, declared: _Declaration, folder: Path, memory_bytes: int 
         name,
         options=options,
         defaults=defaults,
-        rate=declared.rate,
+        rate=declared.rate or _only_option(command, defaults),
         formats=tuple(declared.pix_fmts) or PLANAR_FORMATS,
         video_suffix=f".{command.extension}",
         command=command,
     )
+
+
+def _only_option(command: Command, defaults: dict[str, str]) -> str | None:
+    """Where no option has a rate's name, one that alone is left to `-e` must be the rate."""
+    left = [key for key in command.options if key not in defaults]
+    return left[0] if len(left) == 1 and set(RATE_OPTIONS).isdisjoint(command.options) else None
 
 
 def _check_placeholders(command: Command) -> None:

@@ -41,16 +41,15 @@ class Encoded:
     def coding(self, result: Result, request: Request) -> Coding:
         """`result` is its comparison. Raises `InputError` where that paired frames that need not match."""
         given, returned = result.src.frames, result.pvs.frames
+        if self.command and request.max_frames:  # which would hide frames that were added
+            returned = probe(_opener(self.as_pvs(result.pvs.name), request), None).timing.frames
         if self.command and returned != given and request.align == "none":
             cause = f"the encoder was given {given} frames and returned {returned}"
-            raise InputError(f"{cause}; if it is meant to drop frames, use --align auto")
+            raise InputError(f"{cause}; if it is meant to drop or repeat frames, use --align auto")
         if self.decoded is None:
             own = measure_coding(Input.at(self.path), result.pvs, request.limits, request.max_frames)
         else:
             own = Coding(self.path.stat().st_size)
-        return self.added_to(own)
-
-    def added_to(self, own: Coding) -> Coding:
         seconds = self.source_seconds or own.seconds
         return Coding(own.bytes, seconds, self.cpu_seconds, self.warnings, self.version, self.command)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from framegauge.codecs.encoders import ENCODERS, RATE_LIMITS, Encoder, find_encoder
-from framegauge.codecs.options import check_options as check_options
+from framegauge.codecs.options import check_options
 from framegauge.codecs.rate_range import RateRange, rate_to_search
 from framegauge.errors import InputError
 from framegauge.tables.table import label_key

@@ -1,6 +1,7 @@
 """Chooses which frames a report holds, and decodes them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
 from framegauge.engine.request import Request
@@ -35,6 +36,8 @@ class Reported:
     name: str | None = field(default=None, kw_only=True)
     """With `rates`, for a PVS that is no row of a summary."""
     rates: Rates | None = field(default=None, kw_only=True)
+    decoded: Callable[[Input], AbstractContextManager[Input]] = field(default=nullcontext, kw_only=True)
+    """For a PVS that needs a decoder of its own."""
 
     @property
     def pixels(self) -> int:
@@ -118,13 +121,13 @@ def _allotted(reported: Sequence[Reported], worst: Sequence[Sequence[Moment]], l
 def _pictured(one: Reported, frames: Sequence[int], places: dict[bytes, int]) -> list[dict[str, object]]:
     """Adds the pictures to `places`."""
     plan = FramePlan.of(one.result, frames)
+    with one.decoded(one.pvs) as pvs:
+        pairs = measured_frames(one.src, pvs, one.request, plan)
     return [
         {
             "frame": frame,
             "src_frame": src_frame,
             "pictures": {name: places.setdefault(png, len(places)) for name, png in pictures_of(pair).items()},
         }
-        for (frame, src_frame), pair in zip(
-            plan.pairs, measured_frames(one.src, one.pvs, one.request, plan), strict=True
-        )
+        for (frame, src_frame), pair in zip(plan.pairs, pairs, strict=True)
     ]
