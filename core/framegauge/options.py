@@ -163,6 +163,24 @@ class Options(TypedDict, total=False):
         str | None,
         Option(TEXT, "With off, AV1 is decoded without its synthetic grain.  [default: on]", choices=("on", "off")),
     ]
+    start: Annotated[
+        str | float | None,
+        Option(
+            NUMBER_OR_TEXT,
+            "Measure from this time in the PVS: seconds, HH:MM:SS.mmm, or the timecode HH:MM:SS:FF.",
+            "TIME",
+            schema={"examples": ["90.5"]},
+        ),
+    ]
+    duration: Annotated[
+        str | float | None,
+        Option(
+            NUMBER_OR_TEXT,
+            "Measure only this much of the PVS, written as `start` is.",
+            "TIME",
+            schema={"examples": ["10"]},
+        ),
+    ]
 
 
 OPTIONS: Mapping[str, Option] = {name: get_args(hint)[1] for name, hint in Options.__annotations__.items()}

@@ -91,6 +91,14 @@ class Window:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """The PVS frames that `start` and `duration` chose."""
+
+    first_frame: int
+    frames: int
+
+
+@dataclass(frozen=True)
 class ModelInfo:
     """The fitted model behind a metric's `predicted_dmos` value."""
 
@@ -130,6 +138,8 @@ class Result:
     warnings: list[Notice]
     alignment: Alignment
     metrics: dict[str, MetricResult]
+    stretch: Stretch | None = None
+    """None where the whole PVS was measured. Outside it, `src_frame` and the traces hold None."""
 
     @property
     def scores(self) -> dict[str, float]:

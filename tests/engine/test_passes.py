@@ -97,7 +97,7 @@ def test_an_error_in_the_progress_callback_stops_every_thread(count):
 @given(st.lists(st.integers(0, 19), min_size=1, max_size=40))
 def test_the_feeder_gives_frames_in_any_order_from_one_decode(order):
     frames = (Frame(*np.full((3, 2, 2), number)) for number in range(20))
-    feeder = Feeder(frames, [np.array(order)])
+    feeder = Feeder(enumerate(frames), [np.array(order)])
     assert [feeder.take(index).cr[0, 0] for index in order] == order
 
 

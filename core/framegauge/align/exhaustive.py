@@ -153,8 +153,7 @@ def best_fit(first: ShiftReader) -> tuple[Fit, ShiftReader]:
 
 
 def _delays_per_pass(layout: Layout) -> int:
-    samples = sum(rows * columns for rows, columns in map(layout.plane_shape, range(3)))
-    return max(1, HELD_BYTES // (2 * samples * (1 if layout.depth == 8 else 2)))
+    return max(1, HELD_BYTES // (2 * layout.frame_bytes))
 
 
 def _src_rows(batch: Batch, start: int, count: int) -> Iterator[tuple[int, Array]]:

@@ -55,12 +55,11 @@ def build_result(
         stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
         pvs_area=pair.framing.pvs,
     )
-    frame_for_frame = np.array_equal(pairing.matched, np.arange(pairing.src_frames))
     return Result(
         format=RESULT_FORMAT,
         version=__version__,
         backend=backend,
-        identical=all_equal and frame_for_frame and pairing.dx == pairing.dy == 0,
+        identical=all_equal and pairing.frame_for_frame,
         src=pair.src.info,
         pvs=pair.pvs.info,
         conversions=pair.conversions,

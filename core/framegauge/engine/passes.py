@@ -1,20 +1,25 @@
 """One pass: decode both videos, and feed every reader the rows of its schedule."""
 
-import heapq
+import functools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, suppress
-from typing import TypeVar
+from contextlib import closing
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from framegauge.engine.feeder import EndedEarlyError, Feeder
+from framegauge.engine.feeds import Feed, Group, grouped
 from framegauge.engine.halving import Halving
 from framegauge.engine.heap import trim_now_and_then
-from framegauge.measure.batch import Batch, Pictures
+from framegauge.engine.tracker import Tracker
+from framegauge.errors import InputError
+from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Measured, Reader
 from framegauge.measure.row_meter import RowMeter
 from framegauge.video.comparable import Pair
-from framegauge_gpu import Backend
+from framegauge_gpu import Array, Backend
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -49,91 +54,99 @@ class Workers:
         self._pool.shutdown(cancel_futures=True)
 
 
-class _Group:
-    """Readers with the same schedule, which share its batches."""
-
-    def __init__(self, first: Reader, pair: Pair, backend: Backend) -> None:
-        self.schedule = first.schedule
-        self.readers = [first]
-        self._whole = pair.layout
-        self._layout = pair.layout.overlap(self.schedule.dx, self.schedule.dy)
-        self._backend = backend
-
-    def batches(self, src: Feeder, pvs: Feeder) -> Iterator[Batch]:
-        schedule, layout, backend = self.schedule, self._layout, self._backend
-        history = max(reader.history for reader in self.readers)
-        earlier: deque[Batch] = deque()
-        first = 0
-        while first < len(schedule):
-            rows = slice(first, first + backend.batch_size(layout.width, layout.height))
-            src_frames, pvs_frames = [], []
-            for src_index, pvs_index in zip(schedule.src[rows], schedule.pvs[rows], strict=True):
-                src_frames.append(self._whole.crop_overlap(src.take(src_index), schedule.dx, schedule.dy))
-                pvs_frames.append(self._whole.crop_overlap(pvs.take(pvs_index), -schedule.dx, -schedule.dy))
-            batch = Batch(first, Pictures(src_frames, layout, backend), Pictures(pvs_frames, layout, backend), earlier)
-            first += batch.size
-            earlier.append(batch)
-            while earlier and first - earlier[0].rows.stop >= history:
-                earlier.popleft()
-            yield batch
-
-    def measure(self, batch: Batch, halving: Halving) -> list[tuple[Batch, list[Measured]]]:
-        return halving.measure(self._measure, batch, max(reader.history for reader in self.readers))
-
-    def _measure(self, batch: Batch) -> list[Measured]:
-        """Each reader's numbers, brought to the host together."""
-        measured = [reader.measure(batch) for reader in self.readers]
-        host = self._backend.download(
-            {(index, name): array for index, arrays in enumerate(measured) for name, array in arrays.items()}
-        )
-        return [{name: host[index, name] for name in arrays} for index, arrays in enumerate(measured)]
-
-
 def run_pass(
     pair: Pair,
-    readers: Sequence[Reader],
+    feeds: Sequence[Feed],
     backend: Backend,
     workers: Workers,
     progress: Callable[[float], None],
+    tracker: Tracker | None = None,
+    checked: tuple[range, range] = (range(0), range(0)),
 ) -> None:
-    """Feed `readers`. Where a video turns out other than its packets promised, `pair.revision` changes."""
-    groups: list[_Group] = []
-    for reader in readers:
-        if twin := next((group for group in groups if group.schedule.same_as(reader.schedule)), None):
-            twin.readers.append(reader)
-        else:
-            groups.append(_Group(reader, pair, backend))
-    rows_done, rows = 0, sum(len(group.schedule) for group in groups)
-    with closing(pair.src.frames()) as src_frames, closing(pair.pvs.frames()) as pvs_frames:
-        src = Feeder(src_frames, [group.schedule.src for group in groups])
-        pvs = Feeder(pvs_frames, [group.schedule.pvs for group in groups])
-        with suppress(EndedEarlyError):
-            batches = _in_pvs_order(groups, src, pvs)
-            jobs = workers.in_order(lambda job: (*job, job[0].measure(job[1], workers.halving)), batches)
-            for group, batch, parts in jobs:
-                for part, measured in parts:
-                    for reader, arrays in zip(group.readers, measured, strict=True):
-                        reader.collect(part, arrays)
-                batch.earlier = ()  # or each batch would keep all before it alive
-                trim_now_and_then()
-                rows_done += batch.size
-                progress(rows_done / rows)
-        for meter in readers:
-            if isinstance(meter, RowMeter):
-                meter.flush()
-        if not pair.src.settled:
-            src.drain()
-        if not pair.pvs.settled:
-            pvs.drain()
+    """Feed the readers. The `checked` SRC and PVS frames are decoded even if no reader wants them.
+
+    Where a video turns out other than its packets promised, `pair.revision` changes.
+    """
+    groups = grouped(feeds, pair.layout, backend)
+    src_uses, pvs_uses = ([group.uses[side] for group in groups] for side in (0, 1))
+    looked_at = np.arange(0)
+    if tracker and (steered := [group.schedule.pvs[group.rows] for group in groups if group.steered]):
+        looked_at, followed = tracker.start(min(it[0] for it in steered), max(it[-1] for it in steered))
+        pvs_uses.append(followed)
+    with (
+        closing(pair.src.frames(_union(checked[0], looked_at, *src_uses))) as src_frames,
+        closing(pair.pvs.frames(_union(checked[1], *pvs_uses))) as pvs_frames,
+    ):
+        src, pvs = Feeder(src_frames, src_uses), Feeder(pvs_frames, pvs_uses)
+        revision, ended_early = pair.revision, False
+        try:
+            steps = _in_pvs_order(groups, src, pvs, tracker)
+            _feed(steps, sum(int(group.rows.sum()) for group in groups), backend, workers, progress)
+        except EndedEarlyError:
+            ended_early = True
+        for feed in feeds:
+            if isinstance(feed.reader, RowMeter):
+                feed.reader.flush()
+        for track, feeder in ((pair.src, src), (pair.pvs, pvs)):
+            if not track.settled:
+                feeder.drain()
+    if ended_early and pair.revision == revision:
+        raise InputError("a video changed while it was being read")
 
 
-def _in_pvs_order(groups: Sequence[_Group], src: Feeder, pvs: Feeder) -> Iterator[tuple[_Group, Batch]]:
-    """The groups' batches, interleaved so that no group runs ahead and leaves frames to be held."""
-    streams = [group.batches(src, pvs) for group in groups]
-    due = [(0, index) for index, group in enumerate(groups) if len(group.schedule)]
+class _Step(NamedTuple):
+    """Some rows of a group."""
+
+    size: int
+    history: int
+    batches: list[tuple[Batch, list[Reader]]]
+
+
+def _feed(
+    steps: Iterable[_Step], rows: int, backend: Backend, workers: Workers, progress: Callable[[float], None]
+) -> None:
+    def measure(step: _Step) -> tuple[_Step, list[list[tuple[Batch, list[Measured]]]]]:
+        each = ((functools.partial(_measure, readers, backend), batch) for batch, readers in step.batches)
+        return step, [workers.halving.measure(work, batch, step.history) for work, batch in each]
+
+    rows_done = 0
+    for step, results in workers.in_order(measure, steps):
+        for (batch, readers), parts in zip(step.batches, results, strict=True):
+            for part, measured in parts:
+                for reader, arrays in zip(readers, measured, strict=True):
+                    reader.collect(part, arrays)
+            batch.earlier = ()  # or each batch would keep all before it alive
+        trim_now_and_then()
+        rows_done += step.size
+        progress(rows_done / rows)
+
+
+def _measure(readers: Sequence[Reader], backend: Backend, batch: Batch) -> list[Measured]:
+    """Each reader's numbers, brought to the host together."""
+    measured = [reader.measure(batch) for reader in readers]
+    host = backend.download(
+        {(index, name): array for index, arrays in enumerate(measured) for name, array in arrays.items()}
+    )
+    return [{name: host[index, name] for name in arrays} for index, arrays in enumerate(measured)]
+
+
+def _in_pvs_order(groups: Sequence[Group], src: Feeder, pvs: Feeder, tracker: Tracker | None) -> Iterator[_Step]:
+    """The groups' rows, interleaved so that no group runs ahead and leaves frames to be held."""
+    spans = {group: group.spans() for group in groups}
+    due = {group: next(spans[group]) for group in groups}
     while due:
-        _, index = heapq.heappop(due)
-        group, batch = groups[index], next(streams[index])
-        if batch.rows.stop < len(group.schedule):
-            heapq.heappush(due, (int(group.schedule.pvs[batch.rows.stop]), index))
-        yield group, batch
+        frames = {group: int(group.schedule.pvs[rows.start]) for group, rows in due.items()}
+        if tracker and (steered := [group for group in due if group.steered]):
+            furthest = max(int(group.schedule.pvs[rows.stop - 1]) for group, rows in due.items())
+            tracker.spare(src, min(frames[group] for group in steered), furthest)
+        group = min(frames, key=frames.__getitem__)
+        rows = due[group]
+        yield _Step(rows.stop - rows.start, group.history, group.batches(rows, src, pvs, tracker))
+        if following := next(spans[group], None):
+            due[group] = following
+        else:
+            del due[group]
+
+
+def _union(*numbers: range | Array) -> Array:
+    return np.flatnonzero(np.bincount(np.concatenate(numbers).astype(np.int64)))

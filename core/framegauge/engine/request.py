@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
+from framegauge.errors import InputError
 from framegauge.options import JOB_OPTIONS, Options, checked
 from framegauge.registry import Choice, choose_metrics
 from framegauge.video.inputs import Limits, RawFormat
+from framegauge.video.timecode import Time
 
 if TYPE_CHECKING:
     from framegauge.fitted.model import Model
@@ -20,6 +22,8 @@ class Request:
     """Every option, checked and with its default. The other fields are parsed from them."""
     choices: Sequence[Choice]
     raw: RawFormat
+    start: Time | None
+    duration: Time | None
     threads: int
     limits: Limits
     models: "Mapping[str, Model]" = field(default_factory=dict)
@@ -34,10 +38,18 @@ class Request:
             from framegauge.fitted.apply import with_models
 
             choices, models = with_models(choices, cast(Sequence[Mapping[str, Any]], options["model"]))
+        start, duration = (
+            None if time is None else Time.parse(name, time)
+            for name, time in (("start", options["start"]), ("duration", options["duration"]))
+        )
+        if duration and not (duration.seconds or duration.frames):
+            raise InputError("duration must be more than 0")
         return cls(
             options=options,
             choices=choices,
             raw=RawFormat.parse(options["size"], options["pix_fmt"], options["fps"]),
+            start=start,
+            duration=duration,
             threads=options["threads"] or usable_cores(),
             limits=limits or Limits(),
             models=models,
@@ -62,6 +74,8 @@ class Request:
             **given,
             **dataclasses.asdict(self.raw),
             "metrics": [(choice.key, choice.options, choice.by_name) for choice in self.choices],
+            "start": self.start,
+            "duration": self.duration,
             "model": sorted(model.sha256 for model in self.models.values()),
         }
 

@@ -54,6 +54,11 @@ class Pairing:
         """The SRC frame that it is scored against: the matched one, or else the advancing one."""
         return np.where(self.matched == NO_FRAME, self.advancing, self.matched)
 
+    @property
+    def frame_for_frame(self) -> bool:
+        """Whether the videos are paired whole and by position, with no shift."""
+        return self.dx == self.dy == 0 and np.array_equal(self.matched, np.arange(self.src_frames))
+
     def frames(self) -> Schedule:
         """One row for each PVS frame that is scored."""
         pvs = np.flatnonzero(self.scored != NO_FRAME)
@@ -69,7 +74,7 @@ class Pairing:
             return Schedule(pvs, self.scored[pvs], self.dx, self.dy)
         periods_held = np.arange(len(pvs)) - np.searchsorted(pvs, pvs)
         src = np.minimum(self.advancing[pvs] + periods_held, self.src_frames - 1)
-        return Schedule(pvs, src, self.dx, self.dy)
+        return Schedule(pvs, src, self.dx, self.dy, advancing=True)
 
     def measures_as(self, other: "Pairing") -> bool:
         """Whether meters would give the same numbers under both."""

@@ -18,6 +18,8 @@ class Schedule:
     src: Array
     dx: int = 0
     dy: int = 0
+    advancing: bool = False
+    """Whether `src` runs on through a freeze."""
 
     def __len__(self) -> int:
         return len(self.pvs)

@@ -58,6 +58,16 @@ class Pair:
     def warnings(self) -> list[Notice]:
         return [*self.planning_warnings, *self.src.warnings, *self.pvs.warnings]
 
+    def clip(self, src: slice, pvs: slice) -> None:
+        """Compare only these pictures from now on."""
+        for pair in filter(None, (self, self.full_range_twin)):
+            pair.src.clip, pair.pvs.clip = src, pvs
+
+    def settle(self) -> None:
+        for pair in filter(None, (self, self.full_range_twin)):
+            pair.src.settle()
+            pair.pvs.settle()
+
     def registered(self, shift: tuple[int, int]) -> "Pair":
         """The pair as its pictures show it to be framed, where `shift` is the best that the aligner found."""
         pair = self.replan(dataclasses.replace(self.framing, shift=shift))

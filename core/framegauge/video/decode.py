@@ -17,6 +17,10 @@ from framegauge.video.container import Opener
 
 MAX_DECODER_THREADS = 16
 SPLICE_PACKETS = 2
+SEEK_MARGINS = (0, 1, 10, 100)
+"""How many seconds early to aim, since a seek can land past the key frame that it is given."""
+
+Packets = Iterator["av.Packet[VideoStream] | None"]
 
 
 @dataclass
@@ -33,15 +37,19 @@ class DecodeLog:
 
 
 def decode(
-    opener: Opener, log: DecodeLog, threads: int, max_frames: int | None, hardware: bool = False
+    opener: Opener, log: DecodeLog, threads: int, max_frames: int | None, hardware: bool = False, key: int | None = None
 ) -> Generator[av.VideoFrame, None, None]:
+    """From the start, or from the key frame whose timestamp is `key`."""
     with opener.open() as (container, stream):
         codec = stream.codec_context
         codec.thread_type = "AUTO"
         # One more than the cores, as FFmpeg takes, since frame threads wait for each other.
         codec.thread_count = min(threads + 1, MAX_DECODER_THREADS) if threads > 1 else 1
         log.tick = float(stream.time_base or 0)
-        frames = _hardware_frames(container, stream, log) if hardware else _frames(container, stream, codec, log)
+        packets = _packets(container, stream, log, key)
+        frames = _hardware_frames(packets, stream, log) if hardware else _frames(packets, codec, log)
+        if key is not None:  # an open GOP's leading pictures refer to what was not decoded
+            frames = itertools.dropwhile(lambda frame: frame.pts is not None and frame.pts < key, frames)
         for frame in itertools.islice(frames, max_frames):
             opener.check_size(frame.width, frame.height)
             log.stamps.append(frame.pts)
@@ -50,24 +58,22 @@ def decode(
             yield frame
 
 
-def _hardware_frames(container: InputContainer, stream: VideoStream, log: DecodeLog) -> Iterator[av.VideoFrame]:
+def _hardware_frames(packets: Packets, stream: VideoStream, log: DecodeLog) -> Iterator[av.VideoFrame]:
     try:
         codec = nvdec.nvdec_decoder(stream.codec_context)
     except nvdec.NvdecUnavailableError as error:
         log.software_because = str(error)
-        yield from _frames(container, stream, stream.codec_context, log)
+        yield from _frames(packets, stream.codec_context, log)
         return
     log.tried_nvdec, reformatter = True, VideoReformatter()
-    for frame in _frames(container, stream, codec, log):
+    for frame in _frames(packets, codec, log):
         if not nvdec.on_device(codec):
             log.software_because = "the device does not decode this profile or size"
         yield nvdec.planar(frame, reformatter)
 
 
-def _frames(
-    container: InputContainer, stream: VideoStream, codec: VideoCodecContext, log: DecodeLog
-) -> Iterator[av.VideoFrame]:
-    for packet in _packets(container, stream, log):
+def _frames(packets: Packets, codec: VideoCodecContext, log: DecodeLog) -> Iterator[av.VideoFrame]:
+    for packet in packets:
         try:
             yield from codec.decode(packet)
         except av.error.MemoryError:
@@ -76,14 +82,12 @@ def _frames(
             log.damaged = True
 
 
-def _packets(
-    container: InputContainer, stream: VideoStream, log: DecodeLog
-) -> Iterator["av.Packet[VideoStream] | None"]:
+def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key: int | None) -> Packets:
     # A splice breaks a transport stream's packet counter, which marks a sound packet just before it as corrupt.
     excusable = SPLICE_PACKETS if container.format.name in RESTARTING_FORMATS else 0
     corrupt, before = deque[bool](), None
     try:
-        for packet in container.demux(stream):
+        for packet in container.demux(stream) if key is None else _from_key_frame(container, stream, key):
             if packet.size:
                 if is_restart(before, packet.dts, log.tick):
                     corrupt.clear()
@@ -95,3 +99,14 @@ def _packets(
         log.damaged = True
     log.damaged |= any(corrupt)
     yield None  # flushes the decoder
+
+
+def _from_key_frame(container: InputContainer, stream: VideoStream, key: int) -> Iterator["av.Packet[VideoStream]"]:
+    """No packets at all, where no seek finds it."""
+    for margin in SEEK_MARGINS:
+        container.seek(key - round(margin / (stream.time_base or 1)), stream=stream)
+        packets = container.demux(stream)
+        found = next((packet for packet in packets if packet.pts is not None and packet.pts >= key), None)
+        if found is not None and found.pts == key:
+            return itertools.chain([found], packets)
+    return iter(())

@@ -41,6 +41,10 @@ class Layout:
     def peak(self) -> int:
         return (1 << self.depth) - 1
 
+    @property
+    def frame_bytes(self) -> int:
+        return sum(rows * columns for rows, columns in map(self.plane_shape, range(3))) * (1 if self.depth == 8 else 2)
+
     def plane_step(self, index: int) -> tuple[int, int]:
         return self.chroma_step if index else (1, 1)
 

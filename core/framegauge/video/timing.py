@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import av
 import numpy as np
@@ -15,6 +15,9 @@ from framegauge.video.inputs import MAX_FPS
 from framegauge_gpu import Array
 
 NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
+
+# These store when each frame is shown. AVI, for one, stores only when it is decoded.
+SHOWING_TIMES = ("mov", "matroska", "nut", "ivf", "mpegts", "flv", "mxf")
 
 MAX_REORDER = 32
 """No codec shows a frame further than this from where it is stored."""
@@ -30,6 +33,10 @@ class Timing:
     cut_short: bool = False
     restarts: tuple[int, ...] = ()
     """The frames at which the file's clock starts afresh. `times` runs on across them, so no seek can rely on it."""
+    stamps: Array | None = None
+    """Each frame's timestamp in the stream's own ticks, where a seek can rely on them."""
+    key_frames: Array | None = None
+    """Their numbers, wherever there are `stamps`."""
 
 
 def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, max_frames: int | None) -> Timing:
@@ -39,6 +46,7 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
         return _y4m_timing(container, stream, max_frames)
     stamps: list[int | None] = []
     decoding_stamps: list[int | None] = []
+    keys: list[int | None] = []
     packets, enough = 0, min(max_frames or np.inf, opener.limits.max_frames or np.inf) + MAX_REORDER
     with suppress(av.FFmpegError):
         for packet in container.demux(stream):
@@ -46,6 +54,8 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
             if packet.size and not packet.is_discard:
                 stamps.append(packet.dts if packet.pts is None else packet.pts)
                 decoding_stamps.append(packet.dts)
+                if packet.is_keyframe:
+                    keys.append(stamps[-1])
             if len(stamps) >= enough:
                 break
     frames = min(len(stamps), max_frames or len(stamps))
@@ -58,7 +68,12 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
     restarts = clock_restarts(decoding_stamps, tick) if container.format.name in RESTARTING_FORMATS else ()
     times = times_of(joined(stamps, restarts), tick)
     cut_short = len(stamps) < enough and _ends_early(container, stream, packets, times)
-    return Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short, restarts)
+    timing = Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short, restarts)
+    reordered = stream.codec_context.has_b_frames and not container.format.name.startswith(SHOWING_TIMES)
+    if times is None or restarts or reordered:
+        return timing
+    shown = np.sort(np.array(stamps, np.int64))[:frames]
+    return replace(timing, stamps=shown, key_frames=np.flatnonzero(np.isin(shown, np.array(keys, np.int64))))
 
 
 def times_of(stamps: Sequence[int | None], tick: float) -> Array | None:
@@ -111,4 +126,5 @@ def _y4m_timing(container: InputContainer, stream: VideoStream, max_frames: int 
     marker = len(b"FRAME\n")
     frames, rest = divmod(size - (first.pos - marker), first.size + marker)
     limited = max_frames is not None and max_frames <= frames
-    return Timing(min(frames, max_frames or frames), _rate(stream, None), None, bool(rest) and not limited)
+    every = np.arange(min(frames, max_frames or frames))
+    return Timing(len(every), _rate(stream, None), None, bool(rest) and not limited, stamps=every, key_frames=every)

@@ -1,6 +1,7 @@
 """One side of a comparison: a video and the recipe that makes it comparable."""
 
 import math
+from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import closing
 
@@ -15,6 +16,7 @@ from framegauge.video.frames import Frame
 from framegauge.video.nvdec import nvdec_wanted
 from framegauge.video.prefetch import Prefetch
 from framegauge.video.probe import Video
+from framegauge.video.seeking import Seeker
 from framegauge.video.timing import times_of
 from framegauge_gpu import Array
 
@@ -36,22 +38,48 @@ class Track:
         self._ahead = min(max(math.ceil(PIXELS_AHEAD / among / pixels), FEWEST_AHEAD), MOST_AHEAD)
         self._nvdec = self._nvdec_wanted = nvdec_wanted()
         self._stored_frames = max(video.timing.frames, 1)
-        self.times = self._picture_times(video.timing.times)
-        """Of each picture that `frames` gives, in seconds from the first."""
+        self._times = self._picture_times(video.timing.times)
+        self.clip = slice(0, None)
+        """The pictures that are compared. `times` and `frames` count from the first of them."""
         self.settled = False
         """Whether a whole decode has borne `times` out."""
         self.revision = 0
         """Goes up when a decode shows that what was measured from it cannot stand."""
+        self._in_doubt = False
         self._log = DecodeLog()
         self._shared: tuple[Prefetch[av.VideoFrame], int, DecodeLog] | None = None
 
-    def frames(self) -> Generator[Frame, None, None]:
-        """Decode and convert, on a thread of its own."""
-        return Prefetch(self._converted(), self._ahead).read()
+    @property
+    def times(self) -> Array:
+        """Of each picture, in seconds from the first."""
+        times = self._times[self.clip]
+        return times - times[0] if self.clip.start else times
+
+    @property
+    def whole_length(self) -> int:
+        """In pictures, whatever the `clip`."""
+        return len(self._times)
+
+    @property
+    def sizes(self) -> set[tuple[int, int]]:
+        """Of the frames that were decoded, here or by the other parts of a job."""
+        return self._log.sizes
+
+    def frames(self, wanted: Array) -> Generator[tuple[int, Frame], None, None]:
+        """The pictures with these rising numbers, decoded and converted on a thread of their own."""
+        whole = len(wanted) == self.whole_length
+        return Prefetch(self._converted() if whole else self._sought(wanted), self._ahead).read()
+
+    def settle(self) -> None:
+        """Where reading a stretch has cast doubt on the packets, find what the video holds by decoding all of it."""
+        while self._in_doubt and not self.settled:
+            log = DecodeLog()
+            deque(self._decode(log), maxlen=0)
+            self._settle(log)
 
     def close(self) -> None:
         if self._shared is not None:
-            prefetch, reader, _ = self._shared
+            (prefetch, reader, _), self._shared = self._shared, None
             prefetch.leave(reader)
 
     @property
@@ -78,7 +106,7 @@ class Track:
     def _decode(self, log: DecodeLog) -> Generator[av.VideoFrame, None, None]:
         return decode(self.video.opener, log, self._threads, self.video.max_frames, self._nvdec)
 
-    def _converted(self) -> Generator[Frame, None, None]:
+    def _converted(self) -> Generator[tuple[int, Frame], None, None]:
         if self._shared is None:
             log = DecodeLog()
             decoded = self._decode(log)
@@ -86,8 +114,23 @@ class Track:
             (prefetch, reader, log), self._shared = self._shared, None
             decoded = prefetch.read(reader)
         with closing(decoded):
-            yield from convert(decoded, self.recipe)
+            yield from enumerate(convert(decoded, self.recipe))
         self._settle(log)
+
+    def _sought(self, wanted: Array) -> Generator[tuple[int, Frame], None, None]:
+        self.close()
+        seeker = Seeker(self.video, self._stored_frames, self._threads, self._log.damaged, self._nvdec)
+        with closing(seeker.pictures(self.recipe, wanted + self.clip.start)) as pictures:
+            for number, picture in pictures:
+                if not (seeker.as_promised or self.settled):
+                    break
+                yield number - self.clip.start, picture
+        for log in seeker.logs:
+            self._log.sizes |= log.sizes
+            self._log.software_because = self._log.software_because or log.software_because
+        if not (seeker.as_promised or self.settled):
+            self._in_doubt = True
+            self.revision += 1
 
     def _settle(self, log: DecodeLog) -> None:
         self._log = log
@@ -106,7 +149,7 @@ class Track:
         self._stored_frames = max(len(log.stamps), 1)
         timing = self.video.timing
         stamps = joined(log.stamps, clock_restarts(log.stamps, log.tick)) if timing.restarts else log.stamps
-        self.times = self._picture_times(None if timing.times is None else times_of(stamps, log.tick))
+        self._times = self._picture_times(None if timing.times is None else times_of(stamps, log.tick))
 
     def _picture_times(self, frame_times: Array | None) -> Array:
         if frame_times is None or self.recipe.pictures_per_frame != 1:

@@ -1,0 +1,112 @@
+"""`start` and `duration`: a stretch of the PVS is compared with the SRC frames that it shows, as two short videos."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from framegauge.align.survey import REACH_SECONDS
+from framegauge.align.tracks import frames_on, predicted_tracks
+from framegauge.engine.request import Request
+from framegauge.errors import InputError
+from framegauge.measure.meter import Context
+from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.result import Event, Result, Stretch
+from framegauge.video.comparable import Pair
+
+T = TypeVar("T")
+
+WHOLE = slice(0, None)
+ROUNDING = 0.0011
+"""Seconds by which a container may have rounded a frame's time."""
+
+
+def pvs_clip(pair: Pair, request: Request) -> slice:
+    """The PVS frames that come on screen within the stretch, in a pair that is not clipped yet."""
+    times, fps = pair.pvs.times, pair.pvs.info.fps
+    start = request.start.at(fps) if request.start else 0.0
+    end = start + request.duration.at(fps) if request.duration else math.inf
+    first, stop = np.searchsorted(times, np.array([start, end]) - min(ROUNDING, 0.25 / pair.pvs.fps)).tolist()
+    if first == len(times):
+        raise pair.pvs.video.opener.input.error(f"start is {start:g} s, but its last frame is at {times[-1]:g} s")
+    if first == stop:
+        raise pair.pvs.video.opener.input.error(f"no frame begins between {start:g} s and {end:g} s")
+    return WHOLE if stop - first == len(times) else slice(first, stop)
+
+
+def expected_src_clip(whole: Context, pvs: slice) -> slice:
+    """The SRC frames that these PVS frames show, by the files' own timing."""
+    src_frames = len(whole.src_times)
+    if whole.align == "none" and pvs.start >= src_frames:
+        raise InputError(f"the stretch starts at frame {pvs.start}, and the SRC has only {src_frames} frames")
+    if whole.align in ("none", "constant"):
+        first, stop = pvs.start, pvs.stop
+    else:
+        track = predicted_tracks(whole)[0]
+        due = frames_on(track)
+        first, stop = int(due[pvs.start]), int(due[pvs.stop - 1]) + track.stride
+    if first >= src_frames:
+        first, stop = max(src_frames - (stop - first), 0), src_frames
+    return slice(first, min(stop, src_frames))
+
+
+def find_src_clip(pair: Pair, align: Callable[[], Pairing | None], *, constant: bool) -> slice:
+    """The SRC frames that the clipped PVS really shows: near those of the SRC's clip, or else anywhere.
+
+    `align` pairs the clips as they then stand, or gives None. With `constant`, one delay holds for all frames.
+    """
+    src, before, length = pair.src, pair.src.clip, pair.src.whole_length
+    reach, found = round(REACH_SECONDS * src.fps), before
+    for first, stop in dict.fromkeys([(max(before.start - reach, 0), min(before.stop + reach, length)), (0, length)]):
+        src.clip = slice(first, stop)
+        if (pairing := align()) is None:
+            continue
+        shown = pairing.frames()
+        if constant:
+            delay = first + int(np.quantile(shown.src - shown.pvs, 0.5, method="lower"))
+            found = slice(max(delay, 0), min(delay + len(pairing.matched), length))
+        else:
+            last_showing = max(int(pairing.showings[shown.pvs[-1]]), int(np.median(pairing.showings)), 1)
+            found = slice(first + int(shown.src.min()), min(first + int(shown.src.max()) + last_showing, length))
+        may_lie_before, may_lie_after = (pairing.matched[[0, -1]] == NO_FRAME).tolist()
+        if not ((may_lie_before and first > 0) or (may_lie_after and stop < length)):
+            break
+    src.clip = before
+    return found
+
+
+def events_in_files(pairing: Pairing, pair: Pair) -> Pairing:
+    """With the events, and so the warnings that tell of them, at the files' frame numbers."""
+
+    def moved(event: Event) -> Event:
+        src_frame = None if event.src_frame is None else event.src_frame + pair.src.clip.start
+        return dataclasses.replace(event, pvs_frame=event.pvs_frame + pair.pvs.clip.start, src_frame=src_frame)
+
+    return dataclasses.replace(pairing, events=[moved(event) for event in pairing.events])
+
+
+def result_in_files(result: Result, pair: Pair) -> Result:
+    """With all other frame numbers those of the files too, and no values outside the stretch."""
+    if pair.pvs.clip == WHOLE:
+        return result
+    src_first, first, stop = pair.src.clip.start, pair.pvs.clip.start, pair.pvs.clip.stop
+
+    def padded(values: list[T | None]) -> list[T | None]:
+        return [*[None] * first, *values, *[None] * (pair.pvs.whole_length - stop)]
+
+    alignment = dataclasses.replace(
+        result.alignment,
+        src_frame=padded([None if frame is None else frame + src_first for frame in result.alignment.src_frame]),
+        stand_ins=[(pvs + first, src + src_first) for pvs, src in result.alignment.stand_ins],
+    )
+    metrics = {
+        key: dataclasses.replace(
+            metric,
+            traces={name: padded(trace) for name, trace in metric.traces.items()},
+            windows=[dataclasses.replace(it, first_frame=it.first_frame + first) for it in metric.windows],
+        )
+        for key, metric in result.metrics.items()
+    }
+    return dataclasses.replace(result, alignment=alignment, metrics=metrics, stretch=Stretch(first, stop - first))

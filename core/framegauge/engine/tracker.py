@@ -1,0 +1,158 @@
+"""Follows the PVS through drops, freezes and offsets while a pass runs, so that the meters are fed the right pairs.
+
+It only saves time. The aligner has the last word once it has seen both videos whole, and what was measured under
+other pairs than the aligner's is measured again.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from framegauge.engine.feeder import HELD_BYTES, Feeder
+from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.measure.schedule import Schedule
+from framegauge.video.frames import Frame, Layout
+from framegauge_gpu import Array
+
+MAX_REACH = 300
+"""How many frames off the guess it follows, if memory holds them."""
+LOOK_BACK = 4
+SAMPLES = 6000
+
+# A mismatch is 1 − the correlation of two frames' samples.
+MISMATCH_FLOOR = 1e-5
+USUAL_MISMATCH = 0.01
+NOISE_RANGE = 3.0
+"""A right pair's mismatch stays within this many times that of the pairs before it."""
+SAME_PICTURE = 0.3
+UNRELATED = 0.8
+# By what factor another SRC frame must fit better. An encoder's lag looks like a small delay.
+LIKELY_MOVE = 1.2
+UNLIKELY_MOVE = 3.0
+
+
+class Tracker:
+    def __init__(self, guess: Pairing, layout: Layout) -> None:
+        self._layout, self._shift = layout, (guess.dx, guess.dy)
+        self._step = max(2, int(math.sqrt(layout.width * layout.height / SAMPLES)))
+        self._reach = min(max(HELD_BYTES // layout.frame_bytes, LOOK_BACK), MAX_REACH)
+        self.pairing = _with_frozen_end(guess, self._reach)
+        """What the meters are made for. `steer` corrects its SRC frames."""
+        self._scored = self.pairing.scored
+        self._src_frames = guess.src_frames
+        scored = guess.frames()
+        stride = max(1, round((scored.src[-1] - scored.src[0]) / max(len(scored) - 1, 1)))
+        tail = np.cumsum(np.arange(len(self._scored)) > scored.pvs[-1])
+        self._due = np.where(tail > 0, scored.src[-1] + tail * stride, self._scored)
+        self._to_end = range(self._src_frames - stride - int(self._due[-1]), self._src_frames - int(self._due[-1]))
+        """The delays at which both videos end together."""
+        self._matched, self._advancing = np.full((2, len(self._scored)), NO_FRAME)
+        self._delay = self._former_delay = self._running_delay = self._lost_for = 0
+        self._noise = USUAL_MISMATCH if 0 in self._to_end else 0.0
+        self._frozen = False
+        self._signatures: dict[int, Array] = {}
+
+    def start(self, first: int, last: int) -> tuple[Array, Array]:
+        """Follow these PVS frames. Returns the SRC frames that it may want, and the PVS frames that it will take."""
+        self._next = first
+        self._shown = self._lowest = max(int(self._due[first]) - self._reach, 0)
+        stop = min(int(self._due[last]) + self._reach + 1, self._src_frames)
+        return np.arange(self._lowest, stop), np.arange(first, last + 1)
+
+    def spare(self, src: Feeder, first: int, last: int) -> None:
+        """Have `src` keep all that may be wanted for these PVS frames."""
+        followed = self._matched[first : self._next]
+        lowest = int(followed[followed != NO_FRAME].min(initial=self._lowest))
+        src.spare(range(lowest, int(self._due[last]) + self._reach + 1))
+
+    def steer(self, schedule: Schedule, rows: slice, src: Feeder, pvs: Feeder) -> Array | None:
+        """The SRC frames for these rows. None where it does not know them all."""
+        frames = schedule.pvs[rows]
+        while self._next <= frames[-1]:
+            self._follow(self._next, self._signature(pvs.take(self._next), -1), src)
+            self._next += 1
+        found = (self._advancing if schedule.advancing else self._matched)[frames]
+        if (found == NO_FRAME).any():
+            return None
+        assumed = (self.pairing.advancing if schedule.advancing else self._scored)[frames]
+        steered: Array = np.clip(schedule.src[rows] + found - assumed, 0, self._src_frames - 1)
+        return steered
+
+    def _follow(self, frame: int, signature: Array, src: Feeder) -> None:
+        guessed = int(self._due[frame])
+        found = self._find(guessed, signature, src)
+        if found is None:
+            self._lost_for += 1
+        else:
+            moved_on = frame > 0 and guessed > self._due[frame - 1]
+            self._frozen = found <= self._shown and self._matched[frame - 1] != NO_FRAME and (moved_on or self._frozen)
+            if found - guessed != self._delay:
+                self._former_delay, self._delay = self._delay, found - guessed
+            if not self._frozen:
+                self._running_delay = self._delay
+            self._matched[frame], self._advancing[frame] = found, guessed + self._running_delay
+            self._shown, self._lost_for = found, 0
+        # After long enough without a match, only the delay that held last is still looked at.
+        recent = self._shown if self._lost_for <= self._reach else guessed + self._delay
+        self._lowest = max(self._lowest, recent - LOOK_BACK, guessed - self._reach)
+        self._signatures = {index: known for index, known in self._signatures.items() if index >= self._lowest}
+
+    def _find(self, guessed: int, signature: Array, src: Feeder) -> int | None:
+        """The SRC frame that the PVS frame shows, or is scored against."""
+        due, lengths_agree = guessed + self._delay, self._delay in self._to_end
+        highest = min(guessed + self._reach, self._src_frames - 1)
+
+        def mismatch(index: int) -> float:
+            if index not in self._signatures:
+                if not self._lowest <= index <= highest or (picture := src.peek(index)) is None:
+                    return math.inf
+                self._signatures[index] = self._signature(picture, 1)
+            if not signature.any():
+                return float(self._signatures[index].any()) + MISMATCH_FLOOR
+            return max(1 - float(signature @ self._signatures[index]), 0) + MISMATCH_FLOOR
+
+        before, at_due, after = mismatch(due - 1), mismatch(due), mismatch(due + 1)
+        nearest = min(before, after)
+        clear = lengths_agree and at_due * LIKELY_MOVE < nearest
+        if not (clear or at_due <= min(NOISE_RANGE * self._noise, nearest if self._frozen else LIKELY_MOVE * nearest)):
+            best = due
+            for index in range(self._lowest, highest + 1 if self._lost_for <= self._reach else 0):
+                if index > max(best, due) + 1 and mismatch(best) <= NOISE_RANGE * self._noise:
+                    break
+                best = min(best, index, key=mismatch)
+            at_limit = best == highest < self._src_frames - 1
+            if mismatch(best) < min(at_due / self._margin(best, guessed), SAME_PICTURE) and not at_limit:
+                due, at_due = best, mismatch(best)
+            elif lengths_agree and math.isfinite(at_due):
+                return due if at_due < UNRELATED or not signature.any() else None
+            elif at_due > min(LIKELY_MOVE * mismatch(best), SAME_PICTURE) or self._lost_for > self._reach:
+                return None
+        self._noise += (at_due - self._noise) / 4 if self._noise else at_due
+        return due
+
+    def _margin(self, frame: int, guessed: int) -> float:
+        """A move is likely if it brings the videos' ends together, or undoes the move before."""
+        delay, end = frame - guessed, self._to_end.start
+        if self._frozen and frame == self._shown:
+            return 1.0
+        likely = abs(delay - end) < abs(self._delay - end) or delay == self._former_delay
+        return LIKELY_MOVE if likely else UNLIKELY_MOVE
+
+    def _signature(self, picture: Frame, sign: int) -> Array:
+        """A grid of luma samples, scaled so that the product of two is their correlation. All 0 for a blank frame."""
+        luma = self._layout.crop_overlap(picture, sign * self._shift[0], sign * self._shift[1]).y
+        samples: Array = luma[:: self._step, :: self._step].astype(np.float32).ravel()
+        samples -= samples.sum() / len(samples)
+        energy = float(samples @ samples)
+        samples *= 1 / math.sqrt(energy) if energy > len(samples) else 0
+        return samples
+
+
+def _with_frozen_end(guess: Pairing, reach: int) -> Pairing:
+    """A PVS that is a little longer than its SRC has most often frozen somewhere, so that all its frames are scored."""
+    last = int(guess.frames().pvs[-1])
+    if not 0 < len(guess.matched) - 1 - last <= reach:
+        return guess
+    held = np.minimum(np.arange(len(guess.matched)), last)
+    return dataclasses.replace(guess, matched=guess.matched[held], advancing=guess.advancing[held])

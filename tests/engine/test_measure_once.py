@@ -1,0 +1,84 @@
+"""What was measured under pairs that turn out right is kept, and the scores are those of measuring everything anew."""
+
+import functools
+from collections import Counter
+
+import pytest
+
+import framegauge
+from framegauge.engine import passes, tracker
+from framegauge.engine.measurements import Measurements
+from framegauge.engine.meters import Meters
+from tests.engine.test_passes import ANY_VIDEO
+from tests.support.titles import EDITS, assert_same_result, edited, source
+
+SMALL_VIDEO = [name for name in ANY_VIDEO if name not in ("ms_ssim", "cambi", "psnr_const")]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("titles")
+
+
+@pytest.fixture
+def fed(monkeypatch):
+    """How many rows each kind of reader has measured, in batches of one frame as at 1080p."""
+    rows, measure = Counter(), passes._measure
+
+    def counted(readers, backend, batch):
+        rows.update({type(reader).__name__: batch.size for reader in readers})
+        return measure(readers, backend, batch)
+
+    monkeypatch.setattr(passes, "_measure", counted)
+    monkeypatch.setattr("framegauge_gpu.backend.CPU_BATCH_FRAMES", 1)
+    return rows
+
+
+@functools.cache
+def measured_anew(folder, edit):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Measurements, "restore", lambda *_: None)
+        patch.setattr(Meters, "standing", lambda *_: {})
+        return framegauge.compare(source(folder), edited(folder, edit), metrics=SMALL_VIDEO).to_dict()
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_each_frame_is_measured_once(edit, folder, fed):
+    result = framegauge.compare(source(folder), edited(folder, edit), metrics="psnr,siti,opvq", threads=1)
+    assert result.alignment.src_frame == EDITS[edit]
+    assert fed["PsnrMeter"] == fed["SitiMeter"] == fed["IndicatorMeter"] == len(EDITS[edit])
+
+
+def test_pevq_is_fed_the_source_that_runs_on_through_a_stall(folder, fed):
+    framegauge.compare(source(folder), edited(folder, "stall"), metrics="pevq", threads=1)
+    assert fed["PevqMeter"] == len(EDITS["stall"])
+
+
+def test_frames_that_are_out_of_reach_wait_for_the_aligner_rather_than_be_measured_twice(folder, fed, monkeypatch):
+    monkeypatch.setattr(tracker, "MAX_REACH", 5)
+    result = framegauge.compare(source(folder), edited(folder, "long drop"), metrics="psnr", threads=1)
+    assert result.alignment.src_frame == EDITS["long drop"]
+    assert fed["PsnrMeter"] < 1.2 * len(EDITS["long drop"])
+
+
+@pytest.fixture
+def blind_tracker(monkeypatch):
+    monkeypatch.setattr(tracker.Tracker, "_find", lambda self, guessed, *_: min(guessed, self._src_frames - 1))
+
+
+def test_only_the_pairs_that_changed_are_measured_again_with_their_context(folder, fed, blind_tracker):
+    framegauge.compare(source(folder), edited(folder, "freeze"), metrics="psnr,siti,opvq", threads=1)
+    frozen, window = 6, 40
+    assert fed["PsnrMeter"] == 120 + frozen
+    assert fed["SitiMeter"] == 120 + frozen + 2  # the row after them, whose TI changes, and the one before for context
+    assert fed["IndicatorMeter"] == 120 + window
+
+
+@pytest.mark.parametrize("tracking", ["right", "wrong"])
+def test_every_metric_scores_as_if_all_were_measured_under_the_final_pairing(tracking, folder, monkeypatch, request):
+    anew = measured_anew(folder, "drop and stall")
+    if tracking == "wrong":
+        request.getfixturevalue("blind_tracker")
+    monkeypatch.setattr("framegauge_gpu.backend.CPU_BATCH_FRAMES", 3)
+    result = framegauge.compare(source(folder), edited(folder, "drop and stall"), metrics=SMALL_VIDEO)
+    assert_same_result(result.to_dict(), anew)
