@@ -9,7 +9,7 @@ from framegauge.engine.session import compare_inputs
 from framegauge.fitted.files import model_documents
 from framegauge.options import OPTIONS, Options, takes_options
 from framegauge.result import Result
-from framegauge.video.inputs import Input
+from framegauge.video.streams import as_files, file_or_pipe
 
 PathLike = str | os.PathLike[str]
 
@@ -18,7 +18,7 @@ PathLike = str | os.PathLike[str]
 def compare(
     src: PathLike, pvs: PathLike, *, progress: Callable[[float], None] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """Measure the processed video `pvs` against its source `src`.
+    """Measure the processed video `pvs` against its source `src`. Each is a file, a named pipe, or "-" for stdin.
 
     `metrics` names them as the command line does, such as `["psnr", "opvq:size=native"]`; None is the default
     set. `size`, `pix_fmt` and `fps` describe raw files. `progress` is called with the share done, 0 to 1.
@@ -41,8 +41,10 @@ def compare_many(
         raise TypeError("compare_many takes a list of processed videos; compare takes one")
     options["model"] = model_documents(options.get("model"))
     request = Request.parse(**options)
+    with as_files([file_or_pipe(path) for path in (src, *pvs)], options) as (source, *processed):
+        outcomes = compare_inputs(source, processed, request, progress)
     results = []
-    for outcome in compare_inputs(Input.at(src), [Input.at(path) for path in pvs], request, progress):
+    for outcome in outcomes:
         if isinstance(outcome, Exception):
             raise outcome
         results.append(outcome)

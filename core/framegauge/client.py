@@ -16,6 +16,7 @@ from framegauge.errors import InputError, ServiceError
 from framegauge.fitted.files import model_documents
 from framegauge.options import JOB_OPTIONS, Options, for_job, takes_options
 from framegauge.result import Result
+from framegauge.video.inputs import Input
 
 DEFAULT_SERVER = "http://127.0.0.1:8000"
 CHUNK_BYTES = 1 << 20
@@ -64,10 +65,10 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def upload(self, file: File, *, progress: UploadProgress | None = None) -> str:
+    def upload(self, file: File | Input, *, progress: UploadProgress | None = None) -> str:
         """The file's media id. It is sent only if the service lacks it. `progress` gets name, bytes sent and size."""
-        path = Path(file)
-        with _opened(path) as content:
+        video = _input(file)
+        with _opened(video) as content:
             status = os.fstat(content.fileno())
             identity = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
             if identity not in self._digests:
@@ -81,19 +82,19 @@ class Client:
                 while chunk := content.read(min(CHUNK_BYTES, status.st_size - content.tell())):
                     yield chunk
                     if progress is not None:
-                        progress(_name(path), content.tell(), status.st_size)
+                        progress(video.name, content.tell(), status.st_size)
 
             headers = {"Content-Length": str(status.st_size), "Content-Type": "application/octet-stream"}
-            media = self._request("POST", "/v1/media", content=chunks, params={"name": _name(path)}, headers=headers)
+            media = self._request("POST", "/v1/media", content=chunks, params={"name": video.name}, headers=headers)
         if media.json()["id"] != media_id:
-            raise ServiceError(f"{_name(path)}: changed while it was being uploaded")
+            raise ServiceError(f"{video.name}: changed while it was being uploaded")
         return media_id
 
     @takes_options(JOB_OPTIONS)
     def submit(
         self,
-        src: File,
-        pvs: File,
+        src: File | Input,
+        pvs: File | Input,
         *,
         priority: str = "normal",
         labels: Mapping[str, str] | None = None,
@@ -108,8 +109,8 @@ class Client:
             **for_job(options),
             "src": self.upload(src, progress=progress),
             "pvs": self.upload(pvs, progress=progress),
-            "src_name": _name(Path(src)),
-            "pvs_name": _name(Path(pvs)),
+            "src_name": _input(src).name,
+            "pvs_name": _input(pvs).name,
             "priority": priority,
             "labels": dict(labels or {}),
             "reuse": reuse,
@@ -234,18 +235,19 @@ def _job_path(job_id: str) -> str:
     return f"/v1/jobs/{quote(job_id, safe='')}"
 
 
-def _name(path: Path) -> str:
-    return os.fsencode(path.name).decode(errors="replace")
+def _input(file: File | Input) -> Input:
+    return file if isinstance(file, Input) else Input.at(file)
 
 
-def _opened(path: Path) -> BufferedReader:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{_name(path)}: is not a file")
+def _opened(video: Input) -> BufferedReader:
+    video.check_received()
+    if video.path.exists() and not video.path.is_file():
+        raise video.error("is not a file")
     try:
-        return path.open("rb")
+        return video.path.open("rb")
     except OSError as error:
         cause = "no such file" if isinstance(error, FileNotFoundError) else f"cannot be opened ({error.strerror})"
-        raise InputError(f"{_name(path)}: {cause}") from None
+        raise video.error(cause) from None
 
 
 def _detail(response: httpx.Response) -> str:

@@ -27,7 +27,7 @@ class Gate:
         return cls(limits, min_coverage)
 
     @property
-    def worst_scores(self) -> list[str]:
+    def metrics(self) -> list[str]:
         """What must be measured."""
         return [limit.statistic.spec for limit in self.limits]
 

@@ -12,6 +12,9 @@ from framegauge_gpu import get_backend
 from framegauge_gpu.arrays import _device_constant
 from tests.support.clips import BIKES, CARPHONE, read_planes, write_video
 
+# The delays of psnr_const would add batches.
+SPECS = {"psnr_const": "psnr_const:t=0", "delta_e_itp": "delta_e_itp:transfer=hlg"}
+
 
 def write_pair(folder, src, pvs, pix_fmt="yuv420p"):
     """The PVS is `pvs` with noise, which unlike an encode suits any size and depth."""
@@ -34,7 +37,9 @@ def pair_for(tmp_path_factory):
     stripes = np.tile(np.array([300, 700, 450], np.uint16).repeat(16), (32, 1))
     frames = [(stripes, stripes[:, ::-1], stripes)] * 4
     drawn = write_pair(tmp_path_factory.mktemp("drawn"), frames, frames, "yuv444p10le")
-    return lambda metric: drawn if metric in ("blur_ringing", "colour_bleed") else filmed
+    frames = read_planes(CARPHONE, 12, (217, 65), "yuv420p10le")[::3]
+    wider = write_pair(tmp_path_factory.mktemp("wider"), frames, frames, "yuv420p10le")
+    return lambda metric: {"blur_ringing": drawn, "colour_bleed": drawn, "cambi": wider}.get(metric, filmed)
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +91,7 @@ def measure_in_batches(monkeypatch, pair, metrics, batches, frames_each):
 
 @pytest.mark.parametrize("metric", metric_names())
 def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(gpu, monkeypatch, pair_for, metric):
-    spec = "psnr_const:t=0" if metric == "psnr_const" else metric  # its delays would add batches
+    spec = SPECS.get(metric, metric)
     limit_batches(monkeypatch, 2)
     compare_on_both(pair_for(metric), metrics=spec, align="none")
     two_frames_each = traffic(gpu)
@@ -99,7 +104,7 @@ def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(gpu, monkeypat
 @pytest.mark.gpu
 @pytest.mark.parametrize("metric", metric_names())
 def test_each_metric_agrees_with_numpy_on_a_real_device(pair_for, metric):
-    compare_on_both(pair_for(metric), metrics=metric, align="none")
+    compare_on_both(pair_for(metric), metrics=SPECS.get(metric, metric), align="none")
 
 
 @pytest.mark.parametrize("align", ALIGN_MODES)

@@ -1,7 +1,9 @@
 """`framegauge.Client`, and `framegauge submit` on top of it."""
 
 import json
+import os
 import socket
+import threading
 
 import pytest
 
@@ -104,3 +106,10 @@ def test_submit_with_a_wrong_key_says_so(service):
     run = submit(service, CARPHONE, CARPHONE, key="wrong")
     assert (run.returncode, run.stdout) == (3, "")
     assert run.stderr == "framegauge: error: the service needs a valid API key; set FRAMEGAUGE_API_KEY\n"
+
+
+def test_submit_reads_a_pipe(service, tmp_path):
+    os.mkfifo(pipe := tmp_path / "piped")
+    threading.Thread(target=pipe.write_bytes, args=[CARPHONE.read_bytes()], daemon=True).start()
+    result = json.loads(submit(service, CARPHONE, pipe, *FLAGS, "--wait", "--format", "json").stdout)
+    assert (result["pvs"]["name"], result["metrics"]["psnr"]["score"]) == ("piped", 100)

@@ -1,22 +1,21 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from framegauge.errors import InputError, ServiceError
 from framegauge.options import JOB_OPTIONS
-from framegauge_cli import options
+from framegauge_cli import options, videos
 from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
 
 
 @options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority label format output ...")
 def command(
-    src: Annotated[Path, typer.Argument(metavar="SRC", help="The source video.")],
-    pvs: Annotated[list[Path], typer.Argument(metavar="PVS...", help="One or more processed videos.")],
+    src: videos.Src,
+    pvs: videos.Pvs,
     server: options.Server = None,
     wait: Annotated[bool, typer.Option("--wait", help="Print the results, not the jobs' ids.")] = False,
     priority: Annotated[str, typer.Option(metavar="high|normal|low", help="Which queue to join.")] = "normal",
@@ -33,7 +32,7 @@ def command(
 
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
-    check_writable(output, [src, *pvs])
+    check_writable(output, videos.local_paths([src, *pvs]))
     labels, chosen["model"] = _labels(label or []), model_documents(chosen["model"])
     jobs, names, encodes, codes, several = [], [], [], [0], len(pvs) > 1
 
@@ -46,13 +45,16 @@ def command(
             say(f"error: {named}{str(error).removeprefix(named)}")
             codes.append(EXIT_USAGE if isinstance(error, InputError) else EXIT_FAILURE)
 
+    paths = [videos.shown_path(video) for video in pvs]
     with Client(server) as client:
-        with _upload_bar(src) as progress:
-            client.upload(src, progress=progress)
-        for path in pvs:
-            with going_on_after_errors(path.name), _upload_bar(path) as progress:
-                jobs.append(client.submit(src, path, priority=priority, labels=labels, progress=progress, **chosen))
-                names.append(distinct_name(jobs[-1]["pvs"]["name"], path, pvs))
+        with videos.received([src, *pvs], chosen) as (source, *processed):
+            with _upload_bar(source.name) as progress:
+                client.upload(source, progress=progress)
+            for video, path in zip(processed, paths, strict=True):
+                with going_on_after_errors(video.name), _upload_bar(video.name) as progress:
+                    job = client.submit(source, video, priority=priority, labels=labels, progress=progress, **chosen)
+                    jobs.append(job)
+                    names.append(distinct_name(job["pvs"]["name"], path, paths))
         for job in jobs if wait else []:
             say(f"{job['pvs']['name']} is job {job['id']}")
         for job, name in zip(jobs, names, strict=True) if wait else []:
@@ -78,7 +80,7 @@ def _labels(texts: list[str]) -> dict[str, str]:
 
 
 @contextmanager
-def _upload_bar(path: Path) -> Iterator[Callable[[str, int, int], None]]:
+def _upload_bar(shown: str) -> Iterator[Callable[[str, int, int], None]]:
     """The bar appears only if bytes are sent."""
     from rich.markup import escape
 
@@ -89,7 +91,7 @@ def _upload_bar(path: Path) -> Iterator[Callable[[str, int, int], None]]:
 
         def progress(name: str, sent: int, size: int) -> None:
             if not bars:
-                bars.append(stack.enter_context(progress_bar(f"Uploading {escape(printable(path.name))}")))
+                bars.append(stack.enter_context(progress_bar(f"Uploading {escape(printable(shown))}")))
             if bars[0] is not None:
                 bars[0](sent / size)
 

@@ -107,6 +107,7 @@ class Opener:
 
 def find_opener(source: Input, limits: Limits) -> Opener | None:
     """How to open `source`, or None for raw pixels, which `raw_opener` takes."""
+    source.check_received()
     try:
         status = source.path.stat()
     except (FileNotFoundError, NotADirectoryError):
@@ -118,7 +119,7 @@ def find_opener(source: Input, limits: Limits) -> Opener | None:
     if stat.S_ISDIR(status.st_mode):
         raise source.error("is a folder; for numbered images, give a pattern such as frames/%04d.png")
     if not stat.S_ISREG(status.st_mode):
-        raise source.error("is a pipe or a device, and a video must be a file that can be read twice")
+        raise source.error("is a pipe or a device; only compare and submit read pipes")
     if status.st_size == 0:
         raise source.error("is empty")
     if PurePath(source.name).suffix.lower() not in RAW_EXTENSIONS:
@@ -150,17 +151,17 @@ def raw_opener(source: Input, limits: Limits, raw: RawFormat) -> Opener:
     size = f"{raw.size[0]}x{raw.size[1]}"
     options = {"video_size": size, "pixel_format": raw.pix_fmt}
     Opener(source, limits).check_size(*raw.size)
-    frame_bytes, length = _frame_bytes(*raw.size, raw.pix_fmt), source.path.stat().st_size
-    frames, rest = divmod(length, frame_bytes)
+    each, length = frame_bytes(*raw.size, raw.pix_fmt), source.path.stat().st_size
+    frames, rest = divmod(length, each)
     if rest:
         raise source.error(
-            f"its {length} bytes are {frames} frames of {size} {raw.pix_fmt} at {frame_bytes} bytes each, "
+            f"its {length} bytes are {frames} frames of {size} {raw.pix_fmt} at {each} bytes each, "
             f"with {rest} left over; check --size and --pix-fmt"
         )
     return Opener(source, limits, "rawvideo", options, frames)
 
 
-def _frame_bytes(width: int, height: int, pix_fmt: str) -> int:
+def frame_bytes(width: int, height: int, pix_fmt: str) -> int:
     layout = av.VideoFormat(pix_fmt, width, height)
     if not layout.components:
         raise InputError(f"{pix_fmt} is not a format for raw pixels")

@@ -21,11 +21,17 @@ class Input:
     """For results and messages. Its extension says whether the file is raw; it is never opened."""
     untrusted: bool = False
     """An upload: it opens only through the allow-list of demuxers."""
+    failure: str | None = None
+    """Why a pipe or a URL did not arrive whole."""
 
     @classmethod
     def at(cls, path: str | os.PathLike[str]) -> "Input":
         name = Path(path).name or os.fspath(path)
         return cls(Path(path), os.fsencode(name).decode(errors="replace"))
+
+    def check_received(self) -> None:
+        if self.failure:
+            raise self.error(self.failure)
 
     def error(self, cause: str) -> InputError:
         name = self.name if self.name.isprintable() else repr(self.name)
