@@ -24,8 +24,8 @@ from framegauge.result import Result
 from framegauge.stats.output import validation_table
 from framegauge.video.inputs import Input
 
-# SI and TI describe content, not quality. The other two measure only test patterns.
-LEFT_OUT = ("siti", "blur_ringing", "colour_bleed")
+# SI and TI describe content, not quality. The others measure only test patterns or HDR.
+LEFT_OUT = ("siti", "blur_ringing", "colour_bleed", "delta_e_itp")
 HEADINGS = {"vmaf": "vmaf v0.6.1", "vmaf:model=v1": "vmaf v1"}
 
 

@@ -14,8 +14,8 @@ from framegauge.video.frames import Frame
 from framegauge_gpu import Backend
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
 
-# These two need a source of flat regions.
-ANY_VIDEO = [name for name in metric_names() if name not in ("blur_ringing", "colour_bleed")]
+# These need a source of flat regions, or HDR.
+ANY_VIDEO = [name for name in metric_names() if name not in ("blur_ringing", "colour_bleed", "delta_e_itp")]
 
 
 @pytest.fixture(scope="module")

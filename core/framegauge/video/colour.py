@@ -58,6 +58,7 @@ def plan_colour(src: Preview, pvs: Preview, framing: Framing) -> ColourPlan:
         chroma_step=min((video.pixels.chroma_step for video in coloured), default=(1, 1)),
         full_range=src_full and not src.video.pixels.rgb,
         matrix=matrices[0] if matrices else "bt601",
+        matrix_is_default=not matrices and len(coded) == 2,
         transfer=src.video.transfer or pvs.video.transfer,
     )
     return ColourPlan(layout, src_full, pvs_full, pvs_matrix, warnings)
@@ -151,7 +152,7 @@ def _transfer_notices(src: Video, pvs: Video) -> list[Notice]:
     hdr = next((kind for kind in kinds if kind in ("PQ", "HLG")), None)
     if hdr is None:
         return []
-    message = f"the video is HDR ({hdr}) and was scored on its code values, but the models are made for SDR"
+    message = f"the video is HDR ({hdr}); all metrics but delta_e_itp are made for SDR, and score its code values"
     if None in kinds:
         message += f"; the {'SRC' if kinds[0] is None else 'PVS'} has no transfer tag and was taken to be {hdr} too"
     return [Notice("hdr", message)]

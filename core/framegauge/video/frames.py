@@ -36,6 +36,8 @@ class Layout:
     """`bt601`, `bt709` or `bt2020`."""
     transfer: str | None = None
     """`SDR`, `PQ` or `HLG`, where either video is tagged."""
+    matrix_is_default: bool = False
+    """Neither video is tagged with `matrix`, and neither was converted from RGB by it."""
 
     @property
     def peak(self) -> int:

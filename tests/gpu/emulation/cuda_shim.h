@@ -150,6 +150,8 @@ T __shfl_down_sync(unsigned mask, T value, int offset) {
     return __builtin_bit_cast(T, shim::shuffle_down(__builtin_bit_cast(unsigned long long, value), offset));
 }
 
+inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
+
 template <typename T>
 T min(T a, T b) { return b < a ? b : a; }
 template <typename T>

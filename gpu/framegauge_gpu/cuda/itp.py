@@ -1,0 +1,41 @@
+"""The colour difference ΔE ITP of ITU-R BT.2124."""
+
+import numpy as np
+
+from framegauge_gpu.arrays import Array, constant
+from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.reference.itp import (
+    ITP_FROM_LMS,
+    JND_SCALE,
+    LMS_FROM_RGB,
+    LUMINANCE,
+    OCTAVES,
+    STEP_BITS,
+    curve_tables,
+)
+
+_KERNELS = Kernels("itp.cu")
+
+
+def delta_e_itp(
+    src_y: Array,
+    src_cb: Array,
+    src_cr: Array,
+    pvs_y: Array,
+    pvs_cb: Array,
+    pvs_cr: Array,
+    to_rgb: Array,
+    hlg: bool,
+    step_x: int,
+    step_y: int,
+) -> Array:
+    _, height, width = src_y.shape
+    pictures = src_y, src_cb, src_cr, pvs_y, pvs_cb, pvs_cr, width, height, step_x, step_y
+    colours = to_rgb, constant(src_y, _matrices), constant(src_y, curve_tables, hlg), OCTAVES, STEP_BITS, int(hlg)
+    sums = _KERNELS.float_sums("delta_e_itp", tiles(*src_y.shape), 1, *pictures, *colours)
+    means: Array = sums[:, 0] * (JND_SCALE / (width * height))
+    return means
+
+
+def _matrices() -> Array:
+    return np.vstack([LMS_FROM_RGB, ITP_FROM_LMS, LUMINANCE]).astype(np.float32)
