@@ -50,6 +50,12 @@ def test_any_outcomes_end_a_search_within_seven_tries_and_repeat_no_value(outcom
     assert len(set(values)) == len(values) <= 7
 
 
+def test_noise_between_two_close_tries_sends_no_try_far_off():
+    outcomes = {"32": (37900, 68.57), "38.3": (21700, 45.82), "38.5": (21200, 48.06), "38.6": (20800, 47.03)}
+    tries = [(crf, Measurement(bytes=size, scores={"vmaf": v}, coverage=1)) for crf, (size, v) in outcomes.items()]
+    assert 38.6 < float(Search(CRF, ["vmaf=45"]).next_value(tries)) < 40
+
+
 def test_a_target_is_not_given_up_before_the_end_of_the_range_has_been_tried():
     tries = searched(CRF, "psnr=40", lambda crf: (1000 - crf, 41 if crf == 0 else 40 - math.exp(crf - 33)))
     assert tries[-1][0] == "0"

@@ -38,6 +38,22 @@ def test_a_sweep_gives_curves_bd_rates_and_sortable_pairs_that_lead_to_their_fra
     expect(page.get_by_alt_text("Processed frame")).to_be_visible()
 
 
+def test_targets_with_sizes_show_a_ladder_that_leads_to_its_encodes(page, service, clips):
+    page.visit("#/submit?sweep")
+    page.get_by_label("Sources", exact=True).set_input_files(clips[0])
+    page.get_by_text("Alignment, raw video").click()
+    page.get_by_label("Frames to read").fill("2")
+    page.get_by_label("Encoders").fill("mpeg4:q=4,7")
+    page.get_by_label("Sizes").fill("source, 72p")
+    page.get_by_label("Quality targets").fill("psnr=20, 99")
+    page.get_by_role("button", name="Encode and measure").click()
+    expect(column(page, "Ladder", 7)).to_have_text(["Met", "Not met; nearest shown"])
+    expect(column(page, "Ladder", 3)).to_have_text(["72p", "source"])
+    expect(column(page, "Targets", 4)).to_have_text(["q=7", "q=4"] * 2)
+    page.get_by_role("table", name="Ladder").get_by_role("link", name="q=7").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("source_mpeg4_72p_q=7.mp4")
+
+
 def test_dropped_files_make_a_batch_whose_hostile_names_stay_text_in_its_chart(page, clips):
     page.visit("#/submit")
     page.get_by_label("Source", exact=True).set_input_files(clips[0])

@@ -188,5 +188,5 @@ def _cause(error: Exception) -> str:
 def _row(item: Item, outcome: Outcome) -> Row:
     if isinstance(outcome, str):
         return dataclasses.replace(item.row, state="failed", error=outcome)
-    row = finished_row(item.row, measurement_of(outcome.result, outcome.coding))
+    row = finished_row(item.row, measurement_of(outcome.result, outcome.coding)).of_source(file_digest(item.src.path))
     return dataclasses.replace(row, pvs=outcome.result.pvs.name) if isinstance(item.pvs, Point) else row

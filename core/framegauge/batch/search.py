@@ -15,7 +15,9 @@ CLOSE_ENOUGH = 1.015
 """A search ends when an encode that meets the target is at most this many times the size of one that does not."""
 TOO_FAR = 1.05
 FIRST_STRIDE = 1 / 8
-"""Of the range."""
+"""Of the range, as is the next."""
+LEAST_BASE = 1 / 32
+"""Between tries that are nearer than this, the slope is mostly noise."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ def _next_place(tried: dict[int, Measurement], target: Threshold, count: int, le
         return None
     if not left and above == count:  # no target is called out of reach before the end has been tried
         return count - 1
-    crossing = _crossing({place: _margin(measured, target) for place, measured in tried.items()}, below, above)
+    margins = {place: _margin(measured, target) for place, measured in tried.items()}
+    crossing = _crossing(margins, below, above, LEAST_BASE * count)
     if crossing is None:
         stride = FIRST_STRIDE * count * 2 ** (len(tried) - 1)
         crossing = below + stride if above == count else above - stride if below < 0 else (below + above) / 2
@@ -72,16 +75,17 @@ def _size_ratio(tried: dict[int, Measurement], below: int, above: int) -> float:
     return meeting / failing if failing and meeting else math.inf
 
 
-def _crossing(margins: dict[int, float | None], below: int, above: int) -> float | None:
-    """Where the margin is zero: by the secant through the two nearest tries, or else through the two around it."""
+def _crossing(margins: dict[int, float | None], below: int, above: int, least_base: float) -> float | None:
+    """Where the margin is zero, by a secant through the nearer of the tries on either side."""
     known = {place: margin for place, margin in margins.items() if margin is not None}
-    nearest = sorted(known, key=lambda place: abs(known[place]))[:2]
-    for pair in (nearest, [below, above]):
-        if len(pair) < 2 or not known.keys() >= set(pair):
-            continue
-        if (slope := (known[pair[1]] - known[pair[0]]) / (pair[1] - pair[0])) > 0:
-            crossing = pair[0] - known[pair[0]] / slope
-            if (crossing > below or below not in margins) and (crossing <= above or above not in margins):
+    nearest = sorted(known, key=lambda place: abs(known[place]))
+    if not (sides := [place for place in nearest if place in (below, above)]):
+        return None
+    start = sides[0]
+    for other in [*(place for place in nearest if abs(place - start) >= least_base), *sides[1:]]:
+        if (slope := (known[other] - known[start]) / (other - start)) > 0:
+            crossing = start - known[start] / slope
+            if len(sides) == 1 or below <= crossing <= above:
                 return crossing
     return None
 

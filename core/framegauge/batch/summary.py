@@ -2,8 +2,8 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta
 from framegauge.codecs.points import Point
@@ -65,6 +65,10 @@ class Row(Measurement):
     """On the service, the job that has the full result."""
     result: str | None = None
     """With `--results`, the file in that folder that has it."""
+
+    def of_source(self, sha256: str | None) -> Self:
+        """With its SRC's contents among its conditions."""
+        return replace(self, conditions=self.conditions | {"source file": sha256[:12]}) if sha256 else self
 
 
 @dataclass(frozen=True)

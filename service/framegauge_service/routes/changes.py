@@ -40,5 +40,5 @@ def _summary(storage: Storage, batch_id: str) -> Summary:
 
 def _with_conditions(row: Row, job: Job) -> Row:
     options = job.options.model_dump(exclude={"metrics", "model"})
-    known = {"source file": job.src.id[:12]} | {name: "" if own is None else str(own) for name, own in options.items()}
+    known = {name: "" if own is None else str(own) for name, own in options.items()}
     return dataclasses.replace(row, conditions=row.conditions | known)

@@ -78,11 +78,13 @@ function sweep() {
   const sources = new DropZone("Sources", "Each is encoded at every setting and size", { multiple: true });
   const encoders = h("textarea", { rows: 3, required: true, spellcheck: "false" }, ENCODERS);
   const sizes = h("input", { placeholder: "source, 720p, 640x360" });
+  const targets = h("input", { placeholder: "vmaf=80, vmaf=93" });
   const settings = h(
     "div.stack",
     null,
     field("Encoders", encoders, "One on each line. BD-rates are against the first."),
     field("Sizes", sizes, "For a ladder. Leave it empty to encode at the source's size."),
+    field("Quality targets", targets, "Searches for the smallest encode that meets each, between the rates given above."),
   );
 
   async function submit(asked) {
@@ -91,6 +93,7 @@ function sweep() {
       sources: sources.entries.map((entry) => named("src", entry)),
       encoders: listed(encoders.value, "\n"),
       sizes: listed(sizes.value, ","),
+      targets: targets.value.trim() ? [targets.value] : [],
     };
     return `#/batches/${(await post("batches", { ...asked, sweep: request })).id}`;
   }

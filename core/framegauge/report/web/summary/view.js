@@ -5,6 +5,7 @@ import { sentence } from "../format.js";
 import { go } from "../router.js";
 import { curvesCard, profilesCard } from "./curves.js";
 import { averagesCard, deltasCard, pairsCard } from "./tables.js";
+import { targetCards } from "./targets.js";
 
 /** What the user picked and sorted, which outlasts a redraw of a batch that is still running. `picks` are of rows. */
 export function newChoices(page, picks) {
@@ -34,6 +35,7 @@ export function summaryParts(summary, addressOf, choices) {
   const kindOf = (warning) => (isUnderWay && warning.code === "incomplete" ? "note" : "warning");
   return [
     remarkList(summary.warnings.map((warning) => [kindOf(warning), sentence(warning.message)])),
+    ...targetCards(summary, addressOf),
     rated.curves.length > 0 && curvesCard(rated, choices.curves, points),
     Object.keys(rated.bd).length > 0 && deltasCard(rated),
     summary.profiles.length > 0 && profilesCard(summary, points),
