@@ -2,6 +2,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.support.browser import plotted, point_at
+from tests.support.long_results import write_long_result
 
 HOUR = 108_000
 DIP, PEAK = 77_777, 12_345
@@ -37,3 +38,30 @@ def test_an_hour_is_drawn_in_few_points_that_keep_its_extremes_and_zooms_to_sing
     assert set(np.diff(drawn["x"])) == {1}
     page.get_by_role("region", name=TRACES).get_by_role("button", name="All").click()
     assert PEAK in plotted(page, TRACES)[0]["x"]
+
+
+def test_a_long_result_shows_its_scores_first_and_fetches_only_what_it_draws(page, service, job):
+    write_long_result(service.data_dir / "store" / "results" / f"{job}.json", 6000, {"psnr": ("y", "cb", "cr")})
+    result, held = service.result(job), []
+    page.route(f"**/jobs/{job}", lambda route: route.fulfill(json=service.job(job) | {"frames": 6000}))
+    page.route("**/result?traces=psnr.y", lambda route: held.append(route))
+    page.visit(f"#/jobs/{job}")
+    expect(page.get_by_role("region", name="psnr")).to_contain_text(f"{result['metrics']['psnr']['score']:.2f}")
+    expect(page.get_by_role("region", name="Alignment")).to_contain_text("6,000 of 6,000 frames")
+    expect(page.get_by_role("img", name=TRACES)).to_have_count(0)
+    held.pop().continue_()
+
+    page.get_by_label("Add a trace").select_option("1")
+    expect(page.get_by_role("button", name="Hide psnr.cb")).to_be_visible()
+    traces = result["metrics"]["psnr"]["traces"]
+    assert [min(drawn["y"]) for drawn in plotted(page, TRACES)] == [min(traces["y"]), min(traces["cb"])]
+    page.visit(f"#/jobs/{job}/frames/7")
+    expect(page.get_by_role("dialog")).to_contain_text(f"psnr {traces['y'][7]:.2f}")
+    asked = {
+        address.partition("/result")[2]
+        for address in page.addresses
+        if "/result?" in address or address.endswith("/result")
+    }
+    assert asked == {
+        f"?traces={names}" for names in ("none", "src_frame", "psnr.y", "psnr.cb", "psnr.y&first_frame=0&frames=500")
+    }

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+import numpy as np
+
 from framegauge.batch.matching import matched_rows, unlike_conditions, unlike_settings
 from framegauge.batch.summary import MetricScale, Row, Summary
 from framegauge.codecs.bjontegaard import CurvePoint, Delta, OverallDelta, compare_curves, mean_over_clips
@@ -20,12 +22,14 @@ ALL_ROWS = "all"
 """Stands for the encoder of rows that name none."""
 
 Rate = Literal["bitrate_kbps", "bits_per_pixel"]
+Curves = dict[str, dict[str, list[Row]]]
+"""By encoder, then by clip."""
 
 
 @dataclass(frozen=True)
 class RowChange:
     verdict: Verdict
-    """`worse` if any score fell, or the rate rose for nothing. `mixed` is a better score at a higher rate."""
+    """`worse` if a score fell, or the rate rose by more than the scores are worth. Else a higher rate is `mixed`."""
     before: Row | None
     after: Row | None
     reasons: list[str] = field(default_factory=list)
@@ -56,9 +60,10 @@ def compare_batches(before: Summary, after: Summary) -> Changes:
     metrics = {key: after.metrics[key] for key in shared}
     stills = any(row.bits_per_pixel and not row.bitrate_kbps for row in (*before.rows, *after.rows))
     rate: Rate = "bits_per_pixel" if stills else "bitrate_kbps"
-    rows = [_row_change(old, new, metrics, rate) for old, new in matched_rows(before.rows, after.rows)]
+    curves = _curves(before.rows, rate)
+    rows = [_row_change(old, new, curves, metrics, rate) for old, new in matched_rows(before.rows, after.rows)]
     rows.sort(key=lambda row: (VERDICTS.index(row.verdict), -_largest_loss(row, metrics)))
-    deltas = {key: _deltas(before.rows, after.rows, key, scale, rate) for key, scale in metrics.items()}
+    deltas = {key: _deltas(curves, _curves(after.rows, rate), key, scale, rate) for key, scale in metrics.items()}
     return Changes(
         metrics=metrics,
         rate=rate,
@@ -68,7 +73,10 @@ def compare_batches(before: Summary, after: Summary) -> Changes:
     )
 
 
-def _row_change(before: Row | None, after: Row | None, metrics: Mapping[str, MetricScale], rate: Rate) -> RowChange:
+def _row_change(
+    before: Row | None, after: Row | None, curves: Curves, metrics: Mapping[str, MetricScale], rate: Rate
+) -> RowChange:
+    """`curves` are those of the earlier batch."""
     if before is None or before.state != "finished":
         return RowChange("new" if after and after.state == "finished" else "missing", before, after)
     if after is not None and after.state == "failed":
@@ -89,14 +97,30 @@ def _row_change(before: Row | None, after: Row | None, metrics: Mapping[str, Met
     old_rate, new_rate = getattr(before, rate), getattr(after, rate)
     rise = new_rate / old_rate - 1 if old_rate and new_rate else None
     is_better, is_larger = max(gains.values()) > NOISE, (rise or 0) > NOISE
-    if losses := [key for key, gain in gains.items() if gain < -NOISE]:
-        reasons.insert(0, f"worse {', '.join(losses)}")
+    loss = None
+    if fallen := [key for key, gain in gains.items() if gain < -NOISE]:
+        loss = f"worse {', '.join(fallen)}"
     elif is_larger and not is_better:
-        reasons.insert(0, "a higher rate for the same scores")
-    verdict: Verdict = "better" if is_better or (rise or 0) < -NOISE else "same"
-    if losses or is_larger:
-        verdict = "mixed" if is_better and not losses else "worse"
-    return RowChange(verdict, before, after, reasons, changes, None if rise is None else 100 * rise)
+        loss = "a higher rate for the same scores"
+    elif is_larger:
+        curve = curves[_encoder(before)][before.clip]
+        if under := [key for key in changes if _is_under(curve, after, key, metrics[key], rate)]:
+            loss = f"the earlier curve has a better {', '.join(under)} at this rate"
+    verdict: Verdict = "mixed" if is_larger else "better" if is_better or (rise or 0) < -NOISE else "same"
+    percent = None if rise is None else 100 * rise
+    return RowChange(
+        "worse" if loss else verdict, before, after, [loss, *reasons] if loss else reasons, changes, percent
+    )
+
+
+def _is_under(curve: Sequence[Row], row: Row, metric: str, scale: MetricScale, rate: Rate) -> bool:
+    """Straight lines between the points lie under a rate-quality curve, so a row that is on it passes."""
+    points = [one for one in curve if metric in one.scores and (one.width, one.height) == (row.width, row.height)]
+    if not points:
+        return False
+    rates, scores = zip(*sorted((getattr(one, rate), one.scores[metric]) for one in points), strict=True)
+    earlier = float(np.interp(np.log(getattr(row, rate)), np.log(rates), scores))
+    return _gain(earlier, row.scores[metric] - earlier, scale) < -NOISE
 
 
 def _gain(score: float, change: float, scale: MetricScale) -> float:
@@ -110,10 +134,7 @@ def _largest_loss(row: RowChange, metrics: Mapping[str, MetricScale]) -> float:
     return max((-_gain(scores[key], change, metrics[key]) for key, change in row.changes.items()), default=float("inf"))
 
 
-def _deltas(
-    before: Sequence[Row], after: Sequence[Row], metric: str, scale: MetricScale, rate: Rate
-) -> dict[str, OverallDelta]:
-    old, new = _curves(before, metric, rate), _curves(after, metric, rate)
+def _deltas(old: Curves, new: Curves, metric: str, scale: MetricScale, rate: Rate) -> dict[str, OverallDelta]:
     if len(old) == len(new) == 1:  # a nightly build may be named by its date
         old = dict(zip(new, old.values(), strict=True))
     deltas = {}
@@ -124,18 +145,22 @@ def _deltas(
     return deltas
 
 
-def _curves(rows: Sequence[Row], metric: str, rate: Rate) -> dict[str, dict[str, list[Row]]]:
-    """By encoder, then by clip."""
-    curves: dict[str, dict[str, list[Row]]] = {}
+def _curves(rows: Sequence[Row], rate: Rate) -> Curves:
+    curves: Curves = {}
     for row in rows:
-        if metric in row.scores and getattr(row, rate):
-            curves.setdefault(row.labels.get("encoder", ALL_ROWS), {}).setdefault(row.clip, []).append(row)
+        if row.state == "finished" and getattr(row, rate):
+            curves.setdefault(_encoder(row), {}).setdefault(row.clip, []).append(row)
     return curves
 
 
+def _encoder(row: Row) -> str:
+    return row.labels.get("encoder", ALL_ROWS)
+
+
 def _delta(before: Sequence[Row], after: Sequence[Row], metric: str, scale: MetricScale, rate: Rate) -> Delta:
+    before, after = ([row for row in rows if metric in row.scores] for rows in (before, after))
     if not (before and after):
-        return Delta(reason=f"only the {'earlier' if before else 'later'} batch has this clip")
+        return Delta(reason=f"the {'later' if before else 'earlier'} batch has no points")
     for row in (*after, *before):
         if reasons := unlike_conditions(before[0], row) or unlike_settings(before[0], row, metric):
             return Delta(reason=f"not comparable: {'; '.join(reasons)}")

@@ -7,14 +7,16 @@ const LONG_FRAMES = 5000;
 
 /** Resolves to the `result` and its `perFrame`. */
 export async function openResult(job, signal) {
-  const path = `jobs/${job.id}/result`;
-  if (job.frames < LONG_FRAMES) {
-    const result = await get(path, signal);
-    return { result, perFrame: PerFrame.within(result) };
-  }
+  if (job.frames >= LONG_FRAMES) return openScores(job, signal);
+  const result = await get(`jobs/${job.id}/result`, signal);
+  return { result, perFrame: PerFrame.within(result) };
+}
+
+/** The same, but the result has none of its lists. */
+export async function openScores(job, signal) {
   const read = (names, range) => {
     const query = new URLSearchParams({ traces: names.join(","), ...(range && { first_frame: range[0], frames: range[1] }) });
-    return get(`${path}?${query}`, signal);
+    return get(`jobs/${job.id}/result?${query}`, signal);
   };
   return { result: await read(["none"]), perFrame: new PerFrame(read) };
 }

@@ -8,7 +8,7 @@ import { dataTable, numberColumn } from "./table.js";
 
 const VERDICTS = {
   worse: "Worse",
-  mixed: "Better, but larger",
+  mixed: "Higher score and rate",
   better: "Better",
   same: "The same",
   not_comparable: "Not comparable",

@@ -131,7 +131,7 @@ export class Timeline {
       const suffix = index ? index + 1 : "";
       const domain = domains[index];
       const traces = row.lines.map((line) => this.#trace(line, row.whole, colours, inner));
-      const ticks = row.whole ? wholeTicks(traces[0].y) : { nticks: row.isOverlay ? 7 : 4 };
+      const ticks = row.whole ? wholeTicks(traces[0].y) : { nticks: Math.max(4, Math.round(this.rowHeight / 32)) };
       const zero = row.aboutZero && { zeroline: true, zerolinecolor: colours.muted, rangemode: "tozero" };
       layout[`yaxis${suffix}`] = axis(colours, "", { domain, fixedrange: true, automargin: false, ...ticks, ...zero });
       const place = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };

@@ -6,7 +6,7 @@ import { showSideBySide } from "../../web/side-by-side/view.js";
 import { ApiError, get } from "../api.js";
 import { loadPlotly } from "../charting.js";
 import { frameLoader } from "../frames.js";
-import { openResult } from "../results.js";
+import { openScores } from "../results.js";
 
 export async function sideBySidePage(page, ...ids) {
   const { signal } = page;
@@ -23,7 +23,7 @@ export async function sideBySidePage(page, ...ids) {
   const batches = distinct(jobs.map((job) => job.batch));
   const summaries = Promise.all(batches.filter(Boolean).map((id) => ifThere(`batches/${id}/summary`)));
   const [opened, rows] = await Promise.all([
-    Promise.all(jobs.map((job) => openResult(job, signal))),
+    Promise.all(jobs.map((job) => openScores(job, signal))),
     summaries.then((all) => all.flatMap((summary) => summary?.rows ?? [])),
     loadPlotly(),
   ]);

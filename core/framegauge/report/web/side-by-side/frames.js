@@ -38,7 +38,7 @@ export function sideBySideFrames(page, encodes, time) {
     const own = onScreen.get(encode)[frame];
     if (own < 0) return { caption: [swatch(encode), `${encode.name} · starts after this frame`] };
     const { pictures } = await encode.load(own, onwait);
-    const instead = shows(encode, frame) ? "" : `, still showing source frame ${encode.against[own]}`;
+    const instead = shows(encode, frame) ? "" : ` shows source frame ${encode.against[own]} instead`;
     const caption = [swatch(encode), `${encode.name} · frame ${own}${instead}`];
     return { src: pictures.pvs, alt: `Frame of ${encode.name}`, area: encode.result.alignment.area, caption };
   }
@@ -56,7 +56,7 @@ export function sideBySideFrames(page, encodes, time) {
     const [left, right] = await Promise.all([picture("left"), picture("right")]);
     const readings = lines
       .filter(({ encode }) => encode === chosen("left") || encode === chosen("right"))
-      .map((line) => h("span", null, swatch(line), h("span.muted", null, line.name), ` ${number(line.values[frame])}`));
+      .map((line) => h("span", null, swatch(line), number(line.values[frame])));
     return { pictures: { left, right }, readings };
   }
 

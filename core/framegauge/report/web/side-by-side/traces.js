@@ -92,7 +92,7 @@ export function traceParts(page, { encodes, metrics, lead, time, frames, ondraw 
   };
   load();
   const chooser = select("Metric", metrics.map(({ name }) => [name, name]), metric.name, onmetric);
-  const hint = `Drag to zoom. Click to see the ${frames.only ? "nearest frame that this report holds" : "frame"}.`;
+  const hint = `A gap is a frame that the encode skips. Drag to zoom. Click to see the ${frames.only ? "nearest frame that this report holds" : "frame"}.`;
   const tools = [labelled("Metric", chooser), anchors, timeline.controls()];
   return [card({ title: "Quality over time", hint, tools }, chips, plot), below];
 }

@@ -14,7 +14,7 @@ export function deltasCard({ bd, anchor }) {
       return clips.length === 1 ? clips : [...clips, mean];
     }),
   );
-  const saving = (rate) => h("b", { class: rate < 0 ? "better" : "worse" }, `${signed(rate, 2)}%`);
+  const saving = (rate) => h("b", { class: Math.abs(rate) < 0.005 ? null : rate < 0 ? "better" : "worse" }, `${signed(rate, 2)}%`);
   const columns = [
     { title: "Metric", value: (row) => row.metric },
     { title: "Encoder", value: (row) => row.encoder, kind: "name" },

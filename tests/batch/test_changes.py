@@ -1,0 +1,138 @@
+"""Two batches compared. Scores lie on straight lines over the log of the rate, so BD-rates follow by arithmetic."""
+
+import dataclasses
+import json
+import math
+
+import pytest
+
+from framegauge.batch.analysis import summarise
+from framegauge.batch.changes import compare_batches
+from framegauge.batch.summary import Row
+from framegauge_cli.main import run
+
+RATES = (100, 200, 400, 800)
+
+
+def row(clip, step, *, cost=1.0, encoder="x264", **changed):
+    """3 dB for each doubling of the rate, which is `cost` times the usual one."""
+    fields = {
+        "src": f"{clip}.y4m",
+        "pvs": f"{clip}-{step}.mp4",
+        "clip": clip,
+        "labels": {"encoder": encoder, "setting": str(step)},
+        "state": "finished",
+        "bitrate_kbps": cost * RATES[step],
+        "scores": {"psnr": 30 + 3 * math.log2(RATES[step] / 100)},
+        "coverage": 1.0,
+        "conditions": {"align": "auto"},
+    }
+    return Row(**fields | changed)
+
+
+def curve(clip, **changed):
+    return [row(clip, step, **changed) for step in range(len(RATES))]
+
+
+def changes(before, after):
+    return compare_batches(*(summarise("batch", rows, None, None) for rows in (before, after)))
+
+
+def test_each_clip_has_its_bd_rate_and_their_mean_follows():
+    found = changes(curve("a") + curve("b") + curve("c"), curve("b", cost=0.8) + curve("a", cost=1.1))
+    overall = found.bd["psnr"]["x264"]
+    rates = {clip: delta.bd_rate_percent for clip, delta in overall.clips.items()}
+    assert rates == {"a": pytest.approx(10), "b": pytest.approx(-20), "c": None}
+    assert overall.bd_rate_percent == pytest.approx(-5)
+    assert [(one.verdict, (one.after or one.before).clip) for one in found.rows[::4]] == [
+        ("worse", "a"),
+        ("missing", "c"),
+        ("better", "b"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("changed", "verdict", "reason"),
+    [
+        ({}, "same", None),
+        ({"scores": {"psnr": 33 - 1e-6}}, "same", None),
+        ({"scores": {"psnr": 33.1}}, "better", None),
+        ({"scores": {"psnr": 32.9}}, "worse", "worse psnr"),
+        ({"coverage": 0.9}, "worse", "worse coverage"),
+        ({"cost": 1.05}, "worse", "a higher rate for the same scores"),
+        ({"cost": 2, "scores": {"psnr": 36}}, "mixed", None),
+        ({"cost": 2, "scores": {"psnr": 35}}, "worse", "the earlier curve has a better psnr at this rate"),
+        ({"state": "failed", "error": "no video", "scores": {}}, "worse", "it failed: no video"),
+        ({"state": "queued", "scores": {}}, "missing", None),
+        ({"scores": {"psnr": 20}, "conditions": {"align": "none"}}, "not_comparable", "align was auto and is none"),
+        ({"scores": {"psnr": 20}, "conditions": {}, "frames": 9}, "not_comparable", "frames was None and is 9"),
+    ],
+)
+def test_the_verdict_on_a_row(changed, verdict, reason):
+    [found] = [one for one in changes(curve("a"), [row("a", 1, **changed)]).rows if one.after]
+    assert (found.verdict, found.reasons) == (verdict, [reason] if reason else [])
+
+
+def test_a_metric_where_lower_is_better_gets_worse_by_rising_and_the_largest_loss_is_first():
+    before = [row("a", step, scores={"blockiness": 10}) for step in range(3)]
+    after = [row("a", step, scores={"blockiness": value}) for step, value in enumerate((11, 9, 15))]
+    found = [(one.verdict, one.changes["blockiness"]) for one in changes(before, after).rows]
+    assert found == [("worse", 5), ("worse", 1), ("better", -1)]
+
+
+def test_other_options_of_one_metric_leave_the_others_ranked_and_a_default_is_no_difference():
+    def measured(loss, settings):
+        rows = curve("a", settings=settings)
+        return [dataclasses.replace(r, scores=dict.fromkeys(("psnr", "pevq"), r.scores["psnr"] - loss)) for r in rows]
+
+    found = changes(measured(0, {}), measured(3, {"pevq": "size=native"}))
+    assert found.rows[0].reasons == ["worse psnr", "pevq size was reduced and is native"]
+    assert found.bd["psnr"]["x264"].bd_rate_percent == pytest.approx(100)
+    assert found.bd["pevq"]["x264"].bd_rate_percent is None
+    assert changes(measured(0, {}), measured(3, {"pevq": "size=reduced"})).rows[0].reasons == ["worse psnr, pevq"]
+
+
+def test_rows_match_although_their_files_and_their_encoder_are_named_by_the_night():
+    before = [row("a", step, encoder="monday", pvs=f"monday-{step}.mp4") for step in (0, 1, 2)]
+    after = [row("a", step, encoder="tuesday", pvs=f"tuesday-{step}.mp4") for step in (3, 2, 1)]
+    found = changes(before, after)
+    assert [(one.verdict, one.before and one.before.pvs, one.after and one.after.pvs) for one in found.rows] == [
+        ("missing", "monday-0.mp4", None),
+        ("new", None, "tuesday-3.mp4"),
+        ("same", "monday-2.mp4", "tuesday-2.mp4"),
+        ("same", "monday-1.mp4", "tuesday-1.mp4"),
+    ]
+    assert found.bd["psnr"]["tuesday"].bd_rate_percent == pytest.approx(0, abs=1e-9)
+
+
+@pytest.fixture
+def nights(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, rows in (("last.json", curve("a")), ("tonight.json", curve("a", cost=1.1))):
+        (tmp_path / name).write_text(summarise("batch", rows, None, None).to_json())
+    return tmp_path
+
+
+def test_the_command_prints_bd_rates_and_the_rows_that_got_worse(nights, capsys):
+    assert run(["diff", "last.json", "tonight.json"]) == 0
+    lines = [line.split(maxsplit=4) for line in capsys.readouterr().out.splitlines()]
+    assert ["psnr", "x264", "a", "+10.00%", f"{-3 * math.log2(1.1):.4g}"] in lines
+    assert ["a", "a-0.mp4", "+10.00%", "+0", "a higher rate for the same scores"] in lines
+    assert lines[-1] == ["Rows:", "4", "worse"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (None, "cannot be opened"),
+        ("src,pvs\n", "is not the summary"),
+        ("[]", "is not the summary"),
+        (json.dumps({"format": 1, "rows": [3]}), "is not the summary"),
+        (json.dumps({"format": 2, "rows": []}), "summary format 2"),
+    ],
+)
+def test_a_file_that_is_no_summary_is_refused_by_name(content, cause, nights, capsys):
+    if content is not None:
+        (nights / "bad.json").write_text(content)
+    assert run(["diff", "last.json", "bad.json"]) == 2
+    assert f"bad.json: {cause}" in capsys.readouterr().err
