@@ -3,7 +3,7 @@
     python benchmarks/artefacts.py [FOLDER]
 
 The codecs are Pillow's (libjpeg-turbo and OpenJPEG). JPEG 2000 is given the size that JPEG took at each quality.
-Pictures are kept in FOLDER if one is named. The output is Markdown, as docs/patterns.md quotes it.
+Pictures are kept in FOLDER if one is named. The output is Markdown, as docs/jpeg-vs-jpeg2000.md quotes it.
 """
 
 import argparse

@@ -47,7 +47,7 @@ def test_a_command_of_the_readme(line, folder):
         assert (program, run(arguments)) == ("framegauge", 0)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/cli.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
 def test_a_python_example(page, folder, capsys):
     (example,) = blocks((ROOT / page).read_text(), "python")
     exec(example, {})
@@ -65,7 +65,7 @@ def test_the_metric_table_agrees_with_the_declarations():
 
 
 def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs/cli.md").read_text()
+    manual = (ROOT / "docs/library.md").read_text()
     assert [name for name in framegauge.__all__ if name != "__version__" and f"`{name}" not in manual] == []
 
 
