@@ -1,4 +1,4 @@
-"""An outside Redis and an S3 stand-in, each a real process on loopback."""
+"""An outside Redis, an S3 stand-in and a real S3 server, each a real process on loopback."""
 
 import contextlib
 import os
@@ -15,24 +15,34 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from framegauge_service.redis_program import redis_program
+from tests.support.s3_proxy import Proxy
 from tests.support.service import Process
 
 PASSWORD = "redis-password-4711"
+S3_USER, S3_SECRET = "testing", "s3-secret-4711"
+
+
+def installed(program):
+    """CI installs it, and may not skip."""
+    if not shutil.which(program) and not os.environ.get("CI"):
+        pytest.skip(f"{program} is not installed")
+    return program
 
 
 def system_redis():
-    """CI installs it, and may not skip."""
-    if not shutil.which("redis-server") and not os.environ.get("CI"):
-        pytest.skip("redis-server is not installed")
-    return "redis-server"
+    return installed("redis-server")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 class Redis:
     """It keeps its port across restarts."""
 
     def __init__(self, folder, program=None, config=""):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
         self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.port}/0"
         self.client = redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 1))
         self._folder, self._program = folder, program or redis_program()
@@ -61,11 +71,41 @@ def s3(folder, bucket):
     with Process([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", "0"], folder) as moto:
         endpoint = moto.until(lambda: re.search(r"http://127\.0\.0\.1:\d+", moto.log), "moto served")[0]
         httpx.put(f"{endpoint}/{bucket}", timeout=120, trust_env=False).raise_for_status()
-        yield {
-            "AWS_ENDPOINT_URL": endpoint,
-            "AWS_ALLOW_HTTP": "true",
-            "AWS_REGION": "us-east-1",
-            "AWS_ACCESS_KEY_ID": "testing",
-            "AWS_SECRET_ACCESS_KEY": "s3-secret-4711",
-            "NO_PROXY": "127.0.0.1",
-        }
+        yield s3_environment(endpoint)
+
+
+def s3_environment(endpoint):
+    return {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ALLOW_HTTP": "true",
+        "AWS_REGION": "us-east-1",
+        "AWS_ACCESS_KEY_ID": S3_USER,
+        "AWS_SECRET_ACCESS_KEY": S3_SECRET,
+        "NO_PROXY": "127.0.0.1",
+    }
+
+
+@contextlib.contextmanager
+def minio(folder, *buckets):
+    """A new MinIO behind a faulty proxy. The proxy's `env` points a process at it, and `direct` goes around it."""
+    import boto3
+    from botocore.config import Config
+
+    port = free_port()
+    command = [installed("minio"), "server", folder / "drive", "--address", f"127.0.0.1:{port}"]
+    settings = {"ROOT_USER": S3_USER, "ROOT_PASSWORD": S3_SECRET, "BROWSER": "off", "UPDATE": "off", "CI_CD": "on"}
+    env = {"PATH": os.environ["PATH"], "HOME": str(folder)} | {f"MINIO_{key}": text for key, text in settings.items()}
+    with Process(command, folder, env) as server, Proxy(port) as proxy:
+        server.until(lambda: "API: http" in server.log + server.stdout, "MinIO served")
+        proxy.env = s3_environment(proxy.url)
+        proxy.direct = boto3.client(
+            "s3",
+            endpoint_url=f"http://127.0.0.1:{port}",
+            region_name="us-east-1",
+            aws_access_key_id=S3_USER,
+            aws_secret_access_key=S3_SECRET,
+            config=Config(proxies={}, defaults_mode="legacy"),
+        )
+        for bucket in buckets:
+            proxy.direct.create_bucket(Bucket=bucket)
+        yield proxy
