@@ -6,6 +6,10 @@ name: framegauge
 x-shared: &shared
   FRAMEGAUGE_REDIS_URL: redis://:${REDIS_PASSWORD:?choose a password of letters and digits}@redis:6379/0
   FRAMEGAUGE_STORE_URL: file:///data/store
+  # Where jobs may read files by URL. Mount a file:// root under `volumes` below, as in "/srv/masters:/masters:ro".
+  FRAMEGAUGE_SOURCE_ROOTS: ""
+  # A worker whose GPU stays away for this long exits, and is restarted.
+  FRAMEGAUGE_DEVICE_WAIT_SECONDS: "300"
 
 x-framegauge: &framegauge
   image: framegauge:cpu

@@ -17,6 +17,7 @@ SLOW_CHECK_SECONDS = 5.0
 _CUDA_ERROR_NO_DEVICE = 100
 
 _vetting = threading.Lock()
+_checked_elsewhere = threading.Event()
 
 
 class NoDeviceError(BackendUnavailableError):
@@ -41,6 +42,11 @@ def get_backend(name: str = "auto") -> Backend:
     if not isinstance(refusal, NoDeviceError):
         _say_once(f"the GPU is not used, and the CPU is: {refusal}")
     return NumbaBackend()
+
+
+def skip_parity_check() -> None:
+    """For a process whose device has just passed the check in another."""
+    _checked_elsewhere.set()
 
 
 def device_index() -> int:
@@ -88,6 +94,8 @@ def _refusal(process: int, setting: str | None) -> BackendUnavailableError | Non
         backend = device_backend()
     except BackendUnavailableError as error:
         return error
+    if _checked_elsewhere.is_set():
+        return None
     notice = threading.Timer(SLOW_CHECK_SECONDS, _say_once, ["compiling the CUDA kernels, which CuPy then keeps"])
     notice.start()
     try:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from framegauge.errors import InputError
 from framegauge.registry import all_metrics, metric_name
 from framegauge.report.frames import FramePlan
 from framegauge.report.moments import Moment, by_preference, worst_moments
@@ -104,9 +105,13 @@ def ask_for(service: Service, job: Job, frame: int) -> Job:
     with service.storage.media.held(job.media_ids):
         for ref in (job.src, job.pvs):
             try:
-                service.storage.media.get(ref.id)
-            except NotFoundError:
-                raise ConflictError(f"{ref.name} is no longer in the store; upload it again to see frames") from None
+                is_as_measured = service.find_file(ref.as_asked).id == ref.id
+            except InputError:
+                is_as_measured = False
+            if not is_as_measured and ref.url:
+                raise ConflictError(f"{ref.name} is no longer as it was measured; measure it again to see frames")
+            if not is_as_measured:
+                raise ConflictError(f"{ref.name} is no longer in the store; upload it again to see frames")
         run = service.storage.jobs.add(run)
     for old in list(itertools.islice(service.ledger.newest_first(keys.jobs_by("kind", "frames")), KEPT_RUNS, None)):
         service.storage.jobs.delete(old.id)

@@ -25,12 +25,13 @@ class LocalWorkers:
         self._environment = os.environ | {PREFIX + name: value for name, value in own.items()}
         self._started = time.monotonic()
         self._processes = [self._spawn() for _ in range(settings.workers)]
+        self._first = set(self._processes)
 
     def restart_dead(self) -> None:
         for index, process in enumerate(self._processes):
             if (code := process.poll()) is None or time.monotonic() - self._started < RESTART_SECONDS:
                 continue
-            if code == EXIT_CANNOT_START:
+            if code == EXIT_CANNOT_START and process in self._first:  # later on, its GPU may just be away
                 raise InputError("a worker cannot start, for the reason logged above")
             logs.warn("worker died", error=f"it {how_it_ended(code)}")
             self._processes[index], self._started = self._spawn(), time.monotonic()

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
@@ -11,6 +12,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from framegauge_service.schemas import Fleet
+from framegauge_worker.fleet import WorkerState
 from framegauge_worker.totals import SECONDS_BUCKETS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -30,6 +32,11 @@ class _Snapshot(Collector):
         yield _gauge("queue_depth", "Jobs that wait.", "priority", self.fleet.queues.items())
         yield _gauge("jobs", "Jobs stored.", "state", self.fleet.jobs.items())
         yield _gauge("workers", "Live workers.", "backend", backends.items())
+        states = Counter(worker.state for worker in self.fleet.workers)
+        yield _gauge(
+            "worker_states", "Live workers.", "state", ((name, states[name]) for name in get_args(WorkerState))
+        )
+        yield self._counter("device_faults", "Attempts during which the GPU failed.", "device_faults")
         yield self._counter_by("jobs_ended", "Jobs that ended.", "state", "ended:")
         yield self._counter_by("job_failures", "Jobs that failed.", "code", "failed:")
         yield self._counter("jobs_requeued", "Attempts that went back to the queue.", "requeued")

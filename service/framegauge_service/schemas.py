@@ -14,7 +14,9 @@ MEDIA_PATTERN = "^[0-9a-f]{64}$"
 MAX_NAME = 255
 RATES = ("bitrate_kbps", "bits_per_pixel")
 
-MediaId = Annotated[str, StringConstraints(pattern=MEDIA_PATTERN)]
+IdOrUrl = Annotated[
+    str, StringConstraints(pattern=r"^(?:[0-9a-f]{64}|(?:[sS]3|[fF][iI][lL][eE])://.*)$", max_length=4096)
+]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=1024)]
 Short = Annotated[str, StringConstraints(max_length=64)]
 MetricSpec = Annotated[str, StringConstraints(max_length=2000)]
@@ -34,7 +36,7 @@ _ACCEPTED: dict[declared.Kind, Any] = {
 def _field(option: declared.Option) -> tuple[Any, Any]:
     said: dict[str, Any] = {"description": option.help, **option.schema}
     if option.choices:
-        said["json_schema_extra"] = {"enum": list(option.choices)}
+        said["json_schema_extra"] = {"enum": [*option.choices, *([None] if option.default is None else [])]}
     return option.typed(_ACCEPTED[option.kind]), Field(option.default, **said)
 
 
@@ -58,10 +60,10 @@ class JobChoices(_Declared):
 
 
 class JobRequest(JobChoices):
-    """A job on media that was uploaded earlier."""
+    """A job on earlier uploads, or on files under the service's source roots."""
 
-    src: MediaId = Field(description="The source's media id.")
-    pvs: MediaId = Field(description="The processed video's media id.")
+    src: IdOrUrl = Field(description="The source's media id, or its `s3://` or `file://` URL.")
+    pvs: IdOrUrl = Field(description="The processed video's media id, or its `s3://` or `file://` URL.")
     src_name: Name | None = Field(default=None, description="By default, the name that it was last uploaded under.")
     pvs_name: Name | None = Field(default=None, description="By default, the name that it was last uploaded under.")
 

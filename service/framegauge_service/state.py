@@ -5,9 +5,13 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from framegauge.errors import InputError
 from framegauge_worker.connection import connect
+from framegauge_worker.errors import NotFoundError
 from framegauge_worker.ledger import Ledger
+from framegauge_worker.records import MediaRef
 from framegauge_worker.settings import Settings
+from framegauge_worker.sources import Sources
 from framegauge_worker.storage import Storage
 
 
@@ -16,11 +20,22 @@ class Service:
     settings: Settings
     ledger: Ledger
     storage: Storage
+    sources: Sources
 
     @classmethod
     def open(cls, settings: Settings) -> "Service":
         ledger = Ledger(connect(settings), settings.lease_seconds)
-        return cls(settings, ledger, Storage(ledger, settings.store_location, settings.store_timeouts))
+        storage = Storage(ledger, settings.store_location, settings.store_timeouts)
+        return cls(settings, ledger, storage, Sources(settings.source_roots, settings))
+
+    def find_file(self, id_or_url: str) -> MediaRef:
+        """What a request names, as it is now. Raises `InputError` where a job cannot have it."""
+        if "://" in id_or_url:
+            return self.sources.find(id_or_url)
+        try:
+            return MediaRef(id=id_or_url, name=self.storage.media.get(id_or_url).name)
+        except NotFoundError as error:
+            raise InputError(f"{error}; upload it first") from None
 
 
 async def _service(request: Request) -> Service:

@@ -9,7 +9,7 @@ from framegauge.errors import InputError
 from framegauge_service.schemas import JobRequest, clean_name
 from framegauge_service.state import Service
 from framegauge_worker import keys, lifecycle
-from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.errors import ConflictError
 from framegauge_worker.records import Job, JobLimits, MediaRef, now
 from framegauge_worker.reuse import find_reusable
 from framegauge_worker.settings import Settings
@@ -45,8 +45,8 @@ def submit(service: Service, asked: JobRequest, *, job_id: str, batch: str | Non
     with storage.media.held({asked.src, asked.pvs}):
         job = Job(
             id=job_id,
-            src=earlier[0].src.but(id=asked.src) if earlier else _named(service, "src", asked.src, asked.src_name),
-            pvs=earlier[0].pvs.but(id=asked.pvs) if earlier else _named(service, "pvs", asked.pvs, asked.pvs_name),
+            src=MediaRef(id=asked.src, name="") if earlier else _named(service, "src", asked.src, asked.src_name),
+            pvs=MediaRef(id=asked.pvs, name="") if earlier else _named(service, "pvs", asked.pvs, asked.pvs_name),
             options=options,
             limits=limits,
             priority=asked.priority,
@@ -66,24 +66,25 @@ def retry(service: Service, job_id: str) -> Job:
     lifecycle.retried(job, limits)
     check_room(service)
     with service.storage.media.held(job.media_ids):
-        for media_id in job.media_ids:
+        for ref in (job.src, job.pvs):
             try:
-                service.storage.media.get(media_id)
-            except NotFoundError:
-                raise ConflictError(f"media {media_id} has been removed; upload it again first") from None
+                service.find_file(ref.as_asked)
+            except InputError as error:
+                cause = str(error) if ref.url else f"media {ref.id} has been removed; upload it again first"
+                raise ConflictError(cause) from None
         return service.storage.jobs.update(job_id, lambda current: lifecycle.retried(current, limits))
 
 
-def _named(service: Service, role: str, media_id: str, name: str | None) -> MediaRef:
+def _named(service: Service, role: str, id_or_url: str, name: str | None) -> MediaRef:
     try:
-        media = service.storage.media.get(media_id)
-    except NotFoundError as error:
-        raise InputError(f"{role}: {error}; upload it first") from None
-    return MediaRef(id=media_id, name=clean_name(name) if name else media.name)
+        ref = service.find_file(id_or_url)
+    except InputError as error:
+        raise InputError(f"{role}: {error}") from None
+    return ref.but(name=clean_name(name or ref.name))
 
 
 def _if_same(stored: Job, asked: Job) -> Job:
-    same_media = (stored.src.id, stored.pvs.id) == (asked.src.id, asked.pvs.id)
+    same_media = (stored.src.as_asked, stored.pvs.as_asked) == (asked.src.as_asked, asked.pvs.as_asked)
     if not same_media or any(getattr(stored, field) != getattr(asked, field) for field in _ASKED):
         raise InputError(f"this Idempotency-Key was used for a different request, job {stored.id}")
     return stored

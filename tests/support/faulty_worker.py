@@ -24,7 +24,7 @@ def misbehave(task):
         case "hang":
             ctypes.PyDLL(None).sleep(3600)  # in C, and holding the GIL
         case "hog":
-            ballast = b"x" * (400 << 20)
+            ballast = b"x" * (int(labels.get("megabytes", 400)) << 20)
             time.sleep(len(ballast))
         case "bug":
             raise ZeroDivisionError("a fault of ours")

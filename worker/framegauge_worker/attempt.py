@@ -1,4 +1,4 @@
-"""One attempt at a job, in the process that was forked for it."""
+"""One attempt at a job, in the process that its worker keeps for that."""
 
 import errno
 import logging
@@ -10,20 +10,22 @@ from redis import RedisError
 from framegauge.errors import InputError
 from framegauge.text import printable
 from framegauge.video.inputs import Input
-from framegauge_worker import lifecycle, logs
+from framegauge_worker import device, lifecycle, logs
 from framegauge_worker.cache import MediaCache
-from framegauge_worker.errors import OUTAGES, NotFoundError, StoreFullError, UnavailableError
+from framegauge_worker.errors import OUTAGES, ChangedError, DeviceError, NotFoundError, StoreFullError, UnavailableError
 from framegauge_worker.kinds import KINDS
 from framegauge_worker.ledger import Change, Ledger
 from framegauge_worker.lifecycle import Failure
 from framegauge_worker.pulse import Pulse
 from framegauge_worker.records import Job, MediaRef, Outcome
 from framegauge_worker.settings import Settings
+from framegauge_worker.sources import Sources
 from framegauge_worker.storage import Storage
 from framegauge_worker.task import Task, parse_request
 
 
-def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> None:
+def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> bool:
+    """Whether it ended in a result or in bad input. Raises `DeviceError`, with the job unsettled, if the GPU failed."""
     storage = Storage(ledger, settings.store_location, settings.store_timeouts)
     try:
         outcome = _work(job, storage, settings, pulse)
@@ -31,35 +33,56 @@ def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> N
         storage.jobs.write_result(job.id, outcome.result)
     except RedisError:
         _settle(job, lifecycle.handed_back, storage, settings, pulse)
+        return False
     except Exception as error:
+        if settings.backend == device.BACKEND and (fault := device.fault_behind(error)):
+            raise DeviceError(fault) from error
         if not _store_answers(storage):  # no fault of the job's, and the next job would fare no better
             logs.warn("waiting for the store", job_id=job.id)
             while not _store_answers(storage):
                 pulse.tick()
                 time.sleep(4 * settings.heartbeat_seconds)
             _settle(job, lifecycle.handed_back, storage, settings, pulse)
-            return
+            return False
         failure = _failure_from(error)
         trace = failure.code == "internal"
         logs.event("attempt failed", level=logging.WARNING, trace=trace, job_id=job.id, error=failure.message)
         _settle(job, lambda current: lifecycle.failed(current, failure), storage, settings, pulse)
-    else:
-        _settle(job, lambda current: lifecycle.finished(current, **outcome.summary), storage, settings, pulse)
+        return failure.code == "bad_input"
+    _settle(job, lambda current: lifecycle.finished(current, **outcome.summary), storage, settings, pulse)
+    return True
 
 
 def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outcome:
     cache = MediaCache(storage.blobs, settings.data_dir / "cache", settings.cache_bytes)
+    sources = Sources(settings.source_roots or job.limits.source_roots, settings)
+    if job.parent is None:  # a child's work must fit its parent's
+        job = _with_present_sources(job, sources, storage.ledger)
     with ExitStack() as files:
 
         def open_media(ref: MediaRef) -> Input:
             try:
-                path = files.enter_context(cache.path(storage.media.get(ref.id), pulse.tick))
+                if ref.url is None:
+                    path = files.enter_context(cache.path(storage.media.get(ref.id), pulse.tick))
+                else:
+                    path = files.enter_context(sources.path(ref, cache, pulse.tick))
             except NotFoundError:
-                raise InputError(f"{ref.name}: is no longer in the store; upload it again") from None
+                raise InputError(
+                    f"{ref.name}: {'is gone' if ref.url else 'is no longer in the store; upload it again'}"
+                ) from None
             return Input(path, ref.name, untrusted=True)
 
         request = parse_request(job.options, job.limits, settings.backend, settings.threads)
         return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report, settings.declared_encoders))
+
+
+def _with_present_sources(job: Job, sources: Sources, ledger: Ledger) -> Job:
+    """A file may have been overwritten since the job was accepted, and the record must say what was measured."""
+    ids = {url: sources.find(url).id for url in {job.src.url, job.pvs.url} if url is not None}
+    src, pvs = (ref.but(id=ids[ref.url]) if ref.url else ref for ref in (job.src, job.pvs))
+    if (src, pvs) != (job.src, job.pvs):
+        ledger.update_attempt(job, lambda current: current.but(src=src, pvs=pvs))
+    return job.but(src=src, pvs=pvs)
 
 
 def _store_answers(storage: Storage) -> bool:
@@ -76,6 +99,8 @@ def _failure_from(error: Exception) -> Failure:
         return Failure("disk_full", str(error), may_pass=True)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return Failure("disk_full", "the worker's disk is full", may_pass=True)
+    if isinstance(error, ChangedError):
+        return Failure("source_changed", str(error), may_pass=True)
     if isinstance(error, UnavailableError):
         return Failure("store", str(error), may_pass=True)
     if isinstance(error, MemoryError):

@@ -1,4 +1,4 @@
-"""Local copies of media from a remote store, least recently used out first. Workers on a host may share it."""
+"""Local copies of files from S3, least recently used out first. Workers on a host may share it."""
 
 import fcntl
 import hashlib
@@ -7,13 +7,16 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from framegauge_worker.blobs import Blobs
-from framegauge_worker.errors import UnavailableError
+from framegauge_worker.errors import NotFoundError, UnavailableError
 from framegauge_worker.media import blob_key
 from framegauge_worker.records import Media
+
+Download = Callable[[], Iterator[bytes]]
 
 
 class MediaCache:
@@ -28,38 +31,51 @@ class MediaCache:
     def path(self, media: Media, tick: Callable[[], None]) -> Iterator[Path]:
         """A local file with the media's bytes. `tick` is called while it downloads."""
         if self._blobs.folder is not None:
-            yield self._blobs.folder / blob_key(media)
+            if not (path := self._blobs.folder / blob_key(media)).exists():
+                raise NotFoundError(f"the store has no {blob_key(media)}")
+            yield path
             return
+        with self.copy(media.id, media.size, partial(self._verified, media), tick) as path:
+            yield path
+
+    @contextmanager
+    def copy(self, name: str, size: int, download: Download, tick: Callable[[], None]) -> Iterator[Path]:
+        """`name` must stand for the bytes that `download` gives, and never for others."""
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        path = self._folder / media.id
+        path = self._folder / name
         try:
             while (file := _locked(path, "rb")) is None:
-                self._download(media, path, tick)
+                self._evict(self._most_bytes - size)
+                self._save(download, path, tick)
             with file:
                 os.utime(path, ns=(time.time_ns(),) * 2)  # the file system's own clock is too coarse to order by
                 yield path
         finally:
             self._evict(self._most_bytes)
 
-    def _download(self, media: Media, path: Path, tick: Callable[[], None]) -> None:
-        self._evict(self._most_bytes - media.size)
-        partial, digest = self._folder / f"{uuid.uuid4().hex}.part", hashlib.sha256()
-        if (file := _locked(partial, "wb")) is None:
+    def _verified(self, media: Media) -> Iterator[bytes]:
+        digest = hashlib.sha256()
+        for chunk in self._blobs.stream(blob_key(media)):
+            digest.update(chunk)
+            yield chunk
+        if digest.hexdigest() != media.id:
+            raise UnavailableError(f"the stored bytes of {media.name} do not match their SHA-256")
+
+    def _save(self, download: Download, path: Path, tick: Callable[[], None]) -> None:
+        unfinished = self._folder / f"{uuid.uuid4().hex}.part"
+        if (file := _locked(unfinished, "wb")) is None:
             return
         with file:
             try:
-                for chunk in self._blobs.stream(blob_key(media)):
-                    digest.update(chunk)
+                for chunk in download():
                     file.write(chunk)
                     tick()
                 file.flush()
                 os.fsync(file.fileno())
-                if digest.hexdigest() != media.id:
-                    raise UnavailableError(f"the stored bytes of {media.name} do not match their SHA-256")
                 with suppress(FileExistsError):  # another worker was quicker
-                    os.link(partial, path)
+                    os.link(unfinished, path)
             finally:
-                partial.unlink()
+                unfinished.unlink()
 
     def _evict(self, room: int) -> None:
         files = []

@@ -29,4 +29,8 @@ class ChangedError(UnavailableError):
     """A file was replaced while it was being read."""
 
 
+class DeviceError(FramegaugeError):
+    """The GPU has failed."""
+
+
 OUTAGES = (RedisError, UnavailableError)

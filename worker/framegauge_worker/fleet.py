@@ -1,11 +1,14 @@
 """Which workers are alive. Each one's entry lapses unless it keeps announcing itself."""
 
 from datetime import datetime
+from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, computed_field
 
 from framegauge_worker import keys
 from framegauge_worker.ledger import Ledger
+
+WorkerState = Literal["idle", "busy", "device_fault"]
 
 
 class WorkerInfo(BaseModel):
@@ -15,6 +18,12 @@ class WorkerInfo(BaseModel):
     threads: int
     started_at: datetime
     job: str | None = Field(description="The job that it is running.")
+    device_fault: str | None = Field(default=None, description="Why its GPU cannot be used.")
+
+    @computed_field(description="In `device_fault` it takes no jobs.")  # type: ignore[prop-decorator]
+    @property
+    def state(self) -> WorkerState:
+        return "device_fault" if self.device_fault is not None else "idle" if self.job is None else "busy"
 
 
 def announce(ledger: Ledger, worker: WorkerInfo, seconds: float) -> None:

@@ -8,6 +8,7 @@ import pkgutil
 import signal
 import time
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -27,6 +28,7 @@ from framegauge_worker.processes import in_child
 from framegauge_worker.runner import Runner
 from framegauge_worker.settings import Settings
 from framegauge_worker.storage import Storage
+from framegauge_worker.supervisor import Supervisor
 
 PATIENCE_BEATS = 60
 
@@ -38,11 +40,18 @@ def run_worker(settings: Settings) -> None:
     settings = settings.model_copy(update={"backend": in_child(partial(_backend_name, settings.backend))})
     settings = _with_the_services_store(settings)
     _preload(settings.backend)
+    with closing(Supervisor(settings)) as supervisor:
+        _take_jobs(settings, supervisor)
+
+
+def _take_jobs(settings: Settings, supervisor: Supervisor) -> None:
     while True:
         try:
-            runner = Runner(settings)
+            runner = Runner(settings, supervisor)
             logs.event("worker started", worker=runner.name, backend=settings.backend)
             runner.work(logging_level=logging.getLevelName(logging.ERROR))
+            if runner.lost_device is not None:
+                raise runner.lost_device
             if runner.was_told_to_stop:
                 logs.event("worker stopped", worker=runner.name)
                 return

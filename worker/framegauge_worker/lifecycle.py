@@ -39,6 +39,15 @@ def handed_back(job: Job) -> Job:
     return _queued(job, job.attempts - 1)
 
 
+def lost_its_device(job: Job, cause: str) -> Job:
+    """The attempt does not count, unless this keeps happening to one job. Once may be chance, whatever the limit."""
+    job = job.but(device_faults=job.device_faults + 1)
+    if job.device_faults < max(job.limits.max_attempts, 2):
+        return handed_back(job)
+    failure = Failure("device_fault", f"the GPU failed under this job {job.device_faults} times: {cause}")
+    return failed(job.but(attempts=job.attempts - 1 + job.device_faults), failure)
+
+
 def canceled(job: Job) -> Job | None:
     if job.state == "canceled":
         return None
@@ -50,7 +59,7 @@ def canceled(job: Job) -> Job | None:
 def retried(job: Job, limits: JobLimits) -> Job:
     if job.state not in ("failed", "canceled"):
         raise ConflictError(f"only a failed or canceled job can be retried, and this one is {job.state}")
-    return _queued(job, 0).but(limits=limits, ended_at=None, error=None, error_code=None)
+    return _queued(job, 0).but(limits=limits, device_faults=0, ended_at=None, error=None, error_code=None)
 
 
 def _queued(job: Job, attempts: int) -> Job:

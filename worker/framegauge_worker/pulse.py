@@ -9,6 +9,10 @@ _PROGRESS, _TIME, _SETTLING = range(3)
 class Pulse:
     def __init__(self) -> None:
         self._cells = memoryview(mmap.mmap(-1, 3 * 8)).cast("d")
+        self.reset()
+
+    def reset(self) -> None:
+        self._cells[_PROGRESS] = self._cells[_SETTLING] = 0
         self.tick()
 
     def tick(self) -> None:

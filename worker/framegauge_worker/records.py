@@ -59,6 +59,12 @@ class Media(Record):
 class MediaRef(Part):
     id: str
     name: str
+    url: str | None = Field(default=None, exclude_if=lambda url: url is None)
+    """Of a file that is read where it lies. `id` then stands for one version of it."""
+
+    @property
+    def as_asked(self) -> str:
+        return self.url or self.id
 
 
 if TYPE_CHECKING:
@@ -83,6 +89,7 @@ class JobLimits(Part):
     job_seconds: float
     stall_seconds: float
     max_attempts: int
+    source_roots: list[str] = Field(default_factory=list)
 
 
 class Job(Record):
@@ -111,6 +118,8 @@ class Job(Record):
     """Counts changes. Where Redis and the store differ, the higher one is right."""
     state: State = "queued"
     attempts: int = 0
+    device_faults: int = 0
+    """How often a GPU failed while it ran."""
     worker: str | None = None
     started_at: datetime | None = None
     ended_at: datetime | None = None

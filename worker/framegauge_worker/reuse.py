@@ -49,6 +49,11 @@ def find_reusable(storage: Storage, job: Job, request: Request) -> Outcome | Non
         if any(name in remark for name in old_names for remark in remarks):
             continue
         result["src"]["name"], result["pvs"]["name"] = job.src.name, job.pvs.name
-        summary = {"scores": earlier.scores, "frames": earlier.frames, "warnings": earlier.warnings}
+        summary = {
+            "scores": earlier.scores,
+            "frames": earlier.frames,
+            "warnings": earlier.warnings,
+            "measurement": earlier.measurement,
+        }
         return Outcome(stored.json(result), summary | {"fingerprint": mark, "reused": True})
     return None

@@ -4,12 +4,13 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ByteSize, Field, PositiveInt, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, PositiveInt, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from framegauge.codecs.declarations import read_encoders
 from framegauge.codecs.encoders import Encoder
 from framegauge.errors import InputError
+from framegauge_worker.locations import Location
 from framegauge_worker.s3 import DEFAULT_TIMEOUTS, Timeouts
 
 PREFIX = "FRAMEGAUGE_"
@@ -23,6 +24,13 @@ def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "framegauge"
 
 
+def _roots(value: str | list[str]) -> list[str]:
+    roots = [root for part in (value.split(",") if isinstance(value, str) else value) if (root := part.strip())]
+    if not all(map(Location.parse, roots)):
+        raise ValueError("each root is s3://BUCKET/PREFIX or file:///FOLDER, with commas between")
+    return roots
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, hide_input_in_errors=True)
 
@@ -33,6 +41,7 @@ class Settings(BaseSettings):
     store_min_upload_rate: Annotated[ByteSize, Field(gt=0)] = ByteSize(DEFAULT_TIMEOUTS.min_upload_rate)
     log_format: Literal["auto", "json", "text"] = "auto"
     encoders: Path | None = None
+    source_roots: Annotated[list[str], NoDecode, BeforeValidator(_roots)] = Field(default_factory=list)
 
     # Read by the service. Each job carries its limits to the worker that takes it.
     host: str = "127.0.0.1"
@@ -61,6 +70,7 @@ class Settings(BaseSettings):
     cache_bytes: ByteSize = ByteSize(20 * GIB)
     heartbeat_seconds: Seconds = 0.5
     lease_seconds: Seconds = 30
+    device_wait_seconds: Seconds = 300
     alive_file: Path | None = None
 
     @classmethod

@@ -8,8 +8,6 @@ from rq.serializers import JSONSerializer
 
 from framegauge_worker.records import PRIORITIES, Job, Priority
 
-FAILED_TICKET_SECONDS = 60
-
 
 def job_id_of(ticket_id: str) -> str:
     return ticket_id.partition("-")[0]
@@ -27,8 +25,6 @@ class Tickets:
             "framegauge",
             job_id=_ticket_id(job),
             timeout=-1,  # the worker's parent keeps the time, which also stops a hang inside C code
-            result_ttl=0,
-            failure_ttl=FAILED_TICKET_SECONDS,
             at_front=at_front,
             pipeline=pipeline,
         )

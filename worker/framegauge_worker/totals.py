@@ -12,6 +12,8 @@ def count_change(pipeline: Pipeline, old: Job | None, new: Job) -> None:
     def add(field: str, amount: float = 1) -> None:
         pipeline.hincrbyfloat(keys.TOTALS, field, amount)
 
+    if old is not None and new.device_faults > old.device_faults:
+        add("device_faults")
     if new.parent is not None:
         return
     if new.state == "queued" and old is not None and old.state == "running":

@@ -19,7 +19,10 @@ export function noWorkerWarning({ workers }) {
 }
 
 export function workersCard({ workers, queues }) {
-  const activity = ({ job }) => (job ? h("a.badge.running", { href: `#/jobs/${job}` }, "busy") : h("span.badge", null, "idle"));
+  const activity = ({ job, device_fault }) => {
+    if (device_fault) return h("span.badge.failed", { title: device_fault }, "device fault");
+    return job ? h("a.badge.running", { href: `#/jobs/${job}` }, "busy") : h("span.badge", null, "idle");
+  };
   const columns = [
     { title: "Worker", value: (worker) => worker.name, kind: "name" },
     { title: "Backend", value: (worker) => worker.backend },

@@ -1,0 +1,125 @@
+"""Files that are read where they lie, under the operator's roots. Nothing here writes to them."""
+
+import errno
+import functools
+import hashlib
+import os
+import stat
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from framegauge.errors import InputError
+from framegauge.text import printable
+from framegauge_worker.blob_reader import Blob, BlobReader
+from framegauge_worker.cache import MediaCache
+from framegauge_worker.errors import ChangedError, DeniedError, NotFoundError
+from framegauge_worker.locations import Location
+from framegauge_worker.records import MediaRef
+from framegauge_worker.s3 import s3_client
+from framegauge_worker.settings import PREFIX, Settings
+
+OWN_FOLDERS = ("store", "cache", "redis")
+_FOLDER_FLAGS = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY | os.O_NOFOLLOW
+
+
+class Sources:
+    """A source's id stands for its URL and version, as an upload's does for its bytes."""
+
+    def __init__(self, roots: Sequence[str], settings: Settings) -> None:
+        self._roots = [root for url in roots if (root := Location.parse(url))]
+        self._own = [Location.of(settings.data_dir / name) for name in OWN_FOLDERS]
+        self._own.append(Location.of_store(settings.store_location))
+        timeouts = settings.store_timeouts
+        self._bucket = functools.cache(
+            lambda name: BlobReader(s3_client(f"s3://{name}", timeouts.idle_seconds), timeouts)
+        )
+
+    def find(self, url: str) -> MediaRef:
+        """As it is now. Raises `InputError` where it is not there, or may not be read."""
+        named, real = self._admitted(url)
+        if real.bucket:
+            source_id = _object_id(real, self._object(url, real))
+        else:
+            with _opened(url, real) as descriptor:
+                source_id = _file_id(real, descriptor)
+        return MediaRef(id=source_id, name=os.fsencode(named.parts[-1]).decode(errors="replace"), url=url)
+
+    @contextmanager
+    def path(self, ref: MediaRef, cache: MediaCache, tick: Callable[[], None]) -> Iterator[Path]:
+        """A local file with that version. Raises `ChangedError`, perhaps only at the end, where it is another."""
+        assert ref.url is not None
+        _, real = self._admitted(ref.url)
+
+        def require(source_id: str) -> None:
+            if source_id != ref.id:
+                raise ChangedError(f"{ref.name} changed while the job was using it")
+
+        if real.bucket:
+            blob = self._object(ref.url, real)
+            require(_object_id(real, blob))
+            with cache.copy(
+                ref.id, blob.size, functools.partial(self._bucket(real.bucket).stream_of, blob), tick
+            ) as path:
+                yield path
+            return
+        with _opened(ref.url, real) as descriptor:
+            require(_file_id(real, descriptor))
+            try:  # by way of the descriptor, so that no link can be swapped in after the check
+                yield Path(f"/proc/{os.getpid()}/fd/{descriptor}" if sys.platform == "linux" else f"/{real.key}")
+            finally:
+                require(_file_id(real, descriptor))
+
+    def _admitted(self, url: str) -> tuple[Location, Location]:
+        """What `url` names, and where that leads. A refusal is the same whatever is or is not there."""
+        if not self._roots:
+            raise InputError(f"this service reads no file by its URL, since {PREFIX}SOURCE_ROOTS is not set")
+        roots = [root.resolved() for root in self._roots]
+        if (named := Location.parse(url)) and named.parts and any(root.holds(named) for root in self._roots + roots):
+            real = named.resolved()
+            if any(root.holds(real) for root in roots) and not any(own.holds(real) for own in self._own):
+                return named, real
+        raise InputError("the URL is outside this service's source roots")
+
+    def _object(self, url: str, location: Location) -> Blob:
+        try:
+            return self._bucket(location.bucket).stat(location.key)
+        except NotFoundError:
+            raise InputError(f"{printable(url)}: no such file") from None
+        except DeniedError:
+            raise InputError(f"{printable(url)}: no such file, or the service may not read it") from None
+
+
+@contextmanager
+def _opened(url: str, real: Location) -> Iterator[int]:
+    """One step at a time and through no link, since `real` had none when it was admitted."""
+    with ExitStack() as descriptors:
+        descriptor, (*folders, name) = None, ("/", *real.parts)
+        try:
+            for folder in folders:
+                descriptor = os.open(folder, _FOLDER_FLAGS, dir_fd=descriptor)
+                descriptors.callback(os.close, descriptor)
+            descriptor = os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY, dir_fd=descriptor)
+            descriptors.callback(os.close, descriptor)
+        except OSError as error:
+            is_absent = error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
+            cause = "no such file" if is_absent else f"cannot be opened ({error.strerror})"
+            raise InputError(f"{printable(url)}: {cause}") from None
+        if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+            raise InputError(f"{printable(url)}: is not a file")
+        yield descriptor
+
+
+def _file_id(location: Location, descriptor: int) -> str:
+    status = os.fstat(descriptor)  # `cp -p` can restore the time of modification, but not that of the last change
+    return _id(location, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def _object_id(location: Location, blob: Blob) -> str:
+    return _id(location, blob.size, blob.modified.timestamp(), blob.etag, blob.version)
+
+
+def _id(location: Location, *version: object) -> str:
+    """BLAKE2, so that no upload's SHA-256 can be made to equal it."""
+    return hashlib.blake2b(ascii((location.bucket, location.parts, version)).encode(), digest_size=32).hexdigest()
