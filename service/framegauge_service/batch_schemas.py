@@ -8,19 +8,20 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from framegauge.batch.summary import SummaryKind
 from framegauge.batch.targets import MOST_TARGETS
 from framegauge.options import ALIGN_MODES
-from framegauge_service.schemas import JobChoices, Labels, MediaId, MetricSpec, Name, Short
+from framegauge_service.schemas import IdOrUrl, JobChoices, Labels, MetricSpec, Name, Short
 from framegauge_worker.records import Options, State
 
+OWN_OPTIONS = {"metrics", "size", "pix_fmt", "fps"}
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
 Spec = Annotated[str, StringConstraints(min_length=1, max_length=1000)]
 
 
 class BatchSource(BaseModel):
-    """A source that was uploaded earlier. What it says of raw video and metrics stands in for the batch's."""
+    """What a source says of raw video and metrics stands in for the batch's."""
 
     model_config = _STRICT
 
-    src: MediaId = Field(description="The source's media id.")
+    src: IdOrUrl = Field(description="The source's media id, or its `s3://` or `file://` URL.")
     src_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
     clip: Name | None = Field(None, description="Rows of one clip are compared. By default, the source's name.")
     metrics: Annotated[list[MetricSpec], Field(max_length=100)] | None = None
@@ -29,13 +30,13 @@ class BatchSource(BaseModel):
     fps: Short | None = None
 
     def over(self, options: Options) -> Options:
-        return options.but(**self.model_dump(include={"metrics", "size", "pix_fmt", "fps"}, exclude_none=True))
+        return options.but(**self.model_dump(include=OWN_OPTIONS, exclude_none=True))
 
 
 class BatchPair(BatchSource):
     """A source, and a processed video to score against it."""
 
-    pvs: MediaId = Field(description="The processed video's media id.")
+    pvs: IdOrUrl = Field(description="The processed video's media id, or its `s3://` or `file://` URL.")
     pvs_name: Name | None = Field(None, description="By default, the name that it was last uploaded under.")
     labels: Labels = Field(default_factory=dict, description="`encoder` makes curves, and `hrc` averages.")
     bitrate_kbps: float | None = Field(None, ge=1e-6, le=1e12, description="In place of the PVS's own bit rate.")
@@ -46,7 +47,7 @@ class SweepRequest(BaseModel):
 
     model_config = _STRICT
 
-    sources: list[BatchSource] = Field(min_length=1)
+    sources: list[BatchSource] = Field(min_length=1, fail_fast=True)
     encoders: list[Spec] = Field(
         min_length=1,
         max_length=32,
@@ -67,7 +68,7 @@ class BatchRequest(JobChoices):
     """Either `pairs` or a `sweep`. A sweep's metrics are `vmaf` and `psnr` unless others are named."""
 
     name: Name | None = Field(None, description="Free text, to know the batch by.")
-    pairs: Annotated[list[BatchPair], Field(min_length=1)] | None = None
+    pairs: Annotated[list[BatchPair], Field(min_length=1, fail_fast=True)] | None = None
     sweep: SweepRequest | None = None
     anchor: Name | None = Field(None, description="The encoder that BD-rates are against. By default, the first.")
     align: Short = Field(

@@ -3,11 +3,14 @@
 import dataclasses
 import hashlib
 import itertools
+import json
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
+
+from starlette.exceptions import HTTPException
 
 from framegauge.batch.analysis import choose_anchor
 from framegauge.batch.plan import SWEEP_ALIGN, SWEEP_METRICS, clip_names, search_for, sweep_rows
@@ -17,19 +20,21 @@ from framegauge.batch.targets import read_targets, with_metrics_of
 from framegauge.codecs.encode import check_encoders
 from framegauge.codecs.points import sweep_points
 from framegauge.errors import InputError
-from framegauge_service.batch_schemas import BatchPair, BatchRequest, BatchSource, SweepRequest
+from framegauge_service.batch_schemas import OWN_OPTIONS, BatchPair, BatchRequest, BatchSource, SweepRequest
 from framegauge_service.schemas import clean_name
 from framegauge_service.state import Service
 from framegauge_service.submission import check_room, job_limits
 from framegauge_worker.batches import Batch, Batches
 from framegauge_worker.errors import NotFoundError
-from framegauge_worker.records import Job, MediaRef, Options, now
+from framegauge_worker.records import Job, Options, now
 from framegauge_worker.task import parse_request
 
 T = TypeVar("T")
 R = TypeVar("R")
 
 S3_CALLS_AT_ONCE = 16
+REPEATED_BYTES = {"labels": 4 << 10, "options": 32 << 10}
+"""For each row that a batch may have."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class _Planned:
     row: Row
     source: BatchSource
     pvs: str
-    """A media id. For a sweep's point it is the source's, until there is an encode."""
+    """A media id or a URL. For a sweep's point it is the source's, until there is an encode."""
     search: Search | None = None
 
 
@@ -52,14 +57,16 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
     check_room(service, len(sources))
     targets = read_targets(asked.sweep.targets) if asked.sweep else []
     options, limits = _options(asked, targets), job_limits(service.settings)
-    for variant in {own.model_dump_json(): own for own in (source.over(options) for source in sources)}.values():
-        parse_request(variant, limits)
-    media_ids = list({source.src for source in sources} | {pair.pvs for pair in asked.pairs or ()})
-    with service.storage.media.held(media_ids):
-        names = dict(zip(media_ids, _each(service, lambda id: _media_name(service, id), media_ids), strict=True))
+    for source in {source.model_dump_json(include=OWN_OPTIONS): source for source in sources}.values():
+        parse_request(source.over(options), limits)
+    named = list({source.src for source in sources} | {pair.pvs for pair in asked.pairs or ()})
+    with service.storage.media.held(named):
+        files = dict(zip(named, _each(service, service.find_file, named), strict=True))
+        names = {text: clean_name(ref.name) for text, ref in files.items()}
         plans = (
             _sweep_plans(service, asked.sweep, targets, names) if asked.sweep else _pair_plans(asked.pairs or [], names)
         )
+        _check_repeated(service, len(plans), asked, options)
         rows = [
             # An id that follows from the request lets a repeat complete a submission that was cut off.
             dataclasses.replace(plan.row, job=_job_id(batch_id, digest, index), labels=asked.labels | plan.row.labels)
@@ -80,8 +87,8 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
             Job(
                 id=_job_id(batch_id, digest, index),
                 kind="sweep_point" if row.point else "compare",
-                src=MediaRef(id=plan.source.src, name=clean_name(row.src)),
-                pvs=MediaRef(id=plan.pvs, name=clean_name(row.pvs)),
+                src=files[plan.source.src].but(name=clean_name(row.src)),
+                pvs=files[plan.pvs].but(name=clean_name(row.pvs)),
                 point=row.point,
                 search=plan.search,
                 options=_for_targets(plan.source.over(options), targets),
@@ -135,15 +142,19 @@ def _sweep_plans(service: Service, sweep: SweepRequest, targets: list[str], name
 def _named(sources: Iterable[BatchSource], names: dict[str, str]) -> list[tuple[str, str]]:
     """Each source's name and clip. Two sources of one name are two clips."""
     given = [(source, source.src_name or names[source.src]) for source in sources]
-    clips = clip_names([(source.src, name, f"{name} ({source.src[:8]})") for source, name in given])
+    clips = clip_names([(source.src, name, _told_apart(name, source.src)) for source, name in given])
     return [(name, source.clip or clip) for (source, name), clip in zip(given, clips, strict=True)]
 
 
-def _media_name(service: Service, media_id: str) -> str:
-    try:
-        return service.storage.media.get(media_id).name
-    except NotFoundError as error:
-        raise InputError(f"{error}; upload it first") from None
+def _told_apart(name: str, id_or_url: str) -> str:
+    return id_or_url if "://" in id_or_url else f"{name} ({id_or_url[:8]})"
+
+
+def _check_repeated(service: Service, rows: int, asked: BatchRequest, options: Options) -> None:
+    """Each job has a copy of these, so a small body could otherwise fill the API's memory, and Redis's."""
+    for what, text in (("labels", json.dumps(asked.labels)), ("options", options.model_dump_json())):
+        if rows * len(text) > (most := REPEATED_BYTES[what] * service.settings.max_batch_jobs):
+            raise HTTPException(413, f"the {what}, repeated in {rows} jobs, are past the limit of {most} bytes")
 
 
 def _job_id(batch_id: str, digest: str, index: int) -> str:

@@ -1,9 +1,11 @@
 """Reads a request's body as it arrives, in a thread, so that memory stays flat whatever its size."""
 
+import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import IO, TypeVar
 
 import anyio
 import anyio.from_thread
@@ -16,15 +18,20 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from framegauge.errors import InputError
+from framegauge_service.json_shape import shape_refusal
 from framegauge_service.problems import first_complaint
 
 T = TypeVar("T")
 M = TypeVar("M", bound=BaseModel)
 
 MAX_TEXT_BYTES = 1 << 20
+BYTES_PER_ROW = 2048
 MAX_PARTS = 128
 MAX_PART_HEADER_BYTES = 8192
 SIDE_BY_SIDE = 64
+
+# Parsing holds the GIL anyway. On one thread, large bodies do not add up, even in what the allocator keeps of them.
+_parser = ThreadPoolExecutor(1, "parser")
 
 
 @dataclass(frozen=True)
@@ -53,11 +60,13 @@ class Body:
             raise HTTPException(413, f"the request is past the limit of {most_bytes} bytes")
         return capped(iter(lambda: anyio.from_thread.run(self._next_chunk), b""), most_bytes, "the request")
 
-    def json(self, model: type[M], most_bytes: int = MAX_TEXT_BYTES) -> M:
-        try:
-            return model.model_validate_json(b"".join(self.chunks(most_bytes)), strict=True)
-        except ValidationError as error:
-            raise InputError(first_complaint(error.errors())) from None
+    def json(self, model: type[M], rows: int = 0) -> M:
+        """`rows` is the most that a batch may have."""
+        with tempfile.SpooledTemporaryFile(MAX_TEXT_BYTES) as arrived:
+            for chunk in self.chunks(MAX_TEXT_BYTES + BYTES_PER_ROW * rows):
+                arrived.write(chunk)
+            arrived.seek(0)
+            return _parser.submit(_parsed, arrived, model, rows).result()
 
     def parts(self, most_bytes: int) -> Iterator[FormPart]:
         if not (boundary := self._parameters.get(b"boundary")):
@@ -79,6 +88,19 @@ class Body:
             raise HTTPException(408, f"nothing arrived for {self._idle_seconds:g} s", {"Connection": "close"}) from None
         except ClientDisconnect:
             raise HTTPException(400, "the client broke off the request") from None
+
+
+def _parsed(file: IO[bytes], model: type[M], rows: int) -> M:
+    text = file.read()
+    try:
+        if refusal := shape_refusal(text, rows):
+            raise refusal
+        return model.model_validate_json(text, strict=True)
+    except ValidationError as error:
+        complaint = first_complaint(error.errors(include_url=False, include_input=False))
+    finally:
+        del text  # a refusal would keep it, and all the errors, alive until the next garbage collection
+    raise InputError(complaint)
 
 
 def capped(chunks: Iterator[bytes], most_bytes: int, what: str) -> Iterator[bytes]:

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 
 from framegauge.errors import InputError
 from framegauge_service.bodies import MAX_TEXT_BYTES, Body, capped
+from framegauge_service.json_shape import shape_refusal
 from framegauge_service.problems import first_complaint
 from framegauge_service.schemas import JobRequest, clean_name
 from framegauge_service.state import Service
@@ -107,6 +108,8 @@ def receive_job_form(service: Service, body: Body) -> JobRequest:
                 raise InputError(f"{first['loc'][0]}: a file, or the id of an earlier upload, is needed") from None
             raise InputError(first_complaint([first])) from None
         parse_request(asked.options(), job_limits(service.settings))
+        for url in (text for text in (asked.src, asked.pvs) if "://" in text):
+            service.sources.find(url)
         uploads.keep()
     return asked
 
@@ -116,9 +119,9 @@ def _field_value(field: str, text: str, earlier: dict[str, Any]) -> Any:
         return [*earlier.get(field, []), text]
     if field not in ("labels", "model"):
         return text
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        if field == "model":
-            raise InputError("model: must be the JSON that `framegauge fit` wrote, not a file's name") from None
-        raise InputError('labels: must be a JSON object, as in {"encoder": "x264"}') from None
+    with suppress(ValueError):
+        if shape_refusal(text.encode()) is None:
+            return json.loads(text)
+    if field == "model":
+        raise InputError("model: must be the JSON that `framegauge fit` wrote, not a file's name")
+    raise InputError('labels: must be a JSON object, as in {"encoder": "x264"}')

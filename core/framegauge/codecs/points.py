@@ -61,7 +61,8 @@ def sweep_points(
     searching: bool = False,
 ) -> list[SweepPoint]:
     """With `listed_only`, encoders and options are held to the allow-list in `encoders`, and to what is `declared`."""
-    curves = [curve for spec in specs for curve in _curves(spec, declared, listed_only, searching)]
+    every_curve = (curve for spec in specs for curve in _curves(spec, declared, listed_only, searching))
+    curves = list(itertools.islice(every_curve, MAX_POINTS + 1))  # enough to be refused below
     if not curves:
         raise InputError("name an encoder to sweep, as in libx264:crf=22,27,32,37")
     ladder = list(dict.fromkeys(_size(part.strip()) for text in sizes for part in text.split(","))) or [None]

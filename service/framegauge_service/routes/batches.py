@@ -9,7 +9,7 @@ from framegauge.batch.summary import Summary
 from framegauge_service import batch_submission, submission
 from framegauge_service.batch_schemas import BatchPage, BatchRequest, BatchView
 from framegauge_service.batch_views import batch_page, batch_summary, batch_view
-from framegauge_service.bodies import MAX_TEXT_BYTES, Body
+from framegauge_service.bodies import Body
 from framegauge_service.openapi import UPLOAD_PROBLEMS
 from framegauge_service.polling import NOT_MODIFIED, ThePoll
 from framegauge_service.problems import documented
@@ -22,7 +22,6 @@ from framegauge_worker.errors import ConflictError, NotFoundError
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 
-BYTES_PER_PAIR = 2048
 BatchId = Annotated[str, Path(description="The batch's id.", pattern=ID_PATTERN)]
 NO_BATCH = documented({404: "There is no such batch."})
 _JSON = {"application/json": {"schema": {"$ref": "#/components/schemas/BatchRequest"}}}
@@ -49,7 +48,7 @@ async def submit_batch(
     def accept() -> BatchView:
         if body.media_type != "application/json":
             raise HTTPException(415, "send a batch as application/json")
-        asked = body.json(BatchRequest, MAX_TEXT_BYTES + BYTES_PER_PAIR * service.settings.max_batch_jobs)
+        asked = body.json(BatchRequest, rows=service.settings.max_batch_jobs)
         return batch_view(service.ledger, batch_submission.submit_batch(service, asked, batch_id))
 
     response.headers["Location"] = f"{router.prefix}/{batch_id}"
