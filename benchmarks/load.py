@@ -1,6 +1,6 @@
-"""Loads a real service on loopback: `python -m benchmarks.load [--jobs N] [--stored N] [--upload-gib N]`.
+"""Loads a real service on loopback: `python -m benchmarks.load [--jobs N] [--stored N] [--upload-gib N] [--frames N]`.
 
-Prints the table of docs/operations.md. Needs Linux, for each process's CPU time and memory.
+Prints the table of docs/operations/capacity.md. Needs Linux, for each process's CPU time and memory.
 """
 
 import argparse
@@ -10,19 +10,22 @@ import statistics
 import tempfile
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import framegauge
-from framegauge_worker.jobs import record_key
+from framegauge_worker.jobs import record_key, result_key
 from framegauge_worker.settings import Settings
 from tests.support.clips import carphone, write_video
-from tests.support.jobs import peak_bytes, upload
+from tests.support.jobs import peak_bytes, submit, upload
+from tests.support.long_results import write_long_result
 from tests.support.service import Service
 
 OPTIONS = {"metrics": "psnr", "align": "none"}
 FRAMES = 10
+DOWNLOADS = 4
 MIB = 1 << 20
 
 
@@ -138,11 +141,30 @@ def upload_rows(service, gib):
     )
 
 
+def download_rows(folder, frames):
+    """On a service of its own each time, since a process's peak memory never falls."""
+    with Service(folder / f"result-{frames}", backend="numpy") as service:
+        job_id = service.wait(submit(service))["id"]
+        stored = service.data_dir / "store" / result_key(job_id)
+        write_long_result(stored, frames)
+
+        def lines(_):
+            with service.http.stream("GET", f"/v1/jobs/{job_id}/result?format=csv") as response:
+                return sum(chunk.count(b"\n") for chunk in response.iter_bytes())
+
+        with ThreadPoolExecutor(DOWNLOADS) as clients:
+            if list(clients.map(lines, range(DOWNLOADS))) != [frames + 1] * DOWNLOADS:
+                raise SystemExit("a download was cut short")
+        measure = f"API's peak memory in {DOWNLOADS} CSV downloads at once of {frames} frames"
+        yield f"{measure} ({stored.stat().st_size // MIB} MiB as JSON)", f"{peak_bytes(service.pid) // MIB} MiB"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=1000)
     parser.add_argument("--stored", type=int, default=10_000)
     parser.add_argument("--upload-gib", type=float, default=4)
+    parser.add_argument("--frames", type=int, default=100_000, help="of a long result; ten times this is tried too")
     arguments = parser.parse_args()
     defaults = Settings.model_construct().model_dump(include={"heartbeat_seconds", "upkeep_seconds"})
     print(f"{len(os.sched_getaffinity(0))} cores, load average {os.getloadavg()[0]:.1f} at the start\n")
@@ -150,6 +172,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder, Service(folder, workers=0, **defaults) as service:
         for rows in (
             upload_rows(service, arguments.upload_gib),
+            download_rows(Path(folder), arguments.frames),
+            download_rows(Path(folder), 10 * arguments.frames),
             job_rows(service, Path(folder), arguments.jobs),
             stored_rows(service, arguments.stored),
         ):
