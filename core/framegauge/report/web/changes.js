@@ -1,7 +1,7 @@
 // What changed between two batches.
 
 import { card, h, remarkList } from "./dom.js";
-import { change, number, sentence, signed, withUnit } from "./format.js";
+import { change, counted, number, sentence, signed, withUnit } from "./format.js";
 import { scalesOf } from "./metrics.js";
 import { deltasCard, inUse } from "./summary/tables.js";
 import { dataTable, numberColumn } from "./table.js";
@@ -20,8 +20,8 @@ const VERDICTS = {
 export function changesParts(changes, addressOf = () => null) {
   const byVerdict = Map.groupBy(changes.rows, (row) => row.verdict);
   const count = (verdict) => byVerdict.get(verdict)?.length ?? 0;
-  const tile = ([verdict, title]) =>
-    h("section.card.tile", { "aria-label": title }, h("h2", null, title), h("p.figure", null, h("strong", null, count(verdict))));
+  const figure = (verdict) => h("p.figure", null, h("strong", null, count(verdict)), h("span", null, `of ${counted(changes.rows.length, "row")}`));
+  const tile = ([verdict, title]) => h("section.card.tile", { "aria-label": title }, h("h2", null, title), figure(verdict));
   const rowsCard = (title, hint, rows) => rows.length > 0 && card({ title, hint }, rowsTable(title, rows, changes, addressOf));
   const others = changes.rows.filter(({ verdict }) => verdict !== "worse" && verdict !== "not_comparable");
   return [
@@ -51,7 +51,7 @@ function rowsTable(label, rows, changes, addressOf) {
     { title: "Clip", value: (row) => named(row).clip, kind: "name" },
     withBoth(numberColumn(changes.rate === "bitrate_kbps" ? "kbit/s" : "Bits/pixel", (row) => row.rate_percent), rate),
     ...scalesOf(changes).map((scale) => withBoth(numberColumn(withUnit(scale.name, scale.unit), (row) => row.changes[scale.name]), score(scale))),
-    { title: "Verdict", value: (row) => row.reasons.join("; ") || VERDICTS[row.verdict].toLowerCase(), kind: "muted name" },
+    { title: "Verdict", value: (row) => row.reasons.join("; ") || VERDICTS[row.verdict].toLowerCase(), kind: "prose" },
   ];
   return dataTable(label, inUse(columns, rows), rows, { order: {} });
 }

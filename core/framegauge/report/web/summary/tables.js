@@ -22,7 +22,7 @@ export function deltasCard({ bd, anchor }) {
     numberColumn("BD-rate", (row) => row.bd_rate_percent, saving),
     numberColumn("BD-quality", (row) => row.bd_quality, change),
     numberColumn("Overlap", (row) => row.overlap, (share) => `${Math.round(100 * share)}%`),
-    { title: "Notes", value: (row) => [row.reason, ...row.notes].filter(Boolean).join("; "), kind: "muted" },
+    { title: "Notes", value: (row) => [row.reason, ...row.notes].filter(Boolean).join("; "), kind: "prose" },
   ];
   const hint = `Against ${anchor}. Below zero means fewer bits for the same quality.`;
   return card({ title: "BD-rate", hint }, dataTable("BD-rate", inUse(columns, rows, 4), rows));
