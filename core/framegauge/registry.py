@@ -15,7 +15,7 @@ from framegauge.measure.percentiles import PERCENTILES
 from framegauge.measure.plugin import load_plugin, plugin_entry_points
 from framegauge.result import OptionValue, Result
 
-DEFAULT_METRICS = ("psnr", "ssim", "pevq", "psytechnics", "spectrum")
+DEFAULT_METRICS = ("psnr", "ssim", "dmos", "pevq", "psytechnics", "spectrum")
 MOST_REPEATS = 16
 """Of one metric in a comparison."""
 # Values with these names are on the score's own scale and run its way, whichever metric has them.

@@ -31,7 +31,7 @@ def compare(capfd):
 def test_the_command_and_the_library_give_the_same_result():
     done = framegauge("compare", *PAIR, "--format", "json")
     assert (done.returncode, json.loads(done.stdout)) == (0, library.compare(*PAIR).to_dict())
-    assert list(json.loads(done.stdout)["metrics"]) == ["psnr", "ssim", "pevq", "psytechnics", "spectrum"]
+    assert list(json.loads(done.stdout)["metrics"]) == ["psnr", "ssim", "dmos", "pevq", "psytechnics", "spectrum"]
 
 
 def test_the_table_shows_the_files_and_the_score(compare):

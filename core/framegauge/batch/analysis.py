@@ -150,7 +150,7 @@ def _warnings(rows: Sequence[Row], unrated: int, rated: Numbered, metrics: Seque
             yield Notice("mixed_builds", f"{encoder}'s rows come from {len(builds)} builds; see their encoder_version")
     if reduced := _rank_reduced_sizes(rated, metrics):
         cause = f"{', '.join(reduced)}: frames are reduced to VGA, which favours small encodes"
-        yield Notice("reduced_frames", f"{cause}; rank sizes above VGA by vmaf or psnr")
+        yield Notice("reduced_frames", f"{cause}; rank sizes above VGA by dmos or vmaf")
     alike = _grouped(
         (item for item in rated if item[1].bytes), lambda r: (r.clip, r.bytes, r.width, *r.scores.values())
     )

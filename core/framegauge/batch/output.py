@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from framegauge.batch.summary import Chosen, Row, Summary
 from framegauge.codecs.bjontegaard import Delta, OverallDelta
+from framegauge.report.formats import goes_last
 from framegauge.report.table import format_score
 from framegauge.tables import name_key
 from framegauge.text import columns, printable, to_csv
@@ -37,13 +38,15 @@ def summary_csv(summary: Summary) -> str:
     of_sweep = _union(encodes)
     taken = set(map(name_key, ["src", "pvs", "clip", *_FACTS, *numbers, *_OUTCOME, *of_sweep]))
     heads = [f"label.{label}" if name_key(label) in taken else label for label in labels]
-    table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *numbers, *_OUTCOME, *of_sweep]]
+    first, last = ([name for name in numbers if goes_last(name) == late] for late in (False, True))
+    table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *first, *_OUTCOME, *of_sweep, *last]]
     for row, own, how, encoded in zip(summary.rows, values, settings, encodes, strict=True):
         named = [row.src, row.pvs, row.clip, *map(row.labels.get, labels)]
-        measured = [*(getattr(row, fact) for fact in _FACTS), *map({**row.scores, **own, **how}.get, numbers)]
+        cells = {**row.scores, **own, **how, **encoded}
+        measured = [*(getattr(row, fact) for fact in _FACTS), *map(cells.get, first)]
         warnings = " ".join(warning.code for warning in row.warnings)
         table.append(
-            [*named, *measured, row.state, row.error, warnings, row.job, row.result, *map(encoded.get, of_sweep)]
+            [*named, *measured, row.state, row.error, warnings, row.job, row.result, *map(cells.get, of_sweep + last)]
         )
     return to_csv(table)
 

@@ -5,17 +5,14 @@ from framegauge.measure.decibels import PSNR_CAP, psnr_of
 from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
 from framegauge.measure.row_meter import RowMeter
-from framegauge_gpu.reference.difference import squared_error
+from framegauge.metrics._features import squared_error
 
 PLANES = ("y", "cb", "cr")
 
 
 class PsnrMeter(RowMeter):
     def measure(self, batch: Batch) -> Measured:
-        return {
-            name: self.backend.run(squared_error, batch.src.plane(index), batch.pvs.plane(index))
-            for index, name in enumerate(PLANES)
-        }
+        return {name: squared_error(batch, index) for index, name in enumerate(PLANES)}
 
     def finish(self) -> Outcome:
         layout = self.context.layout

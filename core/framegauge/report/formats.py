@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from framegauge.measure.percentiles import PERCENTILES
+from framegauge.registry import metric_name
 from framegauge.report.ranking import Encode, ranking_table
 from framegauge.report.table import result_table
 from framegauge.result import Result
@@ -26,12 +28,18 @@ def frames_csv(results: Sequence[Result]) -> str:
     return to_csv(_frame_rows(results))
 
 
+def goes_last(column: str) -> bool:
+    """Whether a CSV column came after the first release. Those follow the others, which so keep their places."""
+    key, _, value = column.removeprefix("settings.").rpartition(".")
+    return metric_name(key or value) == "dmos" or value in PERCENTILES
+
+
 def _frame_rows(results: Sequence[Result]) -> Iterator[list[object]]:
     traces = [
         {f"{name}.{key}": trace for name, metric in result.metrics.items() for key, trace in metric.traces.items()}
         for result in results
     ]
-    names = list(dict.fromkeys(name for own in traces for name in own))
+    names = sorted(dict.fromkeys(name for own in traces for name in own), key=goes_last)
     yield ["pvs", "frame", "src_frame", *names]
     for result, own in zip(results, traces, strict=True):
         for frame, src_frame in enumerate(result.alignment.src_frame):

@@ -12,8 +12,8 @@ from framegauge_gpu import Array
 
 MOMENTS = 6
 JUDGES = 2
-# PEVQ's trace sees freezes, and VMAF's sees coding at full size.
-PREFERRED = ("pevq", "vmaf", "psytechnics", "opvq", "ms_ssim", "ssim", "psnr")
+# The traces of dmos and PEVQ see freezes, and those of dmos and VMAF see coding at full size.
+PREFERRED = ("dmos", "pevq", "vmaf", "psytechnics", "opvq", "ms_ssim", "ssim", "psnr")
 NOT_QUALITY = ("siti",)
 
 

@@ -83,7 +83,7 @@ class Remarks:
 
 def find(table: Table, hint: str | None, usual: tuple[str, ...]) -> str | None:
     """A hint may name a column of either table, or of each with a comma between. Empty columns don't count."""
-    for name in (*hinted(hint), *usual):
+    for name in (*hinted(hint), *(f"label.{name}" if _is_our_dmos(table, name) else name for name in usual)):
         if (column := table.find(name)) and any(row[column] for row in table.rows):
             return column
     return None
@@ -107,7 +107,12 @@ def ratings_in(table: Table, column: str) -> list[float | None]:
 
 def may_hold_scores(table: Table, column: str) -> bool:
     """Whether it has numbers, and is no identifier, rating or fact of the encode."""
-    return name_key(column) not in _NOT_SCORES and table.is_numeric(column)
+    return (name_key(column) not in _NOT_SCORES or _is_our_dmos(table, column)) and table.is_numeric(column)
+
+
+def _is_our_dmos(table: Table, column: str) -> bool:
+    """In a batch's table that has the metric, `dmos` is no rating. A manifest's column of that name is `label.dmos`."""
+    return name_key(column) == "dmos" and table.find("dmos.picture") is not None
 
 
 def numbered_viewers(table: Table) -> list[str]:
@@ -127,4 +132,5 @@ def has_spread(table: Table, mean: str) -> bool:
 
 def beside(mean: str, usual: tuple[str, ...]) -> tuple[str, ...]:
     """Names such as `mos_ci`, `ci_mos`, and last the bare `ci`."""
+    mean = mean.removeprefix("label.")
     return (*(joined for name in usual for joined in (f"{mean} {name}", f"{name} {mean}")), *usual)

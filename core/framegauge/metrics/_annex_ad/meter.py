@@ -92,7 +92,8 @@ class CorrectingMeter(WindowMeter):
     def outcome(
         self, scores: Sequence[float], indicators: Sequence[Mapping[str, float]], traces: Mapping[str, Array]
     ) -> Outcome:
-        notes, warnings = [*self.view.notes, *self._registration.notes], self._registration.warnings
+        notes = [*self.view.notes, *self._registration.notes]
+        warnings = [*self.view.warnings, *self._registration.warnings]
         return pool_windows(self.schedule, self.windows, scores, indicators, traces, notes, warnings)
 
     def _measure_part(self, curve: Array, part: int) -> Measured:

@@ -120,7 +120,7 @@ class IndicatorMeter(WindowMeter):
             values,
             {"dmos": frame_dmos, **traces},
             [*self.view.notes, *notes, *self._nudge_notes()],
-            [*self._reward_warnings(values), *warnings, *self._reach_warnings()],
+            [*self.view.warnings, *self._reward_warnings(values), *warnings, *self._reach_warnings()],
         )
 
     def _planes(self, pictures: Pictures) -> list[Array]:

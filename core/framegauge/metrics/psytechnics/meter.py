@@ -104,7 +104,7 @@ class PsytechnicsMeter(RowMeter):
         if left_out := np.count_nonzero(~counted):
             notes.append(f"{left_out} frames that are blank in both videos were left out.")
         traces = {"dmos": ratings, **traces, "frozen": frozen, "skipped": temporal.dropped_before(src, dropped)}
-        return pool_windows(self.schedule, windows, scores, indicators, traces, notes)
+        return pool_windows(self.schedule, windows, scores, indicators, traces, notes, self._view.warnings)
 
     def _frozen_and_dropped(self) -> tuple[Array, Array]:
         """FreezeFlag for each step, and SkipFlag for each SRC frame."""

@@ -1,32 +1,45 @@
-"""Netflix's VMAF, by the libvmaf in PyAV, on the aligned frames."""
+"""Netflix's VMAF, on the aligned frames: by the libvmaf in PyAV, or from our own kernels."""
 
-from framegauge.measure.meter import Context, Outcome
-from framegauge.measure.metric import Metric, Options
+from framegauge.measure.meter import Context, Meter, Outcome
+from framegauge.measure.metric import Metric, Option, Options
 from framegauge.metrics._libvmaf.meter import LibvmafMeter
 from framegauge.metrics._libvmaf.pooling import meanings, pooled
 from framegauge.metrics._libvmaf.run import MODEL
+from framegauge.metrics.vmaf.fast import FastVmafMeter
 from framegauge.metrics.vmaf.models import MODEL_OPTION, check_size
+
+ENGINE_OPTION = Option(
+    "engine",
+    str,
+    "libvmaf",
+    "`fast` takes the features of the v0.6.1 models from framegauge's own kernels, on the CPU or the GPU",
+    choices=("libvmaf", "fast"),
+)
 
 
 class VmafMeter(LibvmafMeter):
-    def __init__(self, context: Context, options: Options) -> None:
-        check_size(options["model"], context.layout)
-        super().__init__(context, MODEL, {"version": options["model"]})
-
     def finish(self) -> Outcome:
         traces, version = self.logged()
         values = pooled(traces["vmaf"])
         return Outcome(values["mean"], values, {"vmaf": traces["vmaf"], **traces}, notes=[version])
 
 
+def _meter(context: Context, options: Options) -> Meter:
+    model = options["model"]
+    check_size(model, context.layout)
+    if options["engine"] == "fast":
+        return FastVmafMeter(context, model)
+    return VmafMeter(context, MODEL, {"version": model})
+
+
 METRIC = Metric(
     name="vmaf",
-    summary="Netflix's Video Multi-Method Assessment Fusion, by libvmaf on the aligned frames",
+    summary="Netflix's Video Multi-Method Assessment Fusion, on the aligned frames",
     unit="",
     range=(0, 100),
     higher_is_better=True,
-    meter=VmafMeter,
-    options=(MODEL_OPTION,),
+    meter=_meter,
+    options=(MODEL_OPTION, ENGINE_OPTION),
     values=meanings("VMAF"),
     # The default model's. Other models add their settings to the names, and v1 has other features.
     traces={

@@ -4,13 +4,13 @@ from framegauge.errors import NotApplicableError
 from framegauge.measure.metric import Option
 from framegauge.result import OptionValue
 from framegauge.video.frames import Layout
+from framegauge_gpu.reference.adm import SHORTEST_SIDE
 
 V0_MODELS = ("v0.6.1", "v0.6.1neg", "4k_v0.6.1", "4k_v0.6.1neg")
 # The shortest side of a chroma plane, by viewing condition. The limits here were found by trying libvmaf 3.2, which
 # checks few of them: it crashes, or reads outside the picture and returns what it finds.
 _V1_CHROMA_SIDE = {"3d0h": 80, "5d0h": 133, "1d5h_2160": 80, "3d0h_2160": 159}
 V1_MODELS = {f"v1.0.16_{rate}{viewing}": side for rate in ("", "hfr_") for viewing, side in _V1_CHROMA_SIDE.items()}
-SHORTEST_SIDE = 33
 V1_LONGER_SIDE = 216
 V1_WIDEST_SHAPE = 8
 

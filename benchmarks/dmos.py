@@ -1,0 +1,57 @@
+"""Holds `dmos` against viewers' ratings, from stored libvmaf features: `python -m benchmarks.dmos FOLDER`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import pearsonr, spearmanr
+
+from benchmarks.rated_video import RatedEncode, read_rated
+from framegauge.errors import InputError
+from framegauge.metrics.dmos.coefficients import shipped
+from framegauge.text import columns, to_csv
+
+FEWEST_RATINGS = 3
+
+
+def agreement_table(encodes: Sequence[RatedEncode], predictions: Sequence[float]) -> str:
+    """A row for each experiment, without the encodes that are marked `suspect`. Nothing is mapped before Pearson."""
+    figures, counts = {}, {}
+    for experiment in dict.fromkeys(encode.experiment for encode in encodes):
+        rated = [
+            (encode.mos, dmos, encode.vmaf)
+            for encode, dmos in zip(encodes, predictions, strict=True)
+            if encode.experiment == experiment and encode.mos is not None and not encode.suspect
+        ]
+        if len(rated) >= FEWEST_RATINGS:
+            mos, *scores = np.array(rated, float).T
+            figures[experiment] = [test(score, mos)[0] for test in (spearmanr, pearsonr) for score in scores]
+            counts[experiment] = len(rated)
+    if not figures:
+        return f"No experiment has {FEWEST_RATINGS} ratings to compare with."
+    figures["mean"], counts["mean"] = list(np.mean(list(figures.values()), axis=0)), sum(counts.values())
+    rows = [["experiment", "ratings", "dmos Spearman", "VMAF Spearman", "dmos Pearson", "VMAF Pearson"]]
+    rows += [[name, str(counts[name]), *(f"{figure:.3f}" for figure in own)] for name, own in figures.items()]
+    suspect = sum(encode.suspect for encode in encodes)
+    return columns(rows, right=range(1, 6)) + (f"\n{suspect} suspect rows are left out." if suspect else "")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="with scores.csv and frames.npz")
+    parser.add_argument("--predictions", type=Path, metavar="FILE", help="write each row's dmos here, as CSV")
+    given = parser.parse_args(arguments)
+    try:
+        encodes = [encode for folder in given.folders for encode in read_rated(folder)]
+    except InputError as error:
+        parser.exit(2, f"error: {error}\n")
+    predictions = [encode.dmos(shipped()) for encode in encodes]
+    if given.predictions:
+        rows = ((e.distorted, e.experiment, dmos) for e, dmos in zip(encodes, predictions, strict=True))
+        given.predictions.write_text(to_csv([("distorted", "experiment", "dmos"), *rows]), "utf-8", newline="")
+    print(agreement_table(encodes, predictions))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,40 @@
+"""The fitted numbers of the model. `python -m benchmarks.dmos_fit` writes their file, with its credits."""
+
+import functools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+FILE = Path(__file__).with_name("coefficients.json")
+
+
+@dataclass(frozen=True)
+class Picture:
+    """None is negative, so more damage cannot raise the score."""
+
+    detail_weight: float
+    fidelity_weight: float
+    stillness_gain: float
+    """How much more damage shows in a still scene than in a fast one."""
+    distance_exponent: float
+
+
+@dataclass(frozen=True)
+class Time:
+    smooth_seconds: float
+    """A picture that stays this long is worth half of what it is in continuous motion."""
+    interruption_cost: float
+    interruption_seconds: float
+    """How soon an interruption's cost nears its full size."""
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    picture: Picture
+    time: Time
+
+
+@functools.cache
+def shipped() -> Coefficients:
+    stored = json.loads(FILE.read_text(encoding="utf-8"))
+    return Coefficients(Picture(**stored["picture"]), Time(**stored["time"]))

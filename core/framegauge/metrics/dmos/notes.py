@@ -1,0 +1,33 @@
+"""What a result says of the viewing that it assumed, and of input that is unlike the rated video."""
+
+from framegauge.measure.meter import Context
+from framegauge.metrics.dmos.picture import FITTED_HEIGHTS, default_distance
+
+FEWEST_LINES = 360
+LOWEST_FPS = 20
+SHORTEST_SECONDS = 1.0
+FARTHEST_HEIGHTS = 4.8
+"""Of a 2160-line picture."""
+
+
+def viewing_notes(context: Context, distance: float, remoteness: float) -> list[str]:
+    layout, seconds = context.whole_layout, len(context.src_times) / context.src_fps
+    notes = [f"Viewed at {distance:.3g} picture heights, for {layout.height} lines."]
+    if min(layout.width, layout.height) < FEWEST_LINES:
+        notes.append(
+            f"The picture is very small, at {layout.width}x{layout.height}. The model was fitted on 2160 lines, and "
+            "scores this as a part of such a screen."
+        )
+    if not 1 - 1e-9 <= remoteness <= FARTHEST_HEIGHTS / FITTED_HEIGHTS + 1e-9:
+        nearest = default_distance(layout.height)
+        notes.append(
+            f"That is outside the fitted distances, which at this size are {nearest:.3g} to "
+            f"{nearest * FARTHEST_HEIGHTS / FITTED_HEIGHTS:.3g} heights."
+        )
+    if seconds < SHORTEST_SECONDS:
+        notes.append("The model was fitted on clips of 5 to 10 s, and not on stills or on less than a second.")
+    elif context.src_fps < LOWEST_FPS:
+        notes.append(f"The SRC has {context.src_fps:.3g} frames a second; the rated sources had 24 to 120.")
+    if layout.transfer in ("PQ", "HLG"):
+        notes.append("HDR is measured by its code values. One of the eight fitted experiments was HDR.")
+    return notes

@@ -1,0 +1,53 @@
+"""The picture's part of the score: a quality from 0 to 1 for each frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from framegauge.metrics.dmos.coefficients import Picture
+from framegauge_gpu import Array
+
+FITTED_FPS = 60
+MOTION_EXPONENT = 0.72
+"""The change between frames grows with this power of the time between them: the mean of six clips' own."""
+MASKING_MOTION = 4.0
+"""A scene with this much motion has lost most of the extra visibility of a still one."""
+FITTED_LINES, FITTED_HEIGHTS = 2160, 1.5
+GROSS_ERROR = 900.0
+"""A mean squared error in 8-bit levels, 18.6 dB, that is bad whatever the other features say. It is not fitted."""
+
+
+class Features(NamedTuple):
+    """An entry for each frame, all of the luma."""
+
+    adm2: Array
+    vif_scale3: Array
+    """Both with the gain limit of NEG."""
+    mse: Array
+    """In 8-bit levels."""
+
+
+def motion_at_fitted_rate(change: Array, seconds: Array | float) -> Array:
+    """The SRC's change over so many seconds, as it would be from one frame to the next at FITTED_FPS."""
+    scaled: Array = change / (FITTED_FPS * seconds) ** MOTION_EXPONENT
+    return scaled
+
+
+def scene_motion(motion: Array) -> float:
+    """Midway between a scene's usual motion and its fast moments, at FITTED_FPS."""
+    return float(np.percentile(motion, (50, 95)).mean())
+
+
+def default_distance(lines: int) -> float:
+    """In picture heights: where a pixel looks as large as it did to most of the viewers."""
+    return FITTED_HEIGHTS * FITTED_LINES / lines
+
+
+def picture_quality(fit: Picture, features: Features, motion: Array | float, remoteness: Array | float) -> Array:
+    """`motion` is the scene's, and `remoteness` the viewer's distance over the default one."""
+    lost_detail, lost_information = np.maximum(1 - features.adm2, 0), np.maximum(1 - features.vif_scale3, 0)
+    damage = fit.detail_weight * lost_detail + fit.fidelity_weight * lost_information**1.5
+    visibility = (1 + fit.stillness_gain * np.exp(-motion / MASKING_MOTION)) / remoteness**fit.distance_exponent
+    # ADM and VIF hardly see what is added to a flat area, or a change of brightness.
+    quality = np.exp(-damage * visibility - (features.mse / GROSS_ERROR) ** 2)
+    return np.where(features.mse == 0, 1.0, quality)  # their rounding leaves equal pictures just short of 1
