@@ -55,7 +55,7 @@ def sweep_on_server(
         with progress_bar("Uploading") as bar:
             for source in sources:
                 named = {"src_name": source.input.name, "clip": source.clip, "metrics": source.metrics}
-                uploaded.append({"src": client.upload(source.input.path), **named})
+                uploaded.append({"src": client.upload(source.input), **named})
                 if bar is not None:
                     bar(len(uploaded) / len(sources))
         sweep = {"sources": uploaded, "encoders": encoders, "sizes": [s for text in sizes for s in text.split(",")]}
@@ -66,7 +66,7 @@ def sweep_on_server(
 def _pair(client: Client, item: Item) -> dict[str, Any]:
     assert isinstance(item.pvs, Input)
     row = item.row
-    media = {"src": client.upload(item.src.path), "pvs": client.upload(item.pvs.path)}
+    media = {"src": client.upload(item.src), "pvs": client.upload(item.pvs)}
     names = {"src_name": row.src, "pvs_name": row.pvs, "clip": row.clip}
     return {**media, **names, "labels": row.labels, "bitrate_kbps": row.bitrate_kbps, **item.options}
 

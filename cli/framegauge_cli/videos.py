@@ -27,7 +27,9 @@ def shown_path(video: str) -> Path:
 
 
 def local_paths(videos: Sequence[str]) -> list[Path]:
-    return [Path(video) for video in videos if video != "-" and not _URL.match(video)]
+    from framegauge.video.inputs import Input
+
+    return [Input.at(video).path for video in videos if video != "-" and not _URL.match(video)]
 
 
 def received(videos: Sequence[str], options: Mapping[str, Any]) -> "AbstractContextManager[list[Input]]":

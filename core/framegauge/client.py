@@ -16,6 +16,7 @@ from framegauge.errors import InputError, ServiceError
 from framegauge.fitted.files import model_documents
 from framegauge.options import JOB_OPTIONS, Options, for_job, takes_options
 from framegauge.result import Result
+from framegauge.text import printable
 from framegauge.video.inputs import Input
 
 DEFAULT_SERVER = "http://127.0.0.1:8000"
@@ -66,8 +67,13 @@ class Client:
         self._http.close()
 
     def upload(self, file: File | Input, *, progress: UploadProgress | None = None) -> str:
-        """The file's media id. It is sent only if the service lacks it. `progress` gets name, bytes sent and size."""
+        """The file's media id. It is sent only if the service lacks it. `progress` gets name, bytes sent and size.
+
+        An `s3://` or `file://` URL comes back as it is, once the service has found the file.
+        """
         video = _input(file)
+        if video.url is not None:
+            return self._found(video.url)
         with _opened(video) as content:
             status = os.fstat(content.fileno())
             identity = (status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
@@ -177,7 +183,7 @@ class Client:
             raise ServiceError(f"no answer from {self._address}: {error or type(error).__name__}") from None
 
     def submit_batch(self, request: Mapping[str, Any], *, idempotency_key: str | None = None) -> dict[str, Any]:
-        """Queue a batch or a sweep. `request` is the body of `POST /v1/batches`, with ids from `upload`."""
+        """Queue a batch or a sweep. `request` is the body of `POST /v1/batches`, with ids from `upload`, or URLs."""
         headers = {b"Idempotency-Key": (idempotency_key or uuid.uuid4().hex).encode()}
         return dict(self._request("POST", "/v1/batches", json=dict(request), headers=headers).json())
 
@@ -194,6 +200,15 @@ class Client:
                 raise TimeoutError(f"batch {batch_id} is still {batch['state']} after {timeout:g} s")
             time.sleep(_pause(waited))
         return dict(self._request("GET", f"{path}/summary").json())
+
+    def _found(self, url: str) -> str:
+        shown = printable(url)
+        try:
+            if self._request("GET", "/v1/sources", params={"url": url}, allow=404).status_code == 404:
+                raise InputError("this service is of a release that reads no file by its URL")
+        except (InputError, httpx.InvalidURL, UnicodeError) as error:
+            raise InputError(f"{shown}: {str(error).removeprefix(f'{shown}: ')}") from None
+        return url
 
     def _request(
         self,

@@ -26,7 +26,7 @@ from framegauge_service.state import Service
 from framegauge_service.submission import check_room, job_limits
 from framegauge_worker.batches import Batch, Batches
 from framegauge_worker.errors import NotFoundError
-from framegauge_worker.records import Job, Options, now
+from framegauge_worker.records import Job, MediaRef, Options, now
 from framegauge_worker.task import parse_request
 
 T = TypeVar("T")
@@ -59,9 +59,9 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
     options, limits = _options(asked, targets), job_limits(service.settings)
     for source in {source.model_dump_json(include=OWN_OPTIONS): source for source in sources}.values():
         parse_request(source.over(options), limits)
-    named = list({source.src for source in sources} | {pair.pvs for pair in asked.pairs or ()})
-    with service.storage.media.held(named):
-        files = dict(zip(named, _each(service, service.find_file, named), strict=True))
+    places = _first_places(asked)
+    with service.storage.media.held(places):
+        files = dict(zip(places, _each(service, lambda text: _found(service, text, places[text]), places), strict=True))
         names = {text: clean_name(ref.name) for text, ref in files.items()}
         plans = (
             _sweep_plans(service, asked.sweep, targets, names) if asked.sweep else _pair_plans(asked.pairs or [], names)
@@ -144,6 +144,24 @@ def _named(sources: Iterable[BatchSource], names: dict[str, str]) -> list[tuple[
     given = [(source, source.src_name or names[source.src]) for source in sources]
     clips = clip_names([(source.src, name, _told_apart(name, source.src)) for source, name in given])
     return [(name, source.clip or clip) for (source, name), clip in zip(given, clips, strict=True)]
+
+
+def _first_places(asked: BatchRequest) -> dict[str, str]:
+    """Each media id or URL, and the first field that has it."""
+    places: dict[str, str] = {}
+    for index, source in enumerate(asked.sweep.sources if asked.sweep else []):
+        places.setdefault(source.src, f"sweep.sources.{index}.src")
+    for index, pair in enumerate(asked.pairs or []):
+        places.setdefault(pair.src, f"pairs.{index}.src")
+        places.setdefault(pair.pvs, f"pairs.{index}.pvs")
+    return places
+
+
+def _found(service: Service, id_or_url: str, place: str) -> MediaRef:
+    try:
+        return service.find_file(id_or_url)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _told_apart(name: str, id_or_url: str) -> str:

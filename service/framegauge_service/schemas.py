@@ -12,10 +12,11 @@ from framegauge_worker.records import Job, Kind, MediaRef, Options, Priority, St
 ID_PATTERN = "^[0-9a-f]{32}$"
 MEDIA_PATTERN = "^[0-9a-f]{64}$"
 MAX_NAME = 255
+MAX_URL = 4096
 RATES = ("bitrate_kbps", "bits_per_pixel")
 
 IdOrUrl = Annotated[
-    str, StringConstraints(pattern=r"^(?:[0-9a-f]{64}|(?:[sS]3|[fF][iI][lL][eE])://.*)$", max_length=4096)
+    str, StringConstraints(pattern=r"^(?:[0-9a-f]{64}|(?:[sS]3|[fF][iI][lL][eE])://.*)$", max_length=MAX_URL)
 ]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=1024)]
 Short = Annotated[str, StringConstraints(max_length=64)]

@@ -32,7 +32,7 @@ def misbehave(task):
 
 if __name__ == "__main__":
     from framegauge_cli.main import run
-    from framegauge_worker.kinds import KINDS, compare
+    from framegauge_worker.kinds import KINDS
 
-    KINDS["compare"] = lambda task: misbehave(task) or compare(task)
+    KINDS["compare"] = lambda task, compare=KINDS["compare"]: misbehave(task) or compare(task)
     sys.exit(run(["worker"]))

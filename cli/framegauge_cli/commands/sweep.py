@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     "... threads",
 )
 def command(
-    src: Annotated[list[Path] | None, typer.Argument(metavar="SRC...", help="The source videos or stills.")] = None,
+    src: Annotated[list[str] | None, typer.Argument(metavar="SRC...", help="The source videos or stills.")] = None,
     encoder: Annotated[
         list[str] | None,
         typer.Option(
@@ -76,8 +76,10 @@ def command(
     chosen["metrics"] = with_metrics_of(targets, metrics or SWEEP_METRICS)
     request = Request.parse(**chosen)
     for source in sources:
-        check_source(source.input, request)
-    to, inputs = Destination(format, output, results, keep), [*(src or []), *filter(None, [encoders])]
+        if not (server and source.input.url):
+            check_source(source.input, request)
+    to = Destination(format, output, results, keep)
+    inputs = [*(source.input.path for source in sources), *filter(None, [encoders])]
     to.prepare(inputs)
     with BatchReport(report, to, inputs, encodes=True) as page, workspace() as drawn:
         sources += pattern_sources(drawn.folder, metrics) if patterns else []

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path, PureWindowsPath
 
-from framegauge.batch.plan import Item, clip_names
+from framegauge.batch.plan import Item, clip_names, identity_of
 from framegauge.batch.summary import Row
 from framegauge.codecs.rate_table import ENCODER_COLUMNS, RATE_COLUMNS
 from framegauge.errors import InputError
@@ -34,9 +34,9 @@ def _table_pairs(path: Path) -> tuple[list[Item], list[str]]:
     for row in table.rows:
         if empty := next((column for column in (src_column, pvs_column) if not row[column]), None):
             raise table.error(f"{empty} is empty", row)
-    located = {text: _locate(text, path.parent) for row in table.rows for text in (row[src_column], row[pvs_column])}
+    files = {text: _named(text, path.parent) for row in table.rows for text in (row[src_column], row[pvs_column])}
     written = [row[src_column] for row in table.rows]
-    clips = clip_names([(os.path.realpath(located[text]), PureWindowsPath(text).name, text) for text in written])
+    clips = clip_names([(identity_of(files[text]), _name_in(text), text) for text in written])
     if clip_column:
         clips = [given or clip for given, clip in zip(table.labels(clip_column), clips, strict=True)]
     items = []
@@ -51,7 +51,7 @@ def _table_pairs(path: Path) -> tuple[list[Item], list[str]]:
         if rate is not None and rate <= 0:
             raise table.error(f"{rate_column} is {rate:g}, but a rate is above 0", row)
         planned = Row(src=row[src_column], pvs=row[pvs_column], clip=clip, labels=own, bitrate_kbps=rate)
-        items.append(Item(planned, Input.at(located[planned.src]), Input.at(located[planned.pvs]), options))
+        items.append(Item(planned, files[planned.src], files[planned.pvs], options))
     return items, table.warnings
 
 
@@ -64,6 +64,15 @@ def _labels(table: Table, taken: set[str | None]) -> list[dict[str, str]]:
         if column not in taken and table.find(column)
     }
     return [{name: cells[index] for name, cells in texts.items() if cells[index]} for index in range(len(table.rows))]
+
+
+def _named(text: str, folder: Path) -> Input:
+    as_written = Input.at(text)
+    return as_written if as_written.url else Input.at(_locate(text, folder))
+
+
+def _name_in(text: str) -> str:
+    return file.name if (file := Input.at(text)).url else PureWindowsPath(text).name
 
 
 def _locate(text: str, folder: Path) -> Path:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import os
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -52,9 +53,13 @@ def clip_names(sources: Sequence[tuple[Hashable, str, str]]) -> list[str]:
     return [name if counts[name] == 1 else longer for name, longer in (firsts[source[0]] for source in sources)]
 
 
-def file_sources(paths: Sequence[Path]) -> list[Source]:
-    inputs = list({path.resolve(): Input.at(path) for path in paths}.values())
-    names = clip_names([(src.path, src.name, printable(str(src.path))) for src in inputs])
+def identity_of(file: Input) -> str:
+    return file.url or os.path.realpath(file.path)
+
+
+def file_sources(paths: Sequence[Path | str]) -> list[Source]:
+    inputs = list({identity_of(file): file for file in map(Input.at, paths)}.values())
+    names = clip_names([(src, src.name, printable(src.url or str(src.path))) for src in inputs])
     return [Source(src, name) for src, name in zip(inputs, names, strict=True)]
 
 

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
+from urllib.parse import unquote
 
 import av
 
@@ -12,6 +13,7 @@ from framegauge.errors import InputError
 
 MAX_SIDE = 16384
 MAX_FPS = 1000
+_SOURCE_URL = re.compile(r"(?:s3://|file://(?:localhost)?)(?P<path>.*)", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,14 @@ class Input:
     """An upload: it opens only through the allow-list of demuxers."""
     failure: str | None = None
     """Why a pipe or a URL did not arrive whole."""
+    url: str | None = None
+    """An `s3://` or `file://` URL. It is passed on to a service, and never opened here."""
 
     @classmethod
     def at(cls, path: str | os.PathLike[str]) -> "Input":
+        if isinstance(path, str) and (url := _SOURCE_URL.fullmatch(path)):
+            named = Path(unquote(url["path"]))
+            return cls(named, named.name or path, failure="is a URL that only a service reads", url=path)
         name = Path(path).name or os.fspath(path)
         return cls(Path(path), os.fsencode(name).decode(errors="replace"))
 
