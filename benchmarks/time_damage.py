@@ -78,3 +78,15 @@ def mix(frames, seed):
     if chance(0.25):
         shown = [BLACK] * up_to(12) + shown + [BLACK] * up_to(12)
     return Damage(shown, rate)
+
+
+def woven(top, bottom):
+    """One frame of the top field of one and the bottom field of another."""
+    return tuple(np.where(np.arange(len(a))[:, None] % 2, b, a) for a, b in zip(top, bottom, strict=True))
+
+
+def telecined(film, bottom_first=False):
+    """3:2 pulldown: the film's frames give two fields and three in turn."""
+    fields = [planes for index, planes in enumerate(film) for _ in range(2 + index % 2)]
+    pairs = zip(fields[::2], fields[1::2], strict=False)
+    return [woven(second, first) if bottom_first else woven(first, second) for first, second in pairs]

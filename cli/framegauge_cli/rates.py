@@ -10,6 +10,6 @@ from framegauge.video.inputs import Input
 
 
 def with_rates(encode: Encode, pvs: Input, request: Request) -> Encode:
-    coding = measure_coding(pvs, encode.result.pvs, request.limits, request.max_frames)
+    coding = measure_coding(pvs, encode.result, request.limits, request.max_frames)
     measured = measurement_of(encode.result, coding)
     return dataclasses.replace(encode, rates=Rates(measured.bitrate_kbps, measured.bits_per_pixel))

@@ -103,6 +103,10 @@ class Options(TypedDict, total=False):
             schema={"description": None},
         ),
     ]
+    skip_unmatched: Annotated[
+        bool,
+        Option(SWITCH, "Don't score PVS frames that show nothing of the SRC, such as a slate.", default=False),
+    ]
     backend: Annotated[
         str,
         Option(

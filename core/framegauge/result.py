@@ -79,6 +79,8 @@ class Alignment:
     """Each PVS frame that shows no SRC frame and was scored all the same, with the SRC frame then due."""
     pvs_area: Area | None = None
     """The part of the upright PVS picture that was scaled to the SRC's pixels, before the shift."""
+    speed: float = 1.0
+    """Seconds of the SRC for each second in which the PVS plays: 0.8 for frames of 25 fps that are tagged 20."""
 
 
 @dataclass(frozen=True)

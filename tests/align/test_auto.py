@@ -243,7 +243,7 @@ def test_unrelated_pictures_are_refused(compare, kind):
 def test_align_none_warns_where_lengths_or_rates_differ(compare):
     assert codes(compare(source(), coded(), align="none")) == set()
     assert codes(compare(source(), coded()[:50], align="none")) == {"lengths_differ", "low_coverage"}
-    assert codes(compare(source(), coded(), align="none", fps=25)) == {"rates_differ"}
+    assert codes(compare(source(), coded(), align="none", fps=25)) == {"rates_differ", "speed_differs"}
 
 
 def test_the_alignment_depends_on_neither_backend_threads_metrics_nor_memory(tmp_path, monkeypatch):

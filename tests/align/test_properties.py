@@ -118,5 +118,5 @@ def test_a_pvs_as_long_as_its_src_gives_the_models_each_src_frame_once(shown, ra
     assert steps.src.tolist() == ALL
 
 
-def test_the_src_runs_on_through_a_stall_and_is_then_taken_up_again():
+def test_the_src_runs_on_through_a_stall_and_then_goes_back_to_where_the_pvs_resumes():
     assert align(source(), stall(source(), 20, 5)).advancing.tolist() == ALL[:25] + ALL[20:]

@@ -45,7 +45,7 @@ def decoded(path):
 
 def measured(src, pvs, max_frames=None):
     result = framegauge.compare(src, pvs, metrics="psnr", align="none", backend="numpy", max_frames=max_frames)
-    return measurement_of(result, measure_coding(Input.at(pvs), result.pvs, Limits(), max_frames))
+    return measurement_of(result, measure_coding(Input.at(pvs), result, Limits(), max_frames))
 
 
 @pytest.fixture
@@ -156,9 +156,9 @@ def test_what_an_encoder_cannot_code_is_named(tmp_path):
 
 def test_the_bit_rate_is_the_video_streams_own():
     with av.open(str(BUNNY)) as container:  # it has audio too
-        stream = container.streams.video[0]
-        stated, info = stream.bit_rate, framegauge.result.VideoInfo("", 1280, 720, stream.frames, 25, "yuv420p")
-    coding = measure_coding(Input.at(BUNNY), info, Limits(), None)
+        stated = container.streams.video[0].bit_rate
+    result = framegauge.compare(BUNNY, BUNNY, metrics="psnr", align="none")
+    coding = measure_coding(Input.at(BUNNY), result, Limits(), None)
     assert 8 * coding.bytes / coding.seconds == pytest.approx(stated, abs=1)
 
 

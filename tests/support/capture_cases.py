@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from benchmarks.time_damage import at_rate
+from benchmarks.time_damage import at_rate, telecined, woven
 from tests.inputs.case import Case, gives, psnr, registry
 from tests.support.clips import NTSC, read_planes, write_video
 from tests.support.time_cases import ALL, FRAMES, coded, source
@@ -12,17 +12,6 @@ from tests.support.time_cases import ALL, FRAMES, coded, source
 CASES, case = registry()
 FILM_FPS = Fraction(24000, 1001)
 FIELD_ORDERS = {"tff": 2, "bff": 3, "unflagged": 1}
-
-
-def woven(top, bottom):
-    return tuple(np.where(np.arange(len(a))[:, None] % 2, b, a) for a, b in zip(top, bottom, strict=True))
-
-
-def telecined(film, bottom_first=False):
-    """3:2 pulldown: the film's frames give two fields and three in turn."""
-    fields = [planes for index, planes in enumerate(film) for _ in range(2 + index % 2)]
-    pairs = zip(fields[::2], fields[1::2], strict=False)
-    return [woven(second, first) if bottom_first else woven(first, second) for first, second in pairs]
 
 
 @case(("tff", 60), ("bff", 60), ("tff", 57), ("bff", 58), ("unflagged", 60))

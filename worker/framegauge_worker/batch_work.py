@@ -33,7 +33,7 @@ def with_measurement(task: Task, outcome: Outcome) -> Outcome:
         return outcome
     text = outcome.result if isinstance(outcome.result, bytes) else b"".join(outcome.result)
     result, request = Result.from_dict(json.loads(text)), task.request
-    coding = measure_coding(task.open(task.job.pvs), result.pvs, request.limits, request.max_frames)
+    coding = measure_coding(task.open(task.job.pvs), result, request.limits, request.max_frames)
     return Outcome(text, {**outcome.summary, "measurement": measurement_of(result, coding)})
 
 

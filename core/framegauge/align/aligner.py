@@ -5,7 +5,8 @@ import importlib
 from collections.abc import Sequence
 
 from framegauge.align.extent import rate_notices
-from framegauge.align.notices import length_notices
+from framegauge.align.notices import length_notices, option_notices
+from framegauge.align.speed import speed_by_position
 from framegauge.measure.meter import Context, Reader
 from framegauge.measure.pairing import Pairing
 
@@ -21,7 +22,8 @@ class Aligner:
     """
 
     def __init__(self, context: Context) -> None:
-        self.guess = Pairing.by_position(len(context.src_times), len(context.pvs_times))
+        guess = Pairing.by_position(len(context.src_times), len(context.pvs_times))
+        self.guess = dataclasses.replace(guess, speed=speed_by_position(context))
         self.readers: Sequence[Reader] = ()
 
     def conclude(self) -> Pairing:
@@ -35,7 +37,7 @@ class Unaligned(Aligner):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         lengths = len(context.src_times), len(context.pvs_times)
-        notices = [*length_notices(*lengths), *rate_notices(context, "--align none")]
+        notices = [*length_notices(*lengths), *rate_notices(context, "--align none"), *option_notices(context)]
         self.guess = dataclasses.replace(self.guess, warnings=notices)
 
 

@@ -6,17 +6,19 @@ import numpy as np
 
 from framegauge.align.aligner import Aligner
 from framegauge.align.coarse import coarse_path
+from framegauge.align.duplicates import Duplicates
 from framegauge.align.evidence import LAG, Evidence, Fit
 from framegauge.align.lag import LagTest
 from framegauge.align.levels import fit_levels, initial_levels
 from framegauge.align.path import Path, PathSearch, confirms
 from framegauge.align.placement import check_placement
+from framegauge.align.prediction import Prediction
 from framegauge.align.runs import widened
 from framegauge.align.same_content import may_be_coarse_encode, show_same_content
 from framegauge.align.shift import find_shift
 from framegauge.align.survey import Survey
 from framegauge.align.timeline import read_path, showing_the_best
-from framegauge.align.tracks import Track, all_tracks, frames_on, predicted_tracks
+from framegauge.align.tracks import Track, all_tracks, predicted_tracks
 from framegauge.errors import NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
@@ -37,33 +39,32 @@ TOO_FAINT = Notice(
 class AutoAligner(Aligner):
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._predicted = predicted_tracks(context)
-        self._expected = frames_on(self._predicted[0])
-        inside = self._expected < len(context.src_times)
-        self._guessed = Path(np.where(inside, self._expected, NO_FRAME), np.where(inside, 0, NO_FRAME))
-        dx, dy = context.pairing.dx, context.pairing.dy
-        self.guess = dataclasses.replace(read_path(context, self._predicted, self._guessed, ~inside), dx=dx, dy=dy)
-        self._guess_is_whole = 0 < len(context.src_times) - int(self._expected[-1]) <= self._predicted[0].stride
-        self._survey = Survey(context, self._expected, dx, dy)
+        self._tracks, unknown = predicted_tracks(context), Duplicates.none(len(context.src_times))
+        prediction, dx, dy = Prediction.of(self._tracks, unknown), context.pairing.dx, context.pairing.dy
+        guess = read_path(context, prediction.tracks, prediction.path, prediction.path.frames == NO_FRAME, unknown)
+        self.guess = dataclasses.replace(guess, dx=dx, dy=dy)
+        self._survey = Survey(context, prediction.frames, dx, dy)
         self.readers = [self._survey]
 
     def conclude(self) -> Pairing:
         survey, shift_doubts = self._unshifted_survey()
-        coarse = coarse_path(survey, self._predicted, guess_is_whole=self._guess_is_whole)
-        evidence = Evidence(survey, coarse, initial_levels(survey, coarse))
-        tracks, path, lagging = self._likeliest(survey, evidence)
+        duplicates = Duplicates.of(survey.src.same_as_before())
+        prediction = Prediction.of(self._tracks, duplicates)
+        coarse = coarse_path(survey, prediction)
+        evidence = Evidence(survey, prediction.frames, coarse, initial_levels(survey, coarse))
+        tracks, path, lagging = _likeliest(survey, evidence, prediction)
         fit = evidence.fit(path.frames)
         inside = path.frames != NO_FRAME
         foreign = ~inside | (fit.foreign if (inside & ~fit.foreign).any() else False)
         if not show_same_content(survey, np.flatnonzero(~foreign), path.frames[~foreign]):
-            if self._guess_is_whole and may_be_coarse_encode(survey, self._expected):
+            if prediction.is_whole and may_be_coarse_encode(survey, prediction.frames):
                 return dataclasses.replace(self.guess, warnings=[TOO_FAINT])
             raise NoMatchError(
                 "the videos don't seem to match: the PVS shows nothing of the SRC. "
                 "To compare them frame by frame all the same, use --align none"
             )
-        pairing = read_path(self._context, tracks, path, foreign)
-        as_guessed = self._guess_is_whole and np.array_equal(path.frames, self._expected)
+        pairing = read_path(self._context, tracks, path, foreign, duplicates)
+        as_guessed = prediction.is_whole and np.array_equal(path.frames, prediction.frames)
         paired = np.flatnonzero(pairing.matched != NO_FRAME)
         levels, scale = fit_levels(survey, paired, pairing.matched[paired]), 1 << (survey.layout.depth - 8)
         placement = check_placement(survey, paired, pairing.matched[paired])
@@ -75,25 +76,13 @@ class AutoAligner(Aligner):
             gain=levels.gain,
             offset=levels.offset * scale,
             warnings=[
-                *_doubts(fit, paired, lagging, as_guessed),
+                *_doubts(fit, paired, lagging, _placed(pairing.matched, duplicates) | as_guessed, as_guessed),
                 *shift_doubts,
                 *levels.notices(scale),
                 *placement.warnings,
             ],
             seems_misplaced=placement.suspect,
         )
-
-    def _likeliest(self, survey: Survey, evidence: Evidence) -> tuple[list[Track], Path, Array]:
-        """The tracks, the path, and the PVS frames that fit another path better only because the encoder lags."""
-        if self._guess_is_whole and confirms(evidence.bands(), self._expected):
-            return self._predicted, self._guessed, np.zeros(len(self._expected), bool)
-        tracks, lag = all_tracks(self._predicted, evidence.best_frames), LagTest(survey, evidence)
-        best = _best_path(evidence, tracks, len(survey.src))
-        if self._guess_is_whole and lag.explains_all(best, self._expected):
-            path = self._guessed
-        else:
-            path = lag.without_lag(best, tracks)
-        return tracks, path, path.frames != best.frames
 
     def _unshifted_survey(self) -> tuple[Survey, list[Notice]]:
         """The first survey, or where the picture is shifted another, of the overlap. Also any doubt about that."""
@@ -106,9 +95,22 @@ class AutoAligner(Aligner):
             if not shift.sure:
                 message = f"a shift of dx={dx}, dy={dy} fits a little better, but too little to be taken"
                 return survey, [Notice("shift_unsure", message)]
-            survey = Survey(self._context, self._expected, dx, dy)
+            survey = Survey(self._context, survey.expected, dx, dy)
             self._context.run([survey])
         return survey, []
+
+
+def _likeliest(survey: Survey, evidence: Evidence, prediction: Prediction) -> tuple[list[Track], Path, Array]:
+    """The tracks, the path, and the PVS frames that fit another path better only because the encoder lags."""
+    if prediction.is_whole and confirms(evidence.bands(), prediction.frames):
+        return prediction.tracks, prediction.path, np.zeros(len(prediction.frames), bool)
+    tracks, lag = all_tracks(prediction.tracks, evidence.best_frames), LagTest(survey, evidence)
+    best = _best_path(evidence, tracks, len(survey.src))
+    if prediction.is_whole and lag.explains_all(best, prediction.frames):
+        path = prediction.path
+    else:
+        path = lag.without_lag(best, tracks)
+    return tracks, path, path.frames != best.frames
 
 
 def _best_path(evidence: Evidence, tracks: list[Track], src_frames: int) -> Path:
@@ -134,10 +136,17 @@ def _departures(path: Path, tracks: list[Track]) -> Array:
     return departs
 
 
-def _doubts(fit: Fit, paired: Array, lagging: Array, as_guessed: bool) -> list[Notice]:
+def _placed(matched: Array, duplicates: Duplicates) -> Array:
+    """The frames that show one of a run of duplicates. Any of them will do, unless the PVS shows nothing else."""
+    runs_shown = len(np.unique(duplicates.first[matched[matched != NO_FRAME]]))
+    placed: Array = (duplicates.first[matched] < duplicates.last[matched]) & (runs_shown > 1)
+    return placed
+
+
+def _doubts(fit: Fit, paired: Array, lagging: Array, placed: Array, as_guessed: bool) -> list[Notice]:
     """Where the files' own pairing stands, a little lag is no reason for doubt, and nor is a still scene."""
     contradicted = lagging[paired] | (fit.excess[paired] > (2 * LAG if as_guessed else DOUBTFUL_EXCESS))
-    undecided = (fit.margin[paired] < FAINT_MARGIN) & (not as_guessed)
+    undecided = (fit.margin[paired] < FAINT_MARGIN) & ~placed[paired]
     if contradicted.mean() <= DOUBTFUL_SHARE and undecided.mean() <= 0.5:
         return []
     message = (

@@ -6,9 +6,10 @@ import numpy as np
 
 from framegauge.align.index import FrameIndex
 from framegauge.align.path import Band, PathSearch, confirms
+from framegauge.align.prediction import Prediction
 from framegauge.align.runs import frames_in
 from framegauge.align.survey import Survey
-from framegauge.align.tracks import Track, pattern_tracks
+from framegauge.align.tracks import pattern_tracks
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 
@@ -24,14 +25,15 @@ TOLERANCE = 0.2
 TIE_BREAK = 0.01
 
 
-def coarse_path(survey: Survey, predicted: list[Track], *, guess_is_whole: bool) -> Array:
+def coarse_path(survey: Survey, prediction: Prediction) -> Array:
     """A SRC frame for every PVS frame. Correlation is the measure, since the levels are not yet known."""
-    expected, index = survey.expected, FrameIndex(survey.src.signatures)
-    if guess_is_whole and confirms(_bands(survey, index, lambda first: expected[first], LEAST_CORRELATION), expected):
+    expected, index = prediction.frames, FrameIndex(survey.src.signatures)
+    as_expected = _bands(survey, expected, index, lambda first: expected[first], enough=LEAST_CORRELATION)
+    if prediction.is_whole and confirms(as_expected, expected):
         return expected
     pvs_frames = len(survey.pvs)
-    search = PathSearch([*predicted[:3], *pattern_tracks([(0,), (2,)], pvs_frames)], len(survey.src))
-    for band in _bands(survey, index, lambda first: search.leading_frame, enough=1.0):
+    search = PathSearch([*prediction.tracks[:3], *pattern_tracks([(0,), (2,)], pvs_frames)], len(survey.src))
+    for band in _bands(survey, expected, index, lambda first: search.leading_frame, enough=1.0):
         search.feed(band)
     frames = search.path().frames
     inside = np.flatnonzero(frames != NO_FRAME)
@@ -39,12 +41,14 @@ def coarse_path(survey: Survey, predicted: list[Track], *, guess_is_whole: bool)
     return coarse
 
 
-def _bands(survey: Survey, index: FrameIndex, reached: Callable[[int], int], enough: float) -> Iterator[Band]:
+def _bands(
+    survey: Survey, expected: Array, index: FrameIndex, reached: Callable[[int], int], enough: float
+) -> Iterator[Band]:
     """Within reach of the expected frame and of the one that the search has reached.
 
     A frame with no correlation of `enough` there is also looked for in the whole SRC.
     """
-    expected, src_frames = survey.expected, len(survey.src)
+    src_frames = len(survey.src)
     for first in range(0, len(expected), BAND_FRAMES):
         rows = slice(first, min(first + BAND_FRAMES, len(expected)))
         span, pvs = expected[rows.stop - 1] - expected[first], survey.pvs.signatures[rows]

@@ -5,6 +5,7 @@ import dataclasses
 from framegauge.align.aligner import Aligner
 from framegauge.align.exhaustive import ShiftReader, best_fit
 from framegauge.align.extent import Extent, rate_notices
+from framegauge.align.notices import option_notices
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import Pairing
 from framegauge.result import Notice
@@ -19,7 +20,7 @@ class ConstantAligner(Aligner):
     def conclude(self) -> Pairing:
         context, extent = self._search.context, self._search.extent
         fit, _ = best_fit(self._search)
-        warnings = rate_notices(context, "--align constant")
+        warnings = [*rate_notices(context, "--align constant"), *option_notices(context)]
         if fit.sums.pvs_is_flat:  # it shows nothing to line up
             return dataclasses.replace(self.guess, warnings=warnings)
         if extent.ends_at(fit.dx, fit.dy, fit.dt):
@@ -31,6 +32,7 @@ class ConstantAligner(Aligner):
             dy=fit.dy,
             gain=float(fit.sums.gain),
             offset=float(fit.sums.offset),
+            speed=self.guess.speed,
             warnings=warnings,
         )
 

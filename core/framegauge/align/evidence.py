@@ -76,7 +76,7 @@ class Fit:
 
 
 class Evidence:
-    def __init__(self, survey: Survey, coarse: Array, levels: Levels) -> None:
+    def __init__(self, survey: Survey, expected: Array, coarse: Array, levels: Levels) -> None:
         self._survey, self._levels = survey, levels
         self._errors = Spool(HELD_BYTES)
         frames = len(survey.pvs)
@@ -85,7 +85,7 @@ class Evidence:
         self._least, self._grain, aside = np.empty((3, frames))
         at_ends = np.full((2, frames), np.inf)
         for rows in self._rows:
-            src = self._candidates(coarse, rows)
+            src = self._candidates(expected, coarse, rows)
             errors = self._compare(survey.pvs[np.arange(rows.start, rows.stop)], survey.src[src])
             self._errors.put(rows.start, [src, errors])
             self.best_frames[rows], self._least[rows] = src[errors.argmin(axis=1)], errors.min(axis=1)
@@ -146,15 +146,14 @@ class Evidence:
         noise = float(np.quantile(least, 0.75)) if len(least) else ERROR_FLOOR
         return max(noise, min(3 * (noise - ERROR_FLOOR), FAINT_NOISE))
 
-    def _candidates(self, coarse: Array, rows: slice) -> Array:
+    def _candidates(self, expected: Array, coarse: Array, rows: slice) -> Array:
         """Around the coarse path and the expected one. The coarse path may place an event well before or after."""
-        expected = self._survey.expected
-        first, last = int(expected[rows.start]), int(expected[rows.stop - 1])
         around = slice(max(rows.start - BAND_FRAMES, 0), rows.stop + BAND_FRAMES)
         near = slice(max(rows.start - COARSE_SLACK, 0), rows.stop + COARSE_SLACK)
         spans = [(frame - COARSE_SLACK, frame + COARSE_SLACK) for frame in coarse[near].tolist()]
-        delays = np.unique((coarse - expected)[around][:: COARSE_SLACK // 2]).tolist()
-        spans += [(first + delay - EXPECTED_SLACK, last + delay + EXPECTED_SLACK) for delay in (0, *delays)]
+        delays = np.unique(np.append((coarse - expected)[around][:: COARSE_SLACK // 2], 0))
+        due = np.unique(expected[rows] + delays[:, np.newaxis])
+        spans += [(frame - EXPECTED_SLACK, frame + EXPECTED_SLACK) for frame in due.tolist()]
         return frames_in(spans, len(self._survey.src))
 
     def _levelled(self, pvs_means: Array) -> Array:

@@ -123,6 +123,13 @@ class Thumbnails:
         blocks, self._signatures = self._signatures, []
         return Stack(*(np.concatenate(parts) for parts in zip(*(vars(b).values() for b in blocks), strict=True)))
 
+    def same_as_before(self) -> Array:
+        """Whether each thumbnail equals the one before it, to a sixteenth of a level in every pixel."""
+        same = np.append(False, (np.diff(self.mean) == 0) & (np.diff(self.variance) == 0))
+        for frames in np.split(np.flatnonzero(same), range(BLOCK_FRAMES, np.count_nonzero(same), BLOCK_FRAMES)):
+            same[frames] = (self[frames].pixels == self[frames - 1].pixels).all(axis=1)
+        return same
+
     def __getitem__(self, frames: Array) -> Stack:
         blocks, within = np.divmod(frames, BLOCK_FRAMES)
         pixels = np.empty((len(frames), self.shape[0] * self.shape[1]), np.uint16)

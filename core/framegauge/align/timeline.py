@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.align.cadence import Cadence, find_cadences
+from framegauge.align.duplicates import Duplicates
 from framegauge.align.path import Path
 from framegauge.align.runs import runs
-from framegauge.align.tracks import Track
+from framegauge.align.speed import playing_speed
+from framegauge.align.tracks import UNEVEN_GAP, Track
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event
@@ -20,28 +22,36 @@ LONGEST_SCORED_WAIT = 10.0
 CLEARLY_WORSE = 1.5
 
 
-def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Array) -> Pairing:
+def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Array, duplicates: Duplicates) -> Pairing:
     """`foreign` marks the PVS frames that show nothing of the SRC. At least one frame on the path must not."""
     src_frames, count = len(context.src_times), len(path.frames)
     matched = np.where(foreign, NO_FRAME, path.frames)
     shown = np.flatnonzero(matched != NO_FRAME)
     first, stop = int(shown[0]), int(shown[-1]) + 1
-    cadences = find_cadences(tracks, path, first, stop)
+    cadences = [c for c in find_cadences(tracks, path, first, stop) if _is_rate_change(context, c, matched, duplicates)]
+    at_full_rate = np.ones(count, bool)
     usual_step, usual_repeats = np.ones(count, np.int64), np.zeros(count, np.int64)
     for cadence in cadences:
+        at_full_rate[cadence.start : cadence.stop] = False
         usual_step[cadence.start : cadence.stop] = cadence.longest_step
         # In a faster PVS, a frame between two SRC frames may pair with either.
         usual_repeats[cadence.start : cadence.stop] = cadence.most_repeats + (cadence.pace < 1 - SAME_PACE)
+    matched = duplicates.at_run_starts(matched, at_full_rate)
+    path = Path(np.where(foreign, path.frames, matched), path.track)
+    left_out = duplicates.left_out_after(matched) * at_full_rate
     showings = _showings(context, tracks, path, cadences, usual_step, usual_repeats)
+    showings = np.where(left_out, np.maximum(showings, left_out + 1), showings)
     clock = np.concatenate([[0], np.cumsum(showings)])
 
     # A picture is a SRC frame for as long as the PVS keeps showing it.
     fresh = np.diff(matched[shown], prepend=NO_FRAME - 1) != 0
     starts = shown[fresh]
     repeats = np.diff(np.append(np.flatnonzero(fresh), len(shown))) - 1
-    latest = starts[np.searchsorted(starts, np.arange(first, stop), "right") - 1]
-    advancing = np.full(count, NO_FRAME)
-    advancing[first:stop] = np.minimum(matched[latest] + clock[first:stop] - clock[latest], src_frames - 1)
+    scored = shown if context.options["skip_unmatched"] else np.arange(first, stop)
+    skipped = np.setdiff1d(np.arange(first, stop), scored)
+    scored_showings = showings.copy()
+    scored_showings[skipped] = 0
+    advancing = _advancing(matched, scored_showings, starts, scored, src_frames)
 
     events = [Event("rate_change", c.start, c.stop - c.start, int(path.frames[c.start]), c.ratio) for c in cadences]
     events += [Event("unmatched", first + a, b - a) for a, b in runs(matched[first:stop] == NO_FRAME)]
@@ -50,19 +60,21 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
         Event("freeze", int(start) + 1, int(frames), int(matched[start]))
         for start, frames in zip(starts[frozen], repeats[frozen], strict=True)
     ]
-    events += _jumps(matched, starts, clock, usual_step, frozen)
+    events += _jumps(matched, starts, clock, usual_step, frozen, duplicates)
 
-    in_motion = _in_motion(matched, starts, usual_step, src_frames)
+    in_motion = _in_motion(matched, starts, usual_step, duplicates)
     idle = (clock[starts + repeats + 1] - clock[starts + usual_repeats[starts].clip(max=repeats) + 1]).sum()
     idle += showings[first:stop][matched[first:stop] == NO_FRAME].sum()
-    waits = _waits(context, matched)
+    waits = _waits(context, matched, duplicates)
     events += [Event("freeze", int(frame), int(waits[frame]), int(matched[frame])) for frame in np.flatnonzero(waits)]
     return Pairing(
         src_frames=src_frames,
         matched=matched,
         advancing=advancing,
-        showings=showings + np.minimum(waits, round(LONGEST_SCORED_WAIT * context.src_fps)),
+        showings=scored_showings + np.minimum(waits, round(LONGEST_SCORED_WAIT * context.src_fps)),
         coverage=in_motion / max(src_frames, in_motion + int(idle + waits.sum())),
+        duplicates=left_out,
+        speed=playing_speed(context, matched, _playing(matched, events, waits)),
         events=sorted(events, key=lambda event: event.pvs_frame),
     )
 
@@ -78,9 +90,38 @@ def showing_the_best(pairing: Pairing, errors: Array) -> Array:
     return showings
 
 
-def _waits(context: Context, matched: Array) -> Array:
+def _is_rate_change(context: Context, cadence: Cadence, matched: Array, duplicates: Duplicates) -> bool:
+    """Not if it leaves out only duplicates. Where the timestamps are uneven too, the odd lost picture is a drop."""
+    span = slice(cadence.start, cadence.stop)
+    harmless, lossy = (int(steps.sum()) for steps in duplicates.skips(matched[span]))
+    uneven = (np.abs(np.diff(context.pvs_times[span]) * context.pvs_fps - 1) > UNEVEN_GAP).sum() > lossy
+    return bool(cadence.most_repeats or lossy >= (harmless if uneven else min(harmless, 1)))
+
+
+def _advancing(matched: Array, showings: Array, starts: Array, scored: Array, src_frames: int) -> Array:
+    """The SRC frame that is due at each scored frame, by the time that has passed since its picture began."""
+    clock, latest = np.cumsum(showings) - showings, starts[np.searchsorted(starts, scored, "right") - 1]
+    advancing = np.full(len(matched), NO_FRAME)
+    advancing[scored] = np.minimum(matched[latest] + clock[scored] - clock[latest], src_frames - 1)
+    return advancing
+
+
+def _playing(matched: Array, events: Sequence[Event], waits: Array) -> Array:
+    """For each step from one PVS frame to the next, whether it is no part of a fault."""
+    playing: Array = (matched[:-1] != NO_FRAME) & (matched[1:] != NO_FRAME) & (waits[:-1] == 0)
+    for event in events:
+        if event.kind in ("drop", "rewind"):
+            playing[event.pvs_frame - 1] = False
+        elif event.kind == "freeze":  # and the step that ends it, which may skip ahead
+            playing[max(event.pvs_frame - 1, 0) : event.pvs_frame + event.frames] = False
+    return playing
+
+
+def _waits(context: Context, matched: Array, duplicates: Duplicates) -> Array:
     """For how many SRC periods each frame is held by a gap in the timestamps that no missing frames explain."""
-    due = np.maximum(np.diff(context.src_times[matched]), 1 / context.pvs_fps)
+    times = context.src_times
+    still = times[duplicates.last[matched[:-1]]] - times[duplicates.first[matched[:-1]]]
+    due = np.maximum(np.diff(times[matched]), np.maximum(still, 1 / context.pvs_fps))
     late = np.diff(context.pvs_times) - due
     stalled = (late >= SHORTEST_WAIT) & (matched[:-1] != NO_FRAME) & (matched[1:] != NO_FRAME)
     return np.append(np.where(stalled, np.rint(late * context.src_fps), 0), 0).astype(np.int64)
@@ -113,25 +154,31 @@ def _showings(
     return showings
 
 
-def _jumps(matched: Array, starts: Array, clock: Array, usual_step: Array, frozen: Array) -> list[Event]:
+def _jumps(
+    matched: Array, starts: Array, clock: Array, usual_step: Array, frozen: Array, duplicates: Duplicates
+) -> list[Event]:
     """Drops and rewinds. What passed unseen behind a freeze or a blackout is no drop as well."""
     before, after = starts[:-1], starts[1:]
-    jumps, usual = matched[after] - matched[before], np.maximum(usual_step[before], usual_step[after])
+    jumps = duplicates.distance(matched[before], matched[after])
+    usual = np.maximum(usual_step[before], usual_step[after])
     hidden = frozen[:-1] | (matched[after - 1] == NO_FRAME)
     excused = np.where(hidden, clock[after] - clock[before] + usual - 1, usual)
     events = []
     for index in np.flatnonzero((jumps > excused) | (jumps < 0)).tolist():
         jump, frame = int(jumps[index]), int(matched[after[index]])
         lost = jump - int(excused[index])
-        kind, frames, src_frame = ("drop", lost, frame - lost) if jump > 0 else ("rewind", -jump, frame)
+        kind, frames, src_frame = (
+            ("drop", lost, int(duplicates.first[frame]) - lost) if jump > 0 else ("rewind", -jump, frame)
+        )
         events.append(Event(kind, int(after[index]), frames, src_frame))
     return events
 
 
-def _in_motion(matched: Array, starts: Array, usual_step: Array, src_frames: int) -> int:
-    """How many SRC frames are shown, or stood for by a neighbour at a lower rate."""
+def _in_motion(matched: Array, starts: Array, usual_step: Array, duplicates: Duplicates) -> int:
+    """How many SRC frames are shown, or stood for by a duplicate, or by a neighbour at a lower rate."""
+    src_frames, (first, last) = len(duplicates.first), duplicates.stood_for(matched)
     frames, steps = matched[starts], np.maximum(usual_step[starts], usual_step[np.append(starts[1:], starts[-1])])
-    begins = np.where(frames < steps, 0, frames)
-    edges = np.bincount(begins, minlength=src_frames + 1)
-    edges -= np.bincount(np.minimum(frames + steps, src_frames), minlength=src_frames + 1)
+    begins = np.concatenate([np.where(frames < steps, 0, frames), first])
+    ends = np.concatenate([np.minimum(frames + steps, src_frames), last + 1])
+    edges = np.bincount(begins, minlength=src_frames + 1) - np.bincount(ends, minlength=src_frames + 1)
     return int(np.count_nonzero(np.cumsum(edges)[:src_frames]))

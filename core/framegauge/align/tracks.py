@@ -22,6 +22,10 @@ SPARSEST_PATTERN = 8
 LEARNT_PATTERNS = 3
 CLOCK_PHASES = 12
 SAME_RATE = 0.0005
+UNEVEN_GAP = 0.25
+"""Frames that come this share of a period early or late are of variable rate."""
+CLOCK_ROUNDING = 0.0011
+"""Seconds by which a container may have rounded a frame's time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +53,9 @@ class Track:
 def predicted_tracks(context: Context) -> list[Track]:
     """The likeliest first. That one gives the pairing under which the metrics start to measure."""
     src_period, pvs_period = 1 / context.src_fps, 1 / context.pvs_fps
-    src_times, pvs_times = _unrounded(context.src_times, src_period), _unrounded(context.pvs_times, pvs_period)
+    src_times, pvs_times = unrounded(context.src_times, src_period), unrounded(context.pvs_times, pvs_period)
     rates_differ = abs(pvs_period / src_period - 1) > SAME_RATE
-    src_varies = bool((np.abs(np.diff(src_times) / src_period - 1) > 0.25).any())
+    src_varies = bool((np.abs(np.diff(src_times) / src_period - 1) > UNEVEN_GAP).any())
     # Converters differ in how they round. The first phase is that of FFmpeg's `fps` filter.
     phases = [0.499 * pvs_period, *((np.arange(CLOCK_PHASES) + 0.1) / CLOCK_PHASES * src_period)]
     timed = []
@@ -62,13 +66,13 @@ def predicted_tracks(context: Context) -> list[Track]:
     frame_for_frame = Track(np.ones(len(pvs_times), np.int32), predicted=True)
     durations = (src_times[-1] + src_period) / (pvs_times[-1] + pvs_period)
     by_time = abs(math.log(durations)) < abs(math.log(len(src_times) / len(pvs_times))) / 2
-    return _distinct([timed[0], frame_for_frame, *timed] if by_time else [frame_for_frame, *timed])
+    return distinct([timed[0], frame_for_frame, *timed] if by_time else [frame_for_frame, *timed])
 
 
-def _unrounded(times: Array, period: float) -> Array:
+def unrounded(times: Array, period: float) -> Array:
     """Whole periods, where a container has only rounded them to milliseconds."""
     whole: Array = np.rint(times / period) * period
-    return whole if np.abs(whole - times).max() < 0.0011 else times
+    return whole if np.abs(whole - times).max() < CLOCK_ROUNDING else times
 
 
 def _steps_by_time(src_times: Array, src_period: float, pvs_times: Array, phase: float) -> Array:
@@ -97,7 +101,7 @@ def pattern_tracks(patterns: Iterable[Pattern], frames: int) -> Iterator[Track]:
 def all_tracks(predicted: list[Track], best_frames: Array) -> list[Track]:
     """Also a freeze, the common cadences, and any that shows in each PVS frame's best match."""
     learnt = [pattern for pattern, _ in _patterns(np.diff(best_frames)).most_common(LEARNT_PATTERNS)]
-    return _distinct([*predicted, *pattern_tracks([(0,), *COMMON_PATTERNS, *learnt], len(best_frames))])
+    return distinct([*predicted, *pattern_tracks([(0,), *COMMON_PATTERNS, *learnt], len(best_frames))])
 
 
 def _patterns(steps: Array) -> Counter[Pattern]:
@@ -117,7 +121,7 @@ def _patterns(steps: Array) -> Counter[Pattern]:
     return found
 
 
-def _distinct(tracks: Iterable[Track]) -> list[Track]:
+def distinct(tracks: Iterable[Track]) -> list[Track]:
     kept: list[Track] = []
     for track in tracks:
         if not any(np.array_equal(other.steps[1:], track.steps[1:]) for other in kept):

@@ -150,7 +150,7 @@ class LocalRun:
             return result
         try:
             if isinstance(made, Input):
-                return Entry(result, measure_coding(made, result.pvs, request.limits, request.max_frames))
+                return Entry(result, measure_coding(made, result, request.limits, request.max_frames))
             entry = Entry(result, made.coding(result, request), file_digest(made.path))
         except InputError as error:
             return str(error)

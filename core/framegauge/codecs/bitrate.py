@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import av
 import numpy as np
 
-from framegauge.result import Notice, VideoInfo
+from framegauge.result import Notice, Result
 from framegauge.video.container import find_opener
 from framegauge.video.inputs import Input, Limits
 from framegauge.video.timing import MAX_REORDER, times_of
@@ -24,15 +24,15 @@ class Coding:
     bytes: int | None = None
     """None for uncompressed video."""
     seconds: float | None = None
-    """How long those bytes play. None for a still."""
+    """How long those bytes play at the SRC's speed. None for a still."""
     encode_seconds: float | None = None
     warnings: list[Notice] = field(default_factory=list)
     encoder_version: str | None = None
     encoder_command: list[list[str]] | None = None
 
 
-def measure_coding(pvs: Input, measured: VideoInfo, limits: Limits, max_frames: int | None) -> Coding:
-    """Of the frames that a comparison read, which `measured` describes."""
+def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int | None) -> Coding:
+    """Of the frames that the comparison of `result` read."""
     opener = find_opener(pvs, limits)
     if opener is None:
         return Coding()
@@ -53,8 +53,8 @@ def measure_coding(pvs: Input, measured: VideoInfo, limits: Limits, max_frames: 
     if times is not None:
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
         times = times[:max_frames]
-    total = sum(sizes[:max_frames])
-    return Coding(total, None if len(sizes) == 1 else duration(measured.frames, measured.fps, times))
+    seconds = duration(result.pvs.frames, result.pvs.fps, times) * result.alignment.speed
+    return Coding(sum(sizes[:max_frames]), None if len(sizes) == 1 else seconds)
 
 
 def duration(frames: int, fps: float, times: Array | None) -> float:

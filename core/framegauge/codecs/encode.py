@@ -47,7 +47,7 @@ class Encoded:
             cause = f"the encoder was given {given} frames and returned {returned}"
             raise InputError(f"{cause}; if it is meant to drop or repeat frames, use --align auto")
         if self.decoded is None:
-            own = measure_coding(Input.at(self.path), result.pvs, request.limits, request.max_frames)
+            own = measure_coding(Input.at(self.path), result, request.limits, request.max_frames)
         else:
             own = Coding(self.path.stat().st_size)
         seconds = self.source_seconds or own.seconds

@@ -54,6 +54,7 @@ def build_result(
         area=Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height),
         stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
         pvs_area=pair.framing.pvs,
+        speed=pairing.speed,
     )
     return Result(
         format=RESULT_FORMAT,

@@ -22,11 +22,15 @@ class Pairing:
     advancing: Array
     """As `matched`, but the SRC runs on through a freeze (J.247 B-49) and through frames that match nothing.
 
-    NO_FRAME before the first match and after the last, where nothing is scored.
+    NO_FRAME where nothing is scored: before the first match, after the last, and in what `skip_unmatched` leaves out.
     """
     showings: Array
     """For how many of the SRC's frame periods it is on screen: 2 at half the rate, and 0 or 1 at twice."""
+    duplicates: Array
+    """How many exact duplicates of its SRC frame the PVS leaves out after it. It stands for those too."""
     coverage: float
+    speed: float = 1.0
+    """Seconds of the SRC for each second in which the PVS plays."""
     dx: int = 0
     dy: int = 0
     gain: float = 1.0
@@ -46,6 +50,7 @@ class Pairing:
             matched=matched,
             advancing=matched,
             showings=np.ones(pvs_frames, np.int64),
+            duplicates=np.zeros(pvs_frames, np.int64),
             coverage=np.count_nonzero(matched != NO_FRAME) / src_frames,
         )
 
@@ -53,6 +58,13 @@ class Pairing:
     def scored(self) -> Array:
         """The SRC frame that it is scored against: the matched one, or else the advancing one."""
         return np.where(self.matched == NO_FRAME, self.advancing, self.matched)
+
+    @property
+    def skipped(self) -> Array:
+        """Whether it lies between matched frames and yet is not scored."""
+        shown = np.cumsum(self.matched != NO_FRAME)
+        skipped: Array = (self.scored == NO_FRAME) & (shown > 0) & (shown < shown[-1])
+        return skipped
 
     @property
     def frame_for_frame(self) -> bool:
@@ -70,14 +82,15 @@ class Pairing:
         pvs = np.repeat(shown, self.showings[shown])
         if len(pvs) == 0:
             pvs = shown[:1]
-        if not advancing:
-            return Schedule(pvs, self.scored[pvs], self.dx, self.dy)
         periods_held = np.arange(len(pvs)) - np.searchsorted(pvs, pvs)
+        if not advancing:
+            return Schedule(pvs, self.scored[pvs] + np.minimum(periods_held, self.duplicates[pvs]), self.dx, self.dy)
         src = np.minimum(self.advancing[pvs] + periods_held, self.src_frames - 1)
         return Schedule(pvs, src, self.dx, self.dy, advancing=True)
 
     def measures_as(self, other: "Pairing") -> bool:
         """Whether meters would give the same numbers under both."""
+        arrays = ("matched", "advancing", "showings", "duplicates")
         return (self.dx, self.dy) == (other.dx, other.dy) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in ("matched", "advancing", "showings")
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in arrays
         )

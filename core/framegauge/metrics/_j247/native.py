@@ -12,7 +12,14 @@ TOLERATED_DISAGREEMENT = 0.05
 
 
 def frames_on_screen(context: Context) -> Array:
-    """The PVS frame on screen in each of the SRC's frame periods, by the clock where the pictures bear it out."""
+    """The PVS frame on screen in each of the SRC's frame periods, less those that `skip_unmatched` leaves out."""
+    shown = _by_the_clock(context)
+    kept: Array = shown[~context.pairing.skipped[shown]]
+    return kept
+
+
+def _by_the_clock(context: Context) -> Array:
+    """Where the pictures bear it out."""
     times = context.pvs_times
     if abs(context.pvs_fps / context.src_fps - 1) < SAME_RATE or _mislabelled(context):
         gaps = np.append(np.rint(np.diff(times) * context.pvs_fps), 1).astype(np.int64)
