@@ -1,34 +1,36 @@
 """Checks on the paired thumbnails that the two pictures lie on each other.
 
-Coding blurs a picture and adds noise, but leaves each edge where it was. Misplacement adds an error that follows the
-picture's slopes, or, when it is large, leaves as much detail as before in other places.
+Coding blurs a picture and adds noise, but leaves each edge where it was. Misplacement adds an error that a shift takes
+away again: one shift and zoom for the whole picture, or a shift for each of its parts.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.align.survey import Survey, spread_over
 from framegauge.result import Notice
 from framegauge.video.bars import DARKEST_PICTURE, LIT_LEVEL
-from framegauge.video.warp import edge_mismatch, level_terms, motion_terms, without
+from framegauge.video.warp import level_terms, motion_terms, standardised, without
 from framegauge_gpu import Array
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 CHECKED_FRAMES = 8
 AROUND = (-6, -1, 1)
 LEAST_VARIANCE = 9.0
-FEWEST_LINES = 16
-LEAST_MOTION = 0.12
+FEWEST_LINES = 22
+LEAST_MOTION = 0.18
 """In pixels, at the edge that moves the most."""
-EXPLAINED_SHARE = 0.04
+EXPLAINED_SHARE = 0.05
 LARGE_ERROR = 9.0
 """In 8-bit levels squared. Coding leaves less in a thumbnail, unless it is very coarse."""
-TILES = 4
-DISPLACED_SHARE = 0.5
+TILES, DISPLACED_TILES = 4, 6
+REACH = 3
+"""Of the block matching, in pixels of a thumbnail."""
+LEFT_OVER = 0.5
 DISPLACED_PIXELS = 0.9
-LOST_DETAIL = 0.6
-DETAIL_RATIO = 1.6
 WARNED_SHARE = 0.25
 
 
@@ -44,12 +46,11 @@ class _Pair(NamedTuple):
     changes: Array
     """From that SRC frame to those around it. An encoder that lags a moving picture seems to shift it so."""
 
-    def signals(self, part: tuple[slice, slice] = np.s_[1:-1, 1:-1]) -> Array:
+    def signals(self) -> Array:
         """The four motion terms and the error, less all that levels, blur and lag explain of them."""
-        src, pvs = self.src[part], self.pvs[part]
-        mean = (src + pvs) / 2
-        terms = np.vstack([level_terms(mean), self.changes[:, *part].reshape(len(AROUND), -1)])
-        return without(terms, np.vstack([motion_terms(mean), (pvs - src).ravel()]))
+        mean = (self.src + self.pvs) / 2
+        terms = np.vstack([level_terms(mean), self.changes.reshape(len(AROUND), -1)])
+        return without(terms, np.vstack([motion_terms(mean), (self.pvs - self.src).ravel()]))
 
 
 def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Placement:
@@ -58,12 +59,12 @@ def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Pla
         return Placement()
     chosen = lit[spread_over(len(lit), CHECKED_FRAMES)]
     pairs = _pairs(survey, pvs_frames[chosen], src_frames[chosen])
-    signals = [pair.signals() for pair in pairs]
+    signals = [_Pair(*(pictures[..., 1:-1, 1:-1] for pictures in pair)).signals() for pair in pairs]
     box = survey.src.box[0]
     misplaced = [
         frame
         for frame, pair, (*_, error) in zip(pvs_frames[chosen].tolist(), pairs, signals, strict=True)
-        if np.square(error).mean() > LARGE_ERROR and (_has_moved_far(pair) or _has_moved_in_parts(pair, box))
+        if np.square(error).mean() > LARGE_ERROR and _is_displaced(pair, box)
     ]
     if len(misplaced) < WARNED_SHARE * len(pairs):
         return Placement(_share_a_motion(signals, box) or _have_one_sided_bars(pairs))
@@ -90,12 +91,12 @@ def _fitted_motion(products: Array) -> Array:
 
 
 def _share_a_motion(signals: list[Array], box: int) -> bool:
-    """Whether one shift and zoom explains some of the error of most frames."""
+    """Whether one shift and zoom explains some of the error in three frames of four."""
     products = np.array([rows @ rows.T / (rows[-1] @ rows[-1] + 1e-3) for rows in signals], float)
     motion = _fitted_motion(products.sum(axis=0))
     explained = 2 * products[:, -1, :-1] @ motion - products[:, :-1, :-1] @ motion @ motion
     pixels = box * np.abs(motion).reshape(2, 2).sum(axis=1).max()
-    return bool(pixels > LEAST_MOTION and np.median(explained) > EXPLAINED_SHARE)
+    return bool(pixels > LEAST_MOTION and np.quantile(explained, 0.25) > EXPLAINED_SHARE)
 
 
 def _have_one_sided_bars(pairs: list[_Pair]) -> bool:
@@ -108,19 +109,21 @@ def _have_one_sided_bars(pairs: list[_Pair]) -> bool:
     )
 
 
-def _has_moved_far(pair: _Pair) -> bool:
-    src, pvs = (np.abs(np.gradient(picture)).mean() / picture.std() for picture in (pair.src, pair.pvs))
-    return bool(max(src, pvs) < DETAIL_RATIO * min(src, pvs) and edge_mismatch(pair.src, pair.pvs) > LOST_DETAIL)
+def _is_displaced(pair: _Pair, box: int) -> bool:
+    """Whether, in many tiles, a shift of that tile explains most of its error."""
+    rows, columns = (np.linspace(REACH, lines - REACH, TILES + 1).astype(int) for lines in pair.src.shape)
+    tiles = itertools.product(itertools.pairwise(rows), itertools.pairwise(columns))
+    return sum(_tile_has_moved(pair, *down, *across, box) for down, across in tiles) >= DISPLACED_TILES
 
 
-def _has_moved_in_parts(pair: _Pair, box: int) -> bool:
-    """Whether, in most tiles, a shift of that tile explains most of its error."""
-    rows, columns = (np.linspace(0, lines, TILES + 1).astype(int) for lines in pair.src.shape)
-    moved = 0
-    for row, column in np.ndindex(TILES, TILES):
-        signals = pair.signals(np.s_[rows[row] : rows[row + 1], columns[column] : columns[column + 1]])[[0, 2, 4]]
-        products = (signals @ signals.T).astype(float)
-        motion = _fitted_motion(products)
-        explained = motion @ products[:-1, -1]
-        moved += explained > DISPLACED_SHARE * products[-1, -1] and box * np.hypot(*motion) > DISPLACED_PIXELS
-    return bool(moved >= TILES**2 / 3)
+def _tile_has_moved(pair: _Pair, top: int, bottom: int, left: int, right: int, box: int) -> bool:
+    """By block matching, and then by the slopes for the part of a pixel."""
+    tile = _Pair(*(pictures[..., top:bottom, left:right] for pictures in pair))
+    places = sliding_window_view(pair.src[top - REACH : bottom + REACH, left - REACH : right + REACH], tile.src.shape)
+    y, x = np.unravel_index((standardised(places) - standardised(tile.pvs)).var(axis=(2, 3)).argmin(), places.shape[:2])
+    signals = tile._replace(src=places[y, x]).signals()[[0, 2, 4]]
+    products = (signals @ signals.T).astype(float)
+    motion = _fitted_motion(products)
+    left_over, before = products[-1, -1] - motion @ products[:-1, -1], np.square(tile.signals()[-1]).sum()
+    pixels = box * np.hypot(*(motion + np.subtract((x, y), REACH)))
+    return bool(before > LARGE_ERROR * tile.src.size and left_over < LEFT_OVER * before and pixels > DISPLACED_PIXELS)

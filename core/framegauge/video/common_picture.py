@@ -43,7 +43,7 @@ def _earned(found: Registration, suggested: Transform) -> Transform:
     transform = found.transform
     for name, axis in suggested._asdict().items():
         plain = transform._replace(**{name: axis})
-        if found.mismatch(transform) > GAIN_TO_MOVE * found.mismatch(plain):
+        if not found.favours(transform, plain, GAIN_TO_MOVE):
             transform = plain
     return transform
 
@@ -123,8 +123,7 @@ def _fraction(found: Registration, framing: Framing) -> tuple[float, float]:
         framing.transform._asdict().items(), found.transform, spans(framing.pvs), strict=True
     ):
         moved = axis(sum(span) / 2) - plain(sum(span) / 2)
-        real = abs(moved) >= LEAST_FRACTION * plain.pixel and (
-            found.mismatch(found.transform) < GAIN_TO_WARN * found.mismatch(found.transform._replace(**{name: plain}))
-        )
+        unmoved = found.transform._replace(**{name: plain})
+        real = LEAST_FRACTION * plain.pixel <= abs(moved) < 1 and found.favours(found.transform, unmoved, GAIN_TO_WARN)
         fraction.append(moved if real else 0.0)
     return fraction[0], fraction[1]

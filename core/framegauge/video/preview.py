@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -91,11 +91,12 @@ class Preview:
     def miniature(self, number: int) -> Picture:
         return Picture(self._scan.miniatures.get(number)[0], self.video.size)
 
-    def miniatures(self) -> Iterator[Picture]:
-        """Those of all frames, in stacks."""
-        for first in range(0, self.frame_count, BLOCK_FRAMES):
-            numbers = range(first, min(first + BLOCK_FRAMES, self.frame_count))
-            yield Picture(np.stack([self.miniature(number).pixels for number in numbers]), self.video.size)
+    def miniatures(self, numbers: Sequence[int] | None = None) -> Iterator[Picture]:
+        """Those of these frames or of all, in stacks."""
+        numbers = range(self.frame_count) if numbers is None else numbers
+        for first in range(0, len(numbers), BLOCK_FRAMES):
+            stack = [self.miniature(number).pixels for number in numbers[first : first + BLOCK_FRAMES]]
+            yield Picture(np.stack(stack), self.video.size)
 
     def thumbnails(self, miniatures: Array, area: Area) -> Array:
         """`area` of each of `miniatures`, one to a row, so that the product of two is their correlation."""
@@ -171,7 +172,7 @@ def likeness(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> Arra
 
     Every frame, because a PVS that starts late shares none with the SRC's own `samples`.
     """
-    samples = pvs.thumbnails(np.array([pvs.miniature(number).pixels for number in pvs.sample_numbers]), pvs_area)
+    samples = pvs.thumbnails(next(pvs.miniatures(pvs.sample_numbers)).pixels, pvs_area)
     return np.hstack([samples @ src.thumbnails(block.pixels, src_area).T for block in src.miniatures()])
 
 

@@ -4,6 +4,7 @@ In a pan or a zoom, another SRC frame fits under another transform. So each cand
 that suit it best, and the one that the files suggest stands unless another is clearly better.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,19 +23,23 @@ from framegauge.video.warp import Grid, NoOverlapError, Picture, PicturePair
 from framegauge_gpu import Array
 
 T = TypeVar("T")
+Likeliest = dict[int, list[int]]
+"""For each PVS sample that fits, the SRC frames that it may show, best first."""
 
 COARSE_POINTS, MINIATURE_POINTS, FINE_POINTS = 1500, 6400, 100_000
 LONGEST_SIDE = 960
 SAMPLES, SEARCHED_SAMPLES, MATCHES_TRIED, FINALISTS = 6, 3, 4, 2
 ROUNDS = 6
-"""Of choosing frames and fitting to them, in turn."""
-RUNNERS_UP = 3
+SHORTLIST, RUNNERS_UP = 100, 3
+"""How many SRC frames a sample keeps for later rounds, and for the choice in detail."""
 CLEARLY_BETTER = 0.8
 ALIKE_FIT = 3.0
 """A sample that fits this many times worse than the best ones shows something else, and is left out."""
 SAME_PICTURE, SAME_DETAIL = 0.3, 0.75
 """The most mismatch that a true transform leaves, in miniature and in detail."""
 MISMATCH_FLOOR = 0.002
+FAR = 2.0
+"""Pixels. From here on, another SRC frame may stand in for the move."""
 
 
 @dataclass(frozen=True)
@@ -45,13 +50,16 @@ class Registration:
     area: Area
     """The PVS without its bars."""
 
-    def mismatch(self, transform: Transform) -> float:
-        """What `transform` leaves of the difference in detail: 0 for none, and about 1 for unrelated pictures."""
+    def mismatches(self, transform: Transform) -> Array:
+        """What `transform` leaves of each pair's difference in detail: 0 for none, about 1 for unrelated pictures."""
         try:
-            mismatches = [warp.mismatch(pair, transform, self.area, FINE_POINTS) for pair in self.pairs]
+            return np.array([warp.mismatch(pair, transform, self.area, FINE_POINTS) for pair in self.pairs])
         except NoOverlapError:
-            return 1.0
-        return _typical(mismatches)
+            return np.ones(len(self.pairs))
+
+    def favours(self, this: Transform, that: Transform, share: float) -> bool:
+        """Whether `this` leaves under `share` of what `that` does, in most pairs. An encoder's lag comes and goes."""
+        return bool(np.quantile(self.mismatches(this) / (self.mismatches(that) + 1e-9), 0.75) < share)
 
     @property
     def inverse(self) -> "Registration":
@@ -62,8 +70,7 @@ class Registration:
 
 class _Candidate(NamedTuple):
     transform: Transform
-    frames: dict[int, list[int]]
-    """For each PVS sample that fits, the likeliest SRC frames."""
+    frames: Likeliest
     mismatch: float
 
 
@@ -79,7 +86,7 @@ class Registrar:
 
     def near(self, suggested: Transform) -> Registration | None:
         """The best fit that is a few pixels from `suggested`, if the pictures confirm one."""
-        return self._best([suggested])
+        return self._best([suggested], None)
 
     def anywhere(self, suggested: Transform | None) -> Registration | None:
         """The best fit at any place and scale, if the pictures confirm one."""
@@ -88,7 +95,7 @@ class Registrar:
         usual = usual_scales(src.whole, self._area, pvs.video.pixel_aspect / src.video.pixel_aspect)
         for scales in (usual, stretched_scales(src.whole, self._area)):
             starts = [*self._starts(search, scales, on_time=True)[:1], *self._starts(search, scales)[:FINALISTS]]
-            if found := self._best([suggested, *starts] if suggested else starts):
+            if found := self._best([suggested, *starts] if suggested else starts, suggested):
                 return found
         return None
 
@@ -108,63 +115,87 @@ class Registrar:
                 starts.append(transform)
         return starts
 
-    def _best(self, starts: Sequence[Transform]) -> Registration | None:
-        """The fit from the first of `starts`, unless a later one gives a clearly better."""
+    def _best(self, starts: Sequence[Transform], suggested: Transform | None) -> Registration | None:
+        """The fit from the first of `starts`, unless a later one is clearly better. It must beat `suggested` too."""
         candidates: list[_Candidate] = []
         for start in starts:
             with suppress(NoOverlapError):
                 candidates.append(self._converged(start))
         least = min((candidate.mismatch for candidate in candidates), default=1.0)
         candidates = [c for c in candidates if c.mismatch < min(SAME_PICTURE, ALIKE_FIT * least)]
-        lumas = self._src.lumas({frame for c in candidates for frames in c.frames.values() for frame in frames})
+        if not candidates:
+            return None
+        unmoved = {}
+        with suppress(NoOverlapError):
+            unmoved = _runners_up(self._likeliest_frames(suggested)) if suggested else {}
+        choices = [*unmoved.values(), *(frames for c in candidates for frames in c.frames.values())]
+        lumas = self._src.lumas(set(itertools.chain(*choices)))
         pictures = {frame: _picture(luma) for frame, luma in lumas.items()}
         best, to_beat = None, SAME_DETAIL
         for candidate in candidates:
             if best and candidate.transform.distance(best.transform, self._area) < 1:
                 continue
             with suppress(NoOverlapError):
-                found = self._in_detail(candidate, pictures)
-                if (mismatch := found.mismatch(found.transform)) < to_beat:
+                pairs = self._pairs(candidate.transform, candidate.frames, pictures)
+                found = Registration(
+                    warp.refined(pairs, candidate.transform, self._area, FINE_POINTS), pairs, self._area
+                )
+                if (mismatch := _typical(found.mismatches(found.transform))) < to_beat:
                     best, to_beat = found, CLEARLY_BETTER * mismatch
+        if best and suggested and unmoved and best.transform.distance(suggested, self._area) > FAR:
+            rival = Registration(suggested, self._pairs(suggested, unmoved, pictures), self._area)
+            if _typical(best.mismatches(best.transform)) > CLEARLY_BETTER * _typical(rival.mismatches(suggested)):
+                return rival
         return best
 
     def _converged(self, transform: Transform) -> _Candidate:
-        earlier = None
+        """Chooses frames and fits to them in turn, until the choice stands."""
+        frames = self._likeliest_frames(transform)
+        transform = warp.refined(self._miniature_pairs(frames), transform, self._area, COARSE_POINTS)
+        shortlist = sorted({*self._expected.values(), *itertools.chain(*frames.values())})
         for _ in range(ROUNDS):
-            frames = self._likeliest_frames(transform)
-            pairs = [(self._src.miniature(likeliest[0]), self._miniatures[n]) for n, likeliest in frames.items()]
-            if earlier is None:
-                transform = warp.refined(pairs, transform, self._area, COARSE_POINTS)
-            if earlier == (earlier := [likeliest[0] for likeliest in frames.values()]):
-                break
+            pairs = self._miniature_pairs(frames)
             transform = warp.refined(pairs, transform, self._area, MINIATURE_POINTS)
+            earlier, frames = frames, self._likeliest_frames(transform, shortlist)
+            if [ranked[0] for ranked in frames.values()] == [ranked[0] for ranked in earlier.values()]:
+                break
         mismatches = [warp.mismatch(pair, transform, self._area, MINIATURE_POINTS) for pair in pairs]
-        return _Candidate(transform, frames, _typical(mismatches))
+        return _Candidate(transform, _runners_up(frames), _typical(mismatches))
 
-    def _likeliest_frames(self, transform: Transform) -> dict[int, list[int]]:
+    def _miniature_pairs(self, frames: Likeliest) -> list[PicturePair]:
+        return [(self._src.miniature(ranked[0]), self._miniatures[number]) for number, ranked in frames.items()]
+
+    def _likeliest_frames(self, transform: Transform, among: Sequence[int] | None = None) -> Likeliest:
         """By tangent distance: what is left of each SRC frame once the sample, slightly moved, is taken from it."""
         first = self._src.miniature(0), next(iter(self._miniatures.values()))
         grid = Grid.over(first, transform, self._area, MINIATURE_POINTS)
         samples = [grid.of_pvs(miniature) for miniature in self._miniatures.values()]
         terms = [np.vstack([warp.level_terms(sample), warp.motion_terms(sample)]) for sample in samples]
         bases = np.stack([np.linalg.qr(sample_terms.T)[0] for sample_terms in terms])
-        distances = np.hstack([_distances(grid.of_src(block, transform), bases) for block in self._src.miniatures()])
-        distances[np.arange(len(samples)), list(self._expected.values())] *= CLEARLY_BETTER
-        least = distances.min(axis=1)
+        blocks = self._src.miniatures(among)
+        distances = np.hstack([_distances(grid.of_src(block, transform), bases) for block in blocks])
+        numbers = np.arange(self._src.frame_count) if among is None else np.array(among)
+        distances[np.equal.outer(list(self._expected.values()), numbers)] *= CLEARLY_BETTER
+        most = ALIKE_FIT * np.quantile(distances.min(axis=1), 0.3)
         return {
-            number: np.argsort(row, kind="stable")[:RUNNERS_UP].tolist()
+            number: numbers[np.argsort(row, kind="stable")[:SHORTLIST]].tolist()
             for number, row in zip(self._samples, distances, strict=True)
-            if row.min() <= ALIKE_FIT * np.quantile(least, 0.3)
+            if row.min() <= most
         }
 
-    def _in_detail(self, candidate: _Candidate, pictures: dict[int, Picture]) -> Registration:
-        transform, pairs = candidate.transform, []
-        for number, frames in candidate.frames.items():
+    def _pairs(self, transform: Transform, likeliest: Likeliest, pictures: dict[int, Picture]) -> list[PicturePair]:
+        """Each sample with the one of its likeliest SRC frames that fits best in detail."""
+        pairs = []
+        for number, frames in likeliest.items():
             rivals = [(pictures[frame], self._samples[number]) for frame in frames]
             mismatches = [warp.mismatch(pair, transform, self._area, FINE_POINTS) for pair in rivals]
             mismatches[0] *= CLEARLY_BETTER
             pairs.append(rivals[int(np.argmin(mismatches))])
-        return Registration(warp.refined(pairs, transform, self._area, FINE_POINTS), pairs, self._area)
+        return pairs
+
+
+def _runners_up(frames: Likeliest) -> Likeliest:
+    return {number: ranked[:RUNNERS_UP] for number, ranked in frames.items()}
 
 
 def _distances(frames: Array, bases: Array) -> Array:
@@ -174,7 +205,7 @@ def _distances(frames: Array, bases: Array) -> Array:
     return distances
 
 
-def _typical(mismatches: Sequence[float]) -> float:
+def _typical(mismatches: Sequence[float] | Array) -> float:
     return float(np.exp(np.log(np.add(mismatches, MISMATCH_FLOOR)).mean()))
 
 

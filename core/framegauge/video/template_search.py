@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framegauge.result import Area
+from framegauge.spool import Spool
 from framegauge.video.placements import MAX_STRETCH
 from framegauge.video.transform import Axis, Transform, spans
 from framegauge.video.warp import Picture
@@ -60,11 +61,12 @@ class TemplateSearch:
         step = math.sqrt(size[0] * size[1] / SEARCH_PIXELS)
         self._size, self._lines = size, [max(round(side / step), 1) for side in size]
         reduced = (block.resampled((0, size[0]), (0, size[1]), self._lines) for block in blocks)
-        self._details: dict[int, Array] = {}
+        self._details, self._numbers = Spool(), list[int]()
         last = np.zeros(self._lines[::-1], np.float32)
         for number, detail in enumerate(itertools.chain.from_iterable(map(_detail, reduced))):
             if number in always or (detail * last).sum() < NEW_PICTURE * np.square(detail).sum():
-                self._details[number] = last = detail.astype(np.float32)
+                self._details.put(number, [last := detail.copy()])
+                self._numbers.append(number)
 
     def matches(
         self, pvs: Picture, area: Area, scales: Sequence[Scales], frames: Sequence[int] | None = None
@@ -75,10 +77,10 @@ class TemplateSearch:
         sizes = {tuple(np.rint(np.diff(inner)[:, 0] * scale / steps).astype(int).tolist()) for scale in scales}
         fitting = [s for s in sorted(sizes) if min(s) >= SMALLEST_TEMPLATE and np.less_equal(s, self._lines).all()]
         templates = {size: _detail(pvs.resampled(inner[0], inner[1], size)) for size in fitting}
-        numbers = list(self._details) if frames is None else frames
+        numbers = self._numbers if frames is None else frames
         best: dict[tuple[int, ...], Match] = {}
         for first in range(0, len(numbers), SEARCHED_TOGETHER):
-            details = np.stack([self._details[number] for number in numbers[first : first + SEARCHED_TOGETHER]])
+            details = np.stack([self._details.get(number)[0] for number in numbers[first : first + SEARCHED_TOGETHER]])
             spectra = np.fft.rfft2(details)
             energies = np.pad(np.square(details).cumsum(axis=1).cumsum(axis=2), ((0, 0), (1, 0), (1, 0)))
             for size, template in templates.items():

@@ -1,5 +1,6 @@
 """Lays pictures of the two videos on one grid, and refines the transform between them (Lucas-Kanade)."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -37,19 +38,24 @@ class Picture(NamedTuple):
         return float(self.size[axis] / self.pixels.shape[-1 - axis])
 
     def resampled(self, columns: Span, rows: Span, size: Sequence[int]) -> Array:
-        down, across = self._weights(1, rows, size[1]), self._weights(0, columns, size[0])
+        across, down = (
+            _weights(start / self.pixel(axis), stop / self.pixel(axis), size[axis], self.pixels.shape[-1 - axis])
+            for axis, (start, stop) in enumerate((columns, rows))
+        )
         pixels: Array = down @ self.pixels.astype(np.float32) @ across.T
         return pixels
 
-    def _weights(self, axis: int, span: Span, lines: int) -> Array:
-        start, stop = np.divide(span, self.pixel(axis))
-        step = (stop - start) / lines
-        centres = (start + step * (np.arange(lines) + 0.5) - 0.5).astype(np.float32)
-        distances = np.arange(self.pixels.shape[-1 - axis], dtype=np.float32) - centres[:, np.newaxis]
-        exponents = np.square(distances * np.float32(1 / (BLUR * max(step, 1)))) / 2
-        weights: Array = np.exp(-exponents, where=exponents < 10, out=np.zeros_like(exponents))
-        weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
-        return weights
+
+@functools.lru_cache(maxsize=4)
+def _weights(start: float, stop: float, lines: int, stored_lines: int) -> Array:
+    """Of each stored line (columns) in each of `lines` from `start` to `stop` (rows)."""
+    step = (stop - start) / lines
+    centres = (start + step * (np.arange(lines) + 0.5) - 0.5).astype(np.float32)
+    distances = np.arange(stored_lines, dtype=np.float32) - centres[:, np.newaxis]
+    exponents = np.square(distances * np.float32(1 / (BLUR * max(step, 1)))) / 2
+    weights: Array = np.exp(-exponents, where=exponents < 10, out=np.zeros_like(exponents))
+    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
+    return weights
 
 
 PicturePair = tuple[Picture, Picture]
