@@ -49,7 +49,7 @@ class _Pair(NamedTuple):
     def signals(self) -> Array:
         """The four motion terms and the error, less all that levels, blur and lag explain of them."""
         mean = (self.src + self.pvs) / 2
-        terms = np.vstack([level_terms(mean), self.changes.reshape(len(AROUND), -1)])
+        terms = np.vstack([level_terms(self.src), self.changes.reshape(len(AROUND), -1)])
         return without(terms, np.vstack([motion_terms(mean), (self.pvs - self.src).ravel()]))
 
 

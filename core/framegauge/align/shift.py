@@ -1,6 +1,7 @@
 """Finds how far the PVS's picture is shifted, from the edges in the means of columns and of rows.
 
-In a pan a shift looks like a delay, so each shift is judged on the SRC frame that suits it best.
+In a pan a shift looks like a delay, so each shift is judged on the SRC frame that suits it best. This needs no decode,
+but sees only a few frames near their expected place; what it misses, `placement` has registered.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, cross_products
 CANDIDATE_LINES = 72_000
 """How much of the SRC one sample is compared with: 24 frames of 1080p, or 225 of QCIF."""
 NEAR_EXPECTED = 2
+NEARLY_AS_LIKE = 1.5
 
 MISMATCH_FLOOR = 0.005
 CLEAR_MISMATCH = 0.4
@@ -39,7 +41,7 @@ def find_shift(survey: Survey) -> Shift:
     reach_x, reach_y = shift_reach(survey.layout.width), shift_reach(survey.layout.height)
     if not (reach_x and reach_y) or all(_is_in_place(survey, sample) for sample in survey.samples.tolist()):
         return Shift()
-    tables = [_mismatches(survey, s, _candidates(survey, s), reach_x, reach_y) for s in survey.samples.tolist()]
+    tables = [_mismatches(survey, s, _candidates(survey, s), reach_x, reach_y) for s in _telling_samples(survey)]
     costs = np.log(np.array([table for table in tables if table.min() < TELLING_MISMATCH]) + MISMATCH_FLOOR)
     if not len(costs):
         return Shift()
@@ -54,6 +56,19 @@ def find_shift(survey: Survey) -> Shift:
     dx, dy = int(x) - reach_x, int(y) - reach_y
     pixels = min(np.hypot(dx, dy), GAINING_PIXELS)
     return Shift(dx, dy, _stands_out(costs[:, reach_x, reach_y] - costs[:, x, y], pixels))
+
+
+def _telling_samples(survey: Survey) -> list[int]:
+    """Those that have a picture, and whose likeliest SRC frames are within reach. Others only resemble those there."""
+    samples = survey.samples[~survey.pvs.blank[survey.samples]]
+    if not len(samples):
+        return []
+    distances = 1 - survey.pvs.signatures[samples].correlations(survey.src.signatures, survey.backend)
+    return [
+        sample
+        for sample, row in zip(samples.tolist(), distances, strict=True)
+        if row[survey.within_reach(sample)].min() <= NEARLY_AS_LIKE * max(row.min(), 1e-6)
+    ]
 
 
 def _is_in_place(survey: Survey, sample: int) -> bool:

@@ -6,10 +6,12 @@ import math
 import numpy as np
 
 from framegauge.result import Area
-from framegauge.video.bars import LIT_LEVEL
+from framegauge.video.bars import LIT_LEVEL, line_levels
 from framegauge.video.placements import Framing
+from framegauge.video.preview import Preview
 from framegauge.video.registration import Registration
 from framegauge.video.transform import Axis, Transform, spans
+from framegauge_gpu import Array
 
 LEAST_ZOOM = 0.5
 """Pixels over the whole side. A scale that differs by less from the suggested one is that one."""
@@ -26,13 +28,13 @@ Edges = tuple[int, int]
 """Of one place: in the PVS, and in the SRC."""
 
 
-def common_picture(found: Registration, suggested: Framing | None) -> Framing:
+def common_picture(found: Registration, src: Preview, pvs: Preview, suggested: Framing | None) -> Framing:
     """`suggested`, perhaps with a shift, wherever that says the same."""
     transform = _earned(found, suggested.transform) if suggested else found.transform
-    src_size = found.pairs[0][0].size
-    (left, right), (top, bottom) = map(_ends, transform, _shown_spans(found), src_size)
-    pvs, src = (Area(left[n], top[n], right[n] - left[n], bottom[n] - top[n]) for n in (0, 1))
-    framing = Framing(src, pvs, registered=True)
+    shown = map(_shown, transform, spans(found.area), pvs.video.size, line_levels(src.samples))
+    (left, right), (top, bottom) = map(_ends, transform, shown, src.video.size)
+    pvs_area, src_area = (Area(left[n], top[n], right[n] - left[n], bottom[n] - top[n]) for n in (0, 1))
+    framing = Framing(src_area, pvs_area, registered=True)
     if suggested and (shifted := _as_shift(transform, suggested)) and _covers_as_much(shifted, framing):
         framing = shifted
     return dataclasses.replace(framing, fraction=_fraction(found, framing))
@@ -48,23 +50,15 @@ def _earned(found: Registration, suggested: Transform) -> Transform:
     return transform
 
 
-def _shown_spans(found: Registration) -> list[tuple[int, int]]:
-    """The PVS, across and down, without those of its bars that lie over picture of the SRC."""
-    shown = []
-    for index, (start, stop) in enumerate(spans(found.area)):
-        side = found.pairs[0][1].size[index]
-        shown.append((start * _is_lit(found, index, 0, start), stop if _is_lit(found, index, stop, side) else side))
-    return shown
+def _shown(axis: Axis, active: tuple[int, int], side: int, src_levels: Array) -> tuple[int, int]:
+    """One side of the PVS, without those of its bars that lie over picture of the SRC."""
 
+    def covers_picture(start: int, stop: int) -> bool:
+        under = src_levels[max(round(axis(start)), 0) : max(round(axis(stop)), 0)]
+        return bool(len(under) and under.mean() > LIT_LEVEL)
 
-def _is_lit(found: Registration, index: int, start: int, stop: int) -> bool:
-    """Whether the SRC has picture under these columns (`index` 0) or rows of the PVS."""
-    axis, size = found.transform[index], found.pairs[0][0].size
-    strip = max(axis(start), 0), min(axis(stop), size[index])
-    if strip[1] - strip[0] < 1:
-        return False
-    columns, rows = (strip, (0, size[1])) if index == 0 else ((0, size[0]), strip)
-    return any(src.resampled(columns, rows, (8, 8)).mean() > LIT_LEVEL for src, _ in found.pairs)
+    start, stop = active
+    return start if covers_picture(0, start) else 0, stop if covers_picture(stop, side) else side
 
 
 def _ends(axis: Axis, shown: tuple[int, int], src_side: int) -> tuple[Edges, Edges]:

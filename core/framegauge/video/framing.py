@@ -53,7 +53,7 @@ def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
 def registered(src: Preview, pvs: Preview, suggested: Framing | None) -> Framing | None:
     """The framing that the pictures show, wherever in the videos they lie; else `suggested`. Costs a decode of both."""
     if found := _search(src.throughout, pvs.throughout, suggested):
-        framing = common_picture(found, suggested)
+        framing = common_picture(found, src.throughout, pvs.throughout, suggested)
         if suggested and framing.crops_as(suggested):
             return framing
         if distortion(framing, src, pvs) <= math.log(MAX_STRETCH):
@@ -63,8 +63,6 @@ def registered(src: Preview, pvs: Preview, suggested: Framing | None) -> Framing
 
 def framing_notices(framing: Framing, src: Preview, pvs: Preview) -> list[Notice]:
     notices, whole = [], Framing(src.whole, pvs.whole)
-    if framing.stretched:
-        notices.append(Notice("stretched", "the PVS has another shape than the SRC, and was stretched to fit"))
     if not framing.confirmed and src.samples and pvs.samples:
         message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
         notices.append(Notice("framing_unsure", message))
@@ -76,6 +74,8 @@ def framing_notices(framing: Framing, src: Preview, pvs: Preview) -> list[Notice
             f"back and measured on the {framing.src.width}x{framing.src.height} of the SRC that it shows"
         )
         notices.append(Notice("zoomed", message))
+    elif framing.stretched:
+        notices.append(Notice("stretched", "the PVS has another shape than the SRC, and was stretched to fit"))
     if any(framing.fraction):
         dx, dy = np.add(framing.shift, framing.fraction).round(2) + 0.0
         message = (
@@ -97,7 +97,7 @@ def _search(src: Preview, pvs: Preview, suggested: Framing | None) -> Registrati
         return None
     if found := Registrar(src, pvs).anywhere(suggested.transform if suggested else None):
         return found
-    found = Registrar(pvs, src).anywhere(None)
+    found = Registrar(pvs, src).anywhere(None, stretched=False)
     return found and found.inverse
 
 

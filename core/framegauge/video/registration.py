@@ -88,12 +88,12 @@ class Registrar:
         """The best fit that is a few pixels from `suggested`, if the pictures confirm one."""
         return self._best([suggested], None)
 
-    def anywhere(self, suggested: Transform | None) -> Registration | None:
+    def anywhere(self, suggested: Transform | None, *, stretched: bool = True) -> Registration | None:
         """The best fit at any place and scale, if the pictures confirm one."""
         src, pvs = self._src, self._pvs
         search = TemplateSearch(src.miniatures(), src.video.size, list(self._expected.values()))
         usual = usual_scales(src.whole, self._area, pvs.video.pixel_aspect / src.video.pixel_aspect)
-        for scales in (usual, stretched_scales(src.whole, self._area)):
+        for scales in (usual, stretched_scales(src.whole, self._area)) if stretched else (usual,):
             starts = [*self._starts(search, scales, on_time=True)[:1], *self._starts(search, scales)[:FINALISTS]]
             if found := self._best([suggested, *starts] if suggested else starts, suggested):
                 return found
@@ -176,7 +176,7 @@ class Registrar:
         distances = np.hstack([_distances(grid.of_src(block, transform), bases) for block in blocks])
         numbers = np.arange(self._src.frame_count) if among is None else np.array(among)
         distances[np.equal.outer(list(self._expected.values()), numbers)] *= CLEARLY_BETTER
-        most = ALIKE_FIT * np.quantile(distances.min(axis=1), 0.3)
+        most = ALIKE_FIT * np.quantile(distances.min(axis=1), 0.3) + MISMATCH_FLOOR
         return {
             number: numbers[np.argsort(row, kind="stable")[:SHORTLIST]].tolist()
             for number, row in zip(self._samples, distances, strict=True)

@@ -1,0 +1,191 @@
+"""Zooms, crops and shifts are found from the pictures, and plain encodes get none."""
+
+import functools
+import re
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import framegauge
+from benchmarks.reframing import Reframing, scaled
+from benchmarks.smooth_clips import SMOOTH_CLIPS
+from benchmarks.time_damage import black_like, drop
+from framegauge.video import preview
+from tests.inputs.case import cropped, padded, psnr
+from tests.report.test_frames import assert_as_measured, measure
+from tests.support.clips import BIKES, BUNNY, read_planes, write_video
+
+SIZE = 320, 180
+FPS = 5
+"""Low, so that few frames make the many seconds that an opening lasts."""
+
+
+@functools.cache
+def clip():
+    return read_planes(BUNNY, 48, SIZE)[::3]
+
+
+@functools.cache
+def other_footage():
+    """14 s of it."""
+    return read_planes(BIKES, 14 * FPS, SIZE)
+
+
+@pytest.fixture
+def compare(tmp_path):
+    """The result, and the PVS as decoded."""
+
+    def run(src, pvs, crf=18, **options):
+        paths = (
+            write_video(tmp_path / "src.y4m", src, fps=FPS),
+            write_video(tmp_path / "pvs.mp4", pvs, fps=FPS, crf=crf),
+        )
+        return framegauge.compare(*paths, metrics="psnr", **options), read_planes(paths[1])
+
+    return run
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def area_of(result):
+    return tuple(vars(result.alignment.area).values())
+
+
+def assert_undone(reframing, shown, result, decoded):
+    assert area_of(result) == reframing.area
+    assert result.scores["psnr"] == pytest.approx(psnr(cropped(shown, *reframing.area), reframing.undo(decoded)))
+
+
+REFRAMINGS = {
+    "overscan of 5%": (Reframing((8, 4, 304, 172), SIZE), ["zoomed"]),
+    "overscan of 10%, off centre": (Reframing((28, 2, 288, 162), SIZE), ["zoomed"]),
+    "overscan across only": (Reframing((4, 0, 312, 180), SIZE), ["zoomed"]),
+    "overscan in a rendition": (Reframing((8, 4, 304, 172), (160, 90)), ["zoomed"]),
+    "a crop of the same shape": (Reframing((50, 10, 256, 144), (256, 144)), []),
+    "a crop just off the middle": (Reframing((72, 0, 180, 180), (180, 180)), []),
+    "a narrow crop at the edge": (Reframing((230, 20, 90, 160), (90, 160)), []),
+    "a crop that was scaled": (Reframing((40, 30, 160, 120), (240, 180)), []),
+    "a smaller picture in a border": (Reframing((0, 0, *SIZE), (304, 172), (12, 2, 4, 6)), []),
+}
+
+
+@pytest.mark.parametrize("name", REFRAMINGS)
+def test_a_reframed_pvs_is_measured_on_the_common_picture(compare, name):
+    reframing, warnings = REFRAMINGS[name]
+    result, decoded = compare(clip(), reframing.apply(clip()))
+    assert_undone(reframing, clip(), result, decoded)
+    assert (codes(result), result.alignment.events) == (warnings, [])
+    assert any("common picture" in step for step in result.conversions)
+
+
+def test_a_zoom_whose_edges_fall_between_pixels_is_trimmed_to_edges_that_do_not(compare):
+    result, decoded = compare(clip(), cropped(scaled(clip(), (340, 192)), 10, 6, *SIZE))
+    # Scaled back whole, with its lost margins made up, it is in place; those margins are then left out.
+    restored, inner = scaled(padded(decoded, 10, 6, 10, 6, "edge"), SIZE), area_of(result)
+    assert result.scores["psnr"] == pytest.approx(psnr(cropped(clip(), *inner), cropped(restored, *inner)), abs=0.5)
+    assert inner[2] * inner[3] > 0.8 * 301 * 169
+
+
+def test_a_src_that_is_a_crop_of_the_pvs(compare):
+    part = 100, 20, 200, 120
+    result, decoded = compare(cropped(clip(), *part), clip())
+    assert result.scores["psnr"] == pytest.approx(psnr(cropped(clip(), *part), cropped(decoded, *part)))
+
+
+def test_a_crop_is_placed_when_frames_are_paired_by_position(compare):
+    reframing, _ = REFRAMINGS["a narrow crop at the edge"]
+    assert_undone(reframing, clip(), *compare(clip(), reframing.apply(clip()), align="none"))
+
+
+def test_a_crop_of_a_pan_is_not_taken_for_a_delay(compare):
+    pan = [cropped(clip()[:1], 2 * step, 0, 280, 180)[0] for step in range(16)]
+    reframing = Reframing((20, 10, 200, 150), (200, 150))
+    assert_undone(reframing, pan, *compare(pan, reframing.apply(pan)))
+
+
+@pytest.mark.parametrize(
+    "reframing",
+    [
+        Reframing((12, 6, 296, 168), SIZE),
+        Reframing((0, 22, 320, 136), (320, 136)),
+        Reframing((4, 2, 316, 178), (316, 178), (0, 0, 4, 2)),
+    ],
+    ids=["zoom", "crop", "shift"],
+)
+def test_an_excerpt_with_drops_from_late_in_the_src(compare, reframing):
+    src = other_footage() + clip()
+    numbers = drop(list(range(len(other_footage()), len(src))), 8, 2)
+    shown = [src[number] for number in numbers]
+    result, decoded = compare(src, reframing.apply(shown))
+    assert_undone(reframing, shown, result, decoded)
+    assert result.alignment.src_frame == numbers
+    assert (result.alignment.dx, result.alignment.dy) == reframing.border[2:]
+
+
+@pytest.mark.parametrize(
+    "reframing",
+    [
+        Reframing((0, 22, 320, 136), (320, 136)),
+        Reframing((0, 0, *SIZE), (304, 172)),
+        Reframing((2, 0, 318, 180), (318, 180), (0, 0, 2, 0)),
+    ],
+    ids=["without its bars", "a little smaller", "shifted"],
+)
+def test_a_letterboxed_film_that_opens_with_black(compare, reframing):
+    pictures = padded(cropped(clip()[:6], 0, 22, 320, 136), 0, 22, 0, 22)
+    film = [black_like(pictures[0])] * 14 * FPS + pictures
+    assert_undone(reframing, film, *compare(film, reframing.apply(film)))
+
+
+def test_bars_are_found_after_long_opening_titles(compare):
+    titles = padded(cropped(clip()[:1], 100, 60, 120, 60), 100, 60, 100, 60) * 14 * FPS
+    film, reframing = titles + other_footage()[:16] * 8, Reframing((0, 22, 320, 136), (320, 136), (0, 22, 0, 22))
+    assert_undone(reframing, film, *compare(film, reframing.apply(film)))
+
+
+@pytest.mark.parametrize("fraction", [(0.5, 0.5), (0, -0.3), (2.4, 0)])
+def test_a_shift_of_part_of_a_pixel_is_warned_of_with_its_size(compare, fraction):
+    result, _ = compare(clip(), Reframing((0, 0, *SIZE), SIZE, fraction=fraction).apply(clip()))
+    [message] = [warning.message for warning in result.warnings if warning.code == "subpixel_shift"]
+    assert [float(size) for size in re.findall(r"d[xy] (-?\d\.\d+)", message)] == pytest.approx(fraction, abs=0.06)
+    assert result.conversions == []
+
+
+def test_a_rotation_that_no_crop_undoes_is_warned_of(compare):
+    turned = [(ndimage.rotate(luma, 2, reshape=False, order=1, mode="nearest"), cb, cr) for luma, cb, cr in clip()]
+    assert "misplaced" in codes(compare(clip(), turned)[0])
+
+
+def test_a_zoom_for_part_of_the_time_is_warned_of(compare):
+    pvs = clip()[:9] + Reframing((4, 2, 312, 176), SIZE).apply(clip()[9:])
+    assert "misplaced" in codes(compare(clip(), pvs)[0])
+
+
+def test_other_footage_of_another_shape_is_refused(compare):
+    with pytest.raises(framegauge.InputError, match="no crop or scale explains"):
+        compare(clip(), cropped(other_footage()[40:52], 0, 0, 120, 180))
+
+
+@pytest.mark.parametrize(("size", "crf"), [(SIZE, 24), (SIZE, 51), ((212, 120), 40), ((80, 46), 30), ((480, 270), 44)])
+def test_a_plain_encode_or_rendition_is_not_searched(compare, monkeypatch, size, crf):
+    monkeypatch.setattr(preview, "decode", lambda *_: pytest.fail("decoded once more"))
+    result, _ = compare(clip(), scaled(clip(), size), crf)
+    assert (area_of(result), codes(result)) == ((0, 0, *SIZE), [])
+
+
+@pytest.mark.parametrize("name", ["night", "out_of_focus", "diagonal"])
+def test_a_coarse_rendition_of_a_smooth_picture_is_not_reframed(compare, name):
+    frames = SMOOTH_CLIPS[name]()
+    result, _ = compare(frames, scaled(frames, (116, 96)), 44)
+    assert area_of(result) == (0, 0, 176, 144)
+    assert not {"misplaced", "subpixel_shift", "zoomed"} & set(codes(result))
+
+
+def test_the_frames_of_a_zoomed_pvs_are_shown_as_they_were_measured(tmp_path):
+    zoomed = REFRAMINGS["overscan of 5%"][0].apply(clip())
+    result, fetch = measure(write_video(tmp_path / "src.y4m", clip()), write_video(tmp_path / "p.mp4", zoomed, crf=20))
+    assert "zoomed" in codes(result)
+    assert_as_measured(result, fetch, [0, 9])
