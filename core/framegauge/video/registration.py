@@ -29,7 +29,7 @@ Likeliest = dict[int, list[int]]
 COARSE_POINTS, MINIATURE_POINTS, FINE_POINTS = 1500, 6400, 100_000
 LONGEST_SIDE = 960
 SAMPLES, SEARCHED_SAMPLES, MATCHES_TRIED, FINALISTS = 6, 3, 4, 2
-ROUNDS = 6
+ROUNDS, PATIENCE = 6, 3
 SHORTLIST, RUNNERS_UP = 100, 3
 """How many SRC frames a sample keeps for later rounds, and for the choice in detail."""
 CLEARLY_BETTER = 0.8
@@ -121,6 +121,9 @@ class Registrar:
         for start in starts:
             with suppress(NoOverlapError):
                 candidates.append(self._converged(start))
+        if candidates:
+            with suppress(NoOverlapError):
+                candidates += self._along_time(min(candidates, key=lambda candidate: candidate.mismatch))
         least = min((candidate.mismatch for candidate in candidates), default=1.0)
         candidates = [c for c in candidates if c.mismatch < min(SAME_PICTURE, ALIKE_FIT * least)]
         if not candidates:
@@ -159,8 +162,29 @@ class Registrar:
             earlier, frames = frames, self._likeliest_frames(transform, shortlist)
             if [ranked[0] for ranked in frames.values()] == [ranked[0] for ranked in earlier.values()]:
                 break
-        mismatches = [warp.mismatch(pair, transform, self._area, MINIATURE_POINTS) for pair in pairs]
-        return _Candidate(transform, _runners_up(frames), _typical(mismatches))
+        return _Candidate(transform, _runners_up(frames), self._mismatch(pairs, transform))
+
+    def _along_time(self, candidate: _Candidate) -> list[_Candidate]:
+        """A better one, if following the picture's motion through earlier or later SRC frames leads to one."""
+        best, to_beat = None, CLEARLY_BETTER * candidate.mismatch
+        for direction in (-1, 1):
+            transform, frames, least, idle = candidate.transform, candidate.frames, candidate.mismatch, 0
+            while idle < PATIENCE:
+                frames = {number: [ranked[0] + direction] for number, ranked in frames.items()}
+                frames = {number: ranked for number, ranked in frames.items() if 0 <= ranked[0] < self._src.frame_count}
+                try:
+                    pairs = self._miniature_pairs(frames)
+                    transform = warp.refined(pairs, transform, self._area, COARSE_POINTS)
+                except NoOverlapError:
+                    break
+                mismatch = self._mismatch(pairs, transform)
+                least, idle = (mismatch, 0) if mismatch < least else (least, idle + 1)
+                if mismatch < to_beat:
+                    best, to_beat = transform, mismatch
+        return [self._converged(best)] if best else []
+
+    def _mismatch(self, pairs: list[PicturePair], transform: Transform) -> float:
+        return _typical([warp.mismatch(pair, transform, self._area, MINIATURE_POINTS) for pair in pairs])
 
     def _miniature_pairs(self, frames: Likeliest) -> list[PicturePair]:
         return [(self._src.miniature(ranked[0]), self._miniatures[number]) for number, ranked in frames.items()]

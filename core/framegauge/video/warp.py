@@ -134,6 +134,8 @@ def without(terms: Array, signals: Array) -> Array:
 
 def refined(pairs: Sequence[PicturePair], transform: Transform, area: Area, points: int) -> Transform:
     """The nearest transform that fits all `pairs` best. It must start within a step or two of the grid."""
+    if not pairs:
+        raise NoOverlapError
     for _ in range(MAX_ITERATIONS):
         grid = Grid.over(pairs[0], transform, area, points)
         products = sum(_products(grid.of_src(src, transform), grid.of_pvs(pvs)) for src, pvs in pairs)
