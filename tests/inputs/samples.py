@@ -2,9 +2,10 @@
 
 import av
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageOps
 
 from tests.inputs.case import Case, clean, coded, gives, psnr, reformatted, registry, source, src_file
+from tests.support.avif import write_tiled_avif
 from tests.support.clips import planes_of, read_planes, write_video
 
 CASES, case = registry()
@@ -219,6 +220,31 @@ def av1_without_film_grain(folder, ending):
     options = {"preset": "10", "svtav1-params": "lp=1"}
     pvs = write_video(folder / f"pvs.{ending}", source(), codec="libsvtav1", crf=30, options=options)
     return Case(src_file(folder), pvs, gives(psnr(source(), read_planes(pvs))))
+
+
+def _tiled(folder, **how):
+    """A tiled AVIF, and the PNG that libavif decodes it to."""
+    path = write_tiled_avif(folder / "pvs.avif", _rgb(source()[:1])[0].to_image(), **how)
+    with Image.open(path) as image:
+        ImageOps.exif_transpose(image).save(folder / "src.png")
+    return folder / "src.png", path
+
+
+@case((0, None), (1, None), (3, 0), (0, 1))
+def a_tiled_avif(folder, quarter_turns, mirror):
+    def check(result):
+        assert result.metrics["psnr"].score > 20 * np.log10(255)  # within a level of rounding
+        assert (result.pvs.width, result.pvs.height, result.warnings) == (176, 144, [])
+        assert "PVS joined from 9 tiles" in result.conversions
+
+    return Case(*_tiled(folder, quarter_turns=quarter_turns, mirror=mirror), check)
+
+
+@case()
+def a_tiled_avif_that_is_cut_short(folder):
+    src, pvs = _tiled(folder)
+    pvs.write_bytes(pvs.read_bytes()[:-1500])
+    return Case(src, pvs, error=r"pvs.avif: has \d of 9 tiles that cannot be decoded")
 
 
 def _ten_bit(path, frames, transfer):

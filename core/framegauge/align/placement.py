@@ -61,17 +61,15 @@ def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Pla
     pairs = _pairs(survey, pvs_frames[chosen], src_frames[chosen])
     signals = [_Pair(*(pictures[..., 1:-1, 1:-1] for pictures in pair)).signals() for pair in pairs]
     box = survey.src.box[0]
-    misplaced = [
-        frame
-        for frame, pair, (*_, error) in zip(pvs_frames[chosen].tolist(), pairs, signals, strict=True)
-        if np.square(error).mean() > LARGE_ERROR and _is_displaced(pair, box)
-    ]
-    if len(misplaced) < WARNED_SHARE * len(pairs):
+    misplaced = sum(
+        np.square(error).mean() > LARGE_ERROR and _is_displaced(pair, box)
+        for pair, (*_, error) in zip(pairs, signals, strict=True)
+    )
+    if misplaced < WARNED_SHARE * len(pairs):
         return Placement(_share_a_motion(signals, box) or _have_one_sided_bars(pairs))
     message = (
-        f"{len(misplaced)} of {len(pairs)} checked frames, from PVS frame {misplaced[0]}, differ from their SRC frames "
-        "as misplaced pictures do, far more than coding explains, so the scores may be much too low; the PVS may be "
-        "rotated, warped, or reframed part of the way"
+        f"{misplaced} of {len(pairs)} checked frames differ from the SRC far more than coding explains, as misplaced "
+        "pictures do, so the scores may be much too low; the PVS may be rotated, warped, or reframed part of the way"
     )
     return Placement(True, (Notice("misplaced", message),))
 

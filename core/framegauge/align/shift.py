@@ -39,7 +39,9 @@ class Shift(NamedTuple):
 
 def find_shift(survey: Survey) -> Shift:
     reach_x, reach_y = shift_reach(survey.layout.width), shift_reach(survey.layout.height)
-    if not (reach_x and reach_y) or all(_is_in_place(survey, sample) for sample in survey.samples.tolist()):
+    if survey.context.shift_is_known or not (reach_x and reach_y):
+        return Shift()
+    if all(_is_in_place(survey, sample) for sample in survey.samples.tolist()):
         return Shift()
     tables = [_mismatches(survey, s, _candidates(survey, s), reach_x, reach_y) for s in _telling_samples(survey)]
     costs = np.log(np.array([table for table in tables if table.min() < TELLING_MISMATCH]) + MISMATCH_FLOOR)

@@ -203,6 +203,7 @@ class Comparison:
             map=self._workers.map,
             run=lambda readers: self._run(pair, [Feed(reader) for reader in readers]),
             pvs_recipe=pair.pvs.recipe,
+            shift_is_known=pair.framing.registered and pair.framing.confirmed,
             own_threads=pair.own_threads,
             options=self._request.options,
         )

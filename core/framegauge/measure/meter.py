@@ -44,6 +44,8 @@ class Context:
     """Decode both videos once more, for these readers alone."""
     pvs_recipe: "Recipe | None" = None
     """How the PVS was turned, cropped and scaled to `whole_layout`. None where it is as it was coded."""
+    shift_is_known: bool = False
+    """Whether the pictures were registered, so that an aligner need look for no shift but that of `pairing`."""
     own_threads: int = 1
     """How many threads a meter may start: its share of `threads`, among comparisons that run side by side."""
     options: Options = field(default_factory=lambda: checked({}))

@@ -14,6 +14,8 @@ from av.video.stream import VideoStream
 from framegauge.video import nvdec
 from framegauge.video.clock import RESTARTING_FORMATS, is_restart
 from framegauge.video.container import Opener
+from framegauge.video.heif import HeifError, HeifImage
+from framegauge.video.tiles import joined_tiles
 
 MAX_DECODER_THREADS = 16
 SPLICE_PACKETS = 2
@@ -48,7 +50,9 @@ def decode(
         log.tick = float(stream.time_base or 0)
         packets = _packets(container, stream, log, key)
         frames = _hardware_frames(packets, stream, log) if hardware else _frames(packets, codec, log)
-        if key is not None:  # an open GOP's leading pictures refer to what was not decoded
+        if opener.image:
+            frames = _still(opener, opener.image, container)
+        elif key is not None:  # an open GOP's leading pictures refer to what was not decoded
             frames = itertools.dropwhile(lambda frame: frame.pts is not None and frame.pts < key, frames)
         for frame in itertools.islice(frames, max_frames):
             opener.check_size(frame.width, frame.height)
@@ -56,6 +60,13 @@ def decode(
             log.sizes.add((frame.width, frame.height))
             log.damaged |= frame.is_corrupt
             yield frame
+
+
+def _still(opener: Opener, image: HeifImage, container: InputContainer) -> Iterator[av.VideoFrame]:
+    try:
+        yield joined_tiles(container, image)
+    except HeifError as error:
+        raise opener.input.error(str(error)) from None
 
 
 def _hardware_frames(packets: Packets, stream: VideoStream, log: DecodeLog) -> Iterator[av.VideoFrame]:
