@@ -17,7 +17,7 @@ TOLERANCE_DB = 0.3
 TOLERANCE_PIXELS = 0.1
 OPENING_SECONDS = 13
 RENDITIONS = (0.25, 0.5, 0.95)
-GEOMETRY_WARNINGS = {"misplaced", "shifted", "stretched", "subpixel_shift", "zoomed", "framing_unsure"}
+GEOMETRY_WARNINGS = {"misplaced", "stretched", "subpixel_shift", "zoomed", "framing_unsure"}
 TIMINGS = ("in step", "drops", "black opening", "excerpt")
 
 
@@ -79,7 +79,8 @@ def _trial(source, kind, reframing, timing, crf, seed):
 def is_reframed(result):
     """A false alarm, for a plain encode."""
     cut = any("cropped" in step for step in result.conversions)
-    return cut or any(warning.code in GEOMETRY_WARNINGS for warning in result.warnings)
+    moved = bool(result.alignment.dx or result.alignment.dy)
+    return cut or moved or any(warning.code in GEOMETRY_WARNINGS for warning in result.warnings)
 
 
 def rendition_alarms(source, crf):
@@ -94,8 +95,10 @@ def rendition_alarms(source, crf):
         yield is_reframed(framegauge.compare(source.path, pvs, metrics="psnr"))
 
 
-def geometry_table(trials):
+def geometry_table(trials, renditions):
     print("\n| Reframed videos | Videos | Right | On exactly the true area |\n|---|--:|--:|--:|")
     for kind in dict.fromkeys(trial.kind for trial in trials):
         group = [trial for trial in trials if trial.kind == kind]
         print(f"| {kind} | {len(group)} | {sum(t.right for t in group)} | {sum(t.exact_area for t in group)} |")
+    print(f"\nWrong: {', '.join(trial.name for trial in trials if not trial.right) or 'none'}")
+    print(f"Plain encodes at another size that were reframed: {sum(renditions)} of {len(renditions)}")

@@ -3,7 +3,6 @@
 import functools
 import re
 
-import numpy as np
 import pytest
 from scipy import ndimage
 
@@ -123,6 +122,13 @@ def test_an_excerpt_with_drops_from_late_in_the_src(compare, reframing):
     assert_undone(reframing, shown, result, decoded)
     assert result.alignment.src_frame == numbers
     assert (result.alignment.dx, result.alignment.dy) == reframing.border[2:]
+
+
+def test_a_cropped_excerpt_is_not_placed_on_its_own_negative(compare):
+    src = [(255 - luma, cb, cr) for luma, cb, cr in clip()] + clip()
+    reframing = Reframing((10, 22, 300, 136), (300, 136))
+    result, decoded = compare(src, reframing.apply(clip()))
+    assert_undone(reframing, clip(), result, decoded)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import av
 import numpy as np
+import pytest
 from PIL import Image, ImageOps
 
 from tests.inputs.case import Case, clean, coded, gives, psnr, reformatted, registry, source, src_file
@@ -238,6 +239,21 @@ def a_tiled_avif(folder, quarter_turns, mirror):
         assert "PVS joined from 9 tiles" in result.conversions
 
     return Case(*_tiled(folder, quarter_turns=quarter_turns, mirror=mirror), check)
+
+
+@case()
+def tiled_stills_that_differ_after_the_first_tile(folder):
+    picture = _rgb(source()[:1])[0].to_image()
+    src = write_tiled_avif(folder / "src.avif", picture)
+    picture.paste(0, (88, 0, 176, 144))
+    pvs = write_tiled_avif(folder / "pvs.avif", picture)
+    with Image.open(src) as whole, Image.open(pvs) as half_black:
+        lumas = [_luma_of_rgb([av.VideoFrame.from_image(image)], 0.299, 0.114) for image in (whole, half_black)]
+
+    def check(result):
+        assert result.metrics["psnr"].score == pytest.approx(psnr(*lumas), abs=0.05)
+
+    return Case(src, pvs, check)
 
 
 @case()

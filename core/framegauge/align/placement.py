@@ -55,8 +55,10 @@ class _Pair(NamedTuple):
 
 def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Placement:
     lit = np.flatnonzero((survey.src.variance[src_frames] >= LEAST_VARIANCE) & ~survey.pvs.blank[pvs_frames])
+    # Titles in the middle of a black frame are paired under any framing, even where the film after them is not.
+    mostly_unpaired = bool(np.count_nonzero(~survey.pvs.blank) > 2 * np.count_nonzero(~survey.pvs.blank[pvs_frames]))
     if not len(lit) or min(survey.src.shape) < FEWEST_LINES:
-        return Placement()
+        return Placement(mostly_unpaired)
     chosen = lit[spread_over(len(lit), CHECKED_FRAMES)]
     pairs = _pairs(survey, pvs_frames[chosen], src_frames[chosen])
     signals = [_Pair(*(pictures[..., 1:-1, 1:-1] for pictures in pair)).signals() for pair in pairs]
@@ -66,7 +68,7 @@ def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Pla
         for pair, (*_, error) in zip(pairs, signals, strict=True)
     )
     if misplaced < WARNED_SHARE * len(pairs):
-        return Placement(_share_a_motion(signals, box) or _have_one_sided_bars(pairs))
+        return Placement(mostly_unpaired or _share_a_motion(signals, box) or _have_one_sided_bars(pairs))
     message = (
         f"{misplaced} of {len(pairs)} checked frames differ from the SRC far more than coding explains, as misplaced "
         "pictures do, so the scores may be much too low; the PVS may be rotated, warped, or reframed part of the way"

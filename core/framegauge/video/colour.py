@@ -56,7 +56,7 @@ def plan_colour(src: Preview, pvs: Preview, framing: Framing) -> ColourPlan:
         height=framing.src.height,
         depth=max(video.pixels.depth for video in videos),
         chroma_step=min((video.pixels.chroma_step for video in coloured), default=(1, 1)),
-        full_range=src_full and not src.video.pixels.rgb,
+        full_range=src_full and not src.video.is_rgb_or_tiled,
         matrix=matrices[0] if matrices else "bt601",
         matrix_is_default=not matrices and len(coded) == 2,
         transfer=src.video.transfer or pvs.video.transfer,

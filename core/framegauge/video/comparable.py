@@ -40,7 +40,7 @@ class Pair:
     replan: "Callable[[Framing], Pair]"
     """Plans the same videos again, after a search of their pictures that starts from this framing."""
     full_range_twin: "Pair | None" = None
-    """Where the SRC is RGB, the same pair as full-range YCbCr 4:4:4."""
+    """Where the SRC is RGB or tiled, the same pair as full-range YCbCr 4:4:4."""
 
     @property
     def layout(self) -> Layout:
@@ -166,7 +166,7 @@ def _plan(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threads:
         if video.timing.fps is None and video.timing.frames > 1:
             conversions.append(f"{role} states no frame rate, and is taken at {fps:.6g} fps")
     twin = None
-    if src.video.pixels.rgb:
+    if src.video.is_rgb_or_tiled:
         src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
         twin = Pair(src_twin, pvs_twin, conversions, warnings, own_threads, framing, replan)
     return Pair(tracks[0], tracks[1], conversions, warnings, own_threads, framing, replan, twin)

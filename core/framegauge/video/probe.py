@@ -39,6 +39,11 @@ class Video:
     """Whether the stream asks for grain synthesis."""
 
     @property
+    def is_rgb_or_tiled(self) -> bool:
+        """Such a SRC is compared in limited range, so that a tiled still scores as the PNG that it decodes to."""
+        return self.pixels.rgb or bool(self.opener.image and len(self.opener.image.tiles) > 1)
+
+    @property
     def size(self) -> tuple[int, int]:
         """Of the upright picture."""
         width, height = self.stored_size

@@ -197,7 +197,7 @@ class Registrar:
         terms = [np.vstack([warp.level_terms(sample), warp.motion_terms(sample)]) for sample in samples]
         bases = np.stack([np.linalg.qr(sample_terms.T)[0] for sample_terms in terms])
         blocks = self._src.miniatures(among)
-        distances = np.hstack([_distances(grid.of_src(block, transform), bases) for block in blocks])
+        distances = np.hstack([_distances(grid.of_src(block, transform), np.stack(samples), bases) for block in blocks])
         numbers = np.arange(self._src.frame_count) if among is None else np.array(among)
         distances[np.equal.outer(list(self._expected.values()), numbers)] *= CLEARLY_BETTER
         most = ALIKE_FIT * np.quantile(distances.min(axis=1), 0.3) + MISMATCH_FLOOR
@@ -222,10 +222,12 @@ def _runners_up(frames: Likeliest) -> Likeliest:
     return {number: ranked[:RUNNERS_UP] for number, ranked in frames.items()}
 
 
-def _distances(frames: Array, bases: Array) -> Array:
-    """The share of each of `frames` (columns) that lies outside each of the orthonormal `bases` (rows)."""
+def _distances(frames: Array, samples: Array, bases: Array) -> Array:
+    """The share of each of `frames` (columns) that lies outside the orthonormal basis of each sample (rows)."""
     vectors = warp.standardised(frames).reshape(len(frames), -1) / math.sqrt(frames[0].size)
-    distances: Array = np.maximum(1 - np.square(vectors @ bases).sum(axis=-1), 0) + 1e-5
+    inside = np.square(vectors @ bases).sum(axis=-1)
+    inside[samples.reshape(len(samples), -1) @ vectors.T < 0] = 0  # a basis holds its sample's negative too
+    distances: Array = np.maximum(1 - inside, 0) + 1e-5
     return distances
 
 
