@@ -1,8 +1,14 @@
-"""`stored_format_1/` is a store as the first release wrote it. Never regenerate it: every release must read it."""
+"""What release 0.1.0 stored. Never regenerate these samples: every release must read them.
 
+`stored_format_1/` is a bare store. The archive has a whole data folder with its Redis, where jobs, batches and sweeps
+have ended or still wait, and `answers.json`: what 0.1.0 served from it, and the scores that it went on to give.
+"""
+
+import hashlib
 import json
 import math
 import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -10,6 +16,7 @@ import pytest
 from tests.support.service import Service
 
 SAMPLE = Path(__file__).parent / "stored_format_1"
+DATA_FOLDER = Path(__file__).parent / "data_folder_0.1.0.tar.gz"
 PSNR = 10 * math.log10(255**2 / 2**2)  # the PVS is the SRC, two levels brighter
 
 
@@ -33,3 +40,38 @@ def test_a_service_on_a_format_1_store_serves_its_results_and_finishes_its_jobs(
         assert service.http.get(f"/v1/jobs/{jobs['finished']['id']}/result?format=csv").text.count("\n") == 3
     assert json.loads((store / "jobs" / "later.json").read_text()) == later
     assert len(service.events("record is damaged or of a later format, and is left alone")) == 2
+
+
+def as_far_as(new, old):
+    """`new` without the fields that have been added since `old`."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {key: as_far_as(value, old[key]) for key, value in new.items() if key in old}
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return list(map(as_far_as, new, old))
+    return new
+
+
+def test_a_data_folder_of_0_1_0_gives_the_same_answers_and_its_queued_jobs_run(tmp_path):
+    with tarfile.open(DATA_FOLDER) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(tmp_path)
+    earlier = json.loads((tmp_path / "answers.json").read_text())
+    with Service(tmp_path, workers=0, backend="numpy") as service:
+        for path, old in earlier["answers"].items():
+            response = service.http.get(path)
+            if path.endswith("/summary"):
+                del old["version"]  # a summary is made for each request
+            assert (response.text if "csv" in path else as_far_as(response.json(), old)) == old, path
+        for media in earlier["answers"]["/v1/media"]["media"]:
+            content = service.http.get(f"/v1/media/{media['id']}/content").content
+            assert hashlib.sha256(content).hexdigest() == media["id"]
+        queued = [job for job in earlier["answers"]["/v1/jobs"]["jobs"] if job["state"] == "queued"]
+        assert [job["kind"] for job in queued] == ["sweep_point", "compare", "compare", "compare"]
+        service.add_worker()
+        for job in queued:
+            scores, old = service.wait(job["id"])["scores"], earlier["scores"][job["id"]]
+            # Another build of x264 may encode a little differently.
+            assert as_far_as(scores, old) == pytest.approx(old, rel=0.05 if job["kind"] == "sweep_point" else 1e-9)
+        for batch in service.http.get("/v1/batches").json()["batches"]:
+            rows = service.http.get(f"/v1/batches/{batch['id']}/summary").json()["rows"]
+            assert [row["state"] for row in rows] == ["finished"] * batch["size"]
