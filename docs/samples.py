@@ -1,0 +1,31 @@
+"""Writes the videos that docs/guide.md uses: `python -m docs.samples FOLDER`. Needs the sk-video package."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from tests.support.clips import BIKES, read_planes, write_video
+
+FRAMES, FPS = 50, 25
+X264 = {"x264-params": "cpu-independent=1"}
+
+
+def write_samples(folder):
+    frames = read_planes(BIKES, FRAMES)
+    write_video(folder / "src.y4m", frames, fps=FPS)
+    for crf in (23, 33):
+        write_video(folder / f"crf{crf}.mp4", frames, fps=FPS, crf=crf, options=X264)
+    write_video(folder / "half-rate.mp4", frames[::2], fps=FPS / 2, crf=28, options=X264)
+    # It starts late, holds frame 19 in place of the next eight, loses three more, and lies two pixels to the right.
+    shown = [*range(3, 20), *[19] * 8, *range(28, 38), *range(41, FRAMES)]
+    shifted = [[np.roll(plane, by, axis=1) for plane, by in zip(frames[n], (2, 1, 1), strict=True)] for n in shown]
+    write_video(folder / "capture.mkv", shifted, fps=FPS, crf=23, options=X264)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    folder = parser.parse_args().folder
+    folder.mkdir(parents=True, exist_ok=True)
+    write_samples(folder)
