@@ -66,6 +66,8 @@ REFRAMINGS = {
     "a crop of the same shape": (Reframing((50, 10, 256, 144), (256, 144)), []),
     "a crop just off the middle": (Reframing((72, 0, 180, 180), (180, 180)), []),
     "a narrow crop at the edge": (Reframing((230, 20, 90, 160), (90, 160)), []),
+    "a thin strip": (Reframing((0, 100, 320, 20), (320, 20)), []),
+    "a small patch": (Reframing((150, 70, 48, 32), (48, 32)), []),
     "a crop that was scaled": (Reframing((40, 30, 160, 120), (240, 180)), []),
     "a smaller picture in a border": (Reframing((0, 0, *SIZE), (304, 172), (12, 2, 4, 6)), []),
 }

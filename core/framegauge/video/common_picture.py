@@ -105,7 +105,7 @@ def _covers_as_much(shifted: Framing, cropped: Framing) -> bool:
     sides = zip((shifted.src.width, shifted.src.height), (cropped.src.width, cropped.src.height), strict=True)
     for (side, common), moved, axis in zip(sides, shifted.shift, shifted.transform, strict=True):
         overlap, slack = side - abs(moved), 0 if axis.scale == 1 else MOST_TRIMMED * axis.pixel
-        if (moved and common > overlap + 1) or common < overlap - 2 - slack:
+        if (moved and common > overlap + (axis.scale != 1)) or common < overlap - 2 - slack:
             return False
     return True
 

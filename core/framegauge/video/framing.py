@@ -24,7 +24,8 @@ from framegauge.video.placements import (
     same_shape,
 )
 from framegauge.video.preview import Preview, closest_frames, resized, unit_vector
-from framegauge.video.registration import Registrar, Registration
+from framegauge.video.registration import FAR, Registrar, Registration
+from framegauge.video.small_crop import small_crop
 from framegauge_gpu import Array
 
 CLEARLY_BETTER = 0.7
@@ -95,7 +96,12 @@ def _search(src: Preview, pvs: Preview, suggested: Framing | None) -> Registrati
     """For the PVS in the SRC, and then for the SRC in the PVS."""
     if not (src.samples and pvs.samples):
         return None
-    if found := Registrar(src, pvs).anywhere(suggested.transform if suggested else None):
+    found = Registrar(src, pvs).anywhere(suggested.transform if suggested else None)
+    if found and suggested and found.transform.distance(suggested.transform, suggested.pvs) < FAR:
+        return found
+    if (crop := small_crop(src, pvs)) and not (found and found.mismatch < CLEARLY_BETTER * crop.mismatch):
+        return crop
+    if found:
         return found
     found = Registrar(pvs, src).anywhere(None, stretched=False)
     return found and found.inverse

@@ -118,6 +118,11 @@ class Preview:
         decoded = self.frames(set(numbers) - set(at_hand), deinterlaced=deinterlaced)
         return at_hand | {number: frame.y for number, frame in decoded.items()}
 
+    def each_luma(self) -> Iterator[Array]:
+        """Of every frame that it covers, which costs a decode."""
+        with closing(self._decoded(self.frame_count, self._recipe)) as decoded:
+            yield from (frame.y for frame in decoded)
+
     @functools.cached_property
     def _scan(self) -> _Scan:
         scan, pictures, stride = _Scan(), 0, 1

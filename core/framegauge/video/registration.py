@@ -4,9 +4,10 @@ In a pan or a zoom, another SRC frame fits under another transform. So each cand
 that suit it best, and the one that the files suggest stands unless another is clearly better.
 """
 
+import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
@@ -57,6 +58,11 @@ class Registration:
         except NoOverlapError:
             return np.ones(len(self.pairs))
 
+    @functools.cached_property
+    def mismatch(self) -> float:
+        """What its own transform typically leaves."""
+        return _typical(self.mismatches(self.transform))
+
     def favours(self, this: Transform, that: Transform, share: float) -> bool:
         """Whether `this` leaves under `share` of what `that` does, in most pairs. An encoder's lag comes and goes."""
         return bool(np.quantile(self.mismatches(this) / (self.mismatches(that) + 1e-9), 0.75) < share)
@@ -78,11 +84,10 @@ class Registrar:
     def __init__(self, src: Preview, pvs: Preview) -> None:
         self._src, self._pvs = src, pvs
         self._area = active_area(pvs.samples, pvs.video.size)
-        chosen = _spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SAMPLES)
+        chosen = spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SAMPLES)
         self._samples = {number: _picture(luma) for number, luma in chosen}
         self._miniatures = {number: pvs.miniature(number) for number in self._samples}
-        pace = (src.video.timing.fps or 25) / (pvs.video.timing.fps or src.video.timing.fps or 25)
-        self._expected = {number: min(round(number * pace), src.frame_count - 1) for number in self._samples}
+        self._expected = expected_frames(src, pvs, self._samples)
 
     def near(self, suggested: Transform) -> Registration | None:
         """The best fit that is a few pixels from `suggested`, if the pictures confirm one."""
@@ -102,7 +107,7 @@ class Registrar:
     def _starts(self, search: TemplateSearch, scales: Sequence[Scales], on_time: bool = False) -> list[Transform]:
         """Distinct transforms that fit one sample each, best first."""
         fits = []
-        for number, sample in _spread(list(self._samples.items()), SEARCHED_SAMPLES):
+        for number, sample in spread(list(self._samples.items()), SEARCHED_SAMPLES):
             frames = [self._expected[number]] if on_time else None
             for match in search.matches(sample, self._area, scales, frames)[:MATCHES_TRIED]:
                 pair = self._src.miniature(match.src_frame), self._miniatures[number]
@@ -143,11 +148,11 @@ class Registrar:
                 found = Registration(
                     warp.refined(pairs, candidate.transform, self._area, FINE_POINTS), pairs, self._area
                 )
-                if (mismatch := _typical(found.mismatches(found.transform))) < to_beat:
-                    best, to_beat = found, CLEARLY_BETTER * mismatch
+                if found.mismatch < to_beat:
+                    best, to_beat = found, CLEARLY_BETTER * found.mismatch
         if best and suggested and unmoved and best.transform.distance(suggested, self._area) > FAR:
             rival = Registration(suggested, self._pairs(suggested, unmoved, pictures), self._area)
-            if _typical(best.mismatches(best.transform)) > CLEARLY_BETTER * _typical(rival.mismatches(suggested)):
+            if best.mismatch > CLEARLY_BETTER * rival.mismatch:
                 return rival
         return best
 
@@ -218,6 +223,12 @@ class Registrar:
         return pairs
 
 
+def expected_frames(src: Preview, pvs: Preview, numbers: Iterable[int]) -> dict[int, int]:
+    """The SRC frame that each of these PVS frames shows, if the videos are in step."""
+    pace = (src.video.timing.fps or 25) / (pvs.video.timing.fps or src.video.timing.fps or 25)
+    return {number: min(round(number * pace), src.frame_count - 1) for number in numbers}
+
+
 def _runners_up(frames: Likeliest) -> Likeliest:
     return {number: ranked[:RUNNERS_UP] for number, ranked in frames.items()}
 
@@ -242,5 +253,5 @@ def _picture(luma: Array) -> Picture:
     return Picture(resized(luma, Area(0, 0, width, height), size), (width, height))
 
 
-def _spread(items: list[T], count: int) -> list[T]:
+def spread(items: list[T], count: int) -> list[T]:
     return [items[part[len(part) // 2]] for part in np.array_split(np.arange(len(items)), min(count, len(items)))]

@@ -81,10 +81,9 @@ class TemplateSearch:
         best: dict[tuple[int, ...], Match] = {}
         for first in range(0, len(numbers), SEARCHED_TOGETHER):
             details = np.stack([self._details.get(number)[0] for number in numbers[first : first + SEARCHED_TOGETHER]])
-            spectra = np.fft.rfft2(details)
-            energies = np.pad(np.square(details).cumsum(axis=1).cumsum(axis=2), ((0, 0), (1, 0), (1, 0)))
+            correlator = Correlator(details)
             for size, template in templates.items():
-                table = _correlations(spectra, energies, template)
+                table = correlator.correlations(template)
                 frame, y, x = np.unravel_index(table.argmax(), table.shape)
                 score = float(table.max()) * template.size**0.25  # a small template often fits by chance
                 if size not in best or score > best[size].score:
@@ -108,13 +107,21 @@ def _blur(lines: int) -> Array:
     return blur
 
 
-def _correlations(spectra: Array, energies: Array, template: Array) -> Array:
-    """Of `template` at each place in each frame. `energies` are the frames' summed-area tables of squares."""
-    (rows, columns), shape = template.shape, (energies.shape[1] - 1, energies.shape[2] - 1)
-    strips = energies[:, rows:] - energies[:, :-rows]
-    under = strips[:, :, columns:] - strips[:, :, :-columns]
-    products = np.fft.irfft2(spectra * np.fft.rfft2(template, shape).conj(), shape)
-    floor = 1e-3 * template.size
-    scale = np.sqrt((np.maximum(under, 0) + floor) * (np.square(template).sum() + floor))
-    correlations: Array = products[:, : under.shape[1], : under.shape[2]] / scale
-    return correlations
+class Correlator:
+    """Slides templates over a stack of band-passed frames."""
+
+    def __init__(self, details: Array) -> None:
+        self._shape, self._spectra = details.shape[1:], np.fft.rfft2(details)
+        summed = np.square(details).cumsum(axis=1, dtype=float).cumsum(axis=2)
+        self._energies = np.pad(summed, ((0, 0), (1, 0), (1, 0)))
+
+    def correlations(self, template: Array) -> Array:
+        """At each place in each frame."""
+        rows, columns = template.shape
+        strips = self._energies[:, rows:] - self._energies[:, :-rows]
+        under = (strips[:, :, columns:] - strips[:, :, :-columns]).astype(np.float32)
+        products = np.fft.irfft2(self._spectra * np.fft.rfft2(template, self._shape).conj(), self._shape)
+        floor = 1e-3 * template.size
+        scale = np.sqrt((np.maximum(under, 0) + floor) * (np.square(template).sum() + floor))
+        correlations: Array = products[:, : under.shape[1], : under.shape[2]] / scale
+        return correlations
