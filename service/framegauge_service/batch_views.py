@@ -78,5 +78,5 @@ def _row(planned: Row, job: Job | None) -> Row:
         return dataclasses.replace(planned, state="canceled", error="its job was deleted", job=None)
     if job.measurement is None:
         return dataclasses.replace(planned, state=job.state, error=job.error)
-    row = finished_row(planned, job.measurement).of_source(job.src.id)
+    row = finished_row(planned, job.measurement).with_conditions(job.src.id, job.options.model_dump())
     return dataclasses.replace(row, pvs=job.pvs.name) if job.point else row

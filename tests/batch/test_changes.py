@@ -10,6 +10,7 @@ from framegauge.batch.analysis import summarise
 from framegauge.batch.changes import compare_batches
 from framegauge.batch.summary import Row
 from framegauge_cli.main import run
+from tests.support.clips import carphone, write_video
 
 RATES = (100, 200, 400, 800)
 
@@ -119,6 +120,20 @@ def test_the_command_prints_bd_rates_and_the_rows_that_got_worse(nights, capsys)
     assert ["psnr", "x264", "a", "+10.00%", f"{-3 * math.log2(1.1):.4g}"] in lines
     assert ["a", "a-0.mp4", "+10.00%", "+0", "a higher rate for the same scores"] in lines
     assert lines[-1] == ["Rows:", "4", "worse"]
+
+
+def test_runs_that_measured_other_parts_of_a_clip_are_not_ranked(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    write_video(tmp_path / "src.y4m", carphone(8))
+    sweep = ["sweep", "src.y4m", "-e", "mpeg4:q=3,9", "-m", "psnr", "--backend", "numpy", "--format", "json"]
+    assert run([*sweep, "-o", "whole.json"]) == run([*sweep, "-o", "part.json", "--start", "0.1"]) == 0
+    assert run(["diff", "whole.json", "part.json", "--format", "json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert [(one["verdict"], one["reasons"]) for one in found["rows"]] == 2 * [
+        ("not_comparable", ["start was not set and is 0.1"])
+    ]
+    assert found["bd"]["psnr"]["mpeg4"]["bd_rate_percent"] is None
 
 
 @pytest.mark.parametrize(

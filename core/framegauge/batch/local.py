@@ -69,7 +69,7 @@ class LocalRun:
         for group in self._groups():
             items = [self._items[index] for index in group]
             outcomes = self._outcomes(items, _part(progress, done / count, len(group) / count))
-            yield from zip(group, map(_row, items, outcomes), outcomes, strict=True)
+            yield from zip(group, map(self._row, items, outcomes), outcomes, strict=True)
             done += len(group)
 
     def _tries(self, progress: Progress) -> Iterator[tuple[int, Row, Outcome]]:
@@ -84,10 +84,17 @@ class LocalRun:
                 assert planned.point is not None
                 this, span = dataclasses.replace(item, row=planned, pvs=planned.point), 1 / search.most_tries / count
                 [outcome] = self._outcomes([this], _part(progress, done / count + len(tries) * span, span))
-                tries.append((value, _row(this, outcome)))
+                tries.append((value, self._row(this, outcome)))
                 yield next(places), tries[-1][1], outcome
                 if not isinstance(outcome, Entry):
                     break
+
+    def _row(self, item: Item, outcome: Outcome) -> Row:
+        if isinstance(outcome, str):
+            return dataclasses.replace(item.row, state="failed", error=outcome)
+        row = finished_row(item.row, measurement_of(outcome.result, outcome.coding))
+        row = row.with_conditions(file_digest(item.src.path), self._requests[_variant(item)].options)
+        return dataclasses.replace(row, pvs=outcome.result.pvs.name) if isinstance(item.pvs, Point) else row
 
     def _groups(self) -> Iterator[list[int]]:
         """Rows that can share a decode of their SRC."""
@@ -183,10 +190,3 @@ def _compare(src: Input, pvs: list[Input | Encoded], request: Request, progress:
 
 def _cause(error: Exception) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-
-
-def _row(item: Item, outcome: Outcome) -> Row:
-    if isinstance(outcome, str):
-        return dataclasses.replace(item.row, state="failed", error=outcome)
-    row = finished_row(item.row, measurement_of(outcome.result, outcome.coding)).of_source(file_digest(item.src.path))
-    return dataclasses.replace(row, pvs=outcome.result.pvs.name) if isinstance(item.pvs, Point) else row

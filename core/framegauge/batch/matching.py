@@ -7,6 +7,7 @@ from contextlib import suppress
 from framegauge.batch.summary import Row
 from framegauge.errors import InputError
 from framegauge.fitted.settings import options_text
+from framegauge.options import JOB_OPTIONS
 from framegauge.registry import find_metric
 
 
@@ -39,8 +40,10 @@ def _unique(rows: Sequence[Row], key: Callable[[Row], Hashable]) -> dict[Hashabl
 
 def unlike_conditions(before: Row, after: Row) -> list[str]:
     """Why none of their scores compare."""
-    if shared := before.conditions.keys() & after.conditions.keys():
-        return _differences(*({name: row.conditions[name] for name in sorted(shared)} for row in (before, after)))
+    if before.conditions and after.conditions:
+        # An option that is absent was not in use. Any other fact that is absent is unknown.
+        names = sorted(before.conditions.keys() & after.conditions.keys() | JOB_OPTIONS.keys())
+        return _differences(*({name: row.conditions.get(name, "") for name in names} for row in (before, after)))
     # An earlier release recorded no conditions.
     facts = ({"source kbit/s": f"{row.source_kbps or 0:.0f}", "frames": str(row.frames)} for row in (before, after))
     return _differences(*facts)

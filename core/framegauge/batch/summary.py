@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta
 from framegauge.codecs.points import Point
 from framegauge.errors import InputError
+from framegauge.options import for_job
 from framegauge.result import Notice
 
 SUMMARY_FORMAT = 1
@@ -44,7 +45,7 @@ class Measurement:
     settings: dict[str, str] = field(default_factory=dict)
     """For each metric that has any: its options, its J.247 format and its fitted model."""
     conditions: dict[str, str] = field(default_factory=dict)
-    """What two rows must share for their scores to compare: the `source`'s format and the `align` mode."""
+    """What two rows must share for their scores to compare: the `source`, and the options in use."""
     warnings: list[Notice] = field(default_factory=list)
 
 
@@ -66,9 +67,11 @@ class Row(Measurement):
     result: str | None = None
     """With `--results`, the file in that folder that has it."""
 
-    def of_source(self, sha256: str | None) -> Self:
-        """With its SRC's contents among its conditions."""
-        return replace(self, conditions=self.conditions | {"source file": sha256[:12]}) if sha256 else self
+    def with_conditions(self, src_sha256: str | None, options: Mapping[str, Any]) -> Self:
+        """Adds what a result does not record. Each metric's own options are in `settings`."""
+        used = {name: str(value) for name, value in for_job(options).items() if name not in ("metrics", "model")}
+        source = {"source file": src_sha256[:12]} if src_sha256 else {}
+        return replace(self, conditions=self.conditions | source | used)
 
 
 @dataclass(frozen=True)
