@@ -39,13 +39,16 @@ def test_from_the_key_and_the_upload_to_the_frames_and_the_downloads(page, servi
     page.get_by_label("mean_error: power").fill("2")
     page.get_by_role("button", name="Measure").click()
 
-    expect(page.get_by_role("meter")).to_have_count(3)
+    ratings = ("dmos", "pevq", "psytechnics", "vmaf")
+    expect(page.locator(".gauge h2")).to_have_text([re.compile(f"^{name}") for name in ratings])
     result = service.result(page.url.rpartition("/")[2])
-    for name in ("pevq", "psytechnics", "vmaf"):
+    for name in ratings:
         expect(page.get_by_role("region", name=name)).to_contain_text(f"{result['metrics'][name]['score']:.2f}")
     expect(page.get_by_role("list", name="Warnings")).to_contain_text("The processed video is frozen for 5 frames")
     expect(column(page, "Events", 2)).to_have_text(["3 source frames dropped", "Frozen for 5 frames"])
     assert [shape["name"] for shape in plotted(page, TRACES, "layout")["shapes"]] == ["drop", "freeze"]
+    assert plotted(page, TRACES)[0]["y"] == result["metrics"]["dmos"]["traces"]["dmos"]
+    expect(page.get_by_role("region", name="Worst moments")).to_contain_text("rated worst by dmos")
     assert plotted(page, "Alignment map")[0]["y"] == SHOWN
     assert plotted(page, "Radial spectra")[0]["y"] == result["metrics"]["spectrum"]["series"]["src"][1:]
 
@@ -55,7 +58,7 @@ def test_from_the_key_and_the_upload_to_the_frames_and_the_downloads(page, servi
     adder.select_option(adder.locator("option", has_text="mean_error").get_attribute("value"))
     assert [plotted(page, TRACES)[-1]["y"]] == list(result["metrics"]["mean_error"]["traces"].values())
 
-    page.mouse.click(*point_at(page, TRACES, 14, result["metrics"]["pevq"]["traces"]["dmos"][14]))
+    page.mouse.click(*point_at(page, TRACES, 14, result["metrics"]["dmos"]["traces"]["dmos"][14]))
     expect_frames(page, 14)
     assert page.get_by_alt_text("Source frame").evaluate("image => image.naturalWidth") == 176
     page.keyboard.press("Escape")
