@@ -30,10 +30,19 @@ def in_matrix(frame: Frame, before: str, layout: Layout) -> Frame:
     cb, cr = (plane - np.float32(1 << (layout.depth - 1)) for plane in frame[1:])
     planes = []
     for index, (from_cb, from_cr) in enumerate(changes(before, layout.matrix, layout.full_range)):
-        plane, change = frame[index], np.rint(from_cb * cb + from_cr * cr).astype(np.int32)
-        if index == 0:
-            step_x, step_y = layout.chroma_step
-            change = change.repeat(step_x, axis=1).repeat(step_y, axis=0)[: layout.height, : layout.width]
-        change += plane
-        planes.append(change.clip(0, layout.peak, out=change).astype(plane.dtype))
+        plane, change = frame[index], from_cb * cb + from_cr * cr
+        changed = np.rint((_at_luma(change, layout) if index == 0 else change) + plane)
+        planes.append(changed.clip(0, layout.peak, out=changed).astype(plane.dtype))
     return Frame(*planes)
+
+
+def _at_luma(chroma: Array, layout: Layout) -> Array:
+    """Interpolated linearly, for chroma that is sited on the left luma sample and midway down, as in H.264."""
+    step_x, step_y = layout.chroma_step
+    for axis, lines, step, site in ((1, layout.width, step_x, 0), (0, layout.height, step_y, (step_y - 1) / 2)):
+        if step > 1:
+            places = np.maximum(np.arange(lines, dtype=np.float32) - site, 0) / step
+            shares, before = np.modf(places)
+            first, second = (chroma.take(before.astype(int) + n, axis, mode="clip") for n in (0, 1))
+            chroma = first + (second - first) * np.expand_dims(shares, 1 - axis)
+    return chroma

@@ -67,5 +67,6 @@ def _detail(luma: Array, factor: int) -> Array:
 
     height, width = (side // factor for side in luma.shape)
     reduced = resized(luma, Area(0, 0, width * factor, height * factor), (width, height)).astype(np.float32)
-    band: Array = reduced - uniform_filter(reduced, 5)
-    return band / (np.abs(band) + 4)
+    band = reduced - uniform_filter(reduced, 5)
+    detail: Array = band / (np.abs(band) + 4)
+    return detail
