@@ -34,6 +34,11 @@ def test_two_metrics_take_turns_and_a_long_freeze_is_one_moment():
     assert moments(traces, [Event("freeze", 40, 60)]) == [("pevq", 40), ("vmaf", 5), ("vmaf", 20)]
 
 
+def test_the_frame_that_a_freeze_holds_is_part_of_its_moment():
+    traces = {"dmos": (4, dict.fromkeys(range(39, 100), 1.5)), "pevq": (4, {99: 1, 5: 3})}
+    assert moments(traces, [Event("freeze", 40, 60)]) == [("dmos", 39), ("pevq", 5)]
+
+
 def test_a_level_trace_gives_way_to_one_that_varies_and_siti_is_no_judge():
     assert moments({"pevq": (1.0, {}), "siti": (50, {3: 1}), "psnr": (20, {70: 10})}) == [("psnr", 70)]
     assert moments({"psnr": (30, {0: None})}) == [("psnr", 1)]

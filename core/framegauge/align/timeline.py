@@ -135,7 +135,7 @@ def _showings(
     usual_step: Array,
     usual_repeats: Array,
 ) -> Array:
-    """Timestamps are believed only where the pictures bear them out."""
+    """Timestamps are trusted only where the pictures confirm them."""
     following = np.append(path.frames[1:], NO_FRAME)
     steps = np.where(following == NO_FRAME, len(context.src_times), following) - path.frames
     steps[path.frames == NO_FRAME] = NO_FRAME

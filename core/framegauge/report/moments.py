@@ -70,6 +70,8 @@ def _surroundings(frame: int, result: Result) -> slice:
     apart = max(1, min(round(2 * result.pvs.fps), len(result.alignment.src_frame) // (2 * MOMENTS)))
     first, stop = frame - apart, frame + apart + 1
     for event in result.alignment.events:
-        if event.kind in ("freeze", "unmatched") and 0 <= frame - event.pvs_frame < event.frames:
-            first, stop = min(first, event.pvs_frame), max(stop, event.pvs_frame + event.frames)
+        # A freeze's `pvs_frame` is the first repeat, and the frame that it holds looks the same.
+        began, ended = event.pvs_frame - (event.kind == "freeze"), event.pvs_frame + event.frames
+        if event.kind in ("freeze", "unmatched") and began <= frame < ended:
+            first, stop = min(first, began), max(stop, ended)
     return slice(max(first, 0), stop)

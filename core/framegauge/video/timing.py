@@ -90,7 +90,7 @@ def times_of(stamps: Sequence[int | None], tick: float) -> Array | None:
 
 
 def _rate(stream: VideoStream, times: Array | None) -> float | None:
-    """The header's rate where the timestamps bear it out, and otherwise theirs."""
+    """The header's rate where the timestamps confirm it, and otherwise theirs."""
     stated = [float(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate and rate <= MAX_FPS]
     if times is None or len(times) < 3:
         return stated[0] if stated else None

@@ -137,7 +137,7 @@ def make_modules(gpu):
 
 
 def _forget_cupy():
-    """Drop all that framegauge holds of one `cupy`, so that it can take up another."""
+    """Drop all that framegauge holds of one `cupy`, so that it can load another."""
     for name in [name for name in sys.modules if name.startswith("framegauge_gpu.cuda.")]:
         del sys.modules[name]
     for cache in (backend.tuned_version, arrays._device_constant, selection._refusal, selection._say_once):

@@ -19,7 +19,7 @@ def frames_on_screen(context: Context) -> Array:
 
 
 def _by_the_clock(context: Context) -> Array:
-    """Where the pictures bear it out."""
+    """Where the pictures confirm it."""
     times = context.pvs_times
     if abs(context.pvs_fps / context.src_fps - 1) < SAME_RATE or _mislabelled(context):
         gaps = np.append(np.rint(np.diff(times) * context.pvs_fps), 1).astype(np.int64)

@@ -27,7 +27,7 @@ function minus(text) {
 }
 
 export function withUnit(text, unit) {
-  return unit ? `${text} (${unit})` : text;
+  return unit && unit.toLowerCase() !== text ? `${text} (${unit})` : text;
 }
 
 /** Rounded down, so that only the whole is 100%. */

@@ -49,7 +49,8 @@ export async function tracesCard(traces, perFrame, time, onpick) {
 /** `canSee(frame)` says whether there are pictures of it. */
 export function momentsCard({ worst, thumbnail }, time, canSee, onpick) {
   const moments = worst.map(({ frame, metric, value }) => {
-    const [event] = eventsAt(time.events, frame).filter(({ kind }) => kind !== "rate_change");
+    // dmos marks down the last frame before a drop or a freeze.
+    const [event] = [frame, frame + 1].flatMap((at) => eventsAt(time.events, at)).filter(({ kind }) => kind !== "rate_change");
     const remarks = [`Frame ${frame}`, event && describeEvent(event)];
     const onclick = canSee(frame) && (() => onpick(frame));
     return moment({ picture: thumbnail?.(frame), at: time.at(frame), reading: `${metric} ${number(value)}`, remarks, onclick });
