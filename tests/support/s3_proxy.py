@@ -57,7 +57,7 @@ class _Handler(BaseHTTPRequestHandler):
         proxy, request = self.server, Request(self.command, self.path, self.headers)
         with proxy.lock:
             proxy.requests.append(request)
-            if fault := proxy.plan(request):
+            if fault := proxy.plan(request) or None:
                 proxy.hits.append(request)
         self.close_connection = fault not in (None, "slow", "500 once done", *REFUSALS)
         size = int(self.headers.get("Content-Length", 0))
