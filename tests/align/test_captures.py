@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import framegauge
+from benchmarks import captures
 from benchmarks.captures import CAPTURES, FPS
-from benchmarks.time_damage import at_rate, black_like, drop, stall
+from benchmarks.time_damage import at_rate, black_like, by_repeats, drop, stall
 from framegauge.batch.rows import measurement_of
 from framegauge.codecs.bitrate import measure_coding
 from framegauge.result import Event
@@ -17,7 +18,7 @@ from tests.inputs.case import psnr
 from tests.support.clips import carphone, write_video
 from tests.support.time_cases import coded, source
 
-MODELS = "pevq,psytechnics,ntt,yonsei"
+MODELS = "dmos,pevq,psytechnics,ntt,yonsei"
 
 
 @pytest.fixture
@@ -41,6 +42,12 @@ def test_each_kind_of_capture_is_paired_and_reported(tmp_path, kind, seed):
     alignment = framegauge.compare(*capture.write(tmp_path, crf=24), metrics="psnr").alignment
     assert capture.exact_frames(alignment) == len(capture.shown)
     assert capture.is_reported_by(alignment), alignment.events
+
+
+@pytest.mark.parametrize("kind", [captures.clock_restart, captures.slides, captures.inverse_telecine, captures.slate])
+def test_what_loses_no_picture_costs_nothing_in_the_time_part_of_dmos(tmp_path, kind):
+    paths = kind(carphone(40), np.random.default_rng(2)).write(tmp_path, crf=24)
+    assert framegauge.compare(*paths, metrics="dmos", skip_unmatched=True).metrics["dmos"].values["time"] == 5
 
 
 HOLDS = [20, 1, 35, 2, 14, 27]
@@ -92,8 +99,9 @@ def test_another_rate_tag_buys_no_bit_rate(tmp_path, fps, align):
         (lambda frames: drop(stall(frames, 40, 9), 10, 4), 25, 1),
         (lambda frames: at_rate(frames, Fraction(4, 5)), 20, 1),
         (lambda frames: at_rate(frames, Fraction(6, 5)), 30, 1),
+        (lambda frames: by_repeats(frames, Fraction(1, 8))[3:-6], 25, 1),
     ],
-    ids=["with faults", "an excerpt", "half the frames", "faults alone", "converted down", "converted up"],
+    ids=["with faults", "excerpt", "half the frames", "faults alone", "converted down", "converted up", "repeats"],
 )
 def test_the_speed_is_that_of_the_frames_that_play(compare, pvs, fps, speed):
     result = compare(source(), pvs(coded()), fps=fps)

@@ -27,16 +27,17 @@ def test_the_edge_threshold_falls_until_there_are_enough_pixels(least, mask):
 
 
 @pytest.mark.parametrize(
-    ("view", "fps", "middle", "least"),
+    ("view", "middle", "at_25", "at_30"),
     [
-        ((176, 144, "qcif"), 25, (168, 136), 111),
-        ((352, 288, "cif"), 29.97, (338, 274), 170),
-        ((640, 480, "vga"), 30, (614, 454), 316),
+        ((176, 144, "qcif"), (168, 136), 111, 92),
+        ((352, 288, "cif"), (338, 274), 264, 170),
+        ((640, 480, "vga"), (614, 454), 379, 316),
     ],
 )
-def test_the_middle_area_and_the_count_are_those_of_table_d_1(view, fps, middle, least):
-    border, count = edge_rule(View(*view, notes=()), fps)
-    assert ((view[0] - 2 * border, view[1] - 2 * border), count) == (middle, least)
+def test_the_middle_area_and_the_count_are_those_of_table_d_1(view, middle, at_25, at_30):
+    for fps, least in ((25, at_25), (27.4, at_25), (27.5, at_30), (30, at_30)):
+        border, count = edge_rule(View(*view, notes=()), fps)
+        assert ((view[0] - 2 * border, view[1] - 2 * border), count) == (middle, least)
 
 
 def test_only_the_error_at_edges_counts():

@@ -82,11 +82,15 @@ class Pairing:
         pvs = np.repeat(shown, self.showings[shown])
         if len(pvs) == 0:
             pvs = shown[:1]
-        periods_held = np.arange(len(pvs)) - np.searchsorted(pvs, pvs)
         if not advancing:
-            return Schedule(pvs, self.scored[pvs] + np.minimum(periods_held, self.duplicates[pvs]), self.dx, self.dy)
-        src = np.minimum(self.advancing[pvs] + periods_held, self.src_frames - 1)
+            return Schedule(pvs, self.shown_at(pvs), self.dx, self.dy)
+        src = np.minimum(self.advancing[pvs] + _periods_held(pvs), self.src_frames - 1)
         return Schedule(pvs, src, self.dx, self.dy, advancing=True)
+
+    def shown_at(self, pvs: Array) -> Array:
+        """The SRC frame of each of the periods in which these PVS frames are on screen."""
+        shown: Array = self.scored[pvs] + np.minimum(_periods_held(pvs), self.duplicates[pvs])
+        return shown
 
     def measures_as(self, other: "Pairing") -> bool:
         """Whether meters would give the same numbers under both."""
@@ -94,3 +98,8 @@ class Pairing:
         return (self.dx, self.dy) == (other.dx, other.dy) and all(
             np.array_equal(getattr(self, name), getattr(other, name)) for name in arrays
         )
+
+
+def _periods_held(pvs: Array) -> Array:
+    periods: Array = np.arange(len(pvs)) - np.searchsorted(pvs, pvs)
+    return periods

@@ -8,8 +8,8 @@ import pytest
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics.psytechnics import spatial, temporal
 from framegauge.metrics.psytechnics.features import Features, StaticFrames, block_side
-from framegauge.metrics.psytechnics.mapping import dmos
-from framegauge.metrics.psytechnics.matching import confident_matches, extend_to_ends, fill_gaps
+from framegauge.metrics.psytechnics.mapping import dmos, stale_ceiling
+from framegauge.metrics.psytechnics.matching import confident_matches, extend_to_ends, fill_gaps, running_on
 from framegauge.metrics.psytechnics.offsets import History, margins
 
 QCIF, CIF, VGA = View(176, 144, "qcif", ()), View(352, 288, "cif", ()), View(640, 480, "vga", ())
@@ -74,6 +74,28 @@ def test_gaps_are_filled_from_the_matches_around_them(matches, filled):
     assert fill_gaps(np.array(matches), flags(".x..."), 10).tolist() == filled
 
 
+@pytest.mark.parametrize(
+    ("shown", "src"),
+    [
+        ([2, 3, 3, 3, 6, 7], [2, 3, 4, 5, 6, 7]),
+        ([2, 3, 3, 3, 4, 5], [2, 3, 3, 3, 4, 5]),
+        ([2, 3, 3, 3, 5, 6], [2, 3, 3, 4, 5, 6]),
+        ([4, 5, 5, 5, 5, 5], [4, 5, 6, 7, 7, 7]),
+    ],
+    ids=["skip", "stall", "both", "to the end"],
+)
+def test_the_src_runs_on_under_a_freeze_as_far_as_the_pvs_then_skips(shown, src):
+    assert running_on(np.array(shown), 8).tolist() == src
+
+
+def test_a_picture_is_stale_from_a_tenth_of_a_second():
+    assert np.array_equal(temporal.stale(flags(".xx.xxxx."), 25), flags("......xx."))
+
+
+def test_the_stale_ceiling_falls_from_the_pictures_rating_to_1():
+    assert [stale_ceiling(4, share) for share in (0.2, 0.6, 1)] == pytest.approx([4, 2.5, 1])
+
+
 def test_the_ends_keep_their_delay_while_there_is_a_picture_on_both_sides():
     assert extend_to_ends(np.array([-1, -1, 4, 5, -1, -1]), flags("x....."), 7).tolist() == [-1, 3, 4, 5, 6, -1]
 
@@ -132,9 +154,9 @@ def test_the_skip_rating_is_the_cubic_of_the_bounded_deviation():
 
 
 def test_a_gap_in_a_still_scene_is_neither_a_freeze_nor_a_drop():
-    src = np.array([0, 0, 2, 2, 4, 4, 5])
-    frozen, dropped = temporal.held(src), temporal.dropped_frames(src)
-    temporal.excuse_still_scenes(src, flags(".xxx.xx"), frozen, dropped)
+    shown, static = np.array([0, 0, 2, 2, 4, 4, 5]), flags(".xxx.xx")
+    frozen = temporal.without_still_scenes(temporal.held(shown), running_on(shown, 6), static)
+    dropped = temporal.without_still_gaps(temporal.dropped_frames(shown), shown, static, frozen)
     assert np.array_equal(frozen, flags("...x.x."))
     assert np.array_equal(dropped, flags("...x.."))
 

@@ -17,6 +17,7 @@ from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.repeats import frame_change
 from framegauge.metrics._j247.window_meter import WindowMeter
 from framegauge.metrics._j247.windows import pool_windows
+from framegauge.result import Notice
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 from framegauge_gpu.reference.levels import apply_curve
@@ -90,10 +91,14 @@ class CorrectingMeter(WindowMeter):
         return frozen_steps(self.schedule.src, *map(self.collected, ("src change", "pvs change", "corrected error")))
 
     def outcome(
-        self, scores: Sequence[float], indicators: Sequence[Mapping[str, float]], traces: Mapping[str, Array]
+        self,
+        scores: Sequence[float],
+        indicators: Sequence[Mapping[str, float]],
+        traces: Mapping[str, Array],
+        own_warnings: Sequence[Notice],
     ) -> Outcome:
         notes = [*self.view.notes, *self._registration.notes]
-        warnings = [*self.view.warnings, *self._registration.warnings]
+        warnings = [*self.view.warnings, *self._registration.warnings, *own_warnings]
         return pool_windows(self.schedule, self.windows, scores, indicators, traces, notes, warnings)
 
     def _measure_part(self, curve: Array, part: int) -> Measured:

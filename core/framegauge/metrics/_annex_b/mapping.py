@@ -8,6 +8,7 @@ import numpy as np
 from framegauge_gpu import Array
 
 DMOS_RANGE = (1.0, 5.0)
+FLASH_OVER_MEDIAN = 5.0
 
 Indicators = Mapping[str, float | Array]
 
@@ -79,3 +80,13 @@ def rewards(indicators: Mapping[str, float], coefficients: Coefficients) -> dict
     terms = coefficients.terms
     gains = {name: float(terms[name].at(value) - terms[name].at(0.0)) for name, value in indicators.items()}
     return {name: gain for name, gain in gains.items() if gain > 0}
+
+
+def flash_reward(introduced: Array, judged: Array, coefficients: Coefficients) -> float:
+    """What a few of the `judged` frames add to the score, whose `introduced` is far past that of the others."""
+    term = coefficients.terms["introduced"]
+    if not len(introduced):
+        return 0.0
+    flashes = judged & (introduced > max(term.high / 2, FLASH_OVER_MEDIAN * float(np.median(introduced))))
+    with_them, without = (np.sqrt(np.square(frames).mean()) for frames in (introduced, introduced[~flashes]))  # (B-88)
+    return float(term.at(with_them) - term.at(without))

@@ -9,9 +9,10 @@ from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Option, Options
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._annex_b.colour import correction_curve
-from framegauge.metrics._annex_b.mapping import COEFFICIENTS, predicted_dmos, rewards
+from framegauge.metrics._annex_b.mapping import COEFFICIENTS, flash_reward, predicted_dmos, rewards
 from framegauge.metrics._annex_b.window import INDICATORS, HeldWindow, Shape, pooled
 from framegauge.metrics._j247.frames import SIZE_OPTION, View
+from framegauge.metrics._j247.limits import outside_range
 from framegauge.metrics._j247.repeats import BORDER
 from framegauge.metrics._j247.window_meter import WindowMeter
 from framegauge.metrics._j247.windows import WORST_WINDOW, pool_windows
@@ -37,6 +38,7 @@ TRACES = {"dmos": "The mapping applied to this frame's indicators alone", **_MEA
 SIDES = ("src", "pvs")
 SMALLEST_CROP = 8
 TOLERATED_REWARD = 0.25
+TOLERATED_FLASH_REWARD = 0.005
 
 
 def view_of(context: Context, options: Options) -> View:
@@ -120,7 +122,13 @@ class IndicatorMeter(WindowMeter):
             values,
             {"dmos": frame_dmos, **traces},
             [*self.view.notes, *notes, *self._nudge_notes()],
-            [*self.view.warnings, *self._reward_warnings(values), *warnings, *self._reach_warnings()],
+            [
+                *self.view.warnings,
+                *self._reward_warnings(values),
+                *self._flash_warnings(values),
+                *warnings,
+                *self._reach_warnings(),
+            ],
         )
 
     def _planes(self, pictures: Pictures) -> list[Array]:
@@ -149,6 +157,21 @@ class IndicatorMeter(WindowMeter):
             "so the shift counts as damage; --align auto removes it."
         )
         return [Notice("native_registration_differs", message)]
+
+    def _flash_warnings(self, values: Sequence[Mapping[str, float]]) -> list[Notice]:
+        """The jump that ends a freeze is not judged: the annex foresees it, and charges for the freeze."""
+        shown = self.context.pairing.scored[self.schedule.pvs]
+        judged = np.append([True, True], np.diff(shown) != 0)
+        introduced, coefficients = self.collected("introduced"), COEFFICIENTS[self.view.format]
+        for window, indicators in zip(self.windows, values, strict=True):
+            reward = flash_reward(introduced[window][1:], judged[window][1:], coefficients)
+            if reward > TOLERATED_FLASH_REWARD:
+                cause = (
+                    f"change that the SRC lacks, such as a flash or a blackout, takes `introduced` to "
+                    f"{indicators['introduced']:.3g}, for which B-96 adds {reward:.2f}"
+                )
+                return [outside_range(self.name, cause)]
+        return []
 
     def _reward_warnings(self, values: Sequence[Mapping[str, float]]) -> list[Notice]:
         each = (rewards(window, COEFFICIENTS[self.view.format]) for window in values)

@@ -80,13 +80,16 @@ class DmosMeter(RowMeter):
         return self.collected(f"error{plane}") / (rows * columns << 2 * (layout.depth - 8))
 
     def _motion(self) -> Array:
-        """For each row. One that repeats a SRC frame has that frame's, and a gap of several counts as their time."""
+        """For each row. One that repeats a SRC frame has that frame's, and a gap of several counts as their time.
+
+        One that stands for its frame's duplicates too is a still picture.
+        """
         src = self.schedule.src
         fresh = np.diff(src, prepend=src[0] - 1) != 0
-        periods = np.maximum(np.abs(np.diff(src[fresh], prepend=src[0])), 1)
+        duplicates = self.context.pairing.duplicates[self.schedule.pvs]
+        periods = np.maximum(np.abs(src - np.append(src[0], (src + duplicates)[:-1]))[fresh], 1)
         changes = motion_at_fitted_rate(self.collected("change")[fresh], periods / self.context.src_fps)
-        motion: Array = _features.lesser_change(changes)[np.cumsum(fresh) - 1]
-        return motion
+        return np.where(duplicates, 0, _features.lesser_change(changes)[np.cumsum(fresh) - 1])
 
     def _pictures_shown(self, steps: Schedule) -> Array:
         """The SRC frame of each step. Through frames that show nothing of the SRC, the viewer waits as in a freeze."""

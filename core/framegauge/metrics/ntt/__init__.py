@@ -1,6 +1,6 @@
 """NTT's model: ITU-T J.247, Annex A."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from framegauge.measure.metric import Metric
 from framegauge.metrics._annex_ad.freezes import showings
 from framegauge.metrics._annex_ad.meter import CorrectingMeter, Lumas
 from framegauge.metrics._j247.frames import SIZE_OPTION
+from framegauge.metrics._j247.limits import outside_range
 from framegauge.metrics._j247.windows import WORST_WINDOW
 from framegauge.metrics.ntt.freeze_length import equivalent_freeze_length, freezes_by_window
-from framegauge.metrics.ntt.mapping import PSNR_CAP, hv_ratio, quality, spatial_parameters
+from framegauge.metrics.ntt.mapping import MOTION_RANGE, PSNR_CAP, hv_ratio, motion_cost, quality, spatial_parameters
 from framegauge.metrics.ntt.registration import register
+from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.difference import squared_error
 from framegauge_gpu.reference.ntt import block_motion, cross_median, edge_energies, moving_energy
@@ -45,7 +47,18 @@ class NttMeter(CorrectingMeter):
             traces["meb"][window.start] = traces["lme"][window.start] = np.nan
         _, lengths = showings(frozen)
         scores = [quality(window, self.view.format) for window in parameters]
-        return self.outcome(scores, parameters, {**traces, "freeze_length": lengths.repeat(lengths)})
+        traces["freeze_length"] = lengths.repeat(lengths)
+        return self.outcome(scores, parameters, traces, self._range_warnings(parameters))
+
+    def _range_warnings(self, parameters: Sequence[Mapping[str, float]]) -> list[Notice]:
+        worst = max(parameters, key=lambda window: motion_cost(window, self.view.format))
+        if (cost := motion_cost(worst, self.view.format)) <= MOTION_RANGE:
+            return []
+        cause = (
+            f"change that the SRC lacks, such as a flash or a blackout, takes `ave_meb` to {worst['ave_meb']:.3g} "
+            f"and `fv_lme` to {worst['fv_lme']:.4g}, for which A-13 takes off {cost:.1f}"
+        )
+        return [outside_range("ntt", cause)]
 
 
 METRIC = Metric(

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from framegauge_gpu import Array
 
 PSNR_CAP = 50.0
+MOTION_RANGE = 2.0
+"""What P3 and P4 may take off Q without a warning. Coding damage alone takes less."""
 
 # Table A.2: a to g.
 COEFFICIENTS = {
@@ -36,3 +38,9 @@ def quality(parameters: Mapping[str, float], format: str) -> float:
     alpha = a * parameters["psnr"] + b * parameters["log_min_hv"] + c * parameters["ave_meb"] + d * parameters["fv_lme"]
     beta = e * math.log10(parameters["efl"])
     return alpha + beta - f * alpha * beta + g
+
+
+def motion_cost(parameters: Mapping[str, float], format: str) -> float:
+    """What P3 and P4 take off α. Neither has a bound, since (A-10) divides by the SRC's motion."""
+    _, _, c, d, *_ = COEFFICIENTS[format]
+    return -(c * parameters["ave_meb"] + d * parameters["fv_lme"])

@@ -18,6 +18,7 @@ K = {"qcif": -0.657666, "cif": -6.00357, "vga": -2.70389}
 
 LONG_FREEZE_SECONDS = 0.5
 """From this length `freeze_ceiling` applies. The static test finds shorter freezes in good encodes of slow scenes."""
+TOLERATED_STALE_SHARE = 0.2
 
 
 def dmos(format: str, indicators: Mapping[str, Array | float]) -> Array:
@@ -30,3 +31,11 @@ def dmos(format: str, indicators: Mapping[str, Array | float]) -> Array:
 def freeze_ceiling(format: str, t1: float) -> float:
     """5, less what a freeze costs. Good video sums to well over 5, where the clip alone would hide a stall."""
     return 5 - WEIGHTS[format][INDICATORS.index("t1")] * (5 - t1)
+
+
+def stale_ceiling(pictures: float, stale_share: float) -> float:
+    """From the rating of the pictures as they first appear down to 1, as the share of stale steps grows to all.
+
+    The annex takes at most 0.75 off for freezes, and sees little of a slideshow where the SRC moves little.
+    """
+    return 1 + (pictures - 1) * (1 - stale_share) / (1 - TOLERATED_STALE_SHARE)

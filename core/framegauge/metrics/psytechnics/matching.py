@@ -42,6 +42,17 @@ def fill_gaps(matches: Array, static: Array, src_frames: int) -> Array:
     return filled
 
 
+def running_on(shown: Array, src_frames: int) -> Array:
+    """C.4.1.5 on the SRC frames that steps are known to show: the SRC runs on under a freeze that skips ahead.
+
+    The annex has no match for a freeze that lasts to the end. It runs on there too.
+    """
+    held = np.diff(shown, prepend=-1) == 0
+    filled, last = fill_gaps(np.where(held, NO_FRAME, shown), held, src_frames), np.flatnonzero(~held)[-1]
+    filled[last:] = np.minimum(shown[last] + np.arange(len(shown) - last), src_frames - 1)
+    return filled
+
+
 def extend_to_ends(matches: Array, blank: Array, src_frames: int) -> Array:
     """Carry the first and last delay outward while the SRC has frames, short of any blank leader or trailer."""
     extended, steps, pictures = matches.copy(), np.arange(len(matches)), np.flatnonzero(~blank)

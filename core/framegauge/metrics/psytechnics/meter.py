@@ -1,5 +1,6 @@
 """Runs Annex C's analyses on each step, and pools them by window."""
 
+import dataclasses
 import itertools
 from collections.abc import Mapping
 
@@ -9,11 +10,19 @@ from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Options
 from framegauge.measure.row_meter import RowMeter
+from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.windows import cut_windows, pool_windows
 from framegauge.metrics.psytechnics import spatial, temporal
 from framegauge.metrics.psytechnics.features import StaticFrames, blank_flags, feature_sums
-from framegauge.metrics.psytechnics.mapping import LONG_FREEZE_SECONDS, dmos, freeze_ceiling
+from framegauge.metrics.psytechnics.mapping import (
+    LONG_FREEZE_SECONDS,
+    TOLERATED_STALE_SHARE,
+    dmos,
+    freeze_ceiling,
+    stale_ceiling,
+)
+from framegauge.metrics.psytechnics.matching import running_on
 from framegauge.metrics.psytechnics.registration import register
 from framegauge.metrics.psytechnics.stillness import static_entries, static_flags
 from framegauge_gpu import Array, array_module
@@ -22,6 +31,10 @@ from framegauge_gpu.reference.qcif import HEIGHT, WIDTH, resize_to_qcif
 BATCHES_AT_ONCE = 64
 """Indicators are worked out for many frames at a time: NumPy's calls hold the GIL, and cost more than their work."""
 CEILING_NOTE = "A freeze was taken off the top score of 5. Annex C as printed would rate this video higher."
+STALE_NOTE = (
+    "The score was lowered for the time in which the picture stood still while the SRC moved. "
+    "That rule goes beyond Annex C, which would rate this video higher."
+)
 
 
 class PsytechnicsMeter(RowMeter):
@@ -29,7 +42,7 @@ class PsytechnicsMeter(RowMeter):
 
     def __init__(self, context: Context, options: Options) -> None:
         self._own = register(context, options) if context.align == "native" else None
-        super().__init__(context, self._own.schedule if self._own else context.pairing.steps())
+        super().__init__(context, self._own.schedule if self._own else _steps(context))
         self._view = View.of(context.whole_layout if self._own else context.layout, options)
         self._notes = [*self._view.notes, *([self._own.note] if self._own else [])]
         if context.align == "native" and not self._own:
@@ -79,8 +92,10 @@ class PsytechnicsMeter(RowMeter):
             self.keep(np.r_[spans], spatial.frame_indicators(self._view.format, joined) | final)
 
     def finish(self) -> Outcome:
-        src, format, fps = self.schedule.src, self._view.format, self.context.src_fps
-        frozen, dropped = self._frozen_and_dropped()
+        format, fps = self._view.format, self.context.src_fps
+        src = self.schedule.src if self._own else self.context.pairing.shown_at(self.schedule.pvs)
+        frozen, held, dropped = self._flags(src)
+        stale = temporal.stale(held, fps)
         # Frames that are blank on both sides would read as perfect.
         blank = self.collected("blank")
         counted = blank if blank.all() else ~blank
@@ -93,34 +108,57 @@ class PsytechnicsMeter(RowMeter):
                 continue
             t1 = temporal.freeze_rating(freezes, window.stop - window.start)
             timing = {"t1": t1, "skip": temporal.skip_rating(temporal.dropped_in(window, src, dropped))}
-            ceiling = freeze_ceiling(format, t1) if max(freezes, default=0) >= LONG_FREEZE_SECONDS * fps else 5.0
             frames = _rows(traces, window)
+            ceilings = {
+                CEILING_NOTE: freeze_ceiling(format, t1) if max(freezes, default=0) >= LONG_FREEZE_SECONDS * fps else 5,
+                STALE_NOTE: self._stale_ceiling(_rows(frames, (counted & ~held)[window]), timing, stale[window]),
+            }
+            note = min(ceilings, key=ceilings.__getitem__)
+            ceiling = ceilings[note]
             ratings[window] = np.minimum(dmos(format, {**frames, **timing}), ceiling)
             windows.append(window)
             indicators.append(spatial.pool_frames(_rows(frames, counted[window])) | timing)
             scores.append(min(float(dmos(format, indicators[-1])), ceiling))
-            if scores[-1] == ceiling < 5 and CEILING_NOTE not in notes:
-                notes.append(CEILING_NOTE)
+            if dmos(format, indicators[-1]) > ceiling and note not in notes:
+                notes.append(note)
         if left_out := np.count_nonzero(~counted):
             notes.append(f"{left_out} frames that are blank in both videos were left out.")
         traces = {"dmos": ratings, **traces, "frozen": frozen, "skipped": temporal.dropped_before(src, dropped)}
         return pool_windows(self.schedule, windows, scores, indicators, traces, notes, self._view.warnings)
 
-    def _frozen_and_dropped(self) -> tuple[Array, Array]:
-        """FreezeFlag for each step, and SkipFlag for each SRC frame."""
-        src = self.schedule.src
-        dropped = temporal.dropped_frames(src)
+    def _stale_ceiling(self, fresh: Mapping[str, Array], timing: dict[str, float], stale: Array) -> float:
+        """`fresh` holds the traces of a window's steps that bring a new picture."""
+        share = float(stale.mean())
+        if share <= TOLERATED_STALE_SHARE:
+            return 5.0
+        if not len(fresh["blur"]):
+            return 1.0
+        return stale_ceiling(float(dmos(self._view.format, spatial.pool_frames(fresh) | timing)), share)
+
+    def _flags(self, shown: Array) -> tuple[Array, Array, Array]:
+        """FreezeFlag, the steps that the shared alignment finds frozen, and SkipFlag for each SRC frame."""
+        src, dropped = self.schedule.src, temporal.dropped_frames(shown)
+        held = temporal.held_steps(self.context.pairing, self.schedule.pvs)
         if self._own:
-            return self._own.frozen, dropped
+            return self._own.frozen, temporal.without_still_scenes(held, src, self._own.src_static), dropped
         if "pvs" in self._static:
             everywhere = np.ones(len(src), bool)
-            return self._static_flags("pvs", everywhere) & ~self._static_flags("src", everywhere), dropped  # C.4.1.5
-        frozen = temporal.held(src)
-        temporal.excuse_still_scenes(src, self._static_flags("src", np.diff(src, prepend=src[0]) > 1), frozen, dropped)
-        return frozen, dropped
+            return (
+                self._static_flags("pvs", everywhere) & ~self._static_flags("src", everywhere),
+                held,
+                dropped,
+            )  # C.4.1.5
+        static = self._static_flags("src", (np.diff(shown, prepend=shown[0]) > 1) | (src != shown))
+        frozen = temporal.without_still_scenes(held, src, static)
+        return frozen, frozen, temporal.without_still_gaps(dropped, shown, static, frozen)
 
     def _static_flags(self, side: str, needed: Array) -> Array:
         return static_flags(self.context, self.schedule, self._view, side, self.collected(side), needed)
+
+
+def _steps(context: Context) -> Schedule:
+    steps = context.pairing.steps()
+    return dataclasses.replace(steps, src=running_on(steps.src, context.pairing.src_frames))
 
 
 def _rows(traces: Mapping[str, Array], rows: slice | Array) -> dict[str, Array]:

@@ -23,6 +23,7 @@ class Registration:
     offsets: Array
     """Each row's (dx, dy), in pixels of the model's view."""
     frozen: Array
+    src_static: Array
     sure: float
     """The share of the rows that correlation matched. The others were filled in."""
 
@@ -53,10 +54,11 @@ def register(context: Context, options: Options) -> Registration | None:
     steps = np.flatnonzero(matches != NO_FRAME)
     schedule = Schedule(shown[steps], matches[steps])
     # A held frame is frozen even where the one SRC frame that it shows happens to resemble the one before.
-    frozen = static[steps] & (~reader.static["src"].flags[schedule.src] | held(schedule.src))
+    src_static = reader.static["src"].flags[schedule.src]
+    frozen = static[steps] & (~src_static | held(schedule.src))
     sure = confident[steps] != NO_FRAME
     offsets = find_offsets(context, View.of(context.whole_layout, options), schedule, sure)
-    return Registration(schedule, offsets, frozen, float(sure.mean()))
+    return Registration(schedule, offsets, frozen, src_static, float(sure.mean()))
 
 
 def _at_the_source_rate(pairing: Pairing) -> tuple[Array, Array]:

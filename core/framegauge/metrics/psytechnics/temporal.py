@@ -5,10 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from framegauge.align.runs import runs
+from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge_gpu import Array
 
 SKIP_BOUNDS = (0.3307, 4.8754)
 SKIP_CUBIC = (-0.030818, 0.42321, -1.9498, 5.4698)
+STALE_SECONDS = 0.1
+"""Down to 10 fps, pictures in turn still read as motion."""
 
 
 def held(src: Array) -> Array:
@@ -24,13 +28,35 @@ def dropped_frames(src: Array) -> Array:
     return flags
 
 
-def excuse_still_scenes(src: Array, src_static: Array, frozen: Array, dropped: Array) -> None:
-    """Clear the flags where the SRC is the same picture on both sides of a gap: nothing was there to be missed."""
-    for step in np.flatnonzero((np.diff(src, prepend=src[0]) > 1) & src_static):
-        dropped[src[step - 1] : src[step]] = False
-        while step and frozen[step - 1]:
-            step -= 1
-            frozen[step] = False
+def held_steps(pairing: Pairing, pvs: Array) -> Array:
+    """Of steps with these PVS frames, those that by the shared alignment show the picture of the step before."""
+    shown = pairing.shown_at(pvs)
+    flags: Array = held(shown) & (shown != NO_FRAME)
+    return flags
+
+
+def without_still_scenes(frozen: Array, src: Array, src_static: Array) -> Array:
+    """Less each freeze under which the SRC ran on and stayed the same picture: nothing was there to be missed."""
+    kept = frozen.copy()
+    for start, stop in runs(frozen):
+        if src[stop - 1] > src[start - 1] and src_static[start : stop + 1].all():
+            kept[start:stop] = False
+    return kept
+
+
+def without_still_gaps(dropped: Array, shown: Array, src_static: Array, frozen: Array) -> Array:
+    """Less each gap across which the SRC stayed the same picture."""
+    kept = dropped.copy()
+    for step in np.flatnonzero((np.diff(shown) > 1) & src_static[1:] & ~frozen[:-1]):
+        kept[shown[step] : shown[step + 1]] = False
+    return kept
+
+
+def stale(frozen: Array, fps: float) -> Array:
+    """The steps whose picture has stood for `STALE_SECONDS` or more."""
+    steps = np.arange(len(frozen))
+    flags: Array = steps - np.maximum.accumulate(np.where(frozen, 0, steps)) >= max(STALE_SECONDS * fps, 1)
+    return flags
 
 
 def dropped_before(src: Array, dropped: Array) -> Array:

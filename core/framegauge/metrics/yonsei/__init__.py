@@ -8,9 +8,11 @@ from framegauge.measure.metric import Metric
 from framegauge.metrics._annex_ad.freezes import showings
 from framegauge.metrics._annex_ad.meter import CorrectingMeter, Lumas
 from framegauge.metrics._j247.frames import SIZE_OPTION
+from framegauge.metrics._j247.limits import outside_range
 from framegauge.metrics._j247.windows import WORST_WINDOW
 from framegauge.metrics.yonsei import mapping
 from framegauge.metrics.yonsei.registration import register
+from framegauge.result import Notice
 from framegauge_gpu import Array
 from framegauge_gpu.reference.yonsei import edge_mask, edge_mse, hv_changes
 
@@ -35,7 +37,22 @@ class YonseiMeter(CorrectingMeter):
         scores = [mapping.vqm(window["epsnr_final"], window["blocking"], window["blur"]) for window in values]
         blocking, blur = mapping.hv_features(changes)
         epsnr = psnr_of(mse, 255, mapping.EPSNR_CAP)
-        return self.outcome(scores, values, {"epsnr": epsnr, "blocking": blocking, "blur": blur, "frozen": frozen})
+        traces = {"epsnr": epsnr, "blocking": blocking, "blur": blur, "frozen": frozen}
+        return self.outcome(scores, values, traces, self._range_warnings(changes))
+
+    def _range_warnings(self, changes: Array) -> list[Notice]:
+        """D.2.6 averages over the pixels that changed, however few. Table D.1 says how many make a sample."""
+        _, least = mapping.edge_rule(self.view, self.context.src_fps)
+        for window in self.windows:
+            means, counts = mapping.hv_features(changes[window].sum(axis=0)), changes[window].mean(axis=0)[1::2]
+            causes = [
+                f"`{name}` is {mean:.0f}, a mean over only {pixels:.3g} pixels a frame, and takes off {cost:.1f}"
+                for name, mean, pixels in zip(("blocking", "blur"), means, counts, strict=True)
+                if pixels < least and (cost := -mapping.FEATURE_WEIGHT * mean) > mapping.TOLERATED_COST
+            ]
+            if causes:
+                return [outside_range("yonsei", "; ".join(causes))]
+        return []
 
     def _indicators(self, mse: Array, changes: Array, frozen: Array) -> dict[str, float]:
         steps, frozen_count = len(frozen), int(frozen.sum())

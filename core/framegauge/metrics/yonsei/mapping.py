@@ -11,6 +11,8 @@ from framegauge_gpu import Array
 
 EPSNR_CAP = 50.0
 FEATURE_WEIGHT = -1 / 14
+TOLERATED_COST = 5.0
+"""What `blocking` or `blur` may take off the score without a warning, where it is a mean over few pixels."""
 
 # Table D.1: the border around the middle area, and the edge pixels of a frame at 25 and at 30 fps.
 EDGE_PIXELS = {"qcif": (4, 111, 92), "cif": (7, 264, 170), "vga": (13, 379, 316)}
