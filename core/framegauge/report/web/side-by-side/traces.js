@@ -109,7 +109,7 @@ function gapsCard(gaps, anchor, metric, time, frames) {
   );
   const apart = gaps.filter(({ values }) => values.every((value) => value === null));
   return card(
-    { title: "Where they differ most", hint: `The largest differences from ${anchor.name}.` },
+    { title: "Where they differ most", hint: `The largest differences from ${anchor.name}.${frames.only ? " A report can open only those whose time is in blue." : ""}` },
     moments.length > 0 && h("div.moments", null, moments),
     moments.length === 0 && apart.length < gaps.length && h("p.muted", null, `No frame differs in ${metric.name}.`),
     apart.map(({ name }) => h("p.muted", null, `${name} and the anchor were scored on no source frame in common.`)),
