@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import TypeVar
 
+import numpy as np
+
 from framegauge.align.aligner import Aligner, make_aligner
 from framegauge.align.notices import length_notices
 from framegauge.engine import stretch
@@ -21,7 +23,7 @@ from framegauge.measure.meter import Context, Meter, Reader
 from framegauge.measure.pairing import Pairing
 from framegauge.result import Result
 from framegauge.video.comparable import Pair
-from framegauge_gpu import Backend
+from framegauge_gpu import Array, Backend
 
 T = TypeVar("T")
 
@@ -67,9 +69,7 @@ class Comparison:
 
     def _attempt(self) -> Result:
         aligner, identity = self._aligner()
-        # Native registration and the exhaustive search cost too much to risk doing twice.
-        hopeful = self._request.align in ("auto", "none")
-        first = self._first_pass(aligner.guess, [*aligner.readers, *identity], measuring=hopeful)
+        first = self._first_pass(aligner.guess, [*aligner.readers, *identity])
         pairing = self._conclude(aligner, first)
         done = first.standing(pairing) if first else {}
         if first:
@@ -90,17 +90,15 @@ class Comparison:
         return aligner, [IdentityReader(context)] if aligner.guess.frame_for_frame else []
 
     def _first_pass(
-        self, guess: Pairing, readers: Sequence[Reader], *, measuring: bool, part: range | None = None
+        self, guess: Pairing, readers: Sequence[Reader], *, measuring: bool = True, part: range | None = None
     ) -> Meters | None:
         """Gather the aligner's evidence and measure meanwhile, in all PVS frames or in `part`."""
         pair = self._pair
         frames = part or range(len(pair.pvs.times))
-        feeds = [
-            Feed(reader, (reader.schedule.pvs >= frames.start) & (reader.schedule.pvs < frames.stop))
-            for reader in readers
-        ]
+        feeds = [Feed(reader, _rows_of(frames, reader)) for reader in readers]
         meters = tracker = None
-        if measuring:
+        # Native registration and the exhaustive search cost too much to risk doing twice.
+        if measuring and self._request.align in ("auto", "none"):
             tracker = Tracker(guess, pair.layout) if self._request.align != "none" else None
             meters = self._meters(tracker.pairing if tracker else guess, only_split=part is not None)
             feeds += meters.feeds(pair, part, steered=tracker is not None)
@@ -224,6 +222,14 @@ class Comparison:
         self._done = start + span
         if pair.revision != revision:
             self._start_afresh()
+
+
+def _rows_of(pvs_frames: range, reader: Reader) -> Array:
+    """Flags the reader's rows for these frames, and the history that they need."""
+    first, stop = reader.schedule.pvs.searchsorted([pvs_frames.start, pvs_frames.stop])
+    rows = np.arange(len(reader.schedule))
+    flags: Array = (rows >= first - reader.history) & (rows < stop) & (first < stop)
+    return flags
 
 
 def _src_frames_beside(pvs_frames: range, guess: Pairing) -> range:

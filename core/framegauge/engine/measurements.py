@@ -28,11 +28,14 @@ class Measurements:
     def add(self, metric: str, table: Table) -> None:
         self._tables[metric].append(table)
 
-    def save(self, metric: str, meter: RowMeter, fed_src: Array, origin: tuple[int, int]) -> None:
-        """Keep the units that `meter` was fed whole, with their context. `fed_src` is the SRC frame of each row."""
+    def save(self, metric: str, meter: RowMeter, fed_src: Array, restored: Array, origin: tuple[int, int]) -> None:
+        """Keep the units that `meter` was fed whole, with their context. `fed_src` is the SRC frame of each row.
+
+        The `restored` rows are left out: their entries are of the schedule's frames, whatever they were fed since.
+        """
         starts, stops = _spans(meter, meter.units).clip(0, len(fed_src)).T
         unfed = np.concatenate([[0], np.cumsum(fed_src == NO_FRAME)])
-        sound = (unfed[starts] == unfed[stops]) & meter.known[_places(meter)]
+        sound = (unfed[starts] == unfed[stops]) & (meter.known & ~restored)[_places(meter)]
         if sound.any():
             lengths = np.diff(meter.units).ravel()
             keys, kept = _keys(meter, meter.units[sound], fed_src, origin), np.repeat(sound, lengths)

@@ -16,6 +16,7 @@ from framegauge.measure.row_meter import RowMeter
 from framegauge.registry import Choice
 from framegauge.result import MetricResult, Notice
 from framegauge.video.comparable import Pair
+from framegauge_gpu import Array
 
 
 class _RunsWholeError(Exception):
@@ -42,11 +43,17 @@ class Meters:
         self._meters: dict[str, Meter] = {}
         self._excuses: dict[str, NotApplicableError] = {}
         self._feeds: dict[str, Feed] = {}
+        self._restored: dict[str, Array] = {}
         contexts: dict[int, Context] = {}  # one for each pair, so that its meters have `shared` in common
         for choice in request.choices:
             read = self._pair_for(choice)
             context = contexts.setdefault(id(read), context_of(read, pairing))
             self._make(choice, dataclasses.replace(context, run=_refuse) if only_split else context, only_split)
+
+    @property
+    def share_lacking(self) -> float:
+        """Of its rows, for the row meter that lacks the most."""
+        return max((1 - it.known.mean() for it in self._meters.values() if isinstance(it, RowMeter)), default=0.0)
 
     def feeds(self, pair: Pair, pvs_frames: range | None = None, *, steered: bool = False) -> list[Feed]:
         """For the meters that read `pair`. With `pvs_frames`, only for the rows that belong to those."""
@@ -76,7 +83,7 @@ class Meters:
         """Add what the row meters have measured to the measurements."""
         for key, feed in self._feeds.items():
             if isinstance(feed.reader, RowMeter) and key not in (but or ()):
-                self._measurements.save(key, feed.reader, feed.src, self._origin)
+                self._measurements.save(key, feed.reader, feed.src, self._restored[key], self._origin)
 
     def finish(self, pvs_frames: int) -> tuple[dict[str, MetricResult], list[Notice]]:
         metrics, notices = {}, []
@@ -116,6 +123,7 @@ class Meters:
         else:
             if isinstance(meter, RowMeter):
                 self._measurements.restore(choice.key, meter, self._origin)
+                self._restored[choice.key] = meter.known.copy()
             if isinstance(meter, RowMeter) or not only_split:
                 self._meters[choice.key] = meter
             else:

@@ -12,6 +12,7 @@ from framegauge.errors import InputError
 from framegauge.result import Result
 from framegauge.video.comparable import Pair, open_pairs
 from framegauge.video.inputs import Input
+from framegauge.video.placements import Framing
 from framegauge.video.track import share_first_decode
 from framegauge_gpu import Backend, BackendUnavailableError, get_backend
 
@@ -45,26 +46,38 @@ def compare_inputs(
     src: Input, pvs: Sequence[Input], request: Request, progress: Callable[[float], None] | None = None
 ) -> list[Result | InputError]:
     """A result for each PVS, or the error that it met. What `progress` raises stops them all."""
-    try:
-        backend = get_backend(request.backend)
-    except BackendUnavailableError as error:
-        raise InputError(str(error)) from error
+    backend = backend_for(request)
     tracker = _Progress(len(pvs), progress)
     outcomes: list[Result | InputError] = []
     with closing(Workers(request.threads, backend)) as workers:
         for first in range(0, len(pvs), SIDE_BY_SIDE):
-            pairs = open_pairs(
-                src,
-                pvs[first : first + SIDE_BY_SIDE],
-                raw=request.raw,
-                limits=request.limits,
-                max_frames=request.max_frames,
-                threads=request.threads,
-                find_bars=request.align in ("auto", "native"),
-                film_grain=request.options["film_grain"] != "off",
-            )
+            pairs = open_requested(src, pvs[first : first + SIDE_BY_SIDE], request)
             outcomes += _compare_together(pairs, first, request, backend, workers, tracker)
     return outcomes
+
+
+def backend_for(request: Request) -> Backend:
+    try:
+        return get_backend(request.backend)
+    except BackendUnavailableError as error:
+        raise InputError(str(error)) from error
+
+
+def open_requested(
+    src: Input, pvs: Sequence[Input], request: Request, framing: Framing | None = None
+) -> list[Pair | InputError]:
+    """`open_pairs`, as `request` asks."""
+    return open_pairs(
+        src,
+        pvs,
+        raw=request.raw,
+        limits=request.limits,
+        max_frames=request.max_frames,
+        threads=request.threads,
+        find_bars=request.align in ("auto", "native"),
+        film_grain=request.options["film_grain"] != "off",
+        framing=framing,
+    )
 
 
 def _compare_together(

@@ -1,5 +1,6 @@
 """One side of a comparison: a video and the recipe that makes it comparable."""
 
+import dataclasses
 import math
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -61,9 +62,14 @@ class Track:
         return len(self._times)
 
     @property
-    def sizes(self) -> set[tuple[int, int]]:
-        """Of the frames that were decoded, here or by the other parts of a job."""
-        return self._log.sizes
+    def met(self) -> DecodeLog:
+        """What decoding has met so far, without the timestamps."""
+        return dataclasses.replace(self._log, stamps=[])
+
+    def note(self, met: DecodeLog) -> None:
+        """Add what a decode of a stretch met, here or in another part of the job."""
+        self._log.sizes |= met.sizes
+        self._log.software_because = self._log.software_because or met.software_because
 
     def frames(self, wanted: Array) -> Generator[tuple[int, Frame], None, None]:
         """The pictures with these rising numbers, decoded and converted on a thread of their own."""
@@ -126,8 +132,7 @@ class Track:
                     break
                 yield number - self.clip.start, picture
         for log in seeker.logs:
-            self._log.sizes |= log.sizes
-            self._log.software_because = self._log.software_because or log.software_because
+            self.note(log)
         if not (seeker.as_promised or self.settled):
             self._in_doubt = True
             self.revision += 1
