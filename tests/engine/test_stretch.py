@@ -72,12 +72,26 @@ def test_frames_keep_their_numbers_and_coverage_is_of_the_stretch(edit, first, c
         assert any(f"at PVS frame {event.pvs_frame}" in warning.message for warning in result.warnings)
 
 
-def test_a_stretch_is_found_far_from_where_it_is_due(folder, tmp_path):
-    pvs = write_video(tmp_path / "end.mp4", carphone()[80:], fps=FPS, crf=20)
-    result = framegauge.compare(source(folder), pvs, metrics="psnr", start=1, duration=3)
+@pytest.mark.parametrize(("cut", "first"), [(30, 5), (80, 5), (80, 15)])
+def test_a_stretch_is_found_far_from_where_it_is_due_in_the_same_scene(cut, first, folder, tmp_path):
+    pvs = write_video(tmp_path / "end.mp4", carphone()[cut:], fps=FPS, crf=20)
+    result = framegauge.compare(source(folder), pvs, metrics="psnr", start=first / FPS, duration=3)
     assert_measures(
-        result, read_planes(source(folder)), read_planes(pvs), {frame: frame + 80 for frame in range(5, 20)}
+        result,
+        read_planes(source(folder)),
+        read_planes(pvs),
+        {frame: frame + cut for frame in range(first, first + 15)},
     )
+
+
+def test_a_still_stretch_stays_where_it_is_due_and_is_doubted_if_the_lengths_differ(tmp_path):
+    frames = carphone()[:20] + [carphone()[20]] * 30 + carphone()[21:40]
+    src = write_video(tmp_path / "src.y4m", frames, fps=FPS)
+    for shown, codes in ((frames, []), (frames[:-3], ["alignment_unsure"])):
+        pvs = write_video(tmp_path / "pvs.mp4", shown, fps=FPS, crf=20)
+        result = framegauge.compare(src, pvs, metrics="psnr", start=6, duration=2)
+        assert result.alignment.src_frame[30:40] == list(range(30, 40))
+        assert [warning.code for warning in result.warnings] == codes
 
 
 def test_a_constant_delay_reaches_outside_the_stretch(folder):

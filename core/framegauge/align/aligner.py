@@ -18,8 +18,13 @@ class Aligner:
     """Pairs frames by position. Subclasses look at the pictures.
 
     The metrics measure under `guess` while `readers` gather evidence from the same decode. They measure again
-    only if `conclude` gives another pairing.
+    only where `conclude` gives other pairs.
     """
+
+    unconfirmed = False
+    """After `conclude`: whether most frames fit their pair's neighbours as well, as in a still or a wrong scene."""
+    error = 0.0
+    """After `conclude`: the median squared error of the pairs' thumbnails, where it has looked at them."""
 
     def __init__(self, context: Context) -> None:
         guess = Pairing.by_position(len(context.src_times), len(context.pvs_times))

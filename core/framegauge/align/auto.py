@@ -68,6 +68,8 @@ class AutoAligner(Aligner):
         paired = np.flatnonzero(pairing.matched != NO_FRAME)
         levels, scale = fit_levels(survey, paired, pairing.matched[paired]), 1 << (survey.layout.depth - 8)
         placement = check_placement(survey, paired, pairing.matched[paired])
+        self.unconfirmed = bool(np.mean(fit.margin[paired] - fit.excess[paired] < FAINT_MARGIN) > 0.5)
+        self.error = float(np.median(fit.error[paired]))
         return dataclasses.replace(
             pairing,
             showings=showing_the_best(pairing, fit.error),

@@ -1,6 +1,7 @@
 """One PVS against its SRC: align and measure in one pass, and measure again only the pairs that turn out wrong."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import TypeVar
@@ -115,24 +116,23 @@ class Comparison:
             raise
         if not pairing.measures_as(dataclasses.replace(aligner.guess, dx=pairing.dx, dy=pairing.dy)):
             self._find_src_clip(first)
+        elif aligner.unconfirmed:
+            self._find_src_clip(first, aligner.error)
         if pairing.seems_misplaced:
             self._register(pairing)
-        return pairing
+        return stretch.doubted(pairing, self._pair) if aligner.unconfirmed else pairing
 
-    def _find_src_clip(self, first: Meters | None) -> None:
-        """A stretch that is out of step may show SRC frames outside the clip that was expected."""
+    def _find_src_clip(self, first: Meters | None, error: float = math.inf) -> None:
+        """A stretch that is not seen to be in step may show SRC frames outside the clip that was expected."""
 
-        def align() -> Pairing | None:
+        def surveyed() -> Aligner:
             aligner = make_aligner(dataclasses.replace(self._unaligned(), align="auto"))
             self._run(pair, [Feed(reader) for reader in aligner.readers])
-            try:
-                return aligner.conclude()
-            except NoMatchError:
-                return None
+            return aligner
 
         pair = self._pair
         if pair.pvs.clip != stretch.WHOLE and self._src_clip is None:
-            self._src_clip = stretch.find_src_clip(pair, align, constant=self._request.align == "constant")
+            self._src_clip = stretch.find_src_clip(pair, surveyed, error, constant=self._request.align == "constant")
             if self._src_clip != pair.src.clip:
                 if first:
                     first.save()

@@ -103,7 +103,7 @@ class Meters:
                 outcome, fitted = mapped(outcome, model), model_info(model)
             measured = metric_result(choice, outcome, meter.schedule, pvs_frames)
             metrics[choice.key] = dataclasses.replace(measured, model=fitted)
-            notices += outcome.warnings
+            notices += [notice for notice in outcome.warnings if notice not in notices]
         return metrics, notices
 
     def close(self) -> None:

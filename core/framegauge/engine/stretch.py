@@ -7,13 +7,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from framegauge.align.aligner import Aligner
 from framegauge.align.survey import REACH_SECONDS
 from framegauge.align.tracks import frames_on, predicted_tracks
 from framegauge.engine.request import Request
-from framegauge.errors import InputError
+from framegauge.errors import InputError, NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
-from framegauge.result import Event, Result, Stretch
+from framegauge.result import Event, Notice, Result, Stretch
 from framegauge.video.comparable import Pair
 
 T = TypeVar("T")
@@ -21,6 +22,11 @@ T = TypeVar("T")
 WHOLE = slice(0, None)
 ROUNDING = 0.0011
 """Seconds by which a container may have rounded a frame's time."""
+CLEARLY_BETTER = 1.5
+UNCONFIRMED = Notice(
+    "alignment_unsure",
+    "the files differ in length, and too little moves in this stretch to check which SRC frames it shows",
+)
 
 
 def pvs_clip(pair: Pair, request: Request) -> slice:
@@ -52,29 +58,58 @@ def expected_src_clip(whole: Context, pvs: slice) -> slice:
     return slice(first, min(stop, src_frames))
 
 
-def find_src_clip(pair: Pair, align: Callable[[], Pairing | None], *, constant: bool) -> slice:
-    """The SRC frames that the clipped PVS really shows: near those of the SRC's clip, or else anywhere.
+def find_src_clip(pair: Pair, surveyed: Callable[[], Aligner], error: float, *, constant: bool) -> slice:
+    """The SRC frames that the clipped PVS really shows, if they fit clearly better than with this `error`.
 
-    `align` pairs the clips as they then stand, or gives None. With `constant`, one delay holds for all frames.
+    They are looked for near the SRC's clip, then as far as the files' lengths differ, and, only where frames match
+    nothing, anywhere. `surveyed` has seen the clips as they then stand. With `constant`, one delay holds.
     """
     src, before, length = pair.src, pair.src.clip, pair.src.whole_length
-    reach, found = round(REACH_SECONDS * src.fps), before
-    for first, stop in dict.fromkeys([(max(before.start - reach, 0), min(before.stop + reach, length)), (0, length)]):
-        src.clip = slice(first, stop)
-        if (pairing := align()) is None:
+    reach, surplus = round(REACH_SECONDS * src.fps), _surplus(pair)
+    found, lost, searched = before, False, None
+    for back, on in ((0, 0), (max(-surplus, 0), max(surplus, 0)), (length, length)):
+        src.clip = slice(max(before.start - reach - back, 0), min(before.stop + reach + on, length))
+        if src.clip == searched or (on == back == length and not lost):
             continue
-        shown = pairing.frames()
-        if constant:
-            delay = first + int(np.quantile(shown.src - shown.pvs, 0.5, method="lower"))
-            found = slice(max(delay, 0), min(delay + len(pairing.matched), length))
-        else:
-            last_showing = max(int(pairing.showings[shown.pvs[-1]]), int(np.median(pairing.showings)), 1)
-            found = slice(first + int(shown.src.min()), min(first + int(shown.src.max()) + last_showing, length))
-        may_lie_before, may_lie_after = (pairing.matched[[0, -1]] == NO_FRAME).tolist()
-        if not ((may_lie_before and first > 0) or (may_lie_after and stop < length)):
+        searched, aligner = src.clip, surveyed()
+        try:
+            pairing = aligner.conclude()
+        except NoMatchError:
+            lost = True
+            continue
+        if lost or aligner.error * CLEARLY_BETTER < error:
+            found, error = _shown(pairing, src.clip.start, length, constant), aligner.error
+        lost_before, lost_after = (pairing.matched[[0, -1]] == NO_FRAME).tolist()
+        lost = (lost_before and src.clip.start > 0) or (lost_after and src.clip.stop < length)
+        is_frozen = any(event.kind == "freeze" for event in pairing.events)  # or stuck on the likest wrong frame
+        if not (lost or aligner.unconfirmed or is_frozen):
             break
     src.clip = before
     return found
+
+
+def _shown(pairing: Pairing, first: int, length: int, constant: bool) -> slice:
+    """In the file's numbers, for a pairing with the SRC from its frame `first` on."""
+    shown = pairing.frames()
+    if constant:
+        delay = first + int(np.quantile(shown.src - shown.pvs, 0.5, method="lower"))
+        return slice(max(delay, 0), min(delay + len(pairing.matched), length))
+    last_showing = max(int(pairing.showings[shown.pvs[-1]]), int(np.median(pairing.showings)), 1)
+    return slice(first + int(shown.src.min()), min(first + int(shown.src.max()) + last_showing, length))
+
+
+def _surplus(pair: Pair) -> int:
+    """By how many of its frames the SRC's file is the longer: in count or in time, whichever is less."""
+    src, pvs = pair.src, pair.pvs
+    in_time = int(src.whole_length - pvs.whole_length * src.fps / pvs.fps)
+    return min(src.whole_length - pvs.whole_length, in_time, key=abs)
+
+
+def doubted(pairing: Pairing, pair: Pair) -> Pairing:
+    """For one that the pictures do not confirm. The aligner trusts clips of one length, but these were cut to it."""
+    if pair.pvs.clip == WHOLE or not _surplus(pair) or any(it.code == UNCONFIRMED.code for it in pairing.warnings):
+        return pairing
+    return dataclasses.replace(pairing, warnings=[*pairing.warnings, UNCONFIRMED])
 
 
 def events_in_files(pairing: Pairing, pair: Pair) -> Pairing:
