@@ -1,6 +1,7 @@
 """The videos that the speed benchmark measures, made once from one clip and kept in a folder."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +9,9 @@ import av
 
 from tests.support.clips import write_video
 
+FPS = 30
+DROPPED_FRAME = 30
+UNFINISHED = "unfinished.mp4"
 SRC_CRF = 16
 PVS_CRFS = (28, 24, 32, 36)
 
@@ -31,26 +35,33 @@ SHAPES = {
 }
 
 
-def clip_file(clip: Path, folder: Path, shape: Shape, crf: int, times: int = 1) -> Path:
-    """`clip` through x264 at this shape, repeated to `times` the shape's length."""
-    once = folder / f"{clip.stem}.{shape.name}.crf{crf}.mp4"
-    whole = once.with_suffix(f".{shape.frames * times}.mp4")
-    unfinished = folder / "unfinished.mp4"
-    if not once.exists():
-        with av.open(clip) as container:
-            frames = itertools.islice(container.decode(video=0), shape.frames)
-            scaled = (f.reformat(shape.width, shape.height, shape.pix_fmt, interpolation="BICUBIC") for f in frames)
-            write_video(unfinished, scaled, fps=30, pix_fmt=shape.pix_fmt, crf=crf).rename(once)
+def clip_file(clip: Path, folder: Path, shape: Shape, crf: int, times: int = 1, *, drop: bool = False) -> Path:
+    """`clip` through x264 at this shape, repeated to `times` the shape's length. `drop` leaves out a frame midway."""
+    once = _encoded(clip, folder, shape, crf, drop=False)
+    whole = once.with_suffix(f".{shape.frames * times}{'.drop' * drop}.mp4")
     if not whole.exists():
-        _repeat(once, unfinished, shape.frames * times)
-        unfinished.rename(whole)
+        with av.open(once) as container:
+            turns = [once] * math.ceil(shape.frames * times / container.streams.video[0].frames)
+        turns[len(turns) // 2] = _encoded(clip, folder, shape, crf, drop=drop)
+        _join(turns, folder / UNFINISHED).rename(whole)
     return whole
 
 
-def _repeat(source: Path, target: Path, at_least: int) -> None:
+def _encoded(clip: Path, folder: Path, shape: Shape, crf: int, *, drop: bool) -> Path:
+    path = folder / f"{clip.stem}.{shape.name}.crf{crf}{'.drop' * drop}.mp4"
+    if not path.exists():
+        with av.open(clip) as container:
+            frames = enumerate(itertools.islice(container.decode(video=0), shape.frames))
+            kept = (frame for number, frame in frames if not (drop and number == DROPPED_FRAME))
+            scaled = (f.reformat(shape.width, shape.height, shape.pix_fmt, interpolation="BICUBIC") for f in kept)
+            write_video(folder / UNFINISHED, scaled, fps=FPS, pix_fmt=shape.pix_fmt, crf=crf).rename(path)
+    return path
+
+
+def _join(sources: list[Path], target: Path) -> Path:
     with av.open(target, "w") as output:
         copy, written = None, 0
-        while written < at_least:
+        for source in sources:
             with av.open(source) as container:
                 stream = container.streams.video[0]
                 copy = copy or output.add_stream_from_template(stream)
@@ -60,3 +71,4 @@ def _repeat(source: Path, target: Path, at_least: int) -> None:
                         packet.pts, packet.dts, packet.stream = packet.pts + offset, packet.dts + offset, copy
                         output.mux(packet)
                         written += 1
+    return target
