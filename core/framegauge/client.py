@@ -105,11 +105,12 @@ class Client:
         priority: str = "normal",
         labels: Mapping[str, str] | None = None,
         reuse: bool = True,
+        parts: int | str = "auto",
         idempotency_key: str | None = None,
         progress: UploadProgress | None = None,
         **options: Unpack[Options],
     ) -> Job:
-        """Upload what the service lacks, and queue a job."""
+        """Upload what the service lacks, and queue a job. `parts` is among how many workers to share it."""
         options["model"] = model_documents(options.get("model"))
         body = {
             **for_job(options),
@@ -120,6 +121,7 @@ class Client:
             "priority": priority,
             "labels": dict(labels or {}),
             "reuse": reuse,
+            **({} if parts == "auto" else {"parts": parts}),  # so that a service of an earlier release takes the job
         }
         headers = {b"Idempotency-Key": (idempotency_key or uuid.uuid4().hex).encode()}  # a resend makes no second job
         return dict(self._request("POST", "/v1/jobs", json=body, headers=headers).json())

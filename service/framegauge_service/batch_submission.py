@@ -97,6 +97,7 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
                 labels=row.labels,
                 batch=batch_id,
                 reuse=asked.reuse,
+                parts_asked=asked.parts,
                 created_at=now(),
             )
             for index, (row, plan) in enumerate(zip(rows, plans, strict=True))

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from framegauge_worker import keys
 from framegauge_worker.batches import Batches
 from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.jobs import PART_FILES
+from framegauge_worker.parts import advance
 from framegauge_worker.records import now
 from framegauge_worker.storage import Storage
 
@@ -20,12 +22,14 @@ def clean(storage: Storage, retention_days: float | None) -> None:
         _expire_jobs(storage, cutoff)
         _expire_media(storage, cutoff)
     _remove_leftovers(storage, now() - LEFTOVER_AGE)
+    for job_id in {name.partition("-")[0] for name in storage.blobs.list(PART_FILES)}:
+        advance(storage, job_id)  # a worker can write one just as its job ends, and then be killed
 
 
 def _expire_jobs(storage: Storage, cutoff: datetime) -> None:
     batches = Batches(storage).expire(cutoff)
     for job in storage.ledger.newest_first(keys.ALL_JOBS, before=keys.position_at(cutoff)):
-        if job.ended_at is not None and job.ended_at < cutoff and job.batch not in batches:
+        if job.ended_at is not None and job.ended_at < cutoff and job.batch not in batches and job.kind != "part":
             storage.jobs.delete(job.id, revision=job.revision)
 
 

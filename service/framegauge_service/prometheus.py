@@ -46,7 +46,8 @@ class _Snapshot(Collector):
         counts = itertools.accumulate(self.totals.get(f"within:{bound}", 0.0) for bound in SECONDS_BUCKETS)
         buckets = list(zip(map(floatToGoString, SECONDS_BUCKETS), counts, strict=True))
         yield HistogramMetricFamily("framegauge_job_seconds", "Time to measure a job.", buckets, seconds)
-        speed = self.totals.get("frames", 0.0) / seconds if seconds else 0.0
+        busy = seconds - self.totals.get("seconds_split", 0.0) + self.totals.get("seconds_in_parts", 0.0)
+        speed = self.totals.get("frames", 0.0) / busy if busy else 0.0
         yield GaugeMetricFamily("framegauge_frames_per_second", "Mean speed of one busy worker.", speed)
 
     def _counter(self, name: str, meaning: str, field: str) -> Metric:

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from framegauge.errors import InputError
-from framegauge_worker import keys, lifecycle, logs
+from framegauge_worker import keys, lifecycle, logs, parts
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.records import Job
 from framegauge_worker.storage import Storage
@@ -32,6 +32,7 @@ class Recovery:
         self._requeue_abandoned()
         self._reissue_lost_tickets()
         self.save_changes()
+        parts.advance_all(self._storage)
 
     def save_changes(self) -> None:
         """Write to the store what only Redis knows so far."""
@@ -88,7 +89,7 @@ class Recovery:
         running = self._ledger.get_many(self._ledger.ids(RUNNING))
         held = self._ledger.leases([job.id for job in running])
         for job in running:
-            if job.id not in held:
+            if job.id not in held and job.worker is not None:  # a split job has none
                 with suppress(NotFoundError):
                     self._ledger.update_attempt(job, partial(lifecycle.failed, failure=lifecycle.WORKER_LOST))
 

@@ -1,13 +1,15 @@
 """What clients send and get."""
 
+import re
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, create_model
+from pydantic_core import PydanticCustomError
 
 from framegauge import options as declared
 from framegauge_worker.fleet import WorkerInfo
-from framegauge_worker.records import Job, Kind, MediaRef, Options, Priority, State
+from framegauge_worker.records import MAX_PARTS, Job, Kind, MediaRef, Options, Priority, State
 
 ID_PATTERN = "^[0-9a-f]{32}$"
 MEDIA_PATTERN = "^[0-9a-f]{64}$"
@@ -22,6 +24,18 @@ Name = Annotated[str, StringConstraints(min_length=1, max_length=1024)]
 Short = Annotated[str, StringConstraints(max_length=64)]
 MetricSpec = Annotated[str, StringConstraints(max_length=2000)]
 Labels = Annotated[dict[Short, Annotated[str, StringConstraints(max_length=1024)]], Field(max_length=32)]
+
+
+def _parts(value: object) -> int | str:
+    """Digits too, since a form has only text."""
+    if value == "auto":
+        return "auto"
+    if re.fullmatch("[0-9]{1,9}", str(value)) and 1 <= int(str(value)) <= MAX_PARTS:
+        return int(str(value))
+    raise PydanticCustomError("parts", f"is auto, or a whole number from 1 to {MAX_PARTS}")
+
+
+Parts = Annotated[Literal["auto"] | Annotated[int, Field(ge=1, le=MAX_PARTS)], BeforeValidator(_parts)]
 
 _ACCEPTED: dict[declared.Kind, Any] = {
     declared.TEXT: Short,
@@ -55,6 +69,11 @@ class JobChoices(_Declared):
     priority: Priority = "normal"
     labels: Labels = Field(default_factory=dict, description="Free text, to find and group jobs by.")
     reuse: bool = Field(default=True, description="Take a stored result for the same media, options and version.")
+    parts: Parts = Field(
+        default="auto",
+        description="Among how many workers to share the video. `auto` splits only a long one, among idle workers.",
+        exclude_if=lambda parts: parts == "auto",
+    )
 
     def options(self) -> Options:
         return Options(**declared.for_job(dict(self)))
@@ -88,6 +107,7 @@ class JobView(BaseModel):
     reused: bool = Field(description="The result was taken from an earlier job.")
     error: str | None = Field(description="Why the job failed.")
     error_code: str | None
+    parts: int | None = Field(description="In how many parts it is measured, once it has been split or has finished.")
     attempts: int
     worker: str | None
     created_at: datetime
@@ -98,6 +118,7 @@ class JobView(BaseModel):
     def of(cls, job: Job, progress: float = 0.0) -> "JobView":
         derived: dict[str, Any] = {name: getattr(job.measurement, name, None) for name in RATES}
         derived["progress"] = 1.0 if job.state == "finished" else progress
+        derived["parts"] = job.parts or (1 if job.state == "finished" else None)
         return cls(**{name: derived[name] if name in derived else getattr(job, name) for name in cls.model_fields})
 
 

@@ -9,7 +9,7 @@ from framegauge.errors import InputError
 from framegauge_worker.connection import connect
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.ledger import Ledger
-from framegauge_worker.records import MediaRef
+from framegauge_worker.records import Job, MediaRef
 from framegauge_worker.settings import Settings
 from framegauge_worker.sources import Sources
 from framegauge_worker.storage import Storage
@@ -27,6 +27,13 @@ class Service:
         ledger = Ledger(connect(settings), settings.lease_seconds)
         storage = Storage(ledger, settings.store_location, settings.store_timeouts)
         return cls(settings, ledger, storage, Sources(settings.source_roots, settings))
+
+    def job(self, job_id: str) -> Job:
+        """Any but a part of a split job."""
+        job = self.ledger.get(job_id)
+        if job.kind == "part":
+            raise NotFoundError(f"there is no job {job_id}")
+        return job
 
     def find_file(self, id_or_url: str) -> MediaRef:
         """What a request names, as it is now. Raises `InputError` where a job cannot have it."""

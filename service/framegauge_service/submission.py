@@ -8,14 +8,14 @@ from starlette.exceptions import HTTPException
 from framegauge.errors import InputError
 from framegauge_service.schemas import JobRequest, clean_name
 from framegauge_service.state import Service
-from framegauge_worker import keys, lifecycle
+from framegauge_worker import lifecycle
 from framegauge_worker.errors import ConflictError
 from framegauge_worker.records import Job, JobLimits, MediaRef, now
 from framegauge_worker.reuse import find_reusable
 from framegauge_worker.settings import Settings
 from framegauge_worker.task import parse_request
 
-_ASKED = ("kind", "options", "priority", "labels", "batch", "reuse")
+_ASKED = ("kind", "options", "priority", "labels", "batch", "reuse", "parts_asked")
 
 
 def job_limits(settings: Settings) -> JobLimits:
@@ -33,7 +33,7 @@ def check_room(service: Service, jobs: int = 1) -> None:
     service.ledger.require_ready()
     if jobs > settings.max_batch_jobs:
         raise HTTPException(413, f"a batch of {jobs} jobs is past the limit of {settings.max_batch_jobs}")
-    if service.ledger.count(keys.jobs_by("state", "queued")) + jobs > settings.max_queued_jobs:
+    if service.ledger.count_jobs("queued") + jobs > settings.max_queued_jobs:
         raise HTTPException(429, f"the queue is full: its limit is {settings.max_queued_jobs} waiting jobs")
 
 
@@ -53,6 +53,7 @@ def submit(service: Service, asked: JobRequest, *, job_id: str, batch: str | Non
             labels=asked.labels,
             batch=batch,
             reuse=asked.reuse,
+            parts_asked=asked.parts,
             created_at=now(),
         )
         if earlier:
@@ -62,7 +63,7 @@ def submit(service: Service, asked: JobRequest, *, job_id: str, batch: str | Non
 
 
 def retry(service: Service, job_id: str) -> Job:
-    job, limits = service.ledger.get(job_id), job_limits(service.settings)
+    job, limits = service.job(job_id), job_limits(service.settings)
     lifecycle.retried(job, limits)
     check_room(service)
     with service.storage.media.held(job.media_ids):

@@ -1,6 +1,7 @@
 """The real worker, with faults that a job's labels ask for. Run it as a script.
 
 `gate=PATH` holds the job half done until that file exists. `fault` is `crash`, `hang`, `hog` or `bug`.
+With `part=N` they concern only that part of a split job, or with `part=None` its join.
 """
 
 import ctypes
@@ -14,6 +15,8 @@ COMMAND = [sys.executable, "-P", __file__]
 
 def misbehave(task):
     labels = task.job.labels
+    if labels.get("part", "whole") != (str(task.job.part) if task.job.kind == "part" else "whole"):
+        return
     while "gate" in labels and not Path(labels["gate"]).exists():
         task.progress(0.5)
         time.sleep(0.05)
@@ -35,4 +38,5 @@ if __name__ == "__main__":
     from framegauge_worker.kinds import KINDS
 
     KINDS["compare"] = lambda task, compare=KINDS["compare"]: misbehave(task) or compare(task)
+    KINDS["part"] = lambda task, part=KINDS["part"]: misbehave(task) or part(task)
     sys.exit(run(["worker"]))

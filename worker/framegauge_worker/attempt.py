@@ -16,6 +16,7 @@ from framegauge_worker.errors import OUTAGES, ChangedError, DeviceError, NotFoun
 from framegauge_worker.kinds import KINDS
 from framegauge_worker.ledger import Change, Ledger
 from framegauge_worker.lifecycle import Failure
+from framegauge_worker.parts import advance
 from framegauge_worker.pulse import Pulse
 from framegauge_worker.records import Job, MediaRef, Outcome
 from framegauge_worker.settings import Settings
@@ -30,7 +31,8 @@ def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> b
     try:
         outcome = _work(job, storage, settings, pulse)
         pulse.tick()
-        storage.jobs.write_result(job.id, outcome.result)
+        if outcome.result:
+            storage.jobs.write_result(job.id, outcome.result)
     except RedisError:
         _settle(job, lifecycle.handed_back, storage, settings, pulse)
         return False
@@ -49,7 +51,10 @@ def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> b
         logs.event("attempt failed", level=logging.WARNING, trace=trace, job_id=job.id, error=failure.message)
         _settle(job, lambda current: lifecycle.failed(current, failure), storage, settings, pulse)
         return failure.code == "bad_input"
-    _settle(job, lambda current: lifecycle.finished(current, **outcome.summary), storage, settings, pulse)
+    _settle(job, lambda current: lifecycle.worked(current, **outcome.summary), storage, settings, pulse)
+    if "split" in outcome.summary:
+        with suppress(*OUTAGES):  # the service's upkeep makes up for it
+            advance(storage, job.id)
     return True
 
 
@@ -117,9 +122,11 @@ def _settle(job: Job, change: Change, storage: Storage, settings: Settings, puls
             storage.ledger.update_attempt(job, change)
             break
         except NotFoundError:
-            return  # it was deleted, and the service's cleanup removes its result
+            break  # it was deleted, and the service's cleanup removes its result
         except OUTAGES:
             pulse.tick()
             time.sleep(settings.heartbeat_seconds)
     with suppress(*OUTAGES):  # it stays marked as unsaved, and the service's upkeep saves it
         storage.jobs.save(job.id)
+        if job.kind == "part" and job.parent is not None:
+            advance(storage, job.parent)

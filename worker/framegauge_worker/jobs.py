@@ -17,6 +17,7 @@ from framegauge_worker.results import StoredResult
 
 LOCK_SECONDS = 60
 LOCK_WAIT_SECONDS = 5
+PART_FILES = "parts"
 
 
 def record_key(job_id: str) -> str:
@@ -29,6 +30,10 @@ def result_key(job_id: str) -> str:
 
 def picture_key(job_id: str, frame: int, picture: str) -> str:
     return f"frames/{job_id}-{frame}-{picture}.png"
+
+
+def part_key(job_id: str, token: str, name: str) -> str:
+    return f"{PART_FILES}/{job_id}-{token}-{name}"
 
 
 class Jobs:
@@ -93,7 +98,16 @@ class Jobs:
                     self._blobs.delete(picture_key(job_id, frame, picture))
         for child in self._ledger.ids(keys.jobs_by("parent", job_id)):
             self.delete(child)
+        if known and known[0].split and known[0].kind != "part":
+            self.delete_part_files(job_id, None)
         logs.event("job deleted", job_id=job_id)
+
+    def delete_part_files(self, job_id: str, job: Job | None) -> None:
+        """Unless the job is no longer as `job` has it, since a retry may have written some of its own."""
+        names = [name for name in self._blobs.list(PART_FILES) if name.startswith(f"{job_id}-")]
+        if [it.revision for it in self._ledger.get_many([job_id])] == ([job.revision] if job else []):
+            for name in names:
+                self._blobs.delete(f"{PART_FILES}/{name}")
 
     def result(self, job_id: str) -> StoredResult:
         try:

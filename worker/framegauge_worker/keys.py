@@ -26,6 +26,7 @@ def indexes(job: Job) -> set[str]:
     """The sorted sets that list `job`."""
     if job.parent is not None:  # once it has ended, it neither counts as a job nor keeps its media
         live = {jobs_by("state", job.state), *(jobs_by("media", media_id) for media_id in job.media_ids)}
+        live |= {jobs_by("part-state", job.state)} if job.kind == "part" else set()
         return {ALL_JOBS, jobs_by("parent", job.parent), jobs_by("kind", job.kind), *(() if job.ended else live)}
     fields = {"state": job.state, "batch": job.batch, "fingerprint": job.fingerprint}
     by_field = {jobs_by(field, value) for field, value in fields.items() if value is not None}

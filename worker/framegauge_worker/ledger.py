@@ -8,7 +8,7 @@ from redis.client import Pipeline
 
 from framegauge_worker import keys, logs, totals
 from framegauge_worker.errors import NotFoundError, UnavailableError
-from framegauge_worker.records import Job
+from framegauge_worker.records import Job, State
 from framegauge_worker.tickets import Tickets
 
 DELETED_SECONDS = 3600
@@ -44,6 +44,14 @@ class Ledger:
     def count(self, index: str) -> int:
         return int(self.redis.zcard(index))
 
+    def count_jobs(self, state: State) -> int:
+        """As users count them: without the parts of split jobs."""
+        with self.redis.pipeline() as pipeline:
+            jobs, parts = (
+                pipeline.zcard(keys.jobs_by("state", state)).zcard(keys.jobs_by("part-state", state)).execute()
+            )
+        return int(jobs - parts)
+
     def ids(self, index: str) -> list[str]:
         """Oldest first."""
         return [keys.job_id_at(position) for position in self.redis.zrange(index, 0, -1)]
@@ -70,7 +78,8 @@ class Ledger:
 
         job: Job | None = self.redis.transaction(transaction, keys.of("job", job_id), value_from_callable=True)
         if job is not None:
-            logs.event(f"job {job.state}", job_id=job.id, attempt=job.attempts, worker=job.worker, error=job.error)
+            facts: dict[str, Any] = {"attempt": job.attempts, "worker": job.worker, "error": job.error}
+            logs.event(f"job {job.state}", job_id=job.id, parent=job.parent, part=job.part, **facts)
         return job
 
     def update_attempt(self, claimed: Job, change: Change) -> Job | None:
@@ -98,12 +107,13 @@ class Ledger:
     def remove(self, job_id: str) -> None:
         def transaction(pipeline: Any) -> None:
             text = pipeline.get(keys.of("job", job_id))
+            job = None if text is None else Job.model_validate_json(text)
             pipeline.multi()
-            if text is not None:
-                self._replace(pipeline, Job.model_validate_json(text), None)
+            self._replace(pipeline, job, None)
             pipeline.delete(keys.of("job", job_id))
             pipeline.srem(keys.UNSAVED, job_id)
-            pipeline.set(keys.of("deleted", job_id), 1, ex=DELETED_SECONDS)  # a rebuild may have read it already
+            if job is None or job.kind != "part":  # a part that came back would only be cleared away again
+                pipeline.set(keys.of("deleted", job_id), 1, ex=DELETED_SECONDS)  # a rebuild may have read it already
 
         self.redis.transaction(transaction, keys.of("job", job_id))
 
@@ -119,6 +129,18 @@ class Ledger:
 
     def grant_lease(self, job: Job) -> None:
         self.redis.set(keys.of("lease", job.id), 0, px=self._lease_ms, nx=True)
+
+    def raise_progress(self, job: Job, progress: float) -> None:
+        """For a split job, whose lease only holds its progress. That never falls, even if a part begins again."""
+        record, lease = keys.of("job", job.id), keys.of("lease", job.id)
+
+        def transaction(pipeline: Any) -> None:
+            text, shown = pipeline.mget([record, lease])
+            if text is not None and Job.model_validate_json(text).revision == job.revision:
+                pipeline.multi()
+                pipeline.set(lease, max(progress, float(shown or 0)), px=self._lease_ms)
+
+        self.redis.transaction(transaction, record)
 
     def leases(self, job_ids: Sequence[str]) -> dict[str, float]:
         """The progress of each of these jobs that a live worker holds."""
@@ -145,6 +167,8 @@ class Ledger:
             for index in keys.indexes(new):
                 pipeline.zadd(index, {keys.position(new): 0})
             if new.state == "queued":
-                self.tickets.issue(new, pipeline, at_front=old is not None and not old.ended)
+                has_had_its_turn = new.kind == "part" or (old is not None and not old.ended)
+                self.tickets.issue(new, pipeline, at_front=has_had_its_turn)
             elif new.state == "running":
-                pipeline.set(keys.of("lease", new.id), 0, px=self._lease_ms)
+                progress = new.split.progress if new.split and new.kind != "part" else 0
+                pipeline.set(keys.of("lease", new.id), progress, px=self._lease_ms)

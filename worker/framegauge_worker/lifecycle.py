@@ -27,6 +27,16 @@ def finished(job: Job, **summary: object) -> Job:
     return job.but(state="finished", ended_at=now(), **summary)
 
 
+def worked(job: Job, **summary: object) -> Job:
+    """After an attempt that went well. A job that it has split runs on, with no worker of its own."""
+    return job.but(worker=None, **summary) if "split" in summary else finished(job, **summary)
+
+
+def joined(job: Job) -> Job:
+    assert job.split is not None and job.split.ending is not None
+    return Job.model_validate(job.but(split=None, ended_at=now()).model_dump() | job.split.ending)
+
+
 def failed(job: Job, failure: Failure) -> Job:
     if failure.may_pass and job.attempts < job.limits.max_attempts:
         return _queued(job, job.attempts)
@@ -53,13 +63,13 @@ def canceled(job: Job) -> Job | None:
         return None
     if job.ended:
         raise ConflictError(f"the job has already {job.state}")
-    return job.but(state="canceled", ended_at=now())
+    return job.but(state="canceled", ended_at=now(), split=None)
 
 
 def retried(job: Job, limits: JobLimits) -> Job:
     if job.state not in ("failed", "canceled"):
         raise ConflictError(f"only a failed or canceled job can be retried, and this one is {job.state}")
-    return _queued(job, 0).but(limits=limits, device_faults=0, ended_at=None, error=None, error_code=None)
+    return _queued(job, 0).but(limits=limits, parts=None, device_faults=0, ended_at=None, error=None, error_code=None)
 
 
 def _queued(job: Job, attempts: int) -> Job:

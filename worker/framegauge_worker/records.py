@@ -16,6 +16,10 @@ from framegauge.report.frames import FramePlan
 State = Literal["queued", "running", "finished", "failed", "canceled"]
 Priority = Literal["high", "normal", "low"]
 Kind = Literal["compare", "sweep_point", "frames"]
+AnyKind = Literal[Kind, "part"]
+"""With the steps of a split job, which the API never shows."""
+
+MAX_PARTS = 256
 
 STATES: tuple[State, ...] = get_args(State)
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)
@@ -92,9 +96,30 @@ class JobLimits(Part):
     source_roots: list[str] = Field(default_factory=list)
 
 
+class Split(Part):
+    """Where a job stands while its parts run."""
+
+    token: str
+    """Tells these parts from those of an earlier attempt."""
+    stage: int = 0
+    """The parts run in the even stages, and their join in the odd ones."""
+    progress: float = 0.0
+    """As the stage began."""
+    ending: dict[str, Any] | None = None
+    """The fields that end the job, once its parts are cleared away."""
+
+    @property
+    def round(self) -> int:
+        return self.stage // 2
+
+    @property
+    def joining(self) -> bool:
+        return self.stage % 2 == 1
+
+
 class Job(Record):
     id: str
-    kind: Kind = "compare"
+    kind: AnyKind = "compare"
     src: MediaRef
     pvs: MediaRef
     point: Point | None = None
@@ -104,7 +129,9 @@ class Job(Record):
     tried: list[str] = Field(default_factory=list)
     """The values of the tries before that, each of which has a job of its own."""
     parent: str | None = None
-    """The job whose frames this one decodes for the frame view."""
+    """The job whose frames this one decodes for the frame view, or of which it is a part."""
+    part: int | None = None
+    """Which one, from 0. The join has none."""
     plan: FramePlan | None = None
     options: Options
     limits: JobLimits
@@ -112,6 +139,7 @@ class Job(Record):
     labels: dict[str, str] = Field(default_factory=dict)
     batch: str | None = None
     reuse: bool = True
+    parts_asked: int | Literal["auto"] = "auto"
     created_at: datetime
 
     revision: int = 0
@@ -121,6 +149,8 @@ class Job(Record):
     device_faults: int = 0
     """How often a GPU failed while it ran."""
     worker: str | None = None
+    parts: int | None = None
+    split: Split | None = None
     started_at: datetime | None = None
     ended_at: datetime | None = None
     error: str | None = None
@@ -152,6 +182,6 @@ class Outcome:
     """What a piece of work leaves to be stored."""
 
     result: bytes | Iterator[bytes]
-    """JSON, which `/result` serves. A copy of a stored result comes in chunks."""
+    """JSON, which `/result` serves. A copy of a stored result comes in chunks. Empty where there is none."""
     summary: Mapping[str, object]
     """Fields to set on the job's record."""

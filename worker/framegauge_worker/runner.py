@@ -115,7 +115,8 @@ class Runner(Worker):
         return self._ledger.update(job_id, partial(lifecycle.claimed, worker=self.name))
 
     def _run(self, claimed: Job) -> None:
-        self._info.job, self._last_beat = claimed.id, time.monotonic()
+        self._info.job = claimed.parent if claimed.kind == "part" else claimed.id
+        self._last_beat = time.monotonic()
         try:
             with suppress(*OUTAGES):
                 self.heartbeat()

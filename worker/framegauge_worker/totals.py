@@ -14,18 +14,25 @@ def count_change(pipeline: Pipeline, old: Job | None, new: Job) -> None:
 
     if old is not None and new.device_faults > old.device_faults:
         add("device_faults")
+    if new.kind != "frames" and new.state == "queued" and old is not None and old.state == "running":
+        add("requeued")
+    if new.kind == "part" and new.state == "finished":
+        add("seconds_in_parts", _seconds(new))
     if new.parent is not None:
         return
-    if new.state == "queued" and old is not None and old.state == "running":
-        add("requeued")
     if new.ended:
         add(f"ended:{new.state}")
     if new.state == "failed":
         add(f"failed:{new.error_code}")
     if new.reused:
         add("reused")
-    elif new.state == "finished" and new.started_at and new.ended_at:
-        seconds = max(0.0, (new.ended_at - new.started_at).total_seconds())
+    elif new.state == "finished" and new.started_at:
+        seconds = _seconds(new)
         add("seconds", seconds)
+        add("seconds_split", seconds if old is not None and old.split else 0)
         add(f"within:{next(bound for bound in SECONDS_BUCKETS if seconds <= bound)}")
         add("frames", new.frames or 0)
+
+
+def _seconds(job: Job) -> float:
+    return max(0.0, (job.ended_at - job.started_at).total_seconds()) if job.started_at and job.ended_at else 0.0

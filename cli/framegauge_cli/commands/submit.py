@@ -1,4 +1,5 @@
 import json
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Annotated, Any
@@ -12,13 +13,14 @@ from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
 
 
-@options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority label format output ...")
+@options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority parts label format output ...")
 def command(
     src: videos.Src,
     pvs: videos.Pvs,
     server: options.Server = None,
     wait: Annotated[bool, typer.Option("--wait", help="Print the results, not the jobs' ids.")] = False,
     priority: Annotated[str, typer.Option(metavar="high|normal|low", help="Which queue to join.")] = "normal",
+    parts: Annotated[str, typer.Option(metavar="N|auto", help="Among how many workers to share each job.")] = "auto",
     label: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Text to find the jobs by.")] = None,
     format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV needs --wait.")] = "table",
     output: options.Output = None,
@@ -33,7 +35,8 @@ def command(
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
     check_writable(output, videos.local_paths([src, *pvs]))
-    labels, chosen["model"] = _labels(label or []), model_documents(chosen["model"])
+    asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": _labels(label or [])}
+    chosen["model"] = model_documents(chosen["model"])
     jobs, names, encodes, codes, several = [], [], [], [0], len(pvs) > 1
 
     @contextmanager
@@ -52,7 +55,7 @@ def command(
                 client.upload(source, progress=progress)
             for video, path in zip(processed, paths, strict=True):
                 with going_on_after_errors(video.name), _upload_bar(video.name) as progress:
-                    job = client.submit(source, video, priority=priority, labels=labels, progress=progress, **chosen)
+                    job = client.submit(source, video, progress=progress, **asked, **chosen)
                     jobs.append(job)
                     names.append(distinct_name(job["pvs"]["name"], path, paths))
         for job in jobs if wait else []:
@@ -71,6 +74,13 @@ def command(
             say(f"warning: {encode.name}: {warning.message}")
     if max(codes):
         raise typer.Exit(max(codes))
+
+
+def _parts(text: str) -> int | str:
+    """Checked before anything is uploaded. The service has the upper limit."""
+    if not re.fullmatch("auto|0*[1-9][0-9]{0,8}", text):
+        raise InputError(f"--parts is auto or a whole number from 1, not {text!r}")
+    return text if text == "auto" else int(text)
 
 
 def _labels(texts: list[str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any, get_type_hints
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -42,10 +42,12 @@ class Plan:
         (facts, _), *pairings = read_records(file)
         facts["framing"] = TypeAdapter(Framing).validate_python(facts["framing"])
         facts["src_clip"] = facts["src_clip"] and slice(*facts["src_clip"])
-        types = {field.name: field.type for field in dataclasses.fields(Pairing)}
+        types = get_type_hints(Pairing)
         for fields, arrays in pairings:
-            typed = {name: TypeAdapter(types[name]).validate_python(value) for name, value in fields.items()}
-            facts["pairing"] = Pairing(**typed | arrays)
+            typed: dict[str, Any] = {
+                name: TypeAdapter(types[name]).validate_python(value) for name, value in fields.items()
+            }
+            facts["pairing"] = Pairing(**dict(typed, **arrays))
         return cls(**facts)
 
 

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
 
@@ -15,8 +16,8 @@ from framegauge_service.result_views import ResultQuery, result_csv, result_json
 from framegauge_service.schemas import ID_PATTERN, JobPage, JobRequest, JobView
 from framegauge_service.state import TheService
 from framegauge_service.uploads import FORM, receive_job_form
-from framegauge_worker import lifecycle
-from framegauge_worker.errors import ConflictError
+from framegauge_worker import lifecycle, parts
+from framegauge_worker.errors import OUTAGES, ConflictError
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -67,7 +68,7 @@ def list_jobs(service: TheService, query: Annotated[JobQuery, Query()], poll: Th
 @router.get("/{id}", response_model=JobView, responses=NO_JOB | NOT_MODIFIED)
 def get_job(service: TheService, id: JobId, poll: ThePoll) -> Response:
     """A job's state, progress and scores."""
-    return poll.answer(views(service.ledger, [service.ledger.get(id)])[0].model_dump_json())
+    return poll.answer(views(service.ledger, [service.job(id)])[0].model_dump_json())
 
 
 @router.get(
@@ -83,7 +84,7 @@ def get_result(
     accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> Response:
     """The scores, the alignment and the per-frame traces. A part has `first_frame` and `trace_names` too."""
-    job = service.ledger.get(id)
+    job = service.job(id)
     if job.state != "finished":
         raise ConflictError(f"the job failed: {job.error}" if job.error else f"the job is {job.state}")
     stored = service.storage.jobs.result(job.id)
@@ -102,7 +103,11 @@ def get_result(
 @router.post("/{id}/cancel", responses=NO_JOB | documented({409: "The job has already finished or failed."}))
 def cancel_job(service: TheService, id: JobId) -> JobView:
     """Take a job off the queue, or stop it where it runs."""
-    return JobView.of(service.storage.jobs.update(id, lifecycle.canceled))
+    job = service.storage.jobs.update(service.job(id).id, lifecycle.canceled)
+    if job.parts:
+        with suppress(*OUTAGES):  # the service's upkeep makes up for it
+            parts.advance(service.storage, id)
+    return JobView.of(job)
 
 
 @router.post(
@@ -118,4 +123,4 @@ def retry_job(service: TheService, id: JobId) -> JobView:
 @router.delete("/{id}", status_code=204, responses=NO_JOB)
 def delete_job(service: TheService, id: JobId) -> None:
     """Remove a job and its result, and stop it if it runs. Its media stays."""
-    service.storage.jobs.delete(service.ledger.get(id).id)
+    service.storage.jobs.delete(service.job(id).id)

@@ -17,7 +17,7 @@ router = APIRouter(tags=["status"])
 def _fleet(service: Service) -> Fleet:
     ledger = service.ledger
     ledger.require_ready()
-    jobs = {state: ledger.count(keys.jobs_by("state", state)) for state in STATES}
+    jobs = {state: ledger.count_jobs(state) for state in STATES}
     return Fleet(workers=live_workers(ledger), queues=ledger.tickets.depths(), jobs=jobs)
 
 
