@@ -3,6 +3,7 @@
 import functools
 import re
 
+import numpy as np
 import pytest
 from scipy import ndimage
 
@@ -165,6 +166,14 @@ def test_a_shift_of_part_of_a_pixel_is_warned_of_with_its_size(compare, fraction
 def test_a_rotation_that_no_crop_undoes_is_warned_of(compare):
     turned = [(ndimage.rotate(luma, 2, reshape=False, order=1, mode="nearest"), cb, cr) for luma, cb, cr in clip()]
     assert "misplaced" in codes(compare(clip(), turned)[0])
+
+
+def test_a_lens_that_a_zoom_undoes_only_in_part_is_warned_of(compare):
+    y, x = np.mgrid[-89.5:90, -159.5:160]
+    inwards = 1 - 0.05 * (x * x + y * y) / (160**2 + 90**2)
+    places = y * inwards + 89.5, x * inwards + 159.5
+    bent = [(ndimage.map_coordinates(luma, places, order=1), cb, cr) for luma, cb, cr in clip()]
+    assert "framing_unsure" in codes(compare(clip(), bent)[0])
 
 
 def test_a_zoom_for_part_of_the_time_is_warned_of(compare):

@@ -58,7 +58,8 @@ def registered(src: Preview, pvs: Preview, suggested: Framing | None) -> Framing
         if suggested and framing.crops_as(suggested):
             return framing
         if distortion(framing, src, pvs) <= math.log(MAX_STRETCH):
-            return dataclasses.replace(framing, stretched=not same_shape(framing, src, pvs))
+            stretched = not same_shape(framing, src, pvs)
+            return dataclasses.replace(framing, stretched=stretched, confirmed=not found.is_warped())
     return suggested and dataclasses.replace(suggested, registered=True)
 
 

@@ -19,7 +19,7 @@ from framegauge.video import warp
 from framegauge.video.bars import active_area
 from framegauge.video.preview import Preview, resized
 from framegauge.video.template_search import Scales, TemplateSearch, stretched_scales, usual_scales
-from framegauge.video.transform import Transform
+from framegauge.video.transform import Transform, spans
 from framegauge.video.warp import Grid, NoOverlapError, Picture, PicturePair
 from framegauge_gpu import Array
 
@@ -41,6 +41,9 @@ SAME_PICTURE, SAME_DETAIL = 0.3, 0.75
 MISMATCH_FLOOR = 0.002
 FAR = 2.0
 """Pixels. From here on, another SRC frame may stand in for the move."""
+PARTS = 3
+"""Along each side."""
+WARPED_GAIN = 0.7
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,17 @@ class Registration:
     def favours(self, this: Transform, that: Transform, share: float) -> bool:
         """Whether `this` leaves under `share` of what `that` does, in most pairs. An encoder's lag comes and goes."""
         return bool(np.quantile(self.mismatches(this) / (self.mismatches(that) + 1e-9), 0.75) < share)
+
+    def is_warped(self) -> bool:
+        """Whether several parts of the picture lie clearly elsewhere than the whole, as behind a lens."""
+        columns, rows = (np.linspace(*span, PARTS + 1).astype(int).tolist() for span in spans(self.area))
+        moved = 0
+        for (left, right), (top, bottom) in itertools.product(itertools.pairwise(columns), itertools.pairwise(rows)):
+            part = Registration(self.transform, spread(self.pairs, 2), Area(left, top, right - left, bottom - top))
+            with suppress(NoOverlapError):
+                own = warp.refined(part.pairs, self.transform, part.area, COARSE_POINTS)
+                moved += own.distance(self.transform, part.area) > 1 and part.favours(own, self.transform, WARPED_GAIN)
+        return moved >= PARTS
 
     @property
     def inverse(self) -> "Registration":
