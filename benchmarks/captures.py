@@ -2,11 +2,16 @@
 
 import itertools
 import math
+import tempfile
+import zlib
 from dataclasses import dataclass, field
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 
+import framegauge
+from benchmarks.alignment_clips import ENCODERS, own_crf
 from benchmarks.time_damage import black_like, telecined
 from tests.support.clips import write_video
 
@@ -130,3 +135,25 @@ def slate(frames, generator):
 
 
 CAPTURES = (far_cuts, looped, clock_restart, slides, inverse_telecine, retimed, slate)
+
+
+def capture_trials(source, encoder, crf, seed):
+    """For each kind: its name, the frames, those paired exactly, and whether it was reported rightly."""
+    codec, options = ENCODERS[encoder]
+    for kind in CAPTURES:
+        if kind is clock_restart and encoder == "av1":  # FFmpeg reads no AV1 from a transport stream
+            continue
+        capture = kind(source.frames, np.random.default_rng([seed, zlib.crc32(source.clip.stem.encode())]))
+        with tempfile.TemporaryDirectory() as folder:
+            paths = capture.write(Path(folder), codec=codec, crf=own_crf(encoder, crf), options=options)
+            alignment = framegauge.compare(*paths, metrics="psnr").alignment
+        yield kind.__name__, len(capture.shown), capture.exact_frames(alignment), capture.is_reported_by(alignment)
+
+
+def capture_table(trials):
+    print("\n| Captures | Videos | Frames | Exact | Videos with the right events, coverage and speed |")
+    print("|---|--:|--:|--:|--:|")
+    for kind in dict.fromkeys(name for name, *_ in trials):
+        counts = [counts for name, *counts in trials if name == kind]
+        frames, exact, right = np.sum(counts, axis=0)
+        print(f"| {kind} | {len(counts)} | {frames} | {exact / frames:.2%} | {right} |")
