@@ -21,6 +21,8 @@ MOST_RUNS = 5
 BASELINES = ("decode", "psnr", "libvmaf")
 RUNS = {
     "default set": [],
+    "-m dmos": ["-m", "dmos"],
+    "-m vmaf:engine=fast": ["-m", "vmaf:engine=fast"],
     "-m psnr --align none": ["-m", "psnr", "--align", "none"],
     "-m opvq:size=native": ["-m", "opvq:size=native"],
     "-m psnr_const": ["-m", "psnr_const"],

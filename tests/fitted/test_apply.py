@@ -123,3 +123,8 @@ def test_a_batch_does_not_resume_from_another_models_result(tmp_path):
 def test_what_is_no_usable_model_is_refused_before_any_work(model, words):
     with pytest.raises(InputError, match=words):
         framegauge.compare("no.mp4", "no.mp4", model=model)
+
+
+def test_a_vmaf_model_that_names_no_engine_applies_to_libvmaf():
+    vmaf = compare(CUBIC | {"metric": "vmaf", "options": {"model": "v0.6.1"}}, "vmaf", max_frames=3).metrics["vmaf"]
+    assert vmaf.values["predicted_dmos"] == pytest.approx(cubic_dmos(vmaf.score))

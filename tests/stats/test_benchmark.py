@@ -20,7 +20,7 @@ def test_the_benchmark_judges_every_metric_that_applies_with_both_vmaf_models(tm
     accuracy.main([str(tmp_path), "--align", "none", "--json"])
     document = json.loads(capsys.readouterr().out)
     metrics = document["metrics"]
-    assert {"psnr", "ssim", "pevq", "opvq", "psytechnics", "vmaf v0.6.1", "vmaf v1"} <= set(metrics)
+    assert {"psnr", "ssim", "dmos", "pevq", "opvq", "psytechnics", "vmaf v0.6.1", "vmaf v1"} <= set(metrics)
     assert metrics["psnr"]["spearman"] == pytest.approx(1)
     assert metrics["vmaf v1"]["points"] != metrics["vmaf v0.6.1"]["points"]
     assert [row["name"] for row in document["left_out"]] == ["missing.y4m"]
