@@ -12,7 +12,8 @@ from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import floor, larger, magnitude, smaller, where_below
 from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, load_pairs, store
-from framegauge_gpu.cpu.lowpass import copy, copy_row, mirrored
+from framegauge_gpu.cpu.lowpass import mirror_ends, mirrored
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.adm import (
     ACROSS_BITS,
     DOWN_BITS,
@@ -30,41 +31,70 @@ from framegauge_gpu.reference.adm import (
 )
 
 UNIT = 1 << ACROSS_BITS
+LARGEST_TURN = (1 / SAME_DIRECTION - 1) ** 0.5
+"""As a tangent, which float32 holds far better than a cosine so near to 1."""
 CELL = 1 << SCALES
 """The pixels to a position of the coarsest scale."""
 
 Filter = tuple[float, ...]
 """Four low taps, three high ones, and what is added to the low and to the high output."""
-Constants = tuple[float, float, float, float]
-"""The straight and the diagonal weight, the gain limit, and the steps to which a square is rounded up, or 0."""
+Rounding = bool | None
+"""None where outputs are not floored. Unlike False, it leaves no test in the compiled loop."""
+Constants = tuple[float, float, float]
+"""The straight and the diagonal weight, and the gain limit."""
 Three = tuple[Lanes, Lanes, Lanes]
 
 # The lines, each as long as a band's row and its spare vectors.
 HALVES = 0  # for each picture, low and high of the even columns, then of the odd ones
-APPROXIMATIONS = 8
-RESTORED = 10  # three bands of two rows
-ADDED = 16  # three rows
-LINES = 19
+RESTORED = 8  # three bands of two rows
+ADDED = 14  # three rows
+LINES = 17
+
+
+Plan = tuple[int, Filter, Filter, Rounding, float | None, Constants, tuple[int, int], Array, Array, Array]
+"""For one scale, as `_scale` unpacks it."""
 
 
 def detail(src: Array, pvs: Array, depth: int, gain_limit: float) -> tuple[Array, Array]:
     frames, rows, columns = src.shape
     (top, height), (left, width) = _needed(rows), _needed(columns)
-    cubes, corner = np.zeros((SCALES, frames, 6)), (top, left)
-    for scale in range(SCALES):
-        approximations = np.empty((2, frames, band_length(height, scale), band_length(width, scale)), np.float32)
-        first_row, end_row = _pooled_range(rows, top, scale)
-        first_column, end_column = _pooled_range(columns, left, scale)
-        line = (approximations.shape[3] // LANES + 3) * LANES
-        inside = aligned_zeros(line)
-        inside[first_column:end_column] = 1
-        bits = SQUARE_BITS[scale]
-        constants = (*band_weights(scale)[1:], float(gain_limit), 0.0 if bits is None else 2**bits / UNIT**2)
-        scratch = aligned_zeros(2 * 4 * 2 * line, src.dtype), aligned_zeros(LINES * line)
-        region, filters = (first_row, end_row, inside), _filters(scale, depth)
-        _scale(readonly(src), readonly(pvs), corner, filters, constants, region, *scratch, approximations, cubes[scale])
-        (src, pvs), corner = approximations, (0, 0)
+    if not (0 < left <= columns - width - 2 and top + height + 2 < rows):  # small pictures are needed to their edges
+        src, pvs, left = _with_margins(src), _with_margins(pvs), left + LANES
+    first, *coarser = _plans(frames, rows, columns, depth, float(gain_limit))
+    cubes = np.zeros((SCALES, frames, 6))
+    _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), cubes)
     return pooled(cubes.swapaxes(0, 1) / UNIT**3, rows, columns)
+
+
+def _with_margins(planes: Array) -> Array:
+    """Each row starts a vector in, with its mirror image on both sides. The approximations are laid out so, too."""
+    frames, rows, columns = planes.shape
+    wider = np.zeros((frames, rows, columns + 4 * LANES), planes.dtype)
+    wider[..., LANES : LANES + columns] = planes
+    wider[..., [LANES - 1, LANES + columns, LANES + columns + 1]] = planes[..., [1, -1, -2]]
+    return wider
+
+
+@per_thread
+def _plans(frames: int, rows: int, columns: int, depth: int, gain_limit: float) -> list[Plan]:
+    (top, height), (left, width), plans = _needed(rows), _needed(columns), []
+    for scale, bits in enumerate(SQUARE_BITS):
+        band_rows, band_columns = band_length(height, scale), band_length(width, scale)
+        line = (band_columns // LANES + 5) * LANES
+        inside = aligned_zeros(line)
+        inside[slice(*_pooled_range(columns, left, scale))] = 1
+        plan = (
+            band_columns,
+            *_filters(scale, depth),
+            None if bits is None else 2**bits / UNIT**2,
+            (*band_weights(scale)[1:], gain_limit),
+            _pooled_range(rows, top, scale),
+            inside,
+            aligned_zeros(LINES * line),
+            aligned_zeros(2 * frames * band_rows * line).reshape(2, frames, band_rows, line),
+        )
+        plans.append(plan)
+    return plans
 
 
 def _needed(length: int) -> tuple[int, int]:
@@ -80,7 +110,7 @@ def _pooled_range(length: int, start: int, scale: int) -> tuple[int, int]:
     return margin(band) - cut, band - margin(band) - cut
 
 
-def _filters(scale: int, depth: int) -> tuple[Filter, Filter, bool]:
+def _filters(scale: int, depth: int) -> tuple[Filter, Filter, Rounding]:
     """Down, across, and whether their outputs are floored."""
 
     def scaled(gain: float, low_offset: float, half: float) -> Filter:
@@ -89,39 +119,40 @@ def _filters(scale: int, depth: int) -> tuple[Filter, Filter, bool]:
         )
 
     if scale:
-        return scaled(1, 0, 0), scaled(1, 0, 0), False
+        return scaled(1, 0, 0), scaled(1, 0, 0), None
     down = scaled(2.0 ** (DOWN_BITS + 8 - depth), -MID_GREY * sum(LOW) * 2**DOWN_BITS, 0.5)
     return down, scaled(2.0 ** (ACROSS_BITS - DOWN_BITS), 0, 0.5), True
 
 
 @jit
-def _scale(
-    src: Array,
-    pvs: Array,
-    corner: tuple[int, int],
-    filters: tuple[Filter, Filter, bool],
-    constants: Constants,
-    region: tuple[int, int, Array],
-    samples: Array,
-    lines: Array,
-    approximations: Array,
-    cubes: Array,
+def _scales(
+    src: Array, pvs: Array, corner: tuple[int, int], first: Plan, coarser: tuple[Plan, ...], cubes: Array
 ) -> None:
-    (_, frames, rows, columns), (first_row, end_row, inside) = approximations.shape, region
-    down, across, floored = filters
-    line = len(inside)
+    finer = _scale(src, pvs, corner, first, cubes[0])
+    for scale, plan in enumerate(coarser):
+        finer = _scale(finer[0], finer[1], (0, LANES), plan, cubes[scale + 1])
+
+
+@jit
+def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: Array) -> Array:
+    columns, down, across, floored, steps, constants, (first_row, end_row), inside, lines, approximations = plan
+    _, frames, rows, line = approximations.shape
+    flat = approximations.reshape(-1)
     for frame in range(frames):
         x, y, sums = src[frame], pvs[frame], cubes[frame]
         for row in range(rows + 1):
             if row < rows:
-                _split_down(x, corner, row, columns, down, floored, samples, 0, lines, HALVES * line, line)
-                _split_down(y, corner, row, columns, down, floored, samples, 8 * line, lines, (HALVES + 4) * line, line)
-                _split_across(lines, row, columns, across, floored, constants, inside, first_row <= row < end_row, sums)
-                for picture in range(2):
-                    to = ((picture * frames + frame) * rows + row) * columns
-                    copy(approximations, to, lines, (APPROXIMATIONS + picture) * line, columns)
+                _split_down(x, corner, row, columns, down, floored, lines, HALVES * line, line)
+                _split_down(y, corner, row, columns, down, floored, lines, (HALVES + 4) * line, line)
+                to = (frame * rows + row) * line + LANES, ((frames + frame) * rows + row) * line + LANES
+                own = _split_across(lines, row, columns, across, floored, steps, constants, inside, flat, to)
+                for start in to:
+                    mirror_ends(flat, start, columns, 2, True)
+                if first_row <= row < end_row:
+                    _add(sums, 3, own)
             if first_row <= row - 1 < end_row:
                 _pool(lines, row - 1, rows, columns, inside, sums)
+    return approximations
 
 
 @inlined
@@ -131,21 +162,17 @@ def _split_down(
     row: int,
     columns: int,
     taps: Filter,
-    floored: bool,
-    samples: Array,
-    ring: int,
+    floored: Rounding,
     lines: Array,
     to: int,
     line: int,
 ) -> None:
-    """The ring holds four rows of samples, of which two are new for each row of the bands."""
-    for tap in range(2 if row else 0, 4):
-        y, at = corner[0] + 2 * row - 1 + tap, ring + (2 * row + tap) % 4 * 2 * line
-        copy_row(plane, y, corner[1] - 1, 2 * columns + 2, True, samples, at)
-    upper, lower = ring + row % 2 * 4 * line, ring + (row + 1) % 2 * 4 * line
+    (rows, stride), y, left = plane.shape, corner[0] + 2 * row, corner[1] - 1
+    first, second = mirrored(y - 1, rows, True) * stride + left, y * stride + left
+    third, fourth = mirrored(y + 1, rows, True) * stride + left, mirrored(y + 2, rows, True) * stride + left
     for x in range(0, columns + 1, LANES):
-        a, b = load_pairs(samples, upper + 2 * x), load_pairs(samples, upper + 2 * (line + x))
-        c, d = load_pairs(samples, lower + 2 * x), load_pairs(samples, lower + 2 * (line + x))
+        a, b = load_pairs(plane, first + 2 * x), load_pairs(plane, second + 2 * x)
+        c, d = load_pairs(plane, third + 2 * x), load_pairs(plane, fourth + 2 * x)
         for odd in range(2):
             low, high = _split(a[odd], b[odd], c[odd], d[odd], taps, floored)
             store(lines, to + 2 * odd * line + x, low)
@@ -153,10 +180,10 @@ def _split_down(
 
 
 @inlined
-def _split(a: Lanes, b: Lanes, c: Lanes, d: Lanes, taps: Filter, floored: bool) -> tuple[Lanes, Lanes]:
+def _split(a: Lanes, b: Lanes, c: Lanes, d: Lanes, taps: Filter, floored: Rounding) -> tuple[Lanes, Lanes]:
     low = a * taps[0] + taps[7] + b * taps[1] + c * taps[2] + d * taps[3]
     high = (a - b) * taps[4] + taps[8] + (c - b) * taps[5] + (d - b) * taps[6]
-    return (floor(low), floor(high)) if floored else (low, high)
+    return (low, high) if floored is None else (floor(low), floor(high))
 
 
 @inlined
@@ -165,20 +192,21 @@ def _split_across(
     row: int,
     columns: int,
     taps: Filter,
-    floored: bool,
+    floored: Rounding,
+    steps: float | None,
     constants: Constants,
     inside: Array,
-    counted: bool,
-    sums: Array,
-) -> None:
-    """Leaves the approximations and the restored and added detail in their lines, and sums the SRC's cubes."""
-    straight, diagonal, gain_limit, steps = constants
+    approximations: Array,
+    to: tuple[int, int],
+) -> Three:
+    """Leaves the restored and added detail in their lines, and gives the sums of the SRC's cubes."""
+    straight, diagonal, gain_limit = constants
     line = len(inside)
     restored, added = (RESTORED + row % 2 * 3) * line, _added_row(row, line)
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
-        oh, ov, od = _bands(lines, 0, x, line, taps, floored)
-        th, tv, td = _bands(lines, 1, x, line, taps, floored)
+        oh, ov, od = _bands(lines, HALVES * line + x, line, taps, floored, approximations, to[0] + x)
+        th, tv, td = _bands(lines, (HALVES + 4) * line + x, line, taps, floored, approximations, to[1] + x)
         rh, rv, rd = _restored((oh, ov, od), (th, tv, td), gain_limit)
         store(lines, restored + x, magnitude(rh) * straight)
         store(lines, restored + line + x, magnitude(rv) * straight)
@@ -188,22 +216,20 @@ def _split_across(
         cubes_h = cubes_h + _cube(oh, steps) * weight
         cubes_v = cubes_v + _cube(ov, steps) * weight
         cubes_d = cubes_d + _cube(od, steps) * weight
-    lines[added - 1], lines[added + columns] = lines[added + 1], lines[added + columns - 1]
-    if counted:
-        _add(sums, 3, (cubes_h, cubes_v, cubes_d))
+    mirror_ends(lines, added, columns, 1, True)
+    return cubes_h, cubes_v, cubes_d
 
 
 @inlined
-def _bands(lines: Array, picture: int, x: int, line: int, taps: Filter, floored: bool) -> Three:
-    even = (HALVES + 4 * picture) * line + x
+def _bands(lines: Array, even: int, line: int, taps: Filter, floored: Rounding, target: Array, to: int) -> Three:
     approximation, vertical = _split_pairs(lines, even, even + 2 * line, taps, floored)
     horizontal, diagonal = _split_pairs(lines, even + line, even + 3 * line, taps, floored)
-    store(lines, (APPROXIMATIONS + picture) * line + x, approximation)
+    store(target, to, approximation)
     return horizontal, vertical, diagonal
 
 
 @inlined
-def _split_pairs(lines: Array, even: int, odd: int, taps: Filter, floored: bool) -> tuple[Lanes, Lanes]:
+def _split_pairs(lines: Array, even: int, odd: int, taps: Filter, floored: Rounding) -> tuple[Lanes, Lanes]:
     return _split(load(lines, even), load(lines, odd), load(lines, even + 1), load(lines, odd + 1), taps, floored)
 
 
@@ -211,8 +237,7 @@ def _split_pairs(lines: Array, even: int, odd: int, taps: Filter, floored: bool)
 def _restored(original: Three, processed: Three, gain_limit: float) -> Three:
     (oh, ov, od), (th, tv, td) = original, processed
     if gain_limit != 1:
-        product, lengths = oh * th + ov * tv, (oh * oh + ov * ov) * (th * th + tv * tv)
-        gain = where_below(product * magnitude(product), lengths * SAME_DIRECTION, 1, gain_limit)
+        gain = where_below((oh * th + ov * tv) * LARGEST_TURN, magnitude(oh * tv - ov * th), 1, gain_limit)
         oh, ov, od = oh * gain, ov * gain, od * gain
     return _up_to(th, oh), _up_to(tv, ov), _up_to(td, od)
 
@@ -223,9 +248,9 @@ def _up_to(value: Lanes, limit: Lanes) -> Lanes:
 
 
 @inlined
-def _cube(value: Lanes, steps: float) -> Lanes:
+def _cube(value: Lanes, steps: float | None) -> Lanes:
     square = value * value
-    return magnitude(value) * ((floor(square * steps) + 1) * (1 / steps) if steps else square)
+    return magnitude(value) * (square if steps is None else (floor(square * steps) + 1) * (1 / steps))
 
 
 @inlined

@@ -11,9 +11,9 @@ from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.lanes import _INTEGERS, _VECTOR, LANES, Lanes, _address, _as_lanes, _lanes
+from framegauge_gpu.cpu.word_filters import _WORDS, in_turn, pair_products
 
 FAST = ("fast",)
-_WORDS = ir.VectorType(ir.IntType(16), 2 * LANES)
 
 
 def _widened(context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
@@ -36,21 +36,11 @@ def _load_squared_steps(typing: Any, array: Any, first: Any, second: Any) -> Any
                 _widened(context, builder, array, arguments[0], at, _WORDS) for at in unpack_tuple(builder, indexes)
             )
             steps.append(builder.sub(builder.add(a, b), builder.add(c, d)))
-        halves = [_sum_of_squares(builder, steps[0], steps[1], start) for start in (0, LANES)]
+        halves = [builder.sitofp(pair_products(builder, both, both), _VECTOR) for both in in_turn(builder, *steps)]
         return context.make_tuple(builder, signature.return_type, halves)
 
     four = types.UniTuple(types.intp, 4)
     return types.UniTuple(_lanes, 2)(array, four, four), generate
-
-
-def _sum_of_squares(builder: Any, first: Any, second: Any, start: int) -> Any:
-    """Spelt as neighbouring products that are then added, which x86 does in one instruction."""
-    wide = ir.VectorType(ir.IntType(32), 2 * LANES)
-    in_turn = wide([start + lane + side * 2 * LANES for lane in range(LANES) for side in range(2)])
-    pairs = builder.sext(builder.shuffle_vector(first, second, in_turn), wide)
-    products = builder.mul(pairs, pairs)
-    even, odd = (builder.shuffle_vector(products, products, _INTEGERS([*range(at, 2 * LANES, 2)])) for at in (0, 1))
-    return builder.sitofp(builder.add(even, odd), _VECTOR)
 
 
 def _spread(typing: Any, number: Any) -> Any:

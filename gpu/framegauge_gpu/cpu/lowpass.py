@@ -4,6 +4,7 @@ Loads cost more than arithmetic, so the filter makes four outputs at once. Going
 across, a row is first dealt out into four phases, so that neighbours lie in different vectors.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,44 +15,59 @@ from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
-from framegauge_gpu.cpu.lanes import _INTEGERS, LANES, PHASES, Lanes, _address, _as_lanes, _LanesType
+from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, _address, _as_lanes, _LanesType, aligned_zeros
+from framegauge_gpu.cpu.word_filters import WORD_BIAS, WORDS, filter_down, halve_across
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.lowpass import COARSE_DEPTH, TAP_BITS, TAPS
 
 BLOCK = PHASES * LANES
-BAND = 16
-"""Rows of a coarser scale that are made at once."""
 Taps = tuple[float, ...]
 
 
 def next_scale(planes: Array, depth: int, scale: int) -> Array:
     frames, rows, columns = planes.shape
-    coarse, width = np.empty((frames, rows // 2, columns // 2), np.uint16), columns + 2 * BLOCK
-    samples, lines = np.empty((2 * BAND + len(TAPS[scale]), width), planes.dtype), np.empty(2 * width, np.uint16)
-    _next_scale(readonly(planes), TAPS[scale], TAP_BITS + depth - COARSE_DEPTH, samples, lines, coarse)
-    return coarse
+    shape = frames, rows // 2, columns // 2
+    coarse = np.empty(math.prod(shape) + LANES, np.uint16)  # a row's last vector runs over
+    taps, bits, samples, line = _workspace(columns, planes.dtype, scale)
+    _next_scale(readonly(planes), taps, bits + depth - COARSE_DEPTH, bits, samples, line, coarse)
+    return coarse[:-LANES].reshape(shape)
+
+
+@per_thread
+def _workspace(columns: int, dtype: Any, scale: int) -> tuple[tuple[int, ...], int, Array, Array]:
+    halved = int(max(TAPS[scale]) >= WORD_BIAS)  # such taps are all even
+    taps, width = tuple(tap >> halved for tap in TAPS[scale]), columns + 3 * WORDS
+    return taps, TAP_BITS - halved, aligned_zeros(len(taps) * width, dtype), aligned_zeros(width, np.int16)
 
 
 @jit
-def _next_scale(planes: Array, taps: tuple[int, ...], shift: int, samples: Array, lines: Array, coarse: Array) -> None:
-    (frames, rows, columns), width, radius = coarse.shape, samples.shape[1], len(taps) // 2
+def _next_scale(
+    planes: Array, taps: tuple[int, ...], down: int, across: int, samples: Array, line: Array, coarse: Array
+) -> None:
+    """`down` and `across` are the bits that each pass rounds away. A row starts WORDS into the line."""
+    (frames, rows, columns), radius = planes.shape, len(taps) // 2
     for frame in range(frames):
         plane = planes[frame]
-        for top in range(0, rows, BAND):
-            band = min(BAND, rows - top)
-            for row in range(2 * (band + radius) - 1):
-                copy_row(plane, 2 * top + row - radius, -radius, 2 * (columns + radius), False, samples, row * width)
-            for row in range(band):
-                for x in range(0, 2 * (columns + radius), LANES):
-                    _filter_each(samples, 2 * row * width + x, width, taps, shift, lines, x)
-                for x in range(0, columns, LANES):
-                    _filter_every_other(lines, 2 * x, 1, taps, TAP_BITS, lines, width + x)
-                copy(coarse, (frame * rows + top + row) * columns, lines, width, columns)
+        for row in range(rows // 2):
+            top = 2 * row - radius
+            if top >= 0 and (top + len(taps)) * columns + WORDS <= plane.size:
+                for x in range(0, columns, WORDS):
+                    filter_down(plane, top * columns + x, columns, taps, down, line, WORDS + x)
+            else:
+                for tap in range(len(taps)):
+                    copy_row(plane, top + tap, 0, columns, False, samples, tap * columns)
+                for x in range(0, columns, WORDS):
+                    filter_down(samples, x, columns, taps, down, line, WORDS + x)
+            mirror_ends(line, WORDS, columns, radius, False)
+            to = (frame * (rows // 2) + row) * (columns // 2)
+            for x in range(0, columns // 2, LANES):
+                halve_across(line, WORDS - radius + 2 * x, taps, across, coarse, to + x)
 
 
-def inside_by_phase(columns: int, dtype: Any) -> Array:
+def inside_by_phase(columns: int, dtype: Any, phases: int = PHASES) -> Array:
     """1 for each of `columns` and 0 up to the end of their last block, as [block][phase][lane]."""
     inside = np.arange(-(-columns // BLOCK) * BLOCK) < columns
-    return inside.reshape(-1, LANES, PHASES).swapaxes(1, 2).astype(dtype).ravel()
+    return inside.reshape(-1, LANES, phases).swapaxes(1, 2).astype(dtype).ravel()
 
 
 @inlined
@@ -71,6 +87,14 @@ def copy_row(plane: Array, y: int, left: int, count: int, repeat_last: bool, tar
         copy(target, at + x - left, plane, y * columns + mirrored(x, columns, repeat_last), 1)
     for x in range(stop, left + count):
         copy(target, at + x - left, plane, y * columns + mirrored(x, columns, repeat_last), 1)
+
+
+@inlined
+def mirror_ends(line: Array, start: int, length: int, reach: int, repeat_last: bool) -> None:
+    """Write `reach` elements before and after the row that lies in `line` from `start` on."""
+    for step in range(1, reach + 1):
+        line[start - step] = line[start + mirrored(-step, length, repeat_last)]
+        line[start + length - 1 + step] = line[start + mirrored(length - 1 + step, length, repeat_last)]
 
 
 def _copy_elements(typing: Any, target: Any, at: Any, source: Any, start: Any, count: Any) -> Any:
@@ -104,36 +128,6 @@ def _smooth_four(typing: Any, values: Any, at: Any, step: Any, fourth_step: Any,
     return types.UniTuple(lanes, 4)(values, types.intp, types.intp, types.intp, taps), generate
 
 
-def _integer_filter(spacing: int) -> Any:
-    """LANES outputs of a symmetric filter, `spacing` samples apart, rounded to uint16. 32 bits hold it exactly."""
-
-    def define(typing: Any, source: Any, at: Any, step: Any, taps: Any, shift: Any, target: Any, to: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            array, at, step, given, shift, output, to = arguments
-
-            def spread(number: Any) -> Any:
-                return _as_lanes(context, builder, number, types.intp, _LanesType(types.uint32))
-
-            def load(tap: int) -> Any:
-                index = builder.add(at, builder.mul(step, at.type(tap)))
-                samples = builder.load(_address(context, builder, source, array, index, spacing * LANES)[0], align=1)
-                picks = _INTEGERS([*range(0, spacing * LANES, spacing)])
-                return builder.zext(builder.shuffle_vector(samples, samples, picks), _INTEGERS)
-
-            weights, centre = [spread(tap) for tap in unpack_tuple(builder, given)], len(taps) // 2
-            half = builder.lshr(builder.shl(shift.type(1), shift), shift.type(1))
-            total = builder.add(spread(half), builder.mul(load(centre), weights[centre]))
-            for tap in range(centre):
-                total = builder.add(total, builder.mul(builder.add(load(tap), load(2 * centre - tap)), weights[tap]))
-            address, narrow = _address(context, builder, target, output, to)
-            builder.store(builder.trunc(builder.lshr(total, spread(shift)), narrow), address, align=1)
-
-        return types.none(source, types.intp, types.intp, taps, types.intp, target, types.intp), generate
-
-    return intrinsic(define)
-
-
-_filter_each, _filter_every_other = _integer_filter(1), _integer_filter(2)
 copy: Callable[[Array, int, Array, int, int], None] = intrinsic(_copy_elements)
 """To an array and a place in it, from another of the same type, so many elements."""
 smooth_four: Callable[[Array, int, int, int, Taps], tuple[Lanes, ...]] = intrinsic(_smooth_four)

@@ -8,6 +8,7 @@ errors cancel, so float32 will do. The coarse scales, where one pixel can move V
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from framegauge_gpu.cpu.lanes import (
     store,
 )
 from framegauge_gpu.cpu.lowpass import BLOCK, Taps, copy_row, inside_by_phase, smooth_four
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.lowpass import COARSE_DEPTH, TAPS, weights
 from framegauge_gpu.reference.vif import EYE_NOISE, FLAT_PENALTY
 
@@ -49,14 +51,18 @@ Constants = tuple[float, float, float, float]
 
 
 def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limit: float) -> Array:
-    precision, level = PRECISION[scale], 1 << (depth - 8)
+    level, ratios = 1 << (depth - 8), np.empty(len(src))
     constants = (2.0 ** (COARSE_DEPTH - depth), EYE_NOISE * level**2, FLAT_PENALTY / level**2, float(gain_limit))
-    samples = aligned_zeros(2 * SAMPLE_PICTURE, src.dtype)
-    column, tile = aligned_zeros(MAPS * COLUMN_MAP, precision), aligned_zeros(TILE_ROWS * ROW_STEP, precision)
-    inside, ratios = inside_by_phase(src.shape[2], precision), np.empty(len(src))
-    taps = tuple(weights(scale, precision))
+    taps, inside, samples, column, tile = _workspace(src.shape[2], src.dtype, scale)
     _fidelity(readonly(src), readonly(pvs), taps, constants, inside, samples, column, tile, ratios)
     return ratios
+
+
+@per_thread
+def _workspace(columns: int, dtype: Any, scale: int) -> tuple[Taps, Array, Array, Array, Array]:
+    precision, samples = PRECISION[scale], aligned_zeros(2 * SAMPLE_PICTURE, dtype)
+    column, tile = aligned_zeros(MAPS * COLUMN_MAP, precision), aligned_zeros(TILE_ROWS * ROW_STEP, precision)
+    return tuple(weights(scale, precision)), inside_by_phase(columns, precision), samples, column, tile
 
 
 @jit
@@ -108,9 +114,8 @@ def _filter_down(samples: Array, width: int, taps: Taps, steps: float, column: A
                 for index in range(MEANS):
                     smooth = smooth_four(column, index * COLUMN_MAP + top * LANES, LANES, 4 * LANES, taps)
                     for row in range(4):
-                        store(
-                            tile, to + row * ROW_STEP + index * MAP_STEP, floor(smooth[row] * steps + 0.5) * (1 / steps)
-                        )
+                        rounded = floor(smooth[row] * steps + 0.5) * (1 / steps)
+                        store(tile, to + row * ROW_STEP + index * MAP_STEP, rounded)
                 for index in range(MEANS, MAPS):
                     smooth = smooth_four(column, index * COLUMN_MAP + top * LANES, LANES, 4 * LANES, taps)
                     for row in range(4):

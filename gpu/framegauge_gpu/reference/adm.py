@@ -3,6 +3,7 @@
 The kernel takes uint8 or uint16 stacks of luma whose sides are at least SHORTEST_SIDE.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -67,6 +68,7 @@ def band_weights(scale: int) -> tuple[float, float, float]:
     return STRAIGHT_WEIGHTS[scale], STRAIGHT_WEIGHTS[scale], DIAGONAL_WEIGHTS[scale]
 
 
+@functools.lru_cache
 def _weights_and_floors(rows: int, columns: int) -> tuple[Array, Array]:
     sides = ([band_length(side, scale) for side in (rows, columns)] for scale in range(SCALES))
     positions = np.array([[math.prod(side - 2 * margin(side) for side in band)] for band in sides])
