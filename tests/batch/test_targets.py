@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 import math
 
 import pytest
@@ -44,10 +45,22 @@ def test_a_smooth_curve_is_searched_to_within_two_steps_in_six_tries(crossing, s
     assert crossing - max(value for value in values if value <= crossing + 1e-9) < 0.2
 
 
-@given(st.lists(st.tuples(st.integers(1, 10**6), st.floats(0, 100)), min_size=8, max_size=8))
-def test_any_outcomes_end_a_search_within_seven_tries_and_repeat_no_value(outcomes):
+@given(st.lists(st.tuples(st.integers(1, 10**6), st.floats(0, 100)), min_size=10, max_size=10))
+def test_any_outcomes_end_a_search_within_nine_tries_and_repeat_no_value(outcomes):
     values = [value for value, _ in searched(CRF, "vmaf=50", lambda _: outcomes.pop())]
-    assert len(set(values)) == len(values) <= 7
+    assert len(set(values)) == len(values) <= 9
+
+
+@pytest.mark.parametrize("rates", [CRF, RateRange("crf", "32", 0, 51)], ids=["tenths", "whole"])
+@pytest.mark.parametrize("ceiling", [70, 85, 99])
+@pytest.mark.parametrize("crossing", [13, 18, 24])
+def test_a_curve_that_flattens_as_a_small_renditions_does_is_not_met_by_a_huge_encode(rates, ceiling, crossing):
+    def encode(crf):
+        return 1e7 * 2 ** (-crf / 6), ceiling / (1 + math.exp((crf - 34) / 5))
+
+    tries = searched(rates, f"vmaf={encode(crossing + 0.05)[1]}", encode)
+    assert crossing - max(float(value) for value, _ in tries if float(value) <= crossing) < 1
+    assert len(tries) <= 8
 
 
 def test_noise_between_two_close_tries_sends_no_try_far_off():
@@ -99,6 +112,7 @@ def test_psnr_35_with_x264_chooses_an_encode_just_above_it(cli, sweep, tmp_path)
     ("target", "read", "is_met"),
     [
         ("psnr.p5=33", lambda row: row["values"]["psnr"]["p5"], lambda value: value >= 33),
+        ("dmos=4.2", lambda row: row["scores"]["dmos"], lambda value: value >= 4.2),
         ("spectrum=30", lambda row: row["scores"]["spectrum"], lambda value: value <= 30),
         ("vmaf:model=neg=85", lambda row: row["scores"]["vmaf:model=neg"], lambda value: value >= 85),
     ],
@@ -143,6 +157,13 @@ def test_the_table_shows_what_each_source_needs(cli, sweep):
     cells = [(*line.split()[:4], "not met" in line) for line in block.splitlines()[1:]]
     outcomes = [("psnr=1", "q=31", False), ("psnr=99", "q=1", True)]
     assert cells == [(clip, "mpeg4", *outcome) for clip in ("src.y4m", CARPHONE.name) for outcome in outcomes]
+
+
+def test_a_search_gives_no_bd_rate_since_its_tries_crowd_together(cli, sweep, tmp_path):
+    summary = sweep("-e", "mpeg4", "-e", "mpeg2video", "--target", "psnr=35")
+    assert ([one["met"] for one in summary["chosen"]], summary["bd"]) == ([True, True], {})
+    (tmp_path / "search.json").write_text(json.dumps(summary))
+    assert json.loads(cli("diff", "search.json", "search.json", "--format", "json")[1])["bd"] == {}
 
 
 def test_a_try_that_fails_ends_its_search_and_a_second_run_resumes_the_others(sweep, tmp_path):

@@ -52,7 +52,8 @@ def summarise(
     rate = _rate_field(row for _, row in encoded)
     rated = [(index, row) for index, row in encoded if getattr(row, rate)]
     curves = [curve for name, scale in scales.items() for curve in _curves(name, scale, rated, rate)]
-    deltas = {name: _deltas(name, scale, curves, rows, anchor) for name, scale in scales.items()}
+    # A search's tries crowd around its target, where the slope between them is noise.
+    deltas = {} if targets else {name: _deltas(name, scale, curves, rows, anchor) for name, scale in scales.items()}
     chosen, ladder = (list(choose(rows, targets, across_sizes=across)) for across in (False, True))
     return Summary(
         format=SUMMARY_FORMAT,

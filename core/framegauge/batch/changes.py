@@ -63,7 +63,8 @@ def compare_batches(before: Summary, after: Summary) -> Changes:
     curves = _curves(before.rows, rate)
     rows = [_row_change(old, new, curves, metrics, rate) for old, new in matched_rows(before.rows, after.rows)]
     rows.sort(key=lambda row: (VERDICTS.index(row.verdict), -_largest_loss(row, metrics)))
-    deltas = {key: _deltas(curves, _curves(after.rows, rate), key, scale, rate) for key, scale in metrics.items()}
+    swept = {} if before.chosen or after.chosen else metrics  # a search's tries are too close together for a BD-rate
+    deltas = {key: _deltas(curves, _curves(after.rows, rate), key, scale, rate) for key, scale in swept.items()}
     return Changes(
         metrics=metrics,
         rate=rate,

@@ -10,10 +10,14 @@ from framegauge.codecs.rate_range import RateRange
 from framegauge.threshold import Threshold, parse_thresholds
 
 TRIES = 6
-"""For each target. One more is spent where these have not come within `TOO_FAR`."""
+"""For each target, unless its curve is nearly flat."""
 CLOSE_ENOUGH = 1.015
-"""A search ends when an encode that meets the target is at most this many times the size of one that does not."""
-TOO_FAR = 1.05
+WORTH_A_TRY = (*[CLOSE_ENOUGH] * TRIES, 1.1, 1.5, 1.5)
+"""A target's nth try is made only while the encode that meets it is over this many times the size of one that fails."""
+OVERSHOOT_FROM = 3
+"""After this many tries, all on one side of the target, the next aims past it."""
+MOST_SHORTFALL = 2.5
+"""The most that `_shortfall` gives, since noise can make it anything."""
 FIRST_STRIDE = 1 / 8
 """Of the range, as is the next."""
 LEAST_BASE = 1 / 32
@@ -29,7 +33,7 @@ class Search:
 
     @property
     def most_tries(self) -> int:
-        return (TRIES + 1) * len(self.targets)
+        return len(WORTH_A_TRY) * len(self.targets)
 
     def next_value(self, tries: Sequence[tuple[str, Measurement]]) -> str | None:
         """After these values and their outcomes, in the order that they were tried. None at the end."""
@@ -39,8 +43,8 @@ class Search:
         placed = [(values.index(value), measured) for value, measured in tries]
         count = 1
         for turn, target in enumerate(parse_thresholds(self.targets, "a target")):
-            for left in reversed(range(TRIES + (turn > 0))):  # the first target has had the first try
-                if (place := _next_place(dict(placed[:count]), target, len(values), left)) is None:
+            for made in range(turn == 0, len(WORTH_A_TRY)):  # the first target has had the first try
+                if (place := _next_place(dict(placed[:count]), target, len(values), made)) is None:
                     break
                 if count == len(tries):
                     return values[place]
@@ -54,20 +58,33 @@ def _by_rising_rate(values: list[str], tries: Sequence[tuple[str, Measurement]])
     return values[::-1] if sizes[0] > CLOSE_ENOUGH * sizes[-1] else values
 
 
-def _next_place(tried: dict[int, Measurement], target: Threshold, count: int, left: int) -> int | None:
-    """Among `count` values by rising rate. `left` is how many more tries may follow this one."""
+def _next_place(tried: dict[int, Measurement], target: Threshold, count: int, made: int) -> int | None:
+    """Among `count` values by rising rate. `made` is how many tries this target has had."""
     above = min((place for place, measured in tried.items() if meets(measured, target)), default=count)
     below = max((place for place in tried if place < above), default=-1)
-    if above - below == 1 or _size_ratio(tried, below, above) <= (CLOSE_ENOUGH if left else TOO_FAR):
+    if above - below == 1 or _size_ratio(tried, below, above) <= WORTH_A_TRY[made]:
         return None
-    if not left and above == count:  # no target is called out of reach before the end has been tried
+    if made >= TRIES and above == count:  # no target is called out of reach before the end has been tried
         return count - 1
     margins = {place: _margin(measured, target) for place, measured in tried.items()}
     crossing = _crossing(margins, below, above, LEAST_BASE * count)
     if crossing is None:
         stride = FIRST_STRIDE * count * 2 ** (len(tried) - 1)
         crossing = below + stride if above == count else above - stride if below < 0 else (below + above) / 2
+    elif made >= TRIES and crossing > above - 1:  # the secant says that the next step down would fail
+        return None
+    elif (above == count or below < 0) and made >= OVERSHOOT_FROM:
+        # On a curve that flattens, each secant falls short, and the tries would creep up without ever crossing.
+        start, way = (above, -1) if below < 0 else (below, 1)
+        boldness = _shortfall(margins) ** max(made - OVERSHOOT_FROM, 1)
+        crossing = start + way * boldness * abs(crossing - start)
     return min(max(math.ceil(crossing), below + 1), above - 1)
+
+
+def _shortfall(margins: dict[int, float | None]) -> float:
+    """The whole way to the target over the next step, if each step closes the same share of the gap as the last."""
+    nearest, before = sorted(abs(margin) for margin in margins.values() if margin is not None)[:2]
+    return before / (before - nearest) if before < MOST_SHORTFALL * (before - nearest) else MOST_SHORTFALL
 
 
 def _size_ratio(tried: dict[int, Measurement], below: int, above: int) -> float:
