@@ -1,3 +1,4 @@
+import contextlib
 from fractions import Fraction
 
 import av
@@ -7,6 +8,7 @@ from PIL import Image
 
 import framegauge
 from framegauge.batch.rows import measurement_of
+from framegauge.codecs import libav
 from framegauge.codecs.bitrate import measure_coding
 from framegauge.codecs.encode import encode
 from framegauge.codecs.points import sweep_points
@@ -160,6 +162,23 @@ def test_the_bit_rate_is_the_video_streams_own():
     result = framegauge.compare(BUNNY, BUNNY, metrics="psnr", align="none")
     coding = measure_coding(Input.at(BUNNY), result, Limits(), None)
     assert 8 * coding.bytes / coding.seconds == pytest.approx(stated, abs=1)
+
+
+def test_x264_keeps_off_avx_512_which_does_not_repeat_its_output(tmp_path, monkeypatch):
+    said = []
+
+    @contextlib.contextmanager
+    def overheard():
+        with complaints() as logs:
+            av.logging.set_level(av.logging.INFO)
+            yield logs
+        said.extend(message for _, _, message in logs if "cpu capabilities" in message)
+
+    complaints = libav._complaints
+    monkeypatch.setattr(libav, "_complaints", overheard)
+    encodes(CARPHONE, tmp_path, "libx264:crf=30")
+    [capabilities] = said
+    assert "AVX512" not in capabilities
 
 
 def test_the_bit_rate_is_of_the_frames_that_were_scored(tmp_path):

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import av
 import av.logging
+import numpy as np
 from av.container import OutputContainer
 from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
@@ -32,6 +33,9 @@ _QP_TO_LAMBDA = 118  # FF_QP2LAMBDA
 _FINE_TICK = Fraction(1, 60_000)  # MPEG-4 has 16 bits for its clock
 # These two would size their thread pools by the machine's cores, and x265 would write to stderr.
 _OWN_SETTINGS = {"libx265": ("x265-params", "log-level=none:pools=8"), "libsvtav1": ("svtav1-params", "lp=4")}
+# With AVX-512, about one x264 encode in a hundred differs from the rest. AVX2 always gives the usual one.
+if {"AVX512F", "X86_V4"} & set(np.show_config(mode="dicts")["SIMD Extensions"].get("found", ())):
+    _OWN_SETTINGS["libx264"] = ("x264-params", "asm=avx2")
 _IGNORED = re.compile("Error parsing option|Unknown option|Invalid value|bad (option|value)", re.IGNORECASE)
 
 
