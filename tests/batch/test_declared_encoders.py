@@ -195,7 +195,7 @@ def test_a_faulty_declaration_stops_the_sweep_before_anything_is_encoded(change,
         ("seq 100000 >&2; echo out of luck >&2; exit 3", {}, r"sh ended with exit code 3: ….*100000 \| out of luck$"),
         ("echo on stdout; kill -SEGV $$", {}, r"signal 11 .*: on stdout$"),
         ("echo done >&2", {}, "wrote nothing to its output file: done$"),
-        ('echo text > "$1"', {}, "is not a video"),
+        ('echo text > "$1"', {}, "is not a video.* needs a decode command$"),
         ('head -c 100000 "$0" > "$1"', {}, "was given 4 frames and returned 2"),
         ("echo spinning >&2; while :; do :; done", {"timeout": 1}, "timeout of 1 s: spinning$"),
         ("echo waiting >&2; sleep 1000", {}, "hung: it was idle for 1 s.*: waiting$"),
@@ -274,6 +274,14 @@ def test_a_rebuilt_shared_library_is_another_build(own, tmp_path):
     before = own(table, "-e", "mine")["rows"][0]["encoder_version"]
     build("int faster; int status(void) { return 0; }", "-shared", "-o", "libmine.so")
     assert own(table, "-e", "mine")["rows"][0]["encoder_version"] not in (before, None)
+
+
+def test_a_log_that_the_encoder_writes_is_no_part_of_its_build(own, tmp_path):
+    table = shell('cp "$0" "$1"; echo "$2" >> "${{3#--log=}}"')
+    table["encode"] += ["{qp}", f"--log={tmp_path}/encoder.log"]
+    rows = own(table, "-e", "mine:qp=1,2,3")["rows"]
+    assert (tmp_path / "encoder.log").read_text().split() == ["1", "2", "3"]
+    assert len({row["encoder_version"] for row in rows}) == 1
 
 
 def test_a_curve_from_two_builds_brings_a_warning(own, tmp_path):

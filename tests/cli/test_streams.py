@@ -157,6 +157,17 @@ def test_what_is_wrong_with_a_pipe_is_said(clips, compare, tmp_path):
         assert (code, words in err) == (2, True), err
 
 
+def test_a_closed_standard_input_is_said(clips):
+    closed = subprocess.run(
+        ["sh", "-c", '"$@" <&-', "sh", *COMMAND, "compare", clips / "src.y4m", "-"], capture_output=True, text=True
+    )
+    assert (closed.returncode, "nothing is piped into it" in closed.stderr) == (2, True)
+
+
+def test_a_sweep_says_that_it_reads_no_pipe(capfd):
+    assert (run(["sweep", "-", "-e", "mpeg4"]), "only compare and submit" in capfd.readouterr().err) == (2, True)
+
+
 def test_urls_give_the_files_result_and_keep_their_secrets(clips, compare, server):
     code, fetched, err = compare(f"http://{server[0]}/moved", f"http://me:secret@{server[0]}/my%20pvs.mp4?sig=secret")
     assert (code, fetched["pvs"]["name"]) == (0, "my pvs.mp4")

@@ -69,6 +69,7 @@ def test_ciede2000_gives_each_pixel_its_own_chroma_where_libvmaf_would_not(tmp_p
         ]
         write_video(path, repeated, pix_fmt="yuv444p")
     assert ours.traces["ciede2000"] == traces_of(libvmaf_alone(tmp_path, feature="name=ciede"))["ciede2000"]
+    assert ("4:2:2" if pix_fmt == "yuv422p" else "last row") in ours.notes[1]
 
 
 @pytest.mark.parametrize(("metric", "score"), [("cambi", 0), ("psnr_hvs", 100), ("ciede2000", 100)])

@@ -46,7 +46,7 @@ class Journal:
         self.fault: str | None = None
         """Why an entry could not be written. The batch goes on without it."""
 
-    def key(self, item: Item, request: Request, encoder_version: str | None) -> str | None:
+    def key(self, item: Item, request: Request, encoder_version: str | None = None) -> str | None:
         """None where an input is not one readable file."""
         files = [side for side in (item.src, item.pvs) if isinstance(side, Input)]
         digests = [file_digest(file.path) for file in files]

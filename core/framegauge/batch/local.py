@@ -121,7 +121,7 @@ class LocalRun:
 
     def _key(self, item: Item, request: Request) -> str | None:
         if not isinstance(point := item.pvs, Point):
-            return self._journal.key(item, request, None)
+            return self._journal.key(item, request)
         try:
             version = encoder_version(find_encoder(point.encoder, self._declared, listed_only=False), point.options)
         except InputError:  # which its encode will meet again, and report

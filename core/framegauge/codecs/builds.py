@@ -22,6 +22,7 @@ BUILD_DIGITS = 16
 VERSION_CHARACTERS = 200
 SCRIPT_BYTES = 1 << 20
 _SYSTEM_LIBRARIES = ("/usr/lib", "/lib")
+_WRITTEN_BY_EACH_RUN = (".log", ".stats")
 _PATH_LIKE = re.compile(r"[\w./+~-]+")
 
 
@@ -71,7 +72,8 @@ def _named_files(command: Command, line: Line, options: Mapping[str, str]) -> It
     yield Path(program)
     for argument in arguments:
         paths = (text for text in (argument, argument.partition("=")[2]) if text.startswith(os.sep))
-        yield from map(Path, filter(os.path.isfile, paths))
+        if not argument.endswith(_WRITTEN_BY_EACH_RUN):
+            yield from map(Path, filter(os.path.isfile, paths))
         yield from _programs_in(argument, command.folder, "")
 
 

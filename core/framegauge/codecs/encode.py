@@ -77,6 +77,8 @@ def encode(
     if command.decode:
         decoded = path.with_name(f"{path.name}.y4m")
         external.run_decoder(command, fed, point.options, path, decoded, lambda: progress(1))
+    else:
+        _check_readable(Input(path, path.name, src.untrusted), request)
     seconds = duration(timing.frames, float(fed.fps), timing.times) if timing.frames > 1 else None
     return Encoded(path, cpu_seconds, fed.warnings, version, command.as_recorded(point.options), decoded, seconds)
 
@@ -124,6 +126,13 @@ def check_encoders(points: Sequence[Point], declared: Sequence[Encoder]) -> None
     for name in programs.keys() & {point.encoder for point in points}:
         encoder_version(programs[name], {})
     try_unlisted_options(point for point in points if point.encoder not in programs)
+
+
+def _check_readable(bitstream: Input, request: Request) -> None:
+    try:
+        check_source(bitstream, request)
+    except InputError as error:
+        raise InputError(f"{error}; a bitstream that FFmpeg cannot read needs a decode command") from None
 
 
 def _planned(src: Input, encoder: Encoder, point: Point, request: Request) -> EncoderInput:

@@ -12,12 +12,14 @@ from framegauge.metrics._libvmaf.pooling import meanings, pooled
 from framegauge.video.frames import Frame
 
 AS_444 = "4:2:2 was given to libvmaf as 4:4:4, since it pairs that chroma with the wrong pixels."
+LAST_ROW = "The last row was given its own chroma. libvmaf by itself reads past its buffer there, and differs."
 
 
 class CiedeMeter(LibvmafMeter):
     def __init__(self, context: Context) -> None:
         layout = context.layout
         require_side(2, layout.width, layout.height)
+        self._ends_in_half_row = layout.height % layout.chroma_step[1] == 1
         self._is_422 = layout.chroma_step == (2, 1)
         super().__init__(
             context, "ciede", layout=dataclasses.replace(layout, chroma_step=(1, 1)) if self._is_422 else None
@@ -30,7 +32,8 @@ class CiedeMeter(LibvmafMeter):
         logged, version = self.logged()
         frames = np.minimum(logged["ciede2000"], PSNR_CAP)
         values = pooled(frames)
-        return Outcome(values["mean"], values, {"ciede2000": frames}, notes=[version, *[AS_444] * self._is_422])
+        notes = [version, *[AS_444] * self._is_422, *[LAST_ROW] * self._ends_in_half_row]
+        return Outcome(values["mean"], values, {"ciede2000": frames}, notes=notes)
 
 
 METRIC = Metric(

@@ -28,6 +28,7 @@ UPLOAD_DEMUXERS = (
     "exr_pipe,wav,mp3,aac,flac,rawvideo"  # Audio opens so that the refusal can say what the file is.
 )
 _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|ffconcat |file ['\"/.\w]|v=0|(<\?xml[^>]*>\s*)?<MPD)")
+_PIPE = "is a pipe or a device; only compare and submit read pipes"
 _NUMBERED = re.compile(r"(.*)%0?\d*d(.*)", re.DOTALL)
 
 
@@ -113,13 +114,13 @@ def find_opener(source: Input, limits: Limits) -> Opener | None:
     except (FileNotFoundError, NotADirectoryError):
         if not source.untrusted and (sequence := _sequence_opener(source, limits)):
             return sequence
-        raise source.error("no such file") from None
+        raise source.error(_PIPE if str(source.path) == "-" else "no such file") from None
     except (OSError, ValueError) as error:
         raise source.error(f"cannot be opened ({getattr(error, 'strerror', error)})") from None
     if stat.S_ISDIR(status.st_mode):
         raise source.error("is a folder; for numbered images, give a pattern such as frames/%04d.png")
     if not stat.S_ISREG(status.st_mode):
-        raise source.error("is a pipe or a device; only compare and submit read pipes")
+        raise source.error(_PIPE)
     if status.st_size == 0:
         raise source.error("is empty")
     if PurePath(source.name).suffix.lower() not in RAW_EXTENSIONS:

@@ -43,7 +43,7 @@ class Stream:
 def file_or_pipe(path: str | os.PathLike[str]) -> Input | Stream:
     """The text `-` is standard input."""
     if path == "-":
-        if os.isatty(STDIN):
+        if sys.__stdin__ is None or os.isatty(STDIN):
             raise InputError("- is standard input, and nothing is piped into it")
         status = os.fstat(STDIN)
         return Stream("stdin", functools.partial(_chunks, STDIN), (status.st_dev, status.st_ino))
