@@ -10,6 +10,8 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, Response
 from fastapi.responses import StreamingResponse
 
+from framegauge.engine.heap import trim_now_and_then
+
 NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "It is as it was."}}
 JSON = "application/json"
 CHUNK_BYTES = 256 << 10
@@ -79,4 +81,5 @@ def _gathered(chunks: Iterable[bytes]) -> Iterator[bytes]:
         if len(gathered) >= CHUNK_BYTES:
             yield bytes(gathered)
             gathered.clear()
+            trim_now_and_then()  # or each thread that has served a chunk would keep the room for it
     yield bytes(gathered)

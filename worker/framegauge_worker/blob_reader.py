@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-LOCAL_CHUNK_BYTES = 1 << 20
+LOCAL_CHUNK_BYTES = 256 << 10
+REMOTE_READ_BYTES = 4 << 20
 _FULL = ("No space left on device", "Disk quota exceeded", "File too large")
 
 
@@ -39,6 +40,8 @@ class BlobReader:
         self._store = store
         self._timeouts = timeouts
         self._is_remote = isinstance(store, S3Store)
+        self.read_bytes = REMOTE_READ_BYTES if self._is_remote else 4 * LOCAL_CHUNK_BYTES
+        """How much is worth holding in order to save requests."""
 
     def stat(self, key: str) -> Blob:
         return _blob(key, self._persistently(key, lambda: self._store.head(key)))

@@ -4,9 +4,12 @@ import functools
 import itertools
 import json
 import re
+import threading
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakValueDictionary
 
 from pydantic import TypeAdapter
 from redis import Redis
@@ -17,9 +20,19 @@ from framegauge_worker.result_layout import STEP, Column, Layout, layout_of
 
 SMALL_BYTES = 1 << 20
 """A result of up to this size is read once and whole, which is quicker than by ranges."""
-READ_BYTES = 4 << 20
 LAYOUT_SECONDS = 3600
 _LAYOUT = TypeAdapter(Layout)
+
+
+@dataclass
+class _Shared:
+    """Requests that use one result at the same time find its layout once, and hold one copy."""
+
+    layout: Layout | None = None
+    finding: threading.Lock = field(default_factory=threading.Lock)
+
+
+_in_use = WeakValueDictionary[str, _Shared]()
 
 
 class StoredResult:
@@ -31,13 +44,14 @@ class StoredResult:
         self._blob = blob
         self.size = blob.size
         self.version = f"{blob.key} {blob.etag} {blob.size}"
-        self._layout: Layout | None = None
+        self._shared = _in_use.setdefault(self.version, _Shared())
         self._small: bytes | None = None
 
     @property
     def layout(self) -> Layout:
-        self._layout = self._layout or self._find_layout()  # Python 3.11's `cached_property` has one lock for all
-        return self._layout
+        with self._shared.finding:
+            self._shared.layout = self._shared.layout or self._find_layout()
+            return self._shared.layout
 
     @property
     def columns(self) -> list[Column]:
@@ -82,7 +96,7 @@ class StoredResult:
         frames = frames[: max(self.frames - frames.start, 0)]
         steps = range(frames.start // STEP, -(-frames.stop // STEP) if frames else 0)
         bytes_a_step = sum((column.offsets[-1] - column.offsets[0]) // (len(column.offsets) - 1) for column in columns)
-        at_once = max(1, READ_BYTES // max(1, bytes_a_step))
+        at_once = max(1, self._blobs.read_bytes // max(1, bytes_a_step))
         for first in steps[::at_once]:
             read = range(first, min(first + at_once, steps.stop))
             for step, *texts in zip(read, *(self._steps(column, read) for column in columns), strict=True):
