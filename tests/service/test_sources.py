@@ -224,3 +224,17 @@ def test_with_no_roots_it_is_off_and_a_local_store_is_no_source(tmp_path):
         for path in (blob, tmp_path / "link"):
             with pytest.raises(framegauge.InputError, match="outside"):
                 sources.find(path.as_uri())
+
+
+def test_a_search_keeps_no_try_of_a_sources_earlier_version(studio):
+    service, url = studio.service, studio.put("file", "searched.mp4", CARPHONE.read_bytes())
+    sweep = {"sources": [{"src": url}], "encoders": ["libx264:preset=ultrafast"], "targets": ["psnr=35"]}
+    with framegauge.Client(service.url) as client:
+        batch = client.submit_batch({"sweep": sweep, **OPTIONS, "max_frames": 2})["id"]
+        last = client.wait_batch(batch)["rows"][-1]["job"]
+        studio.put("file", "searched.mp4", CARPHONE_DISTORTED.read_bytes())
+        service.inside(store_url=None).ledger.update(last, lambda job: job.but(state="canceled"))  # in its last try
+        client.retry(last)
+        rows = client.wait_batch(batch)["rows"]
+        assert len(rows) > 1
+        assert len({client.job(row["job"])["src"]["id"] for row in rows}) == 1

@@ -55,11 +55,11 @@ def _as_try(job: Job, value: str) -> Job:
 
 
 def _earlier_tries(task: Task) -> list[tuple[str, Measurement]]:
-    """Those of an earlier attempt. If one is gone, or the encoder has been rebuilt since, the search starts afresh."""
+    """Those of an earlier attempt. If one is gone, or the encoder or the SRC has changed, the search starts afresh."""
     job, tries = task.job, []
     earlier = {one.id: one for one in task.storage.ledger.get_many([try_id(job, value) for value in job.tried])}
     for value in job.tried:
-        if (one := earlier.get(try_id(job, value))) and one.point and one.measurement:
+        if (one := earlier.get(try_id(job, value))) and one.point and one.measurement and one.src.id == job.src.id:
             version = encoder_version(listed_encoder(task, one.point), one.point.options)
             tries += [(value, one.measurement)] if one.measurement.encoder_version == version else []
     if len(tries) == len(job.tried):
