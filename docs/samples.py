@@ -1,11 +1,11 @@
-"""Writes the videos that docs/guide.md uses: `python -m docs.samples FOLDER`. Needs the sk-video package."""
+"""Writes the videos of the README and docs/guide.md: `python -m docs.samples FOLDER`. Needs the sk-video package."""
 
 import argparse
 from pathlib import Path
 
 import numpy as np
 
-from tests.support.clips import BIKES, read_planes, write_video
+from tests.support.clips import BIKES, BUNNY, read_planes, write_video
 
 FRAMES, FPS = 50, 25
 X264 = {"x264-params": "cpu-independent=1"}
@@ -21,6 +21,8 @@ def write_samples(folder):
     shown = [*range(3, 20), *[19] * 8, *range(28, 38), *range(41, FRAMES)]
     shifted = [[np.roll(plane, by, axis=1) for plane, by in zip(frames[n], (2, 1, 1), strict=True)] for n in shown]
     write_video(folder / "capture.mkv", shifted, fps=FPS, crf=23, options=X264)
+    write_video(folder / "bunny-720p.y4m", read_planes(BUNNY, FRAMES), fps=FPS)
+    write_video(folder / "bunny-360p.mp4", read_planes(BUNNY, FRAMES, (640, 360)), fps=FPS, crf=23, options=X264)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,7 @@ import pytest
 import framegauge
 from framegauge.registry import DEFAULT_METRICS, all_metrics
 from framegauge_cli.main import run
-from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone, write_video
+from tests.support.clips import carphone, write_video
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text()
@@ -28,14 +27,6 @@ def folder(tmp_path, monkeypatch):
     write_video(tmp_path / "src.y4m", carphone(16))
     write_video(tmp_path / "pvs.mp4", carphone(16), crf=20)
     return tmp_path
-
-
-def test_the_readme_shows_the_real_output(folder, capsys):
-    shutil.copy(CARPHONE, folder)
-    shutil.copy(CARPHONE_DISTORTED, folder)
-    command, _, shown = blocks(README, "console")[0].partition("\n")
-    assert run(shlex.split(command)[2:]) == 0
-    assert capsys.readouterr().out == shown
 
 
 @pytest.mark.parametrize("line", [line for block in blocks(README, "sh") for line in block.splitlines()])

@@ -1,4 +1,4 @@
-"""The commands of docs/guide.md give the output that it shows.
+"""The commands of docs/guide.md and the README give the output that they show.
 
 A sweep's encodes differ a little between processors, so a number with decimals need only be near. Words, whole
 numbers and exit codes must be the same.
@@ -16,8 +16,8 @@ from docs.samples import write_samples
 from framegauge_cli.main import run
 from tests.support.service import Service
 
-GUIDE = (Path(__file__).parents[1] / "docs/guide.md").read_text()
-TASKS = dict(re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", GUIDE, re.DOTALL | re.MULTILINE))
+GUIDE, README = ((Path(__file__).parents[1] / page).read_text() for page in ("docs/guide.md", "README.md"))
+TASKS = dict(re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", GUIDE, re.DOTALL | re.MULTILINE), README=README)
 DECIMAL = r"(?<![\d.])([+-]?\d+\.\d+)(?![\d.])"
 NEAR, NEAR_DIFFERENCE = 0.03, 0.15
 """Relative; and absolute, for a signed number. With and without AVX2, x264 differs by 1% in rate and 0.05 dB."""

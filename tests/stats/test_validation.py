@@ -68,6 +68,32 @@ def test_of_a_batchs_table_only_the_scores_are_judged_unless_a_value_is_named():
     assert list(framegauge.validate(rows, RATED, metrics="psnr.cb,PSNR").metrics) == ["psnr", "psnr.cb"]
 
 
+def test_dmos_among_the_scores_is_the_metric_unless_it_repeats_the_ratings():
+    rated = [{"name": row["name"], "dmos": row["mos"]} for row in RATED]
+    ours = [{"pvs": row["pvs"], "dmos": row["poor"], "psnr": row["good"]} for row in SCORED]
+    assert framegauge.validate(ours, rated).metrics["dmos"].spearman == pytest.approx(
+        stats.spearmanr(SCORES["poor"], MOS)[0]
+    )
+    repeated = [row | {"dmos": mos} for row, mos in zip(ours, MOS, strict=True)]
+    assert list(framegauge.validate(repeated, rated).metrics) == ["psnr"]
+
+
+def test_a_batchs_table_may_hold_our_dmos_beside_a_manifests():
+    rows = [
+        {
+            "pvs": row["pvs"],
+            "label.dmos": mos,
+            "coverage": 1,
+            "state": "finished",
+            "dmos": row["poor"],
+            "dmos.picture": 3,
+        }
+        for row, mos in zip(SCORED, MOS, strict=True)
+    ]
+    (judged,) = framegauge.validate(rows).metrics.values()
+    assert judged.spearman == pytest.approx(stats.spearmanr(SCORES["poor"], MOS)[0])
+
+
 def test_every_row_that_takes_no_part_is_listed_with_its_reason():
     scored = [SCORED[0] | {"pvs": "stray.avi"}, {"pvs": "c1.avi"}, SCORED[2] | {"poor": None}, *SCORED[3:]]
     validation = framegauge.validate(scored, RATED)

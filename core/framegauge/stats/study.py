@@ -91,7 +91,8 @@ def read_study(scores: TableSource, subjective: TableSource | None, hints: Hints
             remarks.leave_out(rated, own.line, own.name, f"is not in {table.name}")
     taken = keys.used | {c for c in opinions.columns if rated is table or name_key(c) not in columns.VOTE}
     scale = "DMOS" if opinions.differential or differences is not None else "MOS"
-    return Study(scale, ratings, table, clips, _score_columns(table, taken), remarks)
+    study = Study(scale, ratings, table, clips, _score_columns(table, taken), remarks)
+    return study if rated is table else _with_dmos(study)
 
 
 def _read(source: TableSource, name: str) -> Table:
@@ -164,7 +165,24 @@ def _score_columns(table: Table, taken: set[str]) -> list[str]:
     """Of a batch's table, each metric's score and what a fitted model predicts; not its values, nor any label."""
     taken = taken | set(columns.numbered_viewers(table))
     found = [column for column in table.columns if column not in taken and columns.may_hold_scores(table, column)]
-    if not (table.find("coverage") and table.find("state")):
+    if not _is_batch(table):
         return found
     metrics = {*metric_names(), *(column.rpartition(".")[0] for column in found if "." in column)}
     return [column for column in found if column.removesuffix(".predicted_dmos") in metrics]
+
+
+def _is_batch(table: Table) -> bool:
+    return bool(table.find("coverage") and table.find("state"))
+
+
+def _with_dmos(study: Study) -> Study:
+    """Where the ratings have a table of their own, `dmos` among the scores is the metric, unless it repeats them."""
+    table, column = study.table, study.table.find("dmos")
+    if not column or _is_batch(table) or not table.is_numeric(column):
+        return study
+    scores, ratings = study.scores(column), np.array([rating.subjective for rating in study.ratings])
+    known = np.isfinite(scores)
+    if np.allclose(scores[known], ratings[known], atol=0.01):
+        return study
+    found = [own for own in table.columns if own == column or own in study.score_columns]
+    return dataclasses.replace(study, score_columns=found)
