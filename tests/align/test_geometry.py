@@ -155,6 +155,16 @@ def test_bars_are_found_after_long_opening_titles(compare):
     assert_undone(reframing, film, *compare(film, reframing.apply(film)))
 
 
+@pytest.mark.parametrize("barred", ["SRC", "PVS"])
+def test_bars_on_one_side_are_found_after_a_black_opening(compare, barred):
+    area = 0, 22, 320, 136
+    film = [black_like(clip()[0])] * 14 * FPS + clip()[:6]
+    masked = padded(cropped(film, *area), 0, 22, 0, 22)
+    result, decoded = compare(*((masked, film) if barred == "SRC" else (film, masked)))
+    assert area_of(result) == area
+    assert result.scores["psnr"] == pytest.approx(psnr(cropped(film, *area), cropped(decoded, *area)))
+
+
 @pytest.mark.parametrize("fraction", [(0.5, 0.5), (0, -0.3), (2.4, 0)])
 def test_a_shift_of_part_of_a_pixel_is_warned_of_with_its_size(compare, fraction):
     result, _ = compare(clip(), Reframing((0, 0, *SIZE), SIZE, fraction=fraction).apply(clip()))

@@ -100,12 +100,13 @@ def _share_a_motion(signals: list[Array], box: int) -> bool:
 
 
 def _have_one_sided_bars(pairs: list[_Pair]) -> bool:
-    """Whether the PVS is black along two opposite edges throughout, where the SRC is not."""
+    """Whether one video is black along two opposite edges throughout, where the other is not."""
     src, pvs = np.array([pair.src for pair in pairs]), np.array([pair.pvs for pair in pairs])
     return any(
-        pvs.take([0, -1], lines).mean(along).max() < DARKEST_PICTURE
-        and src.take([0, -1], lines).mean(along).max() > LIT_LEVEL
+        barred.take([0, -1], lines).mean(along).max() < DARKEST_PICTURE
+        and other.take([0, -1], lines).mean(along).max() > LIT_LEVEL
         for lines, along in ((1, 2), (2, 1))
+        for barred, other in ((pvs, src), (src, pvs))
     )
 
 

@@ -11,7 +11,7 @@ from framegauge.video.convert import scaled_area
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.matrix import changes
 from framegauge.video.placements import Framing
-from framegauge.video.preview import THUMBNAIL, Preview, likeness, resized, unit_vector
+from framegauge.video.preview import THUMBNAIL, Preview, is_blank, likeness, resized, unit_vector
 from framegauge.video.probe import Video
 from framegauge.video.warp import without
 from framegauge_gpu import Array
@@ -123,9 +123,8 @@ def _thumbnail(frame: Frame, area: Area) -> Array:
 
 def _likely_matches(src: Preview, pvs: Preview, framing: Framing) -> Iterator[tuple[Frame, Frame]]:
     """The first frames, which cost no decoding; then the closest of the openings, and of the whole videos."""
-    if not (src.first and pvs.first):
-        return
-    yield src.first, pvs.first
+    if not (is_blank(src.first.y) or is_blank(pvs.first.y)):
+        yield src.first, pvs.first
     yield from _closest(src, pvs, framing)
     if (src.throughout, pvs.throughout) != (src, pvs):
         yield from _closest(src.throughout, pvs.throughout, framing)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from framegauge.result import Area
-from framegauge.video.bars import LIT_LEVEL, line_levels
+from framegauge.video.bars import LIT_LEVEL, active_area, line_levels
 from framegauge.video.placements import Framing
 from framegauge.video.preview import Preview
 from framegauge.video.registration import Registration
@@ -32,7 +32,14 @@ def common_picture(found: Registration, src: Preview, pvs: Preview, suggested: F
     """`suggested`, perhaps with a shift, wherever that says the same."""
     transform = _earned(found, suggested.transform) if suggested else found.transform
     shown = map(_shown, transform, spans(found.area), pvs.video.size, line_levels(src.samples))
-    (left, right), (top, bottom) = map(_ends, transform, shown, src.video.size)
+    src_shown = map(
+        _shown,
+        transform.inverse,
+        spans(active_area(src.samples, src.video.size)),
+        src.video.size,
+        line_levels(pvs.samples),
+    )
+    (left, right), (top, bottom) = map(_ends, transform, shown, src_shown)
     pvs_area, src_area = (Area(left[n], top[n], right[n] - left[n], bottom[n] - top[n]) for n in (0, 1))
     framing = Framing(src_area, pvs_area, registered=True)
     if suggested and (shifted := _as_shift(transform, suggested)) and _covers_as_much(shifted, framing):
@@ -50,32 +57,32 @@ def _earned(found: Registration, suggested: Transform) -> Transform:
     return transform
 
 
-def _shown(axis: Axis, active: tuple[int, int], side: int, src_levels: Array) -> tuple[int, int]:
-    """One side of the PVS, without those of its bars that lie over picture of the SRC."""
+def _shown(axis: Axis, active: tuple[int, int], side: int, other_levels: Array) -> tuple[int, int]:
+    """One side of a video, without those of its bars that lie over picture of the other, into which `axis` leads."""
 
     def covers_picture(start: int, stop: int) -> bool:
-        under = src_levels[max(round(axis(start)), 0) : max(round(axis(stop)), 0)]
+        under = other_levels[max(round(axis(start)), 0) : max(round(axis(stop)), 0)]
         return bool(len(under) and under.mean() > LIT_LEVEL)
 
     start, stop = active
     return start if covers_picture(0, start) else 0, stop if covers_picture(stop, side) else side
 
 
-def _ends(axis: Axis, shown: tuple[int, int], src_side: int) -> tuple[Edges, Edges]:
+def _ends(axis: Axis, shown: tuple[int, int], src_shown: tuple[int, int]) -> tuple[Edges, Edges]:
     """Where the common picture starts and stops."""
-    middle = sum(axis.overlap(shown, (0, src_side))) / 2
+    middle = sum(axis.overlap(shown, src_shown)) / 2
     if abs(axis.scale - 1) * (shown[1] - shown[0]) < LEAST_ZOOM:
         axis = Axis(1, round(axis(middle) - middle))
     slack = 2 * ON_A_PIXEL * axis.pixel
-    start, stop = axis.overlap(shown, (-slack, src_side + slack))
+    start, stop = axis.overlap(shown, (src_shown[0] - slack, src_shown[1] + slack))
     places = range(math.ceil(start), math.floor(stop) + 1)
     reach = min(MOST_TRIMMED, len(places) // 16) + 1
-    return _edges(axis, places[:reach], src_side), _edges(axis, places[::-1][:reach], src_side)
+    return _edges(axis, places[:reach], src_shown), _edges(axis, places[::-1][:reach], src_shown)
 
 
-def _edges(axis: Axis, places: range, src_side: int) -> Edges:
+def _edges(axis: Axis, places: range, src_shown: tuple[int, int]) -> Edges:
     """The first of the PVS's `places` that lies on a pixel's edge in the SRC too, so that no crop is fractional."""
-    edges = [(place, min(max(round(axis(place)), 0), src_side)) for place in places]
+    edges = [(place, min(max(round(axis(place)), src_shown[0]), src_shown[1])) for place in places]
     errors = [abs(axis(pvs) - src) for pvs, src in edges]
     if errors[0] < ON_A_PIXEL * axis.pixel:
         return edges[0]

@@ -23,7 +23,7 @@ from framegauge.video.placements import (
     padded,
     same_shape,
 )
-from framegauge.video.preview import Preview, closest_frames, resized, unit_vector
+from framegauge.video.preview import Preview, closest_frames, is_blank, resized, unit_vector
 from framegauge.video.registration import FAR, Registrar, Registration
 from framegauge.video.small_crop import small_crop
 from framegauge_gpu import Array
@@ -121,17 +121,15 @@ def _suggested(src: Preview, pvs: Preview, find_bars: bool) -> Framing | None:
 
 
 def _may_have_bars(whole: Framing, src: Preview, pvs: Preview) -> bool:
-    """From the first frames, so that most comparisons decode nothing more."""
-    if not (src.first and pvs.first):
-        return False
-    if one_sided_bars(whole, [src.first.y], [pvs.first.y]):
-        return True
-    return _could_hide_bars(src.first.y) or _could_hide_bars(pvs.first.y)
+    """From the first frames, so that most comparisons decode nothing more. The aligner notices bars that come later."""
+    if _could_hide_bars(src.first.y) or _could_hide_bars(pvs.first.y):
+        return bool(one_sided_bars(whole, src.opening_samples, pvs.opening_samples))
+    return bool(one_sided_bars(whole, [src.first.y], [pvs.first.y]))
 
 
 def _could_hide_bars(luma: Array) -> bool:
     black_edges = min(luma[[0, -1]].mean(), luma[:, [0, -1]].mean()) < DARKEST_PICTURE
-    return bool(black_edges and np.median(luma[::4, ::4]) < DIM)
+    return is_blank(luma) or bool(black_edges and np.median(luma[::4, ::4]) < DIM)
 
 
 def _across_shapes(whole: Framing, paddings: list[Framing], src: Preview, pvs: Preview) -> Framing | None:

@@ -2,6 +2,8 @@
 
 import dataclasses
 import functools
+import itertools
+import math
 from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -67,13 +69,18 @@ class Preview:
         return self if scan and scan.ended else Preview(self.video, self._threads, None)
 
     @functools.cached_property
-    def first(self) -> Frame | None:
-        """The first frame that has a picture. Where that is the very first, it costs no decoding."""
-        frame = next(convert([self.video.first_frame], self._recipe))
-        if not _is_blank(frame.y):
-            return frame
-        with closing(self._decoded(self.video.max_frames, self._recipe)) as decoded:
-            return next((frame for frame in decoded if not _is_blank(frame.y)), None)
+    def first(self) -> Frame:
+        """The first frame, which costs no decoding."""
+        return next(convert([self.video.first_frame], self._recipe))
+
+    @functools.cached_property
+    def opening_samples(self) -> list[Array]:
+        """Like `samples`, but cheaper: from the first seconds alone, even if those are black."""
+        assert self._pictures
+        frames = max(min(self.video.timing.frames, self._pictures), 1)
+        stride = math.ceil(frames / MOST_SAMPLES)
+        with closing(self._decoded(frames, self._recipe)) as decoded:
+            return [luma.copy() for luma, _, _ in itertools.islice(decoded, 0, None, stride) if not is_blank(luma)]
 
     @property
     def frame_count(self) -> int:
@@ -134,7 +141,7 @@ class Preview:
                 miniature = resized(luma, self.whole, (MINIATURE, MINIATURE)).copy()
                 scan.miniatures.put(number, [miniature])
                 scan.frames += 1
-                if _is_blank(miniature, step=1):
+                if is_blank(miniature, step=1):
                     continue
                 if pictures % stride == 0:
                     scan.samples[number] = luma.copy()
@@ -148,7 +155,7 @@ class Preview:
             yield from convert(decoded, recipe)
 
 
-def _is_blank(luma: Array, step: int = 4) -> bool:
+def is_blank(luma: Array, step: int = 4) -> bool:
     return bool(np.ptp(luma[::step, ::step]) < BLANK_SPREAD)
 
 
