@@ -29,7 +29,7 @@ LARGE_ERROR = 9.0
 TILES, DISPLACED_TILES = 4, 6
 REACH = 3
 """Of the block matching, in pixels of a thumbnail."""
-LEFT_OVER = 0.5
+LEFT_OVER, HINTING_SHARE = 0.5, 0.1
 DISPLACED_PIXELS = 0.9
 WARNED_SHARE = 0.25
 
@@ -64,8 +64,8 @@ def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Pla
     signals = [_Pair(*(pictures[..., 1:-1, 1:-1] for pictures in pair)).signals() for pair in pairs]
     box = survey.src.box[0]
     misplaced = sum(
-        np.square(error).mean() > LARGE_ERROR and _is_displaced(pair, box)
-        for pair, (*_, error) in zip(pairs, signals, strict=True)
+        np.square(rows[-1]).mean() > LARGE_ERROR and _may_be_displaced(pair, rows) and _is_displaced(pair, box)
+        for pair, rows in zip(pairs, signals, strict=True)
     )
     if misplaced < WARNED_SHARE * len(pairs):
         return Placement(mostly_unpaired or _share_a_motion(signals, box) or _have_one_sided_bars(pairs))
@@ -108,6 +108,23 @@ def _have_one_sided_bars(pairs: list[_Pair]) -> bool:
         for lines, along in ((1, 2), (2, 1))
         for barred, other in ((pvs, src), (src, pvs))
     )
+
+
+def _may_be_displaced(pair: _Pair, signals: Array) -> bool:
+    """A quick test that spares most coarse encodes the next: they are best in place, and slopes explain little."""
+    src, pvs = standardised(pair.src), standardised(pair.pvs)
+    places = sliding_window_view(src, tuple(np.subtract(src.shape, 2 * REACH)))[::REACH, ::REACH]
+    errors = _tile_sums(np.square(places - pvs[REACH:-REACH, REACH:-REACH]))
+    across, down, error = signals[[0, 2, 4]].reshape(3, len(src) - 2, -1)
+    explained = sum(_tile_sums(slope * error) ** 2 / (_tile_sums(slope * slope) + 1e-3) for slope in (across, down))
+    moved = (errors.min(axis=(0, 1)) < errors[1, 1]) | (explained > HINTING_SHARE * _tile_sums(error * error))
+    return bool(moved.sum() >= DISPLACED_TILES)
+
+
+def _tile_sums(pictures: Array) -> Array:
+    for axis in (-1, -2):
+        pictures = np.add.reduceat(pictures, np.arange(TILES) * pictures.shape[axis] // TILES, axis)
+    return pictures
 
 
 def _is_displaced(pair: _Pair, box: int) -> bool:
