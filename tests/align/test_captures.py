@@ -9,14 +9,15 @@ import pytest
 import framegauge
 from benchmarks import captures
 from benchmarks.captures import CAPTURES, FPS
-from benchmarks.time_damage import at_rate, black_like, by_repeats, drop, stall
+from benchmarks.time_damage import at_rate, black_like, by_repeats, drop, stall, telecined
 from framegauge.batch.rows import measurement_of
 from framegauge.codecs.bitrate import measure_coding
 from framegauge.result import Event
 from framegauge.video.inputs import Input, Limits
+from framegauge.video.telecine import pulldown_order
 from tests.inputs.case import psnr
 from tests.support.clips import carphone, write_video
-from tests.support.time_cases import coded, source
+from tests.support.time_cases import after_x264, coded, source
 
 MODELS = "dmos,pevq,psytechnics,ntt,yonsei"
 
@@ -48,6 +49,19 @@ def test_each_kind_of_capture_is_paired_and_reported(tmp_path, kind, seed):
 def test_what_loses_no_picture_costs_nothing_in_the_time_part_of_dmos(tmp_path, kind):
     paths = kind(carphone(40), np.random.default_rng(2)).write(tmp_path, crf=24)
     assert framegauge.compare(*paths, metrics="dmos", skip_unmatched=True).metrics["dmos"].values["time"] == 5
+
+
+def test_a_loop_is_paired_to_its_first_and_last_few_frames(compare):
+    shown = [index % 60 for index in range(58, 123)]
+    result = compare(source(), after_x264([source()[index] for index in shown]))
+    assert result.alignment.src_frame == shown
+    assert [event.kind for event in result.alignment.events] == ["rewind", "rewind"]
+
+
+def test_pulldown_is_found_where_the_motion_is_uneven():
+    film = [planes for index, planes in enumerate(carphone()) if index % 12 in (0, 1, 6, 7)]
+    assert pulldown_order(luma for luma, _, _ in telecined(film)) == "tff"
+    assert pulldown_order(luma for luma, _, _ in film) is None
 
 
 HOLDS = [20, 1, 35, 2, 14, 27]
@@ -109,9 +123,9 @@ def test_the_speed_is_that_of_the_frames_that_play(compare, pvs, fps, speed):
     assert ("speed_differs" in codes(result)) == (speed != 1)
 
 
-def with_slate(frames):
+def with_slate(frames, at=24):
     luma, cb, cr = black_like(frames[0])
-    return [*frames[:24], *[(luma + 25, cb + 112, cr)] * 25, *frames[24:]]
+    return [*frames[:at], *[(luma + 25, cb + 112, cr)] * 25, *frames[at:]]
 
 
 @pytest.mark.parametrize("align", ["auto", "native"])
@@ -121,6 +135,11 @@ def test_skip_unmatched_scores_the_programme_alone(compare, align):
     assert result.scores == pytest.approx(compare(source(), coded(), **options).scores)
     assert result.scores["psnr"] == pytest.approx(psnr(source(), coded()))
     assert result.metrics["psnr"].traces["y"][24:49] == [None] * 25
+
+
+def test_a_calm_moment_beside_a_slate_is_no_freeze(compare):
+    result = compare(carphone(), after_x264(with_slate(carphone(), 41), 34))
+    assert result.alignment.events == [Event("unmatched", 41, 25)]
 
 
 def test_skip_unmatched_keeps_the_events_and_warnings(compare):

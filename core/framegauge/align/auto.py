@@ -125,7 +125,7 @@ def _best_path(evidence: Evidence, tracks: list[Track], src_frames: int) -> Path
         return paths.path()
 
     sure = search(None)
-    eventful = _departures(sure, tracks)
+    eventful = _departures(sure, tracks) & evidence.informative  # a slate's own edges are exact already
     return search(widened(eventful, SUSPECTED_FRAMES)) if eventful.any() else sure
 
 
@@ -146,7 +146,7 @@ def _placed(matched: Array, duplicates: Duplicates) -> Array:
 
 
 def _doubts(fit: Fit, paired: Array, lagging: Array, placed: Array, as_guessed: bool) -> list[Notice]:
-    """Where the files' own pairing stands, a little lag is no reason for doubt, and nor is a still scene."""
+    """Where the predicted pairing is confirmed, a little lag is no reason for doubt, and nor is a still scene."""
     contradicted = lagging[paired] | (fit.excess[paired] > (2 * LAG if as_guessed else DOUBTFUL_EXCESS))
     undecided = (fit.margin[paired] < FAINT_MARGIN) & ~placed[paired]
     if contradicted.mean() <= DOUBTFUL_SHARE and undecided.mean() <= 0.5:

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.align.levels import Levels
-from framegauge.align.path import Band
-from framegauge.align.runs import frames_in, runs
+from framegauge.align.path import EVENT, Band
+from framegauge.align.runs import frames_in, runs, widened
 from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import HELD_BYTES, Stack
 from framegauge.spool import Spool
@@ -60,6 +60,9 @@ SHARP_RATIO = 2.0
 PLAYING_FRAMES = 6
 PLAYING_NOISE = 8.0
 """Motion that repeats, such as a wheel's, also matches sharply, but with far more than the usual error."""
+WRAP_NOISE = 3.0
+WRAP_RATIO = 4.0
+"""By what factor a frame must fit the SRC's other end better than the end that it lies past."""
 
 
 @dataclass(frozen=True)
@@ -97,19 +100,22 @@ class Evidence:
         lit = self._least[~survey.pvs.blank]
         noise = float(np.quantile(lit, 0.05)) if len(lit) else 0.0
         self._allowance = (FOREIGN_FLOOR + FOREIGN_NOISE * noise) / survey.src.reliability
-        self._informative = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
-        outside = np.where(self._playing(aside), COST_CAP, self._outside_costs(*at_ends))
-        self._outside = np.where(self._informative, outside, OUTSIDE_FLOOR)
+        self.informative = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
+        """Whether each PVS frame has a picture, and one that is like some SRC frame."""
+        outside = np.where(self._playing(aside) | self._wrapped(*at_ends), COST_CAP, self._outside_costs(*at_ends))
+        self._outside = np.where(self.informative, outside, OUTSIDE_FLOOR)
 
     def bands(self, suspected: Array | None = None) -> Iterator[Band]:
         """Frames where an event is already `suspected` are judged with no allowance for lag."""
         strict = np.ones(len(self._least), bool) if suspected is None else ~suspected
+        # A path waits out a slate as it does a freeze. To go on waiting in the programme is an event of its own.
+        beside_gap = widened(~self.informative, 1) & self.informative
         for rows in self._rows:
             src, excess = self._excess(rows)
             forgiven = np.where(src > self.best_frames[rows, np.newaxis], LAG, LEAD) * strict[rows, np.newaxis]
             costs = np.clip(excess - forgiven, 0, COST_CAP) + TIE_BREAK * excess
-            frozen = np.where(strict[rows], STILLNESS, SUSPECTED_STILLNESS) * self._informative[rows]
-            yield Band(src, costs, self._outside[rows], frozen)
+            frozen = np.where(strict[rows], STILLNESS, SUSPECTED_STILLNESS) * self.informative[rows]
+            yield Band(src, costs, self._outside[rows], frozen + EVENT * beside_gap[rows])
 
     def fit(self, frames: Array) -> Fit:
         """`frames` is a path through these bands. What is said of PVS frames outside the SRC means nothing."""
@@ -142,7 +148,7 @@ class Evidence:
 
     def _noise(self, rows: slice) -> float:
         around = slice(max(rows.start - NOISE_REACH, 0), rows.stop + NOISE_REACH)
-        least = self._least[around][self._informative[around]]
+        least = self._least[around][self.informative[around]]
         noise = float(np.quantile(least, 0.75)) if len(least) else ERROR_FLOOR
         return max(noise, min(3 * (noise - ERROR_FLOOR), FAINT_NOISE))
 
@@ -154,7 +160,11 @@ class Evidence:
         delays = np.unique(np.append((coarse - expected)[around][:: COARSE_SLACK // 2], 0))
         due = np.unique(expected[rows] + delays[:, np.newaxis])
         spans += [(frame - EXPECTED_SLACK, frame + EXPECTED_SLACK) for frame in due.tolist()]
-        return frames_in(spans, len(self._survey.src))
+        last = len(self._survey.src) - 1
+        if coarse is not expected:  # a few frames from another turn of a loop are too few for the coarse path
+            spans += [(last - BAND_FRAMES, last)] if coarse[rows].min() <= COARSE_SLACK else []
+            spans += [(0, BAND_FRAMES)] if coarse[rows].max() >= last - COARSE_SLACK else []
+        return frames_in(spans, last + 1)
 
     def _levelled(self, pvs_means: Array) -> Array:
         return self._levels.gain * pvs_means + self._levels.offset
@@ -175,7 +185,7 @@ class Evidence:
         src, errors = self._errors.get(rows.start)
         least, grain = self._least[rows, np.newaxis], self._grain[rows, np.newaxis]
         excess = np.log(np.maximum((errors - grain) / least, 1)) + TIE_BREAK * np.log(errors / least)
-        return src, excess * self._survey.src.reliability * self._informative[rows, np.newaxis]
+        return src, excess * self._survey.src.reliability * self.informative[rows, np.newaxis]
 
     def _is_foreign(self, errors: Array, frames: Array) -> Array:
         variances = self._levels.gain**2 * self._survey.pvs.variance + self._survey.src.variance[frames]
@@ -195,6 +205,18 @@ class Evidence:
                 noise = np.median(least[edge : edge + 8])
                 costs[order][:edge] = np.clip(np.log(OUTSIDE_NOISE * noise / least[:edge]), OUTSIDE_FLOOR, COST_CAP)
         return costs
+
+    def _wrapped(self, at_first: Array, at_last: Array) -> Array:
+        """The frames just past either end of the SRC that show its other end, as in a loop, and no worse than usual."""
+        frames, src_frames = np.arange(len(self._least)), len(self._survey.src)
+        wrapped, noise = np.zeros(len(frames), bool), np.median(self._least)
+        for errors, src_frame, outward in ((at_first, 0, -1), (at_last, src_frames - 1, 1)):
+            for edge in np.flatnonzero(self.best_frames == src_frame).tolist():
+                past = frames[edge::outward][1 : BAND_FRAMES + 1]
+                due, least = (src_frame + past - edge) % src_frames, self._least[past]
+                fits = (least < WRAP_NOISE * noise) & (errors[past] > WRAP_RATIO * least)
+                wrapped[past] |= fits & (np.abs(self.best_frames[past] - due) <= EXPECTED_SLACK)
+        return wrapped
 
     def _playing(self, aside: Array) -> Array:
         """The frames whose sharp matches move on through the SRC, as in a loop. More of the same scene does not."""

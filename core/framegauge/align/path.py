@@ -90,7 +90,7 @@ class PathSearch:
 
     @property
     def leading_frame(self) -> int:
-        """Where the cheapest path so far stands."""
+        """The SRC frame that the cheapest path so far has reached."""
         return int(self._src[self._departing.argmin()])
 
     def feed(self, band: Band) -> None:

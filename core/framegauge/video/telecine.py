@@ -26,8 +26,8 @@ ENOUGH_MOVING_FRAMES = 30 * CYCLE
 LEAST_SHARE = 1 / 3
 """Of the cycles with motion. Coding noise hides the repeats of some."""
 
-_ORDERS: dict[tuple[str | None, ...], str] = {("top", None, "bottom"): "tff", ("bottom", None, "top"): "bff"}
-"""By the field that each of three frames in a row repeats."""
+_ORDERS: dict[tuple[str | None, ...], str] = {("top", "bottom"): "tff", ("bottom", "top"): "bff"}
+"""By the fields that two frames repeat. In uneven motion the frame between them may seem to repeat either."""
 
 
 def pulldown_order(lumas: Iterable[Array]) -> str | None:
@@ -41,7 +41,7 @@ def pulldown_order(lumas: Iterable[Array]) -> str | None:
         top, bottom = (float(np.square(luma[row::2] - before[row::2]).mean()) + CHANGE_FLOOR for row in (0, 1))
         moving += max(top, bottom) > MOVING
         repeats.append("top" if top < REPEATED * bottom else "bottom" if bottom < REPEATED * top else None)
-        if order := _ORDERS.get(tuple(repeats)):
+        if order := _ORDERS.get(tuple(repeats)[::2]):
             cycles[order] += 1
         if cycles.total() >= ENOUGH_CYCLES or moving >= ENOUGH_MOVING_FRAMES:
             break
