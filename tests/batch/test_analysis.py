@@ -80,3 +80,11 @@ def test_the_csv_has_each_score_and_value_and_no_label_hides_one():
         "theirs",
         "'=1+1",
     ]
+
+
+def test_a_source_that_was_overwritten_during_a_batch_is_warned_of():
+    def rows(*digests):
+        return [one.with_conditions(digest, {}) for one, digest in zip(curve("e"), digests, strict=True)]
+
+    assert codes(rows("a", "a", "a", None)) == []
+    assert codes(rows("a", "a", "b", "b")) == ["mixed_sources"]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Literal, TypeVar
 
 from framegauge.batch.summary import (
+    SOURCE_FILE,
     SUMMARY_FORMAT,
     Average,
     Curve,
@@ -149,6 +150,10 @@ def _warnings(rows: Sequence[Row], unrated: int, rated: Numbered, metrics: Seque
     for encoder, group in _grouped(rated, lambda row: row.labels["encoder"]).items():
         if len(builds := {row.encoder_version for _, row in group} - {None}) > 1:
             yield Notice("mixed_builds", f"{encoder}'s rows come from {len(builds)} builds; see their encoder_version")
+    for (clip, src), group in _grouped(enumerate(rows), lambda row: (row.clip, row.src)).items():
+        if len(files := {row.conditions.get(SOURCE_FILE) for _, row in group} - {None}) > 1:
+            cause = f"{clip}'s rows were measured against {len(files)} different files named {src}"
+            yield Notice("mixed_sources", f"{cause}; if it was overwritten meanwhile, run the batch again")
     if reduced := _rank_reduced_sizes(rated, metrics):
         cause = f"{', '.join(reduced)}: frames are reduced to VGA, which favours small encodes"
         yield Notice("reduced_frames", f"{cause}; rank sizes above VGA by dmos or vmaf")

@@ -12,6 +12,7 @@ from framegauge.options import for_job
 from framegauge.result import Notice
 
 SUMMARY_FORMAT = 1
+SOURCE_FILE = "source file"
 
 SummaryKind = Literal["batch", "sweep"]
 RowState = Literal["queued", "running", "finished", "failed", "canceled"]
@@ -70,7 +71,7 @@ class Row(Measurement):
     def with_conditions(self, src_sha256: str | None, options: Mapping[str, Any]) -> Self:
         """Adds what a result does not record. Each metric's own options are in `settings`."""
         used = {name: str(value) for name, value in for_job(options).items() if name not in ("metrics", "model")}
-        source = {"source file": src_sha256[:12]} if src_sha256 else {}
+        source = {SOURCE_FILE: src_sha256[:12]} if src_sha256 else {}
         return replace(self, conditions=self.conditions | source | used)
 
 
