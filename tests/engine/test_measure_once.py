@@ -3,6 +3,7 @@
 import functools
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import framegauge
@@ -10,6 +11,7 @@ from framegauge.engine import passes, tracker
 from framegauge.engine.measurements import Measurements
 from framegauge.engine.meters import Meters
 from tests.engine.test_passes import ANY_VIDEO
+from tests.support.clips import carphone, write_video
 from tests.support.titles import EDITS, assert_same_result, edited, source
 
 SMALL_VIDEO = [name for name in ANY_VIDEO if name not in ("ms_ssim", "cambi", "psnr_const")]
@@ -47,6 +49,16 @@ def test_each_frame_is_measured_once(edit, folder, fed):
     result = framegauge.compare(source(folder), edited(folder, edit), metrics="psnr,siti,opvq", threads=1)
     assert result.alignment.src_frame == EDITS[edit]
     assert fed["PsnrMeter"] == fed["SitiMeter"] == fed["IndicatorMeter"] == len(EDITS[edit])
+
+
+def test_a_drop_just_before_two_nearly_equal_frames_is_followed(tmp_path, fed):
+    frames = list(carphone(24))
+    y, cb, cr = frames[14] = frames[13]
+    frames[13] = y ^ np.random.default_rng(0).integers(0, 2, y.shape, np.uint8), cb, cr  # so the later one fits better
+    src = write_video(tmp_path / "a.y4m", frames)
+    pvs = write_video(tmp_path / "b.mp4", frames[:12] + frames[13:], crf=26)
+    framegauge.compare(src, pvs, metrics="psnr", threads=1)
+    assert fed["PsnrMeter"] == 23
 
 
 def test_pevq_is_fed_the_source_that_runs_on_through_a_stall(folder, fed):

@@ -122,6 +122,9 @@ class Tracker:
                     break
                 best = min(best, index, key=mismatch)
             at_limit = best == highest < self._src_frames - 1
+            if best != due:  # near-duplicates fit alike, so take the likeliest move
+                alike = (it for it in (best - 1, best, best + 1) if mismatch(it) <= LIKELY_MOVE * mismatch(best))
+                best = min(set(alike) - {due}, key=lambda it: (it - guessed not in self._to_end, abs(it - due)))
             if mismatch(best) < min(at_due / self._margin(best, guessed), SAME_PICTURE) and not at_limit:
                 due, at_due = best, mismatch(best)
             elif lengths_agree and math.isfinite(at_due):
