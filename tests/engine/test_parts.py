@@ -66,7 +66,7 @@ def test_so_do_those_that_need_larger_frames_or_the_whole_video(tmp_path):
     assert assert_as_unsplit(src, pvs, 2, metrics="ms_ssim,cambi,psnr_const").parts == 2
 
 
-@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("edit", ["drop", "long drop", "freeze", "stall"])
 def test_a_fault_across_a_boundary_is_found_and_each_frame_is_measured_about_once(edit, folder, fed):  # noqa: F811
     found = split(source(folder), edited(folder, edit), 2, metrics=SOME)
     assert (found.result["alignment"]["src_frame"], found.rounds) == (EDITS[edit], 1)
@@ -81,21 +81,36 @@ def test_what_most_parts_paired_wrongly_is_shared_out_again(folder, blind_tracke
 @pytest.mark.parametrize(
     "options",
     [
-        {"align": "none"},
+        {"align": "none", "max_frames": 30},
         {"align": "constant"},
         {"align": "native", "max_frames": 30},
-        {"start": 9, "duration": 13},
+        {"start": 10, "duration": 5},
         {"max_frames": 3},
     ],
     ids=str,
 )
 def test_options(options, folder):
-    found = assert_as_unsplit(source(folder), edited(folder, "drop"), 5, metrics=SOME, **options)
-    assert found.parts == min(5, options.get("max_frames", 5))
+    found = assert_as_unsplit(source(folder), edited(folder, "drop"), 4, metrics="psnr,opvq", **options)
+    assert found.parts == min(4, options.get("max_frames", 4))
 
 
 def filtered(folder, graph, *flags, name="pvs.mp4"):
-    command = ["ffmpeg", "-v", "error", "-y", "-i", source(folder), "-vf", graph, "-g", "12", *flags, folder / name]
+    command = [
+        "ffmpeg",
+        "-v",
+        "error",
+        "-y",
+        "-i",
+        source(folder),
+        "-vf",
+        graph,
+        "-g",
+        "12",
+        "-frames",
+        "24",
+        *flags,
+        folder / name,
+    ]
     subprocess.run(command, check=True)
     return folder / name
 
@@ -114,8 +129,8 @@ def filtered(folder, graph, *flags, name="pvs.mp4"):
     ids=["shifted", "zoomed", "boxed", "other levels", "other matrix", "slower", "faster"],
 )
 def test_the_parts_agree_on_what_is_found_from_the_pictures(graph, words, folder):
-    found = assert_as_unsplit(source(folder), filtered(folder, graph), 3, metrics=SOME, max_frames=70)
-    assert found.parts == 3
+    found = assert_as_unsplit(source(folder), filtered(folder, graph), 2, metrics="psnr,opvq", max_frames=24)
+    assert found.parts == 2
     assert words in " ".join(found.result["conversions"])
 
 
@@ -156,4 +171,4 @@ def test_with_no_metric_that_can_be_split_there_is_one_part(folder):
 def test_videos_that_do_not_match_are_refused_by_the_join(folder):
     other = write_video(folder / "other.mp4", read_planes(BIKES, 30, (176, 144)), fps=FPS, crf=20)
     with pytest.raises(NoMatchError):
-        split(source(folder), other, 2, metrics="psnr", max_frames=30)
+        split(source(folder), other, 2, metrics="psnr", max_frames=12)

@@ -94,6 +94,11 @@ def test_a_still_stretch_stays_where_it_is_due_and_is_doubted_if_the_lengths_dif
         assert [warning.code for warning in result.warnings] == codes
 
 
+def test_the_table_counts_the_stretch(folder, capsys):
+    assert run(["compare", *[str(source(folder))] * 2, "-m", "psnr", "--start", "10", "--duration", "4"]) == 0
+    assert "20 of 20 frames paired from frame 50," in capsys.readouterr().out
+
+
 def test_a_constant_delay_reaches_outside_the_stretch(folder):
     videos = source(folder), edited(folder, "drop")
     result = framegauge.compare(*videos, metrics="psnr", align="constant", start=14, duration=6)

@@ -15,8 +15,11 @@ DETAIL_WIDTH = 64
 def result_table(result: Result) -> str:
     alignment = result.alignment
     paired = sum(frame is not None for frame in alignment.src_frame)
+    frames, where = len(alignment.src_frame), ""
+    if stretch := result.stretch:
+        frames, where = stretch.frames, f" from frame {stretch.first_frame}"
     summary = (
-        f"{alignment.mode}: {paired} of {len(alignment.src_frame)} frames paired, "
+        f"{alignment.mode}: {paired} of {frames} frames paired{where}, "
         f"shift {alignment.dx},{alignment.dy}, coverage {rounded_down(alignment.coverage):.3f}"
     )
     if abs(alignment.gain - 1) > 0.02 or abs(alignment.offset) > 3:

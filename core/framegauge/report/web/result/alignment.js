@@ -13,7 +13,7 @@ export function alignmentCard(result, shown, time, onpick) {
   const facts = {
     Mode: alignment.mode,
     Coverage: percent(alignment.coverage),
-    Paired: `${paired.toLocaleString("en")} of ${counted(time.frames, "frame")}`,
+    Paired: `${paired.toLocaleString("en")} of ${counted(result.stretch?.frames ?? time.frames, "frame")}`,
     Shift: `${signed(alignment.dx, 0)}, ${signed(alignment.dy, 0)} px`,
     "Gain, offset": `${alignment.gain.toFixed(3)}, ${signed(Number(alignment.offset.toFixed(1)), 1)}`,
     Area: `${alignment.area.width}×${alignment.area.height}`,
