@@ -91,6 +91,11 @@ def test_a_zoom_whose_edges_fall_between_pixels_is_trimmed_to_edges_that_do_not(
     assert inner[2] * inner[3] > 0.8 * 301 * 169
 
 
+def test_a_crop_that_resembles_the_whole_picture_is_placed(compare):
+    road, reframing = read_planes(BIKES, 50), Reframing((114, 10, 344, 146), (344, 146))
+    assert_undone(reframing, road, *compare(road, reframing.apply(road), crf=28))
+
+
 def test_a_src_that_is_a_crop_of_the_pvs(compare):
     part = 100, 20, 200, 120
     result, decoded = compare(cropped(clip(), *part), clip())

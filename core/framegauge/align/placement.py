@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from framegauge.align.survey import Survey, spread_over
 from framegauge.result import Notice
 from framegauge.video.bars import DARKEST_PICTURE, LIT_LEVEL
-from framegauge.video.warp import level_terms, motion_terms, standardised, without
+from framegauge.video.warp import edge_mismatch, level_terms, motion_terms, standardised, without
 from framegauge_gpu import Array
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
@@ -26,6 +26,8 @@ LEAST_MOTION = 0.18
 EXPLAINED_SHARE = 0.05
 LARGE_ERROR = 9.0
 """In 8-bit levels squared. Coding leaves less in a thumbnail, unless it is very coarse."""
+GROSS_ERROR, UNRELATED_EDGES = 100.0, 0.75
+"""Together they mark a picture that has moved further than block matching reaches."""
 TILES, DISPLACED_TILES = 4, 6
 REACH = 3
 """Of the block matching, in pixels of a thumbnail."""
@@ -63,10 +65,7 @@ def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Pla
     pairs = _pairs(survey, pvs_frames[chosen], src_frames[chosen])
     signals = [_Pair(*(pictures[..., 1:-1, 1:-1] for pictures in pair)).signals() for pair in pairs]
     box = survey.src.box[0]
-    misplaced = sum(
-        np.square(rows[-1]).mean() > LARGE_ERROR and _may_be_displaced(pair, rows) and _is_displaced(pair, box)
-        for pair, rows in zip(pairs, signals, strict=True)
-    )
+    misplaced = sum(_is_misplaced(pair, rows, box) for pair, rows in zip(pairs, signals, strict=True))
     if misplaced < WARNED_SHARE * len(pairs):
         return Placement(mostly_unpaired or _share_a_motion(signals, box) or _have_one_sided_bars(pairs))
     message = (
@@ -108,6 +107,13 @@ def _have_one_sided_bars(pairs: list[_Pair]) -> bool:
         for lines, along in ((1, 2), (2, 1))
         for barred, other in ((pvs, src), (src, pvs))
     )
+
+
+def _is_misplaced(pair: _Pair, signals: Array, box: int) -> bool:
+    error = np.square(signals[-1]).mean()
+    if error > GROSS_ERROR and edge_mismatch(pair.src, pair.pvs) > UNRELATED_EDGES:
+        return True
+    return bool(error > LARGE_ERROR and _may_be_displaced(pair, signals) and _is_displaced(pair, box))
 
 
 def _may_be_displaced(pair: _Pair, signals: Array) -> bool:

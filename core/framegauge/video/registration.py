@@ -30,10 +30,11 @@ Likeliest = dict[int, list[int]]
 COARSE_POINTS, MINIATURE_POINTS, FINE_POINTS = 1500, 6400, 100_000
 LONGEST_SIDE = 960
 SAMPLES, SEARCHED_SAMPLES, MATCHES_TRIED, FINALISTS = 6, 3, 4, 2
-ROUNDS, PATIENCE = 6, 3
+ROUNDS, PATIENCE = 6, 4
+NEARBY = 4
 SHORTLIST, RUNNERS_UP = 100, 3
 """How many SRC frames a sample keeps for later rounds, and for the choice in detail."""
-CLEARLY_BETTER = 0.8
+CLEARLY_BETTER, A_LITTLE_BETTER = 0.8, 0.95
 ALIKE_FIT = 3.0
 """A sample that fits this many times worse than the best ones shows something else, and is left out."""
 SAME_PICTURE, SAME_DETAIL = 0.3, 0.75
@@ -147,6 +148,9 @@ class Registrar:
         candidates = [c for c in candidates if c.mismatch < min(SAME_PICTURE, ALIKE_FIT * least)]
         if not candidates:
             return None
+        if not self._is_on_time(candidates[0]) and (len(starts) > 1 or len(candidates) > 1):
+            with suppress(NoOverlapError):  # with no timing to go by, only detail tells a pan's frames apart
+                candidates.insert(0, self._along_time_in_detail(min(candidates, key=lambda c: c.mismatch)))
         unmoved = {}
         with suppress(NoOverlapError):
             unmoved = _runners_up(self._likeliest_frames(suggested)) if suggested else {}
@@ -185,22 +189,46 @@ class Registrar:
 
     def _along_time(self, candidate: _Candidate) -> list[_Candidate]:
         """A better one, if following the picture's motion through earlier or later SRC frames leads to one."""
-        best, to_beat = None, CLEARLY_BETTER * candidate.mismatch
+        best, to_beat = None, A_LITTLE_BETTER * candidate.mismatch
+        last = self._src.frame_count - 1
         for direction in (-1, 1):
             transform, frames, least, idle = candidate.transform, candidate.frames, candidate.mismatch, 0
             while idle < PATIENCE:
-                frames = {number: [ranked[0] + direction] for number, ranked in frames.items()}
-                frames = {number: ranked for number, ranked in frames.items() if 0 <= ranked[0] < self._src.frame_count}
+                # A sample stays at the SRC's end, since mismatches over different samples do not compare.
+                frames = {number: [min(max(ranked[0] + direction, 0), last)] for number, ranked in frames.items()}
                 try:
                     pairs = self._miniature_pairs(frames)
                     transform = warp.refined(pairs, transform, self._area, COARSE_POINTS)
                 except NoOverlapError:
                     break
                 mismatch = self._mismatch(pairs, transform)
-                least, idle = (mismatch, 0) if mismatch < least else (least, idle + 1)
+                least, idle = (mismatch, 0) if mismatch < least - 1e-5 else (least, idle + 1)
                 if mismatch < to_beat:
                     best, to_beat = transform, mismatch
         return [self._converged(best)] if best else []
+
+    def _along_time_in_detail(self, candidate: _Candidate) -> _Candidate:
+        """The middle one of the samples' best fits within a few frames either way. Costs a decode."""
+        shown = {number: ranked[0] for number, ranked in spread(list(candidate.frames.items()), SEARCHED_SAMPLES)}
+        lumas = self._src.lumas({frame + step for frame in shown.values() for step in range(-NEARBY, NEARBY + 1)})
+        best = []
+        for number, shown_frame in shown.items():
+            fits = []
+            for direction in (-1, 1):
+                transform = candidate.transform
+                for frame in range(shown_frame, shown_frame + direction * (NEARBY + 1), direction):
+                    if frame in lumas:
+                        pair = _picture(lumas[frame]), self._samples[number]
+                        transform = warp.refined([pair], transform, self._area, MINIATURE_POINTS)
+                        fits.append((warp.mismatch(pair, transform, self._area, FINE_POINTS), transform))
+            best.append(min(fits)[1])
+        transform = min(best, key=lambda one: sum(one.distance(other, self._area) for other in best))
+        return _Candidate(transform, _runners_up(self._likeliest_frames(transform)), candidate.mismatch)
+
+    def _is_on_time(self, candidate: _Candidate) -> bool:
+        return 2 * sum(ranked[0] == self._expected[n] for n, ranked in candidate.frames.items()) >= len(
+            candidate.frames
+        )
 
     def _mismatch(self, pairs: list[PicturePair], transform: Transform) -> float:
         return _typical([warp.mismatch(pair, transform, self._area, MINIATURE_POINTS) for pair in pairs])
