@@ -104,6 +104,12 @@ def test_another_rate_tag_buys_no_bit_rate(tmp_path, fps, align):
     assert "speed_differs" in codes(result)
 
 
+def test_a_clock_that_leaps_buys_no_bit_rate(tmp_path):
+    src, pvs = captures.Capture(source()[:30], list(range(30)), clocks=(20, 5000)).write(tmp_path, crf=28)
+    result = framegauge.compare(src, pvs, metrics="psnr")
+    assert measure_coding(Input.at(pvs), result, Limits(), None).seconds == pytest.approx(30 / FPS)
+
+
 @pytest.mark.parametrize(
     ("pvs", "fps", "speed"),
     [

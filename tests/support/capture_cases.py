@@ -32,7 +32,7 @@ def telecined_at_ten_bits(folder):
 
 
 # In seconds. The clock wraps at 95,443.7.
-@case((100, 0), (0, 0), (0.51, 0), (0, 500), (30, 20, 10), (95_442,))
+@case((100, 0), (0, 0), (0.51, 0), (0, 500), (30, 20, 10), (95_442,), (20, 95_442.2))
 def a_clock_that_starts_at(folder, *starts):
     pvs, length = folder / "pvs.ts", FRAMES // len(starts)
     with pvs.open("wb") as whole:
@@ -43,7 +43,7 @@ def a_clock_that_starts_at(folder, *starts):
 
     def check(result):
         gives(psnr(source(), read_planes(pvs)), conversion="clock restarts" if starts[1:] else None)(result)
-        assert (result.alignment.src_frame, result.alignment.coverage) == (ALL, 1)
+        assert (result.alignment.src_frame, result.alignment.coverage, result.alignment.speed) == (ALL, 1, 1)
 
     return Case(write_video(folder / "src.y4m", source()), pvs, check)
 

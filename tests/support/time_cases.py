@@ -105,7 +105,7 @@ def the_same_stream_in(folder, suffix):
 @case("23.976", "24", "25", "60")
 def film_whose_header_says(folder, fps):
     paths = write_pair(folder, source(), coded(), src_fps=Fraction(24000, 1001), fps=Fraction(fps))
-    return Case(*paths, gives(psnr(source(), coded())))
+    return Case(*paths, gives(psnr(source(), coded()), warnings=["speed_differs"] * (float(fps) > 24)))
 
 
 @case("src", "pvs", "both")
@@ -113,7 +113,8 @@ def variable_rate_in(folder, side):
     times = np.cumsum(np.random.default_rng(0).choice([1 / 30, 1 / 30, 1 / 24, 1 / 15, 1 / 40], FRAMES))
     src = write_video(folder / "src.mkv", source(), times=None if side == "pvs" else times)
     pvs = write_video(folder / "pvs.mkv", coded(), times=None if side == "src" else times)
-    return Case(src, pvs, gives(psnr(source(), coded())))
+    # These times make a video a fifth longer than one at a steady 29.97 fps.
+    return Case(src, pvs, gives(psnr(source(), coded()), warnings=["speed_differs"] * (side != "both")))
 
 
 @case((1, 0), (0, 1), (7, 11), (0, FRAMES // 2))

@@ -7,6 +7,7 @@ import av
 import numpy as np
 
 from framegauge.result import Notice, Result
+from framegauge.video.clock import RESTARTING_FORMATS, clock_restarts, joined
 from framegauge.video.container import find_opener
 from framegauge.video.inputs import Input, Limits
 from framegauge.video.timing import MAX_REORDER, times_of
@@ -37,6 +38,7 @@ def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int |
     if opener is None:
         return Coding()
     stamps: list[int | None] = []
+    decoding_stamps: list[int | None] = []
     sizes: list[int] = []
     with opener.open() as (container, stream):
         if stream.codec_context.name in _UNCOMPRESSED:
@@ -46,9 +48,12 @@ def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int |
             for packet in container.demux(stream):
                 if packet.size and not packet.is_discard:
                     stamps.append(packet.dts if packet.pts is None else packet.pts)
+                    decoding_stamps.append(packet.dts)
                     sizes.append(packet.size)
                 if max_frames and len(sizes) >= max_frames + MAX_REORDER:
                     break
+        if container.format.name in RESTARTING_FORMATS:
+            stamps = list(joined(stamps, clock_restarts(decoding_stamps, tick)))
         times = None if opener.frames or container.format.name.endswith("_pipe") else times_of(stamps, tick)
     if times is not None:
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
