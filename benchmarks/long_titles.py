@@ -50,23 +50,29 @@ class Benchmark:
         return self._ratio({"20 seconds": self._pair(), "ten times as long": self._pair(times=LONGER)})
 
     def workers(self) -> str:
-        """A worker of one thread still decodes on two more, so each is held to a core of its own."""
-        rows, videos = [["workers", "parts", "seconds", "times as fast"]], self._pair(times=LONGER)
+        """A worker of one thread decodes on two more, so alone it takes a second core unless it is held to one."""
+        videos, cores = self._pair(times=LONGER), sorted(os.sched_getaffinity(0))
         with (
             tempfile.TemporaryDirectory() as folder,
             Service(folder, workers=0, threads=1, heartbeat_seconds=0.5, upkeep_seconds=1) as service,
             Client(service.url) as client,
         ):
-            times = []
-            for core in sorted(os.sched_getaffinity(0))[:2]:
-                os.sched_setaffinity(service.add_worker().pid, {core})
-                service.until(lambda: len(service.http.get("/v1/workers").json()["workers"]) > len(times))
+
+            def run(workers: int) -> tuple[int, float]:
+                service.until(lambda: service.http.get("/v1/workers").text.count('"idle"') == workers)
                 client.wait(job_id := client.submit(*videos, reuse=False)["id"])
                 job = client.job(job_id)
                 began, ended = (datetime.fromisoformat(job[name]) for name in ("created_at", "ended_at"))
-                times.append((ended - began).total_seconds())
-                rows.append([f"{len(times)}", f"{job['parts']}", f"{times[-1]:.1f}", f"{times[0] / times[-1]:.2f}"])
-        return columns(rows, right=range(4))
+                return job["parts"], (ended - began).total_seconds()
+
+            first = service.add_worker()
+            runs = {"one worker, on any core": run(1)}
+            os.sched_setaffinity(first.pid, cores[:1])
+            runs["one worker, on one core"] = run(1)
+            os.sched_setaffinity(service.add_worker().pid, cores[1:2])
+            runs["two workers, on a core each"] = _, shared = run(2)
+        rows = [[name, f"{parts}", f"{time:.1f}", f"{time / shared:.2f}"] for name, (parts, time) in runs.items()]
+        return columns([["", "parts", "seconds", "÷ two workers"], *rows], right=range(1, 4))
 
     def steps(self) -> str:
         titles = {
