@@ -95,7 +95,7 @@ class Comparison:
     ) -> Meters | None:
         """Gather the aligner's evidence and measure meanwhile, in all PVS frames or in `part`."""
         pair = self._pair
-        frames = part or range(len(pair.pvs.times))
+        frames = range(len(pair.pvs.times)) if part is None else part
         feeds = [Feed(reader, _rows_of(frames, reader)) for reader in readers]
         meters = tracker = None
         # Native registration and the exhaustive search cost too much to risk doing twice.
