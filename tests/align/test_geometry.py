@@ -216,6 +216,12 @@ def test_a_coarse_rendition_of_a_smooth_picture_is_not_reframed(compare, name):
     assert not {"misplaced", "subpixel_shift", "zoomed"} & set(codes(result))
 
 
+def test_the_coarsest_encode_of_a_fade_is_not_called_misplaced(tmp_path):
+    frames = SMOOTH_CLIPS["fade_in"]()[:50]
+    pvs = write_video(tmp_path / "pvs.mp4", frames, crf=51, options={"preset": "veryfast"})
+    assert "misplaced" not in codes(framegauge.compare(write_video(tmp_path / "src.y4m", frames), pvs, metrics="psnr"))
+
+
 def test_the_frames_of_a_zoomed_pvs_are_shown_as_they_were_measured(tmp_path):
     zoomed = REFRAMINGS["overscan of 5%"][0].apply(clip())
     result, fetch = measure(write_video(tmp_path / "src.y4m", clip()), write_video(tmp_path / "p.mp4", zoomed, crf=20))

@@ -65,7 +65,7 @@ def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Pla
     pairs = _pairs(survey, pvs_frames[chosen], src_frames[chosen])
     signals = [_Pair(*(pictures[..., 1:-1, 1:-1] for pictures in pair)).signals() for pair in pairs]
     box = survey.src.box[0]
-    misplaced = sum(_is_misplaced(pair, rows, box) for pair, rows in zip(pairs, signals, strict=True))
+    misplaced = _count_misplaced(pairs, signals, box)
     if misplaced < WARNED_SHARE * len(pairs):
         return Placement(mostly_unpaired or _share_a_motion(signals, box) or _have_one_sided_bars(pairs))
     message = (
@@ -109,11 +109,14 @@ def _have_one_sided_bars(pairs: list[_Pair]) -> bool:
     )
 
 
-def _is_misplaced(pair: _Pair, signals: Array, box: int) -> bool:
-    error = np.square(signals[-1]).mean()
-    if error > GROSS_ERROR and edge_mismatch(pair.src, pair.pvs) > UNRELATED_EDGES:
-        return True
-    return bool(error > LARGE_ERROR and _may_be_displaced(pair, signals) and _is_displaced(pair, box))
+def _count_misplaced(pairs: list[_Pair], signals: list[Array], box: int) -> int:
+    unrelated = displaced = 0
+    for pair, rows in zip(pairs, signals, strict=True):
+        error = float(np.square(rows[-1]).mean())
+        unrelated += error > GROSS_ERROR and edge_mismatch(pair.src, pair.pvs) > UNRELATED_EDGES
+        displaced += error > LARGE_ERROR and _may_be_displaced(pair, rows) and _is_displaced(pair, box)
+    # The coarsest coding also wipes out the edges of some dim frames, as in a fade.
+    return max(displaced, unrelated if 2 * unrelated > len(pairs) else 0)
 
 
 def _may_be_displaced(pair: _Pair, signals: Array) -> bool:
