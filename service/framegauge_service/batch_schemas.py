@@ -1,9 +1,11 @@
 """What clients send and get for batches and sweeps."""
 
+import hashlib
 from datetime import datetime
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+from pydantic_core import to_json
 
 from framegauge.batch.summary import SummaryKind
 from framegauge.batch.targets import MOST_TARGETS
@@ -60,7 +62,6 @@ class SweepRequest(BaseModel):
         max_length=MOST_TARGETS,
         description="`NAME=VALUE`. Each encoder's rate option is searched for the smallest encode that meets each.",
         examples=[["vmaf=80", "vmaf.p5=90"]],
-        exclude_if=lambda targets: not targets,
     )
 
 
@@ -74,6 +75,35 @@ class BatchRequest(JobChoices):
     align: Short = Field(
         "auto", description="For a sweep the default is `none`.", json_schema_extra={"enum": list(ALIGN_MODES)}
     )
+
+    def digest(self) -> str:
+        """Stored with the batch to recognise a repeat, so every release must give a request the same one."""
+        return hashlib.sha256(to_json(_digested(self))).hexdigest()[:32]
+
+
+_FIRST_SOURCE_FIELDS = "src src_name clip metrics size pix_fmt fps"
+_FIRST_RELEASE_FIELDS: dict[type[BaseModel], list[str]] = {
+    BatchSource: _FIRST_SOURCE_FIELDS.split(),
+    BatchPair: f"{_FIRST_SOURCE_FIELDS} pvs pvs_name labels bitrate_kbps".split(),
+    SweepRequest: ["sources", "encoders", "sizes"],
+    BatchRequest: [
+        *("metrics", "align", "size", "pix_fmt", "fps", "max_frames", "model"),
+        *("priority", "labels", "reuse", "name", "pairs", "sweep", "anchor"),
+    ],
+}
+"""In the order in which they were digested. Never add to these."""
+
+
+def _digested(value: object) -> object:
+    """A field that came after the first release counts only where it is not at its default."""
+    if isinstance(value, list):
+        return list(map(_digested, value))
+    if not isinstance(value, BaseModel):
+        return value
+    first, fields = _FIRST_RELEASE_FIELDS.get(type(value), []), type(value).model_fields
+    later = sorted(fields.keys() - first)
+    used = [name for name in later if getattr(value, name) != fields[name].get_default(call_default_factory=True)]
+    return {name: _digested(getattr(value, name)) for name in first + used}
 
 
 class BatchView(BaseModel):

@@ -50,7 +50,7 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
     """The batch and its jobs are in the store when this returns. A `batch_id` that was used before gives that batch."""
     if (asked.pairs is None) == (asked.sweep is None):
         raise InputError("give either pairs or a sweep")
-    batches, digest = Batches(service.storage), hashlib.sha256(asked.model_dump_json().encode()).hexdigest()[:32]
+    batches, digest = Batches(service.storage), asked.digest()
     with suppress(NotFoundError):
         return _if_same(batches.get(batch_id), digest)
     sources = asked.sweep.sources if asked.sweep else asked.pairs or []

@@ -72,7 +72,6 @@ class JobChoices(_Declared):
     parts: Parts = Field(
         default="auto",
         description="Among how many workers to share the video. `auto` splits only a long one, among idle workers.",
-        exclude_if=lambda parts: parts == "auto",
     )
 
     def options(self) -> Options:

@@ -13,6 +13,11 @@ from pathlib import Path
 
 import pytest
 
+from framegauge.errors import InputError
+from framegauge_service.batch_schemas import BatchRequest
+from framegauge_service.batch_submission import submit_batch
+from framegauge_service.schemas import JobRequest
+from framegauge_service.submission import submit
 from tests.support.service import Service
 
 SAMPLE = Path(__file__).parent / "stored_format_1"
@@ -51,11 +56,16 @@ def as_far_as(new, old):
     return new
 
 
-def test_a_data_folder_of_0_1_0_gives_the_same_answers_and_its_queued_jobs_run(tmp_path):
+@pytest.fixture
+def earlier(tmp_path):
+    """The answers of 0.1.0, whose data folder is then in `tmp_path`."""
     with tarfile.open(DATA_FOLDER) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(tmp_path)
-    earlier = json.loads((tmp_path / "answers.json").read_text())
+    return json.loads((tmp_path / "answers.json").read_text())
+
+
+def test_a_data_folder_of_0_1_0_gives_the_same_answers_and_its_queued_jobs_run(tmp_path, earlier):
     with Service(tmp_path, workers=0, backend="numpy") as service:
         for path, old in earlier["answers"].items():
             response = service.http.get(path)
@@ -75,3 +85,51 @@ def test_a_data_folder_of_0_1_0_gives_the_same_answers_and_its_queued_jobs_run(t
         for batch in service.http.get("/v1/batches").json()["batches"]:
             rows = service.http.get(f"/v1/batches/{batch['id']}/summary").json()["rows"]
             assert [row["state"] for row in rows] == ["finished"] * batch["size"]
+
+
+def test_a_request_that_0_1_0_took_is_known_when_it_is_repeated(tmp_path, earlier):
+    """An `Idempotency-Key` only decides the id, so the stored ids stand in for keys."""
+    media = {one["name"]: one["id"] for one in earlier["answers"]["/v1/media"]["media"]}
+    src, plain = media["src.y4m"], {"metrics": "psnr,ssim", "align": "none"}
+    job = {"src": src, "pvs": media["b.y4m"], "reuse": False, **plain}
+    pairs = [{"src": src, "pvs": media[f"{hrc}.y4m"], "labels": {"hrc": hrc}} for hrc in "ab"]
+    batch = {"name": "queued", "pairs": pairs, "reuse": False, **plain}
+    sweep = {"metrics": "psnr", "align": "none", "sweep": {"sources": [{"src": src}], "encoders": ["libx264:crf=30"]}}
+    with Service(tmp_path, workers=0, backend="numpy") as service:
+        inside = service.inside()
+
+        def repeat(stored_id, body):
+            if "src" in body:
+                return submit(inside, JobRequest(**body), job_id=stored_id)
+            return submit_batch(inside, BatchRequest(**body), stored_id)
+
+        for stored_id, body in (
+            ("32371f1294534090adc3b9103092873d", job),
+            ("4fc863647f1e48fdb3d90cdd5bfb3c71", batch),
+            ("877ee74e4c12468595ce7ee040ef87f5", sweep),
+        ):
+            assert repeat(stored_id, body).id == stored_id
+            assert repeat(stored_id, body | {"skip_unmatched": False, "start": None, "parts": "auto"}).id == stored_id
+            for other in ({"max_frames": 2}, {"skip_unmatched": True}, {"start": 0}, {"parts": 2}):
+                with pytest.raises(InputError, match="used for a different request"):
+                    repeat(stored_id, body | other)
+        assert len(service.http.get("/v1/jobs").json()["jobs"]) == len(earlier["answers"]["/v1/jobs"]["jobs"])
+
+
+def test_a_batch_that_uses_the_fields_of_0_1_0_has_the_digest_that_0_1_0_gave_it():
+    request = BatchRequest(
+        metrics=["psnr"],
+        align="constant",
+        size="64x48",
+        pix_fmt="gray",
+        fps=25,
+        max_frames=3,
+        model={"low": 1e-7, "high": 2e22},
+        priority="low",
+        labels={"z": "é", "a": '"<'},
+        reuse=False,
+        name="n",
+        anchor="x",
+        pairs=[{"src": "a" * 64, "pvs": "b" * 64, "bitrate_kbps": 1500, "clip": "c", "fps": "30"}],
+    )
+    assert request.digest() == "0a0bada3069828bed8a0f1d028907787"
