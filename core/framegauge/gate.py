@@ -18,8 +18,10 @@ class Gate:
 
     @classmethod
     def parse(cls, specs: Sequence[str], min_coverage: float | None = None) -> "Gate":
-        """Read `NAME=VALUE` settings. With none of them and no `min_coverage`, everything passes."""
-        limits = parse_thresholds(specs, "--fail-under")
+        """Read `NAME=VALUE` settings; the last of a name counts. With none and no `min_coverage`, all passes."""
+        # Split here, so that the 5 of `psnr=35,5` is an error and not a second value.
+        given = parse_thresholds([spec for joined in specs for spec in joined.split(",")], "--fail-under")
+        limits = list({str(limit.statistic): limit for limit in given}.values())
         if min_coverage is None:
             min_coverage = MIN_COVERAGE if limits else 0.0
         if not 0 <= min_coverage <= 1:

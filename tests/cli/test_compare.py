@@ -83,6 +83,7 @@ def test_a_bad_pvs_does_not_cost_the_others(compare, tmp_path):
         (["--max-frames", "many"], "--max-frames"),
         (["--fail-under", "psnr"], "NAME=VALUE"),
         (["--fail-under", "psnr=nan"], "NAME=VALUE"),
+        (["--fail-under", "psnr=24,9"], "NAME=VALUE"),
         (["--fail-under", "psrn=3"], "unknown metric"),
         (["--colour"], "--colour"),
         (["-o", PAIR[0]], "is also an input"),
@@ -113,6 +114,11 @@ def test_a_gate_follows_the_direction_of_its_metric(compare, gate, code):
     actual, out, err = compare(*PAIR, "-m", "psnr", "--fail-under", gate)
     assert (actual, "gate failed" in err) == (code, bool(code))
     assert "24.793" in out
+
+
+@pytest.mark.parametrize(("earlier", "later", "code"), [("psnr=90", "PSNR=9", 0), ("psnr.p5=90", "psnr=9", 1)])
+def test_a_later_gate_of_the_same_name_replaces_an_earlier_one(compare, earlier, later, code):
+    assert compare(*PAIR, "-m", "psnr", "--fail-under", earlier, "--fail-under", later)[0] == code
 
 
 def test_a_gate_fails_on_half_a_video_however_good(compare, tmp_path):
