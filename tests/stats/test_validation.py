@@ -78,7 +78,8 @@ def test_dmos_among_the_scores_is_the_metric_unless_it_repeats_the_ratings():
     assert list(framegauge.validate(repeated, rated).metrics) == ["psnr"]
 
 
-def test_a_batchs_table_may_hold_our_dmos_beside_a_manifests():
+@pytest.mark.parametrize("named", [None, "dmos", "DMOS", "label.dmos"])
+def test_a_batchs_table_may_hold_our_dmos_beside_a_manifests(named):
     rows = [
         {
             "pvs": row["pvs"],
@@ -90,7 +91,7 @@ def test_a_batchs_table_may_hold_our_dmos_beside_a_manifests():
         }
         for row, mos in zip(SCORED, MOS, strict=True)
     ]
-    (judged,) = framegauge.validate(rows).metrics.values()
+    (judged,) = framegauge.validate(rows, subjective_column=named).metrics.values()
     assert judged.spearman == pytest.approx(stats.spearmanr(SCORES["poor"], MOS)[0])
 
 

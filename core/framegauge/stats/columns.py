@@ -89,6 +89,11 @@ def find(table: Table, hint: str | None, usual: tuple[str, ...]) -> str | None:
     return None
 
 
+def named_ratings(table: Table, name: str) -> str:
+    """A manifest's ratings keep the name that they had there, though the metric `dmos` now has that column."""
+    return (_is_our_dmos(table, name) and table.find(f"label.{name}")) or table.require(name)
+
+
 def hinted(hint: str | None) -> list[str]:
     return [] if hint is None else [part.strip() for part in hint.split(",")]
 

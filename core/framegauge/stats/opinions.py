@@ -46,7 +46,7 @@ def read_opinions(table: Table, keys: Keys, hints: Hints, remarks: Remarks, *, a
     if hints.vote_columns:
         return _wide(table, keys, _matching(table, hints.vote_columns), remarks)
     if hints.subjective_column:
-        mean = vote = table.require(hints.subjective_column)
+        mean = vote = columns.named_ratings(table, hints.subjective_column)
     else:
         mean, vote = columns.find(table, None, columns.MEAN) or "", columns.find(table, None, columns.VOTE) or ""
     numbered = columns.numbered_viewers(table)
