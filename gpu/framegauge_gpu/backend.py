@@ -79,13 +79,16 @@ class NumbaBackend(Backend):
 
     name = "numba"
     tuned_package = "framegauge_gpu.cpu"
+    _loaded = False
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
         return super().run(kernel, *args, **kwargs)
 
     def load(self) -> None:
-        importlib.import_module(f"{self.tuned_package}.jit")
+        if not self._loaded:
+            importlib.import_module(f"{self.tuned_package}.jit")
+            self._loaded = True
 
 
 @functools.cache

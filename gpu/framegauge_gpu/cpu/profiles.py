@@ -4,13 +4,13 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
-from framegauge_gpu.cpu.thumbnails import box_sums
+from framegauge_gpu.cpu.thumbnails import box_means
 from framegauge_gpu.reference.thumbnails import fine_mean
 
 
 def column_means(planes: Array, depth: int, strips: int) -> Array:
     rows = planes.shape[1] // strips
-    return fine_mean(box_sums(planes, 1, rows)[:, :strips], rows, depth)
+    return box_means(planes, depth, 1, rows)[:, :strips]
 
 
 def row_means(planes: Array, depth: int, strips: int) -> Array:

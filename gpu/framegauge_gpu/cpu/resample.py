@@ -4,7 +4,9 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.lanes import aligned_zeros
 from framegauge_gpu.cpu.transpose import TILE, transpose
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference import resample as definition
 from framegauge_gpu.reference.resample import WEIGHT_BITS, area_taps
 
@@ -36,9 +38,15 @@ def area_reduce(
 ) -> Array:
     reduced = np.empty((len(planes), size[1], size[0]), np.uint8)
     down, across = area_taps(extent[1], size[1], step_y), area_taps(extent[0], size[0], step_x)
-    strips = np.zeros((BAND, -(-planes.shape[2] // TILE) * TILE), np.uint16 if depth == 8 else np.uint32)
+    strips = _strips(planes.shape[2], depth)
     _area_reduce(readonly(planes), *down, *across, 2 * WEIGHT_BITS + depth - 8, strips, reduced)
     return reduced
+
+
+@per_thread
+def _strips(columns: int, depth: int) -> Array:
+    width = -(-columns // TILE) * TILE
+    return aligned_zeros(BAND * width, np.uint16 if depth == 8 else np.uint32).reshape(BAND, width)
 
 
 @jit

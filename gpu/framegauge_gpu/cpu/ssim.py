@@ -15,6 +15,7 @@ import numpy as np
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, accumulate, aligned_zeros, load, load_phases, prefetch, store
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.ssim import GAUSSIAN, K1, K2, WINDOW
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -58,11 +59,15 @@ def _mean_similarity(src: Array, pvs: Array, peak: int, luminance_weight: int) -
     across, down = columns - WINDOW + 1, rows - WINDOW + 1
     losses = np.zeros((frames, -(-across // BLOCK) * BLOCK))
     constants = tuple(map(np.float32, (peak, 2 * (K1 * peak) ** 2, 2 * (K2 * peak) ** 2, 2 * luminance_weight)))
-    line, ring = aligned_zeros(MAPS * MAP_STEP), aligned_zeros(STRIP // LANES * RING_VECTOR)
-    _column_losses(readonly(src), readonly(pvs), constants, aligned_zeros(MAPS * GROUP), line, ring, losses)
+    _column_losses(readonly(src), readonly(pvs), constants, *_workspace(), losses)
     by_column = losses.reshape(frames, -1, PHASES, LANES).swapaxes(2, 3).reshape(frames, -1)
     means: Array = 1 - by_column[:, :across].sum(axis=1) / (across * down)
     return means
+
+
+@per_thread
+def _workspace() -> tuple[Array, Array, Array]:
+    return aligned_zeros(MAPS * GROUP), aligned_zeros(MAPS * MAP_STEP), aligned_zeros(STRIP // LANES * RING_VECTOR)
 
 
 @jit

@@ -4,35 +4,37 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
-from framegauge_gpu.reference.thumbnails import fine_mean
+from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 ROWS_IN_16_BITS = 256
 
 
 def box_means(planes: Array, depth: int, box_x: int, box_y: int) -> Array:
-    return fine_mean(box_sums(planes, box_x, box_y), box_x * box_y, depth)
-
-
-def box_sums(planes: Array, box_x: int, box_y: int) -> Array:
-    totals = np.zeros((len(planes), planes.shape[1] // box_y, planes.shape[2] // box_x), np.int64)
+    means = np.empty((len(planes), planes.shape[1] // box_y, planes.shape[2] // box_x), np.uint16)
     # Narrow sums fill the vector registers twice as well.
     strip = np.empty(planes.shape[2], np.uint16 if planes.itemsize == 1 else np.uint32)
-    _box_sums(readonly(planes), box_x, box_y, strip, totals)
-    return totals
+    _box_means(readonly(planes), box_x, box_y, box_x * box_y << (depth - 8), strip, means)
+    return means
 
 
 @jit
-def _box_sums(planes: Array, box_x: int, box_y: int, strip: Array, totals: Array) -> None:
-    for frame in range(totals.shape[0]):
-        for row in range(totals.shape[1]):
-            out, bottom = totals[frame, row], (row + 1) * box_y
+def _box_means(planes: Array, box_x: int, box_y: int, divisor: int, strip: Array, means: Array) -> None:
+    frames, rows, columns = means.shape
+    totals = np.empty(columns, np.int64)
+    for frame in range(frames):
+        for row in range(rows):
+            bottom = (row + 1) * box_y
+            totals[:] = 0
             for top in range(row * box_y, bottom, ROWS_IN_16_BITS):
                 _add_rows(planes[frame], top, min(top + ROWS_IN_16_BITS, bottom), strip)
-                for column in range(out.size):
+                for column in range(columns):
                     total = np.int64(0)
                     for x in range(column * box_x, (column + 1) * box_x):
                         total += strip[np.uint32(x)]
-                    out[column] += total
+                    totals[column] += total
+            # As `fine_mean`, in doubles, which divide many at a time. The half keeps a whole quotient whole.
+            for column in range(columns):
+                means[frame, row, column] = (totals[column] * STEPS_PER_LEVEL + divisor // 2 + 0.5) / divisor
 
 
 @jit

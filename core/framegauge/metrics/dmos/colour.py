@@ -29,7 +29,7 @@ def colour_moments(batch: Batch) -> Array:
     means = [run(box_means, plane, layout.depth, box_x, box_y).reshape(batch.size, -1) for plane in planes]
     terms = xp.stack([xp.ones_like(means[0]), *means], axis=1).astype(np.float64)
     terms[:, 3:] -= terms[:, 1:3]
-    moments: Array = xp.matmul(terms[:, :3], terms.swapaxes(1, 2)) / terms.shape[2]  # of whole numbers, so exact
+    moments: Array = (terms[:, :3, None] * terms[:, None]).mean(axis=3)  # of whole numbers, so alike everywhere
     return moments
 
 
