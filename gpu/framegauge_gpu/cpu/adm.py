@@ -6,6 +6,8 @@ to mask it. The margins are never pooled, so only the part of the picture that r
 Coefficients are held in UNITs, so that the first scale's rounding is a plain floor.
 """
 
+import functools
+
 import numpy as np
 
 from framegauge_gpu.arrays import Array
@@ -27,7 +29,7 @@ from framegauge_gpu.reference.adm import (
     band_length,
     band_weights,
     margin,
-    pooled,
+    weights_and_floors,
 )
 
 UNIT = 1 << ACROSS_BITS
@@ -61,9 +63,9 @@ def detail(src: Array, pvs: Array, depth: int, gain_limit: float) -> tuple[Array
     if not (0 < left <= columns - width - 2 and top + height + 2 < rows):  # small pictures are needed to their edges
         src, pvs, left = _with_margins(src), _with_margins(pvs), left + LANES
     first, *coarser = _plans(frames, rows, columns, depth, float(gain_limit))
-    cubes = np.zeros((SCALES, frames, 6))
-    _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), cubes)
-    return pooled(cubes.swapaxes(0, 1) / UNIT**3, rows, columns)
+    norms = np.zeros((2, frames, SCALES))
+    _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), *weights_and_floors(rows, columns), norms)
+    return norms[0], norms[1]
 
 
 def _with_margins(planes: Array) -> Array:
@@ -97,6 +99,7 @@ def _plans(frames: int, rows: int, columns: int, depth: int, gain_limit: float) 
     return plans
 
 
+@functools.lru_cache
 def _needed(length: int) -> tuple[int, int]:
     """The start and length of the pixels that count. A cut spoils one position of each scale, and masking reads one."""
     bands = [(band_length(length, scale), 2 << scale) for scale in range(SCALES)]
@@ -126,11 +129,21 @@ def _filters(scale: int, depth: int) -> tuple[Filter, Filter, Rounding]:
 
 @jit
 def _scales(
-    src: Array, pvs: Array, corner: tuple[int, int], first: Plan, coarser: tuple[Plan, ...], cubes: Array
+    src: Array,
+    pvs: Array,
+    corner: tuple[int, int],
+    first: Plan,
+    coarser: tuple[Plan, ...],
+    weights: Array,
+    floors: Array,
+    norms: Array,
 ) -> None:
+    cubes = np.zeros((SCALES, len(src), 6))
     finer = _scale(src, pvs, corner, first, cubes[0])
     for scale, plan in enumerate(coarser):
         finer = _scale(finer[0], finer[1], (0, LANES), plan, cubes[scale + 1])
+    for (scale, frame, band), cube in np.ndenumerate(cubes):  # as the definition's `pooled`
+        norms[band // 3, frame, scale] += cube ** (1 / 3) / UNIT * weights[scale, band] + floors[scale, 0]
 
 
 @jit

@@ -50,7 +50,7 @@ def detail(src: Array, pvs: Array, depth: int, gain_limit: float) -> tuple[Array
 
 def pooled(cubes: Array, rows: int, columns: int) -> tuple[Array, Array]:
     """`detail`, from (frames, SCALES, 6) sums of cubes: three bands of the PVS's, weighted, then three of the SRC's."""
-    weights, floors = constant(cubes, _weights_and_floors, rows, columns)
+    weights, floors = constant(cubes, weights_and_floors, rows, columns)
     norms = cubes ** (1 / 3) * weights + floors
     return norms[..., 0] + norms[..., 1] + norms[..., 2], norms[..., 3] + norms[..., 4] + norms[..., 5]
 
@@ -69,7 +69,7 @@ def band_weights(scale: int) -> tuple[float, float, float]:
 
 
 @functools.lru_cache
-def _weights_and_floors(rows: int, columns: int) -> tuple[Array, Array]:
+def weights_and_floors(rows: int, columns: int) -> tuple[Array, Array]:
     sides = ([band_length(side, scale) for side in (rows, columns)] for scale in range(SCALES))
     positions = np.array([[math.prod(side - 2 * margin(side) for side in band)] for band in sides])
     return np.array([(1, 1, 1, *band_weights(scale)) for scale in range(SCALES)]), np.cbrt(NOISE_WEIGHT * positions)
