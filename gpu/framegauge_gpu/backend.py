@@ -28,6 +28,8 @@ class Backend:
 
     name = "numpy"
     tuned_package: str | None = None
+    batches_waiting = 3
+    """Beside those being measured. The thread that makes them must often wait for the GIL."""
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         """Call this backend's version of `kernel`, a function of `framegauge_gpu.reference`."""

@@ -89,7 +89,7 @@ def measure_in_batches(monkeypatch, pair, metrics, batches, frames_each):
     )
 
 
-@pytest.mark.parametrize("metric", metric_names())
+@pytest.mark.parametrize("metric", [*metric_names(), "vmaf:engine=fast"])
 def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(gpu, monkeypatch, pair_for, metric):
     spec = SPECS.get(metric, metric)
     limit_batches(monkeypatch, 2)

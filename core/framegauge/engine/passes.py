@@ -32,8 +32,9 @@ class Workers:
         self.threads = threads
         backend = backend or Backend()
         self.halving = Halving(backend)
-        self._lanes = backend.lanes(threads)
-        self._pool = ThreadPoolExecutor(self._lanes, thread_name_prefix="measure")
+        lanes = backend.lanes(threads)
+        self._in_flight = lanes + backend.batches_waiting
+        self._pool = ThreadPoolExecutor(lanes, thread_name_prefix="measure")
         self._pool.submit(backend.load)
 
     def map(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
@@ -45,7 +46,7 @@ class Workers:
         pending: deque[Future[U]] = deque()
         for item in items:
             pending.append(self._pool.submit(work, item))
-            if len(pending) > self._lanes:
+            if len(pending) >= self._in_flight:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

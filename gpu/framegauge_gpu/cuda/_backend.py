@@ -33,6 +33,7 @@ class CupyBackend(Backend):
     """
 
     name = "cupy"
+    batches_waiting = 1  # they are large
     tuned_package = "framegauge_gpu.cuda"
 
     def __init__(self, device: int = 0) -> None:
