@@ -1,4 +1,4 @@
-"""Long videos at 1080p with the default set: a dropped frame, two workers, a late stretch, memory, and each step."""
+"""Long videos at 1080p with the default set: a dropped frame, two workers, a late stretch, and each step."""
 
 import argparse
 import multiprocessing
@@ -45,9 +45,6 @@ class Benchmark:
         command = [*self._pair(times=LONGER), "--duration", STRETCH_SECONDS, "--start"]
         late = HD.frames * LONGER // FPS - STRETCH_SECONDS
         return self._ratio({"ten seconds from the start": [*command, 0], "ten seconds from the end": [*command, late]})
-
-    def memory(self) -> str:
-        return self._ratio({"20 seconds": self._pair(), "ten times as long": self._pair(times=LONGER)})
 
     def workers(self) -> str:
         """A worker of one thread decodes on two more, so alone it takes a second core unless it is held to one."""
@@ -97,7 +94,7 @@ class Benchmark:
 
 
 def main() -> None:
-    tables = ("drop", "stretch", "memory", "workers", "steps")
+    tables = ("drop", "stretch", "workers", "steps")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clip", type=Path, default=BUNNY, help="the footage that is repeated to make the videos")
     parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir()) / f"framegauge-bench-{os.getuid()}")
