@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from framegauge.engine.request import Request
+from framegauge.engine.session import open_requested
 from framegauge.errors import InputError
 from framegauge.result import Area, Result
-from framegauge.video.comparable import open_pairs
 from framegauge.video.describe import crops_of
 from framegauge.video.excerpt import excerpt
 from framegauge.video.frames import Frame, Layout
@@ -59,17 +59,7 @@ def measured_frames(
     src: Input, pvs: Input, request: Request, plan: FramePlan, tick: Callable[[], None] = lambda: None
 ) -> list[FramePair]:
     """In the order of `plan.pairs`. `request` is the one that gave the result."""
-    [pair] = open_pairs(
-        src,
-        [pvs],
-        raw=request.raw,
-        limits=request.limits,
-        max_frames=request.max_frames,
-        threads=request.threads,
-        find_bars=request.align in ("auto", "native"),
-        film_grain=request.options["film_grain"] != "off",
-        framing=Framing(*plan.crops) if plan.crops else None,
-    )
+    [pair] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None)
     if isinstance(pair, InputError):
         raise pair
     whole, (left, top) = pair.layout, pair.src_origin
