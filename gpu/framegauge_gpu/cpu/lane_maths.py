@@ -10,15 +10,14 @@ from numba.core.cgutils import get_or_insert_function, unpack_tuple
 from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.lanes import _INTEGERS, _VECTOR, LANES, Lanes, _address, _as_lanes, _lanes
-from framegauge_gpu.cpu.word_filters import _WORDS, in_turn, pair_products
+from framegauge_gpu.cpu.lanes import _INTEGERS, _VECTOR, LANES, Lanes, _as_lanes, _lanes
+from framegauge_gpu.cpu.word_filters import _WORDS, _read, in_turn, pair_products
 
 FAST = ("fast",)
 
 
 def _widened(context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
-    address, _ = _address(context, builder, kind, array, index, to.count)
-    return builder.zext(builder.load(address, align=1), to)
+    return builder.zext(_read(context, builder, kind, array, index, to.count), to)
 
 
 def _load_bytes(typing: Any, array: Any, index: Any) -> Any:

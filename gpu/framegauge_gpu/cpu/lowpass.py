@@ -55,7 +55,7 @@ def _next_scale(
                     filter_down(plane, top * columns + x, columns, taps, down, line, WORDS + x)
             else:
                 for tap in range(len(taps)):
-                    copy_row(plane, top + tap, 0, columns, False, samples, tap * columns)
+                    copy_row(plane, top + tap, 0, columns, samples, tap * columns)
                 for x in range(0, columns, WORDS):
                     filter_down(samples, x, columns, taps, down, line, WORDS + x)
             mirror_ends(line, WORDS, columns, radius, False)
@@ -77,16 +77,16 @@ def mirrored(index: int, length: int, repeat_last: bool) -> int:
 
 
 @inlined
-def copy_row(plane: Array, y: int, left: int, count: int, repeat_last: bool, target: Array, at: int) -> None:
+def copy_row(plane: Array, y: int, left: int, count: int, target: Array, at: int) -> None:
     """`count` samples from (left, y) on, mirrored where they lie outside the plane."""
     rows, columns = plane.shape
-    y = mirrored(y, rows, repeat_last)
+    y = mirrored(y, rows, False)
     start, stop = max(left, 0), min(left + count, columns)
     copy(target, at + start - left, plane, y * columns + start, stop - start)
     for x in range(left, start):
-        copy(target, at + x - left, plane, y * columns + mirrored(x, columns, repeat_last), 1)
+        copy(target, at + x - left, plane, y * columns + mirrored(x, columns, False), 1)
     for x in range(stop, left + count):
-        copy(target, at + x - left, plane, y * columns + mirrored(x, columns, repeat_last), 1)
+        copy(target, at + x - left, plane, y * columns + mirrored(x, columns, False), 1)
 
 
 @inlined

@@ -87,8 +87,8 @@ def _fidelity(
                 width = min(TILE_COLUMNS, columns - left)
                 for row in range(TILE_ROWS + reach):
                     place, at = (top + row - reach // 2, left - reach // 2), row * SAMPLE_ROW
-                    copy_row(x, place[0], place[1], width + reach, False, samples, at)
-                    copy_row(y, place[0], place[1], width + reach, False, samples, at + SAMPLE_PICTURE)
+                    copy_row(x, place[0], place[1], width + reach, samples, at)
+                    copy_row(y, place[0], place[1], width + reach, samples, at + SAMPLE_PICTURE)
                 _filter_down(samples, width + reach, taps, constants[0], column, tile)
                 for row in range(min(TILE_ROWS, rows - top)):
                     sums = _information(tile, row * ROW_STEP, width, taps, constants, inside, left, column)

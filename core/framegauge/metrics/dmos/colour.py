@@ -17,7 +17,7 @@ TIMES_LUMA_ERROR = 4.0
 """Coding leaves Cb and Cr with less error each than the luma has, and together seldom with more than this."""
 SHORTEST_SECONDS = 0.25
 SMALLEST_SHARE = 0.25
-"""Of a video that is shorter than that would make sense for."""
+"""The damage must last that long or, in a short video, for this share of its frames."""
 
 
 def colour_moments(batch: Batch) -> Array:
