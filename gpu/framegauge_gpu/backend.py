@@ -84,13 +84,14 @@ class NumbaBackend(Backend):
     _loaded = False
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
-        self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
-        return super().run(kernel, *args, **kwargs)
+        if not self._loaded:
+            self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
+        result: T = tuned_version(self.tuned_package, kernel)(*args, **kwargs)
+        return result
 
     def load(self) -> None:
-        if not self._loaded:
-            importlib.import_module(f"{self.tuned_package}.jit")
-            self._loaded = True
+        importlib.import_module(f"{self.tuned_package}.jit")
+        self._loaded = True
 
 
 @functools.cache

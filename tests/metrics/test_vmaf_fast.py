@@ -84,5 +84,5 @@ def test_a_feature_is_computed_once_and_only_where_it_is_needed(monkeypatch, met
         NumbaBackend, "run", lambda self, kernel, *a: calls.append(kernel.__name__) or run(self, kernel, *a)
     )
     framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics=metrics, align="none", backend="numba", max_frames=3)
-    expected = {"detail": 1, "fidelity": fidelities, "next_scale": 6, "smoothed_change": 1, "squared_error": 3}
+    expected = {"detail": 1, "fidelity": fidelities, "coarser_scales": 2, "smoothed_change": 1, "squared_error": 3}
     assert {name: calls.count(name) for name in expected} == expected

@@ -12,7 +12,7 @@ class IdentityReader(Reader):
     all_equal = True
 
     def measure(self, batch: Batch) -> Measured:
-        equal = all(
+        equal = self.all_equal and all(
             np.array_equal(src_plane[::step], pvs_plane[::step])
             for src, pvs in zip(batch.src.frames, batch.pvs.frames, strict=True)
             for step in (64, 1)

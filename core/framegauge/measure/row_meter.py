@@ -10,6 +10,9 @@ from framegauge.measure.meter import Context, Measured, Meter
 from framegauge.measure.schedule import Schedule
 from framegauge_gpu import Array
 
+ROWS_AT_ONCE = 32
+"""Rows are gathered before they are kept: NumPy's calls hold the GIL, and on one row they cost more than their work."""
+
 
 class RowMeter(Meter):
     """All that `finish` needs is in `collected`, as arrays with one entry for each row.
@@ -26,6 +29,8 @@ class RowMeter(Meter):
         super().__init__(context, schedule)
         self.columns: dict[str, Array] = {}
         """By name, an entry for each of `rows`."""
+        self._gathered: list[Measured] = []
+        self._gathered_rows: list[int] = []
 
     @cached_property
     def units(self) -> Array:
@@ -46,10 +51,20 @@ class RowMeter(Meter):
         return np.zeros(len(self.rows), bool)
 
     def collect(self, batch: Batch, measured: Measured) -> None:
-        self.keep(batch.rows, measured)
+        self._gathered.append(measured)
+        self._gathered_rows += range(batch.first, batch.first + batch.size)
+        if len(self._gathered_rows) >= ROWS_AT_ONCE:
+            self.flush()
+
+    def entries(self, measured: Measured) -> Measured:
+        """What to keep of what `measure` gave for the next few rows, which is now on the host."""
+        return measured
 
     def flush(self) -> None:
-        """Called after the last batch of a pass, to `keep` what is still under way."""
+        """Also called after the last batch of a pass, to `keep` what is still under way."""
+        parts, rows, self._gathered, self._gathered_rows = self._gathered, self._gathered_rows, [], []
+        if parts:
+            self.keep(rows, self.entries({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}))
 
     def keep(self, rows: slice | Sequence[int] | Array, measured: Measured) -> None:
         """Take all the entries of these rows at once, as host arrays. A row that has its entries keeps them."""

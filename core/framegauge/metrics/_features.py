@@ -56,7 +56,7 @@ def _luma_at(pictures: Pictures, scale: int) -> tuple[Array, int]:
     """One of VIF's scales, and its depth."""
     if scale == 0:
         return pictures.y, pictures.layout.depth
-    coarse = pictures.shared(
-        ("vif scale", scale), lambda: pictures.backend.run(lowpass.next_scale, *_luma_at(pictures, scale - 1), scale)
+    coarser = pictures.shared(
+        "vif scales", lambda: pictures.backend.run(lowpass.coarser_scales, pictures.y, pictures.layout.depth)
     )
-    return coarse, lowpass.COARSE_DEPTH
+    return coarser[scale - 1], lowpass.COARSE_DEPTH

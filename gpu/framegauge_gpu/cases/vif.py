@@ -1,7 +1,7 @@
 from collections.abc import Iterator
 
 from framegauge_gpu.cases import Case, Sample
-from framegauge_gpu.reference.lowpass import COARSE_DEPTH, next_scale
+from framegauge_gpu.reference.lowpass import COARSE_DEPTH, coarser_scales
 from framegauge_gpu.reference.vif import fidelity
 
 # Tuned versions take their logarithms in float32, and on the CPU the moments of the two fine scales too.
@@ -13,7 +13,6 @@ def cases(sample: Sample) -> Iterator[Case]:
     (src, pvs), depth = sample.pair(), sample.depth
     if not sample.extremes:
         src[:, : sample.height // 2, : sample.width // 2] = 100 << (depth - 8)  # flat pixels have a rule of their own
-    for scale, (tolerance, gain_limit) in enumerate(zip(TOLERANCES, GAIN_LIMITS, strict=True)):
-        if scale:
-            src, pvs, depth = next_scale(src, depth, scale), next_scale(pvs, depth, scale), COARSE_DEPTH
-        yield Case(fidelity, (src, pvs, depth, scale, gain_limit), atol=tolerance)
+    pairs = [(src, pvs), *zip(coarser_scales(src, depth), coarser_scales(pvs, depth), strict=True)]
+    for scale, (pair, tolerance, gain_limit) in enumerate(zip(pairs, TOLERANCES, GAIN_LIMITS, strict=True)):
+        yield Case(fidelity, (*pair, COARSE_DEPTH if scale else depth, scale, gain_limit), atol=tolerance)

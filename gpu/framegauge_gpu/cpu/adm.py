@@ -13,7 +13,7 @@ import numpy as np
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import floor, larger, magnitude, smaller, where_below
-from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, load_pairs, store
+from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, load_pairs, prefetch, store
 from framegauge_gpu.cpu.lowpass import mirror_ends, mirrored
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.adm import (
@@ -158,7 +158,8 @@ def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: A
                 _split_down(x, corner, row, columns, down, floored, lines, HALVES * line, line)
                 _split_down(y, corner, row, columns, down, floored, lines, (HALVES + 4) * line, line)
                 to = (frame * rows + row) * line + LANES, ((frames + frame) * rows + row) * line + LANES
-                own = _split_across(lines, row, columns, across, floored, steps, constants, inside, flat, to)
+                ahead = x, y, (corner[0] + 2 * row + 3) * x.shape[1] + corner[1]
+                own = _split_across(lines, row, columns, across, floored, steps, constants, inside, flat, to, ahead)
                 for start in to:
                     mirror_ends(flat, start, columns, 2, True)
                 if first_row <= row < end_row:
@@ -211,13 +212,21 @@ def _split_across(
     inside: Array,
     approximations: Array,
     to: tuple[int, int],
+    ahead: tuple[Array, Array, int],
 ) -> Three:
-    """Leaves the restored and added detail in their lines, and gives the sums of the SRC's cubes."""
+    """Leaves the restored and added detail in their lines, and gives the sums of the SRC's cubes.
+
+    Meanwhile it fetches the two rows of both pictures that start at `ahead`.
+    """
     straight, diagonal, gain_limit = constants
     line = len(inside)
     restored, added = (RESTORED + row % 2 * 3) * line, _added_row(row, line)
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
+        for below in range(2):
+            at = ahead[2] + below * ahead[0].shape[1] + 2 * x
+            prefetch(ahead[0], at)
+            prefetch(ahead[1], at)
         oh, ov, od = _bands(lines, HALVES * line + x, line, taps, floored, approximations, to[0] + x)
         th, tv, td = _bands(lines, (HALVES + 4) * line + x, line, taps, floored, approximations, to[1] + x)
         rh, rv, rd = _restored((oh, ov, od), (th, tv, td), gain_limit)

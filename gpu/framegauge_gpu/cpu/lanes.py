@@ -134,18 +134,20 @@ def _fold(builder: Any, join: Any, values: Any) -> Any:
 
 def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address, _ = _address(context, builder, array, arguments[0], arguments[1])
         byte, number = ir.IntType(8).as_pointer(), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [byte, number, number, number])
         read, keep_near, data = number(0), number(2), number(1)
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        builder.call(function, [builder.bitcast(address, byte), read, keep_near, data])
+        for offset in range(0, 2 * LANES, 8 * CACHE_LINE // array.dtype.bitwidth):
+            at = builder.add(arguments[1], arguments[1].type(offset))
+            address, _ = _address(context, builder, array, arguments[0], at)
+            builder.call(function, [builder.bitcast(address, byte), read, keep_near, data])
 
     return types.none(array, types.intp), generate
 
 
 prefetch: Callable[[Array, int], None] = intrinsic(_prefetch)
-"""Start fetching an element into the cache. An index past the end does no harm."""
+"""Start fetching 2 × LANES elements into the cache. An index past the end does no harm."""
 load: Callable[[Array, int], Lanes] = intrinsic(_load)
 """From an array of floats."""
 load_phases: Callable[[Array, int], tuple[Lanes, ...]] = _dealing_load(PHASES)

@@ -4,8 +4,7 @@ Loads cost more than arithmetic, so the filter makes four outputs at once. Going
 across, a row is first dealt out into four phases, so that neighbours lie in different vectors.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,37 +14,47 @@ from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
-from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, _address, _as_lanes, _LanesType, aligned_zeros
+from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, _address, _as_lanes, _LanesType, aligned_zeros, prefetch
 from framegauge_gpu.cpu.word_filters import WORD_BIAS, WORDS, filter_down, halve_across
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.lowpass import COARSE_DEPTH, TAP_BITS, TAPS
 
 BLOCK = PHASES * LANES
 Taps = tuple[float, ...]
+Plan = tuple[tuple[int, ...], int, int, Array, Array]
+"""For one scale: the taps, the bits that are rounded away down and across, and room for samples and for a line."""
 
 
-def next_scale(planes: Array, depth: int, scale: int) -> Array:
-    frames, rows, columns = planes.shape
-    shape = frames, rows // 2, columns // 2
-    coarse = np.empty(math.prod(shape) + LANES, np.uint16)  # a row's last vector runs over
-    taps, bits, samples, line = _workspace(columns, planes.dtype, scale)
-    _next_scale(readonly(planes), taps, bits + depth - COARSE_DEPTH, bits, samples, line, coarse)
-    return coarse[:-LANES].reshape(shape)
+def coarser_scales(planes: Array, depth: int) -> tuple[Array, ...]:
+    scales: tuple[Array, ...] = _coarser_scales(readonly(planes), *_plans(planes.shape[2], planes.dtype, depth))
+    return scales
 
 
 @per_thread
-def _workspace(columns: int, dtype: Any, scale: int) -> tuple[tuple[int, ...], int, Array, Array]:
-    halved = int(max(TAPS[scale]) >= WORD_BIAS)  # such taps are all even
-    taps, width = tuple(tap >> halved for tap in TAPS[scale]), columns + 3 * WORDS
-    return taps, TAP_BITS - halved, aligned_zeros(len(taps) * width, dtype), aligned_zeros(width, np.int16)
+def _plans(columns: int, dtype: Any, depth: int) -> list[Plan]:
+    plans = []
+    for scale in range(1, len(TAPS)):
+        halved = int(max(TAPS[scale]) >= WORD_BIAS)  # such taps are all even
+        taps, bits, width = tuple(tap >> halved for tap in TAPS[scale]), TAP_BITS - halved, columns + 3 * WORDS
+        samples, line = aligned_zeros(len(taps) * width, dtype), aligned_zeros(width, np.int16)
+        plans.append((taps, bits + depth - COARSE_DEPTH, bits, samples, line))
+        columns, dtype, depth = columns // 2, np.uint16, COARSE_DEPTH
+    return plans
 
 
 @jit
-def _next_scale(
-    planes: Array, taps: tuple[int, ...], down: int, across: int, samples: Array, line: Array, coarse: Array
-) -> None:
-    """`down` and `across` are the bits that each pass rounds away. A row starts WORDS into the line."""
+def _coarser_scales(planes: Array, first: Plan, second: Plan, third: Plan) -> tuple[Array, ...]:
+    half = _next_scale(planes, first)
+    quarter = _next_scale(half, second)
+    return half, quarter, _next_scale(quarter, third)
+
+
+@jit
+def _next_scale(planes: Array, plan: Plan) -> Array:
+    """A row starts WORDS into the line."""
+    taps, down, across, samples, line = plan
     (frames, rows, columns), radius = planes.shape, len(taps) // 2
+    coarse = np.empty(frames * (rows // 2) * (columns // 2) + LANES, np.uint16)  # a row's last vector runs over
     for frame in range(frames):
         plane = planes[frame]
         for row in range(rows // 2):
@@ -61,7 +70,11 @@ def _next_scale(
             mirror_ends(line, WORDS, columns, radius, False)
             to = (frame * (rows // 2) + row) * (columns // 2)
             for x in range(0, columns // 2, LANES):
+                for below in range(2):
+                    prefetch(plane, (top + len(taps) + 2 + below) * columns + 2 * x)
+                prefetch(coarse, to + columns + x)
                 halve_across(line, WORDS - radius + 2 * x, taps, across, coarse, to + x)
+    return coarse[:-LANES].reshape(frames, rows // 2, columns // 2)
 
 
 def inside_by_phase(columns: int, dtype: Any, phases: int = PHASES) -> Array:
@@ -106,6 +119,18 @@ def _copy_elements(typing: Any, target: Any, at: Any, source: Any, start: Any, c
     return types.none(target, types.intp, source, types.intp, types.intp), generate
 
 
+def weighted(builder: Any, inputs: Sequence[Any], weights: Sequence[Any]) -> list[Any]:
+    """Every output of a symmetric filter that lies wholly over the `inputs`."""
+    fused, reach = ["contract"], len(weights) - 1
+    outputs = range(len(inputs) - reach)
+    sums = [builder.fmul(inputs[out + reach // 2], weights[reach // 2], flags=fused) for out in outputs]
+    for tap in range(reach // 2):
+        for out in outputs:
+            pair = builder.fadd(inputs[out + tap], inputs[out + reach - tap], flags=fused)
+            sums[out] = builder.fadd(sums[out], builder.fmul(pair, weights[tap], flags=fused), flags=fused)
+    return sums
+
+
 def _smooth_four(typing: Any, values: Any, at: Any, step: Any, fourth_step: Any, taps: Any) -> Any:
     lanes, count = _LanesType(values.dtype), len(taps)
 
@@ -117,13 +142,7 @@ def _smooth_four(typing: Any, values: Any, at: Any, step: Any, fourth_step: Any,
             offset = builder.add(builder.mul(step, at.type(index % 4)), builder.mul(fourth_step, at.type(index // 4)))
             address, _ = _address(context, builder, values, array, builder.add(at, offset))
             inputs.append(builder.load(address, align=1))
-        fused = ["contract"]
-        sums = [builder.fmul(inputs[out + count // 2], weights[count // 2], flags=fused) for out in range(4)]
-        for tap in range(count // 2):
-            for out in range(4):
-                pair = builder.fadd(inputs[out + tap], inputs[out + count - 1 - tap], flags=fused)
-                sums[out] = builder.fadd(sums[out], builder.fmul(pair, weights[tap], flags=fused), flags=fused)
-        return context.make_tuple(builder, signature.return_type, sums)
+        return context.make_tuple(builder, signature.return_type, weighted(builder, inputs, weights))
 
     return types.UniTuple(lanes, 4)(values, types.intp, types.intp, types.intp, taps), generate
 

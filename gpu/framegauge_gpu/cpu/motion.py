@@ -7,7 +7,7 @@ import numpy as np
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import magnitude
-from framegauge_gpu.cpu.lanes import LANES, aligned_zeros, lane_sum, load, store
+from framegauge_gpu.cpu.lanes import LANES, aligned_zeros, lane_sum, load, prefetch, store
 from framegauge_gpu.cpu.lowpass import Taps, inside_by_phase, mirror_ends, mirrored, smooth_four
 from framegauge_gpu.cpu.word_filters import WORDS, every_other_sum
 from framegauge_gpu.cpu.workspace import per_thread
@@ -58,6 +58,8 @@ def _smoothed_changes(
                 differences[x] = np.int32(a[x]) - np.int32(b[x])
             mirror_ends(line, WORDS, columns, RADIUS, False)
             for x in range(0, len(inside), WORDS):
+                prefetch(a, 2 * columns + x)
+                prefetch(b, 2 * columns + x)
                 for odd in range(2):
                     smooth = every_other_sum(line, WORDS - RADIUS + x + odd, across)
                     store(ring, (x + odd * LANES) * RING_ROWS + y % RING_ROWS * LANES, smooth)

@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit
 
-TILE = 8
+TILE = 16
 
 
 def _type_tile(_: Any, source: Any, target: Any, row: Any, column: Any) -> Any:
@@ -43,7 +43,7 @@ _transpose_tile = intrinsic(_type_tile)
 
 @jit
 def transpose(source: Array, target: Array) -> None:
-    """`target[x, y] = source[y, x]`, for contiguous arrays of one type whose sides are multiples of TILE."""
+    """`target[x, y] = source[y, x]`, for contiguous arrays of one 32-bit type whose sides are multiples of TILE."""
     for row in range(0, source.shape[0], TILE):
         for column in range(0, source.shape[1], TILE):
             _transpose_tile(source, target, row, column)

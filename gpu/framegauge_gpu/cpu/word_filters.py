@@ -34,7 +34,9 @@ def in_turn(builder: Any, first: Any, second: Any) -> list[Any]:
 
 def _tap_pairs(builder: Any, taps: Sequence[Any]) -> list[Any]:
     """Each two taps in turn through a vector. An odd one out goes with 0."""
-    words, vectors = [*(builder.trunc(tap, _WORD) for tap in taps), _WORD(0)], []
+    # No tap is negative. Given a plain 0, LLVM would drop half the pair, and with it the quick instruction.
+    zero = builder.ashr(taps[0], taps[0].type(taps[0].type.width - 1))
+    words, vectors = [builder.trunc(tap, _WORD) for tap in (*taps, zero)], []
     for first in range(0, len(taps), 2):
         pair = ir.VectorType(_WORD, 2)(None)
         for side in range(2):
@@ -83,7 +85,8 @@ def _filter_down(typing: Any, source: Any, at: Any, step: Any, taps: Any, shift:
         start = builder.sub(_half(builder, shift), builder.shl(shift.type(WORD_BIAS), shift))
         totals = [_spread(context, builder, start)] * 2
         if source.dtype == types.uint8:
-            rows = [*folded(0, _WORDS), _WORDS(None)]
+            rows = folded(0, _WORDS)
+            rows.append(rows[-1])
             for index, pair in enumerate(_tap_pairs(builder, weights)):
                 for half, words in enumerate(in_turn(builder, *rows[2 * index : 2 * index + 2])):
                     totals[half] = builder.add(totals[half], pair_products(builder, words, pair))

@@ -5,12 +5,16 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
 from framegauge_gpu.cuda._launch import Kernels, tiles
-from framegauge_gpu.reference.lowpass import TAPS
+from framegauge_gpu.reference.lowpass import TAPS, each_scale
 
 _KERNELS = Kernels("lowpass.cu")
 
 
-def next_scale(planes: Array, depth: int, scale: int) -> Array:
+def coarser_scales(planes: Array, depth: int) -> tuple[Array, ...]:
+    return each_scale(_next_scale, planes, depth)
+
+
+def _next_scale(planes: Array, depth: int, scale: int) -> Array:
     frames, height, width = planes.shape
     coarse: Array = cupy.empty((frames, height // 2, width // 2), np.uint16)
     _KERNELS.launch("next_scale", tiles(*coarse.shape), planes, width, height, depth, *filter_of(planes, scale), coarse)

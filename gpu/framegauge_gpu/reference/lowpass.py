@@ -1,5 +1,6 @@
 """The low-pass filters of VMAF's features, and the rounding by which its integer arithmetic is followed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,19 @@ FRACTION_BITS = 8
 COARSE_DEPTH = 8 + FRACTION_BITS
 
 
-def next_scale(planes: Array, depth: int, scale: int) -> Array:
-    """VIF's scale `scale`, from the one before it: filtered and halved, as uint16 of COARSE_DEPTH bits. Exact."""
+def coarser_scales(planes: Array, depth: int) -> tuple[Array, ...]:
+    """VIF's scales 1 to 3, each the one before it filtered and halved, as uint16 of COARSE_DEPTH bits. Exact."""
+    return each_scale(_next_scale, planes, depth)
+
+
+def each_scale(next_scale: Callable[[Array, int, int], Array], planes: Array, depth: int) -> tuple[Array, ...]:
+    scales = [next_scale(planes, depth, 1)]
+    for scale in range(2, len(TAPS)):
+        scales.append(next_scale(scales[-1], COARSE_DEPTH, scale))
+    return tuple(scales)
+
+
+def _next_scale(planes: Array, depth: int, scale: int) -> Array:
     _, rows, columns = planes.shape
     down = rounded(smooth_down(levels(planes, depth), scale)[:, : rows // 2 * 2 : 2], FRACTION_BITS)
     across = rounded(smooth_across(down, scale)[:, :, : columns // 2 * 2 : 2], FRACTION_BITS)

@@ -1,6 +1,6 @@
 """Visual information fidelity, after Sheikh and Bovik (2006), in the pixel domain and at four scales as VMAF has it.
 
-The kernel takes one scale, as `lowpass.next_scale` makes them: uint8 or uint16 stacks larger than the filter's radius.
+The kernel takes one scale, as `lowpass` makes them: uint8 or uint16 stacks larger than the filter's radius.
 """
 
 from framegauge_gpu.arrays import Array, array_module

@@ -1,12 +1,15 @@
 """Notices damage to the colour, which the features of the luma cannot see."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from framegauge.measure.batch import Batch
 from framegauge.result import Notice
-from framegauge_gpu import Array, array_module
+from framegauge_gpu import Array
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, box_means
 
+PLANES = ("src cb", "src cr", "pvs cb", "pvs cr")
 BOXES = 32
 """Along each side of a chroma plane, roughly."""
 VISIBLE_ERROR = 2.0**2
@@ -20,16 +23,20 @@ SMALLEST_SHARE = 0.25
 """The damage must last that long or, in a short video, for this share of its frames."""
 
 
-def colour_moments(batch: Batch) -> Array:
-    """For each frame, the mean products of 1, the SRC's Cb and Cr, and the errors in them, over coarse boxes."""
+def colour_boxes(batch: Batch) -> dict[str, Array]:
+    """Coarse means of the four chroma planes."""
     layout, run = batch.src.layout, batch.src.backend.run
     box_y, box_x = (max(1, side // BOXES) for side in layout.plane_shape(1))
     planes = (batch.src.cb, batch.src.cr, batch.pvs.cb, batch.pvs.cr)
-    xp = array_module(planes[0])
-    means = [run(box_means, plane, layout.depth, box_x, box_y).reshape(batch.size, -1) for plane in planes]
-    terms = xp.stack([xp.ones_like(means[0]), *means], axis=1).astype(np.float64)
+    return {name: run(box_means, plane, layout.depth, box_x, box_y) for name, plane in zip(PLANES, planes, strict=True)}
+
+
+def colour_moments(boxes: Mapping[str, Array]) -> Array:
+    """For each frame, the mean products of 1, the SRC's Cb and Cr, and the errors in them."""
+    means = [boxes[name].reshape(len(boxes[name]), -1) for name in PLANES]
+    terms = np.stack([np.ones_like(means[0]), *means], axis=1, dtype=np.float64)
     terms[:, 3:] -= terms[:, 1:3]
-    moments: Array = (terms[:, :3, None] * terms[:, None]).mean(axis=3)  # of whole numbers, so alike everywhere
+    moments: Array = np.vecdot(terms[:, :3, None], terms[:, None]) / terms.shape[2]  # whole, so alike everywhere
     return moments
 
 

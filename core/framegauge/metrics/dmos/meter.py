@@ -11,7 +11,7 @@ from framegauge.measure.schedule import Schedule
 from framegauge.metrics import _features
 from framegauge.metrics._j247.windows import pool_windows
 from framegauge.metrics.dmos.coefficients import shipped
-from framegauge.metrics.dmos.colour import colour_moments, colour_warnings
+from framegauge.metrics.dmos.colour import PLANES, colour_boxes, colour_moments, colour_warnings
 from framegauge.metrics.dmos.model import ScoredWindow, as_dmos, score_windows
 from framegauge.metrics.dmos.notes import viewing_notes
 from framegauge.metrics.dmos.picture import Features, default_distance, motion_at_fitted_rate, picture_quality
@@ -38,9 +38,12 @@ class DmosMeter(RowMeter):
             "present": present,
             "vif_scale3": _features.fidelity(batch, 3, _features.NO_GAIN),
             "change": _features.src_change(batch),
-            "colour": colour_moments(batch),
+            **colour_boxes(batch),
             **{f"error{plane}": _features.squared_error(batch, plane) for plane in range(3)},
         }
+
+    def entries(self, measured: Measured) -> Measured:
+        return {name: measured[name] for name in measured if name not in PLANES} | {"colour": colour_moments(measured)}
 
     def finish(self) -> Outcome:
         context, steps = self.context, self.context.pairing.steps()

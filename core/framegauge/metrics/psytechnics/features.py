@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -53,16 +54,28 @@ class Features:
         return int(self.vectors.shape[1])
 
     def frame(self, index: int) -> "Features":
-        return Features(*(array[:, index : index + 1] for array in (self.vectors, self.totals, self.spreads)))
+        return self.frames(slice(index, index + 1))
+
+    def frames(self, which: slice) -> "Features":
+        return Features(self.vectors[:, which], self.totals[:, which], self.spreads[:, which])
 
     def correlation(self, other: "Features") -> Array:
         """C.4.1.3 for each pair of frames, over the planes that are flat in neither. Two flat frames give 1."""
-        products = self.vectors.shape[2] * (self.vectors @ other.vectors.transpose(0, 2, 1))
-        covariance = products - self.totals[:, :, None] * other.totals[:, None]
-        spread = self.spreads[:, :, None] * other.spreads[:, None]
+        return self._correlation(
+            other, self.vectors @ other.vectors.transpose(0, 2, 1), np.s_[..., None], np.s_[:, None]
+        )
+
+    def paired_correlation(self, other: "Features") -> Array:
+        """The same, of each frame with the other's frame of that number."""
+        return self._correlation(other, np.vecdot(self.vectors, other.vectors), np.s_[:], np.s_[:])
+
+    def _correlation(self, other: "Features", products: Array, ours: Any, theirs: Any) -> Array:
+        """The last two arguments index each side's numbers into the shape of `products`."""
+        covariance = self.vectors.shape[2] * products - self.totals[ours] * other.totals[theirs]
+        spread = self.spreads[ours] * other.spreads[theirs]
         total = np.divide(covariance, spread, out=np.zeros_like(spread), where=spread > 0).sum(axis=0)
         planes = np.count_nonzero(spread, axis=0)
-        both_flat = np.add.outer(self.spreads.sum(axis=0), other.spreads.sum(axis=0)) == 0
+        both_flat = (self.spreads[ours] + other.spreads[theirs]).sum(axis=0) == 0
         mean: Array = np.where(both_flat, 1.0, total / np.maximum(planes, 1))
         return mean
 
@@ -84,18 +97,20 @@ class StaticFrames:
         """A number that tells the first frame of the static run under way from other frames; −1 outside a run."""
         return -1.0 if self._run_start is None else float(self._run_start.spreads.sum())
 
-    def extend(self, frames: Features) -> None:
-        for index in range(len(frames)):
-            self.add(frames.frame(index))
-
-    def add(self, frame: Features) -> bool:
-        """Returns whether `frame` is like the one before it."""
-        alike = _alike(frame, self._before)
-        static = alike and (self._run_start is None or _alike(frame, self._run_start))
-        self._run_start = (self._run_start or frame) if static else None
-        self._before = frame
-        self._flags.append(static)
-        return alike
+    def extend(self, frames: Features) -> Array:
+        """For each frame: whether it is like the one before, and the `run_mark` before and after it."""
+        if not len(frames):
+            return np.empty((0, 3))
+        later = frames.frames(slice(1, None)).paired_correlation(frames.frames(slice(-1))) > STATIC_CORRELATION
+        entries = []
+        for index, alike in enumerate([_alike(frames.frame(0), self._before), *later.tolist()]):
+            before = self.run_mark
+            static = alike and (self._run_start is None or _alike(frames.frame(index), self._run_start))
+            self._run_start = (self._run_start or frames.frame(index)) if static else None
+            self._flags.append(static)
+            entries.append((alike, before, self.run_mark))
+        self._before = frames.frame(len(frames) - 1)
+        return np.array(entries, np.float64)
 
 
 def _alike(frame: Features, other: Features | None) -> bool:

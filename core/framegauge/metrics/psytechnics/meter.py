@@ -14,7 +14,7 @@ from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.windows import cut_windows, pool_windows
 from framegauge.metrics.psytechnics import spatial, temporal
-from framegauge.metrics.psytechnics.features import StaticFrames, blank_flags, feature_sums
+from framegauge.metrics.psytechnics.features import Features, StaticFrames, blank_flags, feature_sums
 from framegauge.metrics.psytechnics.mapping import (
     LONG_FREEZE_SECONDS,
     TOLERATED_STALE_SHARE,
@@ -24,12 +24,10 @@ from framegauge.metrics.psytechnics.mapping import (
 )
 from framegauge.metrics.psytechnics.matching import running_on
 from framegauge.metrics.psytechnics.registration import register
-from framegauge.metrics.psytechnics.stillness import static_entries, static_flags
+from framegauge.metrics.psytechnics.stillness import static_flags
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.qcif import HEIGHT, WIDTH, resize_to_qcif
 
-BATCHES_AT_ONCE = 64
-"""Indicators are worked out for many frames at a time: NumPy's calls hold the GIL, and cost more than their work."""
 CEILING_NOTE = "A freeze was taken off the top score of 5. Annex C as printed would rate this video higher."
 STALE_NOTE = (
     "The score was lowered for the time in which the picture stood still while the SRC moved. "
@@ -52,22 +50,21 @@ class PsytechnicsMeter(RowMeter):
         if context.align in ("auto", "native"):
             tested = () if self._own else ("src",)
         self._static = {side: StaticFrames() for side in tested}
-        self._waiting: list[tuple[slice, Measured]] = []
 
     def measure(self, batch: Batch) -> Measured:
-        offsets = self._own.offsets[batch.rows] if self._own else np.zeros((batch.size, 2), int)
+        offsets = self._own.offsets[batch.rows] if self._own else None
         src_y, src_v = (self._qcif(batch.src, index, offsets) for index in (0, 2))
-        pvs = [self._qcif(batch.pvs, index, -offsets) for index in range(3)]
+        pvs = [self._qcif(batch.pvs, index, None if offsets is None else -offsets) for index in range(3)]
         return {
             **spatial.measure_frames(self.backend, self._view.format, src_y, src_v, pvs),
             **{side: feature_sums(self._view, getattr(batch, side)) for side in self._static},
             "blank": blank_flags(self._view, batch.src) & blank_flags(self._view, batch.pvs),
         }
 
-    def _qcif(self, pictures: Pictures, index: int, offsets: Array) -> Array:
+    def _qcif(self, pictures: Pictures, index: int, offsets: Array | None) -> Array:
         """A plane at QCIF size, each frame cut first to the overlap that its offset leaves."""
         planes = self._view.plane(pictures, index)
-        if not offsets.any():
+        if offsets is None or not offsets.any():
             return planes if planes.shape[1:] == (HEIGHT, WIDTH) else self.backend.run(resize_to_qcif, planes)
         xp, (rows, columns), resized, first = array_module(planes), planes.shape[1:], [], 0
         for (dx, dy), run in itertools.groupby(offsets.tolist()):
@@ -78,18 +75,9 @@ class PsytechnicsMeter(RowMeter):
         joined: Array = xp.concatenate(resized)
         return joined
 
-    def collect(self, batch: Batch, measured: Measured) -> None:
-        entries = {side: static_entries(static, measured[side]) for side, static in self._static.items()}
-        self._waiting.append((batch.rows, {**measured, **entries}))
-        if len(self._waiting) == BATCHES_AT_ONCE:
-            self.flush()
-
-    def flush(self) -> None:
-        if self._waiting:
-            (spans, parts), self._waiting = zip(*self._waiting, strict=True), []
-            joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-            final = {name: joined[name] for name in ("blank", *self._static)}
-            self.keep(np.r_[spans], spatial.frame_indicators(self._view.format, joined) | final)
+    def entries(self, measured: Measured) -> Measured:
+        static = {side: static.extend(Features.of(measured[side])) for side, static in self._static.items()}
+        return {**spatial.frame_indicators(self._view.format, measured), "blank": measured["blank"], **static}
 
     def finish(self) -> Outcome:
         format, fps = self._view.format, self.context.src_fps

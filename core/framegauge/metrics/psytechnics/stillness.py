@@ -15,17 +15,8 @@ from framegauge.metrics.psytechnics.features import Features, StaticFrames, feat
 from framegauge_gpu import Array
 
 
-def static_entries(static: StaticFrames, sums: Array) -> Array:
-    """For each row: whether it is like the one before, and the mark of its run's first frame before and after it."""
-    frames, entries = Features.of(sums), []
-    for frame in map(frames.frame, range(len(frames))):
-        before = static.run_mark
-        entries.append((static.add(frame), before, static.run_mark))
-    return np.array(entries)
-
-
 def static_flags(context: Context, schedule: Schedule, view: View, side: str, entries: Array, needed: Array) -> Array:
-    """From the rows' `static_entries`. They are right wherever they are `needed`."""
+    """From what `StaticFrames.extend` gave for the rows. They are right wherever they are `needed`."""
     alike, before, after = entries.T
     flags: Array = after >= 0
     unsound = before != np.roll(after, 1)
@@ -54,6 +45,6 @@ class _RunReader(Reader):
         for index, first in enumerate(self._firsts[batch.rows]):
             if first:
                 self._static = StaticFrames()
-            self._static.add(frames.frame(index))
+            self._static.extend(frames.frame(index))
             flags.append(self._static.run_mark >= 0)
         super().collect(batch, {"static": np.array(flags)})
