@@ -5,6 +5,7 @@ import importlib
 import importlib.util
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -45,6 +46,14 @@ class Backend:
     def download(self, arrays: Mapping[Any, Array]) -> dict[Any, Array]:
         """Bring `arrays` to the host, in one transfer. Those already there pass through."""
         return dict(arrays)
+
+    def pack(self, src: Sequence[Array], pvs: Sequence[Array]) -> list[Array]:
+        """Both sides' uint8 stacks of Y, Cb and Cr on the host, in the form in which they are best held for later."""
+        return [*src, *pvs]
+
+    def unpack(self, packed: Sequence[Array], shapes: Sequence[tuple[int, ...]]) -> tuple[list[Array], list[Array]]:
+        """What `pack` was given, whose stacks had these shapes on each side."""
+        return list(packed[: len(shapes)]), list(packed[len(shapes) :])
 
     def batch_size(self, width: int, height: int) -> int:
         """How many frames of this size to measure at once."""
@@ -88,6 +97,18 @@ class NumbaBackend(Backend):
             self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
         result: T = tuned_version(self.tuned_package, kernel)(*args, **kwargs)
         return result
+
+    def pack(self, src: Sequence[Array], pvs: Sequence[Array]) -> list[Array]:
+        return [self._packing.pack(src, pvs)]
+
+    def unpack(self, packed: Sequence[Array], shapes: Sequence[tuple[int, ...]]) -> tuple[list[Array], list[Array]]:
+        sides: tuple[list[Array], list[Array]] = self._packing.unpack(packed[0], shapes)
+        return sides
+
+    @functools.cached_property
+    def _packing(self) -> ModuleType:
+        self.load()
+        return importlib.import_module(f"{self.tuned_package}.packing")
 
     def load(self) -> None:
         importlib.import_module(f"{self.tuned_package}.jit")

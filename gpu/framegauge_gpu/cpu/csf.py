@@ -7,6 +7,7 @@ import numpy as np
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, store
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.csf import CSF_RADIUS, FIT_STEP, RIDGE, Band, band_kernel
 from framegauge_gpu.reference.qcif import HEIGHT, WIDTH
 
@@ -30,8 +31,13 @@ def adapted_error(src_y: Array, y: Array, u: Array, v: Array) -> Array:
 
 def band_errors(error: Array, bands: tuple[Band, ...]) -> Array:
     errors = np.empty((len(error), len(bands)))
-    _band_errors(readonly(error), *_folded_kernels(bands), aligned_zeros(PADDED_ROWS * FOLD + LANES), errors)
+    _band_errors(readonly(error), *_folded_kernels(bands), _room_to_fold(), errors)
     return errors
+
+
+@per_thread
+def _room_to_fold() -> Array:
+    return aligned_zeros(PADDED_ROWS * FOLD + LANES)
 
 
 @jit

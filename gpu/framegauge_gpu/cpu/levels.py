@@ -7,6 +7,7 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.levels import LEVELS
 
 # A counter that is still being written stalls its next use, so distant parts of a row take turns.
@@ -15,8 +16,14 @@ PARTS = 4
 
 def level_counts(planes: Array, step_x: int, step_y: int, extent: tuple[int, int], border: int) -> Array:
     counts = np.zeros((len(planes), LEVELS), np.int64)
-    _count(readonly(planes), step_x, step_y, *extent, border, np.zeros(LEVELS * LEVELS, np.uint32), counts)
+    _count(readonly(planes), step_x, step_y, *extent, border, _pair_counts(), counts)
     return counts
+
+
+@per_thread
+def _pair_counts() -> Array:
+    """Every call leaves them zero."""
+    return np.zeros(LEVELS * LEVELS, np.uint32)
 
 
 def apply_curve(planes: Array, curve: Array) -> Array:

@@ -11,6 +11,7 @@ from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, aligned_zeros, load, load_phases, store
 from framegauge_gpu.cpu.transpose import transpose
+from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.radial import Origins, rings
 
 CELL = 2 * LANES
@@ -21,10 +22,14 @@ HALF = np.float32(0.5)
 
 def radial_spectra(planes: Array, origins: Origins, side: int, last_bin: int) -> Array:
     spectra = np.empty((len(planes), len(origins), last_bin + 1))
-    strips = last_bin // LANES + 1
-    work = aligned_zeros((strips + 1) * side * CELL), aligned_zeros(strips * BLOCK).reshape(strips, -1, LANES)
-    _radial_spectra(readonly(planes), np.array(origins), *_tables(side, last_bin), *work, spectra)
+    _radial_spectra(readonly(planes), np.array(origins), *_tables(side, last_bin), *_workspace(side, last_bin), spectra)
     return spectra
+
+
+@per_thread
+def _workspace(side: int, last_bin: int) -> tuple[Array, Array]:
+    strips = last_bin // LANES + 1
+    return aligned_zeros((strips + 1) * side * CELL), aligned_zeros(strips * BLOCK).reshape(strips, -1, LANES)
 
 
 @functools.cache

@@ -14,7 +14,7 @@ from framegauge_gpu.reference.levels import apply_curve
 
 INDICATORS = ("luma", "chroma", "omitted", "introduced")
 # A thread takes this many batches in a row, since the first of them must fetch the frame before it again.
-BATCHES_PER_JOB = 8
+BATCHES_PER_JOB = 16
 
 
 @dataclass(frozen=True)
@@ -31,27 +31,23 @@ class HeldWindow:
         self._context = context
         self._shape = shape
         self._spool = Spool()
-        self._batches = 0
+        self._shapes: list[list[tuple[int, ...]]] = []
 
     def add(self, src: Sequence[Array], pvs: Sequence[Array]) -> None:
         """Keep the next batch: each side's Y, Cb and Cr stacks, on the host."""
-        self._spool.put((self._batches, "luma"), [src[0], pvs[0]])
-        self._spool.put((self._batches, "chroma"), [*src[1:], *pvs[1:]])
-        self._batches += 1
+        self._spool.put(len(self._shapes), self._context.backend.pack(src, pvs))
+        self._shapes.append([stack.shape for stack in src])
 
     def release(self, curves: Array | None) -> dict[str, Array]:
         """Each indicator's value for each frame held, with the PVS put through `curves` (3, 256). Empties the window.
 
         The first frame has no motion to compare, so its `omitted` and `introduced` are NaN.
         """
-        batches = range(self._batches)
+        batches = range(len(self._shapes))
         length = min(BATCHES_PER_JOB, -(-len(batches) // self._context.threads))
         jobs = [batches[first : first + length] for first in batches[::length]]
         measured = [part for job in self._context.map(functools.partial(self._measure, curves), jobs) for part in job]
-        for batch in batches:
-            self._spool.discard((batch, "luma"))
-            self._spool.discard((batch, "chroma"))
-        self._batches = 0
+        self._spool, self._shapes = Spool(), []
         traces = {name: np.concatenate([part[name] for part in measured]) for name in INDICATORS}
         traces["omitted"][0] = traces["introduced"][0] = np.nan
         return traces
@@ -63,19 +59,19 @@ class HeldWindow:
         def corrected(stack: Array, plane: int) -> Array:
             return stack if tables is None else backend.run(apply_curve, stack, tables[plane])
 
-        def fetch(batch: int, kind: str, frames: slice = slice(None)) -> list[Array]:
-            return [backend.upload([stack[frames]])[0] for stack in self._spool.get((batch, kind))]
+        def held(batch: int) -> tuple[list[Array], list[Array]]:
+            return backend.unpack(self._spool.get(batch), self._shapes[batch])
 
-        src_before, pvs_before = fetch(max(batches.start - 1, 0), "luma", slice(-1, None))
+        src_before, pvs_before = (backend.upload([side[0][-1]]) for side in held(max(batches.start - 1, 0)))
         pvs_before = corrected(pvs_before, 0)
         measured = []
         for batch in batches:
-            src, pvs = fetch(batch, "luma")
+            sides = ([backend.upload([stack])[0] for stack in side] for side in held(batch))
+            (src, src_cb, src_cr), (pvs, pvs_cb, pvs_cr) = sides
             pvs = corrected(pvs, 0)
             luma = backend.run(luma_edginess_change, src, pvs, shape.border)
             motion = backend.run(motion_change, src, pvs, src_before, pvs_before, shape.border)
             src_before, pvs_before = src[-1:], pvs[-1:]
-            src_cb, src_cr, pvs_cb, pvs_cr = fetch(batch, "chroma")
             planes = src_cb, src_cr, corrected(pvs_cb, 1), corrected(pvs_cr, 2)
             chroma = backend.run(chroma_edginess_change, *planes, *shape.chroma_step, shape.extent, shape.border)
             measured.append(backend.download(dict(zip(INDICATORS, (luma, chroma, *motion), strict=True))))
