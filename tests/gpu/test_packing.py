@@ -14,6 +14,7 @@ def test_what_is_packed_comes_back_whole(name, luma, chroma, bits):
     backend, generator, shapes = get_backend(name), np.random.default_rng(bits), [luma, chroma, chroma]
     # Some wrap round from 255 to 0.
     src, pvs = ([(250 + generator.integers(0, 1 << bits, s)).astype(np.uint8) for s in shapes] for _ in range(2))
+    pvs[0] = pvs[0][..., ::-1]
     packed = backend.pack(src, pvs)
     backend.pack(pvs, src)
     for side, again in zip((src, pvs), backend.unpack(packed, shapes), strict=True):

@@ -101,14 +101,14 @@ class Tracker:
     def _find(self, guessed: int, signature: Array, src: Feeder) -> int | None:
         """The SRC frame that the PVS frame shows, or is scored against."""
         due, lengths_agree = guessed + self._delay, self._delay in self._to_end
-        highest = min(guessed + self._reach, self._src_frames - 1)
+        highest, blank = min(guessed + self._reach, self._src_frames - 1), not (signature[0] or signature.any())
 
         def mismatch(index: int) -> float:
             if index not in self._signatures:
                 if not self._lowest <= index <= highest or (picture := src.peek(index)) is None:
                     return math.inf
                 self._signatures[index] = self._signature(picture, 1)
-            if not signature.any():
+            if blank:
                 return float(self._signatures[index].any()) + MISMATCH_FLOOR
             return max(1 - float(signature @ self._signatures[index]), 0) + MISMATCH_FLOOR
 
@@ -128,7 +128,7 @@ class Tracker:
             if mismatch(best) < min(at_due / self._margin(best, guessed), SAME_PICTURE) and not at_limit:
                 due, at_due = best, mismatch(best)
             elif lengths_agree and math.isfinite(at_due):
-                return due if at_due < UNRELATED or not signature.any() else None
+                return due if at_due < UNRELATED or blank else None
             elif at_due > min(LIKELY_MOVE * mismatch(best), SAME_PICTURE) or self._lost_for > self._reach:
                 return None
         self._noise += (at_due - self._noise) / 4 if self._noise else at_due

@@ -3,7 +3,7 @@
 Each row of the bands is made, split into restored and added detail, and pooled as soon as the row below it is there
 to mask it. The margins are never pooled, so only the part of the picture that reaches the sums is transformed.
 
-Coefficients are held in UNITs, so that the first scale's rounding is a plain floor.
+Coefficients are held in UNITs, the steps to which the first scale is rounded.
 """
 
 import functools
@@ -13,16 +13,13 @@ import numpy as np
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import floor, larger, magnitude, smaller, where_below
-from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, load_pairs, prefetch, store
+from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, prefetch, store
 from framegauge_gpu.cpu.lowpass import mirror_ends, mirrored
+from framegauge_gpu.cpu.wavelet import HALVES, Depth, split_across, split_down
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.adm import (
     ACROSS_BITS,
-    DOWN_BITS,
-    HIGH,
-    LOW,
     MASK_TAP,
-    MID_GREY,
     SAME_DIRECTION,
     SCALES,
     SQUARE_BITS,
@@ -38,22 +35,17 @@ LARGEST_TURN = (1 / SAME_DIRECTION - 1) ** 0.5
 CELL = 1 << SCALES
 """The pixels to a position of the coarsest scale."""
 
-Filter = tuple[float, ...]
-"""Four low taps, three high ones, and what is added to the low and to the high output."""
-Rounding = bool | None
-"""None where outputs are not floored. Unlike False, it leaves no test in the compiled loop."""
 Constants = tuple[float, float, float]
 """The straight and the diagonal weight, and the gain limit."""
 Three = tuple[Lanes, Lanes, Lanes]
 
-# The lines, each as long as a band's row and its spare vectors.
-HALVES = 0  # for each picture, low and high of the even columns, then of the odd ones
-RESTORED = 8  # three bands of two rows
-ADDED = 14  # three rows
-LINES = 17
+# The lines, each as long as a band's row and its spare vectors. Both pictures' halves come first.
+RESTORED = 2 * HALVES  # three bands of two rows
+ADDED = RESTORED + 6  # three rows
+LINES = ADDED + 3
 
 
-Plan = tuple[int, Filter, Filter, Rounding, float | None, Constants, tuple[int, int], Array, Array, Array]
+Plan = tuple[int, Depth, float | None, Constants, tuple[int, int], Array, Array, Array]
 """For one scale, as `_scale` unpacks it."""
 
 
@@ -87,7 +79,7 @@ def _plans(frames: int, rows: int, columns: int, depth: int, gain_limit: float) 
         inside[slice(*_pooled_range(columns, left, scale))] = 1
         plan = (
             band_columns,
-            *_filters(scale, depth),
+            None if scale else depth,
             None if bits is None else 2**bits / UNIT**2,
             (*band_weights(scale)[1:], gain_limit),
             _pooled_range(rows, top, scale),
@@ -113,20 +105,6 @@ def _pooled_range(length: int, start: int, scale: int) -> tuple[int, int]:
     return margin(band) - cut, band - margin(band) - cut
 
 
-def _filters(scale: int, depth: int) -> tuple[Filter, Filter, Rounding]:
-    """Down, across, and whether their outputs are floored."""
-
-    def scaled(gain: float, low_offset: float, half: float) -> Filter:
-        return tuple(
-            np.array([*(gain * tap for tap in (*LOW, HIGH[0], *HIGH[2:])), low_offset + half, half], np.float32)
-        )
-
-    if scale:
-        return scaled(1, 0, 0), scaled(1, 0, 0), None
-    down = scaled(2.0 ** (DOWN_BITS + 8 - depth), -MID_GREY * sum(LOW) * 2**DOWN_BITS, 0.5)
-    return down, scaled(2.0 ** (ACROSS_BITS - DOWN_BITS), 0, 0.5), True
-
-
 @jit
 def _scales(
     src: Array,
@@ -148,18 +126,18 @@ def _scales(
 
 @jit
 def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: Array) -> Array:
-    columns, down, across, floored, steps, constants, (first_row, end_row), inside, lines, approximations = plan
+    columns, depth, steps, constants, (first_row, end_row), inside, lines, approximations = plan
     _, frames, rows, line = approximations.shape
     flat = approximations.reshape(-1)
     for frame in range(frames):
         x, y, sums = src[frame], pvs[frame], cubes[frame]
         for row in range(rows + 1):
             if row < rows:
-                _split_down(x, corner, row, columns, down, floored, lines, HALVES * line, line)
-                _split_down(y, corner, row, columns, down, floored, lines, (HALVES + 4) * line, line)
+                split_down(x, corner, row, columns, depth, lines, 0, line)
+                split_down(y, corner, row, columns, depth, lines, HALVES * line, line)
                 to = (frame * rows + row) * line + LANES, ((frames + frame) * rows + row) * line + LANES
                 ahead = x, y, (corner[0] + 2 * row + 3) * x.shape[1] + corner[1]
-                own = _split_across(lines, row, columns, across, floored, steps, constants, inside, flat, to, ahead)
+                own = _split_row(lines, row, columns, depth, steps, constants, inside, flat, to, ahead)
                 for start in to:
                     mirror_ends(flat, start, columns, 2, True)
                 if first_row <= row < end_row:
@@ -170,43 +148,11 @@ def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: A
 
 
 @inlined
-def _split_down(
-    plane: Array,
-    corner: tuple[int, int],
-    row: int,
-    columns: int,
-    taps: Filter,
-    floored: Rounding,
-    lines: Array,
-    to: int,
-    line: int,
-) -> None:
-    (rows, stride), y, left = plane.shape, corner[0] + 2 * row, corner[1] - 1
-    first, second = mirrored(y - 1, rows, True) * stride + left, y * stride + left
-    third, fourth = mirrored(y + 1, rows, True) * stride + left, mirrored(y + 2, rows, True) * stride + left
-    for x in range(0, columns + 1, LANES):
-        a, b = load_pairs(plane, first + 2 * x), load_pairs(plane, second + 2 * x)
-        c, d = load_pairs(plane, third + 2 * x), load_pairs(plane, fourth + 2 * x)
-        for odd in range(2):
-            low, high = _split(a[odd], b[odd], c[odd], d[odd], taps, floored)
-            store(lines, to + 2 * odd * line + x, low)
-            store(lines, to + (2 * odd + 1) * line + x, high)
-
-
-@inlined
-def _split(a: Lanes, b: Lanes, c: Lanes, d: Lanes, taps: Filter, floored: Rounding) -> tuple[Lanes, Lanes]:
-    low = a * taps[0] + taps[7] + b * taps[1] + c * taps[2] + d * taps[3]
-    high = (a - b) * taps[4] + taps[8] + (c - b) * taps[5] + (d - b) * taps[6]
-    return (low, high) if floored is None else (floor(low), floor(high))
-
-
-@inlined
-def _split_across(
+def _split_row(
     lines: Array,
     row: int,
     columns: int,
-    taps: Filter,
-    floored: Rounding,
+    depth: Depth,
     steps: float | None,
     constants: Constants,
     inside: Array,
@@ -227,8 +173,10 @@ def _split_across(
             at = ahead[2] + below * ahead[0].shape[1] + 2 * x
             prefetch(ahead[0], at)
             prefetch(ahead[1], at)
-        oh, ov, od = _bands(lines, HALVES * line + x, line, taps, floored, approximations, to[0] + x)
-        th, tv, td = _bands(lines, (HALVES + 4) * line + x, line, taps, floored, approximations, to[1] + x)
+        original, oh, ov, od = split_across(lines, x, line, depth)
+        processed, th, tv, td = split_across(lines, HALVES * line + x, line, depth)
+        store(approximations, to[0] + x, original)
+        store(approximations, to[1] + x, processed)
         rh, rv, rd = _restored((oh, ov, od), (th, tv, td), gain_limit)
         store(lines, restored + x, magnitude(rh) * straight)
         store(lines, restored + line + x, magnitude(rv) * straight)
@@ -240,19 +188,6 @@ def _split_across(
         cubes_d = cubes_d + _cube(od, steps) * weight
     mirror_ends(lines, added, columns, 1, True)
     return cubes_h, cubes_v, cubes_d
-
-
-@inlined
-def _bands(lines: Array, even: int, line: int, taps: Filter, floored: Rounding, target: Array, to: int) -> Three:
-    approximation, vertical = _split_pairs(lines, even, even + 2 * line, taps, floored)
-    horizontal, diagonal = _split_pairs(lines, even + line, even + 3 * line, taps, floored)
-    store(target, to, approximation)
-    return horizontal, vertical, diagonal
-
-
-@inlined
-def _split_pairs(lines: Array, even: int, odd: int, taps: Filter, floored: Rounding) -> tuple[Lanes, Lanes]:
-    return _split(load(lines, even), load(lines, odd), load(lines, even + 1), load(lines, odd + 1), taps, floored)
 
 
 @inlined

@@ -43,7 +43,7 @@ def jit(loop: F) -> F:
 
 
 def inlined(step: F) -> F:
-    """Compile `step` into the loops that call it. It must not allocate: it keeps no reference counts."""
+    """Compile `step` into the loops that call it. It keeps no reference counts, so it makes and returns no array."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(F, numba.njit(fastmath=True, error_model="numpy", **options)(step))
 
@@ -51,5 +51,5 @@ def inlined(step: F) -> F:
 def readonly(array: Array) -> Array:
     """A read-only view. Numba compiles apart for writable arrays, and decoded frames come as both."""
     view = array.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view

@@ -14,7 +14,7 @@ from numba.core.cgutils import false_bit, get_or_insert_function
 from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import jit, readonly
 from framegauge_gpu.cpu.lowpass import copy
 from framegauge_gpu.cpu.word_filters import _read, _write
 from framegauge_gpu.cpu.workspace import per_thread
@@ -26,9 +26,9 @@ _BIT_PLANE = ir.VectorType(ir.IntType(BITS), PLANE_BYTES)
 
 
 def pack(src: Sequence[Array], pvs: Sequence[Array]) -> Array:
-    """Contiguous stacks, each of the PVS's shaped as the SRC's."""
-    room = _room(2 * sum(stack.size for stack in src))
-    packed: Array = _pack(tuple(map(readonly, src)), tuple(map(readonly, pvs)), room)
+    """Each of the PVS's stacks is shaped as the SRC's."""
+    ours, theirs = (tuple(readonly(np.ascontiguousarray(stack)) for stack in side) for side in (src, pvs))
+    packed: Array = _pack(ours, theirs, _room(2 * sum(stack.size for stack in src)))
     return packed
 
 
@@ -47,9 +47,7 @@ def _room(samples: int) -> Array:
 def _pack(src: tuple[Array, ...], pvs: tuple[Array, ...], room: Array) -> Array:
     at = 0
     for index in range(2 * len(src)):
-        base = src[index // 2]
-        stack, back = (pvs[index // 2], 0) if index % 2 else (base, _whole_rows(base))
-        head = _head(stack, back)
+        stack, base, back, head = _stack_in_turn(src, pvs, index)
         copy(room, at, stack, 0, head)
         at += head
         for x in range(head, stack.size, BLOCK):
@@ -62,9 +60,7 @@ def _pack(src: tuple[Array, ...], pvs: tuple[Array, ...], room: Array) -> Array:
 def _unpack(packed: Array, src: tuple[Array, ...], pvs: tuple[Array, ...]) -> None:
     at = 0
     for index in range(2 * len(src)):
-        base = src[index // 2]
-        stack, back = (pvs[index // 2], 0) if index % 2 else (base, _whole_rows(base))
-        head = _head(stack, back)
+        stack, base, back, head = _stack_in_turn(src, pvs, index)
         copy(stack, 0, packed, at, head)
         at += head
         for x in range(head, stack.size, BLOCK):
@@ -73,15 +69,12 @@ def _unpack(packed: Array, src: tuple[Array, ...], pvs: tuple[Array, ...]) -> No
             at += 1 + bits * PLANE_BYTES
 
 
-@inlined
-def _whole_rows(stack: Array) -> int:
-    """The length of the fewest that hold a block."""
-    return int(-(-BLOCK // stack.shape[2]) * stack.shape[2])
-
-
-@inlined
-def _head(stack: Array, back: int) -> int:
-    return int(stack.size - max(stack.size - back, 0) // BLOCK * BLOCK)
+@jit
+def _stack_in_turn(src: tuple[Array, ...], pvs: tuple[Array, ...], index: int) -> tuple[Array, Array, int, int]:
+    """A stack, the one that predicts it and from how far back, and how many samples come before its first block."""
+    base = src[index // 2]
+    back = 0 if index % 2 else -(-BLOCK // base.shape[2]) * base.shape[2]  # the fewest rows that hold a block
+    return pvs[index // 2] if index % 2 else base, base, back, base.size - max(base.size - back, 0) // BLOCK * BLOCK
 
 
 def _every(byte: int) -> Any:
@@ -90,8 +83,12 @@ def _every(byte: int) -> Any:
 
 def _type_pack(typing: Any, stack: Any, x: Any, base: Any, like: Any, room: Any, to: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        own, other = (_read(context, builder, signature.args[n], *arguments[n : n + 2], BLOCK) for n in (0, 2))
-        step, (output, to) = builder.sub(own, other), arguments[4:]
+        samples, x, others, like, output, to = arguments
+        own, other = (
+            _read(context, builder, stack, samples, x, BLOCK),
+            _read(context, builder, base, others, like, BLOCK),
+        )
+        step = builder.sub(own, other)
         folded = builder.xor(builder.add(step, step), builder.ashr(step, _every(BITS - 1)))
         for bit in range(BITS):  # of 0, −1, 1, −2 and so on, as 0, 1, 2, 3
             flags = builder.icmp_unsigned("!=", builder.and_(folded, _every(1 << bit)), _every(0))
@@ -108,15 +105,15 @@ def _type_pack(typing: Any, stack: Any, x: Any, base: Any, like: Any, room: Any,
 
 def _type_unpack(typing: Any, packed: Any, at: Any, mask: Any, base: Any, like: Any, stack: Any, x: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        (source, at, mask), folded = arguments[:3], _every(0)
+        (source, at, mask, others, like, output, x), folded = arguments, _every(0)
         for bit in range(BITS):
             plane = _read(context, builder, packed, source, builder.add(at, at.type(bit * PLANE_BYTES)), PLANE_BYTES)
             folded = builder.select(builder.bitcast(plane, _FLAGS), builder.add(folded, _every(1 << bit)), folded)
         masks = builder.insert_element(_every(0), mask, ir.IntType(32)(0))
         folded = builder.and_(folded, builder.shuffle_vector(masks, masks, ir.VectorType(ir.IntType(32), BLOCK)(None)))
         step = builder.xor(builder.lshr(folded, _every(1)), builder.sub(_every(0), builder.and_(folded, _every(1))))
-        other = _read(context, builder, base, *arguments[3:5], BLOCK)
-        _write(context, builder, stack, *arguments[5:], builder.add(other, step))
+        other = _read(context, builder, base, others, like, BLOCK)
+        _write(context, builder, stack, output, x, builder.add(other, step))
 
     return types.none(packed, types.intp, types.uint8, base, types.intp, stack, types.intp), generate
 

@@ -22,6 +22,9 @@ from framegauge_gpu.reference.resample import WEIGHT_BITS, area_taps
 PACKED = 4
 """Levels in 32 bits, the size that is transposed."""
 
+Plan = tuple[tuple[Array, Array], tuple[Array, Array], int, tuple[Array, ...]]
+"""The rows and their weights, each column's first cell and its weights, the bits to round away, and scratch."""
+
 
 def repeat_chroma(planes: Array, step_x: int, step_y: int, width: int, height: int) -> Array:
     if step_x != 2:  # rare, and a loop vectorises only where its step is a constant
@@ -46,28 +49,25 @@ def area_reduce(
     planes: Array, depth: int, step_x: int, step_y: int, extent: tuple[int, int], size: tuple[int, int]
 ) -> Array:
     reduced = np.empty((len(planes), size[1], size[0]), np.uint8)
-    _area_reduce(readonly(planes), *_plan(planes.shape[2], depth, step_x, step_y, extent, size), reduced)
+    _area_reduce(readonly(planes), _plan(planes.shape[2], depth, step_x, step_y, extent, size), reduced)
     return reduced
 
 
 @per_thread
-def _plan(
-    columns: int, depth: int, step_x: int, step_y: int, extent: tuple[int, int], size: tuple[int, int]
-) -> tuple[Any, ...]:
+def _plan(columns: int, depth: int, step_x: int, step_y: int, extent: tuple[int, int], size: tuple[int, int]) -> Plan:
     """At 8 bits a sum down fits a word, and two neighbours make one 32-bit cell. Deeper, each has a cell."""
-    per_cell, width = 2 if depth == 8 else 1, _whole(size[0], PACKED * TILE)
-    indexes, weights = area_taps(extent[0], size[0], step_x)
-    firsts = np.zeros(width, np.int32)
-    firsts[: size[0]] = indexes[:, 0] // per_cell
-    places = indexes - firsts[: size[0], np.newaxis] * per_cell
-    shape = width, _whole(int(places.max()) + 1, per_cell)
-    across = np.zeros(shape, np.int16 if depth == 8 else np.uint32)
-    np.add.at(across, (np.arange(size[0])[:, np.newaxis], places), weights)
-    cells = _whole((columns + shape[1]) // per_cell, TILE)
-    strips = aligned_zeros(TILE * cells * per_cell, np.uint16 if depth == 8 else np.uint32).reshape(TILE, -1)
+    per_cell, (sum_type, weight_type) = (2, (np.uint16, np.int16)) if depth == 8 else (1, (np.uint32, np.uint32))
+    indexes, shares = area_taps(extent[0], size[0], step_x)
+    width = _whole(size[0], PACKED * TILE)
+    firsts = np.pad(indexes[:, 0] // per_cell, (0, width - size[0]))
+    places = indexes - indexes[:, :1] // per_cell * per_cell
+    weights = np.zeros((width, _whole(int(places.max()) + 1, per_cell)), weight_type)
+    np.add.at(weights, (np.arange(size[0])[:, np.newaxis], places), shares)
+    cells = _whole((columns + weights.shape[1]) // per_cell, TILE)
+    strips = aligned_zeros(TILE * cells * per_cell, sum_type).reshape(TILE, -1)
     turned, packed, upright = (aligned_zeros(TILE * n, np.uint32) for n in (cells, width // PACKED, width // PACKED))
     scratch = strips, turned.reshape(-1, TILE), packed.reshape(-1, TILE), upright.reshape(TILE, -1)
-    return *area_taps(extent[1], size[1], step_y), firsts, across, 2 * WEIGHT_BITS + depth - 8, *scratch
+    return area_taps(extent[1], size[1], step_y), (firsts, weights), 2 * WEIGHT_BITS + depth - 8, scratch
 
 
 def _whole(count: int, multiple: int) -> int:
@@ -75,20 +75,9 @@ def _whole(count: int, multiple: int) -> int:
 
 
 @jit
-def _area_reduce(
-    planes: Array,
-    rows: Array,
-    row_weights: Array,
-    firsts: Array,
-    weights: Array,
-    shift: int,
-    strips: Array,
-    turned: Array,
-    packed: Array,
-    upright: Array,
-    reduced: Array,
-) -> None:
+def _area_reduce(planes: Array, plan: Plan, reduced: Array) -> None:
     """TILE rows at a time. Turned on its side, a band's sums across become sums of whole vectors."""
+    (rows, row_weights), (firsts, weights), shift, (strips, turned, packed, upright) = plan
     (frames, height, width), levels = reduced.shape, upright.view(np.uint8)
     bias = WORD_BIAS if strips.itemsize == 2 else 0
     for frame in range(frames):
