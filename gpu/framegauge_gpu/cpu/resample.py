@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
-from framegauge_gpu.cpu.lanes import _INTEGERS, aligned_zeros
+from framegauge_gpu.cpu.lanes import _INTEGERS, LANES, aligned_zeros, prefetch
 from framegauge_gpu.cpu.lowpass import copy
 from framegauge_gpu.cpu.transpose import TILE, transpose
 from framegauge_gpu.cpu.word_filters import _WORDS, WORD_BIAS, _read, _spread, _write, pair_products
@@ -85,7 +85,8 @@ def _area_reduce(planes: Array, plan: Plan, reduced: Array) -> None:
             count = min(TILE, height - top)
             _sum_down(planes[frame], rows[top : top + count], row_weights[top : top + count], bias, strips)
             transpose(strips.view(np.uint32), turned)
-            _sum_across(turned, firsts, weights, bias << WEIGHT_BITS, shift, packed)
+            ahead = planes[frame, rows[top + count - 1, -1] + 1 : rows[min(top + 2 * TILE, height) - 1, -1] + 1]
+            _sum_across(turned, firsts, weights, bias << WEIGHT_BITS, shift, packed, ahead)
             transpose(packed, upright)
             for y in range(count):
                 copy(reduced, (frame * height + top + y) * width, levels, y * levels.shape[1], width)
@@ -110,9 +111,15 @@ def _sum_down(plane: Array, rows: Array, weights: Array, bias: int, strips: Arra
 
 
 @inlined
-def _sum_across(turned: Array, firsts: Array, weights: Array, bias: int, shift: int, packed: Array) -> None:
-    taps = weights.shape[1]
+def _sum_across(
+    turned: Array, firsts: Array, weights: Array, bias: int, shift: int, packed: Array, ahead: Array
+) -> None:
+    """Meanwhile it fetches the rows `ahead`."""
+    taps, share, fetched = weights.shape[1], -(-ahead.size // len(firsts)), 0
     for x in range(0, len(firsts), PACKED):
+        while fetched < (x + PACKED) * share:
+            prefetch(ahead, fetched)
+            fetched += 2 * LANES
         starts = firsts[x] * TILE, firsts[x + 1] * TILE, firsts[x + 2] * TILE, firsts[x + 3] * TILE
         _four_columns(turned, starts, weights, x * taps, taps, bias, shift, packed, x // PACKED * TILE)
 

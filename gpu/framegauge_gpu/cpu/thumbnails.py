@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 ROWS_IN_16_BITS = 256
@@ -37,7 +37,7 @@ def _box_means(planes: Array, box_x: int, box_y: int, divisor: int, strip: Array
                 means[frame, row, column] = (totals[column] * STEPS_PER_LEVEL + divisor // 2 + 0.5) / divisor
 
 
-@jit
+@inlined
 def _add_rows(plane: Array, top: int, bottom: int, strip: Array) -> None:
     for x in range(strip.size):
         strip[x] = 0
