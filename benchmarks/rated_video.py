@@ -99,14 +99,18 @@ def _stored_features(archive: np.lib.npyio.NpzFile, distorted: str) -> tuple[Fea
             raise InputError(f"frames.npz: there is no {key}")
         return archive[key].astype(np.float64)
 
-    def gain_limited(feature: str) -> Array:
+    def limited_and_overshoot(feature: str) -> tuple[Array, Array]:
+        plain = stored(feature)
         if f"{distorted}|{feature}_neg" in archive:
-            return stored(f"{feature}_neg")
-        loss = np.abs(1 - stored(feature))  # over 1 is sharpening, which must not pass for perfect
-        return 1 - loss - np.interp(loss, *zip(*NEG_SHORTFALL[feature].items(), strict=True))
+            limited = stored(f"{feature}_neg")
+        else:
+            loss = np.abs(1 - plain)  # over 1 is sharpening, which must not pass for perfect
+            limited = 1 - loss - np.interp(loss, *zip(*NEG_SHORTFALL[feature].items(), strict=True))
+        return limited, plain - limited
 
+    (adm2, adm2_overshoot), (vif, vif_overshoot) = map(limited_and_overshoot, ("adm2", "vif_scale3"))
     mse = 255**2 / 10 ** (stored("psnr_y") / 10)
-    return Features(gain_limited("adm2"), gain_limited("vif_scale3"), mse), stored("motion2")
+    return Features(adm2, vif, mse, adm2_overshoot, vif_overshoot), stored("motion2")
 
 
 def _as_played(mse: Array, pace: float) -> tuple[Array, Array]:

@@ -24,8 +24,8 @@ def test_windows_agree_with_the_definition_whatever_the_call_before_left(sample)
 
 
 @settings(max_examples=25)
-@given(SAMPLES, st.sampled_from([1.0, 100.0]))
-def test_adm_rounds_its_first_scale_as_the_definition_does(sample, gain_limit):
-    arguments = (*sample.pair(), sample.depth, gain_limit)
+@given(SAMPLES)
+def test_adm_rounds_its_first_scale_as_the_definition_does(sample):
+    arguments = (*sample.pair(), sample.depth)
     tuned, defined = (np.array(run(adm.detail, *arguments))[..., 0] for run in (NUMBA.run, get_backend("numpy").run))
     np.testing.assert_allclose(tuned, defined, rtol=2e-7)

@@ -58,8 +58,13 @@ def test_identical_videos_get_exactly_5(backend):
 
 def test_it_is_the_manuals_formula_over_libvmafs_features(tmp_path):
     pair = write_pair(tmp_path, (640, 272), frames=6, fps=25)
-    log = traces_of(libvmaf_alone(tmp_path, model="version=vmaf_v0.6.1neg", feature="name=psnr"))
-    adm, vif, psnr = (np.array(log[name]) for name in ("integer_adm2_egl_1", "integer_vif_scale3_egl_1", "psnr_y"))
+    models = "version=vmaf_v0.6.1|version=vmaf_v0.6.1neg:name=neg"
+    log = {
+        name: np.array(own)
+        for name, own in traces_of(libvmaf_alone(tmp_path, model=models, feature="name=psnr")).items()
+    }
+    adm, vif = (2 * log[f"integer_{name}_egl_1"] - log[f"integer_{name}"] for name in ("adm2", "vif_scale3"))
+    psnr = log["psnr_y"]
     motion = np.percentile(log["integer_motion2"], (50, 95)).mean() * (25 / 60) ** 0.72
     fit = shipped().picture
     damage = fit.detail_weight * (1 - adm) + fit.fidelity_weight * (1 - vif) ** 1.5
@@ -105,29 +110,34 @@ def test_a_j247_model_that_keeps_the_size_has_no_warning(score, metric, size):
 
 
 @pytest.mark.parametrize(
-    "enhance",
+    "change",
     [
+        lambda y: y + 0.25 * (y - gaussian_filter(y, 1)),
+        lambda y: y + 0.5 * (y - gaussian_filter(y, 1)),
         lambda y: y + 1.5 * (y - gaussian_filter(y, 1)),
+        lambda y: (y - y.mean()) * 1.03 + y.mean(),
         lambda y: (y - y.mean()) * 1.15 + y.mean(),
         lambda y: y + np.random.default_rng(1).normal(0, 3, y.shape),
+        lambda y: gaussian_filter(y, 0.4),
+        lambda y: (y - y.mean()) * 0.95 + y.mean(),
     ],
-    ids=["sharpened", "contrast", "invented grain"],
+    ids=["barely sharpened", "sharpened", "very sharp", "a little contrast", "contrast", "grain", "softened", "dimmed"],
 )
-def test_enhancing_an_encode_beyond_the_src_earns_nothing(score, tmp_path, enhance):
+def test_a_filter_on_an_encode_earns_nothing(score, tmp_path, change):
     src = carphone(8)
     encode = read_planes(write_video(tmp_path / "encode.mp4", src, crf=28))
-    assert score(src, with_luma(encode, enhance)).scores["dmos"] <= score(src, encode).scores["dmos"]
+    assert score(src, with_luma(encode, change)).scores["dmos"] <= score(src, encode).scores["dmos"]
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(
-    better=st.tuples(st.floats(0, 1.2), st.floats(0, 1.2), st.floats(0, 5000)),
-    harm=st.tuples(st.floats(0, 0.5), st.floats(0, 0.5), st.floats(0, 5000)),
+    better=st.tuples(st.floats(0, 1.2), st.floats(0, 1.2), st.floats(0, 5000), *[st.floats(-0.01, 0.3)] * 2),
+    harm=st.tuples(st.floats(0, 0.5), st.floats(0, 0.5), st.floats(0, 5000), *[st.floats(0, 0.3)] * 2),
     motion=st.floats(0, 60),
     remoteness=st.floats(0.1, 20),
 )
 def test_a_worse_feature_never_raises_the_picture(better, harm, motion, remoteness):
-    worse = better[0] - harm[0], better[1] - harm[1], better[2] + harm[2]
+    worse = np.add(better, np.multiply(harm, [-1, -1, 1, 1, 1]))
     first, second = picture_quality(shipped().picture, Features(*np.array([better, worse]).T), motion, remoteness)
     assert 0 <= second <= first <= 1
 

@@ -6,8 +6,8 @@ from framegauge.measure.batch import Batch, Pictures
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference import adm, difference, lowpass, motion, vif
 
-NO_GAIN = 1.0
-"""The gain limit of VMAF's NEG forms, under which sharpening and added contrast earn nothing."""
+USUAL_GAIN, NO_GAIN = adm.GAIN_LIMITS
+"""The gain limits of VMAF's usual forms, and of NEG, which gives no credit for more than the SRC's contrast."""
 
 
 def squared_error(batch: Batch, plane: int) -> Array:
@@ -20,9 +20,8 @@ def squared_error(batch: Batch, plane: int) -> Array:
 def detail(batch: Batch, gain_limit: float) -> tuple[Array, Array]:
     """ADM's numerators and denominators, by frame and scale."""
     src, pvs = batch.src, batch.pvs
-    return pvs.shared(
-        ("adm", gain_limit), lambda: pvs.backend.run(adm.detail, src.y, pvs.y, pvs.layout.depth, gain_limit)
-    )
+    *kept, present = pvs.shared("adm", lambda: pvs.backend.run(adm.detail, src.y, pvs.y, pvs.layout.depth))
+    return kept[adm.GAIN_LIMITS.index(gain_limit)], present
 
 
 def fidelity(batch: Batch, scale: int, gain_limit: float) -> Array:

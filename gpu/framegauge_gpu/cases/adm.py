@@ -8,5 +8,4 @@ TOLERANCE = 2e-5
 
 
 def cases(sample: Sample) -> Iterator[Case]:
-    for gain_limit in (1.0, 100.0):
-        yield Case(detail, (*sample.pair(), sample.depth, gain_limit), rtol=TOLERANCE)
+    yield Case(detail, (*sample.pair(), sample.depth), rtol=TOLERANCE)

@@ -19,6 +19,7 @@ from framegauge_gpu.cpu.wavelet import HALVES, Depth, split_across, split_down
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.adm import (
     ACROSS_BITS,
+    GAIN_LIMITS,
     MASK_TAP,
     SAME_DIRECTION,
     SCALES,
@@ -35,29 +36,33 @@ LARGEST_TURN = (1 / SAME_DIRECTION - 1) ** 0.5
 CELL = 1 << SCALES
 """The pixels to a position of the coarsest scale."""
 
-Constants = tuple[float, float, float]
-"""The straight and the diagonal weight, and the gain limit."""
+Constants = tuple[float, float]
+"""The straight bands' weight, and the diagonal's over that."""
 Three = tuple[Lanes, Lanes, Lanes]
 
 # The lines, each as long as a band's row and its spare vectors. Both pictures' halves come first.
-RESTORED = 2 * HALVES  # three bands of two rows
-ADDED = RESTORED + 6  # three rows
-LINES = ADDED + 3
+FIRST_FORM = 2 * HALVES
+# Then, for the usual form and for NEG:
+RESTORED = 0  # three bands of two rows
+ADDED = 6  # three rows
+FORM = 9
+FORMS = len(GAIN_LIMITS)
+LINES = FIRST_FORM + FORMS * FORM
 
 
 Plan = tuple[int, Depth, float | None, Constants, tuple[int, int], Array, Array, Array]
 """For one scale, as `_scale` unpacks it."""
 
 
-def detail(src: Array, pvs: Array, depth: int, gain_limit: float) -> tuple[Array, Array]:
+def detail(src: Array, pvs: Array, depth: int) -> tuple[Array, ...]:
     frames, rows, columns = src.shape
     (top, height), (left, width) = _needed(rows), _needed(columns)
     if not (0 < left <= columns - width - 2 and top + height + 2 < rows):  # small pictures are needed to their edges
         src, pvs, left = _with_margins(src), _with_margins(pvs), left + LANES
-    first, *coarser = _plans(frames, rows, columns, depth, float(gain_limit))
-    norms = np.zeros((2, frames, SCALES))
+    first, *coarser = _plans(frames, rows, columns, depth)
+    norms = np.zeros((FORMS + 1, frames, SCALES))
     _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), *weights_and_floors(rows, columns), norms)
-    return norms[0], norms[1]
+    return tuple(norms)
 
 
 def _with_margins(planes: Array) -> Array:
@@ -70,18 +75,18 @@ def _with_margins(planes: Array) -> Array:
 
 
 @per_thread
-def _plans(frames: int, rows: int, columns: int, depth: int, gain_limit: float) -> list[Plan]:
+def _plans(frames: int, rows: int, columns: int, depth: int) -> list[Plan]:
     (top, height), (left, width), plans = _needed(rows), _needed(columns), []
     for scale, bits in enumerate(SQUARE_BITS):
         band_rows, band_columns = band_length(height, scale), band_length(width, scale)
         line = (band_columns // LANES + 5) * LANES
-        inside = aligned_zeros(line)
+        inside, (_, straight, diagonal) = aligned_zeros(line), band_weights(scale)
         inside[slice(*_pooled_range(columns, left, scale))] = 1
         plan = (
             band_columns,
             None if scale else depth,
             None if bits is None else 2**bits / UNIT**2,
-            (*band_weights(scale)[1:], gain_limit),
+            (straight, diagonal / straight),
             _pooled_range(rows, top, scale),
             inside,
             aligned_zeros(LINES * line),
@@ -116,7 +121,7 @@ def _scales(
     floors: Array,
     norms: Array,
 ) -> None:
-    cubes = np.zeros((SCALES, len(src), 6))
+    cubes = np.zeros((SCALES, len(src), weights.shape[1]))
     finer = _scale(src, pvs, corner, first, cubes[0])
     for scale, plan in enumerate(coarser):
         finer = _scale(finer[0], finer[1], (0, LANES), plan, cubes[scale + 1])
@@ -141,9 +146,10 @@ def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: A
                 for start in to:
                     mirror_ends(flat, start, columns, 2, True)
                 if first_row <= row < end_row:
-                    _add(sums, 3, own)
+                    _add(sums, 3 * FORMS, own, 1.0)
             if first_row <= row - 1 < end_row:
-                _pool(lines, row - 1, rows, columns, inside, sums)
+                for form in range(FORMS):
+                    _add(sums, 3 * form, _pool(lines, form, row - 1, rows, columns, inside), constants[0] ** 3)
     return approximations
 
 
@@ -164,9 +170,7 @@ def _split_row(
 
     Meanwhile it fetches the two rows of both pictures that start at `ahead`.
     """
-    straight, diagonal, gain_limit = constants
-    line = len(inside)
-    restored, added = (RESTORED + row % 2 * 3) * line, _added_row(row, line)
+    line, diagonal = len(inside), constants[1]
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
         for below in range(2):
@@ -177,45 +181,48 @@ def _split_row(
         processed, th, tv, td = split_across(lines, HALVES * line + x, line, depth)
         store(approximations, to[0] + x, original)
         store(approximations, to[1] + x, processed)
-        rh, rv, rd = _restored((oh, ov, od), (th, tv, td), gain_limit)
-        store(lines, restored + x, magnitude(rh) * straight)
-        store(lines, restored + line + x, magnitude(rv) * straight)
-        store(lines, restored + 2 * line + x, magnitude(rd) * diagonal)
-        store(lines, added + x, (magnitude(th - rh) + magnitude(tv - rv)) * straight + magnitude(td - rd) * diagonal)
+        h, v, d = _along(th, oh), _along(tv, ov), _along(td, od)
+        whole = magnitude(th) + magnitude(tv) + magnitude(td) * diagonal
+        gain = where_below((oh * th + ov * tv) * LARGEST_TURN, magnitude(oh * tv - ov * th), 1, GAIN_LIMITS[0])
+        oh, ov, od = magnitude(oh), magnitude(ov), magnitude(od)
+        usual = smaller(h, oh * gain), smaller(v, ov * gain), smaller(d, od * gain) * diagonal
+        _keep(lines, 0, row, line, x, usual, whole)
+        _keep(lines, 1, row, line, x, (smaller(h, oh), smaller(v, ov), smaller(d, od) * diagonal), whole)
         weight = load(inside, x)
         cubes_h = cubes_h + _cube(oh, steps) * weight
         cubes_v = cubes_v + _cube(ov, steps) * weight
         cubes_d = cubes_d + _cube(od, steps) * weight
-    mirror_ends(lines, added, columns, 1, True)
+    for form in range(FORMS):
+        mirror_ends(lines, _added_row(form, row, line), columns, 1, True)
     return cubes_h, cubes_v, cubes_d
 
 
 @inlined
-def _restored(original: Three, processed: Three, gain_limit: float) -> Three:
-    (oh, ov, od), (th, tv, td) = original, processed
-    if gain_limit != 1:
-        gain = where_below((oh * th + ov * tv) * LARGEST_TURN, magnitude(oh * tv - ov * th), 1, gain_limit)
-        oh, ov, od = oh * gain, ov * gain, od * gain
-    return _up_to(th, oh), _up_to(tv, ov), _up_to(td, od)
+def _along(value: Lanes, other: Lanes) -> Lanes:
+    """The size of `value` where it has the sign of `other`, and else 0."""
+    return where_below(value * other, 0, 0, magnitude(value))
 
 
 @inlined
-def _up_to(value: Lanes, limit: Lanes) -> Lanes:
-    return smaller(larger(value, smaller(limit, 0)), larger(limit, 0))
+def _keep(lines: Array, form: int, row: int, line: int, x: int, restored: Three, whole: Lanes) -> None:
+    """What is not restored of the PVS's `whole` detail was added. All are sizes, in the straight bands' weight."""
+    for band in range(3):
+        store(lines, _restored_row(form, row, line) + band * line + x, restored[band])
+    store(lines, _added_row(form, row, line) + x, whole - (restored[0] + restored[1] + restored[2]))
 
 
 @inlined
-def _cube(value: Lanes, steps: float | None) -> Lanes:
-    square = value * value
-    return magnitude(value) * (square if steps is None else (floor(square * steps) + 1) * (1 / steps))
+def _cube(size: Lanes, steps: float | None) -> Lanes:
+    square = size * size
+    return size * (square if steps is None else (floor(square * steps) + 1) * (1 / steps))
 
 
 @inlined
-def _pool(lines: Array, row: int, rows: int, columns: int, inside: Array, sums: Array) -> None:
+def _pool(lines: Array, form: int, row: int, rows: int, columns: int, inside: Array) -> Three:
     line = len(inside)
     above, below = mirrored(row - 1, rows, True), mirrored(row + 1, rows, True)
-    added = _added_row(above, line), _added_row(row, line), _added_row(below, line)
-    restored = (RESTORED + row % 2 * 3) * line
+    added = _added_row(form, above, line), _added_row(form, row, line), _added_row(form, below, line)
+    restored = _restored_row(form, row, line)
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
         around = _column(lines, added, x - 1) + _column(lines, added, x) + _column(lines, added, x + 1)
@@ -223,13 +230,18 @@ def _pool(lines: Array, row: int, rows: int, columns: int, inside: Array, sums: 
         cubes_h = cubes_h + _visible_cube(load(lines, restored + x), threshold) * weight
         cubes_v = cubes_v + _visible_cube(load(lines, restored + line + x), threshold) * weight
         cubes_d = cubes_d + _visible_cube(load(lines, restored + 2 * line + x), threshold) * weight
-    _add(sums, 0, (cubes_h, cubes_v, cubes_d))
+    return cubes_h, cubes_v, cubes_d
 
 
 @inlined
-def _added_row(row: int, line: int) -> int:
+def _restored_row(form: int, row: int, line: int) -> int:
+    return (FIRST_FORM + form * FORM + RESTORED + row % 2 * 3) * line
+
+
+@inlined
+def _added_row(form: int, row: int, line: int) -> int:
     """It starts a vector in, to leave room for the mirrored position before it."""
-    return (ADDED + row % 3) * line + LANES
+    return (FIRST_FORM + form * FORM + ADDED + row % 3) * line + LANES
 
 
 @inlined
@@ -244,6 +256,6 @@ def _visible_cube(restored: Lanes, threshold: Lanes) -> Lanes:
 
 
 @inlined
-def _add(sums: Array, first: int, cubes: Three) -> None:
+def _add(sums: Array, first: int, cubes: Three, weight: float) -> None:
     for band in range(3):
-        sums[first + band] += lane_sum(cubes[band])
+        sums[first + band] += lane_sum(cubes[band]) * weight

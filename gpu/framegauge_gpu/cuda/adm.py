@@ -10,11 +10,12 @@ from framegauge_gpu.reference import adm as definition
 _KERNELS = Kernels("adm.cu")
 
 
-def detail(src: Array, pvs: Array, depth: int, gain_limit: float) -> tuple[Array, Array]:
+def detail(src: Array, pvs: Array, depth: int) -> tuple[Array, ...]:
     shape, cubes = src.shape[1:], []
     for scale in range(definition.SCALES):
         (src, original), (pvs, processed) = _wavelet(src, depth, scale), _wavelet(pvs, depth, scale)
-        cubes.append(_sums_of_cubes(original, processed, scale, gain_limit))
+        usual, limited = (_sums_of_cubes(original, processed, scale, limit) for limit in definition.GAIN_LIMITS)
+        cubes.append(cupy.concatenate([usual[:, :3], limited], axis=1))
     return definition.pooled(cupy.stack(cubes, axis=1), *shape)
 
 

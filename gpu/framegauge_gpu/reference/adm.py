@@ -29,30 +29,29 @@ DIAGONAL_WEIGHTS = (0.005890687, 0.014299067, 0.024396913, 0.031312735)
 MASK_TAP = 1 / 30
 """Of each of a position's eight neighbours. Its own is twice that."""
 NOISE_WEIGHT = 1 / 32
+GAIN_LIMITS = (100.0, 1.0)
+"""Detail that keeps its direction counts for up to so many times the SRC's: in VMAF's usual form, and in NEG."""
 
 Bands = Sequence[Array]
 """Horizontal, vertical and diagonal detail."""
 
 
-def detail(src: Array, pvs: Array, depth: int, gain_limit: float) -> tuple[Array, Array]:
-    """The detail that the PVS keeps and that the SRC has, each as float64 shaped (frames, SCALES).
-
-    Detail that keeps its direction counts for up to `gain_limit` times the SRC's.
-    """
+def detail(src: Array, pvs: Array, depth: int) -> tuple[Array, ...]:
+    """The detail that the PVS keeps under each of GAIN_LIMITS, and that the SRC has: float64 of (frames, SCALES)."""
     xp = array_module(src)
     x, y = levels(src, depth) - MID_GREY, levels(pvs, depth) - MID_GREY
     cubes = []
     for scale in range(SCALES):
         (x, *original), (y, *processed) = _wavelet(x, scale), _wavelet(y, scale)
-        cubes.append(xp.stack(_sums_of_cubes(original, processed, scale, gain_limit), axis=1))
+        cubes.append(xp.stack(_sums_of_cubes(original, processed, scale), axis=1))
     return pooled(xp.stack(cubes, axis=1), *src.shape[1:])
 
 
-def pooled(cubes: Array, rows: int, columns: int) -> tuple[Array, Array]:
-    """`detail`, from (frames, SCALES, 6) sums of cubes: three bands of the PVS's, weighted, then three of the SRC's."""
+def pooled(cubes: Array, rows: int, columns: int) -> tuple[Array, ...]:
+    """`detail`, from (frames, SCALES, 9) sums of cubes, three bands for each result. The PVS's are weighted already."""
     weights, floors = constant(cubes, weights_and_floors, rows, columns)
     norms = cubes ** (1 / 3) * weights + floors
-    return norms[..., 0] + norms[..., 1] + norms[..., 2], norms[..., 3] + norms[..., 4] + norms[..., 5]
+    return tuple(norms[..., band] + norms[..., band + 1] + norms[..., band + 2] for band in (0, 3, 6))
 
 
 def band_length(length: int, scale: int) -> int:
@@ -72,7 +71,8 @@ def band_weights(scale: int) -> tuple[float, float, float]:
 def weights_and_floors(rows: int, columns: int) -> tuple[Array, Array]:
     sides = ([band_length(side, scale) for side in (rows, columns)] for scale in range(SCALES))
     positions = np.array([[math.prod(side - 2 * margin(side) for side in band)] for band in sides])
-    return np.array([(1, 1, 1, *band_weights(scale)) for scale in range(SCALES)]), np.cbrt(NOISE_WEIGHT * positions)
+    weights = np.array([(1, 1, 1) * len(GAIN_LIMITS) + band_weights(scale) for scale in range(SCALES)])
+    return weights, np.cbrt(NOISE_WEIGHT * positions)
 
 
 def _wavelet(planes: Array, scale: int) -> list[Array]:
@@ -92,12 +92,14 @@ def _split_down(planes: Array) -> tuple[Array, Array]:
     return low, HIGH[0] * (a - b) + HIGH[2] * (c - b) + HIGH[3] * (d - b)
 
 
-def _sums_of_cubes(original: Bands, processed: Bands, scale: int, gain_limit: float) -> list[Array]:
+def _sums_of_cubes(original: Bands, processed: Bands, scale: int) -> list[Array]:
     xp, weights, (_, rows, columns) = array_module(original[0]), band_weights(scale), original[0].shape
-    restored = _restored(original, processed, gain_limit)
-    added = [abs(weight * (t - r)) for weight, t, r in zip(weights, processed, restored, strict=True)]
-    threshold = _masking(added[0] + added[1] + added[2])
-    cubes = [xp.maximum(abs(weight * r) - threshold, 0) ** 3 for weight, r in zip(weights, restored, strict=True)]
+    cubes = []
+    for gain_limit in GAIN_LIMITS:
+        restored = _restored(original, processed, gain_limit)
+        added = [abs(weight * (t - r)) for weight, t, r in zip(weights, processed, restored, strict=True)]
+        threshold = _masking(added[0] + added[1] + added[2])
+        cubes += [xp.maximum(abs(weight * r) - threshold, 0) ** 3 for weight, r in zip(weights, restored, strict=True)]
     bits = SQUARE_BITS[scale]
     cubes += [abs(o) * (o * o if bits is None else (xp.floor(o * o * 2**bits) + 1) / 2**bits) for o in original]
     top, left = margin(rows), margin(columns)

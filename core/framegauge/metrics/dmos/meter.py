@@ -9,6 +9,7 @@ from framegauge.measure.pairing import NO_FRAME
 from framegauge.measure.row_meter import RowMeter
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics import _features
+from framegauge.metrics._features import NO_GAIN, USUAL_GAIN
 from framegauge.metrics._j247.windows import pool_windows
 from framegauge.metrics.dmos.coefficients import shipped
 from framegauge.metrics.dmos.colour import PLANES, colour_boxes, colour_moments, colour_warnings
@@ -32,11 +33,13 @@ class DmosMeter(RowMeter):
         self._remoteness = self._distance / usual
 
     def measure(self, batch: Batch) -> Measured:
-        kept, present = _features.detail(batch, _features.NO_GAIN)
+        kept, present = _features.detail(batch, NO_GAIN)
         return {
             "kept": kept,
+            "kept with gain": _features.detail(batch, USUAL_GAIN)[0],
             "present": present,
-            "vif_scale3": _features.fidelity(batch, 3, _features.NO_GAIN),
+            "vif_scale3": _features.fidelity(batch, 3, NO_GAIN),
+            "vif with gain": _features.fidelity(batch, 3, USUAL_GAIN),
             "change": _features.src_change(batch),
             **colour_boxes(batch),
             **{f"error{plane}": _features.squared_error(batch, plane) for plane in range(3)},
@@ -47,8 +50,7 @@ class DmosMeter(RowMeter):
 
     def finish(self) -> Outcome:
         context, steps = self.context, self.context.pairing.steps()
-        adm2 = self.collected("kept").sum(axis=1) / self.collected("present").sum(axis=1)
-        features, motion = Features(adm2, self.collected("vif_scale3"), self._mse(0)), self._motion()
+        features, motion = self._picture_features(), self._motion()
         playback = Playback.of(self._pictures_shown(steps), context.src_fps)
         on_screen = steps.pvs[playback.step + playback.late]
         rows = np.searchsorted(self.schedule.pvs, on_screen)
@@ -76,6 +78,11 @@ class DmosMeter(RowMeter):
             viewing_notes(context, self._distance, self._remoteness),
             self._colour_warnings(features.mse),
         )
+
+    def _picture_features(self) -> Features:
+        present, vif = self.collected("present").sum(axis=1), self.collected("vif_scale3")
+        adm2, with_gain = (self.collected(name).sum(axis=1) / present for name in ("kept", "kept with gain"))
+        return Features(adm2, vif, self._mse(0), with_gain - adm2, self.collected("vif with gain") - vif)
 
     def _mse(self, plane: int) -> Array:
         layout = self.context.layout

@@ -25,6 +25,9 @@ class Features(NamedTuple):
     """Both with the gain limit of NEG."""
     mse: Array
     """In 8-bit levels."""
+    adm2_overshoot: Array
+    vif_overshoot: Array
+    """What each has more without that limit, for detail and contrast that are stronger than the SRC's."""
 
 
 def motion_at_fitted_rate(change: Array, seconds: Array | float) -> Array:
@@ -45,9 +48,16 @@ def default_distance(lines: int) -> float:
 
 def picture_quality(fit: Picture, features: Features, motion: Array | float, remoteness: Array | float) -> Array:
     """`motion` is the scene's, and `remoteness` the viewer's distance over the default one."""
-    lost_detail, lost_information = np.maximum(1 - features.adm2, 0), np.maximum(1 - features.vif_scale3, 0)
+    lost_detail = _lost(features.adm2, features.adm2_overshoot)
+    lost_information = _lost(features.vif_scale3, features.vif_overshoot)
     damage = fit.detail_weight * lost_detail + fit.fidelity_weight * lost_information**1.5
     visibility = (1 + fit.stillness_gain * np.exp(-motion / MASKING_MOTION)) / remoteness**fit.distance_exponent
     # ADM and VIF hardly see what is added to a flat area, or a change of brightness.
     quality = np.exp(-damage * visibility - (features.mse / GROSS_ERROR) ** 2)
     return np.where(features.mse == 0, 1.0, quality)  # their rounding leaves equal pictures just short of 1
+
+
+def _lost(kept: Array, overshoot: Array) -> Array:
+    """Too much counts as too little does. If it counted for more, dimming an encode would raise its score."""
+    lost: Array = np.maximum(1 - kept + np.maximum(overshoot, 0), 0)
+    return lost

@@ -5,13 +5,12 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics import _features
+from framegauge.metrics._features import NO_GAIN, USUAL_GAIN
 from framegauge.metrics._libvmaf.library import version
 from framegauge.metrics._libvmaf.pooling import pooled
 from framegauge.metrics._libvmaf.prediction import predict
 from framegauge.metrics.vmaf.models import V0_MODELS
 from framegauge_gpu.reference import adm, vif
-
-USUAL_GAIN_LIMIT = 100.0
 
 
 class FastVmafMeter(RowMeter):
@@ -27,7 +26,7 @@ class FastVmafMeter(RowMeter):
         self._model = model
         self._notes = [f"libvmaf {version()}", "The features are from framegauge's own kernels."]
         # libvmaf's log adds a gain limit to the names.
-        self._gain_limit, self._suffix = (_features.NO_GAIN, "_egl_1") if "neg" in model else (USUAL_GAIN_LIMIT, "")
+        self._gain_limit, self._suffix = (NO_GAIN, "_egl_1") if "neg" in model else (USUAL_GAIN, "")
 
     def measure(self, batch: Batch) -> Measured:
         kept, present = _features.detail(batch, self._gain_limit)
