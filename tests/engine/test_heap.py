@@ -21,13 +21,15 @@ def compare():
 compare()
 pins = [(b"a" * size, b"b" * (size // 10)) for size in [100_000] * 1000]
 pins = [small for _, small in pins]
-before, heap.SECONDS_BETWEEN_TRIMS = resident(), 0
+before = resident()
+heap.SECONDS_BETWEEN_TRIMS, heap.BYTES_BETWEEN_TRIMS = map(float, sys.argv[2:])
 compare()
 print(before - resident())
 """
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc's heap is trimmed")
-def test_a_pass_gives_the_holes_in_the_heap_back_to_the_system():
-    printed = subprocess.check_output([sys.executable, "-c", MEGABYTES_RETURNED_BY_A_PASS, CARPHONE])
+@pytest.mark.parametrize("limits", [("0", "inf"), ("inf", "50e6")], ids=["in time", "after so many bytes"])
+def test_a_pass_gives_the_holes_in_the_heap_back_to_the_system(limits):
+    printed = subprocess.check_output([sys.executable, "-c", MEGABYTES_RETURNED_BY_A_PASS, CARPHONE, *limits])
     assert float(printed) > 70
