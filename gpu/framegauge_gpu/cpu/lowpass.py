@@ -4,6 +4,7 @@ Loads cost more than arithmetic, so the filter makes four outputs at once. Going
 across, a row is first dealt out into four phases, so that neighbours lie in different vectors.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -77,6 +78,7 @@ def _next_scale(planes: Array, plan: Plan) -> Array:
     return coarse[:-LANES].reshape(frames, rows // 2, columns // 2)
 
 
+@functools.lru_cache
 def inside_by_phase(columns: int, dtype: Any, phases: int = PHASES) -> Array:
     """1 for each of `columns` and 0 up to the end of their last block, as [block][phase][lane]."""
     inside = np.arange(-(-columns // BLOCK) * BLOCK) < columns

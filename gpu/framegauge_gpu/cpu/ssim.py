@@ -7,8 +7,6 @@ With s = x + y and d = x − y, four filtered maps (s, d, s², d²) give both fa
 What is summed is the loss, 1 − SSIM. So float32's error shrinks with the damage, and equal frames give exactly 1.
 """
 
-import functools
-
 import numpy as np
 
 from framegauge_gpu.arrays import Array
@@ -56,14 +54,9 @@ def halve(planes: Array) -> Array:
 def _mean_similarity(src: Array, pvs: Array, peak: int, luminance_weight: int) -> Array:
     means, columns = np.empty(len(src)), src.shape[2]
     constants = (float(peak), 2 * (K1 * peak) ** 2, 2 * (K2 * peak) ** 2, 2.0 * luminance_weight)
-    scratch = workspace(columns, src.dtype, np.float32)
-    _similarities(readonly(src), readonly(pvs), _inside(columns - REACH), constants, *scratch, means)
+    inside, scratch = inside_by_phase(columns - REACH, np.float32), workspace(columns, src.dtype, np.float32)
+    _similarities(readonly(src), readonly(pvs), inside, constants, *scratch, means)
     return means
-
-
-@functools.lru_cache
-def _inside(windows: int) -> Array:
-    return inside_by_phase(windows, np.float32)
 
 
 @jit

@@ -6,7 +6,6 @@ Whether a pixel is flat hangs on the last digits of its variance. Among the many
 errors cancel, so float32 will do. The coarse scales, where one pixel can move VMAF, take float64.
 """
 
-import functools
 import math
 
 import numpy as np
@@ -32,6 +31,7 @@ from framegauge_gpu.reference.lowpass import COARSE_DEPTH, weights
 from framegauge_gpu.reference.vif import EYE_NOISE, FLAT_PENALTY
 
 PRECISION = (np.float32, np.float32, np.float64, np.float64)
+SCALE_TAPS = [tuple(weights(scale, precision)) for scale, precision in enumerate(PRECISION)]
 MEANS = ((FIRST,), (SECOND,))
 PRODUCTS = ((FIRST, FIRST), (SECOND, SECOND), (FIRST, SECOND))
 MAPS = len(MEANS) + len(PRODUCTS)
@@ -43,14 +43,9 @@ Constants = tuple[float, float, float, float]
 def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limit: float) -> Array:
     level, ratios, columns = 1 << (depth - 8), np.empty(len(src)), src.shape[2]
     constants = (2.0 ** (COARSE_DEPTH - depth), EYE_NOISE * level**2, FLAT_PENALTY / level**2, float(gain_limit))
-    scratch = workspace(columns, src.dtype, PRECISION[scale])
-    _fidelity(readonly(src), readonly(pvs), *_tables(columns, scale), constants, *scratch, ratios)
+    inside, scratch = inside_by_phase(columns, PRECISION[scale]), workspace(columns, src.dtype, PRECISION[scale])
+    _fidelity(readonly(src), readonly(pvs), SCALE_TAPS[scale], inside, constants, *scratch, ratios)
     return ratios
-
-
-@functools.lru_cache
-def _tables(columns: int, scale: int) -> tuple[Taps, Array]:
-    return tuple(weights(scale, PRECISION[scale])), inside_by_phase(columns, PRECISION[scale])
 
 
 @jit

@@ -23,14 +23,13 @@ from framegauge_gpu.cpu.word_filters import (
     _half,
     _read,
     _spread,
-    _tap_pairs,
+    add_filtered,
     in_turn,
-    pair_products,
 )
 from framegauge_gpu.reference.adm import ACROSS_BITS, DOWN_BITS, HIGH, LOW
 
 TAP_BITS = 15
-WHOLE_TAPS = tuple(tuple(round(tap * (1 << TAP_BITS)) for tap in taps) for taps in (LOW, HIGH))
+WHOLE_TAPS = tuple(tuple(_INTEGERS.element(round(tap * (1 << TAP_BITS))) for tap in taps) for taps in (LOW, HIGH))
 ACROSS_SHIFT = TAP_BITS + DOWN_BITS - ACROSS_BITS
 L0, L1, L2, L3, H0, _, H2, H3 = np.array([*LOW, *HIGH], np.float32)
 
@@ -82,12 +81,6 @@ def _split(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes]:
     return a * L0 + b * L1 + c * L2 + d * L3, (a - b) * H0 + (c - b) * H2 + (d - b) * H3
 
 
-def _filtered(builder: Any, pairs: list[Any], taps: tuple[int, ...], total: Any) -> Any:
-    for words, factors in zip(pairs, _tap_pairs(builder, [_INTEGERS.element(tap) for tap in taps]), strict=True):
-        total = builder.add(total, pair_products(builder, words, factors))
-    return total
-
-
 def _word_address(context: Any, builder: Any, kind: Any, lines: Any, index: Any) -> Any:
     words = builder.bitcast(context.make_array(kind)(context, builder, lines).data, _WORD.as_pointer())
     return builder.bitcast(builder.gep(words, [index]), _WORDS.as_pointer())
@@ -103,7 +96,7 @@ def _type_down(typing: Any, plane: Any, starts: Any, depth: Any, lines: Any, to:
         a, b, c, d = (builder.sub(builder.zext(row, _WORDS), grey) for row in rows)
         halves = list(zip(in_turn(builder, a, b), in_turn(builder, c, d), strict=True))
         for taps, place in zip(WHOLE_TAPS, unpack_tuple(builder, places), strict=True):
-            sums = (builder.ashr(_filtered(builder, list(pairs), taps, half), shift) for pairs in halves)
+            sums = (builder.ashr(add_filtered(builder, half, pairs, taps), shift) for pairs in halves)
             words = builder.trunc(builder.shuffle_vector(*sums, _PRODUCTS([*range(WORDS)])), _WORDS)
             builder.store(words, _word_address(context, builder, lines, output, place), align=1)
 
@@ -115,7 +108,7 @@ def _type_across(typing: Any, lines: Any, at: Any) -> Any:
         places = (builder.add(arguments[1], arguments[1].type(offset)) for offset in (0, 2))
         pairs = [builder.load(_word_address(context, builder, lines, arguments[0], at), align=1) for at in places]
         half, shift = _INTEGERS([1 << (ACROSS_SHIFT - 1)] * LANES), _INTEGERS([ACROSS_SHIFT] * LANES)
-        sums = (builder.ashr(_filtered(builder, pairs, taps, half), shift) for taps in WHOLE_TAPS)
+        sums = (builder.ashr(add_filtered(builder, half, pairs, taps), shift) for taps in WHOLE_TAPS)
         return context.make_tuple(builder, signature.return_type, [builder.sitofp(each, _VECTOR) for each in sums])
 
     return types.UniTuple(_lanes, 2)(lines, types.intp), generate

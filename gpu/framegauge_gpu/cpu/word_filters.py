@@ -45,6 +45,13 @@ def _tap_pairs(builder: Any, taps: Sequence[Any]) -> list[Any]:
     return vectors
 
 
+def add_filtered(builder: Any, total: Any, pairs: Sequence[Any], taps: Sequence[Any]) -> Any:
+    """`total` and a filter's LANES outputs. `pairs` has a vector of words for each two taps."""
+    for words, factors in zip(pairs, _tap_pairs(builder, taps), strict=True):
+        total = builder.add(total, pair_products(builder, words, factors))
+    return total
+
+
 def _read(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int = WORDS) -> Any:
     return builder.load(_address(context, builder, kind, array, index, count)[0], align=1)
 
@@ -63,10 +70,9 @@ def _half(builder: Any, shift: Any) -> Any:
 
 
 def _sum_across(context: Any, builder: Any, kind: Any, line: Any, at: Any, taps: Any, total: Any) -> Any:
-    for index, pair in enumerate(_tap_pairs(builder, unpack_tuple(builder, taps))):
-        words = _read(context, builder, kind, line, builder.add(at, at.type(2 * index)))
-        total = builder.add(total, pair_products(builder, words, pair))
-    return total
+    each = unpack_tuple(builder, taps)
+    pairs = [_read(context, builder, kind, line, builder.add(at, at.type(tap))) for tap in range(0, len(each), 2)]
+    return add_filtered(builder, total, pairs, each)
 
 
 def _filter_down(typing: Any, source: Any, at: Any, step: Any, taps: Any, shift: Any, line: Any, to: Any) -> Any:
@@ -87,9 +93,8 @@ def _filter_down(typing: Any, source: Any, at: Any, step: Any, taps: Any, shift:
         if source.dtype == types.uint8:
             rows = folded(0, _WORDS)
             rows.append(rows[-1])
-            for index, pair in enumerate(_tap_pairs(builder, weights)):
-                for half, words in enumerate(in_turn(builder, *rows[2 * index : 2 * index + 2])):
-                    totals[half] = builder.add(totals[half], pair_products(builder, words, pair))
+            halves = zip(*(in_turn(builder, *rows[tap : tap + 2]) for tap in range(0, len(weights), 2)), strict=True)
+            totals = [add_filtered(builder, total, pairs, weights) for total, pairs in zip(totals, halves, strict=True)]
         else:  # two rows together overflow a word
             for half in range(2):
                 for row, weight in zip(folded(half * LANES, _INTEGERS), weights, strict=True):

@@ -52,19 +52,19 @@ class PsytechnicsMeter(RowMeter):
         self._static = {side: StaticFrames() for side in tested}
 
     def measure(self, batch: Batch) -> Measured:
-        offsets = self._own.offsets[batch.rows] if self._own else None
+        offsets = self._own.offsets[batch.rows] if self._own else np.zeros((batch.size, 2), int)
         src_y, src_v = (self._qcif(batch.src, index, offsets) for index in (0, 2))
-        pvs = [self._qcif(batch.pvs, index, None if offsets is None else -offsets) for index in range(3)]
+        pvs = [self._qcif(batch.pvs, index, -offsets) for index in range(3)]
         return {
             **spatial.measure_frames(self.backend, self._view.format, src_y, src_v, pvs),
             **{side: feature_sums(self._view, getattr(batch, side)) for side in self._static},
             "blank": blank_flags(self._view, batch.src) & blank_flags(self._view, batch.pvs),
         }
 
-    def _qcif(self, pictures: Pictures, index: int, offsets: Array | None) -> Array:
+    def _qcif(self, pictures: Pictures, index: int, offsets: Array) -> Array:
         """A plane at QCIF size, each frame cut first to the overlap that its offset leaves."""
         planes = self._view.plane(pictures, index)
-        if offsets is None or not offsets.any():
+        if not offsets.any():
             return planes if planes.shape[1:] == (HEIGHT, WIDTH) else self.backend.run(resize_to_qcif, planes)
         xp, (rows, columns), resized, first = array_module(planes), planes.shape[1:], [], 0
         for (dx, dy), run in itertools.groupby(offsets.tolist()):
