@@ -26,7 +26,7 @@ class Spool:
     """A store of host arrays by key, safe across threads. The file has no name, so a crash leaves nothing."""
 
     def __init__(self, budget_bytes: int = DEFAULT_BUDGET_BYTES) -> None:
-        self._room = budget_bytes
+        self._room = self._budget = budget_bytes
         self._entries: dict[Hashable, list[Array | _OnDisk]] = {}
         self._file: IO[bytes] | None = None
         self._end = 0
@@ -50,6 +50,11 @@ class Spool:
                     self._holes.setdefault(part.nbytes, []).append(part.position)
                 else:
                     self._room += part.nbytes
+
+    def clear(self) -> None:
+        """Discard all. The file stays, since writing over its pages costs far less than getting new ones."""
+        with self._lock:
+            self._entries, self._holes, self._room, self._end = {}, {}, self._budget, 0
 
     def close(self) -> None:
         self._entries.clear()

@@ -61,10 +61,11 @@ class IndicatorMeter(WindowMeter):
         # The kernels repeat chroma themselves, unless a reduction or a nudge by half a sample comes first.
         as_decoded = extent == (layout.width, layout.height) and not self._nudging
         self._shape = Shape(extent, layout.chroma_step if as_decoded else (1, 1), BORDER[view.format])
+        self._held = HeldWindow(context, self._shape)
         self.start_window()
 
     def start_window(self) -> None:
-        self._held = HeldWindow(self.context, self._shape)
+        self._held.clear()
         self._counts = np.zeros((len(SIDES), 3, LEVELS), np.int64)
 
     def measure(self, batch: Batch) -> Measured:
@@ -99,6 +100,9 @@ class IndicatorMeter(WindowMeter):
 
     def finish(self) -> Outcome:
         return self.outcome()
+
+    def close(self) -> None:
+        self._held.close()
 
     def outcome(
         self,

@@ -38,6 +38,13 @@ class HeldWindow:
         self._spool.put(len(self._shapes), self._context.backend.pack(src, pvs))
         self._shapes.append([stack.shape for stack in src])
 
+    def clear(self) -> None:
+        self._spool.clear()
+        self._shapes = []
+
+    def close(self) -> None:
+        self._spool.close()
+
     def release(self, curves: Array | None) -> dict[str, Array]:
         """Each indicator's value for each frame held, with the PVS put through `curves` (3, 256). Empties the window.
 
@@ -47,7 +54,7 @@ class HeldWindow:
         length = min(BATCHES_PER_JOB, -(-len(batches) // self._context.threads))
         jobs = [batches[first : first + length] for first in batches[::length]]
         measured = [part for job in self._context.map(functools.partial(self._measure, curves), jobs) for part in job]
-        self._spool, self._shapes = Spool(), []
+        self.clear()
         traces = {name: np.concatenate([part[name] for part in measured]) for name in INDICATORS}
         traces["omitted"][0] = traces["introduced"][0] = np.nan
         return traces
