@@ -4,6 +4,7 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.lowpass import fetch_rows
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 ROWS_IN_16_BITS = 256
@@ -19,34 +20,49 @@ def box_means(planes: Array, depth: int, box_x: int, box_y: int) -> Array:
 
 @jit
 def _box_means(planes: Array, box_x: int, box_y: int, divisor: int, strip: Array, means: Array) -> None:
-    frames, rows, columns = means.shape
-    totals = np.empty(columns, np.int64)
-    for frame in range(frames):
-        for row in range(rows):
-            bottom = (row + 1) * box_y
-            totals[:] = 0
-            for top in range(row * box_y, bottom, ROWS_IN_16_BITS):
-                _add_rows(planes[frame], top, min(top + ROWS_IN_16_BITS, bottom), strip)
-                for column in range(columns):
-                    total = np.int64(0)
-                    for x in range(column * box_x, (column + 1) * box_x):
-                        total += strip[np.uint32(x)]
-                    totals[column] += total
-            # As `fine_mean`, in doubles, which divide many at a time. The half keeps a whole quotient whole.
+    totals = np.empty(means.shape[2], np.int64)
+    for frame in range(len(planes)):
+        _sweep(planes[frame], box_x, box_y, divisor, strip, totals, means[frame])
+
+
+@inlined
+def _sweep(plane: Array, box_x: int, box_y: int, divisor: int, strip: Array, totals: Array, means: Array) -> None:
+    rows, columns = means.shape
+    for row in range(rows):
+        bottom = (row + 1) * box_y
+        for column in range(columns):
+            totals[column] = 0
+        for top in range(row * box_y, bottom, ROWS_IN_16_BITS):
+            _add_rows(plane, top, min(top + ROWS_IN_16_BITS, bottom), strip)
             for column in range(columns):
-                means[frame, row, column] = (totals[column] * STEPS_PER_LEVEL + divisor // 2 + 0.5) / divisor
+                total = np.int64(0)
+                for x in range(column * box_x, (column + 1) * box_x):
+                    total += strip[np.uint32(x)]
+                totals[column] += total
+        for column in range(columns):
+            means[row, column] = fine_mean(totals[column], divisor)
+
+
+@inlined
+def fine_mean(total: int, divisor: int) -> float:
+    """As the definition's, once it is cut to a whole number. Doubles divide many at a time, and the half keeps a whole
+    quotient whole.
+    """
+    return (total * STEPS_PER_LEVEL + divisor // 2 + 0.5) / divisor
 
 
 @inlined
 def _add_rows(plane: Array, top: int, bottom: int, strip: Array) -> None:
     for x in range(strip.size):
         strip[x] = 0
-    in_threes = top + (bottom - top) // 3 * 3
-    for y in range(top, in_threes, 3):
-        a, b, c = plane[y], plane[y + 1], plane[y + 2]
+    in_twos = top + (bottom - top) // 2 * 2
+    for y in range(top, in_twos, 2):
+        fetch_rows(plane, y + 4, 2)
+        a, b = plane[y], plane[y + 1]
         for x in range(strip.size):
-            strip[x] += a[x] + b[x] + c[x]
-    for y in range(in_threes, bottom):
+            strip[x] += a[x] + b[x]
+    for y in range(in_twos, bottom):
+        fetch_rows(plane, y + 4, 1)
         a = plane[y]
         for x in range(strip.size):
             strip[x] += a[x]

@@ -19,12 +19,13 @@ from framegauge_gpu.cpu.word_filters import (
     _PRODUCTS,
     _WORD,
     _WORDS,
-    WORDS,
+    QUICK_ORDER,
     _half,
     _read,
     _spread,
     add_filtered,
     in_turn,
+    joined_words,
 )
 from framegauge_gpu.reference.adm import ACROSS_BITS, DOWN_BITS, HIGH, LOW
 
@@ -94,11 +95,10 @@ def _type_down(typing: Any, plane: Any, starts: Any, depth: Any, lines: Any, to:
         grey = builder.trunc(builder.shuffle_vector(half, half, _PRODUCTS(None)), _WORDS)
         rows = (_read(context, builder, plane, samples, at) for at in unpack_tuple(builder, firsts))
         a, b, c, d = (builder.sub(builder.zext(row, _WORDS), grey) for row in rows)
-        halves = list(zip(in_turn(builder, a, b), in_turn(builder, c, d), strict=True))
+        halves = list(zip(in_turn(builder, a, b, QUICK_ORDER), in_turn(builder, c, d, QUICK_ORDER), strict=True))
         for taps, place in zip(WHOLE_TAPS, unpack_tuple(builder, places), strict=True):
             sums = (builder.ashr(add_filtered(builder, half, pairs, taps), shift) for pairs in halves)
-            words = builder.trunc(builder.shuffle_vector(*sums, _PRODUCTS([*range(WORDS)])), _WORDS)
-            builder.store(words, _word_address(context, builder, lines, output, place), align=1)
+            builder.store(joined_words(builder, *sums), _word_address(context, builder, lines, output, place), align=1)
 
     return types.none(plane, starts, types.intp, lines, to), generate
 

@@ -1,5 +1,6 @@
 """Exact filters on whole numbers. Taps are taken two at a time in 16 bits, which x86 does in one instruction."""
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ from framegauge_gpu.cpu.lanes import _INTEGERS, _VECTOR, LANES, Lanes, _address,
 WORDS = 2 * LANES
 WORD_BIAS = 1 << 15
 """Taken from an unsigned word, so that it can be multiplied as a signed one."""
+QUICK_ORDER = sorted(range(WORDS), key=lambda at: at // 4 % 2)
+"""No word leaves its 128 bits, which is how x86 and ARM interleave."""
 _WORD = ir.IntType(16)
 _WORDS = ir.VectorType(_WORD, WORDS)
 _PRODUCTS = ir.VectorType(ir.IntType(32), WORDS)
@@ -26,10 +29,16 @@ def pair_products(builder: Any, words: Any, factors: Any) -> Any:
     return builder.add(even, odd)
 
 
-def in_turn(builder: Any, first: Any, second: Any) -> list[Any]:
-    """The first and the last LANES words of two vectors, each beside its like in the other."""
-    orders = ([start + lane + side * WORDS for lane in range(LANES) for side in range(2)] for start in (0, LANES))
-    return [builder.shuffle_vector(first, second, _PRODUCTS(order)) for order in orders]
+def in_turn(builder: Any, first: Any, second: Any, order: Sequence[int] = range(WORDS)) -> list[Any]:
+    """The words of two vectors, each beside its like in the other, in two halves."""
+    halves = ([at + side * WORDS for at in half for side in range(2)] for half in (order[:LANES], order[LANES:]))
+    return [builder.shuffle_vector(first, second, _PRODUCTS(half)) for half in halves]
+
+
+def joined_words(builder: Any, first: Any, second: Any) -> Any:
+    """The low words of two vectors of sums that are in QUICK_ORDER, in their own order."""
+    places = [2 * QUICK_ORDER.index(at) + (sys.byteorder == "big") for at in range(WORDS)]
+    return builder.shuffle_vector(builder.bitcast(first, _WORDS), builder.bitcast(second, _WORDS), _PRODUCTS(places))
 
 
 def _tap_pairs(builder: Any, taps: Sequence[Any]) -> list[Any]:
@@ -93,14 +102,18 @@ def _filter_down(typing: Any, source: Any, at: Any, step: Any, taps: Any, shift:
         if source.dtype == types.uint8:
             rows = folded(0, _WORDS)
             rows.append(rows[-1])
-            halves = zip(*(in_turn(builder, *rows[tap : tap + 2]) for tap in range(0, len(weights), 2)), strict=True)
+            pairs = (in_turn(builder, rows[tap], rows[tap + 1], QUICK_ORDER) for tap in range(0, len(weights), 2))
+            halves = zip(*pairs, strict=True)
             totals = [add_filtered(builder, total, pairs, weights) for total, pairs in zip(totals, halves, strict=True)]
         else:  # two rows together overflow a word
             for half in range(2):
                 for row, weight in zip(folded(half * LANES, _INTEGERS), weights, strict=True):
                     totals[half] = builder.add(totals[half], builder.mul(row, _spread(context, builder, weight)))
-        shifted = (builder.lshr(total, _spread(context, builder, shift)) for total in totals)
-        _write(context, builder, line, output, to, builder.shuffle_vector(*shifted, _PRODUCTS([*range(WORDS)])))
+        shifted = [builder.lshr(total, _spread(context, builder, shift)) for total in totals]
+        if source.dtype == types.uint8:
+            _write(context, builder, line, output, to, joined_words(builder, *shifted))
+        else:
+            _write(context, builder, line, output, to, builder.shuffle_vector(*shifted, _PRODUCTS([*range(WORDS)])))
 
     return types.none(source, types.intp, types.intp, taps, types.intp, line, types.intp), generate
 
