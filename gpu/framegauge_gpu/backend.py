@@ -93,8 +93,10 @@ class NumbaBackend(Backend):
     _loaded = False
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
-        self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
-        return super().run(kernel, *args, **kwargs)
+        if not self._loaded:
+            self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
+        result: T = tuned_version(self.tuned_package, kernel)(*args, **kwargs)
+        return result
 
     def pack(self, src: Sequence[Array], pvs: Sequence[Array]) -> list[Array]:
         return [self._packing.pack(src, pvs)]
@@ -109,9 +111,8 @@ class NumbaBackend(Backend):
         return importlib.import_module(f"{self.tuned_package}.packing")
 
     def load(self) -> None:
-        if not self._loaded:
-            importlib.import_module(f"{self.tuned_package}.jit")
-            self._loaded = True
+        importlib.import_module(f"{self.tuned_package}.jit")
+        self._loaded = True
 
 
 @functools.cache

@@ -74,7 +74,7 @@ class Group:
         pvs_frames = [pvs.take(index) for index in schedule.pvs[rows].tolist()]
         taken = {index: src.take(index) for index in schedule.src[rows].tolist()} if self._fixed else {}
         for lane in self._lanes:
-            feeds = [feed for feed in lane.feeds if feed.rows[rows].any()]
+            feeds = [feed for feed in lane.feeds if np.count_nonzero(feed.rows[rows])]
             if not feeds:
                 continue
             chosen: Array | None = schedule.src[rows]

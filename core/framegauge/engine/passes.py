@@ -128,6 +128,7 @@ def _measure(readers: Sequence[Reader], backend: Backend, batch: Batch) -> list[
     host = backend.download(
         {(index, name): array for index, arrays in enumerate(measured) for name, array in arrays.items()}
     )
+    batch.release(only_brief=True)
     return [{name: host[index, name] for name in arrays} for index, arrays in enumerate(measured)]
 
 

@@ -62,8 +62,7 @@ class Tracker:
 
     def spare(self, src: Feeder, first: int, last: int) -> None:
         """Have `src` keep all that may be wanted for these PVS frames."""
-        followed = self._matched[first : self._next]
-        lowest = int(followed[followed != NO_FRAME].min(initial=self._lowest))
+        lowest = min({self._lowest, *self._matched[first : self._next].tolist()} - {NO_FRAME})
         src.spare(range(lowest, int(self._due[last]) + self._reach + 1))
 
     def steer(self, schedule: Schedule, rows: slice, src: Feeder, pvs: Feeder) -> Array | None:
@@ -73,10 +72,10 @@ class Tracker:
             self._follow(self._next, self._signature(pvs.take(self._next), -1), src)
             self._next += 1
         found = (self._advancing if schedule.advancing else self._matched)[frames]
-        if (found == NO_FRAME).any():
+        if NO_FRAME in found.tolist():
             return None
         assumed = (self.pairing.advancing if schedule.advancing else self._scored)[frames]
-        steered: Array = np.clip(schedule.src[rows] + found - assumed, 0, self._src_frames - 1)
+        steered: Array = np.minimum(np.maximum(schedule.src[rows] + found - assumed, 0), self._src_frames - 1)
         return steered
 
     def _follow(self, frame: int, signature: Array, src: Feeder) -> None:

@@ -19,6 +19,7 @@ class Pictures:
         self.layout = layout
         self.backend = backend
         self._shared: dict[Hashable, Any] = {}
+        self._brief: list[Hashable] = []
         self._lock = threading.RLock()
 
     @property
@@ -34,20 +35,30 @@ class Pictures:
         return self.plane(2)
 
     def plane(self, index: int) -> Array:
+        if (stack := self._shared.get(index)) is not None:
+            return stack
         return self.shared(index, lambda: self.backend.upload([frame[index] for frame in self.frames]))
 
-    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """What `compute` gives, worked out once for all the meters that ask under `key`."""
-        with self._lock:
-            if key not in self._shared:
-                self._shared[key] = compute()
-            value: T = self._shared[key]
-            return value
+    def shared(self, key: Hashable, compute: Callable[[], T], *, brief: bool = False) -> T:
+        """What `compute` gives, worked out once for all the meters that ask under `key`.
 
-    def release(self) -> None:
+        If no later batch looks back at it, it can be `brief`. The next batch then takes its memory while that is
+        still in the cache.
+        """
+        value: T | None = self._shared.get(key)
+        if value is None:
+            with self._lock:
+                if (value := self._shared.get(key)) is None:
+                    self._shared[key] = value = compute()
+                    self._brief += [key] * brief
+        return value
+
+    def release(self, *, only_brief: bool = False) -> None:
         """Drop what was uploaded and worked out. It is made again if it is asked for again."""
         with self._lock:
-            self._shared.clear()
+            for key in self._brief if only_brief else list(self._shared):
+                del self._shared[key]
+            self._brief.clear()
 
 
 class Batch:
@@ -56,18 +67,15 @@ class Batch:
     def __init__(self, first: int, src: Pictures, pvs: Pictures, earlier: Sequence["Batch"] = ()) -> None:
         self.first = first
         self.size = len(pvs.frames)
+        self.rows = slice(first, first + self.size)
         self.src = src
         self.pvs = pvs
         self.earlier = tuple(earlier)
         """The batches before this one, oldest first, that hold at least the meter's `history` rows."""
 
-    @property
-    def rows(self) -> slice:
-        return slice(self.first, self.first + self.size)
-
-    def release(self) -> None:
-        self.src.release()
-        self.pvs.release()
+    def release(self, *, only_brief: bool = False) -> None:
+        self.src.release(only_brief=only_brief)
+        self.pvs.release(only_brief=only_brief)
 
     def part(self, start: int, stop: int, history: int) -> "Batch":
         """A batch of frames `start` to `stop` of this one, with the `history` rows before them and no more."""

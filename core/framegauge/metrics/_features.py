@@ -55,7 +55,6 @@ def _luma_at(pictures: Pictures, scale: int) -> tuple[Array, int]:
     """One of VIF's scales, and its depth."""
     if scale == 0:
         return pictures.y, pictures.layout.depth
-    coarser = pictures.shared(
-        "vif scales", lambda: pictures.backend.run(lowpass.coarser_scales, pictures.y, pictures.layout.depth)
-    )
+    run, depth = pictures.backend.run, pictures.layout.depth
+    coarser = pictures.shared("vif scales", lambda: run(lowpass.coarser_scales, pictures.y, depth), brief=True)
     return coarser[scale - 1], lowpass.COARSE_DEPTH

@@ -51,5 +51,5 @@ def inlined(step: F) -> F:
 def readonly(array: Array) -> Array:
     """A read-only view. Numba compiles apart for writable arrays, and decoded frames come as both."""
     view = array.view()
-    view.setflags(write=False)
+    view.setflags(False)
     return view
