@@ -66,7 +66,8 @@ def main() -> None:
     # The BLAS's idle threads would spin against ours, and its matrices here are tiny.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and little garbage. Going through them is a good part of a short run's time.
-    gc.set_threshold(50_000)
+    # A comparison makes next to none, so it can wait until all of Numba is in.
+    gc.set_threshold(500_000 if sys.argv[1:2] == ["compare"] else 50_000)
     code = run(sys.argv[1:])
     gc.freeze()
     sys.exit(code)
