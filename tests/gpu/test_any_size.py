@@ -17,7 +17,7 @@ SAMPLES = st.builds(Sample, st.integers(33, 200), st.integers(33, 70), st.sample
 @given(SAMPLES)
 def test_windows_agree_with_the_definition_whatever_the_call_before_left(sample):
     for loud in (Sample(sample.width, 80, 16, extremes=True), Sample(sample.width, 80, extremes=True)):
-        NUMBA.run(vif.fidelity, *loud.pair(), loud.depth, 0, 100.0)
+        NUMBA.run(vif.fidelity, *loud.pair(), loud.depth, 0, (100.0,))
         NUMBA.run(ssim.mean_ssim, *loud.pair(), 255)
     cases = [case for family in ("ssim", "lowpass", "vif") for case in cases_of(family, sample)]
     assert [problem for case in cases if (problem := disagreement(NUMBA, case))] == []
@@ -26,6 +26,6 @@ def test_windows_agree_with_the_definition_whatever_the_call_before_left(sample)
 @settings(max_examples=25)
 @given(SAMPLES)
 def test_adm_rounds_its_first_scale_as_the_definition_does(sample):
-    arguments = (*sample.pair(), sample.depth)
+    arguments = (*sample.pair(), sample.depth, adm.GAIN_LIMITS)
     tuned, defined = (np.array(run(adm.detail, *arguments))[..., 0] for run in (NUMBA.run, get_backend("numpy").run))
     np.testing.assert_allclose(tuned, defined, rtol=2e-7)

@@ -76,7 +76,7 @@ def test_v1_is_refused_with_the_way_to_get_it():
 
 
 @pytest.mark.parametrize(
-    ("metrics", "fidelities"), [("dmos", 2), ("dmos,psnr,vmaf:engine=fast:model=neg", 5)], ids=["alone", "together"]
+    ("metrics", "fidelities"), [("dmos", 1), ("dmos,psnr,vmaf:engine=fast:model=neg", 4)], ids=["alone", "together"]
 )
 def test_a_feature_is_computed_once_and_only_where_it_is_needed(monkeypatch, metrics, fidelities):
     calls, run = [], NumbaBackend.run

@@ -44,9 +44,9 @@ class Group:
         self.history = max(feed.reader.history for feed in feeds)
         self._whole, self._layout, self._backend = whole, whole.overlap(schedule.dx, schedule.dy), backend
         kinds = [(feed.steered, feed.steered and feed.reader.schedule.advancing) for feed in feeds]
-        self._lanes = [
-            _Lane([f for f, its in zip(feeds, kinds, strict=True) if its == kind]) for kind in sorted(set(kinds))
-        ]
+        # The meters go before the aligner, since their kernels can fetch the pictures while they compute.
+        order = sorted(set(kinds), reverse=True)
+        self._lanes = [_Lane([f for f, its in zip(feeds, kinds, strict=True) if its == kind]) for kind in order]
         self.rows = np.logical_or.reduce([feed.rows for feed in feeds])
         self.steered = any(feed.steered for feed in feeds)
         self._fixed = not all(feed.steered for feed in feeds)

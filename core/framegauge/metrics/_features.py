@@ -3,6 +3,7 @@
 import numpy as np
 
 from framegauge.measure.batch import Batch, Pictures
+from framegauge.measure.meter import Context
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference import adm, difference, lowpass, motion, vif
 
@@ -17,19 +18,26 @@ def squared_error(batch: Batch, plane: int) -> Array:
     )
 
 
-def detail(batch: Batch, gain_limit: float) -> tuple[Array, Array]:
-    """ADM's numerators and denominators, by frame and scale."""
-    src, pvs = batch.src, batch.pvs
-    *kept, present = pvs.shared("adm", lambda: pvs.backend.run(adm.detail, src.y, pvs.y, pvs.layout.depth))
-    return kept[adm.GAIN_LIMITS.index(gain_limit)], present
+class Gains:
+    """The features that take a gain limit. One call serves all the limits that a context's meters ask for."""
 
+    def __init__(self, context: Context, *gain_limits: float) -> None:
+        self._own = gain_limits
+        self._asked: set[float] = context.shared.setdefault(Gains, set())
+        self._asked.update(gain_limits)
 
-def fidelity(batch: Batch, scale: int, gain_limit: float) -> Array:
-    """VIF at one scale."""
-    (src, depth), (pvs, _) = _luma_at(batch.src, scale), _luma_at(batch.pvs, scale)
-    return batch.pvs.shared(
-        ("vif", scale, gain_limit), lambda: batch.pvs.backend.run(vif.fidelity, src, pvs, depth, scale, gain_limit)
-    )
+    def detail(self, batch: Batch) -> tuple[Array, ...]:
+        """ADM's numerators under each of the meter's limits, and its denominators, by frame and scale."""
+        src, pvs, limits = batch.src, batch.pvs, tuple(self._asked)
+        sums = pvs.shared(("adm", limits), lambda: pvs.backend.run(adm.detail, src.y, pvs.y, pvs.layout.depth, limits))
+        return *(sums[limits.index(limit)] for limit in self._own), sums[-1]
+
+    def fidelity(self, batch: Batch, scale: int) -> list[Array]:
+        """VIF at one scale, under each of the meter's limits. Only the coarsest is wanted under both."""
+        (src, depth), (pvs, _) = _luma_at(batch.src, scale), _luma_at(batch.pvs, scale)
+        run, limits = batch.pvs.backend.run, tuple(self._asked) if scale == vif.SCALES - 1 else self._own
+        ratios = batch.pvs.shared(("vif", scale, limits), lambda: run(vif.fidelity, src, pvs, depth, scale, limits))
+        return [ratios[limits.index(limit)] for limit in self._own]
 
 
 def src_change(batch: Batch) -> Array:

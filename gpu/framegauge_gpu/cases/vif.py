@@ -6,7 +6,8 @@ from framegauge_gpu.reference.vif import fidelity
 
 # Tuned versions take their logarithms in float32, and on the CPU the moments of the two fine scales too.
 TOLERANCES = (2e-5, 2e-5, 2e-6, 2e-6)
-GAIN_LIMITS = (1.0, 100.0, 100.0, 1.0)
+GAIN_LIMITS = ((0, (1.0,)), (1, (100.0,)), (2, (100.0,)), (3, (1.0,)), (3, (100.0, 1.0)))
+"""By scale."""
 
 
 def cases(sample: Sample) -> Iterator[Case]:
@@ -14,5 +15,6 @@ def cases(sample: Sample) -> Iterator[Case]:
     if not sample.extremes:
         src[:, : sample.height // 2, : sample.width // 2] = 100 << (depth - 8)  # flat pixels have a rule of their own
     pairs = [(src, pvs), *zip(coarser_scales(src, depth), coarser_scales(pvs, depth), strict=True)]
-    for scale, (pair, tolerance, gain_limit) in enumerate(zip(pairs, TOLERANCES, GAIN_LIMITS, strict=True)):
-        yield Case(fidelity, (*pair, COARSE_DEPTH if scale else depth, scale, gain_limit), atol=tolerance)
+    for scale, gain_limits in GAIN_LIMITS:
+        arguments = (*pairs[scale], COARSE_DEPTH if scale else depth, scale, gain_limits)
+        yield Case(fidelity, arguments, atol=TOLERANCES[scale])

@@ -33,11 +33,13 @@ from framegauge_gpu.reference.adm import (
 UNIT = 1 << ACROSS_BITS
 LARGEST_TURN = (1 / SAME_DIRECTION - 1) ** 0.5
 """As a tangent, which float32 holds far better than a cosine so near to 1."""
+HIDES_ALL = 1e30
+"""The threshold outside the pooled range."""
 CELL = 1 << SCALES
 """The pixels to a position of the coarsest scale."""
 
-Constants = tuple[float, float]
-"""The straight bands' weight, and the diagonal's over that."""
+Constants = tuple[float, float, tuple[bool, ...]]
+"""The straight bands' weight, the diagonal's over that, and whether each form is wanted."""
 Three = tuple[Lanes, Lanes, Lanes]
 
 # The lines, each as long as a band's row and its spare vectors. Both pictures' halves come first.
@@ -54,15 +56,16 @@ Plan = tuple[int, Depth, float | None, Constants, tuple[int, int], Array, Array,
 """For one scale, as `_scale` unpacks it."""
 
 
-def detail(src: Array, pvs: Array, depth: int) -> tuple[Array, ...]:
+def detail(src: Array, pvs: Array, depth: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
     frames, rows, columns = src.shape
     (top, height), (left, width) = _needed(rows), _needed(columns)
     if not (0 < left <= columns - width - 2 and top + height + 2 < rows):  # small pictures are needed to their edges
         src, pvs, left = _with_margins(src), _with_margins(pvs), left + LANES
-    first, *coarser = _plans(frames, rows, columns, depth)
+    first, *coarser = _plans(frames, rows, columns, depth, gain_limits)
     norms = np.zeros((FORMS + 1, frames, SCALES))
-    _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), *weights_and_floors(rows, columns), norms)
-    return tuple(norms)
+    weights, floors = weights_and_floors(rows, columns, FORMS)
+    _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), weights, floors, norms)
+    return *(norms[GAIN_LIMITS.index(limit)] for limit in gain_limits), norms[FORMS]
 
 
 def _with_margins(planes: Array) -> Array:
@@ -75,7 +78,7 @@ def _with_margins(planes: Array) -> Array:
 
 
 @per_thread
-def _plans(frames: int, rows: int, columns: int, depth: int) -> list[Plan]:
+def _plans(frames: int, rows: int, columns: int, depth: int, gain_limits: tuple[float, ...]) -> list[Plan]:
     (top, height), (left, width), plans = _needed(rows), _needed(columns), []
     for scale, bits in enumerate(SQUARE_BITS):
         band_rows, band_columns = band_length(height, scale), band_length(width, scale)
@@ -86,7 +89,7 @@ def _plans(frames: int, rows: int, columns: int, depth: int) -> list[Plan]:
             band_columns,
             None if scale else depth,
             None if bits is None else 2**bits / UNIT**2,
-            (straight, diagonal / straight),
+            (straight, diagonal / straight, tuple(limit in gain_limits for limit in GAIN_LIMITS)),
             _pooled_range(rows, top, scale),
             inside,
             aligned_zeros(LINES * line),
@@ -149,7 +152,8 @@ def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: A
                     _add(sums, 3 * FORMS, own, 1.0)
             if first_row <= row - 1 < end_row:
                 for form in range(FORMS):
-                    _add(sums, 3 * form, _pool(lines, form, row - 1, rows, columns, inside), constants[0] ** 3)
+                    if constants[2][form]:
+                        _add(sums, 3 * form, _pool(lines, form, row - 1, rows, columns, inside), constants[0] ** 3)
     return approximations
 
 
@@ -170,7 +174,7 @@ def _split_row(
 
     Meanwhile it fetches the two rows of both pictures that start at `ahead`.
     """
-    line, diagonal = len(inside), constants[1]
+    line, (_, diagonal, (with_gain, without)) = len(inside), constants
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
         for below in range(2):
@@ -183,11 +187,14 @@ def _split_row(
         store(approximations, to[1] + x, processed)
         h, v, d = _along(th, oh), _along(tv, ov), _along(td, od)
         whole = magnitude(th) + magnitude(tv) + magnitude(td) * diagonal
-        gain = where_below((oh * th + ov * tv) * LARGEST_TURN, magnitude(oh * tv - ov * th), 1, GAIN_LIMITS[0])
+        along, across = oh * th + ov * tv, oh * tv - ov * th
         oh, ov, od = magnitude(oh), magnitude(ov), magnitude(od)
-        usual = smaller(h, oh * gain), smaller(v, ov * gain), smaller(d, od * gain) * diagonal
-        _keep(lines, 0, row, line, x, usual, whole)
-        _keep(lines, 1, row, line, x, (smaller(h, oh), smaller(v, ov), smaller(d, od) * diagonal), whole)
+        if with_gain:
+            gain = where_below(along * LARGEST_TURN, magnitude(across), 1, GAIN_LIMITS[0])
+            usual = smaller(h, oh * gain), smaller(v, ov * gain), smaller(d, od * gain) * diagonal
+            _keep(lines, 0, row, line, x, usual, whole)
+        if without:
+            _keep(lines, 1, row, line, x, (smaller(h, oh), smaller(v, ov), smaller(d, od) * diagonal), whole)
         weight = load(inside, x)
         cubes_h = cubes_h + _cube(oh, steps) * weight
         cubes_v = cubes_v + _cube(ov, steps) * weight
@@ -226,10 +233,10 @@ def _pool(lines: Array, form: int, row: int, rows: int, columns: int, inside: Ar
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
         around = _column(lines, added, x - 1) + _column(lines, added, x) + _column(lines, added, x + 1)
-        threshold, weight = (around + load(lines, added[1] + x)) * MASK_TAP, load(inside, x)
-        cubes_h = cubes_h + _visible_cube(load(lines, restored + x), threshold) * weight
-        cubes_v = cubes_v + _visible_cube(load(lines, restored + line + x), threshold) * weight
-        cubes_d = cubes_d + _visible_cube(load(lines, restored + 2 * line + x), threshold) * weight
+        threshold = where_below(load(inside, x), 1, HIDES_ALL, (around + load(lines, added[1] + x)) * MASK_TAP)
+        cubes_h = cubes_h + _visible_cube(load(lines, restored + x), threshold)
+        cubes_v = cubes_v + _visible_cube(load(lines, restored + line + x), threshold)
+        cubes_d = cubes_d + _visible_cube(load(lines, restored + 2 * line + x), threshold)
     return cubes_h, cubes_v, cubes_d
 
 

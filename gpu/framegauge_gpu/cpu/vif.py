@@ -36,16 +36,19 @@ MEANS = ((FIRST,), (SECOND,))
 PRODUCTS = ((FIRST, FIRST), (SECOND, SECOND), (FIRST, SECOND))
 MAPS = len(MEANS) + len(PRODUCTS)
 
-Constants = tuple[float, float, float, float]
-"""A sample in steps of a rounded mean, the eye's noise and the flat penalty in squared samples, and the gain limit."""
+Constants = tuple[float, float, float]
+"""A sample in steps of a rounded mean, and the eye's noise and the flat penalty in squared samples."""
+Product = tuple[Lanes, Lanes]
+"""A factor, and a power of two."""
 
 
-def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limit: float) -> Array:
-    level, ratios, columns = 1 << (depth - 8), np.empty(len(src)), src.shape[2]
-    constants = (2.0 ** (COARSE_DEPTH - depth), EYE_NOISE * level**2, FLAT_PENALTY / level**2, float(gain_limit))
+def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
+    level, ratios, columns = 1 << (depth - 8), np.empty((2, len(src))), src.shape[2]
+    constants = (2.0 ** (COARSE_DEPTH - depth), EYE_NOISE * level**2, FLAT_PENALTY / level**2)
     inside, scratch = inside_by_phase(columns, PRECISION[scale]), workspace(columns, src.dtype, PRECISION[scale])
-    _fidelity(readonly(src), readonly(pvs), SCALE_TAPS[scale], inside, constants, *scratch, ratios)
-    return ratios
+    limits = (*gain_limits, None)[:2]  # None leaves no trace of a second in the compiled loop
+    _fidelity(readonly(src), readonly(pvs), SCALE_TAPS[scale], inside, constants, *limits, *scratch, ratios)
+    return (ratios[0], ratios[1])[: len(gain_limits)]
 
 
 @jit
@@ -55,6 +58,8 @@ def _fidelity(
     taps: Taps,
     inside: Array,
     constants: Constants,
+    limit: float,
+    second_limit: float | None,
     ring: Array,
     column: Array,
     tile: Array,
@@ -62,7 +67,7 @@ def _fidelity(
 ) -> None:
     (frames, rows, _), reach = src.shape, len(taps) - 1
     for frame in range(frames):
-        all_conveyed = all_present = 0.0
+        all_conveyed = all_second = all_present = 0.0
         x, y = src[frame], pvs[frame]
         for top in range(0, rows, BAND):
             take_rows(x, y, top, reach, reach // 2, ring)
@@ -70,21 +75,25 @@ def _fidelity(
                 _filter_block(ring, top, block + 1, taps, constants[0], column, tile)
                 if block < 0:
                     continue
-                conveyed_bits = present_bits = flat_variance = load(inside, 0) * 0
-                conveyed = present = conveyed_bits + 1
+                flat_variance = load(inside, 0) * 0
+                conveyed = second = present = flat_variance + 1, flat_variance
                 for row in range(min(BAND, rows - top)):
                     fetch_ahead(x, y, top + BAND + reach // 2, block, row)
                     filter_across(tile, row, MAPS, block, taps, column)
                     for phase in range(PHASES):
-                        terms = _terms(column, phase * LANES, load(inside, block * BLOCK + phase * LANES), constants)
-                        conveyed, present = conveyed * terms[0], present * terms[1]
+                        at, counted = phase * LANES, load(inside, block * BLOCK + phase * LANES)
+                        terms = _terms(column, at, counted, constants, limit)
+                        conveyed, present = _times(conveyed, terms[0]), _times(present, terms[1])
                         flat_variance = flat_variance + terms[2]
-                    conveyed, conveyed_power = split_exponent(conveyed)
-                    present, present_power = split_exponent(present)
-                    conveyed_bits, present_bits = conveyed_bits + conveyed_power, present_bits + present_power
-                all_conveyed += _bits(conveyed_bits, conveyed) - lane_sum(flat_variance) * constants[2]
-                all_present += _bits(present_bits, present)
-        ratios[frame] = all_conveyed / all_present
+                        if second_limit is not None:
+                            second = _times(second, _terms(column, at, counted, constants, second_limit)[0])
+                    conveyed, second, present = _carried(conveyed), _carried(second), _carried(present)
+                penalty = lane_sum(flat_variance) * constants[2]
+                all_conveyed += _bits(conveyed) - penalty
+                all_present += _bits(present)
+                if second_limit is not None:
+                    all_second += _bits(second) - penalty
+        ratios[0, frame], ratios[1, frame] = all_conveyed / all_present, all_second / all_present
 
 
 @inlined
@@ -101,9 +110,11 @@ def _filter_block(ring: Array, top: int, block: int, taps: Taps, steps: float, c
 
 
 @inlined
-def _terms(means: Array, at: int, counted: Lanes, constants: Constants) -> tuple[Lanes, Lanes, Lanes]:
+def _terms(
+    means: Array, at: int, counted: Lanes, constants: Constants, gain_limit: float
+) -> tuple[Lanes, Lanes, Lanes]:
     """Under the logarithm, what is conveyed and what is present; and the PVS's variance where the SRC is flat."""
-    _, eye_noise, _, gain_limit = constants
+    eye_noise = constants[1]
     x, y = load(means, at), load(means, at + BLOCK)
     src_variance = load(means, at + 2 * BLOCK) - x * x
     pvs_variance = larger(load(means, at + 3 * BLOCK) - y * y, 0)
@@ -117,5 +128,16 @@ def _terms(means: Array, at: int, counted: Lanes, constants: Constants) -> tuple
 
 
 @inlined
-def _bits(whole: Lanes, factors: Lanes) -> float:
-    return float(lane_sum(whole)) + math.log2(float(lane_product(factors)))
+def _times(product: Product, factor: Lanes) -> Product:
+    return product[0] * factor, product[1]
+
+
+@inlined
+def _carried(product: Product) -> Product:
+    factor, power = split_exponent(product[0])
+    return factor, product[1] + power
+
+
+@inlined
+def _bits(product: Product) -> float:
+    return float(lane_sum(product[1])) + math.log2(float(lane_product(product[0])))

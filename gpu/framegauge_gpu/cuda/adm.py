@@ -10,12 +10,12 @@ from framegauge_gpu.reference import adm as definition
 _KERNELS = Kernels("adm.cu")
 
 
-def detail(src: Array, pvs: Array, depth: int) -> tuple[Array, ...]:
+def detail(src: Array, pvs: Array, depth: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
     shape, cubes = src.shape[1:], []
     for scale in range(definition.SCALES):
         (src, original), (pvs, processed) = _wavelet(src, depth, scale), _wavelet(pvs, depth, scale)
-        usual, limited = (_sums_of_cubes(original, processed, scale, limit) for limit in definition.GAIN_LIMITS)
-        cubes.append(cupy.concatenate([usual[:, :3], limited], axis=1))
+        *first, last = (_sums_of_cubes(original, processed, scale, limit) for limit in gain_limits)
+        cubes.append(cupy.concatenate([*(sums[:, :3] for sums in first), last], axis=1))
     return definition.pooled(cupy.stack(cubes, axis=1), *shape)
 
 

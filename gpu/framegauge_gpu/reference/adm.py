@@ -36,22 +36,23 @@ Bands = Sequence[Array]
 """Horizontal, vertical and diagonal detail."""
 
 
-def detail(src: Array, pvs: Array, depth: int) -> tuple[Array, ...]:
-    """The detail that the PVS keeps under each of GAIN_LIMITS, and that the SRC has: float64 of (frames, SCALES)."""
+def detail(src: Array, pvs: Array, depth: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
+    """The detail that the PVS keeps under these GAIN_LIMITS, and that the SRC has: float64 of (frames, SCALES)."""
     xp = array_module(src)
     x, y = levels(src, depth) - MID_GREY, levels(pvs, depth) - MID_GREY
     cubes = []
     for scale in range(SCALES):
         (x, *original), (y, *processed) = _wavelet(x, scale), _wavelet(y, scale)
-        cubes.append(xp.stack(_sums_of_cubes(original, processed, scale), axis=1))
+        cubes.append(xp.stack(_sums_of_cubes(original, processed, scale, gain_limits), axis=1))
     return pooled(xp.stack(cubes, axis=1), *src.shape[1:])
 
 
 def pooled(cubes: Array, rows: int, columns: int) -> tuple[Array, ...]:
-    """`detail`, from (frames, SCALES, 9) sums of cubes, three bands for each result. The PVS's are weighted already."""
-    weights, floors = constant(cubes, weights_and_floors, rows, columns)
+    """`detail`, from sums of cubes by frame, scale and band, three for each result. The PVS's are weighted already."""
+    results = cubes.shape[2] // 3
+    weights, floors = constant(cubes, weights_and_floors, rows, columns, results - 1)
     norms = cubes ** (1 / 3) * weights + floors
-    return tuple(norms[..., band] + norms[..., band + 1] + norms[..., band + 2] for band in (0, 3, 6))
+    return tuple(norms[..., band] + norms[..., band + 1] + norms[..., band + 2] for band in range(0, 3 * results, 3))
 
 
 def band_length(length: int, scale: int) -> int:
@@ -68,10 +69,10 @@ def band_weights(scale: int) -> tuple[float, float, float]:
 
 
 @functools.lru_cache
-def weights_and_floors(rows: int, columns: int) -> tuple[Array, Array]:
+def weights_and_floors(rows: int, columns: int, forms: int) -> tuple[Array, Array]:
     sides = ([band_length(side, scale) for side in (rows, columns)] for scale in range(SCALES))
     positions = np.array([[math.prod(side - 2 * margin(side) for side in band)] for band in sides])
-    weights = np.array([(1, 1, 1) * len(GAIN_LIMITS) + band_weights(scale) for scale in range(SCALES)])
+    weights = np.array([(1, 1, 1) * forms + band_weights(scale) for scale in range(SCALES)])
     return weights, np.cbrt(NOISE_WEIGHT * positions)
 
 
@@ -92,10 +93,10 @@ def _split_down(planes: Array) -> tuple[Array, Array]:
     return low, HIGH[0] * (a - b) + HIGH[2] * (c - b) + HIGH[3] * (d - b)
 
 
-def _sums_of_cubes(original: Bands, processed: Bands, scale: int) -> list[Array]:
+def _sums_of_cubes(original: Bands, processed: Bands, scale: int, gain_limits: tuple[float, ...]) -> list[Array]:
     xp, weights, (_, rows, columns) = array_module(original[0]), band_weights(scale), original[0].shape
     cubes = []
-    for gain_limit in GAIN_LIMITS:
+    for gain_limit in gain_limits:
         restored = _restored(original, processed, gain_limit)
         added = [abs(weight * (t - r)) for weight, t, r in zip(weights, processed, restored, strict=True)]
         threshold = _masking(added[0] + added[1] + added[2])

@@ -12,21 +12,20 @@ EYE_NOISE = 2.0
 FLAT_PENALTY = 4 / 255**2
 
 
-def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limit: float) -> Array:
+def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
     """For each frame of one scale, the information that the PVS conveys over the SRC's, as float64.
 
-    A PVS is credited with at most `gain_limit` times the SRC's local contrast.
+    There is a result for each of one or two `gain_limits`: the most times the SRC's local contrast that is credited.
     """
     xp = array_module(src)
     src_variance, pvs_variance, covariance = _local_moments(levels(src, depth), levels(pvs, depth), scale)
     flat = src_variance < EYE_NOISE
     gain = xp.maximum(covariance, 0) / xp.maximum(src_variance, EYE_NOISE) * (pvs_variance > 0)
     noise = xp.maximum(pvs_variance - gain * covariance, 0)
-    signal = xp.minimum(gain, gain_limit) ** 2 * xp.maximum(src_variance, EYE_NOISE)
-    conveyed = xp.where(flat, 1 - FLAT_PENALTY * pvs_variance, xp.log2(1 + signal / (noise + EYE_NOISE)))
-    present = xp.log2(1 + xp.maximum(src_variance, EYE_NOISE) / EYE_NOISE)
-    ratios: Array = conveyed.sum(axis=(1, 2)) / present.sum(axis=(1, 2))
-    return ratios
+    signals = (xp.minimum(gain, limit) ** 2 * xp.maximum(src_variance, EYE_NOISE) for limit in gain_limits)
+    conveyed = (xp.where(flat, 1 - FLAT_PENALTY * pvs_variance, xp.log2(1 + s / (noise + EYE_NOISE))) for s in signals)
+    present = xp.log2(1 + xp.maximum(src_variance, EYE_NOISE) / EYE_NOISE).sum(axis=(1, 2))
+    return tuple(bits.sum(axis=(1, 2)) / present for bits in conveyed)
 
 
 def _local_moments(x: Array, y: Array, scale: int) -> tuple[Array, Array, Array]:

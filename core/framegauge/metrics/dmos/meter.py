@@ -31,15 +31,18 @@ class DmosMeter(RowMeter):
         usual = default_distance(context.whole_layout.height)
         self._distance = options["distance"] or usual
         self._remoteness = self._distance / usual
+        self._gains = _features.Gains(context, NO_GAIN, USUAL_GAIN)
 
     def measure(self, batch: Batch) -> Measured:
-        kept, present = _features.detail(batch, NO_GAIN)
+        # VIF's filters read all of both pictures, and have the time to fetch them for the others.
+        vif, vif_with_gain = self._gains.fidelity(batch, 3)
+        kept, kept_with_gain, present = self._gains.detail(batch)
         return {
             "kept": kept,
-            "kept with gain": _features.detail(batch, USUAL_GAIN)[0],
+            "kept with gain": kept_with_gain,
             "present": present,
-            "vif_scale3": _features.fidelity(batch, 3, NO_GAIN),
-            "vif with gain": _features.fidelity(batch, 3, USUAL_GAIN),
+            "vif_scale3": vif,
+            "vif with gain": vif_with_gain,
             "change": _features.src_change(batch),
             **colour_boxes(batch),
             **{f"error{plane}": _features.squared_error(batch, plane) for plane in range(3)},

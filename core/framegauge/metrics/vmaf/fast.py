@@ -26,11 +26,12 @@ class FastVmafMeter(RowMeter):
         self._model = model
         self._notes = [f"libvmaf {version()}", "The features are from framegauge's own kernels."]
         # libvmaf's log adds a gain limit to the names.
-        self._gain_limit, self._suffix = (NO_GAIN, "_egl_1") if "neg" in model else (USUAL_GAIN, "")
+        gain_limit, self._suffix = (NO_GAIN, "_egl_1") if "neg" in model else (USUAL_GAIN, "")
+        self._gains = _features.Gains(context, gain_limit)
 
     def measure(self, batch: Batch) -> Measured:
-        kept, present = _features.detail(batch, self._gain_limit)
-        fidelities = {f"vif{scale}": _features.fidelity(batch, scale, self._gain_limit) for scale in range(vif.SCALES)}
+        kept, present = self._gains.detail(batch)
+        fidelities = {f"vif{scale}": self._gains.fidelity(batch, scale)[0] for scale in range(vif.SCALES)}
         return {"kept": kept, "present": present, "change": _features.src_change(batch), **fidelities}
 
     def finish(self) -> Outcome:
