@@ -11,7 +11,7 @@ import functools
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import floor, larger, magnitude, smaller, where_below
 from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, prefetch, store
 from framegauge_gpu.cpu.lowpass import mirror_ends, mirrored
@@ -132,7 +132,7 @@ def _scales(
         norms[band // 3, frame, scale] += cube ** (1 / 3) / UNIT * weights[scale, band] + floors[scale, 0]
 
 
-@jit
+@called
 def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: Array) -> Array:
     columns, depth, steps, constants, (first_row, end_row), inside, lines, approximations = plan
     _, frames, rows, line = approximations.shape

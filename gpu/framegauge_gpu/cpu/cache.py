@@ -5,11 +5,12 @@ import functools
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from llvmlite import binding, ir
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
@@ -31,6 +32,9 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        # Beside the machine code, Numba stores LLVM's own, for other loops to be linked with. None is, and parsing
+        # it is half of the time that a load takes. All that a load needs of it is the names that it defines.
+        compiled.library._shared_module = _names_alone(compiled.library.get_defined_functions())
         with self._locked():
             super().save_overload(signature, compiled)
 
@@ -45,6 +49,13 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             yield
         finally:
             os.close(folder)
+
+
+def _names_alone(functions: Iterable[Any]) -> Any:
+    module = ir.Module()
+    for function in functions:
+        ir.GlobalVariable(module, ir.IntType(8), function.name).initializer = ir.IntType(8)(0)
+    return binding.parse_assembly(str(module))
 
 
 @functools.cache

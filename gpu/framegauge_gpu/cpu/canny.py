@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
 from framegauge_gpu.reference.canny import BLOCK, HIGH, LOW, TAN_22_5, TAN_BITS, X1, Y1
 
 WEAK, STRONG = 1, 2
@@ -72,7 +72,7 @@ def _mark_ridges(above: Array, level: Array, below: Array, across: Array, down: 
         marks[k] = np.uint8(ridge > np.int32(LOW * LOW)) + np.uint8(ridge > np.int32(HIGH * HIGH))
 
 
-@jit
+@called
 def _follow(marks: Array, stride: int, seeds: Array, stack: Array) -> None:
     """Make STRONG every WEAK pixel that is joined to a STRONG one. Only those that touch one start a search."""
     above, level, below = marks, marks[stride:], marks[2 * stride :]

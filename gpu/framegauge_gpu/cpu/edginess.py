@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import (
     larger,
     load_bytes,
@@ -106,7 +106,7 @@ def _start(planes: Array, frame: int, y: int, step_y: int, border: int) -> int:
     return int((frame * planes.shape[1] + (border + y) // step_y) * planes.shape[2] + border)
 
 
-@jit
+@called
 def _advance(planes: Array, frame: int, y: int, step_y: int, crop: Crop, scratch: Array, plane: int) -> None:
     """Take in the gradients of row `y`, which completes the column maxima of the row before."""
     border, width, height = crop

@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
 from framegauge_gpu.reference.itp import (
     ITP_FROM_LMS,
     JND_SCALE,
@@ -66,7 +66,7 @@ def _look_up(curve: Array, line: Array, bits: Array) -> None:
         line[x] = curve[step] + share * (curve[step + np.uint64(1)] - curve[step])
 
 
-@jit
+@called
 def _lms_signals(
     y: Array, cb: Array, cr: Array, to_rgb: Array, curves: Array, hlg: bool, shift: int, lines: Array, bits: Array
 ) -> None:

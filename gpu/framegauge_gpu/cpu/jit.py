@@ -34,18 +34,23 @@ event.register("numba:compile", _FirstCompileNotice())
 
 
 def jit(loop: F) -> F:
-    """Compile `loop` on first use and cache it on disk. Not `parallel=True`: workers fork."""
-    compiled = numba.njit(nogil=True, fastmath=True, error_model="numpy")(loop)
+    """Compile `loop` on first use and cache it on disk. Only Python can call it. Not `parallel=True`: workers fork."""
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, fastmath=True, error_model="numpy")(loop)
     # With no folder that can be written, each process compiles for itself.
     with suppress(RuntimeError):
         compiled._cache = KernelCache(loop)
     return cast(F, compiled)
 
 
+def called(step: F, **options: bool) -> F:
+    """Compile `step` as a function that loops call. It is cached with each of them."""
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(fastmath=True, error_model="numpy", **options)(step))
+
+
 def inlined(step: F) -> F:
     """Compile `step` into the loops that call it. It keeps no reference counts, so it makes and returns no array."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(fastmath=True, error_model="numpy", **options)(step))
+    return called(step, forceinline=True, _nrt=False)
 
 
 def readonly(array: Array) -> Array:

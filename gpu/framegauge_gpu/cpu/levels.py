@@ -6,7 +6,7 @@ Both take two neighbours at a time, through a table of all pairs. Neighbours are
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.jit import called, jit, readonly
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.levels import LEVELS
 
@@ -60,7 +60,7 @@ def _count(
             _empty_pairs(pairs, counts[frame])
 
 
-@jit
+@called
 def _empty_pairs(pairs: Array, counts: Array) -> None:
     """Add each pair's count to both of its levels, and leave `pairs` zero."""
     lefts = np.zeros(LEVELS, np.uint32)

@@ -14,7 +14,7 @@ from numba.core.cgutils import raw_memcpy, unpack_tuple
 from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
 from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, _address, _as_lanes, _LanesType, aligned_zeros, prefetch
 from framegauge_gpu.cpu.word_filters import WORD_BIAS, WORDS, filter_down, halve_across
 from framegauge_gpu.cpu.workspace import per_thread
@@ -50,7 +50,7 @@ def _coarser_scales(planes: Array, first: Plan, second: Plan, third: Plan) -> tu
     return half, quarter, _next_scale(quarter, third)
 
 
-@jit
+@called
 def _next_scale(planes: Array, plan: Plan) -> Array:
     """A row starts WORDS into the line."""
     taps, down, across, samples, line = plan

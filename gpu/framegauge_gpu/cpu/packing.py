@@ -14,7 +14,7 @@ from numba.core.cgutils import false_bit, get_or_insert_function
 from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.jit import called, jit, readonly
 from framegauge_gpu.cpu.lowpass import copy
 from framegauge_gpu.cpu.word_filters import _read, _write
 from framegauge_gpu.cpu.workspace import per_thread
@@ -69,7 +69,7 @@ def _unpack(packed: Array, src: tuple[Array, ...], pvs: tuple[Array, ...]) -> No
             at += 1 + bits * PLANE_BYTES
 
 
-@jit
+@called
 def _stack_in_turn(src: tuple[Array, ...], pvs: tuple[Array, ...], index: int) -> tuple[Array, Array, int, int]:
     """A stack, the one that predicts it and from how far back, and how many samples come before its first block."""
     base = src[index // 2]

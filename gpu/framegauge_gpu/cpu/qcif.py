@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
 from framegauge_gpu.reference.qcif import HEIGHT, WIDTH, bilinear_taps
 
 WHOLE = 4 * WIDTH * HEIGHT
@@ -62,7 +62,7 @@ def _blank_frames(planes: tuple[Array, Array, Array], side: int, limit: float, b
         blank[frame] = room > 0
 
 
-@jit
+@called
 def _row_of_blocks(band: Array, strip: Array, sums: Array) -> None:
     side = band.shape[0]
     strip[:] = 0

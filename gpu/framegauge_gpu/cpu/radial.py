@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
 from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, aligned_zeros, load, load_phases, store
 from framegauge_gpu.cpu.transpose import transpose
 from framegauge_gpu.cpu.workspace import per_thread
@@ -90,7 +90,7 @@ def _radial_spectra(
                 spectra[frame, tile, ring] = mean
 
 
-@jit
+@called
 def _fft(work: Array, start: int, twiddles: Array) -> None:
     """In place, by decimation in frequency. Two radix-2 stages share each load and store."""
     side = 2 * twiddles.shape[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import jit, readonly
+from framegauge_gpu.cpu.jit import called, jit, readonly
 
 
 def step_sums(src: Array, pvs: Array, column_is_boundary: Array, row_is_boundary: Array) -> Array:
@@ -39,7 +39,7 @@ def _step_sums(src: Array, pvs: Array, column_is_boundary: Array, row_is_boundar
             totals[frame, 3] += b4 + error_down
 
 
-@jit
+@called
 def _steps(src: int, src_next: int, pvs: int, pvs_next: int) -> tuple[int, int]:
     src_step, pvs_step = np.int32(np.int32(src_next) - np.int32(src)), np.int32(np.int32(pvs_next) - np.int32(pvs))
     return int(abs(pvs_step)) if abs(pvs_step) > abs(src_step) else 0, int(abs(pvs_step - src_step))

@@ -8,7 +8,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import jit
+from framegauge_gpu.cpu.jit import called
 
 TILE = 16
 
@@ -41,7 +41,7 @@ def _type_tile(_: Any, source: Any, target: Any, row: Any, column: Any) -> Any:
 _transpose_tile = intrinsic(_type_tile)
 
 
-@jit
+@called
 def transpose(source: Array, target: Array) -> None:
     """`target[x, y] = source[y, x]`, for contiguous arrays of one 32-bit type whose sides are multiples of TILE."""
     for row in range(0, source.shape[0], TILE):
