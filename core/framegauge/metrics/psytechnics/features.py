@@ -1,5 +1,6 @@
 """Frames as short vectors, and which of them are blank or static (J.247 C.4.1.1 to C.4.1.3)."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ BLOCK_SIDE = {"qcif": 4, "cif": 8, "vga": 8}  # Table C.1
 STATIC_CORRELATION = 0.999
 
 
+@functools.lru_cache
 def block_side(view: View) -> int:
     """Table C.1's. Past VGA it grows with the picture, so that the vectors keep their length."""
     scale = max(1.0, math.sqrt(view.width * view.height / FORMAT_PIXELS["vga"]))
