@@ -55,6 +55,7 @@ def test_compare_works_and_a_first_compile_says_so(command, tmp_path):
         for _ in range(2)
     )
     assert json.loads(first.stdout)["metrics"]["psnr"]["score"] == pytest.approx(FFMPEG_PSNR)
+    assert json.loads(second.stdout)["metrics"] == json.loads(first.stdout)["metrics"]
     assert (first.stderr.count("compiling"), second.stderr) == (1, "")
 
 

@@ -1,3 +1,4 @@
+import os
 import threading
 
 import numpy as np
@@ -7,10 +8,11 @@ from hypothesis import strategies as st
 
 import framegauge
 from framegauge.engine.feeder import Feeder
+from framegauge.measure.batch import Pictures
 from framegauge.registry import find_metric, metric_names
 from framegauge.spool import Spool
 from framegauge.video import track
-from framegauge.video.frames import Frame
+from framegauge.video.frames import Frame, Layout
 from framegauge_gpu import Backend
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
 
@@ -113,3 +115,23 @@ def test_the_spool_gives_back_what_went_to_disk_and_reuses_the_room():
     assert 2 not in spool
     assert np.array_equal(spool.get(5)[2], carphone()[5][2][:, 1:])
     assert 0 < spool._end < 4 * 176 * 144 * 3 // 2
+
+
+def test_a_cleared_spool_has_its_budget_again_and_writes_over_its_file():
+    spool, frames, luma_bytes = Spool(budget_bytes=176 * 144), carphone(6), 176 * 144
+    for window in (frames[:3], frames[3:]):
+        spool.clear()
+        assert 0 not in spool
+        for index, planes in enumerate(window):
+            spool.put(index, planes[:1])
+        assert all(np.array_equal(spool.get(index)[0], planes[0]) for index, planes in enumerate(window))
+        assert os.fstat(spool._file.fileno()).st_size == 2 * luma_bytes
+
+
+def test_what_is_shared_briefly_is_dropped_and_the_rest_stays():
+    pictures, made = Pictures([], Layout(176, 144), Backend()), []
+    for _ in range(2):
+        for key in ("brief", "lasting") * 2:
+            pictures.shared(key, lambda key=key: made.append(key) or key, brief=key == "brief")
+        pictures.release(only_brief=True)
+    assert made == ["brief", "lasting", "brief"]

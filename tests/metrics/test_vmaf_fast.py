@@ -86,3 +86,15 @@ def test_a_feature_is_computed_once_and_only_where_it_is_needed(monkeypatch, met
     framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics=metrics, align="none", backend="numba", max_frames=3)
     expected = {"detail": 1, "fidelity": fidelities, "coarser_scales": 2, "smoothed_change": 1, "squared_error": 3}
     assert {name: calls.count(name) for name in expected} == expected
+
+
+def test_each_form_scores_the_same_alone_as_beside_the_other():
+    choices = ("dmos", "vmaf:engine=fast:model=v0.6.1", "vmaf:engine=fast:model=neg")
+
+    def scores(*metrics):
+        result = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics=metrics, align="none", max_frames=3)
+        return list(result.scores.values())
+
+    alone = [score for choice in choices for score in scores(choice)]
+    assert alone[2] < alone[1] - 0.5
+    assert scores(*choices) == pytest.approx(alone, abs=1e-9)

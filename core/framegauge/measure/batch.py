@@ -50,7 +50,8 @@ class Pictures:
             with self._lock:
                 if (value := self._shared.get(key)) is None:
                     self._shared[key] = value = compute()
-                    self._brief += [key] * brief
+                    if brief:
+                        self._brief.append(key)
         return value
 
     def release(self, *, only_brief: bool = False) -> None:

@@ -105,13 +105,6 @@ def copy_row(plane: Array, y: int, left: int, count: int, target: Array, at: int
 
 
 @inlined
-def fetch_rows(plane: Array, first: int, count: int) -> None:
-    """Bring them into the cache. The CPU does that by itself only for a loop that reads one row at a time."""
-    for at in range(first * plane.shape[1], (first + count) * plane.shape[1], 64):
-        prefetch(plane, at)
-
-
-@inlined
 def mirror_ends(line: Array, start: int, length: int, reach: int, repeat_last: bool) -> None:
     """Write `reach` elements before and after the row that lies in `line` from `start` on."""
     for step in range(1, reach + 1):

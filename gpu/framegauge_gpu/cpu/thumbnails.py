@@ -4,10 +4,11 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
-from framegauge_gpu.cpu.lowpass import fetch_rows
+from framegauge_gpu.cpu.lanes import CACHE_LINE, prefetch
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 ROWS_IN_16_BITS = 256
+ROWS_AHEAD = 4
 
 
 def box_means(planes: Array, depth: int, box_x: int, box_y: int) -> Array:
@@ -45,9 +46,7 @@ def _sweep(plane: Array, box_x: int, box_y: int, divisor: int, strip: Array, tot
 
 @inlined
 def fine_mean(total: int, divisor: int) -> float:
-    """As the definition's, once it is cut to a whole number. Doubles divide many at a time, and the half keeps a whole
-    quotient whole.
-    """
+    """As the definition's, in doubles, which divide many at a time. The half keeps a whole quotient whole."""
     return (total * STEPS_PER_LEVEL + divisor // 2 + 0.5) / divisor
 
 
@@ -57,12 +56,19 @@ def _add_rows(plane: Array, top: int, bottom: int, strip: Array) -> None:
         strip[x] = 0
     in_twos = top + (bottom - top) // 2 * 2
     for y in range(top, in_twos, 2):
-        fetch_rows(plane, y + 4, 2)
+        _fetch_rows(plane, y + ROWS_AHEAD, 2)
         a, b = plane[y], plane[y + 1]
         for x in range(strip.size):
             strip[x] += a[x] + b[x]
     for y in range(in_twos, bottom):
-        fetch_rows(plane, y + 4, 1)
+        _fetch_rows(plane, y + ROWS_AHEAD, 1)
         a = plane[y]
         for x in range(strip.size):
             strip[x] += a[x]
+
+
+@inlined
+def _fetch_rows(plane: Array, first: int, count: int) -> None:
+    """The CPU does this well by itself only for a loop that reads one row at a time."""
+    for at in range(first * plane.shape[1], (first + count) * plane.shape[1], CACHE_LINE // plane.itemsize):
+        prefetch(plane, at)

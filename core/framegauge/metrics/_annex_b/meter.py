@@ -98,11 +98,12 @@ class IndicatorMeter(WindowMeter):
             curves = np.stack([correction_curve(src[index], pvs[index], chroma=index > 0) for index in range(3)])
         return self._held.release(curves)
 
+    def flush(self) -> None:
+        super().flush()
+        self._held = HeldWindow(self.context, self._shape)  # gives up the file, which only a next window would use
+
     def finish(self) -> Outcome:
         return self.outcome()
-
-    def close(self) -> None:
-        self._held.close()
 
     def outcome(
         self,

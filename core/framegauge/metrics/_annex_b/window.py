@@ -42,9 +42,6 @@ class HeldWindow:
         self._spool.clear()
         self._shapes = []
 
-    def close(self) -> None:
-        self._spool.close()
-
     def release(self, curves: Array | None) -> dict[str, Array]:
         """Each indicator's value for each frame held, with the PVS put through `curves` (3, 256). Empties the window.
 

@@ -44,7 +44,7 @@ class WindowMeter(RowMeter):
         for window in self.windows[first : last + 1]:
             start, stop = max(window.start, batch.first), min(window.stop, batch.rows.stop)
             if start == window.start:
-                self.flush()
+                self._start_afresh()
             if start not in (window.start, self._held_until) or self.known[start]:
                 continue
             rows = slice(start - batch.first, stop - batch.first)
@@ -56,5 +56,8 @@ class WindowMeter(RowMeter):
                 self.keep(window, {**final, **self.measure_window()})
 
     def flush(self) -> None:
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
         self._entries.clear()
         self.start_window()

@@ -48,7 +48,8 @@ class Features:
 
     @classmethod
     def of(cls, sums: Array) -> "Features":
-        vectors = (sums - sums[:, :, :1]).astype(np.float64).transpose(1, 0, 2)
+        vectors = sums.astype(np.float64).transpose(1, 0, 2)
+        vectors -= vectors[:, :, :1].copy()
         totals = vectors.sum(axis=2)
         return cls(vectors, totals, np.sqrt(sums.shape[2] * np.vecdot(vectors, vectors) - totals * totals))
 
