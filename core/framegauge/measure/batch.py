@@ -35,8 +35,6 @@ class Pictures:
         return self.plane(2)
 
     def plane(self, index: int) -> Array:
-        if (stack := self._shared.get(index)) is not None:
-            return stack
         return self.shared(index, lambda: self.backend.upload([frame[index] for frame in self.frames]))
 
     def shared(self, key: Hashable, compute: Callable[[], T], *, brief: bool = False) -> T:

@@ -56,5 +56,5 @@ def inlined(step: F) -> F:
 def readonly(array: Array) -> Array:
     """A read-only view. Numba compiles apart for writable arrays, and decoded frames come as both."""
     view = array.view()
-    view.setflags(False)
+    view.setflags(write=False)
     return view

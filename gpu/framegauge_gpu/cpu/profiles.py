@@ -27,4 +27,4 @@ def _row_means(planes: Array, columns: int, divisor: int, means: Array) -> None:
                 total = np.uint32(0)
                 for x in range(line.size):
                     total = np.uint32(total + np.uint32(line[x]))
-                means[frame, strip, y] = fine_mean(np.int64(total), divisor)
+                means[frame, strip, y] = fine_mean(int(total), divisor)

@@ -46,8 +46,8 @@ def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limits: tuple[
     level, ratios, columns = 1 << (depth - 8), np.empty((2, len(src))), src.shape[2]
     constants = (2.0 ** (COARSE_DEPTH - depth), EYE_NOISE * level**2, FLAT_PENALTY / level**2)
     inside, scratch = inside_by_phase(columns, PRECISION[scale]), workspace(columns, src.dtype, PRECISION[scale])
-    limits = (*gain_limits, None)[:2]  # None leaves no trace of a second in the compiled loop
-    _fidelity(readonly(src), readonly(pvs), SCALE_TAPS[scale], inside, constants, *limits, *scratch, ratios)
+    limit, second = gain_limits[0], gain_limits[1] if len(gain_limits) > 1 else None  # None leaves no code for it
+    _fidelity(readonly(src), readonly(pvs), SCALE_TAPS[scale], inside, constants, limit, second, *scratch, ratios)
     return (ratios[0], ratios[1])[: len(gain_limits)]
 
 
