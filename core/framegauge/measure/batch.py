@@ -66,11 +66,14 @@ class Batch:
     def __init__(self, first: int, src: Pictures, pvs: Pictures, earlier: Sequence["Batch"] = ()) -> None:
         self.first = first
         self.size = len(pvs.frames)
-        self.rows = slice(first, first + self.size)
         self.src = src
         self.pvs = pvs
         self.earlier = tuple(earlier)
         """The batches before this one, oldest first, that hold at least the meter's `history` rows."""
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.first, self.first + self.size)
 
     def release(self, *, only_brief: bool = False) -> None:
         self.src.release(only_brief=only_brief)
