@@ -10,7 +10,7 @@ FILE = Path(__file__).with_name("coefficients.json")
 
 @dataclass(frozen=True)
 class Picture:
-    """None is negative, so more damage cannot raise the score."""
+    """None is negative, so a worse feature cannot raise the score."""
 
     detail_weight: float
     fidelity_weight: float
