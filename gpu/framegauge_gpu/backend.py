@@ -93,10 +93,8 @@ class NumbaBackend(Backend):
     _loaded = False
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
-        if not self._loaded:
-            self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
-        result: T = tuned_version(self.tuned_package, kernel)(*args, **kwargs)
-        return result
+        self.load()  # waits for another thread's: Numba's modules are circular, so two cannot import them at once
+        return super().run(kernel, *args, **kwargs)
 
     def pack(self, src: Sequence[Array], pvs: Sequence[Array]) -> list[Array]:
         return [self._packing.pack(src, pvs)]
@@ -111,8 +109,9 @@ class NumbaBackend(Backend):
         return importlib.import_module(f"{self.tuned_package}.packing")
 
     def load(self) -> None:
-        importlib.import_module(f"{self.tuned_package}.jit")
-        self._loaded = True
+        if not self._loaded:
+            importlib.import_module(f"{self.tuned_package}.jit")
+            self._loaded = True
 
 
 @functools.cache

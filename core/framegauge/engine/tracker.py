@@ -75,7 +75,7 @@ class Tracker:
         if NO_FRAME in found.tolist():
             return None
         assumed = (self.pairing.advancing if schedule.advancing else self._scored)[frames]
-        steered: Array = np.minimum(np.maximum(schedule.src[rows] + found - assumed, 0), self._src_frames - 1)
+        steered: Array = np.clip(schedule.src[rows] + found - assumed, 0, self._src_frames - 1)
         return steered
 
     def _follow(self, frame: int, signature: Array, src: Feeder) -> None:

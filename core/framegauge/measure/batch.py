@@ -43,14 +43,13 @@ class Pictures:
         If no later batch looks back at it, it can be `brief`. The next batch then takes its memory while that is
         still in the cache.
         """
-        value: T | None = self._shared.get(key)
-        if value is None:
-            with self._lock:
-                if (value := self._shared.get(key)) is None:
-                    self._shared[key] = value = compute()
-                    if brief:
-                        self._brief.append(key)
-        return value
+        with self._lock:
+            if key not in self._shared:
+                self._shared[key] = compute()
+                if brief:
+                    self._brief.append(key)
+            value: T = self._shared[key]
+            return value
 
     def release(self, *, only_brief: bool = False) -> None:
         """Drop what was uploaded and worked out. It is made again if it is asked for again."""

@@ -33,8 +33,7 @@ class Prefetch(Generic[T]):
                     if not queue:
                         break
                     item = queue.popleft()
-                    if len(queue) <= self._ahead // 2:  # a thread that is woken less often keeps more in the cache
-                        self._changed.notify_all()
+                    self._changed.notify_all()
                 yield item
             if self._error is not None:
                 raise self._error

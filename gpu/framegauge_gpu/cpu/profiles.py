@@ -4,7 +4,7 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import jit, readonly
-from framegauge_gpu.cpu.thumbnails import box_means, fine_mean
+from framegauge_gpu.cpu.thumbnails import box_means, mean_in_steps
 
 
 def column_means(planes: Array, depth: int, strips: int) -> Array:
@@ -27,4 +27,4 @@ def _row_means(planes: Array, columns: int, divisor: int, means: Array) -> None:
                 total = np.uint32(0)
                 for x in range(line.size):
                     total = np.uint32(total + np.uint32(line[x]))
-                means[frame, strip, y] = fine_mean(int(total), divisor)
+                means[frame, strip, y] = mean_in_steps(int(total), divisor)

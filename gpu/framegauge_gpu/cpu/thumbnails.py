@@ -41,12 +41,12 @@ def _sweep(plane: Array, box_x: int, box_y: int, divisor: int, strip: Array, tot
                     total += strip[np.uint32(x)]
                 totals[column] += total
         for column in range(columns):
-            means[row, column] = fine_mean(totals[column], divisor)
+            means[row, column] = mean_in_steps(totals[column], divisor)
 
 
 @inlined
-def fine_mean(total: int, divisor: int) -> float:
-    """As the definition's, in doubles, which divide many at a time. The half keeps a whole quotient whole."""
+def mean_in_steps(total: int, divisor: int) -> float:
+    """As `fine_mean`, in doubles, which divide many at a time. The half keeps a whole quotient whole."""
     return (total * STEPS_PER_LEVEL + divisor // 2 + 0.5) / divisor
 
 

@@ -64,7 +64,7 @@ class PsytechnicsMeter(RowMeter):
     def _qcif(self, pictures: Pictures, index: int, offsets: Array) -> Array:
         """A plane at QCIF size, each frame cut first to the overlap that its offset leaves."""
         planes = self._view.plane(pictures, index)
-        if not (self._own and offsets.any()):
+        if not offsets.any():
             return planes if planes.shape[1:] == (HEIGHT, WIDTH) else self.backend.run(resize_to_qcif, planes)
         xp, (rows, columns), resized, first = array_module(planes), planes.shape[1:], [], 0
         for (dx, dy), run in itertools.groupby(offsets.tolist()):
