@@ -91,7 +91,7 @@ def _split_exponent(typing: Any, value: Any) -> Any:
 
 
 def _call(builder: Any, name: str, value: Any) -> Any:
-    kind, suffix = ir.FunctionType(value.type, [value.type]), f"v{LANES}{value.type.element.intrinsic_name}"
+    kind, suffix = ir.FunctionType(value.type, [value.type]), f"v{value.type.count}{value.type.element.intrinsic_name}"
     return builder.call(get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}"), [value], fastmath=FAST)
 
 

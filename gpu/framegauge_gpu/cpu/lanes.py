@@ -51,13 +51,13 @@ def aligned_zeros(count: int, dtype: Any = np.float32) -> Array:
     return zeros
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, like: _LanesType) -> Any:
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, like: _LanesType, count: int = LANES) -> Any:
     """Lanes as they are, or a number in every lane."""
     if isinstance(kind, _LanesType):
         return value
-    number, empty = context.cast(builder, value, kind, like.element), context.get_value_type(like)(None)
-    first_lane = builder.insert_element(empty, number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first_lane, first_lane, _INTEGERS(None))
+    number = context.cast(builder, value, kind, like.element)
+    first_lane = builder.insert_element(ir.VectorType(number.type, count)(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first_lane, first_lane, ir.VectorType(ir.IntType(32), count)(None))
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int = LANES) -> tuple[Any, Any]:

@@ -1,27 +1,22 @@
-"""What the tuned versions of VMAF's features share: rows with mirrored margins, and a symmetric filter on `lanes`.
-
-Loads cost more than arithmetic, so the filter makes four outputs at once. Going down, those are four rows. Going
-across, a row is first dealt out into four phases, so that neighbours lie in different vectors.
-"""
+"""VIF's coarser scales, and what the tuned filters share: rows with mirrored margins."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core.cgutils import raw_memcpy, unpack_tuple
+from numba.core.cgutils import raw_memcpy
 from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
-from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, _address, _as_lanes, _LanesType, aligned_zeros, prefetch
+from framegauge_gpu.cpu.lanes import LANES, PHASES, _address, aligned_zeros, prefetch
 from framegauge_gpu.cpu.word_filters import WORD_BIAS, WORDS, filter_down, halve_across
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.lowpass import COARSE_DEPTH, TAP_BITS, TAPS
 
 BLOCK = PHASES * LANES
-Taps = tuple[float, ...]
 Plan = tuple[tuple[int, ...], int, int, Array, Array]
 """For one scale: the taps, the bits that are rounded away down and across, and room for samples and for a line."""
 
@@ -121,35 +116,5 @@ def _copy_elements(typing: Any, target: Any, at: Any, source: Any, start: Any, c
     return types.none(target, types.intp, source, types.intp, types.intp), generate
 
 
-def weighted(builder: Any, inputs: Sequence[Any], weights: Sequence[Any]) -> list[Any]:
-    """Every output of a symmetric filter that lies wholly over the `inputs`."""
-    fused, reach = ["contract"], len(weights) - 1
-    outputs = range(len(inputs) - reach)
-    sums = [builder.fmul(inputs[out + reach // 2], weights[reach // 2], flags=fused) for out in outputs]
-    for tap in range(reach // 2):
-        for out in outputs:
-            pair = builder.fadd(inputs[out + tap], inputs[out + reach - tap], flags=fused)
-            sums[out] = builder.fadd(sums[out], builder.fmul(pair, weights[tap], flags=fused), flags=fused)
-    return sums
-
-
-def _smooth_four(typing: Any, values: Any, at: Any, step: Any, fourth_step: Any, taps: Any) -> Any:
-    lanes, count = _LanesType(values.dtype), len(taps)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, at, step, fourth_step, given = arguments
-        weights = [_as_lanes(context, builder, tap, taps.dtype, lanes) for tap in unpack_tuple(builder, given)]
-        inputs = []
-        for index in range(count + 3):
-            offset = builder.add(builder.mul(step, at.type(index % 4)), builder.mul(fourth_step, at.type(index // 4)))
-            address, _ = _address(context, builder, values, array, builder.add(at, offset))
-            inputs.append(builder.load(address, align=1))
-        return context.make_tuple(builder, signature.return_type, weighted(builder, inputs, weights))
-
-    return types.UniTuple(lanes, 4)(values, types.intp, types.intp, types.intp, taps), generate
-
-
 copy: Callable[[Array, int, Array, int, int], None] = intrinsic(_copy_elements)
 """To an array and a place in it, from another of the same type, so many elements."""
-smooth_four: Callable[[Array, int, int, int, Taps], tuple[Lanes, ...]] = intrinsic(_smooth_four)
-"""Four outputs of a symmetric filter, whose input i is at `at + i % 4 * step + i // 4 * fourth_step`."""

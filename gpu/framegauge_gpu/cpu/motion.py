@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from framegauge_gpu.arrays import Array
+from framegauge_gpu.cpu.float_filters import Taps, smooth_four
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import magnitude
 from framegauge_gpu.cpu.lanes import LANES, aligned_zeros, lane_sum, load, prefetch, store
-from framegauge_gpu.cpu.lowpass import Taps, inside_by_phase, mirror_ends, mirrored, smooth_four
+from framegauge_gpu.cpu.lowpass import inside_by_phase, mirror_ends, mirrored
 from framegauge_gpu.cpu.word_filters import WORDS, every_other_sum
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.lowpass import TAP_BITS, weights
@@ -74,7 +75,7 @@ def _sum_of_four_rows(ring: Array, top: int, rows_left: int, taps: Taps, inside:
     second, third, fourth = int(rows_left > 1), int(rows_left > 2), int(rows_left > 3)
     total = load(inside, 0) * 0
     for x in range(0, len(inside), LANES):
-        a, b, c, d = smooth_four(ring, x * RING_ROWS + older, LANES, 4 * LANES - 2 * older, taps)
+        a, b, c, d = smooth_four(ring, x * RING_ROWS + older, (LANES, 4 * LANES - 2 * older), taps)
         sizes = magnitude(a) + magnitude(b) * second + magnitude(c) * third + magnitude(d) * fourth
         total = total + sizes * load(inside, x)
     return lane_sum(total)

@@ -11,10 +11,11 @@ import math
 import numpy as np
 
 from framegauge_gpu.arrays import Array
+from framegauge_gpu.cpu.float_filters import Taps
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import larger, smaller, split_exponent, where_below
 from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, lane_product, lane_sum, load, store
-from framegauge_gpu.cpu.lowpass import BLOCK, Taps, inside_by_phase
+from framegauge_gpu.cpu.lowpass import BLOCK, inside_by_phase
 from framegauge_gpu.cpu.windows import (
     BAND,
     FIRST,

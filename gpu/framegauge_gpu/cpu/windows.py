@@ -8,30 +8,13 @@ The tile has a line for each row, map and phase, and a line holds two blocks. Th
 block, so a new block overwrites only the older block of the next line.
 """
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
-from numba import types
-from numba.core.cgutils import unpack_tuple
-from numba.extending import intrinsic
-
 from framegauge_gpu.arrays import Array
+from framegauge_gpu.cpu.float_filters import Taps, storing_filter
 from framegauge_gpu.cpu.jit import inlined
-from framegauge_gpu.cpu.lane_maths import _call
-from framegauge_gpu.cpu.lanes import (
-    LANES,
-    PHASES,
-    Lanes,
-    _address,
-    _as_lanes,
-    _LanesType,
-    aligned_zeros,
-    load_phases,
-    prefetch,
-    store,
-)
-from framegauge_gpu.cpu.lowpass import BLOCK, Taps, copy_row, smooth_four, weighted
+from framegauge_gpu.cpu.lanes import LANES, PHASES, Lanes, aligned_zeros, load_phases, prefetch
+from framegauge_gpu.cpu.lowpass import BLOCK, copy_row
 from framegauge_gpu.cpu.workspace import per_thread
 
 BAND = 16
@@ -89,43 +72,17 @@ def place(index: int, block: int, phase: int) -> int:
 
 
 @inlined
+def filter_down(column: Array, factors: tuple[int, ...], taps: Taps, steps: float | None, tile: Array, to: int) -> None:
+    """Filter one of the column's values, or the product of two, into a `place` in each of the tile's rows."""
+    _filter_band(column, factors, (LANES, 4 * LANES), taps, steps, tile, to, ROW_STEP)
+
+
+@inlined
 def filter_across(tile: Array, row: int, maps: int, block: int, taps: Taps, means: Array) -> None:
     """Leaves a row of a block in `means`, as [map][phase]: so many outputs at once would overflow the registers."""
     for index in range(maps):
-        smooth = smooth_four(tile, row * ROW_STEP + place(index, block, 0), LINE, 1, taps)
-        for phase in range(PHASES):
-            store(means, index * BLOCK + phase * LANES, smooth[phase])
+        start = row * ROW_STEP + place(index, block, 0)
+        _filter_phases(tile, (start,), (LINE, 1), taps, None, means, index * BLOCK, LANES)
 
 
-def _filter_down(typing: Any, column: Any, factors: Any, taps: Any, steps: Any, tile: Any, to: Any) -> Any:
-    lanes, reach = _LanesType(column.dtype), len(taps) - 1
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        column_array, starts, given, scale, tile_array, to = arguments
-
-        def spread(number: Any, kind: Any = steps) -> Any:
-            return _as_lanes(context, builder, number, kind, lanes)
-
-        def address(kind: Any, array: Any, start: Any, offset: int) -> Any:
-            return _address(context, builder, kind, array, builder.add(start, start.type(offset)))[0]
-
-        weights, inputs = [spread(tap, taps.dtype) for tap in unpack_tuple(builder, given)], []
-        for row in range(BAND + reach):
-            places = (address(column, column_array, start, row * LANES) for start in unpack_tuple(builder, starts))
-            values = [builder.load(at, align=1) for at in places]
-            inputs.append(functools.reduce(functools.partial(builder.fmul, flags=["nsz"]), values))
-            if row >= reach:
-                (mean,) = weighted(builder, inputs[row - reach :], weights)
-                if steps != types.none:
-                    raised = builder.fadd(builder.fmul(mean, spread(scale)), spread(scale.type(0.5)))
-                    mean = builder.fmul(_call(builder, "floor", raised), spread(builder.fdiv(scale.type(1), scale)))
-                builder.store(mean, address(tile, tile_array, to, (row - reach) * ROW_STEP), align=1)
-
-    return types.none(column, factors, taps, steps, tile, types.intp), generate
-
-
-filter_down: Callable[[Array, tuple[int, ...], Taps, float | None, Array, int], None] = intrinsic(_filter_down)
-"""Filter one of the column's values, or the product of two, into a `place` in each of the tile's rows.
-
-Given a number of steps, a power of two, the means are rounded to so many in a unit.
-"""
+_filter_band, _filter_phases = storing_filter(BAND), storing_filter(PHASES)
