@@ -63,7 +63,8 @@ def test_it_is_the_manuals_formula_over_libvmafs_features(tmp_path):
         name: np.array(own)
         for name, own in traces_of(libvmaf_alone(tmp_path, model=models, feature="name=psnr")).items()
     }
-    adm, vif = (2 * log[f"integer_{name}_egl_1"] - log[f"integer_{name}"] for name in ("adm2", "vif_scale3"))
+    kept, vif = log["integer_adm2_egl_1"], 2 * log["integer_vif_scale3_egl_1"] - log["integer_vif_scale3"]
+    adm = kept - np.minimum(log["integer_adm2"] - kept, 0.01 + 0.3 * (1 - kept))
     psnr = log["psnr_y"]
     motion = np.percentile(log["integer_motion2"], (50, 95)).mean() * (25 / 60) ** 0.72
     fit = shipped().picture
@@ -127,6 +128,32 @@ def test_a_filter_on_an_encode_earns_nothing(score, tmp_path, change):
     src = carphone(8)
     encode = read_planes(write_video(tmp_path / "encode.mp4", src, crf=28))
     assert score(src, with_luma(encode, change)).scores["dmos"] <= score(src, encode).scores["dmos"]
+
+
+ENHANCEMENTS = pytest.mark.parametrize(
+    "enhance",
+    [lambda y: 2 * y - gaussian_filter(y, 1), lambda y: (y - y.mean()) * 1.1 + y.mean()],
+    ids=["sharpened", "more contrast"],
+)
+
+
+@ENHANCEMENTS
+def test_an_enhanced_picture_falls_along_a_crf_ladder(score, enhance):
+    pvs = with_luma(carphone(8), enhance)
+    assert falls([score(carphone(8), pvs, crf=crf).scores["dmos"] for crf in (8, 16, 24, 32)], by=0)
+
+
+@ENHANCEMENTS
+def test_an_enhanced_picture_falls_as_noise_is_added(score, enhance):
+    pvs, noise = with_luma(carphone(8), enhance), np.random.default_rng(1).normal
+    noisy = (with_luma(pvs, lambda y, sigma=sigma: y + noise(0, sigma, y.shape)) for sigma in (0, 2, 4, 8))
+    assert falls([score(carphone(8), own).scores["dmos"] for own in noisy], by=0)
+
+
+@ENHANCEMENTS
+def test_an_enhanced_picture_gets_a_note_and_its_plain_encode_none(score, enhance):
+    results = (score(carphone(8), pvs, crf=28) for pvs in (with_luma(carphone(8), enhance), carphone(8)))
+    assert ["sharpened" in " ".join(result.metrics["dmos"].notes) for result in results] == [True, False]
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)

@@ -14,7 +14,7 @@ from framegauge.metrics._j247.windows import pool_windows
 from framegauge.metrics.dmos.coefficients import shipped
 from framegauge.metrics.dmos.colour import PLANES, colour_boxes, colour_moments, colour_warnings
 from framegauge.metrics.dmos.model import ScoredWindow, as_dmos, score_windows
-from framegauge.metrics.dmos.notes import viewing_notes
+from framegauge.metrics.dmos.notes import enhancement_notes, viewing_notes
 from framegauge.metrics.dmos.picture import Features, default_distance, motion_at_fitted_rate, picture_quality
 from framegauge.metrics.dmos.playback import Playback
 from framegauge.result import Notice
@@ -78,7 +78,7 @@ class DmosMeter(RowMeter):
             [window.dmos for window in windows],
             indicators,
             self._traces(features, motion, playback, steps, windows, first_rows),
-            viewing_notes(context, self._distance, self._remoteness),
+            viewing_notes(context, self._distance, self._remoteness) + enhancement_notes(features),
             self._colour_warnings(features.mse),
         )
 

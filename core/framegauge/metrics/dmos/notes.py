@@ -1,13 +1,15 @@
 """What a result says of the viewing that it assumed, and of input that is unlike the rated video."""
 
 from framegauge.measure.meter import Context
-from framegauge.metrics.dmos.picture import FITTED_HEIGHTS, default_distance
+from framegauge.metrics.dmos.picture import FITTED_HEIGHTS, Features, default_distance
 
 FEWEST_LINES = 360
 LOWEST_FPS = 20
 SHORTEST_SECONDS = 1.0
 FARTHEST_HEIGHTS = 4.8
 """Of a 2160-line picture."""
+ENHANCED = 0.02
+"""A mean overshoot of ADM. No rated encode has half of it."""
 
 
 def viewing_notes(context: Context, distance: float, remoteness: float) -> list[str]:
@@ -31,3 +33,12 @@ def viewing_notes(context: Context, distance: float, remoteness: float) -> list[
     if layout.transfer in ("PQ", "HLG"):
         notes.append("HDR is measured by its code values. One of the eight fitted experiments was HDR.")
     return notes
+
+
+def enhancement_notes(features: Features) -> list[str]:
+    if features.adm2_overshoot.mean() <= ENHANCED:
+        return []
+    return [
+        "The PVS looks sharpened, or has more contrast than the SRC. No rated encode was like that, and what goes "
+        "beyond the SRC counts as damage."
+    ]

@@ -15,6 +15,8 @@ MASKING_MOTION = 4.0
 FITTED_LINES, FITTED_HEIGHTS = 2160, 1.5
 GROSS_ERROR = 900.0
 """A mean squared error in 8-bit levels, 18.6 dB, that is bad whatever the other features say. It is not fitted."""
+OVERSHOOT_COUNTED, OVERSHOOT_PER_LOSS = 0.01, 0.3
+"""ADM's overshoot counts up to the first, and the second times its loss: more than coding alone leaves. Not fitted."""
 
 
 class Features(NamedTuple):
@@ -48,7 +50,7 @@ def default_distance(lines: int) -> float:
 
 def picture_quality(fit: Picture, features: Features, motion: Array | float, remoteness: Array | float) -> Array:
     """`motion` is the scene's, and `remoteness` the viewer's distance over the default one."""
-    lost_detail = _lost(features.adm2, features.adm2_overshoot)
+    lost_detail = _lost(features.adm2, _counted_overshoot(features))
     lost_information = _lost(features.vif_scale3, features.vif_overshoot)
     damage = fit.detail_weight * lost_detail + fit.fidelity_weight * lost_information**1.5
     visibility = (1 + fit.stillness_gain * np.exp(-motion / MASKING_MOTION)) / remoteness**fit.distance_exponent
@@ -61,3 +63,13 @@ def _lost(kept: Array, overshoot: Array) -> Array:
     """Too much counts as too little does. If it counted for more, dimming an encode would raise its score."""
     lost: Array = np.maximum(1 - kept + np.maximum(overshoot, 0), 0)
     return lost
+
+
+def _counted_overshoot(features: Features) -> Array:
+    """ADM sees overshoot only in detail that keeps its direction to 1°, which a little noise upsets.
+
+    So if all of it counted, noise or coarser coding would raise a sharpened picture's score.
+    """
+    most = OVERSHOOT_COUNTED + OVERSHOOT_PER_LOSS * np.maximum(1 - features.adm2, 0)
+    counted: Array = np.minimum(features.adm2_overshoot, most)
+    return counted
