@@ -1,6 +1,7 @@
 """Holds `dmos` against viewers' ratings, from stored libvmaf features: `python -m benchmarks.dmos FOLDER`."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -46,6 +47,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         encodes = [encode for folder in given.folders for encode in read_rated(folder)]
     except InputError as error:
         parser.exit(2, f"error: {error}\n")
+    if estimated := sum(encode.estimated for encode in encodes):
+        print(
+            f"warning: {estimated} of {len(encodes)} rows lack adm2_neg or vif_scale3_neg. They are estimated as for a "
+            "plain encode, so dmos can differ from what compare gives, most for a sharpened one.",
+            file=sys.stderr,
+        )
     predictions = [encode.dmos(shipped()) for encode in encodes]
     if given.predictions:
         rows = ((e.distorted, e.experiment, dmos) for e, dmos in zip(encodes, predictions, strict=True))

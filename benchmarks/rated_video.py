@@ -33,6 +33,8 @@ class RatedEncode:
     mos: float | None
     vmaf: float | None
     remoteness: float
+    estimated: bool
+    """Whether a NEG form had to be estimated from the plain one."""
     playback: Playback
     features: Features
     motion: Array
@@ -71,6 +73,7 @@ def read_rated(folder: Path) -> list[RatedEncode]:
                     mos=own["mos"],
                     vmaf=own["vmaf"],
                     remoteness=(own["distance_h"] or FITTED_HEIGHTS) / FITTED_HEIGHTS,
+                    estimated=any(f"{name}|{feature}_neg" not in archive for feature in NEG_SHORTFALL),
                     playback=Playback.of(shown, source_fps),
                     features=Features(*(feature[pairs] for feature in features)),
                     motion=motion_at_fitted_rate(motion, 1 / source_fps),

@@ -31,7 +31,7 @@ def steady(loss):
     }
 
 
-def test_libvmafs_stored_features_predict_what_compare_measures(tmp_path):
+def test_libvmafs_stored_features_predict_what_compare_measures(tmp_path, capsys):
     frames = read_planes(BUNNY, 4, SIZE)
     encode = read_planes(write_video(tmp_path / "encode.mp4", frames, crf=32, fps=25))
     pair = [
@@ -50,6 +50,7 @@ def test_libvmafs_stored_features_predict_what_compare_measures(tmp_path):
     whole, estimated, unlimited = (abs(dmos - measured) for _, dmos in predictions(tmp_path))
     assert whole < 0.002
     assert estimated < unlimited
+    assert "1 of 3 rows lack adm2_neg or vif_scale3_neg" in capsys.readouterr().err
 
 
 def test_rows_keep_their_order_and_suspect_ones_are_predicted_but_not_counted(tmp_path, capsys):
