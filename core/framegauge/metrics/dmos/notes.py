@@ -9,7 +9,7 @@ SHORTEST_SECONDS = 1.0
 FARTHEST_HEIGHTS = 4.8
 """Of a 2160-line picture."""
 ENHANCED = 0.02
-"""A mean overshoot of ADM. No rated encode has half of it."""
+"""A mean overshoot of ADM. No rated encode with NEG features has half of it."""
 
 
 def viewing_notes(context: Context, distance: float, remoteness: float) -> list[str]:
