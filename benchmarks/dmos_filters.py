@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter
 import framegauge
 from framegauge.text import columns
 from framegauge_gpu import Array
-from tests.support.clips import read_planes, write_video
+from tests.support.clips import read_planes, with_luma, write_video
 
 Frames = list[tuple[Array, ...]]
 Filter = Callable[[Array], Array]
@@ -55,10 +55,6 @@ ON_ENCODES = {
 ENHANCEMENTS = (unsharp(0.5), unsharp(1.5), contrast(0.1))
 
 
-def filtered(frames: Frames, change: Filter) -> Frames:
-    return [(np.clip(np.round(change(y.astype(np.float32))), 0, 255).astype(np.uint8), *rest) for y, *rest in frames]
-
-
 def changes(clip: Path, folder: Path) -> Iterator[tuple[str, float]]:
     """What was done, and by how much the score rose."""
     src = read_planes(clip, FRAMES, pix_fmt="yuv420p")
@@ -77,10 +73,10 @@ def changes(clip: Path, folder: Path) -> Iterator[tuple[str, float]]:
         before = score(encode)
         for name, (make, amounts) in ON_ENCODES.items():
             row = f"{name}, {kind}" if make is unsharp else name
-            yield from ((row, score(filtered(encode, make(amount))) - before) for amount in amounts)
+            yield from ((row, score(with_luma(encode, make(amount))) - before) for amount in amounts)
     for enhance in ENHANCEMENTS:
-        enhanced = filtered(src, enhance)
-        noisy = [score(filtered(enhanced, noise(sigma))) for sigma in (0, 1, 2, 4, 8)]
+        enhanced = with_luma(src, enhance)
+        noisy = [score(with_luma(enhanced, noise(sigma))) for sigma in (0, 1, 2, 4, 8)]
         coded = [score(encoded(enhanced, crf)) for crf in LADDER]
         for row, scores in (("more noise on an enhanced SRC", noisy), ("a higher CRF for an enhanced SRC", coded)):
             yield from ((row, worse - better) for better, worse in itertools.combinations(scores, 2))

@@ -12,7 +12,17 @@ from framegauge.metrics.dmos.coefficients import shipped
 from framegauge.metrics.dmos.picture import Features, picture_quality
 from framegauge.metrics.dmos.playback import Playback
 from framegauge.report.formats import frames_csv
-from tests.support.clips import BIKES, BUNNY, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
+from tests.support.clips import (
+    BIKES,
+    BUNNY,
+    CARPHONE,
+    CARPHONE_DISTORTED,
+    as_bytes,
+    carphone,
+    read_planes,
+    with_luma,
+    write_video,
+)
 from tests.support.libvmaf import libvmaf_alone, traces_of, write_pair
 
 FPS = 30
@@ -31,14 +41,6 @@ def score(tmp_path):
         return framegauge.compare(src_file, pvs_file, metrics=metric, align=align)
 
     return run
-
-
-def as_bytes(plane):
-    return np.clip(np.round(plane), 0, 255).astype(np.uint8)
-
-
-def with_luma(frames, change):
-    return [(as_bytes(change(y.astype(float))), cb, cr) for y, cb, cr in frames]
 
 
 def codes(result):

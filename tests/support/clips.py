@@ -45,6 +45,14 @@ def carphone(count=None):
     return _carphone()[:count]
 
 
+def as_bytes(plane):
+    return np.clip(np.round(plane), 0, 255).astype(np.uint8)
+
+
+def with_luma(frames, change):
+    return [(as_bytes(change(y.astype(float))), cb, cr) for y, cb, cr in frames]
+
+
 def frame_of(planes, pix_fmt="yuv420p"):
     height, width = planes[0].shape
     frame = av.VideoFrame(width, height, pix_fmt)
