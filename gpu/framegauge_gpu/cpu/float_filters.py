@@ -1,8 +1,8 @@
 """Symmetric filters on `lanes`, shaped to the processor's registers. Every shape makes the same sums.
 
 Left to itself, LLVM works on all the registers of sixteen lanes side by side, and with AVX2 it spills most of a
-filter's inputs. So a filter takes one register's lanes at a time. It makes four outputs together, since loads cost more
-than arithmetic. If its inputs and taps fit the registers, it keeps them for the next four.
+filter's inputs. So a storing filter takes one register's lanes at a time. It makes four outputs together, since loads
+cost more than arithmetic. If its inputs and taps fit the registers, it keeps them for the next four.
 """
 
 import functools
