@@ -1,5 +1,6 @@
 """The text of the .cu files, and the kernels that each one holds."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -13,11 +14,12 @@ _NUMPY_TYPES = {"int": "int32", "float": "float32", "double": "float64"}  # comm
 # The name of a kernel's template parameter says which types it is compiled for.
 _INSTANCES = {
     "Sample": ("uint8", "uint16"),
+    "NewSample": ("uint8", "uint16"),
     "SampleOrFloat": ("uint8", "uint16", "float32"),
     "Short": ("int16", "uint16"),
 }
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
-_KERNEL = re.compile(r"^(?:template <typename (\w+)>\n)?__global__ void (\w+)\(([^)]*)\)", re.MULTILINE)
+_KERNEL = re.compile(r"^(?:template <([^>]+)>\n)?__global__ void (\w+)\(([^)]*)\)", re.MULTILINE)
 _PARAMETER = re.compile(r"(\w+)(\*?) \w+(?:,|$)")
 
 
@@ -40,11 +42,19 @@ def source_of(file_name: str) -> str:
 def instances(source: str) -> list[Instance]:
     found = []
     for template, name, listed in _KERNEL.findall(source):
-        for dtype in _INSTANCES[template] if template else ("",):
-            types = _NUMPY_TYPES | {template: dtype}
+        variables = re.findall(r"typename (\w+)", template)
+        for dtypes in itertools.product(*(_INSTANCES[variable] for variable in variables)):
+            types = _NUMPY_TYPES | dict(zip(variables, dtypes, strict=True))
             parameters = tuple(types.get(declared, declared) + star for declared, star in _PARAMETER.findall(listed))
-            found.append(Instance(name, f"{name}<{_C_TYPES[dtype]}>" if template else name, parameters))
+            expression = f"{name}<{', '.join(_C_TYPES[dtype] for dtype in dtypes)}>" if template else name
+            if not _narrows(types):
+                found.append(Instance(name, expression, parameters))
     return found
+
+
+def _narrows(types: dict[str, str]) -> bool:
+    """No kernel makes new samples of fewer bits than the old."""
+    return (types.get("Sample"), types.get("NewSample")) == ("uint16", "uint8")
 
 
 def kernel_names(source: str) -> list[str]:
