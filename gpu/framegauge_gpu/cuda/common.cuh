@@ -115,8 +115,8 @@ __device__ inline void add_to_totals(const int64 (&values)[COUNT], int64* totals
 }
 
 // Writes the block's sums to `partials`, which is (frames, COUNT, blocks in a frame).
-template <int COUNT>
-__device__ inline void write_partials(const double (&values)[COUNT], double* partials) {
+template <typename T, int COUNT>
+__device__ inline void write_partials(const T (&values)[COUNT], double* partials) {
     const double sum = block_sums(values);
     const int blocks = gridDim.x * gridDim.y, block = blockIdx.y * gridDim.x + blockIdx.x;
     if (thread_rank() < COUNT) frame_of(partials, int64(COUNT) * blocks)[thread_rank() * blocks + block] = sum;

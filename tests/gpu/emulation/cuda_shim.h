@@ -147,7 +147,11 @@ inline void run_grid(bool backwards) {
 template <typename T>
 T __shfl_down_sync(unsigned mask, T value, int offset) {
     if (mask != 0xffffffffu) shim::fail("the shim shuffles only whole warps");
-    return __builtin_bit_cast(T, shim::shuffle_down(__builtin_bit_cast(unsigned long long, value), offset));
+    unsigned long long bits = 0;
+    __builtin_memcpy(&bits, &value, sizeof value);
+    bits = shim::shuffle_down(bits, offset);
+    __builtin_memcpy(&value, &bits, sizeof value);
+    return value;
 }
 
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
