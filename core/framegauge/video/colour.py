@@ -60,6 +60,7 @@ def plan_colour(src: Preview, pvs: Preview, framing: Framing) -> ColourPlan:
         matrix=matrices[0] if matrices else "bt601",
         matrix_is_default=not matrices and len(coded) == 2,
         transfer=src.video.transfer or pvs.video.transfer,
+        pvs_depth=pvs.video.pixels.depth if pvs.video.pixels.depth < src.video.pixels.depth else None,
     )
     return ColourPlan(layout, src_full, pvs_full, pvs_matrix, warnings)
 

@@ -38,6 +38,8 @@ class Layout:
     """`SDR`, `PQ` or `HLG`, where either video is tagged."""
     matrix_is_default: bool = False
     """Neither video is tagged with `matrix`, and neither was converted from RGB by it."""
+    pvs_depth: int | None = dataclasses.field(default=None, compare=False)
+    """The PVS's own, where it is promoted to `depth`. It makes no difference to the frames."""
 
     @property
     def peak(self) -> int:
