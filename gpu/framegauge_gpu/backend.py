@@ -6,11 +6,14 @@ import importlib.util
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
-from typing import Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from framegauge_gpu.arrays import Array
+
+if TYPE_CHECKING:
+    from framegauge_gpu.admission import Admission
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -31,9 +34,13 @@ class Backend:
     tuned_package: str | None = None
     batches_waiting = 3
     """Beside those being measured. The thread that makes them must often wait for the GIL."""
+    admission: "Admission | None" = None
+    """On a device, what checks each kernel before its first use."""
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         """Call this backend's version of `kernel`, a function of `framegauge_gpu.reference`."""
+        if self.admission is not None:
+            self.admission.admit(kernel, (*args, *kwargs.values()))
         result: T = tuned_version(self.tuned_package, kernel)(*args, **kwargs)
         return result
 
@@ -83,6 +90,10 @@ class Backend:
     def describe_device(self) -> dict[str, Any] | None:
         """The GPU's name, memory and CUDA versions; None on the CPU."""
         return None
+
+    def identity(self) -> tuple[object, ...]:
+        """The device, and the software between it and the kernels. A check holds for as long as these stay."""
+        return ()
 
 
 class NumbaBackend(Backend):

@@ -1,6 +1,6 @@
 """Checks a backend's kernels against their definitions."""
 
-import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,27 +39,38 @@ def disagreement(backend: Backend, case: Case) -> str | None:
     return None
 
 
+def problem_with(backend: Backend, case: Case, *, raise_if_full: bool = False) -> str | None:
+    """As `disagreement`, where a kernel that raises is a problem like any other."""
+    try:
+        return disagreement(backend, case)
+    except Exception as error:
+        if raise_if_full and backend.out_of_memory(error):
+            raise
+        return f"{case.kernel.__name__} failed ({one_line(error)})"
+
+
+def array_types(arguments: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(argument.dtype for argument in arguments if getattr(argument, "shape", ()))
+
+
+def short_cases(family: str) -> list[Case]:
+    """On small frames, of 8 and of 10 bits."""
+    return [case for sample in SHORT_SAMPLES for case in cases_of(family, sample)] if family in families() else []
+
+
 @dataclass(frozen=True)
 class Check:
     cases: int
     problems: list[str]
+    signatures: frozenset[tuple[Callable[..., Any], tuple[Any, ...]]] = frozenset()
+    """Each kernel that was run, with the types of its arrays."""
 
 
 def short_check(backend: Backend) -> Check:
-    """Run each kernel once for each of its types, on small frames. One that raises is a problem like any other."""
-    cases: dict[tuple[Any, ...], Case] = {}
-    for sample, family in itertools.product(SHORT_SAMPLES, families()):
-        for case in cases_of(family, sample):
-            cases.setdefault((case.kernel, *(arg.dtype for arg in case.args if isinstance(arg, np.ndarray))), case)
-    problems = []
-    for case in cases.values():
-        try:
-            problem = disagreement(backend, case)
-        except Exception as error:
-            problem = f"{case.kernel.__name__} failed ({one_line(error)})"
-        if problem:
-            problems.append(problem)
-    return Check(len(cases), problems)
+    """Run every kernel on its short cases."""
+    cases = [case for family in families() for case in short_cases(family)]
+    problems = [problem for case in cases if (problem := problem_with(backend, case))]
+    return Check(len(cases), problems, frozenset((case.kernel, array_types(case.args)) for case in cases))
 
 
 def one_line(error: Exception) -> str:

@@ -7,46 +7,62 @@ import importlib.util
 import os
 import sys
 import threading
+from collections.abc import Callable
+from typing import TypeVar
 
+from framegauge_gpu.admission import Admission, ParityError, say_once
 from framegauge_gpu.backend import Backend, BackendUnavailableError, NumbaBackend
-from framegauge_gpu.parity import one_line, short_check
+from framegauge_gpu.parity import one_line
+
+T = TypeVar("T")
 
 BACKEND_NAMES = ("auto", "cupy", "numba", "numpy")
 DEVICE_VARIABLE = "FRAMEGAUGE_GPU_DEVICE"
-SLOW_CHECK_SECONDS = 5.0
 _CUDA_ERROR_NO_DEVICE = 100
 
-_vetting = threading.Lock()
-_checked_elsewhere = threading.Event()
+_starting = threading.Lock()
 
 
 class NoDeviceError(BackendUnavailableError):
     """This machine is not set up for CUDA, which is no fault unless CUDA was asked for."""
 
 
-def get_backend(name: str = "auto") -> Backend:
-    """The backend called `name`. `auto` is CuPy where a device answers and passes its check, and Numba otherwise.
+def get_backend(name: str = "auto", *, check_everything: bool = False) -> Backend:
+    """The backend called `name`. `auto` is CuPy where a device answers and has failed no check, and Numba otherwise.
 
-    `auto` and `cupy` may start CUDA, which a forked child cannot inherit: call this after the fork.
+    The CuPy backend checks each kernel before its first use, and `run` raises `ParityError` if that fails: see
+    `with_backend`. `auto` and `cupy` may start CUDA, which a forked child cannot inherit: call this after the fork.
     """
     if name not in BACKEND_NAMES:
         raise BackendUnavailableError(f"unknown backend {name!r}; choose from {', '.join(BACKEND_NAMES)}")
     if name in ("numpy", "numba"):
         return Backend() if name == "numpy" else NumbaBackend()
-    with _vetting:
-        refusal = _refusal(os.getpid(), os.environ.get(DEVICE_VARIABLE))
-        if refusal is None:
-            return device_backend()
-    if name == "cupy":
-        raise BackendUnavailableError(f"the cupy backend cannot run: {refusal}")
-    if not isinstance(refusal, NoDeviceError):
-        _say_once(f"the GPU is not used, and the CPU is: {refusal}")
+    try:
+        return _admitted_backend(check_everything)
+    except BackendUnavailableError as refusal:
+        if name == "cupy":
+            raise BackendUnavailableError(f"the cupy backend cannot run: {refusal}") from None
+        if not isinstance(refusal, NoDeviceError):
+            say_once(f"the GPU is not used, and the CPU is: {refusal}")
     return NumbaBackend()
 
 
-def skip_parity_check() -> None:
-    """For a process whose device has just passed the check in another."""
-    _checked_elsewhere.set()
+def with_backend(name: str, work: Callable[[Backend], T]) -> T:
+    """`work` on the backend called `name`. If a kernel fails its check, `auto` does all of it again on the CPU."""
+    try:
+        return work(get_backend(name))
+    except ParityError:
+        pass  # outside this block, the traceback no longer holds the device's arrays
+    return work(get_backend(name))
+
+
+def device_admission() -> Admission:
+    """This process's record of what has passed. Raises `BackendUnavailableError` where the device does not answer."""
+    with _starting:
+        started = _start(os.getpid(), os.environ.get(DEVICE_VARIABLE))
+    if isinstance(started, BackendUnavailableError):
+        raise started.with_traceback(None)
+    return started
 
 
 def device_index() -> int:
@@ -87,26 +103,23 @@ def driver_installed() -> bool:
     return True
 
 
+def _admitted_backend(check_everything: bool) -> Backend:
+    admission = device_admission()
+    if check_everything:
+        admission.check_everything()
+    if admission.refusal is not None:
+        raise BackendUnavailableError(str(admission.refusal))
+    backend = device_backend()
+    backend.admission = admission
+    return backend
+
+
 @functools.cache
-def _refusal(process: int, setting: str | None) -> BackendUnavailableError | None:
-    """Why the device cannot be used. The arguments are what the answer depends on."""
+def _start(process: int, setting: str | None) -> Admission | BackendUnavailableError:
+    """The arguments are what the answer depends on."""
     try:
-        backend = device_backend()
+        return Admission(device_backend())
     except BackendUnavailableError as error:
         return error
-    if _checked_elsewhere.is_set():
-        return None
-    notice = threading.Timer(SLOW_CHECK_SECONDS, _say_once, ["compiling the CUDA kernels, which CuPy then keeps"])
-    notice.start()
-    try:
-        problems = short_check(backend).problems
-    finally:
-        notice.cancel()
-    if problems:
-        return BackendUnavailableError(f"CUDA device {device_index()} failed its parity check: {problems[0]}")
-    return None
-
-
-@functools.cache
-def _say_once(message: str) -> None:
-    print(f"framegauge: {message}", file=sys.stderr)
+    except Exception as error:  # as where NVRTC is missing
+        return BackendUnavailableError(f"CUDA does not start ({one_line(error)})")

@@ -9,7 +9,7 @@ from framegauge_gpu import cuda
 from framegauge_gpu.backend import tuned_version
 from framegauge_gpu.cases import Case, Sample, cases_of, families
 from framegauge_gpu.cuda._source import FOLDER, kernel_names, source_of
-from framegauge_gpu.parity import disagreement, run_case, short_check, uploaded_arguments
+from framegauge_gpu.parity import disagreement, run_case, short_cases, short_check, uploaded_arguments
 from framegauge_gpu.reference.canny import canny_edges
 from framegauge_gpu.reference.difference import squared_error
 from framegauge_gpu.reference.ssim import mean_contrast_structure, mean_ssim
@@ -31,8 +31,6 @@ def test_kernels_agree_with_their_definitions_in_any_order_of_threads(gpu, famil
     assert problems(device_backend(), family, SAMPLES[:1]) == []
     gpu.check_order = True
     assert problems(device_backend(), family, SAMPLES[1:]) == []
-    if (FOLDER / f"{family}.cu").exists():
-        assert set(kernel_names(source_of(f"{family}.cu"))) - gpu.launched == set()
 
 
 @pytest.mark.parametrize("family", families())
@@ -61,10 +59,20 @@ def test_kernels_agree_with_their_definitions_on_a_real_device(family):
     assert problems(device_backend(), family, [*SAMPLES, Sample(176, 144, frames=5), Sample(1920, 1080, 10)]) == []
 
 
-def test_the_device_passes_the_check_that_admits_it(cuda_backend):
-    check = short_check(cuda_backend)
+@pytest.mark.gpu
+def test_a_real_device_passes_the_check_that_admits_it():
+    check = short_check(device_backend())
     assert check.problems == []
     assert check.cases > len(families())
+
+
+@pytest.mark.parametrize("family", families())
+def test_the_check_that_admits_a_device_finds_and_launches_every_kernel(gpu, family):
+    cases = short_cases(family)
+    assert {case.kernel.__module__.rpartition(".")[2] for case in cases} == {family}
+    assert [problem for case in cases if (problem := disagreement(device_backend(), case))] == []
+    if (FOLDER / f"{family}.cu").exists():
+        assert set(kernel_names(source_of(f"{family}.cu"))) - gpu.launched == set()
 
 
 @pytest.mark.parametrize("depth", [8, 10])

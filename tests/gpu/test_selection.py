@@ -10,7 +10,9 @@ import sys
 import pytest
 
 from framegauge_cli.main import run
-from framegauge_gpu import BackendUnavailableError, get_backend, parity, selection
+from framegauge_gpu import BackendUnavailableError, admission, get_backend, parity, selection, with_backend
+from framegauge_gpu.cases import Case, Sample
+from framegauge_gpu.reference.difference import squared_error
 from framegauge_gpu.selection import driver_installed
 from tests.support.cli import framegauge
 from tests.support.clips import CARPHONE
@@ -22,7 +24,7 @@ without_a_driver = pytest.mark.skipif(driver_installed(), reason="needs a machin
 def one_family(monkeypatch):
     """The whole check is in test_cuda_parity.py."""
     monkeypatch.setattr(parity, "families", lambda: ["difference"])
-    monkeypatch.setattr(selection, "SLOW_CHECK_SECONDS", 3600)
+    monkeypatch.setattr(admission, "SLOW_CHECK_SECONDS", 3600)
     monkeypatch.delenv("FRAMEGAUGE_GPU_DEVICE", raising=False)
 
 
@@ -68,33 +70,101 @@ def test_the_installed_cupy_failing_to_start_is_a_refusal(monkeypatch):
         selection.device_backend()
 
 
-def test_a_sound_device_is_chosen_and_is_checked_once(device, capsys):
-    assert get_backend("auto").name == "cupy"
-    launches = device.counts["launches"]
-    assert get_backend("cupy").name == "cupy"
-    assert device.counts["launches"] == launches > 0
+def measure(backend, depth=8):
+    """The backend's name, once it has given the right squared error."""
+    src, pvs = Sample(40, 30, depth).pair()
+    [errors] = parity.run_case(backend, Case(squared_error, (src, pvs)))
+    assert errors.tolist() == ((src.astype(int) - pvs) ** 2).sum(axis=(1, 2)).tolist()
+    return backend.name
+
+
+def checks_in(gpu, depth=8):
+    """How many more launches than its own a measurement takes."""
+    gpu.counts.clear()
+    assert with_backend("auto", functools.partial(measure, depth=depth)) == "cupy"
+    return gpu.counts["launches"] - 1
+
+
+def test_a_kernel_is_compiled_and_checked_at_its_first_use_for_each_type(device, capsys):
+    assert (get_backend("auto").name, device.compiled) == ("cupy", set())
+    assert [checks_in(device), checks_in(device)] == [1, 0]
+    assert device.compiled == {"squared_error<unsigned char>"}
+    assert [checks_in(device, 10), checks_in(device, 10)] == [1, 0]
     assert capsys.readouterr().err == ""
+
+
+def test_a_pass_holds_until_the_driver_the_device_or_the_source_changes(emulated_gpu, tmp_path, monkeypatch):
+    def checks_in_a_new_process(**hardware):
+        with emulated_gpu(vetted=False, cache=tmp_path, devices=2, **hardware) as gpu:
+            return checks_in(gpu)
+
+    assert [checks_in_a_new_process(), checks_in_a_new_process()] == [1, 0]
+    assert checks_in_a_new_process(driver=13010) == 1
+    monkeypatch.setenv("FRAMEGAUGE_GPU_DEVICE", "1")
+    assert checks_in_a_new_process() == 1
+    monkeypatch.setattr(admission, "_sources_digest", lambda: "edited")
+    assert checks_in_a_new_process() == 1
+
+
+def test_a_cache_that_cannot_be_written_costs_only_the_check(emulated_gpu, tmp_path):
+    (tmp_path / "file").touch()
+    for _ in range(2):
+        with emulated_gpu(vetted=False, cache=tmp_path / "file") as gpu:
+            assert [checks_in(gpu), checks_in(gpu)] == [1, 0]
+
+
+def test_the_whole_check_leaves_none_to_do_and_its_failure_withdraws_every_pass(emulated_gpu, tmp_path, monkeypatch):
+    with emulated_gpu(vetted=False, cache=tmp_path):
+        get_backend("cupy", check_everything=True)
+    with emulated_gpu(vetted=False, cache=tmp_path) as gpu:
+        assert [checks_in(gpu), checks_in(gpu, 10)] == [0, 0]
+        monkeypatch.setattr("framegauge_gpu.admission.short_check", lambda backend: parity.Check(1, ["it is off"]))
+        assert get_backend("auto", check_everything=True).name == "numba"
+    with emulated_gpu(vetted=False, cache=tmp_path) as gpu:
+        assert checks_in(gpu) == 1
+
+
+def test_other_checks_are_remembered_by_name_but_only_if_they_pass(emulated_gpu, tmp_path):
+    with emulated_gpu(cache=tmp_path):
+        assert selection.device_admission().problem("h264", lambda: None) is None
+        assert selection.device_admission().problem("hevc", lambda: "differs") == "differs"
+        assert get_backend("auto").name == "cupy"
+    with emulated_gpu(cache=tmp_path):
+        assert selection.device_admission().problem("h264", pytest.fail) is None
+        assert selection.device_admission().problem("hevc", lambda: "still differs") == "still differs"
+
+
+def test_a_device_that_is_full_has_not_failed_its_check(device):
+    backend = get_backend("cupy")
+    planes = backend.upload(list(Sample(8, 8).pair()[0]))
+    device.taken_unseen = device.memory
+    with pytest.raises(MemoryError):
+        backend.run(squared_error, planes, planes)
+    device.taken_unseen = 0
+    assert checks_in(device) == 1
 
 
 def test_a_slow_first_check_says_what_it_is_doing(device, monkeypatch):
     said = queue.Queue()
-    monkeypatch.setattr(selection, "SLOW_CHECK_SECONDS", 0)
-    monkeypatch.setattr(selection, "_say_once", functools.cache(said.put))
+    monkeypatch.setattr(admission, "SLOW_CHECK_SECONDS", 0)
+    monkeypatch.setattr(admission, "say_once", functools.cache(said.put))
 
-    def until_it_has_spoken():
-        assert "compiling the CUDA kernels" in said.get(timeout=120)
-        return ["difference"]
+    def until_it_has_spoken(backend, case):
+        assert "compiling and checking CUDA kernels" in said.get(timeout=120)
 
-    monkeypatch.setattr(parity, "families", until_it_has_spoken)
-    assert get_backend("auto").name == "cupy"
+    monkeypatch.setattr(parity, "disagreement", until_it_has_spoken)
+    assert with_backend("cupy", measure) == "cupy"
 
 
-def test_a_device_that_fails_its_check_is_refused_aloud(broken_device, capsys):
-    assert [get_backend("auto").name for _ in range(2)] == ["numba", "numba"]
+def test_under_auto_a_kernel_that_fails_sends_the_work_to_the_cpu_aloud(broken_device, capsys):
+    assert [with_backend("auto", measure) for _ in range(2)] == ["numba", "numba"]
     [line] = capsys.readouterr().err.splitlines()
     assert "device 0 failed its parity check: squared_error" in line
-    with pytest.raises(BackendUnavailableError, match="failed its parity check"):
-        get_backend("cupy")
+
+
+def test_under_cupy_a_kernel_that_fails_is_an_error(broken_device):
+    with pytest.raises(BackendUnavailableError, match=r"cupy backend cannot run: .* failed its parity check: squared"):
+        with_backend("cupy", measure)
 
 
 def test_a_driver_with_no_device_is_no_fault(emulated_gpu, capsys):

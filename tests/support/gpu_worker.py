@@ -21,7 +21,7 @@ def main(folder):
     import cupy
 
     from framegauge_cli.main import run
-    from framegauge_gpu import parity, selection
+    from framegauge_gpu import admission, parity
     from framegauge_worker.kinds import KINDS
     from tests.gpu.emulation import stand_in
     from tests.support.faulty_worker import misbehave
@@ -63,7 +63,7 @@ def main(folder):
     KINDS["compare"], parity.families = work, lambda: ["difference"]
     stand_in.device.Device.use = on_device(stand_in.device.Device.use)
     with stand_in.emulated_gpu(vetted=False):
-        selection.short_check = check
+        admission.short_check = check
         return run(["worker", "--backend", "cupy"])
 
 

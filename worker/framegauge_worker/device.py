@@ -8,10 +8,11 @@ from framegauge_gpu.selection import device_backend
 BACKEND = "cupy"
 
 
-def device_fault() -> str | None:
+def device_fault(*, check_everything: bool = False) -> str | None:
     """Why the device cannot be used now. One small kernel shows it, as CUDA's grave errors stick to their process."""
     try:
-        return disagreement(get_backend(BACKEND), next(iter(cases_of("difference", SHORT_SAMPLES[0]))))
+        backend = get_backend(BACKEND, check_everything=check_everything)
+        return disagreement(backend, next(iter(cases_of("difference", SHORT_SAMPLES[0]))))
     except Exception as error:
         return one_line(error)
 

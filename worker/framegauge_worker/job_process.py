@@ -13,7 +13,6 @@ from multiprocessing.connection import Connection
 
 from pydantic import BaseModel
 
-from framegauge_gpu.selection import skip_parity_check
 from framegauge_worker import device, logs
 from framegauge_worker.attempt import run_attempt
 from framegauge_worker.connection import connect
@@ -23,6 +22,8 @@ from framegauge_worker.processes import die_with, how_it_ended
 from framegauge_worker.pulse import Pulse
 from framegauge_worker.records import Job
 from framegauge_worker.settings import Settings
+
+_TRY_ONE_KERNEL, _TRY_EVERY_KERNEL = b"one", b"every"
 
 
 class Report(BaseModel):
@@ -36,7 +37,7 @@ class Report(BaseModel):
 class JobProcess:
     """Each request gets one report."""
 
-    def __init__(self, settings: Settings, *, check_parity: bool = False) -> None:
+    def __init__(self, settings: Settings) -> None:
         self.pulse = Pulse()
         self.jobs = 0
         self._ending: str | None = None
@@ -46,8 +47,6 @@ class JobProcess:
             try:
                 self._pipe.close()
                 _leave(parent)
-                if not check_parity:
-                    skip_parity_check()
                 _serve(theirs, settings, self.pulse)
                 os._exit(0)
             except BaseException:
@@ -61,8 +60,8 @@ class JobProcess:
         self.pulse.reset()
         self._send(job.encode())
 
-    def try_device(self) -> None:
-        self._send(b"")
+    def try_device(self, *, check_everything: bool) -> None:
+        self._send(_TRY_EVERY_KERNEL if check_everything else _TRY_ONE_KERNEL)
 
     def report(self, seconds: float) -> Report | None:
         """None where there is none within `seconds`."""
@@ -101,10 +100,10 @@ def _serve(pipe: Connection, settings: Settings, pulse: Pulse) -> None:
             request = pipe.recv_bytes()
         except EOFError:
             return
-        if request:
-            report = _run(Job.model_validate_json(request), ledger, settings, pulse)
+        if request in (_TRY_ONE_KERNEL, _TRY_EVERY_KERNEL):
+            report = Report(device_fault=device.device_fault(check_everything=request == _TRY_EVERY_KERNEL))
         else:
-            report = Report(device_fault=device.device_fault())
+            report = _run(Job.model_validate_json(request), ledger, settings, pulse)
         pipe.send_bytes(report.model_dump_json().encode())
 
 

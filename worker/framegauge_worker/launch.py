@@ -70,7 +70,7 @@ def _exit(signum: int, frame: object) -> None:
 
 def _backend_name(asked: str) -> str:
     try:
-        return get_backend(asked).name
+        return get_backend(asked, check_everything=True).name
     except BackendUnavailableError as error:
         raise InputError(str(error)) from None
 

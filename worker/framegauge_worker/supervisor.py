@@ -102,8 +102,8 @@ class Supervisor:
     def _device_fails(self, watch: Watch) -> bool:
         """Tries the device with one kernel, or after a fault with the whole parity check."""
         is_new, seconds = self._process is None, self._settings.device_wait_seconds
-        process = self._process = self._process or JobProcess(self._settings, check_parity=bool(self.device_fault))
-        process.try_device()
+        process = self._process = self._process or JobProcess(self._settings)
+        process.try_device(check_everything=self.device_fault is not None)
         deadline = time.monotonic() + seconds
         while (report := process.report(LOOK_SECONDS)) is None and time.monotonic() < deadline:
             watch(None)

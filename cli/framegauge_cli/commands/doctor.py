@@ -56,14 +56,14 @@ def _versions() -> dict[str, str]:
 def _check(name: str, asked_for: str) -> dict[str, Any]:
     from framegauge_gpu import BackendUnavailableError, get_backend
     from framegauge_gpu.parity import short_check
-    from framegauge_gpu.selection import NoDeviceError, device_backend
+    from framegauge_gpu.selection import NoDeviceError, device_admission, device_backend
 
     try:
         backend = device_backend() if name == "cupy" else get_backend(name)
+        check = device_admission().check_everything() if name == "cupy" else short_check(backend)
     except BackendUnavailableError as error:
         excused = isinstance(error, NoDeviceError) and asked_for == "auto"
         return {"state": "absent" if excused else "failed", "cases": 0, "problems": [str(error)]}
-    check = short_check(backend)
     outcome = {"state": "failed" if check.problems else "passed", "cases": check.cases, "problems": check.problems}
     return {**outcome, "device": backend.describe_device()} if name == "cupy" else outcome
 

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import cupy
@@ -23,6 +24,7 @@ DEVICE_BYTES_PER_PIXEL = 64
 # Eight 1080p frames. Batches wait in the host's memory too, and more would not fill a device any better.
 BATCH_PIXELS = 8 * 1920 * 1080
 BATCH_FRAMES = 64
+DRIVER_VERSION = Path("/proc/driver/nvidia/version")
 _ALLOCATION_FAILED = 2  # as the runtime, the driver and cuFFT all number it
 
 
@@ -98,6 +100,13 @@ class CupyBackend(Backend):
             "cuda_driver": _version(cupy.cuda.runtime.driverGetVersion()),
             "cuda_runtime": _version(cupy.cuda.runtime.runtimeGetVersion()),
         }
+
+    def identity(self) -> tuple[object, ...]:
+        properties = cupy.cuda.runtime.getDeviceProperties(self.device)
+        # CUDA gives only the version of its interface, which many drivers share.
+        driver = DRIVER_VERSION.read_bytes() if DRIVER_VERSION.exists() else None
+        software = (driver, cupy.__version__, cupy.cuda.nvrtc.getVersion())
+        return (self.describe_device(), properties["uuid"][:16], *software)
 
 
 @functools.cache

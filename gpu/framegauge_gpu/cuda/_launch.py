@@ -1,5 +1,6 @@
 """Compiles and launches kernels, on the current device and stream. common.cuh describes the blocks."""
 
+import functools
 import math
 from typing import Any
 
@@ -13,6 +14,7 @@ Grid = tuple[int, int, int]
 
 BLOCK = (32, 8, 1)
 TILE = 32
+_INTEGERS = (int, np.integer)
 
 
 def tiles(frames: int, height: int, width: int) -> Grid:
@@ -26,22 +28,34 @@ def warp_blocks(count: int) -> int:
 
 
 class Kernels:
-    """The kernels of one .cu file, compiled on first use."""
+    """The kernels of one .cu file. Each instance of a template is compiled when it is first launched."""
 
     def __init__(self, file_name: str) -> None:
-        source = source_of(file_name)
-        self._expressions = {(name, parameters): expression for name, expression, parameters in instances(source)}
-        self._module = cupy.RawModule(code=source, options=OPTIONS, name_expressions=[*self._expressions.values()])
+        self._source = source_of(file_name)
+        self._instances = instances(self._source)
+        self._functions: dict[tuple[Any, ...], Any] = {}
 
     def launch(self, name: str, grid: Grid, *arguments: Any) -> None:
         """Pass an int as `int` and a float as `double`. The arguments' types choose among a template's instances."""
         values = tuple(map(_argument, arguments))
-        types = tuple(value.dtype.name + "*" * isinstance(value, cupy.ndarray) for value in values)
-        # CuPy checks nothing, and a kernel given the wrong type would return wrong numbers without a word.
-        if (name, types) not in self._expressions:
-            raise TypeError(f"there is no CUDA kernel {name}({', '.join(types)})")
+        key = (name, *map(type, values), *[value.dtype for value in values])
+        function = self._functions.get(key)
+        if function is None:
+            function = self._functions[key] = self._function(name, values)
         if all(grid):
-            self._module.get_function(self._expressions[name, types])(grid, BLOCK, values)
+            function(grid, BLOCK, values)
+
+    def _function(self, name: str, values: tuple[Any, ...]) -> Any:
+        types = tuple(value.dtype.name + "*" * isinstance(value, cupy.ndarray) for value in values)
+        chosen = next((one for one in self._instances if (one.name, one.parameters) == (name, types)), None)
+        # CuPy checks nothing, and a kernel given the wrong type would return wrong numbers without a word.
+        if chosen is None:
+            raise TypeError(f"there is no CUDA kernel {name}({', '.join(types)})")
+        # NVRTC compiles what is not a template whether it is named or not, so those kernels share a module.
+        plain = [one.name for one in self._instances if one.expression == one.name]
+        named = plain if name in plain else [chosen.expression]
+        module = cupy.RawModule(code=self._source, options=OPTIONS, name_expressions=named)
+        return module.get_function(chosen.expression)
 
     def integer_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
         """Launch a kernel that ends in `add_to_totals`, and return its (frames, count) sums."""
@@ -70,6 +84,11 @@ def _argument(value: Any) -> Any:
     # CuPy passes an array's address whatever its strides, and a Python int as 64 bits.
     if isinstance(value, cupy.ndarray):
         return cupy.ascontiguousarray(value)
-    if isinstance(value, int | np.integer):
-        return np.int32(int(value))
+    if isinstance(value, _INTEGERS):
+        return _int32(value)
     return np.float64(value) if isinstance(value, float) else value
+
+
+@functools.lru_cache(maxsize=4096)
+def _int32(value: int) -> np.int32:
+    return np.int32(int(value))

@@ -28,8 +28,8 @@ class ThreadState(threading.local):
 
 
 class Gpu:
-    def __init__(self, devices=1, memory=8 << 30):
-        self.devices, self.memory = devices, memory
+    def __init__(self, devices=1, memory=8 << 30, driver=13000):
+        self.devices, self.memory, self.driver = devices, memory, driver
         self.used = 0
         self.touched = set()
         """The devices on which CUDA would have started a context."""
@@ -37,7 +37,7 @@ class Gpu:
         """Bytes that cannot be had, though they are reported as free."""
         self.counts = Counter()
         """Of `uploads`, `pageable_uploads`, `downloads`, `waits`, `launches` and `out_of_memory`."""
-        self.launched = set()
+        self.launched, self.compiled = set(), set()
         self.faults = []
         """Misuse that was seen where nothing can be raised."""
         self.check_order = False

@@ -1,8 +1,10 @@
 """A stand-in for `cupy` and `cupyx`. It offers a name only if the installed CuPy has it."""
 
 import sys
+import tempfile
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from types import ModuleType
 from unittest import mock
 
@@ -10,7 +12,8 @@ import cupy as real_cupy
 import cupyx as real_cupyx
 import numpy as np
 
-from framegauge_gpu import arrays, backend, selection
+from framegauge_gpu import admission, arrays, backend, selection
+from framegauge_gpu.cuda._source import kernel_names
 from tests.gpu.emulation import device
 from tests.gpu.emulation.host import KernelFaultError, program_for
 from tests.gpu.emulation.ndarray import DeviceArray, call, compute, kernel_argument, to_device
@@ -57,7 +60,9 @@ class RawModule:
     def get_function(self, name):
         if name not in self._names:
             raise ValueError(f"{name} is not among the module's name_expressions")
-        return partial(self._launch, program_for(self._code, self._names), name)
+        self._gpu.compiled.update(self._names)
+        # One program serves all of a file's modules, since g++ is slow.
+        return partial(self._launch, program_for(self._code, tuple(kernel_names(self._code))), name)
 
     def _launch(self, program, name, grid, block, args):
         gpu, parameters = self._gpu, program.parameters[name]
@@ -100,13 +105,13 @@ def make_modules(gpu):
         return None
 
     facade, cuda = partial(Facade, gpu), real_cupy.cuda
-    properties = {"name": b"Stand-in", "major": 8, "minor": 6, "totalGlobalMem": gpu.memory}
+    properties = {"name": b"Stand-in", "uuid": bytes(16), "major": 8, "minor": 6, "totalGlobalMem": gpu.memory}
     runtime = facade(
         cuda.runtime,
         getDeviceCount=lambda: gpu.devices,
         getDeviceProperties=lambda index: properties,
         memGetInfo=lambda: (gpu.memory - gpu.used, gpu.memory),
-        driverGetVersion=lambda: 13000,
+        driverGetVersion=lambda: gpu.driver,
         runtimeGetVersion=lambda: 13000,
     )
     pool = facade(cuda.MemoryPool, free_bytes=lambda: 0, get_limit=lambda: 0, free_all_blocks=nothing)
@@ -127,6 +132,7 @@ def make_modules(gpu):
         cuda=facade(
             cuda,
             runtime=runtime,
+            nvrtc=facade(cuda.nvrtc, getVersion=lambda: (13, 0)),
             memory=facade(cuda.memory, OutOfMemoryError=cuda.memory.OutOfMemoryError),
             Device=lambda index: device.Device(gpu, index),
             Stream=lambda non_blocking=False: device.Stream(gpu, gpu.thread.device),
@@ -140,19 +146,24 @@ def _forget_cupy():
     """Drop all that framegauge holds of one `cupy`, so that it can load another."""
     for name in [name for name in sys.modules if name.startswith("framegauge_gpu.cuda.")]:
         del sys.modules[name]
-    for cache in (backend.tuned_version, arrays._device_constant, selection._refusal, selection._say_once):
+    for cache in (backend.tuned_version, arrays._device_constant, selection._start, admission.say_once):
         cache.cache_clear()
 
 
 @contextmanager
-def emulated_gpu(*, vetted=True, **hardware):
-    """A machine with a driver and devices. A `vetted` device skips the parity check that `get_backend` runs."""
+def emulated_gpu(*, vetted=True, cache=None, **hardware):
+    """A machine with a driver and devices. On a `vetted` one no kernel is checked. `cache` is the folder of passes."""
     gpu = device.Gpu(**hardware)
     _forget_cupy()
     sys.modules.update(make_modules(gpu))
-    check = mock.Mock(return_value=mock.Mock(problems=[])) if vetted else selection.short_check
+    admit = (lambda *_: None) if vetted else admission.Admission.admit
     try:
-        with mock.patch.multiple(selection, driver_installed=lambda: True, short_check=check):
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            mock.patch.object(selection, "driver_installed", lambda: True),
+            mock.patch.object(admission, "cache_folder", lambda: Path(cache or scratch)),
+            mock.patch.object(admission.Admission, "admit", admit),
+        ):
             yield gpu
     finally:
         sys.modules.update(cupy=real_cupy, cupyx=real_cupyx)
