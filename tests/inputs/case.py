@@ -7,6 +7,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+from av.video.reformatter import Interpolation
 import pytest
 
 from tests.support.clips import NTSC, carphone, frame_of, planes_of, write_video
@@ -66,7 +67,8 @@ def src_file(folder):
 def reformatted(frames, *args, from_format="yuv420p", **kwargs):
     """PyAV frames, through FFmpeg's bicubic scaler."""
     frames = (frame if isinstance(frame, av.VideoFrame) else frame_of(frame, from_format) for frame in frames)
-    return [frame.reformat(*args, interpolation="BICUBIC", **kwargs) for frame in frames]
+    exact = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.BITEXACT
+    return [frame.reformat(*args, interpolation=exact, **kwargs) for frame in frames]
 
 
 def cropped(frames, x, y, width, height):

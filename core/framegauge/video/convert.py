@@ -18,6 +18,7 @@ from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import PixelFormat, planar_name, plane_arrays, without_range
 from framegauge.video.telecine import FILM_RATE, film_frames
 from framegauge_gpu import Array
+from framegauge_gpu.reference.scale import FLAGS as SCALER_FLAGS
 
 Filter = tuple[str, str]
 
@@ -84,7 +85,7 @@ def _filters(recipe: Recipe, width: int, height: int, pixels: PixelFormat, upsid
     if (crop.width, crop.height) != (width, height):
         filters.append(("crop", f"{crop.width}:{crop.height}:{crop.x}:{crop.y}:exact=1"))
     target = planar_name(pixels.depth, None) if pixels.grey else planar_name(layout.depth, layout.chroma_step)
-    scale = f"{layout.width}:{layout.height}:flags=bicubic"
+    scale = f"{layout.width}:{layout.height}:flags={SCALER_FLAGS}"
     if not pixels.grey:
         ranges = {False: "limited", True: "full"}
         before, after = recipe.full_range or pixels.rgb, layout.full_range
