@@ -7,14 +7,14 @@ from typing import Unpack
 from framegauge.engine.request import Request
 from framegauge.engine.session import compare_inputs
 from framegauge.fitted.files import model_documents
-from framegauge.options import OPTIONS, Options, takes_options
+from framegauge.options import MEASURING_OPTIONS, Options, takes_options
 from framegauge.result import Result
 from framegauge.video.streams import as_files, file_or_pipe
 
 PathLike = str | os.PathLike[str]
 
 
-@takes_options(OPTIONS)
+@takes_options(MEASURING_OPTIONS)
 def compare(
     src: PathLike, pvs: PathLike, *, progress: Callable[[float], None] | None = None, **options: Unpack[Options]
 ) -> Result:
@@ -28,7 +28,7 @@ def compare(
     return compare_many(src, [pvs], progress=progress, **options)[0]
 
 
-@takes_options(OPTIONS)
+@takes_options(MEASURING_OPTIONS)
 def compare_many(
     src: PathLike,
     pvs: Sequence[PathLike],

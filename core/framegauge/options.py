@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Annotated, Any, ParamSpec, TypedDict, TypeVar, cast, get_args
 
 from framegauge.errors import InputError
+from framegauge.warning_codes import read_codes
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -44,6 +45,7 @@ NUMBER_OR_TEXT = Kind(str, str, str)
 COUNT = Kind(int, int)
 SWITCH = Kind(bool, bool)
 METRICS = Kind(list[str], list[str], lambda specs: [specs] if isinstance(specs, str) else list(specs))
+CODES = Kind(list[str], list[str], lambda codes: read_codes(codes, "allow") or None)
 MODELS = Kind(list[Path], list[dict[str, Any]], lambda models: [models] if isinstance(models, dict) else models or None)
 
 
@@ -60,6 +62,8 @@ class Option:
     envvar: str | None = None
     local: bool = False
     """It concerns the machine that measures, so a service's jobs don't take it."""
+    judges: bool = False
+    """It changes only the verdicts on a result, and not the result."""
     schema: Mapping[str, Any] = field(default_factory=dict)
     """What the API's schema says in place of, or besides, `help`."""
 
@@ -72,6 +76,8 @@ class Option:
             raise InputError(f"unknown {self.noun or name} {value!r}; choose from {', '.join(self.choices)}")
         if self.kind is COUNT and value is not None and value < 1:
             raise InputError(f"{name} must be at least 1, not {value}")
+        if self.kind is CODES:
+            read_codes(value, name)
 
 
 class Options(TypedDict, total=False):
@@ -106,6 +112,25 @@ class Options(TypedDict, total=False):
     skip_unmatched: Annotated[
         bool,
         Option(SWITCH, "Don't score PVS frames that show nothing of the SRC, such as a slate.", default=False),
+    ]
+    lower_rate: Annotated[
+        str | None,
+        Option(
+            TEXT,
+            "For a PVS at a lower frame rate: score each SRC frame against the picture then on screen, or accept the "
+            "score of the frames that it has.",
+            choices=("repeat", "skip"),
+        ),
+    ]
+    allow: Annotated[
+        str | Sequence[str] | None,
+        Option(
+            CODES,
+            "Pass and rank a PVS in spite of this warning: field_order_differs or hdr_tags_differ.",
+            "CODE",
+            judges=True,
+            schema={"examples": [["hdr_tags_differ"]]},
+        ),
     ]
     backend: Annotated[
         str,
@@ -189,6 +214,7 @@ class Options(TypedDict, total=False):
 
 OPTIONS: Mapping[str, Option] = {name: get_args(hint)[1] for name, hint in Options.__annotations__.items()}
 JOB_OPTIONS: Mapping[str, Option] = {name: option for name, option in OPTIONS.items() if not option.local}
+MEASURING_OPTIONS = [name for name, option in OPTIONS.items() if not option.judges]
 
 
 def checked(given: Mapping[str, Any]) -> Options:

@@ -4,9 +4,16 @@ import dataclasses
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from framegauge.errors import InputError
+
+if TYPE_CHECKING:
+    from framegauge.warning_codes import BatchCode, ResultCode
+
+    Code = ResultCode | BatchCode
+else:
+    Code = str  # a result of another release may have other codes
 
 RESULT_FORMAT = 1
 
@@ -29,7 +36,7 @@ class VideoInfo:
 class Notice:
     """A warning: a stable `code` for programs, and a `message` for people."""
 
-    code: str
+    code: Code
     message: str
 
 
@@ -81,6 +88,10 @@ class Alignment:
     """The part of the upright PVS picture that was scaled to the SRC's pixels, before the shift."""
     speed: float = 1.0
     """Seconds of the SRC for each second in which the PVS plays: 0.8 for frames of 25 fps that are tagged 20."""
+    rate_coverage: float | None = None
+    """The share of the SRC's frames that a lower frame rate keeps: 0.5 at half the rate. None before release 0.3."""
+    lower_rate: str | None = None
+    """The option of that name, where it was applied."""
 
 
 @dataclass(frozen=True)

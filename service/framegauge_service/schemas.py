@@ -44,6 +44,7 @@ _ACCEPTED: dict[declared.Kind, Any] = {
     declared.COUNT: Annotated[int, Field(ge=1, le=2**31)],
     declared.SWITCH: bool,
     declared.METRICS: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)],
+    declared.CODES: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)],
     declared.MODELS: dict[str, Any] | Annotated[list[dict[str, Any]], Field(max_length=32)],
 }
 

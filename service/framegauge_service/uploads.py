@@ -19,6 +19,7 @@ from framegauge_worker.errors import StoreFullError, UnavailableError
 from framegauge_worker.records import Media
 from framegauge_worker.task import parse_request
 
+REPEATABLE = ("metrics", "allow")
 FORM = "multipart/form-data"
 MAX_FIELD_BYTES = 64 << 10
 
@@ -93,7 +94,7 @@ def receive_job_form(service: Service, body: Body) -> JobRequest:
         for part in body.parts(uploads.most_bytes):
             if part.field not in JobRequest.model_fields:
                 raise InputError(f"unknown field {part.field!r}; the fields are {', '.join(JobRequest.model_fields)}")
-            if part.field in fields and part.field != "metrics":
+            if part.field in fields and part.field not in REPEATABLE:
                 raise InputError(f"{part.field}: is given twice")
             if part.field in ("src", "pvs") and part.filename is not None:
                 media = uploads.stage(part.filename or part.field, part.chunks)
@@ -115,7 +116,7 @@ def receive_job_form(service: Service, body: Body) -> JobRequest:
 
 
 def _field_value(field: str, text: str, earlier: dict[str, Any]) -> Any:
-    if field == "metrics":
+    if field in REPEATABLE:
         return [*earlier.get(field, []), text]
     if field not in ("labels", "model"):
         return text

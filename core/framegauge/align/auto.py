@@ -140,7 +140,7 @@ def _departures(path: Path, tracks: list[Track]) -> Array:
 
 def _placed(matched: Array, duplicates: Duplicates) -> Array:
     """The frames that show one of a run of duplicates. Any of them will do, unless the PVS shows nothing else."""
-    runs_shown = len(np.unique(duplicates.first[matched[matched != NO_FRAME]]))
+    runs_shown = duplicates.pictures(matched[matched != NO_FRAME])
     placed: Array = (duplicates.first[matched] < duplicates.last[matched]) & (runs_shown > 1)
     return placed
 

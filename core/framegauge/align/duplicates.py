@@ -25,6 +25,10 @@ class Duplicates:
     def none(cls, src_frames: int) -> "Duplicates":
         return cls.of(np.zeros(src_frames, bool))
 
+    def pictures(self, frames: Array) -> int:
+        """How many of these frames differ."""
+        return len(np.unique(self.first[frames]))
+
     def distance(self, before: Array, after: Array) -> Array:
         """How far on one frame is from another, not counting the duplicates of either."""
         return np.where(after < before, after - before, np.maximum(self.first[after] - self.last[before], 0))

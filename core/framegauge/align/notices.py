@@ -8,12 +8,13 @@ from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event, Notice
 from framegauge.text import rounded_down
+from framegauge.warning_codes import ResultCode
 
 PLACES_NAMED = 5
 NOTICEABLE_SPEED = 0.01
 """24 fps for 23.976 is not worth a warning."""
 
-_EVENT_WARNINGS = {
+_EVENT_WARNINGS: dict[str, tuple[ResultCode, str]] = {
     "drop": ("frames_dropped", "the PVS leaves out {frames} of the SRC"),
     "freeze": ("frames_frozen", "the PVS is frozen for {frames}"),
     "unmatched": ("frames_foreign", "the PVS shows nothing of the SRC for {frames}, {scoring}"),
@@ -56,10 +57,15 @@ def length_notices(src_frames: int, pvs_frames: int) -> list[Notice]:
 
 def option_notices(context: Context) -> list[Notice]:
     """For a mode that pairs by position."""
-    if not context.options["skip_unmatched"]:
-        return []
-    message = f"--skip-unmatched has no effect, since --align {context.align} does not look for unmatched frames"
-    return [Notice("option_ignored", message)]
+    ignored = (
+        (context.options["skip_unmatched"], "--skip-unmatched", "unmatched frames"),
+        (context.options["lower_rate"], "--lower-rate", "another frame rate"),
+    )
+    return [
+        Notice("option_ignored", f"{flag} has no effect, since --align {context.align} does not look for {what}")
+        for given, flag, what in ignored
+        if given
+    ]
 
 
 def _frames(count: int) -> str:

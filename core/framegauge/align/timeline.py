@@ -9,7 +9,7 @@ from framegauge.align.duplicates import Duplicates
 from framegauge.align.path import Path
 from framegauge.align.runs import runs
 from framegauge.align.speed import playing_speed
-from framegauge.align.tracks import UNEVEN_GAP, Track
+from framegauge.align.tracks import CLOCK_ROUNDING, UNEVEN_GAP, Track
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event
@@ -52,9 +52,14 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
     scored_showings = showings.copy()
     scored_showings[skipped] = 0
     advancing = _advancing(matched, scored_showings, starts, scored, src_frames)
+    if not context.options["skip_unmatched"]:
+        frames, due, periods = _ruined_ends(tracks, path, shown, advancing, src_frames)
+        advancing[frames], scored_showings[frames] = due, periods
+    unmatched = (matched == NO_FRAME) & (advancing != NO_FRAME)
+    unmatched[skipped] = True
 
     events = [Event("rate_change", c.start, c.stop - c.start, int(path.frames[c.start]), c.ratio) for c in cadences]
-    events += [Event("unmatched", first + a, b - a) for a, b in runs(matched[first:stop] == NO_FRAME)]
+    events += [Event("unmatched", start, end - start) for start, end in runs(unmatched)]
     frozen = repeats > usual_repeats[starts]
     events += [
         Event("freeze", int(start) + 1, int(frames), int(matched[start]))
@@ -62,7 +67,11 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
     ]
     events += _jumps(matched, starts, clock, usual_step, frozen, duplicates)
 
-    in_motion = _in_motion(matched, starts, usual_step, duplicates)
+    covered, lower_rate = _in_motion(matched, starts, usual_step, duplicates), context.options["lower_rate"]
+    on_clock = np.full(count, NO_FRAME)
+    if lower_rate == "repeat":
+        on_clock = _on_clock(context, matched, starts, usual_step)
+        covered = np.union1d(covered, _between_variable_frames(on_clock, context.src_fps))
     idle = (clock[starts + repeats + 1] - clock[starts + usual_repeats[starts].clip(max=repeats) + 1]).sum()
     idle += showings[first:stop][matched[first:stop] == NO_FRAME].sum()
     waits = _waits(context, matched, duplicates)
@@ -72,7 +81,10 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
         matched=matched,
         advancing=advancing,
         showings=scored_showings + np.minimum(waits, round(LONGEST_SCORED_WAIT * context.src_fps)),
-        coverage=in_motion / max(src_frames, in_motion + int(idle + waits.sum())),
+        on_clock=on_clock,
+        coverage=len(covered) / max(src_frames, len(covered) + int(idle + waits.sum())),
+        rate_coverage=duplicates.pictures(matched[starts]) / duplicates.pictures(covered),
+        lower_rate=lower_rate,
         duplicates=left_out,
         speed=playing_speed(context, matched, _playing(matched, events, waits)),
         events=sorted(events, key=lambda event: event.pvs_frame),
@@ -104,6 +116,41 @@ def _advancing(matched: Array, showings: Array, starts: Array, scored: Array, sr
     advancing = np.full(len(matched), NO_FRAME)
     advancing[scored] = np.minimum(matched[latest] + clock[scored] - clock[latest], src_frames - 1)
     return advancing
+
+
+def _ruined_ends(
+    tracks: Sequence[Track], path: Path, shown: Array, advancing: Array, src_frames: int
+) -> tuple[Array, Array, Array]:
+    """The frames before the first match and after the last at which a SRC frame was due.
+
+    Also that SRC frame, by the track that the nearest match is on, and for how many SRC periods each is on screen.
+    """
+    found = []
+    for edge, frames in ((shown[0], np.arange(shown[0])), (shown[-1], np.arange(shown[-1] + 1, len(advancing)))):
+        track = tracks[0] if tracks[path.track[edge]].holds else tracks[path.track[edge]]
+        clock = np.cumsum(np.append(track.steps, track.stride))
+        clock += advancing[edge] - clock[edge]
+        frames = frames[(clock[frames] >= 0) & (clock[frames] < src_frames)]
+        found.append([frames, clock[frames], np.minimum(clock[frames + 1], src_frames) - clock[frames]])
+    frames, due, periods = np.hstack(found)
+    return frames, due, periods
+
+
+def _on_clock(context: Context, matched: Array, starts: Array, usual_step: Array) -> Array:
+    """The SRC frame nearest to each frame's time. A rate converter may put there any picture of the step."""
+    src_times, period = context.src_times, 1 / context.src_fps
+    delay = float(np.median(context.pvs_times[starts] - src_times[matched[starts]]))
+    if abs(delay) < (np.median(usual_step[starts]) - 0.5) * period:
+        delay = 0.0
+    due = np.searchsorted(src_times, context.pvs_times - delay + period / 2 + CLOCK_ROUNDING, "right") - 1
+    return np.where((matched != NO_FRAME) & (np.abs(matched - due) < usual_step), due, NO_FRAME)
+
+
+def _between_variable_frames(on_clock: Array, src_fps: float) -> Array:
+    """The SRC frames that pass while a variable-rate PVS holds its picture, for less time than a freeze."""
+    begins, ends = on_clock[:-1], on_clock[1:]
+    gaps = (begins != NO_FRAME) & (ends > begins + 1) & (ends - begins < SHORTEST_WAIT * src_fps)
+    return np.array([frame for gap in zip(begins[gaps], ends[gaps], strict=True) for frame in range(*gap)], np.int64)
 
 
 def _playing(matched: Array, events: Sequence[Event], waits: Array) -> Array:
@@ -174,11 +221,11 @@ def _jumps(
     return events
 
 
-def _in_motion(matched: Array, starts: Array, usual_step: Array, duplicates: Duplicates) -> int:
-    """How many SRC frames are shown, or stood for by a duplicate, or by a neighbour at a lower rate."""
+def _in_motion(matched: Array, starts: Array, usual_step: Array, duplicates: Duplicates) -> Array:
+    """The SRC frames that are shown, or stood for by a duplicate, or by a neighbour at a lower rate."""
     src_frames, (first, last) = len(duplicates.first), duplicates.stood_for(matched)
     frames, steps = matched[starts], np.maximum(usual_step[starts], usual_step[np.append(starts[1:], starts[-1])])
     begins = np.concatenate([np.where(frames < steps, 0, frames), first])
     ends = np.concatenate([np.minimum(frames + steps, src_frames), last + 1])
     edges = np.bincount(begins, minlength=src_frames + 1) - np.bincount(ends, minlength=src_frames + 1)
-    return int(np.count_nonzero(np.cumsum(edges)[:src_frames]))
+    return np.flatnonzero(np.cumsum(edges)[:src_frames])

@@ -24,7 +24,8 @@ def metric_result(choice: Choice, outcome: Outcome, schedule: Schedule, pvs_fram
         name: schedule.per_pvs_frame(np.asarray(trace, np.float64), pvs_frames)
         for name, trace in outcome.traces.items()
     }
-    values = {**outcome.values, **percentiles_of(traces.get(choice.metric.main_trace, np.empty(0)))}
+    pooled = (outcome.traces if schedule.as_viewed else traces).get(choice.metric.main_trace, ())
+    values = {**outcome.values, **percentiles_of(np.asarray(pooled, np.float64))}
     return MetricResult(
         score=float(outcome.score),
         options=dict(choice.options),
@@ -55,6 +56,8 @@ def build_result(
         stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
         pvs_area=pair.framing.pvs,
         speed=pairing.speed,
+        rate_coverage=float(pairing.rate_coverage),
+        lower_rate=pairing.lower_rate,
     )
     return Result(
         format=RESULT_FORMAT,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from framegauge.errors import InputError
-from framegauge.options import JOB_OPTIONS, Options, checked
+from framegauge.options import JOB_OPTIONS, MEASURING_OPTIONS, Options, checked
 from framegauge.registry import Choice, choose_metrics
 from framegauge.video.inputs import Limits, RawFormat
 from framegauge.video.timecode import Time
@@ -69,7 +69,7 @@ class Request:
 
     def identity(self) -> dict[str, object]:
         """All that decides the result. Parsed where it can be, so that two ways to write the same thing agree."""
-        given = {name: value for name, value in self.options.items() if name in JOB_OPTIONS}
+        given = {name: value for name, value in self.options.items() if name in JOB_OPTIONS.keys() & MEASURING_OPTIONS}
         return {
             **given,
             **dataclasses.asdict(self.raw),

@@ -90,7 +90,7 @@ class Reader(ABC):
     def __init__(self, context: Context, schedule: Schedule | None = None) -> None:
         self.context = context
         self.backend = context.backend
-        self.schedule = context.pairing.frames() if schedule is None else schedule
+        self.schedule = context.pairing.pairs() if schedule is None else schedule
         self._collected: dict[str, list[Array]] = defaultdict(list)
 
     @abstractmethod

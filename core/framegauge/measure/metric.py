@@ -77,6 +77,8 @@ class Metric:
     options: tuple[Option, ...] = ()
     prefers_full_range: bool = False
     """Where the SRC is RGB, see both videos as full-range YCbCr 4:4:4, which keeps its levels and sharp colours."""
+    sees_frame_rate: bool = False
+    """Whether its score falls for the frames that a lower frame rate leaves out."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", {**self.values, **percentiles.MEANINGS})

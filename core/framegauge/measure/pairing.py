@@ -22,13 +22,18 @@ class Pairing:
     advancing: Array
     """As `matched`, but the SRC runs on through a freeze (J.247 B-49) and through frames that match nothing.
 
-    NO_FRAME where nothing is scored: before the first match, after the last, and in what `skip_unmatched` leaves out.
+    NO_FRAME where nothing is scored: before the SRC begins, after it ends, and in what `skip_unmatched` leaves out.
     """
     showings: Array
     """For how many of the SRC's frame periods it is on screen: 2 at half the rate, and 0 or 1 at twice."""
     duplicates: Array
     """How many exact duplicates of its SRC frame the PVS leaves out after it. It stands for those too."""
+    on_clock: Array
+    """For `lower_rate="repeat"`, the SRC frame due at its timestamp. NO_FRAME where the pictures don't confirm that."""
     coverage: float
+    rate_coverage: float = 1.0
+    """The share of the SRC's pictures that a lower frame rate keeps."""
+    lower_rate: str | None = None
     speed: float = 1.0
     """Seconds of the SRC for each second in which the PVS plays."""
     dx: int = 0
@@ -51,6 +56,7 @@ class Pairing:
             advancing=matched,
             showings=np.ones(pvs_frames, np.int64),
             duplicates=np.zeros(pvs_frames, np.int64),
+            on_clock=np.full(pvs_frames, NO_FRAME),
             coverage=np.count_nonzero(matched != NO_FRAME) / src_frames,
         )
 
@@ -76,6 +82,18 @@ class Pairing:
         pvs = np.flatnonzero(self.scored != NO_FRAME)
         return Schedule(pvs, self.scored[pvs], self.dx, self.dy)
 
+    def pairs(self) -> Schedule:
+        """What a metric of single frames scores: `frames`, or each SRC frame with the picture then on screen."""
+        frames = self.frames()
+        if self.lower_rate != "repeat":
+            return frames
+        timed = self.on_clock != NO_FRAME
+        begins = np.where(timed, self.on_clock, self.advancing)
+        ends = np.minimum(self.advancing + self.showings, self.src_frames)
+        ends[:-1] = np.where(timed[:-1] & timed[1:], begins[1:], ends[:-1])
+        pvs = np.repeat(frames.pvs, np.maximum(ends - begins, 1)[frames.pvs])
+        return Schedule(pvs, begins[pvs] + _periods_held(pvs), self.dx, self.dy, advancing=True, as_viewed=True)
+
     def steps(self, *, advancing: bool = False) -> Schedule:
         """One row for each of the SRC's frame periods, with the PVS frame then on screen."""
         shown = self.frames().pvs
@@ -94,7 +112,7 @@ class Pairing:
 
     def measures_as(self, other: "Pairing") -> bool:
         """Whether meters would give the same numbers under both."""
-        arrays = ("matched", "advancing", "showings", "duplicates")
+        arrays = ("matched", "advancing", "showings", "duplicates", "on_clock")
         return (self.dx, self.dy) == (other.dx, other.dy) and all(
             np.array_equal(getattr(self, name), getattr(other, name)) for name in arrays
         )

@@ -20,6 +20,8 @@ class Schedule:
     dy: int = 0
     advancing: bool = False
     """Whether `src` runs on through a freeze."""
+    as_viewed: bool = False
+    """Whether each row counts in a percentile, and not each PVS frame."""
 
     def __len__(self) -> int:
         return len(self.pvs)

@@ -9,7 +9,7 @@ from framegauge.metrics._annex_b.meter import OPTIONS, TRACES, VALUES, Indicator
 
 
 def make_meter(context: Context, options: Options) -> IndicatorMeter:
-    schedule = context.pairing.steps()
+    schedule = context.pairing.pairs() if context.pairing.lower_rate == "repeat" else context.pairing.steps()
     if context.align == "native":  # OPVQ registers in space only, so it keeps the shared pairing of frames
         schedule = dataclasses.replace(schedule, dx=0, dy=0)
     return IndicatorMeter("opvq", context, options, view_of(context, options), schedule)

@@ -26,7 +26,7 @@ class DmosMeter(RowMeter):
     history = 1
 
     def __init__(self, context: Context, options: Options) -> None:
-        super().__init__(context)
+        super().__init__(context, context.pairing.frames())
         require_side(SHORTEST_SIDE, context.layout.width, context.layout.height)
         usual = default_distance(context.whole_layout.height)
         self._distance = options["distance"] or usual

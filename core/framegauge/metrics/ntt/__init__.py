@@ -67,6 +67,7 @@ METRIC = Metric(
     unit="",
     range=(None, None),
     higher_is_better=True,
+    sees_frame_rate=True,
     meter=lambda context, options: NttMeter(context, options, register),
     options=(SIZE_OPTION,),
     values={

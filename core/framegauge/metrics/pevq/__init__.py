@@ -11,6 +11,7 @@ METRIC = Metric(
     unit="DMOS",
     range=DMOS_RANGE,
     higher_is_better=True,
+    sees_frame_rate=True,
     meter=PevqMeter,
     values={**VALUES, "frame_repeat": "Freezes and skips that are no part of a regular cadence"},
     traces={**TRACES, "frame_repeat": "Weight of the freeze or skip under way"},

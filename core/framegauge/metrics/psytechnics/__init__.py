@@ -20,6 +20,7 @@ METRIC = Metric(
     unit="DMOS",
     range=(1, 5),
     higher_is_better=True,
+    sees_frame_rate=True,
     meter=PsytechnicsMeter,
     values={
         **_SPATIAL,

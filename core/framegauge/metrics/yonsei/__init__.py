@@ -80,6 +80,7 @@ METRIC = Metric(
     unit="",
     range=(None, mapping.EPSNR_CAP),
     higher_is_better=True,
+    sees_frame_rate=True,
     meter=lambda context, options: YonseiMeter(context, options, register),
     options=(SIZE_OPTION,),
     values={
