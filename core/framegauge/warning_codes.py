@@ -8,6 +8,7 @@ from framegauge.errors import InputError
 ResultCode = Literal[
     "alignment_unsure",
     "blocks_scaled",
+    "chroma_not_measured",
     "colour_damage",
     "colour_lost",
     "cut_short",
