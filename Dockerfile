@@ -22,7 +22,7 @@ ENTRYPOINT ["framegauge"]
 
 # The CUDA libraries come as wheels, and the NVIDIA container runtime brings the driver.
 FROM base AS cuda
-RUN pip install "cupy-cuda13x[ctk]~=14.2"
+RUN pip install --constraint constraints.txt ".[cuda13]"
 ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility,video \
     FRAMEGAUGE_BACKEND=cupy
 USER 10001:10001

@@ -13,7 +13,6 @@ x-shared: &shared
 
 x-framegauge: &framegauge
   image: framegauge:cpu
-  build: {context: ., target: cpu}
   restart: unless-stopped
   init: true
   cap_drop: [ALL]
@@ -32,6 +31,7 @@ x-worker: &worker
 services:
   api:
     <<: *framegauge
+    build: {context: ., target: cpu}
     command: [serve, --host, 0.0.0.0, --workers, "0"]
     environment:
       <<: *shared
@@ -45,7 +45,10 @@ services:
     depends_on:
       redis: {condition: service_healthy}
 
-  worker: *worker
+  worker:
+    <<: *worker
+    # `api` builds the image. Two builds of one name would race.
+    pull_policy: never
 
   gpu-worker:
     <<: *worker

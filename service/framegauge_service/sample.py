@@ -54,8 +54,9 @@ def _picture(scene: Array, index: int) -> Array:
 def _encode(path: Path, pictures: Iterable[Array], crf: int) -> None:
     with path.open("wb") as file, av.open(file, "w", "mp4") as container:
         stream = container.add_stream("libx264", Fraction(FPS), {"crf": str(crf), "preset": "veryfast"})
-        stream.width, stream.height, stream.pix_fmt = WIDTH, HEIGHT, "yuv420p"
-        stream.codec_context.thread_count = 1  # the same bytes on every machine
+        codec = stream.codec_context
+        codec.width, codec.height, codec.pix_fmt = WIDTH, HEIGHT, "yuv420p"
+        codec.thread_count = 1  # the same bytes on every machine
         for picture in pictures:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         container.mux(stream.encode())

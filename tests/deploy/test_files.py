@@ -33,11 +33,18 @@ KEDA = json.loads((Path(__file__).parent / "keda.schema.json").read_text())
 def test_the_compose_file_fits_the_compose_specification():
     document = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
     jsonschema.validate(document, get_builtin_schema("vendor.compose-spec"))
-    for name in ("api", "worker", "gpu-worker"):
-        target = COMPOSE[name]["build"]["target"]
-        assert stage(target)
-        assert COMPOSE[name]["image"] == f"framegauge:{target}"
     assert [name for name, service in COMPOSE.items() if service.get("profiles") == ["gpu"]] == ["gpu-worker"]
+
+
+def test_one_service_builds_each_image():
+    built = [(service["image"], service["build"]["target"]) for service in COMPOSE.values() if "build" in service]
+    assert built == [("framegauge:cpu", "cpu"), ("framegauge:cuda", "cuda")]
+    assert (COMPOSE["worker"]["image"], COMPOSE["worker"]["pull_policy"]) == ("framegauge:cpu", "never")
+
+
+def test_the_images_follow_the_pins():
+    installs = [command for kind, command in stage("cuda") if kind == "RUN" and "pip install" in command]
+    assert ["--constraint constraints.txt" in command for command in installs] == [True, True]
 
 
 @pytest.mark.parametrize("item", MANIFESTS + SECRETS, ids=lambda item: f"{item['kind']}-{item['metadata']['name']}")

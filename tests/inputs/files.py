@@ -126,6 +126,19 @@ def audio_and_cover_art_come_first(folder, extension):
     return Case(src_file(folder), folder / f"pvs.{extension}", clean())
 
 
+@case("mkv", "mp4", "avi")
+def tags_are_not_utf_8(folder, extension):
+    pvs = folder / f"pvs.{extension}"
+    with av.open(pvs, "w") as container:
+        video = container.add_stream("libx264", NTSC, {"qp": "0"}, width=176, height=144)
+        container.metadata["title"] = video.metadata["title"] = video.metadata["handler_name"] = "Caf? cr?me"
+        for frame in [*map(frame_of, coded()), None]:
+            container.mux(video.encode(frame))
+    assert b"Caf? cr?me" in pvs.read_bytes()
+    pvs.write_bytes(pvs.read_bytes().replace(b"Caf? cr?me", "Café crème".encode("latin-1")))
+    return Case(src_file(folder), pvs, clean())
+
+
 @case(
     "a b.mkv",
     "http:x.mkv",

@@ -107,8 +107,8 @@ def _encode(
     with av.open(f"file:{os.fspath(path)}", "w", file_type.muxer, {"strict": "-1"}) as container:
         stream = container.add_stream(file_type.codec, fps, dict(file_type.options))
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = pattern.size
-        stream.pix_fmt = pix_fmt
+        stream.codec_context.width, stream.codec_context.height = pattern.size
+        stream.codec_context.pix_fmt = pix_fmt
         stream.codec_context.color_range = _range_of(pixels)
         if not (pixels.rgb or pixels.grey):
             stream.codec_context.colorspace = _BT601_TAG

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import PurePath
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -30,6 +31,8 @@ UPLOAD_DEMUXERS = (
 _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|ffconcat |file ['\"/.\w]|v=0|(<\?xml[^>]*>\s*)?<MPD)")
 _PIPE = "is a pipe or a device; only compare and submit read pipes"
 _NUMBERED = re.compile(r"(.*)%0?\d*d(.*)", re.DOTALL)
+# PyAV 18 refuses a file whose tags are not UTF-8, unless told otherwise. PyAV 19 takes it, and has no such argument.
+_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Opener:
             # By descriptor: no character of the name means anything, and nothing else can be reached.
             with self.input.path.open("rb", buffering=0) as file:
                 options |= {"fd": str(file.fileno()), "protocol_whitelist": "fd"}
-                return av.open("fd:", "r", self.format, options, metadata_errors="replace")
+                return av.open("fd:", "r", self.format, options, **_ANY_TAGS)
         except av.FFmpegError as error:
             if self.format == "image2":
                 raise self.input.error(f"the images cannot be read ({error.strerror})") from None
