@@ -106,9 +106,9 @@ def pooled_count(pixels: int) -> int:
 
 def _prepared(luma: Array, depth: int, settings: Settings) -> Array:
     _, rows, columns = luma.shape
-    codes: Array = luma[:, constant(luma, nearest_samples, rows, settings.height)]
-    codes = codes[:, :, constant(luma, nearest_samples, columns, settings.width)].astype(np.int32)
-    codes = array_module(luma).minimum(((codes << DEPTH) + (1 << depth >> 1)) >> depth, TOP_CODE)
+    picked = luma[:, constant(luma, nearest_samples, rows, settings.height)]
+    picked = picked[:, :, constant(luma, nearest_samples, columns, settings.width)].astype(np.int32)
+    codes: Array = array_module(luma).minimum(((picked << DEPTH) + (1 << depth >> 1)) >> depth, TOP_CODE)
     if settings.dithered:
         pairs = codes + _next(codes, axis=2)
         codes = (pairs + _next(pairs, axis=1)) // 4

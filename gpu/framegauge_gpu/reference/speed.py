@@ -3,7 +3,6 @@
 A plane is reduced sixteenfold, and its 5 × 5 blocks are modelled as a Gaussian scale mixture.
 """
 
-import functools
 import math
 
 import numpy as np
@@ -66,7 +65,6 @@ def gaussian(taps: int, sigma: float) -> Array:
     return normalised
 
 
-@functools.lru_cache(maxsize=16)
 def reduction(length: int, prescale: float) -> Array:
     """The matrix that takes one axis through the bilinear prescale and the low-pass filter, to every 16th sample."""
     scaled, matrix = prescaled_length(length, prescale), np.zeros((reduced_length(length, prescale), length))
@@ -78,6 +76,14 @@ def reduction(length: int, prescale: float) -> Array:
         matrix[outputs, before] += weight * (before + 1 - positions)
         matrix[outputs, before + 1] += weight * (positions - before)
     return matrix
+
+
+def reduction_taps(length: int, prescale: float) -> tuple[Array, Array]:
+    """The same matrix for tuned versions: the first sample of each output as int32, and its weights as float32."""
+    matrix = reduction(length, prescale)
+    firsts, ends = (matrix != 0).argmax(axis=1), length - (matrix != 0)[:, ::-1].argmax(axis=1)
+    taps = np.take_along_axis(matrix, firsts[:, None] + np.arange((ends - firsts).max()), axis=1)
+    return firsts.astype(np.int32), taps.astype(np.float32)
 
 
 def _local_mean(length: int) -> Array:

@@ -1,0 +1,123 @@
+"""WORDS unsigned 16-bit integers as one value in a compiled loop, as `lanes` has floats.
+
+`+ - & << >>` work word by word, and with a number on the right. A comparison gives all ones or 0 in each word.
+Indexes count elements from the start of a C-contiguous array of uint16, and are not checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from framegauge_gpu.arrays import Array
+from framegauge_gpu.cpu.lanes import _as_lanes, _LanesType
+from framegauge_gpu.cpu.word_filters import _PRODUCTS, _WORDS, WORDS, _read, _write
+
+Words = Any
+
+
+class _WordsType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Words")
+
+
+_words = _WordsType()
+register_model(_WordsType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _WORDS))
+
+
+def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    """Words as they are, and a number in every word."""
+    like, given = _LanesType(types.uint16), zip(arguments, signature.args, strict=True)
+    return [value if kind == _words else _as_lanes(context, builder, value, kind, like, WORDS) for value, kind in given]
+
+
+def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
+    def define(typing: Any, left: Any, right: Any) -> Any:
+        return _words(left, right), lambda context, builder, *call: build(builder, *_vectors(context, builder, *call))
+
+    return intrinsic(define)
+
+
+def _comparison(symbol: str) -> Any:
+    return _binary(lambda builder, a, b: builder.sext(builder.icmp_unsigned(symbol, a, b), _WORDS))
+
+
+def _is_set(builder: Any, flags: Any) -> Any:
+    return builder.icmp_signed("<", flags, _WORDS(None))
+
+
+def _load(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _read(context, builder, array, *arguments)
+
+    return _words(array, types.intp), generate
+
+
+def _load_even(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        both = _read(context, builder, array, arguments[0], arguments[1], 2 * WORDS)
+        return builder.shuffle_vector(both, both, _PRODUCTS([*range(0, 2 * WORDS, 2)]))
+
+    return _words(array, types.intp), generate
+
+
+def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        _write(context, builder, array, *arguments)
+
+    return types.none(array, types.intp, _words), generate
+
+
+def _chosen(typing: Any, flags: Any, where_set: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(_is_set(builder, arguments[0]), *arguments[1:])
+
+    return _words(_words, _words, _words), generate
+
+
+def _bits(typing: Any, flags: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.zext(builder.bitcast(_is_set(builder, arguments[0]), ir.IntType(WORDS)), ir.IntType(64))
+
+    return types.int64(_words), generate
+
+
+def _lowest_bit(typing: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+load_words: Callable[[Array, int], Words] = intrinsic(_load)
+load_even_words: Callable[[Array, int], Words] = intrinsic(_load_even)
+"""Every other one of 2 × WORDS."""
+store_words: Callable[[Array, int, Words], None] = intrinsic(_store)
+equal: Callable[[Words, Words], Words] = _comparison("==")
+above: Callable[[Words, Words], Words] = _comparison(">")
+least: Callable[[Words, Words], Words] = _binary(lambda b, x, y: b.select(b.icmp_unsigned("<", x, y), x, y))
+chosen: Callable[[Words, Words, Words], Words] = intrinsic(_chosen)
+"""The second argument where a comparison held, and else the third."""
+bits_of: Callable[[Words], int] = intrinsic(_bits)
+"""A comparison as one bit for each word, the first word's lowest."""
+lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
+"""The place of the lowest bit that is set. One must be."""
+
+
+def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*_vectors(context, builder, signature, arguments))
+
+    type_callable(symbol)(lambda context: lambda left, right: left if left == _words else None)
+    for right in (_WordsType, types.Integer):
+        lower_builtin(symbol, _WordsType, right)(generate)
+
+
+_define(operator.add, "add")
+_define(operator.sub, "sub")
+_define(operator.and_, "and_")
+_define(operator.lshift, "shl")
+_define(operator.rshift, "lshr")
