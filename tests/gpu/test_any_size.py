@@ -5,9 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from framegauge_gpu import get_backend
-from framegauge_gpu.cases import Sample, cases_of
+from framegauge_gpu.cases import Case, Sample, cases_of
+from framegauge_gpu.cases.cambi import TOLERANCE, banded
 from framegauge_gpu.parity import disagreement
-from framegauge_gpu.reference import adm, ssim, vif
+from framegauge_gpu.reference import adm, cambi, ssim, vif
 
 NUMBA = get_backend("numba")
 SAMPLES = st.builds(Sample, st.integers(33, 200), st.integers(33, 70), st.sampled_from([8, 10, 16]))
@@ -29,3 +30,11 @@ def test_adm_rounds_its_first_scale_as_the_definition_does(sample):
     arguments = (*sample.pair(), sample.depth, adm.GAIN_LIMITS)
     tuned, defined = (np.array(run(adm.detail, *arguments))[..., 0] for run in (NUMBA.run, get_backend("numpy").run))
     np.testing.assert_allclose(tuned, defined, rtol=2e-7)
+
+
+@settings(max_examples=60)
+@given(SAMPLES, st.booleans(), st.booleans(), st.integers(1, 40), st.sampled_from(cambi.EOTFS), st.integers(0, 17))
+def test_cambi_agrees_with_the_definition_under_any_settings(sample, dithered, halved, reach, eotf, smaller):
+    size = sample.width - smaller, sample.height - smaller // 2
+    chosen = cambi.Settings(*size, dithered, halved, 2 * reach + 1, *cambi.visible_codes(eotf, 0.06))
+    assert disagreement(NUMBA, Case(cambi.banding, (banded(sample), sample.depth, chosen), rtol=TOLERANCE)) is None

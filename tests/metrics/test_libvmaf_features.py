@@ -1,4 +1,4 @@
-"""cambi, psnr_hvs and ciede2000."""
+"""psnr_hvs and ciede2000."""
 
 import numpy as np
 import pytest
@@ -10,7 +10,7 @@ from tests.support.libvmaf import libvmaf_alone, traces_of, write_pair
 from tests.support.results import own_values
 from tests.support.stills import measure_luma
 
-ALL = "cambi,psnr_hvs,ciede2000"
+ALL = "psnr_hvs,ciede2000"
 
 
 def measured(paths, metrics, **settings):
@@ -30,12 +30,10 @@ def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, size, pix_fmt, thr
     metrics = measured(
         write_pair(tmp_path, size, pix_fmt, levels=100 if pix_fmt == "yuv420p" else 200), f"{ALL},vmaf", threads=threads
     )
-    log = libvmaf_alone(tmp_path, feature="name=cambi|name=psnr_hvs|name=ciede")
+    log = libvmaf_alone(tmp_path, feature="name=psnr_hvs|name=ciede")
     hvs = {name if name == "psnr_hvs" else f"psnr_hvs_{name}": own for name, own in metrics["psnr_hvs"].traces.items()}
-    assert hvs | metrics["cambi"].traces | metrics["ciede2000"].traces | metrics["vmaf"].traces == traces_of(log)
-    assert metrics["cambi"].score > 0.1
-    for name in ("cambi", "ciede2000"):
-        assert own_values(metrics[name]) == pytest.approx(log["pooled_metrics"][name], abs=2e-6)
+    assert hvs | metrics["ciede2000"].traces | metrics["vmaf"].traces == traces_of(log)
+    assert own_values(metrics["ciede2000"]) == pytest.approx(log["pooled_metrics"]["ciede2000"], abs=2e-6)
     hvs = metrics["psnr_hvs"]
     expected = [log["pooled_metrics"][name]["mean"] for name in ("psnr_hvs", "psnr_hvs_cb")]
     assert [hvs.score, hvs.values["cb"]] == pytest.approx(expected, abs=2e-6)
@@ -48,15 +46,6 @@ def test_they_share_one_run_with_vmaf_and_keep_their_own_numbers(tmp_path, monke
     monkeypatch.setattr(Run, "feed", lambda run, *frames: (fed.append(run), feed(run, *frames)))
     assert [{name: metric} for name, metric in measured(paths, specs).items()] == alone
     assert (len(fed), len(set(fed))) == (3, 1)
-
-
-def test_cambis_options_reach_libvmaf_beside_v1s_own(tmp_path):
-    paths = write_pair(tmp_path, (256, 160), levels=100)
-    metrics = measured(paths, "vmaf:model=v1,cambi:eotf=pq:high_res_speedup=1080,cambi")
-    (expected,) = traces_of(libvmaf_alone(tmp_path, model="", feature="name=cambi:eotf=pq")).values()
-    assert (
-        metrics["cambi:eotf=pq:high_res_speedup=1080"].traces["cambi"] == expected != metrics["cambi"].traces["cambi"]
-    )
 
 
 @pytest.mark.parametrize(("size", "pix_fmt", "step"), [((64, 48), "yuv422p", (1, 2)), ((64, 49), "yuv420p", (2, 2))])
@@ -72,7 +61,7 @@ def test_ciede2000_gives_each_pixel_its_own_chroma_where_libvmaf_would_not(tmp_p
     assert ("4:2:2" if pix_fmt == "yuv422p" else "last row") in ours.notes[1]
 
 
-@pytest.mark.parametrize(("metric", "score"), [("cambi", 0), ("psnr_hvs", 100), ("ciede2000", 100)])
+@pytest.mark.parametrize(("metric", "score"), [("psnr_hvs", 100), ("ciede2000", 100)])
 def test_a_flat_picture_against_itself(tmp_path, metric, score):
     flat = [np.full((64, 216), 100)]
     assert measure_luma(tmp_path, metric, flat, flat).score == score
@@ -81,9 +70,6 @@ def test_a_flat_picture_against_itself(tmp_path, metric, score):
 @pytest.mark.parametrize(
     ("metric", "shape", "depth", "words"),
     [
-        ("cambi", (144, 176), 8, "a side of at least 216"),
-        ("cambi", (32, 640), 8, "at most 8 times the height"),
-        ("cambi", (6000, 94), 8, "needs cambi:high_res_speedup"),
         ("psnr_hvs", (15, 64), 8, "at least 16 pixels a side"),
         ("psnr_hvs", (64, 64), 16, "up to 12 bits"),
     ],

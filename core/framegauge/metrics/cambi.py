@@ -1,47 +1,48 @@
-"""Netflix's banding index, by libvmaf."""
+"""Netflix's banding index."""
 
-from framegauge.errors import NotApplicableError
-from framegauge.measure.meter import Context, Outcome, require_side
+import numpy as np
+
+from framegauge.measure.batch import Batch
+from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option, Options
-from framegauge.metrics._libvmaf.meter import LibvmafMeter
+from framegauge.measure.row_meter import RowMeter
+from framegauge.metrics._banding import AUTO, ENCODE_OPTIONS, Banding
 from framegauge.metrics._libvmaf.pooling import meanings, pooled
+from framegauge_gpu.reference.cambi import EOTFS
 
-# Found by trying libvmaf 3.2. On a wider shape than this it writes outside its buffers.
-WIDEST_SHAPE = 8
-SHORTEST_SIDE = 16
-LONGER_SIDE = 216
-WIDTH_PLUS_HEIGHT = 6092
-"""Its window grows with the picture, and may be at most 65 pixels."""
+CAP = 1000
 
 
-class CambiMeter(LibvmafMeter):
+class CambiMeter(RowMeter):
     def __init__(self, context: Context, options: Options) -> None:
-        width, height, halved = context.layout.width, context.layout.height, options["high_res_speedup"] != "off"
-        require_side(SHORTEST_SIDE, width, height)
-        if max(width, height) < LONGER_SIDE or width > WIDEST_SHAPE * height:
-            need = f"a side of at least {LONGER_SIDE} pixels, and a width of at most {WIDEST_SHAPE} times the height"
-            raise NotApplicableError(f"it needs {need}, and sees {width}x{height}")
-        if width + height > WIDTH_PLUS_HEIGHT and not halved:
-            raise NotApplicableError(f"at {width}x{height}, libvmaf needs cambi:high_res_speedup=2160")
-        speedup = {"cambi_high_res_speedup": options["high_res_speedup"]} if halved else {}
-        super().__init__(context, "cambi", {"cambi_eotf": options["eotf"], **speedup})
+        super().__init__(context)
+        eotf, transfer, speedup = options["eotf"], context.layout.transfer, options["high_res_speedup"]
+        reason = "as asked"
+        if eotf == AUTO:
+            eotf = "pq" if transfer == "PQ" else "bt1886"
+            reason = f"as the video is tagged {transfer}" if transfer else "as the video has no transfer tag"
+            reason += ", for which CAMBI has none of its own" * (transfer == "HLG")
+        self._banding = Banding(context, options, eotf=eotf, speedup_lines=0 if speedup == "off" else int(speedup))
+        self._notes = [f"The EOTF is {eotf}, {reason}.", *self._banding.notes]
+
+    def measure(self, batch: Batch) -> Measured:
+        return {"cambi": self._banding.measure(batch)}
 
     def finish(self) -> Outcome:
-        traces, version = self.logged()
-        (frames,) = traces.values()  # options change its name
+        frames = np.minimum(self.collected("cambi"), CAP)
         values = pooled(frames)
-        return Outcome(values["mean"], values, {"cambi": frames}, notes=[version])
+        return Outcome(values["mean"], values, {"cambi": frames}, notes=self._notes)
 
 
 METRIC = Metric(
     name="cambi",
-    summary="Banding in the PVS: Netflix's contrast-aware multiscale banding index, by libvmaf",
+    summary="Banding in the PVS: Netflix's contrast-aware multiscale banding index",
     unit="",
     range=(0, None),
     higher_is_better=False,
     meter=CambiMeter,
     options=(
-        Option("eotf", str, "bt1886", "The display's transfer function", choices=("bt1886", "pq")),
+        Option("eotf", str, AUTO, "The display's transfer function; `auto` follows the tags", choices=(AUTO, *EOTFS)),
         Option(
             "high_res_speedup",
             str,
@@ -49,6 +50,7 @@ METRIC = Metric(
             "Halve pictures of at least this many lines at 16:9",
             choices=("off", "1080", "1440", "2160"),
         ),
+        *ENCODE_OPTIONS,
     ),
     values=meanings("CAMBI"),
     traces={"cambi": "Banding"},

@@ -2,10 +2,10 @@
 
 As in the definition, a histogram for each column moves down the picture, but here it holds the whole window's counts.
 Banding is made of runs, so the work is by the run and not by the pixel: a run adds one trapezoid to its code's row of
-the histograms, and its contrast values are one vector. The mask is a bit for each pixel, so what is outside costs little.
+the histograms, and its contrast values are one vector. The mask is a bit for each pixel, so the rest costs little.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,11 +42,11 @@ class Counting(NamedTuple):
 
 
 def banding(luma: Array, depth: int, settings: Settings) -> Array:
-    picks, lines, scales, counting = _workspace(*luma.shape[1:], settings)
+    picks, lines, scales, counting = _workspace(luma.shape[1], luma.shape[2], settings)
     counted = max(min(settings.darkest) - STEPS, 0), max(settings.brightest) + STEPS
-    form, means = (depth, settings.dithered, settings.mask_limit), np.zeros((len(luma), len(SCALE_WEIGHTS)))
+    means = np.zeros((len(luma), len(SCALE_WEIGHTS)))
     for plane, frame_means in zip(readonly(luma), means, strict=True):
-        prepare(plane, *picks, *form, settings.halved, lines, scales[0])
+        prepare(plane, *picks, depth, settings.dithered, settings.mask_limit, settings.halved, lines, scales[0])
         _scale_means(scales, lines, counting, *counted, frame_means)
     index: Array = (means * SCALE_WEIGHTS).sum(axis=1) / settings.window**2
     return index
@@ -113,7 +113,7 @@ def _find_runs(lines: Array, at: int, mask: Array, darkest: int, brightest: int,
             continue
         x = block * WORDS
         codes = load_words(lines, at + x)
-        inside = np.int64(mask[block]) & ~bits_of(above(codes - darkest, brightest - darkest))
+        inside = mask[block] & ~bits_of(above(codes - darkest, brightest - darkest))
         continued = bits_of(equal(codes, load_words(lines, at + x - 1))) & inside & (inside << 1) & ~CUTS
         starts = inside & ~continued
         while starts:
@@ -177,7 +177,7 @@ def _sum_of_largest(values: Array, found: int, wanted: int) -> float:
         if best - bound <= POOLING_TOLERANCE * best or not low < cut < high:
             return bound
         total, count = _sum_above(values, found, cut)
-        best = min(best, total + (wanted - count) * cut)
+        best = min(best, total + (wanted - count) * float(cut))
         if count > wanted:
             low, low_sum, low_count = cut, total, count
         else:
@@ -185,7 +185,7 @@ def _sum_of_largest(values: Array, found: int, wanted: int) -> float:
 
 
 @inlined
-def _sum_above(values: Array, found: int, cut: float) -> tuple[float, float]:
+def _sum_above(values: Array, found: int, cut: Any) -> tuple[float, float]:
     """Of the values over `cut`, and how many they are."""
     excess, count, cuts = 0.0, 0.0, spread(cut)
     for start in range(0, found, SUMMED_AT_ONCE):

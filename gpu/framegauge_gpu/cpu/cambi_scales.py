@@ -45,7 +45,7 @@ def padded(length: int) -> int:
 
 def blank_scale(width: int, height: int, pooled: int) -> Scale:
     codes = aligned_zeros((height + 2) * padded(width), np.uint16).reshape(height + 2, -1)
-    return Scale(codes, np.zeros((height, padded(width) // WORDS), np.uint32), width, height, pooled)
+    return Scale(codes, np.zeros((height, padded(width) // WORDS), np.int64), width, height, pooled)
 
 
 @jit
@@ -146,7 +146,7 @@ def _even_bits(first: int, second: int) -> int:
 @inlined
 def filter_row(scale: Scale, y: int, lines: Array) -> int:
     """Where in `lines` the row now is, after the mode filter. Rows must come in order."""
-    codes, step, stride, last = scale.codes, lines.shape[1], scale.codes.shape[1], scale.width - 1
+    codes, step, stride, last = scale.codes, len(lines[0]), scale.codes.shape[1], scale.width - 1
     for row in range(y + 1 if y else 0, min(y + 2, scale.height)):
         source, across = (row + 1) * stride, MARGIN + row % 3 * step
         for x in range(0, stride, WORDS):
@@ -174,5 +174,5 @@ def _mode(a: Words, b: Words, c: Words) -> Words:
 def halve_row(lines: Array, at: int, mask: Array, coarser: Scale, y: int) -> None:
     _keep_codes(lines, at, True, coarser, y)
     for block in range(coarser.mask.shape[1]):
-        second = np.int64(mask[2 * block + 1]) if 2 * block + 1 < len(mask) else 0
-        coarser.mask[y, block] = _even_bits(np.int64(mask[2 * block]), second)
+        second = mask[2 * block + 1] if 2 * block + 1 < len(mask) else 0
+        coarser.mask[y, block] = _even_bits(mask[2 * block], second)

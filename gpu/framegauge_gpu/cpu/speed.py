@@ -46,11 +46,11 @@ class Model(NamedTuple):
 def entropic_difference(
     src: Array, pvs: Array, depth: int, shape: tuple[int, int], prescale: float
 ) -> tuple[Array, Array]:
-    taps, line, reduced, model, results = _workspace(shape, prescale)
+    (tops, down, lefts, across), line, reduced, model, results = _workspace(shape, prescale)
     differences, singular = np.zeros(len(src)), np.zeros(len(src), np.int32)
     for frame, planes in enumerate(zip(readonly(src), readonly(pvs), strict=True)):
         for side, plane in enumerate(planes):
-            _reduce(plane, depth, *taps, line, reduced[side])
+            _reduce(plane, depth, tops, down, lefts, across, line, reduced[side])
         differences[frame], singular[frame] = _difference(reduced, model, results)
     return differences, singular
 
