@@ -13,6 +13,8 @@ from framegauge_gpu.parity import disagreement, run_case, short_cases, short_che
 from framegauge_gpu.reference.canny import canny_edges
 from framegauge_gpu.reference.difference import squared_error
 from framegauge_gpu.reference.ssim import mean_contrast_structure, mean_ssim
+from framegauge_gpu.reference.thumbnails import box_means
+from framegauge_gpu.reference.vif import fidelity
 from framegauge_gpu.selection import device_backend
 
 # Odd sizes at both depths, with one pixel over a whole number of tiles and one under.
@@ -31,6 +33,18 @@ def test_kernels_agree_with_their_definitions_in_any_order_of_threads(gpu, famil
     assert problems(device_backend(), family, SAMPLES[:1]) == []
     gpu.check_order = True
     assert problems(device_backend(), family, SAMPLES[1:]) == []
+
+
+@pytest.mark.parametrize("family", ["vif", "lowpass", "ssim"])
+def test_filters_agree_across_the_seams_of_their_strips(cuda_backend, family):
+    samples = [Sample(243, 70, frames=1), Sample(225, 64, depth=16, frames=1, extremes=True)]
+    assert problems(cuda_backend, family, samples) == []
+
+
+@pytest.mark.parametrize("box", [(1, 9), (129, 2), (300, 4)])
+def test_boxes_of_any_width_are_averaged(cuda_backend, box):
+    planes, _ = Sample(610, 9, depth=16, frames=1).pair()
+    assert disagreement(cuda_backend, Case(box_means, (planes, 16, *box))) is None
 
 
 @pytest.mark.parametrize("family", families())
@@ -92,6 +106,13 @@ def test_a_kernel_takes_a_view_of_a_stack(cuda_backend):
     assert errors.tolist() == ((src.astype(int) - pvs)[1::2, 3:, :-5] ** 2).sum(axis=(1, 2)).tolist()
 
 
+def test_a_kernel_takes_frames_that_start_at_any_address(cuda_backend):
+    src, pvs = Sample(41, 39, frames=3).pair()
+    views = cuda_backend.upload(list(src))[1:], cuda_backend.upload(list(pvs[1:]))
+    errors = cuda_backend.download({0: cuda_backend.run(squared_error, *views)})[0]
+    assert errors.tolist() == ((src.astype(int) - pvs)[1:] ** 2).sum(axis=(1, 2)).tolist()
+
+
 def test_a_type_that_a_kernel_was_not_written_for_is_refused(cuda_backend):
     src, pvs = (cuda_backend.upload([np.zeros((8, 8), dtype)]) for dtype in (np.uint8, np.uint16))
     with pytest.raises(TypeError, match=r"no CUDA kernel squared_error\(uint8\*, uint16\*"):
@@ -106,6 +127,8 @@ def test_a_frames_float_sums_do_not_depend_on_its_batch(cuda_backend):
     src, pvs = Sample(90, 75, frames=3).pair()
     alone = [on(cuda_backend, mean_ssim, src[at : at + 1], pvs[at : at + 1], 255)[0] for at in range(3)]
     assert on(cuda_backend, mean_ssim, src, pvs, 255).tolist() == alone
+    alone = [on(cuda_backend, fidelity, src[at : at + 1], pvs[at : at + 1], 8, 0, (100.0,))[0] for at in range(3)]
+    assert on(cuda_backend, fidelity, src, pvs, 8, 0, (100.0,)).tolist() == alone
 
 
 def test_equal_pictures_have_an_ssim_of_exactly_one(cuda_backend):

@@ -13,13 +13,21 @@ from framegauge_gpu.cuda._source import OPTIONS, instances, source_of
 Grid = tuple[int, int, int]
 
 BLOCK = (32, 8, 1)
+THREADS = math.prod(BLOCK)
 TILE = 32
+STRIP_SPAN, STRIP_ROWS, RUN = 128, 16, 8
 _INTEGERS = (int, np.integer)
 
 
 def tiles(frames: int, height: int, width: int) -> Grid:
     """A block for each tile of each frame. An empty picture gets one, which finds nothing to do."""
     return max(1, -(-width // TILE)), max(1, -(-height // TILE)), frames
+
+
+def strips(frames: int, height: int, width: int, radius: int, step: int = 1) -> Grid:
+    """A block for each strip of strips.cuh, for a filter of `radius` that keeps one column in `step`."""
+    columns = (STRIP_SPAN - 2 * radius) // RUN * RUN // step
+    return max(1, -(-width // columns)), max(1, -(-height // STRIP_ROWS)), frames
 
 
 def warp_blocks(count: int) -> int:
@@ -63,21 +71,33 @@ class Kernels:
         self.launch(name, grid, *arguments, totals)
         return totals
 
-    def float_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
-        """Launch a kernel that ends in `write_partials`, and return its (frames, count) sums."""
-        partials = cupy.empty((grid[2], count, grid[0] * grid[1]), np.float64)
+    def partial_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
+        """Launch a kernel that ends in `write_partials`, and return its (frames, count, blocks) sums."""
+        partials: Array = cupy.empty((grid[2], count, grid[0] * grid[1]), np.float64)
         self.launch(name, grid, *arguments, partials)
-        return sum_last_axis(partials)
+        return partials
+
+    def float_sums(self, name: str, grid: Grid, count: int, *arguments: Any) -> Array:
+        """The (frames, count) totals of `partial_sums`."""
+        return sum_last_axis(self.partial_sums(name, grid, count, *arguments))
 
 
 _SUMS = Kernels("sums.cu")
 
 
-def sum_last_axis(partials: Array) -> Array:
+def sum_last_axis(partials: Array, *, times: float = 1.0, plus: float = 0.0) -> Array:
     """Unlike CuPy's own `sum`, in an order that does not depend on the size of the batch."""
     totals: Array = cupy.empty(partials.shape[:-1], np.float64)
-    _SUMS.launch("sum_partials", (math.prod(totals.shape), 1, 1), partials, partials.shape[-1], totals)
+    _SUMS.launch("sum_partials", (totals.size, 1, 1), partials, partials.shape[-1], times, plus, totals)
     return totals
+
+
+def sum_ratios(partials: Array) -> Array:
+    """From (frames, count, blocks), each sum but the last over the last, as (count - 1, frames)."""
+    frames, count, blocks = partials.shape
+    ratios: Array = cupy.empty((count - 1, frames), np.float64)
+    _SUMS.launch("sum_ratios", (count - 1, 1, frames), partials, blocks, ratios)
+    return ratios
 
 
 def _argument(value: Any) -> Any:

@@ -14,12 +14,15 @@ _NUMPY_TYPES = {"int": "int32", "float": "float32", "double": "float64"}  # comm
 # The name of a kernel's template parameter says which types it is compiled for.
 _INSTANCES = {
     "Sample": ("uint8", "uint16"),
+    "Coarse": ("uint16",),
     "NewSample": ("uint8", "uint16"),
     "SampleOrFloat": ("uint8", "uint16", "float32"),
     "Short": ("int16", "uint16"),
 }
 _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
-_KERNEL = re.compile(r"^(?:template <([^>]+)>\n)?__global__ void (\w+)\(([^)]*)\)", re.MULTILINE)
+_KERNEL = re.compile(
+    r"^(?:template <([^>]+)>\n)?__global__ void (?:__launch_bounds__\(.*\)\n)?(\w+)\(([^)]*)\)", re.MULTILINE
+)
 _PARAMETER = re.compile(r"(\w+)(\*?) \w+(?:,|$)")
 
 

@@ -44,12 +44,22 @@ __device__ inline Plane<T> plane_of(T* stack, int width, int height) {
     return {frame_of(stack, int64(width) * height), width, height};
 }
 
+// As much as one instruction can load.
+template <typename T>
+struct alignas(16) Vector {
+    static constexpr int LENGTH = 16 / sizeof(T);
+    T at[LENGTH];
+};
+
+// `position / step` for a step of 1, 2 or 4, as chroma has. A division takes about twenty instructions.
+__device__ inline int subsampled(int position, int step) { return position >> (step >> 1); }
+
 // A subsampled plane, read as if it had been repeated to the luma's size.
 struct Repeated {
     Plane<const uint8> plane;
     int step_x, step_y;
 
-    __device__ int operator()(int x, int y) const { return plane(x / step_x, y / step_y); }
+    __device__ int operator()(int x, int y) const { return plane(subsampled(x, step_x), subsampled(y, step_y)); }
 };
 
 // Calls `visit(x, y)` for this thread's pixels of the tile. A warp takes a row, so that its reads coalesce.

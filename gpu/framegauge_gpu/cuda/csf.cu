@@ -49,13 +49,16 @@ __global__ void adapted_error(const uint8* src_y, const uint8* y, const uint8* u
 
     if (rank < 3) fit.total[rank] = 0, fit.lowest[rank] = 255, fit.highest[rank] = 0;
     __syncthreads();
-    for (int sample = rank; sample < samples; sample += THREADS)
-        for (int plane = 0; plane < 3; ++plane) {
+    for (int plane = 0; plane < 3; ++plane) {
+        int total = 0, lowest = 255, highest = 0;
+        for (int sample = rank; sample < samples; sample += THREADS) {
             const int level = planes[plane][pixel_of(sample)];
-            atomicAdd(&fit.total[plane], level);
-            atomicMin(&fit.lowest[plane], level);
-            atomicMax(&fit.highest[plane], level);
+            total += level, lowest = min(lowest, level), highest = max(highest, level);
         }
+        atomicAdd(&fit.total[plane], total);
+        atomicMin(&fit.lowest[plane], lowest);
+        atomicMax(&fit.highest[plane], highest);
+    }
     __syncthreads();
     if (rank < 3) {
         const double centre = fit.centre[rank] = double(fit.total[rank]) / samples;
@@ -80,11 +83,19 @@ __global__ void adapted_error(const uint8* src_y, const uint8* y, const uint8* u
     if (rank == 0) fit.solve(ridge);
     __syncthreads();
 
+    // The fit is a sum of one cubic for each plane, so each thread works out all three for one level.
+    static_assert(THREADS == 256, "a thread for each level");
+    __shared__ double changes[3][THREADS];
+    for (int plane = 0; plane < 3; ++plane) {
+        const double x = (rank - fit.centre[plane]) / fit.scale[plane], *weights = fit.weights + 3 * plane;
+        changes[plane][rank] = (plane ? 0 : weights[0]) + x * (weights[1] + x * (weights[2] + x * weights[3]));
+    }
+    __syncthreads();
     for (int pixel = rank; pixel < size; pixel += THREADS) {
-        fit.terms_at(planes, pixel, terms);
-        double change = 0;
-        for (int term = 0; term < TERMS; ++term) change += fit.weights[term] * terms[term];
-        frame_of(errors, size)[pixel] = float(source[pixel] - fmin(fmax(planes[0][pixel] + change, 0.0), 255.0));
+        const int luma = planes[0][pixel];
+        // The three may be large and cancel, where the planes are nearly alike, so they are added in double.
+        const float change = float(changes[0][luma] + changes[1][planes[1][pixel]] + changes[2][planes[2][pixel]]);
+        frame_of(errors, size)[pixel] = float(source[pixel] - luma) - fminf(fmaxf(change, -luma), 255 - luma);
     }
 }
 

@@ -4,7 +4,7 @@ import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.cuda._launch import Kernels, sum_last_axis, tiles
 from framegauge_gpu.reference.csf import FIT_STEP, RIDGE, Band, band_kernel
 
 _KERNELS = Kernels("csf.cu")
@@ -25,9 +25,8 @@ def band_errors(error: Array, bands: tuple[Band, ...]) -> Array:
 def _band_error(error: Array, band: Band) -> Array:
     (_, height, width), stride = error.shape, 2 << band[0]
     kernel = constant(error, _narrow_kernel, band)
-    energy = _KERNELS.float_sums("band_energy", tiles(*error.shape), 1, error, width, height, kernel, stride)
-    mean: Array = energy / ((height // stride) * (width // stride))
-    return mean
+    energy = _KERNELS.partial_sums("band_energy", tiles(*error.shape), 1, error, width, height, kernel, stride)
+    return sum_last_axis(energy, times=1 / ((height // stride) * (width // stride)))
 
 
 def _narrow_kernel(band: Band) -> Array:

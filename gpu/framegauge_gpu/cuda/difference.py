@@ -1,11 +1,13 @@
 """Sums over the difference between two stacks of planes."""
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.cuda._launch import THREADS, Kernels
 
 _KERNELS = Kernels("difference.cu")
+_BLOCK_SAMPLES = 64 * THREADS
 
 
 def squared_error(src: Array, pvs: Array) -> Array:
-    _, height, width = src.shape
-    return _KERNELS.integer_sums("squared_error", tiles(*src.shape), 1, src, pvs, width, height)[:, 0]
+    frames, height, width = src.shape
+    grid = (-(-height * width // _BLOCK_SAMPLES), 1, frames)
+    return _KERNELS.integer_sums("squared_error", grid, 1, src, pvs, height * width)[:, 0]

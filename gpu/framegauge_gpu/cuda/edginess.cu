@@ -24,10 +24,11 @@ struct Edginess {
         });
     }
 
-    __device__ float operator()(int x, int y) const {
+    // At this thread's column.
+    __device__ float operator()(int y) const {
         int largest = 0;
         for (int dy = 0; dy < 3; ++dy)
-            for (int dx = 0; dx < 3; ++dx) largest = max(largest, squares[y % TILE + dy][x % TILE + dx]);
+            for (int dx = 0; dx < 3; ++dx) largest = max(largest, squares[y - tile_top() + dy][threadIdx.x + dx]);
         return sqrtf(float(largest)) / 2;
     }
 };
@@ -40,17 +41,17 @@ __device__ inline float relative_change(float src, float pvs, float scale, float
 __device__ inline float fifth_power(float value) { return value * value * value * value * value; }
 
 // J.247 (B-65 to B-68), before the root.
-__global__ void luma_change(const uint8* src, const uint8* pvs, int width, int height, int border, double limit,
+__global__ void luma_change(const uint8* src, const uint8* pvs, int width, int height, int border, float limit,
                             const float* column_weights, const float* row_weights, double* partials) {
     __shared__ Edginess src_edges, pvs_edges;
     const Inside area = {width - 2 * border, height - 2 * border, border};
     const auto a = plane_of(src, width, height), b = plane_of(pvs, width, height);
     src_edges.load(a, area);
     pvs_edges.load(b, area);
-    double sums[1] = {};
+    float sums[1] = {};
     for_each_pixel(area.columns, area.rows, [&](int x, int y) {
         const int deviation = max(abs(a(x + border, y + border) - 100), abs(b(x + border, y + border) - 100));
-        const float change = relative_change(src_edges(x, y), pvs_edges(x, y), 80, deviation, limit);
+        const float change = relative_change(src_edges(y), pvs_edges(y), 80, deviation, limit);
         sums[0] += fifth_power(change) * column_weights[x] * row_weights[y];
     });
     write_partials(sums, partials);
@@ -59,7 +60,7 @@ __global__ void luma_change(const uint8* src, const uint8* pvs, int width, int h
 // J.247 (B-71 to B-81). The planes are `stored_width` by `stored_height`, and stand for `width` by `height`.
 __global__ void chroma_change(const uint8* src_cb, const uint8* src_cr, const uint8* pvs_cb, const uint8* pvs_cr,
                               int stored_width, int stored_height, int step_x, int step_y, int width, int height,
-                              int border, double limit, const float* column_weights, const float* row_weights,
+                              int border, float limit, const float* column_weights, const float* row_weights,
                               double* partials) {
     __shared__ Edginess edges[4];
     const Inside area = {width - 2 * border, height - 2 * border, border};
@@ -67,16 +68,17 @@ __global__ void chroma_change(const uint8* src_cb, const uint8* src_cr, const ui
         return Repeated{plane_of(stack, stored_width, stored_height), step_x, step_y};
     };
     const Repeated planes[4] = {repeated(src_cb), repeated(src_cr), repeated(pvs_cb), repeated(pvs_cr)};
+#pragma unroll
     for (int plane = 0; plane < 4; ++plane) edges[plane].load(planes[plane], area);
-    double sums[1] = {};
+    float sums[1] = {};
     for_each_pixel(area.columns, area.rows, [&](int x, int y) {
         const auto square = [&](int plane) {
             const int offset = planes[plane](x + border, y + border) - 128;
             return offset * offset;
         };
         const float masking = 0.8f * sqrtf(float(max(square(0) + square(1), square(2) + square(3))));
-        const float cb = relative_change(edges[0](x, y), edges[2](x, y), 40, masking, limit);
-        const float cr = relative_change(edges[1](x, y), edges[3](x, y), 40, masking, limit);
+        const float cb = relative_change(edges[0](y), edges[2](y), 40, masking, limit);
+        const float cr = relative_change(edges[1](y), edges[3](y), 40, masking, limit);
         sums[0] += (cb + cr) / 2 * column_weights[x] * row_weights[y];
     });
     write_partials(sums, partials);
@@ -88,15 +90,14 @@ __global__ void motion_change(const uint8* src, const uint8* pvs, const uint8* s
     const int64 size = int64(width) * height;
     const uint8 *a = frame_of(src, size), *b = frame_of(pvs, size);
     const uint8 *a_before = blockIdx.z ? a - size : src_before, *b_before = blockIdx.z ? b - size : pvs_before;
-    int64 omitted = 0, introduced = 0;
+    int omitted = 0;
+    float introduced = 0;  // a large frame's fifth powers could pass 64 bits
     for_each_pixel(width - 2 * border, height - 2 * border, [&](int x, int y) {
         const int at = (y + border) * width + x + border;
         const int difference = abs(a[at] - a_before[at]) - abs(b[at] - b_before[at]);
-        const int64 added = max(-difference, 0);
         omitted += max(difference, 0);
-        introduced += added * added * added * added * added;
+        introduced += fifth_power(float(max(-difference, 0)));
     });
-    // Not as integers: a large frame's fifth powers could pass 64 bits.
-    const double sums[2] = {double(omitted), double(introduced)};
+    const float sums[2] = {float(omitted), introduced};
     write_partials(sums, partials);
 }

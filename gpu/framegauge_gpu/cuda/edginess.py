@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.cuda._launch import Kernels, sum_last_axis, tiles
 from framegauge_gpu.reference.edginess import CHANGE_LIMIT, centre_weights
 
 _KERNELS = Kernels("edginess.cu")
@@ -33,7 +33,8 @@ def motion_change(src: Array, pvs: Array, src_before: Array, pvs_before: Array, 
     frames, height, width = src.shape
     rows, columns = height - 2 * border, width - 2 * border
     arguments = (src, pvs, src_before, pvs_before, width, height, border)
-    means = _KERNELS.float_sums("motion_change", tiles(frames, rows, columns), 2, *arguments) / (rows * columns)
+    partials = _KERNELS.partial_sums("motion_change", tiles(frames, rows, columns), 2, *arguments)
+    means = sum_last_axis(partials, times=1 / (rows * columns))
     return means[:, 0], means[:, 1] ** 0.2
 
 
@@ -42,7 +43,7 @@ def _weighted_mean(
 ) -> Array:
     rows, columns = height - 2 * border, width - 2 * border
     weights = (constant(planes[0], _weights, length) for length in (columns, rows))
-    arguments = (*planes, *stored, width, height, border, CHANGE_LIMIT, *weights)
+    arguments = (*planes, *stored, width, height, border, np.float32(CHANGE_LIMIT), *weights)
     return _KERNELS.float_sums(kernel, tiles(len(planes[0]), rows, columns), 1, *arguments)[:, 0]
 
 

@@ -3,20 +3,27 @@
 struct Colour {
     float a, b, c;
 
-    __device__ float mixed(const float* weights) const { return weights[0] * a + weights[1] * b + weights[2] * c; }
+    __device__ float mixed(const float* weights) const {
+        return fmaf(weights[0], a, fmaf(weights[1], b, weights[2] * c));
+    }
     __device__ Colour times(const float* matrix) const { return {mixed(matrix), mixed(matrix + 3), mixed(matrix + 6)}; }
+};
+
+constexpr int OCTAVES = 64, STEP_BITS = 10;
+
+struct alignas(8) Step {
+    float start, rise;
 };
 
 // A row of `curve_tables`. Powers in single precision would be too coarse for PQ, and in double too slow.
 struct Curve {
-    const float* table;
-    int octaves, step_bits;
+    const Step* steps;
 
     __device__ float operator()(float value) const {
-        const int fraction_bits = 23 - step_bits, least = (127 - octaves) << 23;
-        const int bits = max(__float_as_int(fminf(value, 1.0f)), least) - least;
-        const int step = bits >> fraction_bits, steps = 1 << fraction_bits;
-        return table[step] + float(bits & (steps - 1)) / steps * (table[step + 1] - table[step]);
+        constexpr int FRACTION_BITS = 23 - STEP_BITS, LEAST = (127 - OCTAVES) << 23, PARTS = 1 << FRACTION_BITS;
+        const int bits = max(__float_as_int(fminf(value, 1.0f)), LEAST) - LEAST;
+        const Step step = steps[bits >> FRACTION_BITS];
+        return fmaf(float(bits & (PARTS - 1)) * (1.0f / PARTS), step.rise, step.start);
     }
     __device__ Colour operator()(Colour colour) const {
         return {(*this)(colour.a), (*this)(colour.b), (*this)(colour.c)};
@@ -26,19 +33,21 @@ struct Curve {
 template <typename Sample>
 __global__ void delta_e_itp(const Sample* src_y, const Sample* src_cb, const Sample* src_cr, const Sample* pvs_y,
                             const Sample* pvs_cb, const Sample* pvs_cr, int width, int height, int step_x, int step_y,
-                            const double* to_rgb, const float* matrices, const float* curves, int octaves,
-                            int step_bits, int hlg, double* partials) {
+                            const double* to_rgb, const float* matrices, const float* curves, int hlg,
+                            double* partials) {
+    __shared__ float rgb[12];
+    fill_together(12, 1, [&](int k, int) { rgb[k] = float(to_rgb[k]); });
     const float *to_lms = matrices, *to_itp = matrices + 9, *to_luminance = matrices + 18;
-    const auto curve = [&](int row) { return Curve{curves + row * ((octaves + 1) << step_bits), octaves, step_bits}; };
+    const auto curve = [&](int row) {
+        return Curve{reinterpret_cast<const Step*>(curves) + row * ((OCTAVES + 1) << STEP_BITS)};
+    };
     const Curve to_light = curve(0), hlg_gain = curve(1), to_pq = curve(2);
-    const int chroma_width = (width + step_x - 1) / step_x, chroma_height = (height + step_y - 1) / step_y;
-    float rgb[12];
-#pragma unroll
-    for (int k = 0; k < 12; ++k) rgb[k] = float(to_rgb[k]);
+    const int chroma_width = subsampled(width + step_x - 1, step_x);
+    const int chroma_height = subsampled(height + step_y - 1, step_y);
 
     const auto lms_signals = [&](const Sample* luma, const Sample* cb, const Sample* cr, int x, int y) {
         const auto chroma = [&](const Sample* stack) {
-            return float(plane_of(stack, chroma_width, chroma_height)(x / step_x, y / step_y));
+            return float(plane_of(stack, chroma_width, chroma_height)(subsampled(x, step_x), subsampled(y, step_y)));
         };
         const Colour codes = {float(plane_of(luma, width, height)(x, y)), chroma(cb), chroma(cr)};
         const Colour light = to_light(
@@ -47,7 +56,7 @@ __global__ void delta_e_itp(const Sample* src_y, const Sample* src_cb, const Sam
         const Colour lms = light.times(to_lms);
         return to_pq(Colour{gain * lms.a, gain * lms.b, gain * lms.c});
     };
-    double sums[1] = {};
+    float sums[1] = {};
     for_each_pixel(width, height, [&](int x, int y) {
         const Colour src = lms_signals(src_y, src_cb, src_cr, x, y), pvs = lms_signals(pvs_y, pvs_cb, pvs_cr, x, y);
         const Colour itp = Colour{src.a - pvs.a, src.b - pvs.b, src.c - pvs.c}.times(to_itp);

@@ -3,14 +3,12 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.cuda._launch import Kernels, sum_last_axis, tiles
 from framegauge_gpu.reference.itp import (
     ITP_FROM_LMS,
     JND_SCALE,
     LMS_FROM_RGB,
     LUMINANCE,
-    OCTAVES,
-    STEP_BITS,
     curve_tables,
 )
 
@@ -31,10 +29,15 @@ def delta_e_itp(
 ) -> Array:
     _, height, width = src_y.shape
     pictures = src_y, src_cb, src_cr, pvs_y, pvs_cb, pvs_cr, width, height, step_x, step_y
-    colours = to_rgb, constant(src_y, _matrices), constant(src_y, curve_tables, hlg), OCTAVES, STEP_BITS, int(hlg)
-    sums = _KERNELS.float_sums("delta_e_itp", tiles(*src_y.shape), 1, *pictures, *colours)
-    means: Array = sums[:, 0] * (JND_SCALE / (width * height))
-    return means
+    colours = to_rgb, constant(src_y, _matrices), constant(src_y, _steps, hlg), int(hlg)
+    partials = _KERNELS.partial_sums("delta_e_itp", tiles(*src_y.shape), 1, *pictures, *colours)
+    return sum_last_axis(partials, times=JND_SCALE / (width * height))[:, 0]
+
+
+def _steps(hlg: bool) -> Array:
+    """Each entry beside its rise to the next, so that one load fetches both."""
+    tables = curve_tables(hlg)
+    return np.stack([tables, np.diff(tables, append=tables[:, -1:])], axis=-1)
 
 
 def _matrices() -> Array:

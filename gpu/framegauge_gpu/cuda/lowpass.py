@@ -4,7 +4,7 @@ import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.cuda._launch import Kernels, strips
 from framegauge_gpu.reference.lowpass import TAPS, each_scale
 
 _KERNELS = Kernels("lowpass.cu")
@@ -17,7 +17,8 @@ def coarser_scales(planes: Array, depth: int) -> tuple[Array, ...]:
 def _next_scale(planes: Array, depth: int, scale: int) -> Array:
     frames, height, width = planes.shape
     coarse: Array = cupy.empty((frames, height // 2, width // 2), np.uint16)
-    _KERNELS.launch("next_scale", tiles(*coarse.shape), planes, width, height, depth, *filter_of(planes, scale), coarse)
+    grid = strips(frames, height // 2, width // 2, len(TAPS[scale]) // 2, step=2)
+    _KERNELS.launch(f"scale_{scale}", grid, planes, width, height, depth, coarse)
     return coarse
 
 

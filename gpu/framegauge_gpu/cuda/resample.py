@@ -32,10 +32,15 @@ def area_reduce(
     planes: Array, depth: int, step_x: int, step_y: int, extent: tuple[int, int], size: tuple[int, int]
 ) -> Array:
     frames, height, width = planes.shape
-    rows, row_weights = constant(planes, area_taps, extent[1], size[1], step_y)
-    columns, column_weights = constant(planes, area_taps, extent[0], size[0], step_x)
-    taps = (rows, row_weights, rows.shape[1], columns, column_weights, columns.shape[1])
+    rows, row_weights = constant(planes, _by_tap, extent[1], size[1], step_y)
+    columns, column_weights = constant(planes, _by_tap, extent[0], size[0], step_x)
+    taps = (rows, row_weights, len(rows), columns, column_weights, len(columns))
     shift = 2 * WEIGHT_BITS + depth - 8
     reduced: Array = cupy.empty((frames, size[1], size[0]), np.uint8)
     _KERNELS.launch("area_reduce", tiles(*reduced.shape), planes, width, height, *taps, shift, *size, reduced)
     return reduced
+
+
+def _by_tap(extent: int, reduced: int, step: int) -> tuple[Array, ...]:
+    """So that a warp's cells read neighbouring entries."""
+    return tuple(np.ascontiguousarray(table.T) for table in area_taps(extent, reduced, step))

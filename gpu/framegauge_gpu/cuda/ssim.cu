@@ -1,55 +1,94 @@
 #include "common.cuh"
+#include "strips.cuh"
 
-constexpr int WINDOW = 11;
-constexpr int SPAN = TILE + WINDOW - 1;
+constexpr int RADIUS = 5, LENGTH = RUN + 2 * RADIUS, COLUMNS = strip_columns(RADIUS);
 
 struct Moments {
     float mean, variance;
 };
 
 // The Gaussian window along one line. Measured from its middle, a flat area has no variance even in float32.
-template <typename Line>
-__device__ inline Moments smoothed(const float* gaussian, Line at) {
-    const float middle = at(WINDOW / 2).mean;
+// `bell` starts at the window's centre.
+__device__ inline Moments smoothed(const float* bell, const float* line) {
+    const float middle = line[RADIUS];
     float offset = 0, square = 0;
-    for (int tap = 0; tap < WINDOW; ++tap) {
-        const Moments part = at(tap);
-        const float step = part.mean - middle;
-        offset = fmaf(gaussian[tap], step, offset);
-        square = fmaf(gaussian[tap], fmaf(step, step, part.variance), square);
+#pragma unroll
+    for (int distance = RADIUS; distance > 0; --distance) {
+        const float before = line[RADIUS - distance] - middle, after = line[RADIUS + distance] - middle;
+        offset = fmaf(bell[distance], before + after, offset);
+        square = fmaf(bell[distance], fmaf(before, before, after * after), square);
     }
     return {middle + offset, fmaf(-offset, offset, square)};
 }
 
-// Sums 1 - SSIM, or 1 - its contrast and structure term, over a tile of windows.
+// One picture's moments between the two passes. Lives in shared memory.
+struct Windows {
+    Strip<float> means, variances;
+
+    __device__ void smooth_down(const float* bell, Run run, const float (&line)[LENGTH]) {
+#pragma unroll
+        for (int row = 0; row < RUN; ++row) {
+            const Moments column = smoothed(bell, line + row);
+            means(run.x, run.y + row) = column.mean;
+            variances(run.x, run.y + row) = column.variance;
+        }
+    }
+
+    // A window's variance is that of its columns' means, plus the mean of their variances.
+    __device__ void smooth_across(const float* bell, Run run, Moments (&windows)[RUN]) const {
+        float line[LENGTH];
+        means.read(run, line);
+#pragma unroll
+        for (int k = 0; k < RUN; ++k) windows[k] = smoothed(bell, line + k);
+        variances.read(run, line);
+#pragma unroll
+        for (int k = 0; k < RUN; ++k)
+#pragma unroll
+            for (int tap = -RADIUS; tap <= RADIUS; ++tap)
+                windows[k].variance = fmaf(bell[abs(tap)], line[k + RADIUS + tap], windows[k].variance);
+    }
+};
+
+// Sums 1 - SSIM, or 1 - its contrast and structure term, over a strip of windows.
 //
 // With s = x + y and d = x - y, the luminance term is 1 - 2 mean(d)^2 / (mean(s)^2 + mean(d)^2 + 2 C1), and the
 // other is the same in their variances and C2. So equal pictures lose exactly nothing.
 template <typename SampleOrFloat>
 __global__ void ssim_loss(const SampleOrFloat* src, const SampleOrFloat* pvs, int width, int height,
-                          const float* gaussian, double c1, double c2, int with_luminance, double* partials) {
-    __shared__ float sum[SPAN][SPAN], difference[SPAN][SPAN];
-    __shared__ Moments sum_across[SPAN][TILE], difference_across[SPAN][TILE];
+                          const float* gaussian, float c1, float c2, int with_luminance, double* partials) {
+    __shared__ Windows sums, differences;
     const auto a = plane_of(src, width, height), b = plane_of(pvs, width, height);
-    const int left = tile_left(), top = tile_top();
-    fill_together(SPAN, SPAN, [&](int x, int y) {
-        const float p = a.nearest(left + x, top + y), q = b.nearest(left + x, top + y);
-        sum[y][x] = p + q;
-        difference[y][x] = p - q;
-    });
-    fill_together(TILE, SPAN, [&](int x, int y) {
-        sum_across[y][x] = smoothed(gaussian, [&](int tap) { return Moments{sum[y][x + tap], 0}; });
-        difference_across[y][x] = smoothed(gaussian, [&](int tap) { return Moments{difference[y][x + tap], 0}; });
-    });
-    double loss[1] = {};
-    for_each_pixel(width - WINDOW + 1, height - WINDOW + 1, [&](int x, int y) {
-        const Moments s = smoothed(gaussian, [&](int tap) { return sum_across[y - top + tap][x - left]; });
-        const Moments d = smoothed(gaussian, [&](int tap) { return difference_across[y - top + tap][x - left]; });
-        const float structure = 2 * d.variance / (s.variance + d.variance + 2 * float(c2));
-        const float squares = s.mean * s.mean + d.mean * d.mean;
-        const float luminance = with_luminance ? 2 * d.mean * d.mean / (squares + 2 * float(c1)) : 0.0f;
-        loss[0] += structure + luminance - structure * luminance;
-    });
+    const int left = blockIdx.x * COLUMNS, top = blockIdx.y * STRIP_ROWS;
+    float bell[RADIUS + 1];
+#pragma unroll
+    for (int distance = 0; distance <= RADIUS; ++distance) bell[distance] = gaussian[RADIUS + distance];
+
+    const Run down = run_down();
+    float sum[LENGTH], difference[LENGTH];
+#pragma unroll
+    for (int row = 0; row < LENGTH; ++row) {
+        const int x = min(left + down.x, width - 1), y = min(top + down.y + row, height - 1);
+        sum[row] = float(a(x, y) + b(x, y));
+        difference[row] = float(a(x, y) - b(x, y));
+    }
+    sums.smooth_down(bell, down, sum);
+    differences.smooth_down(bell, down, difference);
+    __syncthreads();
+
+    const Run run = run_across(COLUMNS);
+    float loss[1] = {};
+    if (run.y < STRIP_ROWS && top + run.y < height - 2 * RADIUS) {
+        Moments s[RUN], d[RUN];
+        sums.smooth_across(bell, run, s);
+        differences.smooth_across(bell, run, d);
+#pragma unroll
+        for (int k = 0; k < RUN; ++k) {
+            const float structure = 2 * d[k].variance / (s[k].variance + d[k].variance + 2 * c2);
+            const float squares = s[k].mean * s[k].mean + d[k].mean * d[k].mean;
+            const float luminance = with_luminance ? 2 * d[k].mean * d[k].mean / (squares + 2 * c1) : 0.0f;
+            if (left + run.x + k < width - 2 * RADIUS) loss[0] += structure + luminance - structure * luminance;
+        }
+    }
     write_partials(loss, partials);
 }
 

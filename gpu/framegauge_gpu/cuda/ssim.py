@@ -4,7 +4,7 @@ import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.cuda._launch import Kernels, strips, sum_last_axis, tiles
 from framegauge_gpu.reference.ssim import GAUSSIAN, K1, K2, WINDOW
 
 _KERNELS = Kernels("ssim.cu")
@@ -28,7 +28,8 @@ def halve(planes: Array) -> Array:
 def _mean(src: Array, pvs: Array, peak: int, with_luminance: bool) -> Array:
     frames, height, width = src.shape
     rows, columns = height - WINDOW + 1, width - WINDOW + 1
-    terms = (constant(src, np.array, GAUSSIAN, np.float32), (K1 * peak) ** 2, (K2 * peak) ** 2, with_luminance)
-    loss = _KERNELS.float_sums("ssim_loss", tiles(frames, rows, columns), 1, src, pvs, width, height, *terms)
-    means: Array = 1 - loss[:, 0] / (rows * columns)
-    return means
+    stabilisers = np.float32((K1 * peak) ** 2), np.float32((K2 * peak) ** 2)
+    terms = (constant(src, np.array, GAUSSIAN, np.float32), *stabilisers, with_luminance)
+    grid = strips(frames, rows, columns, WINDOW // 2)
+    loss = _KERNELS.partial_sums("ssim_loss", grid, 1, src, pvs, width, height, *terms)
+    return sum_last_axis(loss, times=-1 / (rows * columns), plus=1.0)[:, 0]

@@ -1,17 +1,26 @@
 #include "common.cuh"
 #include "means.cuh"
 
+// A block takes `boxes` boxes of one row. Each thread sums down a column, so that a warp reads along the picture's
+// rows, and then one thread for each box adds up its columns. A box that is wider than the block is alone in it.
 template <typename Sample>
 __global__ void box_means(const Sample* planes, int width, int height, int depth, int steps, int box_x, int box_y,
-                          int columns, int rows, uint16* means) {
+                          int boxes, int columns, uint16* means) {
+    __shared__ int64 sums[THREADS];
     const auto plane = plane_of(planes, width, height);
-    const auto thumbnail = plane_of(means, columns, rows);
-    for_each_pixel(columns, rows, [&](int x, int y) {
-        int64 total = 0;
-        for (int row = y * box_y; row < (y + 1) * box_y; ++row)
-            for (int column = x * box_x; column < (x + 1) * box_x; ++column) total += plane(column, row);
-        thumbnail(x, y) = fine_mean(total, box_x * box_y, depth, steps);
-    });
+    const int rank = thread_rank(), first = blockIdx.x * boxes, count = min(boxes, columns - first);
+    int64 sum = 0;
+    for (int x = first * box_x + rank; x < (first + count) * box_x; x += THREADS) {
+        const Sample* column = &plane(x, blockIdx.y * box_y);
+#pragma unroll 8
+        for (int row = 0; row < box_y; ++row) sum += column[row * width];
+    }
+    sums[rank] = sum;
+    __syncthreads();
+    if (rank >= count) return;
+    int64 total = 0;
+    for (int x = 0; x < min(box_x, THREADS); ++x) total += sums[rank * box_x + x];
+    plane_of(means, columns, gridDim.y)(first + rank, blockIdx.y) = fine_mean(total, box_x * box_y, depth, steps);
 }
 
 // blockIdx.x is a row of `these`, and each warp takes one row of `those` to it.

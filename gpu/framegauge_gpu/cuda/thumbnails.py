@@ -4,7 +4,7 @@ import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cuda._launch import Kernels, tiles, warp_blocks
+from framegauge_gpu.cuda._launch import THREADS, Kernels, warp_blocks
 from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 _KERNELS = Kernels("thumbnails.cu")
@@ -14,8 +14,9 @@ def box_means(planes: Array, depth: int, box_x: int, box_y: int) -> Array:
     frames, height, width = planes.shape
     rows, columns = height // box_y, width // box_x
     means: Array = cupy.empty((frames, rows, columns), np.uint16)
-    arguments = (planes, width, height, depth, STEPS_PER_LEVEL, box_x, box_y, columns, rows, means)
-    _KERNELS.launch("box_means", tiles(*means.shape), *arguments)
+    boxes = max(1, THREADS // box_x)
+    arguments = (planes, width, height, depth, STEPS_PER_LEVEL, box_x, box_y, boxes, columns, means)
+    _KERNELS.launch("box_means", (-(-columns // boxes), rows, frames), *arguments)
     return means
 
 

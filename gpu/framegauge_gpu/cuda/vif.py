@@ -1,20 +1,17 @@
 """Visual information fidelity."""
 
+import numpy as np
+
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cuda._launch import Kernels, tiles
-from framegauge_gpu.cuda.lowpass import filter_of
-from framegauge_gpu.reference.vif import EYE_NOISE, FLAT_PENALTY
+from framegauge_gpu.cuda._launch import Kernels, strips, sum_ratios
+from framegauge_gpu.reference.lowpass import TAPS
 
 _KERNELS = Kernels("vif.cu")
 
 
 def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
-    return tuple(_fidelity(src, pvs, depth, scale, limit) for limit in gain_limits)
-
-
-def _fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limit: float) -> Array:
-    _, height, width = src.shape
-    terms = (*filter_of(src, scale), EYE_NOISE, FLAT_PENALTY, float(gain_limit))
-    sums = _KERNELS.float_sums("information", tiles(*src.shape), 2, src, pvs, width, height, depth, *terms)
-    ratios: Array = sums[:, 0] / sums[:, 1]
-    return ratios
+    frames, height, width = src.shape
+    grid = strips(frames, height, width, len(TAPS[scale]) // 2)
+    limits = np.float32(gain_limits[0]), np.float32(gain_limits[-1])
+    ratios = sum_ratios(_KERNELS.partial_sums(f"information_{scale}", grid, 3, src, pvs, width, height, depth, *limits))
+    return (ratios[0], ratios[1])[: len(gain_limits)]

@@ -19,6 +19,7 @@ float fminf(float, float), fmaxf(float, float), fmaf(float, float, float);
 #define __global__
 #define __device__
 #define __constant__
+#define __launch_bounds__(...)
 #define __shared__ static  // one block runs at a time
 #define UNCHECKED __attribute__((no_sanitize("address", "undefined")))
 

@@ -28,7 +28,7 @@ COMPILER = [
         "-fcf-protection=none",
         "-U_FORTIFY_SOURCE",
     ),
-    "-fsanitize=address,bounds,signed-integer-overflow,shift,integer-divide-by-zero,float-cast-overflow",
+    "-fsanitize=address,alignment,bounds,signed-integer-overflow,shift,integer-divide-by-zero,float-cast-overflow",
     "-fno-sanitize-recover=all",
 ]
 SANITIZER = "detect_leaks=0:detect_stack_use_after_return=0:redzone=2048:quarantine_size_mb=4:symbolize=0"
