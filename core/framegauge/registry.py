@@ -36,6 +36,11 @@ class Choice:
     def measures_as(self, other: "Choice") -> bool:
         return (self.metric.name, self.options) == (other.metric.name, other.options)
 
+    def scores_as(self, other: "Choice") -> bool:
+        """But for rounding."""
+        deciding = (option.name for option in self.metric.options if not option.only_rounds)
+        return self.metric.name == other.metric.name and all(self.options[n] == other.options[n] for n in deciding)
+
 
 @dataclass(frozen=True)
 class Statistic:

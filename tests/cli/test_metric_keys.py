@@ -19,6 +19,10 @@ PLAIN, NEG = [38.570173, 39.160693], [36.662758, 37.213990]
 LONG_NEG = "vmaf:model=v0.6.1neg"
 
 
+def near(libvmafs):
+    return pytest.approx(libvmafs, abs=0.01)
+
+
 @pytest.fixture
 def command(capfd):
     def call(*arguments):
@@ -55,11 +59,11 @@ def test_the_same_options_in_another_spelling_are_refused():
 def test_each_key_has_its_own_numbers_in_every_format(command, tmp_path):
     both = ["compare", *SHORT, "-m", "vmaf,vmaf:model=neg,psnr_const:x=0,psnr_const:x=1", "--format"]
     metrics = json.loads(command(*both, "json")[1])["metrics"]
-    assert [metrics[key]["traces"]["vmaf"][:2] for key in ("vmaf", "vmaf:model=neg")] == [PLAIN, NEG]
+    assert [metrics[key]["traces"]["vmaf"][:2] for key in ("vmaf", "vmaf:model=neg")] == [near(PLAIN), near(NEG)]
     first = next(csv.DictReader(io.StringIO(command(*both, "csv")[1])))
-    assert [float(first[column]) for column in ("vmaf.vmaf", "vmaf:model=neg.vmaf")] == [PLAIN[0], NEG[0]]
+    assert [float(first[column]) for column in ("vmaf.vmaf", "vmaf:model=neg.vmaf")] == near([PLAIN[0], NEG[0]])
     first = json.loads(command(*both, "vmaf-json")[1])["frames"][0]["metrics"]
-    assert [first["vmaf"], first["vmaf:model=neg"]] == [PLAIN[0], NEG[0]]
+    assert [first["vmaf"], first["vmaf:model=neg"]] == near([PLAIN[0], NEG[0]])
     table = command(*both, "table", "--report", tmp_path / "report.html")[1]
     assert [line.split()[2] for line in table.splitlines() if line.startswith("psnr_const:x=")] == ["dB", "dB"]
     assert '"metric":"vmaf:model=neg"' in (tmp_path / "report.html").read_text().replace('": "', '":"')

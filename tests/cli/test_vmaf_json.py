@@ -33,7 +33,15 @@ def test_the_log_has_the_layout_and_the_numbers_of_libvmaf(tmp_path):
     gc.collect()  # the filter writes its log when its graph is freed
     theirs = json.loads((tmp_path / "log.json").read_text())
     done = framegauge(
-        "compare", CARPHONE, CARPHONE_DISTORTED, "-m", "vmaf,psnr", "--format", "vmaf-json", "--max-frames", FRAMES
+        "compare",
+        CARPHONE,
+        CARPHONE_DISTORTED,
+        "-m",
+        "vmaf:engine=libvmaf,psnr",
+        "--format",
+        "vmaf-json",
+        "--max-frames",
+        FRAMES,
     )
     ours = json.loads(done.stdout)
     assert (list(ours), ours["version"]) == (list(theirs), theirs["version"])

@@ -63,7 +63,7 @@ def test_so_do_those_that_need_larger_frames_or_the_whole_video(tmp_path):
     frames = read_planes(BIKES, 42, (400, 180))[26:]
     src = write_video(tmp_path / "src.y4m", frames)
     pvs = write_video(tmp_path / "pvs.mp4", frames[:8] + frames[9:], crf=30)
-    metrics = "ms_ssim,cambi,psnr_const,vmaf:engine=fast,delta_e_itp:transfer=hlg"
+    metrics = "ms_ssim,cambi,psnr_const,vmaf,delta_e_itp:transfer=hlg"
     assert assert_as_unsplit(src, pvs, 2, metrics=metrics).parts == 2
 
 

@@ -125,6 +125,9 @@ def test_what_is_no_usable_model_is_refused_before_any_work(model, words):
         framegauge.compare("no.mp4", "no.mp4", model=model)
 
 
-def test_a_vmaf_model_that_names_no_engine_applies_to_libvmaf():
-    vmaf = compare(CUBIC | {"metric": "vmaf", "options": {"model": "v0.6.1"}}, "vmaf", max_frames=3).metrics["vmaf"]
+@pytest.mark.parametrize("engine", [{}, {"engine": "libvmaf"}])
+def test_a_vmaf_model_serves_either_engine(engine):
+    model = CUBIC | {"metric": "vmaf", "options": {"model": "v0.6.1"} | engine}
+    (vmaf,) = compare(model, "vmaf", max_frames=3).metrics.values()
+    assert vmaf.options["engine"] == "fast"
     assert vmaf.values["predicted_dmos"] == pytest.approx(cubic_dmos(vmaf.score))

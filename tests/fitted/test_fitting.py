@@ -103,9 +103,10 @@ def test_options_come_from_the_table_or_the_flag_or_are_the_defaults_with_a_warn
     rows = [{"name": row["name"], "src": row["src"], "dmos": row["dmos"], "vmaf_score": row["psnr"]} for row in PSNR]
     assert "does not say how vmaf was measured" in fitted(rows)[1]
     found, warnings = fitted(rows, "vmaf:model=neg")
-    assert (found.model.options, warnings) == ({"model": "v0.6.1neg", "engine": "libvmaf"}, "")
-    recorded = [row | {"settings.vmaf": "model=4k_v0.6.1"} for row in rows]
-    assert fitted(recorded)[0].model.options == {"model": "4k_v0.6.1", "engine": "libvmaf"}
+    assert (found.model.options["model"], warnings) == ("v0.6.1neg", "")
+    recorded = [row | {"settings.vmaf": "model=4k_v0.6.1:engine=libvmaf"} for row in rows]
+    assert fitted(recorded)[0].model.options.items() >= {"model": "4k_v0.6.1", "engine": "libvmaf"}.items()
+    assert fitted(recorded, "vmaf:model=4k")[0].model.options["model"] == "4k_v0.6.1"
     with pytest.raises(InputError, match=r"its scores are of vmaf:model=4k_v0\.6\.1"):
         fitted(recorded, "vmaf:model=neg")
 

@@ -27,9 +27,9 @@ def test_windows_agree_with_the_definition_whatever_the_call_before_left(sample)
 @settings(max_examples=25)
 @given(SAMPLES)
 def test_adm_rounds_its_first_scale_as_the_definition_does(sample):
-    arguments = (*sample.pair(), sample.depth, adm.GAIN_LIMITS)
-    tuned, defined = (np.array(run(adm.detail, *arguments))[..., 0] for run in (NUMBA.run, get_backend("numpy").run))
-    np.testing.assert_allclose(tuned, defined, rtol=2e-7)
+    arguments = (*sample.pair(), sample.depth, (adm.Form(100.0), adm.Form(1.0)))
+    tuned, defined = (run(adm.detail, *arguments)[:, :, 0] for run in (NUMBA.run, get_backend("numpy").run))
+    np.testing.assert_allclose(np.cbrt(tuned).sum(axis=-1), np.cbrt(defined).sum(axis=-1), rtol=2e-7)
 
 
 @settings(max_examples=60)

@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 
 import framegauge
+from framegauge.metrics.vmaf.models import BUILT_IN
 from framegauge.options import ALIGN_MODES
 from framegauge.registry import metric_names
 from framegauge_gpu import get_backend
 from framegauge_gpu.arrays import _device_constant
 from tests.support.clips import BIKES, CARPHONE, read_planes, write_video
+from tests.support.libvmaf import write_damaged_pair
 
 # The delays of psnr_const would add batches.
 SPECS = {"psnr_const": "psnr_const:t=0", "delta_e_itp": "delta_e_itp:transfer=hlg"}
+SPECS["vmaf v1"] = "vmaf:model=v1,vmaf:model=v1.0.16_hfr_3d0h"
 
 
 def write_pair(folder, src, pvs, pix_fmt="yuv420p"):
@@ -39,7 +42,10 @@ def pair_for(tmp_path_factory):
     drawn = write_pair(tmp_path_factory.mktemp("drawn"), frames, frames, "yuv444p10le")
     frames = read_planes(CARPHONE, 12, (217, 65), "yuv420p10le")[::3]
     wider = write_pair(tmp_path_factory.mktemp("wider"), frames, frames, "yuv420p10le")
-    return lambda metric: {"blur_ringing": drawn, "colour_bleed": drawn, "cambi": wider}.get(metric, filmed)
+    larger = write_damaged_pair(tmp_path_factory.mktemp("larger"), (217, 161), "yuv444p10le", frames=4)
+    return lambda metric: {"blur_ringing": drawn, "colour_bleed": drawn, "cambi": wider, "vmaf v1": larger}.get(
+        metric, filmed
+    )
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +95,7 @@ def measure_in_batches(monkeypatch, pair, metrics, batches, frames_each):
     )
 
 
-@pytest.mark.parametrize("metric", [*metric_names(), "vmaf:engine=fast"])
+@pytest.mark.parametrize("metric", [*metric_names(), "vmaf:engine=libvmaf", "vmaf v1"])
 def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(gpu, monkeypatch, pair_for, metric):
     spec = SPECS.get(metric, metric)
     limit_batches(monkeypatch, 2)
@@ -105,6 +111,17 @@ def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(gpu, monkeypat
 @pytest.mark.parametrize("metric", metric_names())
 def test_each_metric_agrees_with_numpy_on_a_real_device(pair_for, metric):
     compare_on_both(pair_for(metric), metrics=SPECS.get(metric, metric), align="none")
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize(("size", "pix_fmt"), [((1920, 1080), "yuv420p"), ((853, 641), "yuv420p10le")])
+def test_every_vmaf_model_is_near_libvmafs_on_a_real_device(tmp_path, size, pix_fmt):
+    pair, specs = write_damaged_pair(tmp_path, size, pix_fmt, frames=5), [f"vmaf:model={name}" for name in BUILT_IN]
+    ours = framegauge.compare(*pair, metrics=[*specs, "dmos"], align="none", backend="cupy").metrics
+    for spec in specs:
+        theirs = framegauge.compare(*pair, metrics=f"{spec}:engine=libvmaf", align="none").metrics["vmaf"]
+        assert ours[spec].score == pytest.approx(theirs.score, abs=0.05), spec
+        assert ours[spec].traces["vmaf"] == pytest.approx(theirs.traces["vmaf"], abs=0.1), spec
 
 
 @pytest.mark.parametrize("align", ALIGN_MODES)

@@ -28,7 +28,9 @@ def measured(paths, metrics, **settings):
 )
 def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, size, pix_fmt, threads):
     metrics = measured(
-        write_pair(tmp_path, size, pix_fmt, levels=100 if pix_fmt == "yuv420p" else 200), f"{ALL},vmaf", threads=threads
+        write_pair(tmp_path, size, pix_fmt, levels=100 if pix_fmt == "yuv420p" else 200),
+        f"{ALL},vmaf:engine=libvmaf",
+        threads=threads,
     )
     log = libvmaf_alone(tmp_path, feature="name=psnr_hvs|name=ciede")
     hvs = {name if name == "psnr_hvs" else f"psnr_hvs_{name}": own for name, own in metrics["psnr_hvs"].traces.items()}
@@ -40,7 +42,7 @@ def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, size, pix_fmt, thr
 
 
 def test_they_share_one_run_with_vmaf_and_keep_their_own_numbers(tmp_path, monkeypatch):
-    paths, specs = write_pair(tmp_path, (256, 160), levels=100), ["vmaf:model=v1", *ALL.split(",")]
+    paths, specs = write_pair(tmp_path, (256, 160), levels=100), ["vmaf:model=v1:engine=libvmaf", *ALL.split(",")]
     alone = [measured(paths, spec) for spec in specs]
     fed, feed = [], Run.feed
     monkeypatch.setattr(Run, "feed", lambda run, *frames: (fed.append(run), feed(run, *frames)))

@@ -1,6 +1,7 @@
+"""`engine=libvmaf`, and what both engines have in common."""
+
 import json
 import sys
-import tempfile
 import time
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._libvmaf.run import MODEL, Run
+from framegauge.metrics._libvmaf.run import MODEL, Run, Task
 from framegauge.metrics.vmaf import METRIC
 from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
 from framegauge.video.frames import Frame, Layout
@@ -18,6 +19,7 @@ from tests.support.libvmaf import libvmaf_alone, traces_of, write_pair
 from tests.support.results import own_values
 from tests.support.stills import measure_luma, write_luma
 
+LIBVMAF = "vmaf:engine=libvmaf"
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 
@@ -26,7 +28,7 @@ def running_threads():
 
 
 def test_carphone_gives_the_value_of_libvmaf():
-    vmaf = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="vmaf", align="none").metrics["vmaf"]
+    vmaf = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics=LIBVMAF, align="none").metrics["vmaf"]
     assert vmaf.score == pytest.approx(34.685719, abs=1e-5)  # libvmaf 3.2
     assert set(vmaf.traces) == set(METRIC.traces)
 
@@ -45,7 +47,7 @@ def test_carphone_gives_the_value_of_libvmaf():
 @pytest.mark.parametrize("threads", [1, 3])
 def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_fmt, threads):
     paths = write_pair(tmp_path, size, pix_fmt, frames=5)
-    vmaf = framegauge.compare(*paths, metrics=f"vmaf:model={model}", align="none", threads=threads).metrics["vmaf"]
+    vmaf = framegauge.compare(*paths, metrics=f"{LIBVMAF}:model={model}", align="none", threads=threads).metrics["vmaf"]
     log = libvmaf_alone(tmp_path, model=f"version=vmaf_{model}")
     assert vmaf.traces == traces_of(log)
     assert own_values(vmaf) == pytest.approx(log["pooled_metrics"]["vmaf"], abs=2e-6)
@@ -55,26 +57,32 @@ def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_f
 
 @pytest.mark.parametrize("model", [*V0_MODELS, *V1_MODELS])
 def test_each_model_runs_at_its_smallest_height_and_refuses_less(tmp_path, model):
-    height = 2 * V1_MODELS[model] if model in V1_MODELS else 33
+    height = 33 if model in V0_MODELS else {"5d0h": 266, "3d0h_2160": 318}.get(model[8:].removeprefix("hfr_"), 160)
     flat = [np.full((height, 320), 128)]
-    assert measure_luma(tmp_path, f"vmaf:model={model}", flat, flat).score > 90
+    assert measure_luma(tmp_path, f"{LIBVMAF}:model={model}", flat, flat).score > 90
     with pytest.raises(framegauge.InputError, match=f"{model} needs at least .* is 320x{height - 1}"):
-        measure_luma(tmp_path, f"vmaf:model={model}", [flat[0][1:]], [flat[0][1:]])
+        measure_luma(tmp_path, f"{LIBVMAF}:model={model}", [flat[0][1:]], [flat[0][1:]])
 
 
 def test_v1_says_what_it_needs_of_a_small_or_very_wide_picture(tmp_path):
-    with pytest.raises(framegauge.InputError, match="a side of at least 216 pixels"):
-        framegauge.compare(CARPHONE, CARPHONE, metrics="vmaf:model=v1", align="none")
-    banner = [np.zeros((160, 4096))]
-    with pytest.raises(framegauge.InputError, match="at most 8 times the height"):
-        measure_luma(tmp_path, "vmaf:model=v1", banner, banner)
+    for shape, need in (((160, 215), "a side of at least 216 pixels"), ((160, 4096), "at most 8 times the height")):
+        with pytest.raises(framegauge.InputError, match=need):
+            measure_luma(tmp_path, f"{LIBVMAF}:model=v1", [np.zeros(shape)], [np.zeros(shape)])
+
+
+def test_a_size_at_which_libvmaf_never_measures_the_chroma_is_an_error_or_with_its_engine_a_warning(tmp_path):
+    paths = write_pair(tmp_path, (480, 270), frames=2)
+    with pytest.raises(framegauge.InputError, match="at 480x270 the chroma is too small"):
+        framegauge.compare(*paths, metrics="vmaf:model=v1", align="none")
+    (warning,) = framegauge.compare(*paths, metrics=f"{LIBVMAF}:model=v1", align="none").warnings
+    assert (warning.code, warning.message[:16]) == ("chroma_not_measured", "in 2 of 2 frames")
 
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_size_that_libvmaf_gives_up_on_is_a_clear_error(tmp_path, threads):
     pillar = write_luma(tmp_path / "pillar.nut", [np.zeros((7000, 160))])
     with pytest.raises(framegauge.InputError, match="libvmaf could not measure 160x7000"):
-        framegauge.compare(pillar, pillar, metrics="vmaf:model=v1", align="none", threads=threads)
+        framegauge.compare(pillar, pillar, metrics=f"{LIBVMAF}:model=v1", align="none", threads=threads)
 
 
 @pytest.mark.parametrize("name", ["neg", "vmaf_v0.6.1neg", "V0.6.1NEG"])
@@ -84,17 +92,9 @@ def test_a_model_goes_by_libvmafs_name_or_a_short_one(name):
 
 def test_libvmaf_prints_nothing_of_its_own(tmp_path):
     black = write_luma(tmp_path / "black.nut", [np.zeros((240, 320))] * 2)  # v1 warns of a singular matrix on this
-    run = cli.framegauge("compare", black, black, "-m", "vmaf:model=v1", "--align", "none", "--format", "json")
+    run = cli.framegauge("compare", black, black, "-m", f"{LIBVMAF}:model=v1", "--align", "none", "--format", "json")
     assert json.loads(run.stdout)["metrics"]["vmaf"]["score"] == 100
-    assert "libvmaf" not in run.stderr
-
-
-def test_the_temporary_folder_may_have_any_name_and_is_left_empty(tmp_path, monkeypatch):
-    folder = tmp_path / "a:b 'c' [d];e,f=\\ ü%d"
-    folder.mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    assert framegauge.compare(CARPHONE, CARPHONE, metrics="vmaf", align="none", max_frames=2).scores["vmaf"] > 90
-    assert list(folder.iterdir()) == []
+    assert "singular" not in run.stderr
 
 
 def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatch):
@@ -105,7 +105,7 @@ def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatc
         start(self, layout, threads)
 
     monkeypatch.setattr(Run, "__init__", noted)
-    results = framegauge.compare_many(CARPHONE, [CARPHONE_DISTORTED] * 4, metrics="vmaf", align="none", threads=8)
+    results = framegauge.compare_many(CARPHONE, [CARPHONE_DISTORTED] * 4, metrics=LIBVMAF, align="none", threads=8)
     assert given == [2, 2, 2, 2]
     assert [result.scores["vmaf"] for result in results] == pytest.approx([34.685719] * 4, abs=1e-5)  # libvmaf 3.2
 
@@ -114,7 +114,7 @@ def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatc
 def test_a_run_that_is_dropped_unfinished_leaves_no_thread():
     before = running_threads()
     run = Run(Layout(176, 144), threads=3)
-    run.extractors[MODEL] = {"version": "v0.6.1"}
+    run.tasks[MODEL] = Task(MODEL, {}, "v0.6.1")
     run.feed(Frame(*carphone()[0]), Frame(*carphone()[1]))
     started = running_threads() - before
     assert len(started) == 3
@@ -131,7 +131,7 @@ def test_a_cancelled_comparison_leaves_no_thread():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as still_holding_the_traceback:
-        framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="vmaf", align="none", threads=3, progress=cancel)
+        framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics=LIBVMAF, align="none", threads=3, progress=cancel)
     assert len(started) > 3
     wait_until_gone(started)
     del still_holding_the_traceback

@@ -10,13 +10,14 @@ MODELS = ("v0.6.1", "v0.6.1neg", "4k_v0.6.1", "4k_v0.6.1neg")
 
 
 def fast(src, pvs, model="v0.6.1", **options):
-    metrics = f"vmaf:engine=fast:model={model}"
+    metrics = f"vmaf:model={model}"
     return framegauge.compare(src, pvs, metrics=metrics, align="none", **options).metrics["vmaf"]
 
 
 def assert_as_libvmaf(ours, folder, model="v0.6.1"):
     theirs = traces_of(libvmaf_alone(folder, model=f"version=vmaf_{model}"))
     assert ours.score == pytest.approx(np.mean(theirs["vmaf"]), abs=0.02)
+    assert set(ours.traces) == set(theirs)
     for name, trace in ours.traces.items():
         assert trace == pytest.approx(theirs[name], abs=0.1 if name == "vmaf" else 5e-4), name
 
@@ -33,10 +34,11 @@ def test_carphone_has_libvmafs_features(backend):
 
 
 def test_every_frame_of_carphone_is_near_libvmafs():
-    both = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="vmaf,vmaf:engine=fast", align="none").metrics
-    assert both["vmaf"].options["engine"] == "libvmaf"
-    assert both["vmaf:engine=fast"].score == pytest.approx(34.685719, abs=0.02)
-    assert both["vmaf:engine=fast"].traces["vmaf"] == pytest.approx(both["vmaf"].traces["vmaf"], abs=0.1)
+    metrics = "vmaf,vmaf:engine=libvmaf"
+    ours, theirs = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics=metrics, align="none").metrics.values()
+    assert (ours.options["engine"], theirs.options["engine"]) == ("fast", "libvmaf")
+    assert ours.score == pytest.approx(34.685719, abs=0.02)
+    assert ours.traces["vmaf"] == pytest.approx(theirs.traces["vmaf"], abs=0.1)
 
 
 @pytest.mark.parametrize(
@@ -70,21 +72,25 @@ def test_each_model_treats_added_contrast_as_libvmaf_does(tmp_path, model):
     assert_as_libvmaf(fast(*pair, model), tmp_path, model)
 
 
-def test_v1_is_refused_with_the_way_to_get_it():
-    with pytest.raises(framegauge.InputError, match=r"engine=fast has only the v0\.6\.1 models.*engine=libvmaf"):
-        fast(BIKES, BIKES, "v1")
-
-
 @pytest.mark.parametrize(
-    ("metrics", "fidelities"), [("dmos", 1), ("dmos,psnr,vmaf:engine=fast:model=neg", 4)], ids=["alone", "together"]
+    ("metrics", "more"),
+    [
+        ("dmos", {}),
+        ("dmos,psnr,vmaf:engine=fast:model=neg", {"fidelity": 4}),
+        (
+            "vmaf,vmaf:model=neg,vmaf:model=v1,vmaf:model=v1.0.16_1d5h_2160,dmos",
+            {"fidelity": 4, "banding": 1, "entropic_difference": 2},
+        ),
+    ],
 )
-def test_a_feature_is_computed_once_and_only_where_it_is_needed(monkeypatch, metrics, fidelities):
-    calls, run = [], NumbaBackend.run
+def test_a_feature_is_computed_once_and_only_where_it_is_needed(tmp_path, monkeypatch, metrics, more):
+    calls, run, paths = [], NumbaBackend.run, write_pair(tmp_path, (320, 320))
     monkeypatch.setattr(
         NumbaBackend, "run", lambda self, kernel, *a: calls.append(kernel.__name__) or run(self, kernel, *a)
     )
-    framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics=metrics, align="none", backend="numba", max_frames=3)
-    expected = {"detail": 1, "fidelity": fidelities, "coarser_scales": 2, "smoothed_change": 1, "squared_error": 3}
+    framegauge.compare(*paths, metrics=metrics, align="none", backend="numba")
+    expected = {"detail": 1, "fidelity": 1, "coarser_scales": 2, "smoothed_change": 1, "squared_error": 3}
+    expected |= {"banding": 0, "entropic_difference": 0} | more
     assert {name: calls.count(name) for name in expected} == expected
 
 

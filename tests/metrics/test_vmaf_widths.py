@@ -16,7 +16,8 @@ NO_AVX_512 = 0b110000
 
 
 def measured(paths, model="v0.6.1", threads=2):
-    return framegauge.compare(*paths, metrics=f"vmaf:model={model}", align="none", threads=threads).metrics["vmaf"]
+    metrics = f"vmaf:engine=libvmaf:model={model}"
+    return framegauge.compare(*paths, metrics=metrics, align="none", threads=threads).metrics["vmaf"]
 
 
 @pytest.mark.parametrize("model", [*V0_MODELS, *V1_MODELS])
@@ -29,11 +30,12 @@ def test_simd_is_used_only_at_widths_where_it_agrees_with_plain_c(monkeypatch):
     def adm(width, cpumask):
         monkeypatch.setattr(run, "NO_SIMD", cpumask)
         one = run.Run(Layout(width, 33), threads=1)
-        one.extractors[run.MODEL] = {"version": "v0.6.1"}
+        one.tasks[run.MODEL] = run.Task(run.MODEL, features, "v0.6.1")
         one.feed(*(Frame(*with_neutral_chroma(luma[:, :width])) for luma in noise))
         one.finish()
-        return {name: trace.tolist() for name, trace in one.traces.items()}
+        return {name: trace.tolist() for name, trace in one.traces[run.MODEL].items()}
 
+    features = {name: full for extractor in V0_MODELS["v0.6.1"] for name, full in extractor.names.items()}
     rng = np.random.default_rng(0)
     noise = rng.integers(60, 200, (33, 560)) + rng.integers(-30, 30, (2, 33, 560))
     trusted, plain_c = list(filter(run.simd_is_right, range(33, 561))), run.NO_SIMD

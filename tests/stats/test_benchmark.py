@@ -10,7 +10,7 @@ from tests.support.stills import write_luma
 
 
 def test_the_benchmark_judges_every_metric_that_applies_with_both_vmaf_models(tmp_path, capsys):
-    luma = read_planes(BIKES, 1)[0][0][:176, 200:424]
+    luma = read_planes(BIKES, 1, (752, 320))[0][0][:, 200:520]
     write_luma(tmp_path / "src.y4m", [luma])
     rows = ["reference,distorted,dmos", "src.y4m,missing.y4m,50"]
     for step in range(1, 6):

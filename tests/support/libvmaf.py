@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+from tests.support.banding import write_banded_pair
 from tests.support.clips import BIKES, read_planes, write_video
 
 # FFmpeg reads both files, and the log is written as the process ends. SIMD is turned off, for its faulty ADM.
@@ -38,3 +39,34 @@ def write_pair(folder, size, pix_fmt="yuv420p", frames=3, levels=20, **settings)
     pvs = [[plane // step * step for plane in frame] for frame in src]
     videos = {"src": src, "pvs": pvs}
     return [write_video(folder / f"{name}.nut", video, pix_fmt=pix_fmt, **settings) for name, video in videos.items()]
+
+
+def write_damaged_pair(folder, size, pix_fmt="yuv420p", frames=2):
+    """Banded, with damaged colour, and below the bands with coarser luma of more contrast."""
+    src, pvs = write_banded_pair(folder, size, pix_fmt, frames)
+    damaged = [[plane.copy() for plane in frame] for frame in read_planes(pvs, frames, pix_fmt=pix_fmt)]
+    step = int(damaged[0][0].max()) // 20
+    for luma, *_ in damaged:
+        lower = luma[size[1] // 2 :]
+        lower[:] = (lower // step * step * 1.1).clip(0, luma.max())
+    return src, write_video(pvs, damaged, pix_fmt=pix_fmt)
+
+
+def write_model(path, features, rho=-0.5):
+    """A model file of two support vectors, over these features' names and options."""
+    vectors = [
+        f"{weight} " + " ".join(f"{index + 1}:{place}" for index in range(len(features)))
+        for weight, place in ((0.75, 0.9), (-0.5, 0.1))
+    ]
+    header = ["svm_type nu_svr", "kernel_type rbf", "gamma 0.04", "nr_class 2", "total_sv 2", f"rho {rho}", "SV"]
+    model = {
+        "model_type": "LIBSVMNUSVR",
+        "norm_type": "linear_rescale",
+        "feature_names": [name for name, _ in features],
+        "feature_opts_dicts": [options for _, options in features],
+        "slopes": [0.0125] + [0.5] * len(features),
+        "intercepts": [-0.25] + [0.125] * len(features),
+        "model": "\n".join([*header, *vectors, ""]),
+    }
+    path.write_text(json.dumps({"param_dict": {}, "model_dict": model}))
+    return path

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
@@ -94,6 +95,7 @@ class JobLimits(Part):
     stall_seconds: float
     max_attempts: int
     source_roots: list[str] = Field(default_factory=list)
+    vmaf_models: Path | None = None
 
 
 class Split(Part):

@@ -51,6 +51,7 @@ class Settings(BaseSettings):
     max_upload_bytes: ByteSize = ByteSize(64 * GIB)
     min_free_bytes: ByteSize = ByteSize(GIB // 4)
     upload_idle_seconds: Seconds = 120
+    vmaf_models: Folder | None = None
     max_side: int = Field(16384, ge=1, le=16384)
     max_video_seconds: Seconds = 6 * 3600
     max_video_frames: PositiveInt = 1_500_000

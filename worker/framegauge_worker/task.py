@@ -2,11 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 from framegauge.codecs.encoders import Encoder
 from framegauge.engine.request import Request
+from framegauge.errors import InputError
+from framegauge.measure.option_files import read_local
 from framegauge.video.inputs import Input, Limits
 from framegauge_worker.records import Job, JobLimits, MediaRef, Options
+from framegauge_worker.settings import PREFIX
 from framegauge_worker.storage import Storage
 
 
@@ -23,10 +28,23 @@ class Task:
 
 
 def parse_request(options: Options, limits: JobLimits, backend: str = "auto", threads: int | None = None) -> Request:
-    """Raises `InputError` for options that cannot be used. Opens no file."""
+    """Raises `InputError` for options that cannot be used. Opens no file but the operator's models."""
     return Request.parse(
         **options.model_dump(include=set(Options.model_fields)),
         backend=backend,
         threads=threads,
         limits=Limits(limits.max_side, limits.max_video_seconds, limits.max_video_frames),
+        read_file=partial(_operators_model, limits.vmaf_models),
     )
+
+
+def _operators_model(folder: Path | None, name: str) -> bytes:
+    """A client's text only picks among the folder's files, and is never taken as a path."""
+    if folder is None:
+        raise InputError(f"{name}: a service has only its operator's model files, and {PREFIX}VMAF_MODELS is not set")
+    files = {path.name: path for path in folder.glob("*.json")}
+    if name not in files:
+        raise InputError(
+            f"{name}: is not among this service's model files: {', '.join(sorted(files)) or 'it has none'}"
+        )
+    return read_local(str(files[name]))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from framegauge.errors import InputError
+from framegauge.measure.option_files import FileOption, FileValue, ReadFile, read_local
 from framegauge.options import JOB_OPTIONS, MEASURING_OPTIONS, Options, checked
 from framegauge.registry import Choice, choose_metrics
 from framegauge.video.inputs import Limits, RawFormat
@@ -28,9 +29,16 @@ class Request:
     limits: Limits
     models: "Mapping[str, Model]" = field(default_factory=dict)
     """Fitted models, by metric."""
+    read_file: ReadFile = read_local
+    """Gives the files that metrics' options name."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "choices", [_with_files(choice, self.read_file) for choice in self.choices])
 
     @classmethod
-    def parse(cls, *, limits: Limits | None = None, **given: Unpack[Options]) -> "Request":
+    def parse(
+        cls, *, limits: Limits | None = None, read_file: ReadFile = read_local, **given: Unpack[Options]
+    ) -> "Request":
         """Raises `InputError` for a value that cannot be used. `model` holds JSON objects, never paths."""
         options = checked(given)
         choices, models = choose_metrics(options["metrics"]), dict[str, "Model"]()
@@ -53,6 +61,7 @@ class Request:
             threads=options["threads"] or usable_cores(),
             limits=limits or Limits(),
             models=models,
+            read_file=read_file,
         )
 
     @property
@@ -74,10 +83,19 @@ class Request:
             **given,
             **dataclasses.asdict(self.raw),
             "metrics": [(choice.key, choice.options, choice.by_name) for choice in self.choices],
+            "files": [
+                it.sha256 for choice in self.choices for it in choice.options.values() if isinstance(it, FileValue)
+            ],
             "start": self.start,
             "duration": self.duration,
             "model": sorted(model.sha256 for model in self.models.values()),
         }
+
+
+def _with_files(choice: Choice, read_file: ReadFile) -> Choice:
+    declared = (option for option in choice.metric.options if isinstance(option, FileOption))
+    files = {option.name: option.loaded(choice.options[option.name], read_file) for option in declared}
+    return dataclasses.replace(choice, options=choice.options | files)
 
 
 def usable_cores() -> int:

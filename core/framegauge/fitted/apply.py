@@ -45,6 +45,8 @@ def _spec_of(model: Model, choices: Sequence[Choice]) -> str:
         raise InputError(f"model {model.name!r}: unknown metric {model.metric!r}")
     asked = [choice for choice in choices if choice.by_name and choice.metric.name == model.metric]
     if asked and not any(map(own.measures_as, asked)):
+        if alike := list(filter(own.scores_as, asked)):
+            return f"{model.metric}:{options_text(alike[0].options)}"
         cause = f"model {model.name!r} was fitted to {spec}, not to {model.metric}:{options_text(asked[0].options)}"
         raise InputError(f"{cause}; give the metric those options, or leave it for the model to add")
     return spec

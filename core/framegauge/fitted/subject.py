@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from framegauge.errors import InputError
 from framegauge.fitted.settings import FORMATS, options_text, split_settings
-from framegauge.registry import choose_metrics, metric_name, metric_names
+from framegauge.registry import Choice, choose_metrics, metric_name, metric_names
 from framegauge.result import OptionValue
 from framegauge.stats.study import Study
 from framegauge.tables import name_key
@@ -41,8 +41,8 @@ def find_subject(study: Study, spec: str | None, column: str | None, constants: 
         study.remarks.warnings.append(f"framegauge has no metric {written!r}, so `compare` cannot apply this model")
         return Subject(written, {}, None, column, key)
     recorded, formats = _recorded(study, key)
-    options = _options(name, asked or recorded or "")
-    if recorded is not None and options != _options(name, recorded):
+    options = _choice(name, asked or recorded or "").options
+    if recorded is not None and not _choice(name, asked or recorded).scores_as(_choice(name, recorded)):
         raise table.error(f"its scores are of {name}:{recorded}, not of {name}:{asked}")
     if recorded is None and options and not asked:
         taken = f"{table.name} does not say how {name} was measured, so the model is for {name}:{options_text(options)}"
@@ -64,14 +64,15 @@ def _key(study: Study, name: str, asked: str, column: str | None) -> str:
     if column:
         meant = [key for key in keys if table.require(column) in (key, f"{key}.unmapped")]
     else:
-        meant = [key for key in keys if _options(name, _recorded(study, key)[0] or "") == _options(name, asked)]
+        recorded, wanted = {key: _choice(name, _recorded(study, key)[0] or "") for key in keys}, _choice(name, asked)
+        meant = [key for same in (wanted.measures_as, wanted.scores_as) for key in keys if same(recorded[key])]
     if not meant:
         raise table.error(f"has {' and '.join(keys)}; name one of them with --metric")
     return meant[0]
 
 
-def _options(name: str, text: str) -> dict[str, OptionValue]:
-    return choose_metrics(f"{name}:{text}" if text else name)[0].options
+def _choice(name: str, text: str) -> Choice:
+    return choose_metrics(f"{name}:{text}" if text else name)[0]
 
 
 def _recorded(study: Study, key: str) -> tuple[str | None, set[str]]:

@@ -37,6 +37,8 @@ class Option:
     choices: tuple[str, ...] = ()
     minimum: float = -math.inf
     maximum: float = math.inf
+    only_rounds: bool = False
+    """Its values give the same score but for rounding, so a model that was fitted under one serves the others."""
 
     def parse(self, text: str) -> OptionValue:
         if self.type is bool:

@@ -7,7 +7,7 @@ from framegauge.measure.meter import Context
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference import adm, difference, lowpass, motion, vif
 
-USUAL_GAIN, NO_GAIN = adm.GAIN_LIMITS
+USUAL_GAIN, NO_GAIN = 100.0, 1.0
 """The gain limits of VMAF's usual forms, and of NEG, which gives no credit for more than the SRC's contrast."""
 
 
@@ -18,39 +18,56 @@ def squared_error(batch: Batch, plane: int) -> Array:
     )
 
 
-class Gains:
-    """The features that take a gain limit. One call serves all the limits that a context's meters ask for."""
+class Detail:
+    """ADM in one form. One call of the kernel serves all the forms that a context's meters ask for."""
 
-    def __init__(self, context: Context, *gain_limits: float) -> None:
-        self._own = gain_limits
-        self._asked: set[float] = context.shared.setdefault(Gains, set())
-        self._asked.update(gain_limits)
+    def __init__(self, context: Context, form: adm.Form) -> None:
+        self._key = form._replace(with_added=False)
+        self._asked: dict[adm.Form, adm.Form] = context.shared.setdefault(Detail, {})
+        if form.with_added or self._key not in self._asked:
+            self._asked[self._key] = form
 
-    def detail(self, batch: Batch) -> tuple[Array, ...]:
-        """ADM's numerators under each of the meter's limits, and its denominators, by frame and scale."""
-        src, pvs, limits = batch.src, batch.pvs, tuple(self._asked)
-        sums = pvs.shared(("adm", limits), lambda: pvs.backend.run(adm.detail, src.y, pvs.y, pvs.layout.depth, limits))
-        return *(sums[limits.index(limit)] for limit in self._own), sums[-1]
+    def cubes(self, batch: Batch) -> Array:
+        """For `adm.pooled`."""
+        src, pvs, forms = batch.src, batch.pvs, tuple(self._asked.values())
+        cubes = pvs.shared(("adm", forms), lambda: pvs.backend.run(adm.detail, src.y, pvs.y, pvs.layout.depth, forms))
+        return cubes[:, list(self._asked).index(self._key)]
 
-    def fidelity(self, batch: Batch, scale: int) -> list[Array]:
-        """VIF at one scale, under each of the meter's limits. Only the coarsest is wanted under both."""
+
+class Fidelity:
+    """VIF at one scale under one gain limit. A call of the kernel serves two of the limits that are asked for."""
+
+    def __init__(self, context: Context, scale: int, gain_limit: float) -> None:
+        self._scale = scale
+        self._asked: list[float] = context.shared.setdefault((Fidelity, scale), [])
+        if gain_limit not in self._asked:
+            self._asked.append(gain_limit)
+        self._place = self._asked.index(gain_limit)
+
+    def ratios(self, batch: Batch) -> Array:
+        scale, second = self._scale, self._place % 2
         (src, depth), (pvs, _) = _luma_at(batch.src, scale), _luma_at(batch.pvs, scale)
-        run, limits = batch.pvs.backend.run, tuple(self._asked) if scale == vif.SCALES - 1 else self._own
-        ratios = batch.pvs.shared(("vif", scale, limits), lambda: run(vif.fidelity, src, pvs, depth, scale, limits))
-        return [ratios[limits.index(limit)] for limit in self._own]
+        run, limits = batch.pvs.backend.run, tuple(self._asked[self._place - second :][:2])
+        both = batch.pvs.shared(("vif", scale, limits), lambda: run(vif.fidelity, src, pvs, depth, scale, limits))
+        ratios: Array = both[second]
+        return ratios
 
 
-def src_change(batch: Batch) -> Array:
-    """VMAF's motion, from the row before. It is 0 for the first row of all. The meter's `history` must be 1 or more."""
+def src_change(batch: Batch, lag: int = 1) -> Array:
+    """VMAF's motion, from `lag` rows before, which the meter's `history` must cover.
+
+    The first row of all stands in for those before it, so its own change is 0.
+    """
     src = batch.src
 
     def measure() -> Array:
-        before = batch.earlier[-1].src.y[-1:] if batch.earlier else src.y[:1]
-        if batch.size > 1:
-            before = array_module(before).concatenate([before, src.y[:-1]])
+        tails = (earlier.src.y[-lag:] for earlier in batch.earlier[-lag:])
+        rows = [tail[row : row + 1] for tail in tails for row in range(len(tail))] or [src.y[:1]]
+        stacks = ([rows[0]] * lag + rows)[-lag:][: batch.size] + [src.y[:-lag]] * (batch.size > lag)
+        before = stacks[0] if len(stacks) == 1 else array_module(src.y).concatenate(stacks)
         return src.backend.run(motion.smoothed_change, src.y, before, src.layout.depth)
 
-    return src.shared("motion", measure)
+    return src.shared(("motion", lag), measure)
 
 
 def lesser_change(changes: Array) -> Array:

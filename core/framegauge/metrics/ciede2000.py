@@ -9,6 +9,7 @@ from framegauge.measure.meter import Context, Outcome, require_side
 from framegauge.measure.metric import Metric
 from framegauge.metrics._libvmaf.meter import LibvmafMeter
 from framegauge.metrics._libvmaf.pooling import meanings, pooled
+from framegauge.metrics._libvmaf.run import Task
 from framegauge.video.frames import Frame
 
 AS_444 = "4:2:2 was given to libvmaf as 4:4:4, since it pairs that chroma with the wrong pixels."
@@ -21,16 +22,15 @@ class CiedeMeter(LibvmafMeter):
         require_side(2, layout.width, layout.height)
         self._ends_in_half_row = layout.height % layout.chroma_step[1] == 1
         self._is_422 = layout.chroma_step == (2, 1)
-        super().__init__(
-            context, "ciede", layout=dataclasses.replace(layout, chroma_step=(1, 1)) if self._is_422 else None
-        )
+        given = dataclasses.replace(layout, chroma_step=(1, 1)) if self._is_422 else layout
+        super().__init__(context, Task("ciede", {"ciede2000": "ciede2000"}), given)
 
     def converted(self, frame: Frame) -> Frame:
         return Frame(frame.y, frame.cb.repeat(2, axis=1), frame.cr.repeat(2, axis=1)) if self._is_422 else frame
 
     def finish(self) -> Outcome:
-        logged, version = self.logged()
-        frames = np.minimum(logged["ciede2000"], PSNR_CAP)
+        reported, version = self.reported()
+        frames = np.minimum(reported["ciede2000"], PSNR_CAP)
         values = pooled(frames)
         notes = [version, *[AS_444] * self._is_422, *[LAST_ROW] * self._ends_in_half_row]
         return Outcome(values["mean"], values, {"ciede2000": frames}, notes=notes)

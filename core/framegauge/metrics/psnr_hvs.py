@@ -8,6 +8,7 @@ from framegauge.measure.meter import Context, Outcome, require_side
 from framegauge.measure.metric import Metric
 from framegauge.metrics._libvmaf.meter import LibvmafMeter
 from framegauge.metrics._libvmaf.pooling import meanings, pooled
+from framegauge.metrics._libvmaf.run import Task
 
 BLOCK = 8
 DEEPEST = 12
@@ -20,12 +21,12 @@ class PsnrHvsMeter(LibvmafMeter):
         require_side(BLOCK * max(layout.chroma_step), layout.width, layout.height)
         if layout.depth > DEEPEST:
             raise NotApplicableError(f"libvmaf measures it at up to {DEEPEST} bits, and this is {layout.depth}")
-        super().__init__(context, "psnr_hvs")
+        names = {"psnr_hvs": "psnr_hvs", **{plane: f"psnr_hvs_{plane}" for plane in PLANES}}
+        super().__init__(context, Task("psnr_hvs", names))
 
     def finish(self) -> Outcome:
-        logged, version = self.logged()
-        names = {"psnr_hvs": "psnr_hvs", **{plane: f"psnr_hvs_{plane}" for plane in PLANES}}
-        traces = {name: np.minimum(logged[column], PSNR_CAP) for name, column in names.items()}
+        reported, version = self.reported()
+        traces = {name: np.minimum(trace, PSNR_CAP) for name, trace in reported.items()}
         values = pooled(traces["psnr_hvs"]) | {plane: traces[plane].mean() for plane in PLANES}
         return Outcome(values["mean"], values, traces, notes=[version])
 

@@ -6,7 +6,7 @@ from framegauge_gpu.reference.vif import fidelity
 
 # Tuned versions take their logarithms in float32, and on the CPU the moments of the two fine scales too.
 TOLERANCES = (2e-5, 2e-5, 2e-6, 2e-6)
-GAIN_LIMITS = ((0, (1.0,)), (1, (100.0,)), (2, (100.0,)), (3, (1.0,)), (3, (100.0, 1.0)))
+GAIN_LIMITS = ((0, (1.0,)), (0, (100.0, 1.0)), (1, (1.0, 1.2)), (2, (100.0,)), (3, (1.0,)), (3, (100.0, 1.0)))
 """By scale."""
 
 

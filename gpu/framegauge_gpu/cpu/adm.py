@@ -1,9 +1,7 @@
 """The detail loss measure, in one sweep a scale that keeps only the approximation for the next.
 
-Each row of the bands is made, split into restored and added detail, and pooled as soon as the row below it is there
-to mask it. The margins are never pooled, so only the part of the picture that reaches the sums is transformed.
-
-Coefficients are held in UNITs, the steps to which the first scale is rounded.
+Each row of the bands is made, split into kept and added detail for each form, and pooled as soon as the row below it is
+there to mask it. The margins are never pooled, so only the part of the picture that reaches the sums is transformed.
 """
 
 import functools
@@ -18,19 +16,21 @@ from framegauge_gpu.cpu.lowpass import mirror_ends, mirrored
 from framegauge_gpu.cpu.wavelet import HALVES, Depth, split_across, split_down
 from framegauge_gpu.cpu.workspace import per_thread
 from framegauge_gpu.reference.adm import (
-    ACROSS_BITS,
-    GAIN_LIMITS,
+    ADDED,
+    BANDS,
+    KEPT,
+    KINDS,
     MASK_TAP,
+    PRESENT,
     SAME_DIRECTION,
     SCALES,
     SQUARE_BITS,
+    UNIT,
+    Form,
     band_length,
-    band_weights,
     margin,
-    weights_and_floors,
 )
 
-UNIT = 1 << ACROSS_BITS
 LARGEST_TURN = (1 / SAME_DIRECTION - 1) ** 0.5
 """As a tangent, which float32 holds far better than a cosine so near to 1."""
 HIDES_ALL = 1e30
@@ -38,34 +38,30 @@ HIDES_ALL = 1e30
 CELL = 1 << SCALES
 """The pixels to a position of the coarsest scale."""
 
-Constants = tuple[float, float, tuple[bool, ...]]
-"""The straight bands' weight, the diagonal's over that, and whether each form is wanted."""
+Terms = tuple[float, float, bool]
+"""Of a form at one scale: the gain limit, the diagonal band's weight over the others', and `with_added`."""
 Three = tuple[Lanes, Lanes, Lanes]
 
 # The lines, each as long as a band's row and its spare vectors. Both pictures' halves come first.
 FIRST_FORM = 2 * HALVES
-# Then, for the usual form and for NEG:
-RESTORED = 0  # three bands of two rows
-ADDED = 6  # three rows
-FORM = 9
-FORMS = len(GAIN_LIMITS)
-LINES = FIRST_FORM + FORMS * FORM
+# Then, for each form's kept detail and for its added detail:
+SIZES = 0  # three bands of two rows
+MASK = 6  # three rows of the other kind's sum
+KIND = 9
 
-
-Plan = tuple[int, Depth, float | None, Constants, tuple[int, int], Array, Array, Array]
+Plan = tuple[int, Depth, float | None, Array, Array, tuple[int, int], Array, Array, Array]
 """For one scale, as `_scale` unpacks it."""
 
 
-def detail(src: Array, pvs: Array, depth: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
+def detail(src: Array, pvs: Array, depth: int, forms: tuple[Form, ...]) -> Array:
     frames, rows, columns = src.shape
     (top, height), (left, width) = _needed(rows), _needed(columns)
     if not (0 < left <= columns - width - 2 and top + height + 2 < rows):  # small pictures are needed to their edges
         src, pvs, left = _with_margins(src), _with_margins(pvs), left + LANES
-    first, *coarser = _plans(frames, rows, columns, depth, gain_limits)
-    norms = np.zeros((FORMS + 1, frames, SCALES))
-    weights, floors = weights_and_floors(rows, columns, FORMS)
-    _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), weights, floors, norms)
-    return *(norms[GAIN_LIMITS.index(limit)] for limit in gain_limits), norms[FORMS]
+    first, *coarser = _plans(frames, rows, columns, depth, forms)
+    cubes = np.zeros((frames, len(forms), SCALES, len(KINDS), BANDS))
+    _scales(readonly(src), readonly(pvs), (top, left), first, tuple(coarser), cubes)
+    return cubes
 
 
 def _with_margins(planes: Array) -> Array:
@@ -78,21 +74,23 @@ def _with_margins(planes: Array) -> Array:
 
 
 @per_thread
-def _plans(frames: int, rows: int, columns: int, depth: int, gain_limits: tuple[float, ...]) -> list[Plan]:
+def _plans(frames: int, rows: int, columns: int, depth: int, forms: tuple[Form, ...]) -> list[Plan]:
     (top, height), (left, width), plans = _needed(rows), _needed(columns), []
+    gain_limits, weights, with_added = map(np.array, zip(*forms, strict=True))
     for scale, bits in enumerate(SQUARE_BITS):
         band_rows, band_columns = band_length(height, scale), band_length(width, scale)
         line = (band_columns // LANES + 5) * LANES
-        inside, (_, straight, diagonal) = aligned_zeros(line), band_weights(scale)
+        inside, (straight, diagonal) = aligned_zeros(line), weights[:, scale].T
         inside[slice(*_pooled_range(columns, left, scale))] = 1
         plan = (
             band_columns,
             None if scale else depth,
             None if bits is None else 2**bits / UNIT**2,
-            (straight, diagonal / straight, tuple(limit in gain_limits for limit in GAIN_LIMITS)),
+            np.stack([gain_limits, diagonal / straight, with_added], axis=1, dtype=np.float32),
+            (weights[:, scale] / UNIT) ** 3,
             _pooled_range(rows, top, scale),
             inside,
-            aligned_zeros(LINES * line),
+            aligned_zeros((FIRST_FORM + len(forms) * 2 * KIND) * line),
             aligned_zeros(2 * frames * band_rows * line).reshape(2, frames, band_rows, line),
         )
         plans.append(plan)
@@ -115,45 +113,35 @@ def _pooled_range(length: int, start: int, scale: int) -> tuple[int, int]:
 
 @jit
 def _scales(
-    src: Array,
-    pvs: Array,
-    corner: tuple[int, int],
-    first: Plan,
-    coarser: tuple[Plan, ...],
-    weights: Array,
-    floors: Array,
-    norms: Array,
+    src: Array, pvs: Array, corner: tuple[int, int], first: Plan, coarser: tuple[Plan, ...], cubes: Array
 ) -> None:
-    cubes = np.zeros((SCALES, len(src), weights.shape[1]))
-    finer = _scale(src, pvs, corner, first, cubes[0])
+    finer = _scale(src, pvs, corner, first, cubes, 0)
     for scale, plan in enumerate(coarser):
-        finer = _scale(finer[0], finer[1], (0, LANES), plan, cubes[scale + 1])
-    for (scale, frame, band), cube in np.ndenumerate(cubes):  # as the definition's `pooled`
-        norms[band // 3, frame, scale] += cube ** (1 / 3) / UNIT * weights[scale, band] + floors[scale, 0]
+        finer = _scale(finer[0], finer[1], (0, LANES), plan, cubes, scale + 1)
 
 
 @called
-def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: Array) -> Array:
-    columns, depth, steps, constants, (first_row, end_row), inside, lines, approximations = plan
+def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: Array, scale: int) -> Array:
+    columns, depth, steps, terms, cubed_weights, (first_row, end_row), inside, lines, approximations = plan
     _, frames, rows, line = approximations.shape
     flat = approximations.reshape(-1)
     for frame in range(frames):
-        x, y, sums = src[frame], pvs[frame], cubes[frame]
+        x, y = src[frame], pvs[frame]
         for row in range(rows + 1):
             if row < rows:
                 split_down(x, corner, row, columns, depth, lines, 0, line)
                 split_down(y, corner, row, columns, depth, lines, HALVES * line, line)
                 to = (frame * rows + row) * line + LANES, ((frames + frame) * rows + row) * line + LANES
                 ahead = x, y, (corner[0] + 2 * row + 3) * x.shape[1] + corner[1]
-                own = _split_row(lines, row, columns, depth, steps, constants, inside, flat, to, ahead)
+                own = _split_row(lines, row, columns, depth, steps, terms, inside, flat, to, ahead)
                 for start in to:
                     mirror_ends(flat, start, columns, 2, True)
-                if first_row <= row < end_row:
-                    _add(sums, 3 * FORMS, own, 1.0)
-            if first_row <= row - 1 < end_row:
-                for form in range(FORMS):
-                    if constants[2][form]:
-                        _add(sums, 3 * form, _pool(lines, form, row - 1, rows, columns, inside), constants[0] ** 3)
+                for form in range(len(terms) if first_row <= row < end_row else 0):
+                    _add(cubes, (frame, form, scale, PRESENT), own, cubed_weights[form, 0], cubed_weights[form, 1])
+            for form in range(len(terms) if first_row <= row - 1 < end_row else 0):
+                for kind in range(1 + int(terms[form, 2])):
+                    visible = _pool(lines, 2 * form + kind, row - 1, rows, columns, inside)
+                    _add(cubes, (frame, form, scale, kind), visible, cubed_weights[form, 0], cubed_weights[form, 0])
     return approximations
 
 
@@ -164,17 +152,17 @@ def _split_row(
     columns: int,
     depth: Depth,
     steps: float | None,
-    constants: Constants,
+    terms: Array,
     inside: Array,
     approximations: Array,
     to: tuple[int, int],
     ahead: tuple[Array, Array, int],
 ) -> Three:
-    """Leaves the restored and added detail in their lines, and gives the sums of the SRC's cubes.
+    """Leaves the kept and added detail in their lines, and gives the sums of the SRC's cubes.
 
     Meanwhile it fetches the two rows of both pictures that start at `ahead`.
     """
-    line, (_, diagonal, (with_gain, without)) = len(inside), constants
+    line = len(inside)
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
         for below in range(2):
@@ -186,21 +174,23 @@ def _split_row(
         store(approximations, to[0] + x, original)
         store(approximations, to[1] + x, processed)
         h, v, d = _along(th, oh), _along(tv, ov), _along(td, od)
-        whole = magnitude(th) + magnitude(tv) + magnitude(td) * diagonal
-        along, across = oh * th + ov * tv, oh * tv - ov * th
+        along, across = (oh * th + ov * tv) * LARGEST_TURN, magnitude(oh * tv - ov * th)
         oh, ov, od = magnitude(oh), magnitude(ov), magnitude(od)
-        if with_gain:
-            gain = where_below(along * LARGEST_TURN, magnitude(across), 1, GAIN_LIMITS[0])
-            usual = smaller(h, oh * gain), smaller(v, ov * gain), smaller(d, od * gain) * diagonal
-            _keep(lines, 0, row, line, x, usual, whole)
-        if without:
-            _keep(lines, 1, row, line, x, (smaller(h, oh), smaller(v, ov), smaller(d, od) * diagonal), whole)
+        th, tv, td = magnitude(th), magnitude(tv), magnitude(td)
+        for form in range(len(terms)):  # all are sizes, in the straight bands' weight
+            gain, diagonal = where_below(along, across, 1, terms[form, 0]), terms[form, 1]
+            kept = smaller(h, oh * gain), smaller(v, ov * gain), smaller(d, od * gain) * diagonal
+            all_kept = kept[0] + kept[1] + kept[2]
+            _keep(lines, 2 * form + KEPT, row, line, x, kept, th + tv + td * diagonal - all_kept)
+            if terms[form, 2]:
+                added = th - kept[0], tv - kept[1], td * diagonal - kept[2]
+                _keep(lines, 2 * form + ADDED, row, line, x, added, all_kept)
         weight = load(inside, x)
         cubes_h = cubes_h + _cube(oh, steps) * weight
         cubes_v = cubes_v + _cube(ov, steps) * weight
         cubes_d = cubes_d + _cube(od, steps) * weight
-    for form in range(FORMS):
-        mirror_ends(lines, _added_row(form, row, line), columns, 1, True)
+    for kind in range(2 * len(terms)):
+        mirror_ends(lines, _mask_row(kind, row, line), columns, 1, True)
     return cubes_h, cubes_v, cubes_d
 
 
@@ -211,11 +201,10 @@ def _along(value: Lanes, other: Lanes) -> Lanes:
 
 
 @inlined
-def _keep(lines: Array, form: int, row: int, line: int, x: int, restored: Three, whole: Lanes) -> None:
-    """What is not restored of the PVS's `whole` detail was added. All are sizes, in the straight bands' weight."""
-    for band in range(3):
-        store(lines, _restored_row(form, row, line) + band * line + x, restored[band])
-    store(lines, _added_row(form, row, line) + x, whole - (restored[0] + restored[1] + restored[2]))
+def _keep(lines: Array, kind: int, row: int, line: int, x: int, sizes: Three, mask: Lanes) -> None:
+    for band in range(BANDS):
+        store(lines, _sizes_row(kind, row, line) + band * line + x, sizes[band])
+    store(lines, _mask_row(kind, row, line) + x, mask)
 
 
 @inlined
@@ -225,30 +214,31 @@ def _cube(size: Lanes, steps: float | None) -> Lanes:
 
 
 @inlined
-def _pool(lines: Array, form: int, row: int, rows: int, columns: int, inside: Array) -> Three:
+def _pool(lines: Array, kind: int, row: int, rows: int, columns: int, inside: Array) -> Three:
     line = len(inside)
     above, below = mirrored(row - 1, rows, True), mirrored(row + 1, rows, True)
-    added = _added_row(form, above, line), _added_row(form, row, line), _added_row(form, below, line)
-    restored = _restored_row(form, row, line)
+    masks = _mask_row(kind, above, line), _mask_row(kind, row, line), _mask_row(kind, below, line)
+    sizes = _sizes_row(kind, row, line)
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
-        around = _column(lines, added, x - 1) + _column(lines, added, x) + _column(lines, added, x + 1)
-        threshold = where_below(load(inside, x), 1, HIDES_ALL, (around + load(lines, added[1] + x)) * MASK_TAP)
-        cubes_h = cubes_h + _visible_cube(load(lines, restored + x), threshold)
-        cubes_v = cubes_v + _visible_cube(load(lines, restored + line + x), threshold)
-        cubes_d = cubes_d + _visible_cube(load(lines, restored + 2 * line + x), threshold)
+        around = _column(lines, masks, x - 1) + _column(lines, masks, x) + _column(lines, masks, x + 1)
+        threshold = where_below(load(inside, x), 1, HIDES_ALL, (around + load(lines, masks[1] + x)) * MASK_TAP)
+        cubes_h = cubes_h + _visible_cube(load(lines, sizes + x), threshold)
+        cubes_v = cubes_v + _visible_cube(load(lines, sizes + line + x), threshold)
+        cubes_d = cubes_d + _visible_cube(load(lines, sizes + 2 * line + x), threshold)
     return cubes_h, cubes_v, cubes_d
 
 
 @inlined
-def _restored_row(form: int, row: int, line: int) -> int:
-    return (FIRST_FORM + form * FORM + RESTORED + row % 2 * 3) * line
+def _sizes_row(kind: int, row: int, line: int) -> int:
+    """`kind` counts through the forms, two for each."""
+    return (FIRST_FORM + kind * KIND + SIZES + row % 2 * BANDS) * line
 
 
 @inlined
-def _added_row(form: int, row: int, line: int) -> int:
+def _mask_row(kind: int, row: int, line: int) -> int:
     """It starts a vector in, to leave room for the mirrored position before it."""
-    return (FIRST_FORM + form * FORM + ADDED + row % 3) * line + LANES
+    return (FIRST_FORM + kind * KIND + MASK + row % 3) * line + LANES
 
 
 @inlined
@@ -257,12 +247,12 @@ def _column(lines: Array, rows: tuple[int, int, int], x: int) -> Lanes:
 
 
 @inlined
-def _visible_cube(restored: Lanes, threshold: Lanes) -> Lanes:
-    visible = larger(restored - threshold, 0)
+def _visible_cube(size: Lanes, threshold: Lanes) -> Lanes:
+    visible = larger(size - threshold, 0)
     return visible * visible * visible
 
 
 @inlined
-def _add(sums: Array, first: int, cubes: Three, weight: float) -> None:
-    for band in range(3):
-        sums[first + band] += lane_sum(cubes[band]) * weight
+def _add(sums: Array, at: tuple[int, int, int, int], cubes: Three, straight: float, diagonal: float) -> None:
+    for band in range(BANDS):
+        sums[at[0], at[1], at[2], at[3], band] += lane_sum(cubes[band]) * (straight if band < 2 else diagonal)

@@ -47,7 +47,7 @@ def fidelity(src: Array, pvs: Array, depth: int, scale: int, gain_limits: tuple[
     level, ratios, columns = 1 << (depth - 8), np.empty((2, len(src))), src.shape[2]
     constants = (2.0 ** (COARSE_DEPTH - depth), EYE_NOISE * level**2, FLAT_PENALTY / level**2)
     inside, scratch = inside_by_phase(columns, PRECISION[scale]), workspace(columns, src.dtype, PRECISION[scale])
-    limit, second = gain_limits[0], gain_limits[1] if len(gain_limits) > 1 else None  # None leaves no code for it
+    limit, second = (*gain_limits, 0.0)[:2]
     _fidelity(readonly(src), readonly(pvs), SCALE_TAPS[scale], inside, constants, limit, second, *scratch, ratios)
     return (ratios[0], ratios[1])[: len(gain_limits)]
 
@@ -60,7 +60,7 @@ def _fidelity(
     inside: Array,
     constants: Constants,
     limit: float,
-    second_limit: float | None,
+    second_limit: float,
     ring: Array,
     column: Array,
     tile: Array,
@@ -86,13 +86,13 @@ def _fidelity(
                         terms = _terms(column, at, counted, constants, limit)
                         conveyed, present = _times(conveyed, terms[0]), _times(present, terms[1])
                         flat_variance = flat_variance + terms[2]
-                        if second_limit is not None:
+                        if second_limit:
                             second = _times(second, _terms(column, at, counted, constants, second_limit)[0])
                     conveyed, second, present = _carried(conveyed), _carried(second), _carried(present)
                 penalty = lane_sum(flat_variance) * constants[2]
                 all_conveyed += _bits(conveyed) - penalty
                 all_present += _bits(present)
-                if second_limit is not None:
+                if second_limit:
                     all_second += _bits(second) - penalty
         ratios[0, frame], ratios[1, frame] = all_conveyed / all_present, all_second / all_present
 

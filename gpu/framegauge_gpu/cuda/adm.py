@@ -1,40 +1,41 @@
 """The detail loss measure."""
 
+import math
+
 import cupy
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import Kernels, tiles
-from framegauge_gpu.reference import adm as definition
+from framegauge_gpu.cuda._launch import TILE, Kernels, sum_last_axis
+from framegauge_gpu.reference.adm import BANDS, KINDS, SCALES, SQUARE_BITS, UNIT, Form, band_length, margin
 
 _KERNELS = Kernels("adm.cu")
+PITCH = TILE - 2
 
 
-def detail(src: Array, pvs: Array, depth: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
-    shape, cubes = src.shape[1:], []
-    for scale in range(definition.SCALES):
-        (src, original), (pvs, processed) = _wavelet(src, depth, scale), _wavelet(pvs, depth, scale)
-        *first, last = (_sums_of_cubes(original, processed, scale, limit) for limit in gain_limits)
-        cubes.append(cupy.concatenate([*(sums[:, :3] for sums in first), last], axis=1))
-    return definition.pooled(cupy.stack(cubes, axis=1), *shape)
+def detail(src: Array, pvs: Array, depth: int, forms: tuple[Form, ...]) -> Array:
+    (frames, height, width), terms = src.shape, constant(src, _terms, forms)
+    blocks = math.prod(_tiles(band_length(height, 0), band_length(width, 0)))
+    partials = cupy.zeros((frames, len(forms), SCALES, len(KINDS), BANDS, blocks), np.float64)
+    for scale in range(SCALES):
+        rows, columns = band_length(height, 0), band_length(width, 0)
+        approximations = cupy.empty((2, frames, rows, columns), np.float32)
+        pictures, place = (src, pvs, width, height, depth), (margin(columns), margin(rows), scale, SCALES)
+        grid = (*_tiles(rows, columns), frames)
+        _KERNELS.launch("detail_cubes", grid, *pictures, *place, len(forms), terms, blocks, approximations, partials)
+        src, pvs, height, width = approximations[0], approximations[1], rows, columns
+    return sum_last_axis(partials)
 
 
-def _wavelet(planes: Array, depth: int, scale: int) -> tuple[Array, Array]:
-    frames, height, width = planes.shape
-    rows, columns = (height + 1) // 2, (width + 1) // 2
-    approximations = cupy.empty((frames, rows, columns), np.float32)
-    bands = cupy.empty((frames, 3, rows, columns), np.float32)
-    levels = (1.0, 0.0) if scale else (2.0 ** (8 - depth), float(definition.MID_GREY))
-    steps = (0.0, 0.0) if scale else (2.0**definition.DOWN_BITS, 2.0**definition.ACROSS_BITS)
-    terms = (*levels, constant(planes, np.array, definition.LOW + definition.HIGH, np.float32), *steps)
-    _KERNELS.launch("wavelet", tiles(frames, rows, columns), planes, width, height, *terms, approximations, bands)
-    return approximations, bands
+def _tiles(rows: int, columns: int) -> tuple[int, int]:
+    return -(-columns // PITCH), -(-rows // PITCH)
 
 
-def _sums_of_cubes(original: Array, processed: Array, scale: int, gain_limit: float) -> Array:
-    frames, _, rows, columns = original.shape
-    left, top, bits = definition.margin(columns), definition.margin(rows), definition.SQUARE_BITS[scale]
-    weights = constant(original, np.array, definition.band_weights(scale), np.float32)
-    terms = (definition.MASK_TAP, definition.SAME_DIRECTION, float(gain_limit), 0.0 if bits is None else 2.0**bits)
-    grid = tiles(frames, rows - 2 * top, columns - 2 * left)
-    return _KERNELS.float_sums("detail_cubes", grid, 6, original, processed, columns, rows, left, top, weights, *terms)
+def _terms(forms: tuple[Form, ...]) -> Array:
+    steps = [0 if bits is None else 2**bits / UNIT**2 for bits in SQUARE_BITS]
+    terms = [
+        (form.gain_limit, *np.divide(form.weights[scale], UNIT), form.with_added, steps[scale])
+        for scale in range(SCALES)
+        for form in forms
+    ]
+    return np.array(terms, np.float32)

@@ -15,25 +15,27 @@ __global__ void difference_sums(const Sample* now, const Sample* before, int wid
     add_to_totals(sums, totals);
 }
 
-constexpr int RADIUS = 2;
+constexpr int RADIUS = 2, RUN = TILE / WARPS;
 
-// The sum of the smoothed difference's magnitude, in steps of 2^-24 of an 8-bit level.
+// The sum of the smoothed difference's magnitude. `taps` go from an end to the centre. A thread filters across the rows
+// that RUN pixels of one column need, and then down.
 template <typename Sample>
-__global__ void smoothed_change(const Sample* now, const Sample* before, int width, int height, int depth,
-                                const int* taps, int64* totals) {
-    __shared__ int64 down[TILE][TILE + 2 * RADIUS];
+__global__ void smoothed_change(const Sample* now, const Sample* before, int width, int height, const float* taps,
+                                double* partials) {
+    __shared__ float differences[TILE + 2 * RADIUS][TILE + 2 * RADIUS];
     const auto a = plane_of(now, width, height), b = plane_of(before, width, height);
-    const int left = tile_left(), top = tile_top();
-    fill_together(TILE + 2 * RADIUS, TILE, [&](int x, int y) {
-        down[y][x] = filtered<int64>(taps, RADIUS, [&](int dy) {
-            const int column = left + x - RADIUS, row = top + y + dy;
-            return int(mirrored_sample(a, column, row, depth)) - int(mirrored_sample(b, column, row, depth));
-        });
+    const int left = tile_left(), top = tile_top(), x = threadIdx.x, y = threadIdx.y * RUN;
+    fill_together(TILE + 2 * RADIUS, TILE + 2 * RADIUS, [&](int across, int down) {
+        const int column = mirrored(left + across - RADIUS, width), row = mirrored(top + down - RADIUS, height);
+        differences[down][across] = int(a(column, row)) - int(b(column, row));
     });
-    int64 sum[1] = {};
-    for_each_pixel(width, height, [&](int x, int y) {
-        const int64 change = filtered<int64>(taps, RADIUS, [&](int dx) { return down[y - top][x - left + RADIUS + dx]; });
-        sum[0] += (max(change, -change) + 32768) >> 16;
-    });
-    add_to_totals(sum, totals);
+    const float far = taps[0], near = taps[1], centre = taps[2];
+    const auto smooth = [&](const float* v) { return fmaf(centre, v[2], fmaf(near, v[1] + v[3], far * (v[0] + v[4]))); };
+    float rows[RUN + 2 * RADIUS], sum[1] = {};
+#pragma unroll
+    for (int k = 0; k < RUN + 2 * RADIUS; ++k) rows[k] = smooth(&differences[y + k][x]);
+#pragma unroll
+    for (int k = 0; k < RUN; ++k)
+        if (a.holds(left + x, top + y + k)) sum[0] += fabsf(smooth(rows + k));
+    write_partials(sum, partials);
 }

@@ -1,18 +1,19 @@
 """How much a picture changes from one frame to the next."""
 
-from framegauge_gpu.arrays import Array
+import numpy as np
+
+from framegauge_gpu.arrays import Array, constant
 from framegauge_gpu.cuda._launch import Kernels, tiles
-from framegauge_gpu.cuda.lowpass import filter_of
-from framegauge_gpu.reference.lowpass import FRACTION_BITS, TAP_BITS
+from framegauge_gpu.reference.lowpass import weights
 from framegauge_gpu.reference.motion import MOTION_FILTER, deviation_from_sums
 
 _KERNELS = Kernels("motion.cu")
 
 
 def smoothed_change(now: Array, before: Array, depth: int) -> Array:
-    (_, height, width), (taps, _) = now.shape, filter_of(now, MOTION_FILTER)
-    sums = _KERNELS.integer_sums("smoothed_change", tiles(*now.shape), 1, now, before, width, height, depth, taps)
-    means: Array = sums[:, 0] / float(height * width << (FRACTION_BITS + TAP_BITS))
+    (_, height, width), taps = now.shape, constant(now, weights, MOTION_FILTER, np.float32)
+    sums = _KERNELS.float_sums("smoothed_change", tiles(*now.shape), 1, now, before, width, height, taps)
+    means: Array = sums[:, 0] / float(height * width << (depth - 8))
     return means
 
 

@@ -3,9 +3,9 @@
 The kernel takes uint8 or uint16 stacks of luma whose sides are at least SHORTEST_SIDE.
 """
 
-import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,39 +20,72 @@ HIGH = tuple(tap / 32768 for tap in (-4240, -7345, 27411, -15826))
 MID_GREY = 128
 DOWN_BITS, ACROSS_BITS = 7, 6
 """The binary places that VMAF keeps after each pass of the first scale."""
+UNIT = 1 << ACROSS_BITS
+"""Tuned versions hold coefficients in steps of the first scale's last bit, so many to a level."""
 SQUARE_BITS = (None, 11, 8, 5)
-"""The same for the square inside the cube of a SRC coefficient, which it rounds up."""
+"""The binary places of the square inside the cube of a SRC coefficient, which it rounds up."""
 SAME_DIRECTION = math.cos(math.radians(1)) ** 2
-STRAIGHT_WEIGHTS = (0.017381534, 0.031984814, 0.043372665, 0.045673410)
-DIAGONAL_WEIGHTS = (0.005890687, 0.014299067, 0.024396913, 0.031312735)
-"""Each scale's contrast sensitivity, for 1080 lines at three heights: Watson, Yang, Solomon and Villasenor (1997)."""
 MASK_TAP = 1 / 30
 """Of each of a position's eight neighbours. Its own is twice that."""
 NOISE_WEIGHT = 1 / 32
-GAIN_LIMITS = (100.0, 1.0)
-"""Detail that keeps its direction counts for up to so many times the SRC's: in VMAF's usual form, and in NEG."""
+KEPT, ADDED, PRESENT = KINDS = range(3)
+"""The PVS's detail that is the SRC's, the rest of the PVS's, and the SRC's."""
+BANDS = 3
 
 Bands = Sequence[Array]
 """Horizontal, vertical and diagonal detail."""
+Weights = tuple[tuple[float, float], ...]
+"""Each scale's contrast sensitivity: to horizontal and vertical detail, and to diagonal detail."""
+
+WATSON_WEIGHTS: Weights = (
+    (0.017381534, 0.005890687),
+    (0.031984814, 0.014299067),
+    (0.043372665, 0.024396913),
+    (0.045673410, 0.031312735),
+)
+"""For 1080 lines at three heights: Watson, Yang, Solomon and Villasenor (1997)."""
+_AT_3240_PIXELS = ((0.01183, 0.004302), (0.025026, 0.011778), (0.04295, 0.023918), (0.058621, 0.035901))
+V1_WEIGHTS: dict[tuple[float, int], Weights] = {
+    (3, 1080): _AT_3240_PIXELS,
+    (5, 1080): ((0.004212, 0.000984), (0.014809, 0.005852), (0.029642, 0.0146), (0.047464, 0.027574)),
+    (1.5, 2160): _AT_3240_PIXELS,
+    (3, 2160): ((0.00226, 0.000479), *_AT_3240_PIXELS[:3]),
+}
+"""Those of VMAF v1, by the viewing distance in heights and the display's lines."""
 
 
-def detail(src: Array, pvs: Array, depth: int, gain_limits: tuple[float, ...]) -> tuple[Array, ...]:
-    """The detail that the PVS keeps under these GAIN_LIMITS, and that the SRC has: float64 of (frames, SCALES)."""
+class Form(NamedTuple):
+    """One way to judge the detail. Any number of them share a wavelet transform."""
+
+    gain_limit: float
+    """Detail that keeps its direction counts as the SRC's up to so many times the SRC's size."""
+    weights: Weights = WATSON_WEIGHTS
+    with_added: bool = False
+    """Whether to measure the ADDED detail, which is otherwise 0."""
+
+
+def detail(src: Array, pvs: Array, depth: int, forms: tuple[Form, ...]) -> Array:
+    """Sums of the cubes of the visible detail, as float64 of (frames, forms, SCALES, KINDS, BANDS)."""
     xp = array_module(src)
     x, y = levels(src, depth) - MID_GREY, levels(pvs, depth) - MID_GREY
-    cubes = []
+    sums: Array = xp.zeros((len(src), len(forms), SCALES, len(KINDS), BANDS))
     for scale in range(SCALES):
         (x, *original), (y, *processed) = _wavelet(x, scale), _wavelet(y, scale)
-        cubes.append(xp.stack(_sums_of_cubes(original, processed, scale, gain_limits), axis=1))
-    return pooled(xp.stack(cubes, axis=1), *src.shape[1:])
+        top, left = (margin(side) for side in x.shape[1:])
+        for index, form in enumerate(forms):
+            for kind, bands in _cubes(original, processed, scale, form).items():
+                inside = xp.stack(bands, axis=1)[..., top : x.shape[1] - top, left : x.shape[2] - left]
+                sums[:, index, scale, kind] = inside.sum(axis=(2, 3))
+    return sums
 
 
-def pooled(cubes: Array, rows: int, columns: int) -> tuple[Array, ...]:
-    """`detail`, from sums of cubes by frame, scale and band, three for each result. The PVS's are weighted already."""
-    results = cubes.shape[2] // 3
-    weights, floors = constant(cubes, weights_and_floors, rows, columns, results - 1)
-    norms = cubes ** (1 / 3) * weights + floors
-    return tuple(norms[..., band] + norms[..., band + 1] + norms[..., band + 2] for band in range(0, 3 * results, 3))
+def pooled(cubes: Array, rows: int, columns: int, noise_weight: float = NOISE_WEIGHT) -> Array:
+    """From one form's `detail` on the host, the amount of each kind, as (frames, SCALES, KINDS)."""
+    sides = ([band_length(side, scale) for side in (rows, columns)] for scale in range(SCALES))
+    positions = [math.prod(side - 2 * margin(side) for side in band) for band in sides]
+    floors = np.outer(np.cbrt(noise_weight * np.array(positions)), [kind != ADDED for kind in KINDS])
+    amounts: Array = np.cbrt(cubes).sum(axis=-1) + BANDS * floors
+    return amounts
 
 
 def band_length(length: int, scale: int) -> int:
@@ -62,18 +95,6 @@ def band_length(length: int, scale: int) -> int:
 def margin(length: int) -> int:
     """How many positions at each end of a band are left out of the sums."""
     return max(0, (length - 5) // 10)
-
-
-def band_weights(scale: int) -> tuple[float, float, float]:
-    return STRAIGHT_WEIGHTS[scale], STRAIGHT_WEIGHTS[scale], DIAGONAL_WEIGHTS[scale]
-
-
-@functools.lru_cache
-def weights_and_floors(rows: int, columns: int, forms: int) -> tuple[Array, Array]:
-    sides = ([band_length(side, scale) for side in (rows, columns)] for scale in range(SCALES))
-    positions = np.array([[math.prod(side - 2 * margin(side) for side in band)] for band in sides])
-    weights = np.array([(1, 1, 1) * forms + band_weights(scale) for scale in range(SCALES)])
-    return weights, np.cbrt(NOISE_WEIGHT * positions)
 
 
 def _wavelet(planes: Array, scale: int) -> list[Array]:
@@ -93,18 +114,21 @@ def _split_down(planes: Array) -> tuple[Array, Array]:
     return low, HIGH[0] * (a - b) + HIGH[2] * (c - b) + HIGH[3] * (d - b)
 
 
-def _sums_of_cubes(original: Bands, processed: Bands, scale: int, gain_limits: tuple[float, ...]) -> list[Array]:
-    xp, weights, (_, rows, columns) = array_module(original[0]), band_weights(scale), original[0].shape
-    cubes = []
-    for gain_limit in gain_limits:
-        restored = _restored(original, processed, gain_limit)
-        added = [abs(weight * (t - r)) for weight, t, r in zip(weights, processed, restored, strict=True)]
-        threshold = _masking(added[0] + added[1] + added[2])
-        cubes += [xp.maximum(abs(weight * r) - threshold, 0) ** 3 for weight, r in zip(weights, restored, strict=True)]
-    bits = SQUARE_BITS[scale]
-    cubes += [abs(o) * (o * o if bits is None else (xp.floor(o * o * 2**bits) + 1) / 2**bits) for o in original]
-    top, left = margin(rows), margin(columns)
-    return [cube[:, top : rows - top, left : columns - left].sum(axis=(1, 2)) for cube in cubes]
+def _cubes(original: Bands, processed: Bands, scale: int, form: Form) -> dict[int, Bands]:
+    """Kept and added detail mask each other."""
+    xp, (straight, diagonal), bits = array_module(original[0]), form.weights[scale], SQUARE_BITS[scale]
+    weights, restored = (straight, straight, diagonal), _restored(original, processed, form.gain_limit)
+    kept = [abs(weight * r) for weight, r in zip(weights, restored, strict=True)]
+    added = [abs(weight * (t - r)) for weight, t, r in zip(weights, processed, restored, strict=True)]
+    squares = (o * o if bits is None else (xp.floor(o * o * 2**bits) + 1) / 2**bits for o in original)
+    present = [weight**3 * abs(o) * square for weight, o, square in zip(weights, original, squares, strict=True)]
+    cubes = {KEPT: _visible_cubes(kept, added), PRESENT: present}
+    return {**cubes, ADDED: _visible_cubes(added, kept)} if form.with_added else cubes
+
+
+def _visible_cubes(sizes: Bands, masks: Bands) -> Bands:
+    threshold = _masking(masks[0] + masks[1] + masks[2])
+    return [array_module(threshold).maximum(size - threshold, 0) ** 3 for size in sizes]
 
 
 def _restored(original: Bands, processed: Bands, gain_limit: float) -> Bands:
@@ -119,9 +143,9 @@ def _restored(original: Bands, processed: Bands, gain_limit: float) -> Bands:
     ]
 
 
-def _masking(added: Array) -> Array:
-    _, rows, columns = added.shape
-    tall = added[:, constant(added, mirrored_indexes, rows, 1, True)]
-    down = (tall[:, :-2] + tall[:, 1:-1] + tall[:, 2:])[:, :, constant(added, mirrored_indexes, columns, 1, True)]
-    threshold: Array = MASK_TAP * (down[:, :, :-2] + down[:, :, 1:-1] + down[:, :, 2:] + added)
+def _masking(mask: Array) -> Array:
+    _, rows, columns = mask.shape
+    tall = mask[:, constant(mask, mirrored_indexes, rows, 1, True)]
+    down = (tall[:, :-2] + tall[:, 1:-1] + tall[:, 2:])[:, :, constant(mask, mirrored_indexes, columns, 1, True)]
+    threshold: Array = MASK_TAP * (down[:, :, :-2] + down[:, :, 1:-1] + down[:, :, 2:] + mask)
     return threshold

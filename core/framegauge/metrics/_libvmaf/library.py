@@ -5,12 +5,16 @@ import functools
 import os
 import tempfile
 import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from ctypes import POINTER, c_char_p, c_double, c_int, c_ssize_t, c_uint, c_uint64, c_void_p
 from pathlib import Path
 
 import av.filter.graph
+import numpy as np
 
 from framegauge.errors import FramegaugeError, NotApplicableError
+from framegauge_gpu import Array
 
 Handle = c_void_p
 NO_SIMD = 2**64 - 1
@@ -54,6 +58,8 @@ _ARGUMENTS = {
     "vmaf_init": (POINTER(Handle), Configuration),
     "vmaf_close": (Handle,),
     "vmaf_model_load": (POINTER(Handle), POINTER(ModelConfiguration), c_char_p),
+    "vmaf_model_load_from_path": (POINTER(Handle), POINTER(ModelConfiguration), c_char_p),
+    "vmaf_model_feature_overload": (Handle, c_char_p, Handle),
     "vmaf_model_destroy": (Handle,),
     "vmaf_use_features_from_model": (Handle, Handle),
     "vmaf_feature_dictionary_set": (POINTER(Handle), c_char_p, c_char_p),
@@ -63,7 +69,7 @@ _ARGUMENTS = {
     "vmaf_read_pictures": (Handle, POINTER(Picture), POINTER(Picture), c_uint),
     "vmaf_import_feature_score": (Handle, c_char_p, c_double, c_uint),
     "vmaf_score_at_index": (Handle, Handle, POINTER(c_double), c_uint),
-    "vmaf_write_output": (Handle, c_char_p, c_int),
+    "vmaf_feature_score_at_index": (Handle, c_char_p, POINTER(c_double), c_uint),
 }
 _loading = threading.Lock()
 
@@ -75,6 +81,15 @@ class LibvmafError(FramegaugeError):
 def check(status: int, doing: str) -> None:
     if status:
         raise LibvmafError(f"libvmaf could not {doing} (error {-status})")
+
+
+def each_frame(read: Callable[[c_double, int], int], frames: int, doing: str) -> Array:
+    """`read` is a call of libvmaf's that takes a place for a number, and a frame."""
+    number, numbers = c_double(), np.empty(frames)
+    for frame in range(frames):
+        check(read(number, frame), doing)
+        numbers[frame] = number.value
+    return numbers
 
 
 def library(*, simd: bool = True) -> ctypes.CDLL:
@@ -122,8 +137,28 @@ def version() -> str:
     return str(library().vmaf_version().decode())
 
 
-def load_model(lib: ctypes.CDLL, model: str) -> Handle:
-    """A built-in model such as `v0.6.1neg`, for `vmaf_model_destroy` to free."""
+@contextmanager
+def c_locale() -> Iterator[None]:
+    """For this thread alone. libvmaf reads its models, and names its features, with the locale's decimal mark."""
+    libc = ctypes.CDLL(None)
+    libc.newlocale.restype = libc.uselocale.restype = c_void_p
+    plain = c_void_p(libc.newlocale(0, b"C", None))
+    before = c_void_p(libc.uselocale(plain))
+    try:
+        yield
+    finally:
+        libc.uselocale(before)
+        libc.freelocale(plain)
+
+
+def load_model(lib: ctypes.CDLL, model: str | bytes, held: ExitStack) -> Handle:
+    """A built-in model such as `v0.6.1neg`, or what a model file holds. It lasts until `held` closes."""
     loaded = Handle()
-    check(lib.vmaf_model_load(ctypes.byref(loaded), ModelConfiguration(), f"vmaf_{model}".encode()), f"load {model}")
+    if isinstance(model, str):
+        check(lib.vmaf_model_load(loaded, ModelConfiguration(), f"vmaf_{model}".encode()), f"load {model}")
+    else:
+        with tempfile.NamedTemporaryFile(prefix="framegauge-") as file:
+            Path(file.name).write_bytes(model)
+            check(lib.vmaf_model_load_from_path(loaded, ModelConfiguration(), os.fsencode(file.name)), "load the model")
+    held.callback(lib.vmaf_model_destroy, loaded)
     return loaded

@@ -1,18 +1,13 @@
 """The meters that libvmaf does the work of. Those of one comparison share a run of it."""
 
-from collections.abc import Mapping
-
 from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._libvmaf.library import version
-from framegauge.metrics._libvmaf.run import MODEL, Run
+from framegauge.metrics._libvmaf.run import Run, Task
 from framegauge.video.frames import Frame, Layout
 from framegauge_gpu import Array
-
-# Whose the columns of the log are, by how their names start. The rest are the model's, v1's own CAMBI among them.
-_COLUMNS = {"psnr_hvs": "psnr_hvs", "ciede2000": "ciede", "cambi_hrs_1080_cmxv": MODEL, "cambi": "cambi"}
 
 
 class LibvmafMeter(RowMeter):
@@ -21,14 +16,12 @@ class LibvmafMeter(RowMeter):
     # What the motion of the `hfr` models needs. All take the same, so that those in one run are fed the same rows.
     history, lookahead = 4, 2
 
-    def __init__(
-        self, context: Context, extractor: str, options: Mapping[str, str] | None = None, layout: Layout | None = None
-    ) -> None:
+    def __init__(self, context: Context, task: Task, layout: Layout | None = None) -> None:
         """`layout` is that of the frames that `converted` gives."""
         super().__init__(context)
-        self._extractor = extractor
-        self._run = _run_with_room(context, extractor, layout or context.layout)
-        self._run.extractors[extractor] = options or {}
+        self._extractor = task.extractor
+        self._run = _run_with_room(context, task.extractor, layout or context.layout)
+        self._run.tasks[task.extractor] = task
         self._fed: list[int] = []
 
     def converted(self, frame: Frame) -> Frame:
@@ -46,15 +39,15 @@ class LibvmafMeter(RowMeter):
     def flush(self) -> None:
         if self._run.fed:
             self._run.finish()
-        own = {name: trace for name, trace in self._run.traces.items() if _owner(name) == self._extractor}
+        own = self._run.traces.get(self._extractor, {})
         self.keep(self._fed, {name: trace for name, trace in own.items() if len(trace) == len(self._fed)})
         self._fed = []
 
     def close(self) -> None:
         self._run.close()
 
-    def logged(self) -> tuple[dict[str, Array], str]:
-        """This meter's per-frame numbers under libvmaf's names, and a note of libvmaf's version."""
+    def reported(self) -> tuple[dict[str, Array], str]:
+        """This meter's per-frame numbers, and a note of libvmaf's version."""
         if not self.known.all():
             layout = self.context.layout
             raise NotApplicableError(f"libvmaf could not measure {layout.width}x{layout.height}")
@@ -62,14 +55,10 @@ class LibvmafMeter(RowMeter):
 
 
 def _run_with_room(context: Context, extractor: str, layout: Layout) -> Run:
-    """A run has each extractor once, since the log does not say which column is whose."""
+    """A run has each extractor once, and one model."""
     runs: list[Run] = context.shared.setdefault(Run, [])
-    if not (open_runs := [run for run in runs if run.layout == layout and extractor not in run.extractors]):
+    if not (open_runs := [run for run in runs if run.layout == layout and extractor not in run.tasks]):
         # Each of libvmaf's threads holds buffers of its own, so encodes measured side by side share the cores.
         open_runs = [Run(layout, context.own_threads)]
         runs += open_runs
     return open_runs[0]
-
-
-def _owner(column: str) -> str:
-    return next((extractor for start, extractor in _COLUMNS.items() if column.startswith(start)), MODEL)

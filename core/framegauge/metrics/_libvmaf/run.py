@@ -1,10 +1,12 @@
 """One pass of libvmaf over a pair's frames, with a model, extractors of its own, or both."""
 
 import ctypes
-import tempfile
+import locale
 from collections.abc import Mapping
-from contextlib import ExitStack
-from ctypes import byref, c_double
+from contextlib import ExitStack, suppress
+from ctypes import byref
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -14,18 +16,18 @@ from framegauge.metrics._libvmaf.library import (
     Handle,
     LibvmafError,
     Picture,
+    c_locale,
     check,
+    each_frame,
     library,
     load_model,
 )
-from framegauge.metrics._libvmaf.log import read_log
 from framegauge.video.frames import Frame, Layout
 from framegauge_gpu import Array
 
-MODEL = "model"
-"""Stands among the extractors for a model's own. Its one option is `version`."""
+MODEL = "vmaf"
+"""Stands for a model among the extractors, and names its score."""
 PIX_FMTS = {(2, 2): 1, (2, 1): 2, (1, 1): 3}
-XML = 1
 WIDEST_WITH_FAULT = 544
 
 
@@ -38,17 +40,36 @@ def simd_is_right(width: int) -> bool:
     return width > WIDEST_WITH_FAULT or all(-(-width // reduction) % 4 != 1 for reduction in (4, 8, 16))
 
 
+def _as_logged(numbers: Array) -> Array:
+    """libvmaf's log has six decimals, unless they would all be 0."""
+    return np.where(abs(np.modf(numbers)[0]) < 1e-6, numbers, numbers.round(6))
+
+
+@dataclass(frozen=True)
+class Task:
+    """What one meter wants of a run."""
+
+    extractor: str
+    """libvmaf's name for it, or MODEL."""
+    traces: Mapping[str, str]
+    """By the name to give it, each feature's name in libvmaf."""
+    model: str | bytes | None = None
+    """As `load_model` takes it."""
+    overloads: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    """More options for the model's extractors."""
+
+
 class Run:
     """It holds threads and memory from the first `feed` until `finish` or `close`."""
 
     def __init__(self, layout: Layout, threads: int) -> None:
         self._held = ExitStack()
         self.layout = layout
-        self.extractors: dict[str, Mapping[str, str]] = {}
-        """The options of each, by libvmaf's name for it. Filled in before the first `feed`."""
+        self.tasks: dict[str, Task] = {}
+        """By extractor. Filled in before the first `feed`."""
         self.fed = 0
-        self.traces: dict[str, Array] = {}
-        """The log of the last `finish`. Empty where libvmaf gave up, as it does on sizes past its limits."""
+        self.traces: dict[str, dict[str, Array]] = {}
+        """Of the last `finish`, by extractor. None of one that libvmaf gave up on, as at a size past its limits."""
         self._threads = threads
         self._lib = library()
         self._context = Handle()
@@ -58,26 +79,32 @@ class Run:
     def feed(self, src: Frame, pvs: Frame) -> None:
         """Waits while libvmaf's threads are busy, so frames never pile up."""
         if not self.fed:
-            self._start()
+            # libvmaf's own threads would put the process's decimal mark in the names of a model's features.
+            threaded = self._threads > 1 and (MODEL not in self.tasks or locale.localeconv()["decimal_point"] == ".")
+            self._start(self._threads if threaded else 0)  # with 0 it works on the caller's thread
         if not self._gave_up:
             pictures = self._picture(src), self._picture(pvs)
-            if self._lib.vmaf_read_pictures(self._context, *pictures, self.fed):
-                self._gave_up = True
-                for picture in pictures:
-                    self._lib.vmaf_picture_unref(picture)
+            with c_locale():
+                self._gave_up = bool(self._lib.vmaf_read_pictures(self._context, *pictures, self.fed))
+            for picture in pictures if self._gave_up else ():
+                self._lib.vmaf_picture_unref(picture)
         self.fed += 1
 
+    @c_locale()
     def finish(self) -> None:
-        """On threads of its own, libvmaf may give up in silence and leave frames out of the log."""
-        frames, self.fed, self.traces = self.fed, 0, {}
+        """On threads of its own, libvmaf may give up in silence and leave frames without a number."""
+        lib, frames, self.fed, self.traces = self._lib, self.fed, 0, {}
         with self._held:
-            if self._gave_up or self._lib.vmaf_read_pictures(self._context, None, None, 0) or not self._predict(frames):
+            if self._gave_up or lib.vmaf_read_pictures(self._context, None, None, 0):
                 return
-            # A file with no name leaves nothing after a crash.
-            with tempfile.TemporaryFile(prefix="framegauge-") as file:
-                if self._lib.vmaf_write_output(self._context, f"/dev/fd/{file.fileno()}".encode(), XML):
-                    raise LibvmafError("libvmaf could not write its log to the temporary folder")
-                self.traces = read_log(file)
+            for extractor, task in self.tasks.items():
+                readers = {MODEL: partial(lib.vmaf_score_at_index, self._context, self._model)} if task.model else {}
+                for trace, feature in task.traces.items():
+                    readers[trace] = partial(lib.vmaf_feature_score_at_index, self._context, feature.encode())
+                with suppress(LibvmafError):
+                    self.traces[extractor] = {
+                        trace: _as_logged(each_frame(read, frames, f"give {trace}")) for trace, read in readers.items()
+                    }
 
     def close(self) -> None:
         self._held.close()
@@ -85,26 +112,25 @@ class Run:
     def __del__(self) -> None:
         self.close()
 
-    def _start(self) -> None:
-        simd = MODEL not in self.extractors or simd_is_right(self.layout.width)
+    @c_locale()
+    def _start(self, threads: int) -> None:
+        model = self.tasks[MODEL].model if MODEL in self.tasks else None
+        simd = model is None or simd_is_right(self.layout.width)
         lib = self._lib = library(simd=simd)
-        if MODEL in self.extractors:
-            self._model = load_model(lib, self.extractors[MODEL]["version"])
-            self._held.callback(lib.vmaf_model_destroy, self._model)
-        threads = self._threads if self._threads > 1 else 0  # with 0 it works on the caller's thread
-        check(
-            lib.vmaf_init(byref(self._context), Configuration(n_threads=threads, cpumask=0 if simd else NO_SIMD)),
-            "start",
-        )
+        self._model = None if model is None else load_model(lib, model, self._held)
+        settings = Configuration(n_threads=threads, cpumask=0 if simd else NO_SIMD)
+        check(lib.vmaf_init(byref(self._context), settings), "start")
         self._held.callback(lib.vmaf_close, self._context)
-        for name, options in self.extractors.items():
+        for name, task in self.tasks.items():
+            for extractor, options in task.overloads.items():
+                dictionary = Handle()
+                for key, value in options.items():
+                    check(lib.vmaf_feature_dictionary_set(dictionary, key.encode(), str(value).encode()), f"take {key}")
+                check(lib.vmaf_model_feature_overload(self._model, extractor.encode(), dictionary), "take the options")
             if name == MODEL:
-                check(lib.vmaf_use_features_from_model(self._context, self._model), "use its model")
-                continue
-            dictionary = Handle()
-            for key, value in options.items():
-                check(lib.vmaf_feature_dictionary_set(byref(dictionary), key.encode(), value.encode()), f"take {key}")
-            check(lib.vmaf_use_feature(self._context, name.encode(), dictionary), f"use {name}")
+                check(lib.vmaf_use_features_from_model(self._context, self._model), "use the model's features")
+            else:
+                check(lib.vmaf_use_feature(self._context, name.encode(), None), f"use {name}")
 
     def _picture(self, frame: Frame) -> Picture:
         layout, picture = self.layout, Picture()
@@ -117,8 +143,3 @@ class Run:
             memory = (ctypes.c_char * (rows * stride)).from_address(picture.data[index])
             np.ndarray((rows, columns), plane.dtype, memory, 0, (stride, plane.itemsize))[:] = plane[:, :columns]
         return picture
-
-    def _predict(self, frames: int) -> bool:
-        """Puts the model's scores in the log."""
-        score, scored = c_double(), range(frames if self._model else 0)
-        return not any(self._lib.vmaf_score_at_index(self._context, self._model, score, frame) for frame in scored)

@@ -19,7 +19,10 @@ from framegauge.metrics.dmos.picture import Features, default_distance, motion_a
 from framegauge.metrics.dmos.playback import Playback
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference.adm import SHORTEST_SIDE
+from framegauge_gpu.reference import adm
+
+VIFS = {"vif_scale3": NO_GAIN, "vif with gain": USUAL_GAIN}
+ADMS = {"adm2": NO_GAIN, "adm2 with gain": USUAL_GAIN}
 
 
 class DmosMeter(RowMeter):
@@ -27,29 +30,29 @@ class DmosMeter(RowMeter):
 
     def __init__(self, context: Context, options: Options) -> None:
         super().__init__(context, context.pairing.frames())
-        require_side(SHORTEST_SIDE, context.layout.width, context.layout.height)
+        require_side(adm.SHORTEST_SIDE, context.layout.width, context.layout.height)
         usual = default_distance(context.whole_layout.height)
         self._distance = options["distance"] or usual
         self._remoteness = self._distance / usual
-        self._gains = _features.Gains(context, NO_GAIN, USUAL_GAIN)
+        self._vifs = {name: _features.Fidelity(context, 3, limit) for name, limit in VIFS.items()}
+        self._adms = {name: _features.Detail(context, adm.Form(limit)) for name, limit in ADMS.items()}
 
     def measure(self, batch: Batch) -> Measured:
-        # VIF's filters read all of both pictures, and have the time to fetch them for the others.
-        vif, vif_with_gain = self._gains.fidelity(batch, 3)
-        kept, kept_with_gain, present = self._gains.detail(batch)
         return {
-            "kept": kept,
-            "kept with gain": kept_with_gain,
-            "present": present,
-            "vif_scale3": vif,
-            "vif with gain": vif_with_gain,
+            # VIF's filters read all of both pictures, and have the time to fetch them for the others.
+            **{name: fidelity.ratios(batch) for name, fidelity in self._vifs.items()},
+            **{name: detail.cubes(batch) for name, detail in self._adms.items()},
             "change": _features.src_change(batch),
             **colour_boxes(batch),
             **{f"error{plane}": _features.squared_error(batch, plane) for plane in range(3)},
         }
 
     def entries(self, measured: Measured) -> Measured:
-        return {name: measured[name] for name in measured if name not in PLANES} | {"colour": colour_moments(measured)}
+        entries = {name: measured[name] for name in measured if name not in PLANES}
+        for name in ADMS:
+            amounts = adm.pooled(measured[name], self.context.layout.height, self.context.layout.width).sum(axis=1)
+            entries[name] = amounts[:, adm.KEPT] / amounts[:, adm.PRESENT]
+        return entries | {"colour": colour_moments(measured)}
 
     def finish(self) -> Outcome:
         context, steps = self.context, self.context.pairing.steps()
@@ -83,9 +86,8 @@ class DmosMeter(RowMeter):
         )
 
     def _picture_features(self) -> Features:
-        present, vif = self.collected("present").sum(axis=1), self.collected("vif_scale3")
-        adm2, with_gain = (self.collected(name).sum(axis=1) / present for name in ("kept", "kept with gain"))
-        return Features(adm2, vif, self._mse(0), with_gain - adm2, self.collected("vif with gain") - vif)
+        adm2, adm2_with_gain, vif, vif_with_gain = map(self.collected, (*ADMS, *VIFS))
+        return Features(adm2, vif, self._mse(0), adm2_with_gain - adm2, vif_with_gain - vif)
 
     def _mse(self, plane: int) -> Array:
         layout = self.context.layout

@@ -1,35 +1,34 @@
-"""Netflix's VMAF, on the aligned frames: by the libvmaf in PyAV, or from our own kernels."""
+"""Netflix's VMAF, on the aligned frames: from our own kernels, or by the libvmaf in PyAV."""
 
-from framegauge.measure.meter import Context, Meter, Outcome
+from framegauge.errors import NotApplicableError
+from framegauge.measure.meter import Context, Meter
 from framegauge.measure.metric import Metric, Option, Options
-from framegauge.metrics._libvmaf.meter import LibvmafMeter
-from framegauge.metrics._libvmaf.pooling import meanings, pooled
-from framegauge.metrics._libvmaf.run import MODEL
+from framegauge.metrics._banding import ENCODE_OPTIONS
+from framegauge.metrics._libvmaf.pooling import meanings
 from framegauge.metrics.vmaf.fast import FastVmafMeter
-from framegauge.metrics.vmaf.models import MODEL_OPTION, check_size
+from framegauge.metrics.vmaf.libvmaf import LibvmafVmafMeter
+from framegauge.metrics.vmaf.models import MODEL_OPTION, find_model
+from framegauge_gpu.reference.adm import SHORTEST_SIDE
 
+ENGINES = {"fast": FastVmafMeter, "libvmaf": LibvmafVmafMeter}
 ENGINE_OPTION = Option(
     "engine",
     str,
-    "libvmaf",
-    "`fast` takes the features of the v0.6.1 models from framegauge's own kernels, on the CPU or the GPU",
-    choices=("libvmaf", "fast"),
+    "fast",
+    "`fast` takes the features from framegauge's own kernels, on the CPU or the GPU; `libvmaf` gives libvmaf's digits",
+    choices=tuple(ENGINES),
+    only_rounds=True,
 )
 
 
-class VmafMeter(LibvmafMeter):
-    def finish(self) -> Outcome:
-        traces, version = self.logged()
-        values = pooled(traces["vmaf"])
-        return Outcome(values["mean"], values, {"vmaf": traces["vmaf"], **traces}, notes=[version])
-
-
 def _meter(context: Context, options: Options) -> Meter:
-    model = options["model"]
-    check_size(model, context.layout)
-    if options["engine"] == "fast":
-        return FastVmafMeter(context, model)
-    return VmafMeter(context, MODEL, {"version": model})
+    model, width, height = find_model(options["model"]), context.layout.width, context.layout.height
+    if min(width, height) < SHORTEST_SIDE:
+        raise NotApplicableError(
+            f"model {model.name} needs at least {SHORTEST_SIDE} pixels a side, and the picture is {width}x{height}"
+        )
+    meter: Meter = ENGINES[options["engine"]](context, model, options)
+    return meter
 
 
 METRIC = Metric(
@@ -39,7 +38,7 @@ METRIC = Metric(
     range=(0, 100),
     higher_is_better=True,
     meter=_meter,
-    options=(MODEL_OPTION, ENGINE_OPTION),
+    options=(MODEL_OPTION, ENGINE_OPTION, *ENCODE_OPTIONS),
     values=meanings("VMAF"),
     # The default model's. Other models add their settings to the names, and v1 has other features.
     traces={

@@ -1,52 +1,125 @@
-"""libvmaf's built-in models, and the picture sizes that each can take."""
+"""Which features a model takes: one of libvmaf's built-in models, or one from a file."""
 
-from framegauge.errors import NotApplicableError
-from framegauge.measure.metric import Option
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from framegauge.errors import InputError
+from framegauge.measure.option_files import FileOption, FileValue
+from framegauge.metrics._libvmaf.library import LibvmafError
+from framegauge.metrics._libvmaf.prediction import check_loads
+from framegauge.metrics.vmaf.extractors import Extractor
 from framegauge.result import OptionValue
-from framegauge.video.frames import Layout
-from framegauge_gpu.reference.adm import SHORTEST_SIDE
 
-V0_MODELS = ("v0.6.1", "v0.6.1neg", "4k_v0.6.1", "4k_v0.6.1neg")
-# The shortest side of a chroma plane, by viewing condition. The limits here were found by trying libvmaf 3.2, which
-# checks few of them: it crashes, or reads outside the picture and returns what it finds.
-_V1_CHROMA_SIDE = {"3d0h": 80, "5d0h": 133, "1d5h_2160": 80, "3d0h_2160": 159}
-V1_MODELS = {f"v1.0.16_{rate}{viewing}": side for rate in ("", "hfr_") for viewing, side in _V1_CHROMA_SIDE.items()}
-V1_LONGER_SIDE = 216
-V1_WIDEST_SHAPE = 8
 
+@dataclass(frozen=True)
+class Model:
+    name: str
+    extractors: tuple[Extractor, ...]
+    foreign: tuple[str, ...] = ()
+    """The features and options that only libvmaf knows. Their extractors are not among the others."""
+
+    @property
+    def source(self) -> str | bytes:
+        """As libvmaf loads it."""
+        return self.name.content if isinstance(self.name, FileValue) else self.name
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"The model file's SHA-256 is {self.name.sha256}."] if isinstance(self.name, FileValue) else []
+
+    def using(self, name: str) -> list[Extractor]:
+        return [extractor for extractor in self.extractors if extractor.name == name]
+
+
+def _v0(gain_limit: float) -> tuple[Extractor, ...]:
+    adm, vif = Extractor("adm"), Extractor("vif")
+    return adm.but(adm_enhn_gain_limit=gain_limit), Extractor("motion"), vif.but(vif_enhn_gain_limit=gain_limit)
+
+
+def _v1(heights: float, lines: int, prescale: float, hfr: bool) -> tuple[Extractor, ...]:
+    return (
+        Extractor("cambi").but(cambi_high_res_speedup=1080, cambi_vis_lum_threshold=0.06, cambi_max_val=17),
+        Extractor("speed_chroma")
+        .but(speed_sigma_nn=0.19, speed_nn_floor=0.1, speed_weight_var_mode=5, speed_max_val=45)
+        .but(speed_prescale=prescale, speed_prescale_method="nearest" if prescale == 1 else "bilinear"),
+        Extractor("adm")
+        .but(adm_csf_mode=2, adm_enhn_gain_limit=1, adm_noise_weight=0.02, adm_dlm_weight=0.7, adm_min_val=0.5)
+        .but(adm_norm_view_dist=heights, adm_ref_display_height=lines),
+        Extractor("motion").but(motion_max_val=18, motion_five_frame_window=hfr, motion_moving_average=hfr),
+    )
+
+
+_V1_VIEWING = {"3d0h": (3, 1080, 1), "5d0h": (5, 1080, 0.6), "1d5h_2160": (1.5, 2160, 1), "3d0h_2160": (3, 2160, 0.5)}
+V0_MODELS = {f"{size}v0.6.1{neg}": _v0(1 if neg else 100) for size in ("", "4k_") for neg in ("", "neg")}
+V1_MODELS = {
+    f"v1.0.16_{rate}{name}": _v1(*viewing, hfr=bool(rate))
+    for rate in ("", "hfr_")
+    for name, viewing in _V1_VIEWING.items()
+}
+BUILT_IN = V0_MODELS | V1_MODELS
 SHORT_NAMES = {"neg": "v0.6.1neg", "4k": "4k_v0.6.1", "v1": "v1.0.16_3d0h"}
 
 
-class _ModelOption(Option):
+class _ModelOption(FileOption):
     def parse(self, text: str) -> OptionValue:
         name = text.lower().removeprefix("vmaf_")
-        return super().parse(SHORT_NAMES.get(name, name))
+        if name.endswith(".json"):
+            return text
+        if (name := SHORT_NAMES.get(name, name)) not in BUILT_IN:
+            raise InputError(f"option {self.name} is one of {', '.join(BUILT_IN)}, or a .json file, not {text!r}")
+        return name
+
+    def checked(self, file: FileValue) -> FileValue:
+        try:
+            check_loads(find_model(file).source)
+        except (ValueError, RecursionError, LibvmafError) as error:
+            raise InputError(f"{file}: not a VMAF model in libvmaf's JSON format: {error}") from None
+        return file
 
 
 MODEL_OPTION = _ModelOption(
     "model",
     str,
-    V0_MODELS[0],
-    "One of libvmaf's built-in models, with or without `vmaf_` in front; `neg`, `4k` and `v1` are short for three",
-    choices=(*V0_MODELS, *V1_MODELS),
+    "v0.6.1",
+    "One of libvmaf's built-in models, with or without `vmaf_` in front, or a model file whose name ends in `.json`; "
+    "`neg`, `4k` and `v1` are short for three",
+    choices=tuple(BUILT_IN),
 )
 
 
-def check_size(model: str, layout: Layout) -> None:
-    """Raises `NotApplicableError` where libvmaf cannot be trusted with pictures of this size."""
-    if need := _unmet_need(model, layout):
-        raise NotApplicableError(f"model {model} needs {need}, and the picture is {layout.width}x{layout.height}")
+def find_model(value: str) -> Model:
+    """For a value of MODEL_OPTION. Raises `ValueError` for a file that is not a model."""
+    if not isinstance(value, FileValue):
+        return Model(value, BUILT_IN[value])
+    extractors, foreign = [], []
+    for feature, options in _features_in(json.loads(value.content)):
+        extractor = Extractor.of(feature, options)
+        if extractor and not extractor.unknown_options:
+            extractors.append(extractor)
+        else:
+            foreign += extractor.unknown_options if extractor else [feature]
+    return Model(value, tuple(dict.fromkeys(extractors)), tuple(dict.fromkeys(foreign)))
 
 
-def _unmet_need(model: str, layout: Layout) -> str | None:
-    width, height = layout.width, layout.height
-    if model not in V1_MODELS:
-        return f"at least {SHORTEST_SIDE} pixels a side" if min(width, height) < SHORTEST_SIDE else None
-    least_width, least_height = (V1_MODELS[model] * step for step in layout.chroma_step)
-    if max(width, height) < V1_LONGER_SIDE and max(least_width, least_height) < V1_LONGER_SIDE:
-        return f"a side of at least {V1_LONGER_SIDE} pixels, and no less than {least_width}x{least_height}"
-    if width < least_width or height < least_height:
-        return f"at least {least_width}x{least_height} pixels"
-    if width > V1_WIDEST_SHAPE * height:
-        return f"a width of at most {V1_WIDEST_SHAPE} times the height"
-    return None
+def _features_in(document: Any) -> list[tuple[str, dict[str, Any]]]:
+    """Also checks what libvmaf takes on trust."""
+    match document:
+        case {"model_dict": {"feature_names": [*names], "model": str()} as model} if names:
+            options = model.get("feature_opts_dicts", [{}] * len(names))
+        case {"0": {"model_dict": _}}:
+            raise ValueError("it is a collection of bootstrapped models; give one of them")
+        case _:
+            raise ValueError("it has no model_dict with feature_names and a model")
+    if not (_all_are(str, names, len(names)) and _all_are(dict, options, len(names))):
+        raise ValueError("each feature needs a name, and an entry in feature_opts_dicts if any has one")
+    if not all(isinstance(value, str | int | float) for each in options for value in each.values()):
+        raise ValueError("a feature's option is a number, a text, true or false")
+    scaled = model.get("norm_type") != "none"
+    if scaled and not all(_all_are(int | float, model.get(key), len(names) + 1) for key in ("slopes", "intercepts")):
+        raise ValueError("slopes and intercepts each need a number for the score and for every feature")
+    return list(zip(names, options, strict=True))
+
+
+def _all_are(kind: Any, values: Any, count: int) -> bool:
+    return isinstance(values, list) and len(values) == count and all(isinstance(value, kind) for value in values)

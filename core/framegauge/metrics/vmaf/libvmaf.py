@@ -1,0 +1,71 @@
+"""VMAF with libvmaf's own features, at the sizes where libvmaf can be trusted.
+
+The limits were found by trying libvmaf 3.2, which checks few of them: it crashes, or reads outside the picture.
+"""
+
+import math
+
+from framegauge.errors import NotApplicableError
+from framegauge.measure.meter import Context, Outcome
+from framegauge.measure.metric import Options
+from framegauge.metrics._libvmaf.meter import LibvmafMeter
+from framegauge.metrics._libvmaf.pooling import pooled
+from framegauge.metrics._libvmaf.run import MODEL, Task
+from framegauge.metrics.vmaf.features import banding_for
+from framegauge.metrics.vmaf.models import Model
+from framegauge.result import Notice
+from framegauge.video.frames import Layout
+from framegauge_gpu import Array
+
+CHROMA_SIDE = 80
+"""After the model's prescale."""
+WIDEST_SHAPE = 8
+
+
+class LibvmafVmafMeter(LibvmafMeter):
+    def __init__(self, context: Context, model: Model, options: Options) -> None:
+        layout, self._notes = context.layout, model.notes
+        encode: dict[str, int] = {}
+        for extractor in model.using("speed_chroma"):
+            _check_chroma(model, layout, extractor["speed_prescale"])
+        for extractor in model.using("cambi"):
+            banding = banding_for(extractor, context, options)
+            (width, height), self._notes = banding.size, model.notes + banding.notes
+            if width > WIDEST_SHAPE * height:
+                raise NotApplicableError(f"libvmaf's CAMBI needs a width of at most {WIDEST_SHAPE} times the height")
+            if banding.size != (layout.width, layout.height):
+                encode |= {"enc_width": width, "enc_height": height}
+            if banding.depth != layout.depth:
+                encode |= {"enc_bitdepth": banding.depth}
+        traces: dict[str, str] = {}
+        for extractor in model.extractors:  # a trace's name does not depend on the encode
+            told = extractor.but(**encode) if extractor.name == "cambi" else extractor
+            traces |= zip(extractor.names, told.names.values(), strict=True)
+        super().__init__(context, Task(MODEL, traces, model.source, {"cambi": encode} if encode else {}))
+
+    def finish(self) -> Outcome:
+        traces, version = self.reported()
+        values = pooled(traces[MODEL])
+        warnings = [
+            _no_chroma(trace)
+            for name, trace in traces.items()
+            if name.startswith("speed_chroma_uv") and not trace.all()
+        ]
+        return Outcome(values["mean"], values, traces, notes=[version, *self._notes], warnings=warnings)
+
+
+def _check_chroma(model: Model, layout: Layout, prescale: float) -> None:
+    width, height = (math.ceil((CHROMA_SIDE - 0.5) / prescale) * step for step in layout.chroma_step)
+    if layout.width < width or layout.height < height:
+        raise NotApplicableError(
+            f"model {model.name} needs at least {width}x{height} pixels, "
+            f"and the picture is {layout.width}x{layout.height}"
+        )
+
+
+def _no_chroma(chroma: Array) -> Notice:
+    message = (
+        f"in {(chroma == 0).sum()} of {len(chroma)} frames libvmaf did not measure the chroma, which is flat in one of "
+        "the videos or too small for the model; there the score misses any change of colour"
+    )
+    return Notice("chroma_not_measured", message)
