@@ -58,8 +58,7 @@ def _workspace(
 ) -> tuple[tuple[Array, Array], Array, tuple[Scale, ...], Counting]:
     picks = nearest_samples(rows, settings.height), nearest_samples(columns, settings.width)
     lines = aligned_zeros(6 * (padded(settings.width) + 2 * MARGIN), np.uint16).reshape(6, -1)
-    halvings = range(settings.halved, settings.halved + len(SCALE_WEIGHTS) + 1)
-    sizes = [(-(-settings.width >> times), -(-settings.height >> times)) for times in halvings]
+    sizes = settings.scale_sizes(len(SCALE_WEIGHTS) + 1)
     scales = tuple(blank_scale(width, height, pooled_count(width * height)) for width, height in sizes)
     return picks, lines, scales, _counting(*sizes[0], settings)
 

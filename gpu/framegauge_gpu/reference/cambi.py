@@ -47,6 +47,10 @@ class Settings(NamedTuple):
         blocks = max((self.width // 64) * (self.height // 64), 1)
         return (15 + 3 * (blocks - 1).bit_length()) // 2
 
+    def scale_sizes(self, count: int) -> list[tuple[int, int]]:
+        """The width and height of the first scales."""
+        return [(-(-self.width >> times), -(-self.height >> times)) for times in range(self.halved, self.halved + count)]
+
 
 def visible_codes(eotf: str, least_luminance: float = 0.0) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """`darkest` and `brightest`, on a display whose light is seen from `least_luminance` cd/m²."""
