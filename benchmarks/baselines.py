@@ -1,4 +1,4 @@
-"""What framegauge is timed against: `python -m benchmarks.baselines decode|psnr|libvmaf SRC PVS`.
+"""What framegauge is timed against: `python -m benchmarks.baselines decode|FILTER[=OPTIONS] SRC PVS`.
 
 As FFmpeg's own command line does, each file decodes on a thread of its own, and the filter may use every core.
 """
@@ -27,10 +27,12 @@ def decoded(path: str) -> Iterator[av.VideoFrame]:
     return iter(frames.get, None)
 
 
-def filter_graph(name: str, like: av.VideoFrame) -> tuple[av.filter.Graph, list[av.filter.context.FilterContext]]:
+def filter_graph(spec: str, like: av.VideoFrame) -> tuple[av.filter.Graph, list[av.filter.context.FilterContext]]:
     graph = av.filter.Graph()
-    options = {"n_threads": str(len(os.sched_getaffinity(0)))} if name == "libvmaf" else {}
-    measure = graph.add(name, **options)
+    name, _, options = spec.partition("=")
+    if name == "libvmaf":
+        options = f"n_threads={len(os.sched_getaffinity(0))}:{options}"
+    measure = graph.add(name, options)
     inputs = [
         graph.add_buffer(width=like.width, height=like.height, format=like.format, time_base=like.time_base)
         for _ in range(2)
@@ -42,13 +44,13 @@ def filter_graph(name: str, like: av.VideoFrame) -> tuple[av.filter.Graph, list[
     return graph, inputs
 
 
-def main(name: str, src: str, pvs: str) -> None:
+def main(spec: str, src: str, pvs: str) -> None:
     graph = None
     for pair in zip(decoded(pvs), decoded(src), strict=True):
-        if name == "decode":
+        if spec == "decode":
             continue
         if graph is None:
-            graph, inputs = filter_graph(name, pair[0])
+            graph, inputs = filter_graph(spec, pair[0])
         for buffer, frame in zip(inputs, pair, strict=True):
             buffer.push(frame)
         with suppress(BlockingIOError):

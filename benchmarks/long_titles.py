@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from benchmarks.speed import FRAMEGAUGE, Cost, typical_costs
 from benchmarks.speed_clips import FPS, PVS_CRFS, SHAPES, SRC_CRF, Shape, clip_file
+from benchmarks.speed_costs import FRAMEGAUGE, Cost, typical_costs
 from benchmarks.title_steps import step_costs
 from framegauge.client import Client
 from framegauge.text import columns

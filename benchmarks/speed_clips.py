@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
 import av
 
+from benchmarks.speed_costs import FRAMEGAUGE
 from tests.support.clips import write_video
 
 FPS = 30
@@ -23,6 +25,10 @@ class Shape:
     height: int
     pix_fmt: str
     frames: int
+
+    @property
+    def title(self) -> str:
+        return f"{self.width}x{self.height} {self.pix_fmt}, at least {self.frames} frames"
 
 
 SHAPES = {
@@ -45,6 +51,22 @@ def clip_file(clip: Path, folder: Path, shape: Shape, crf: int, times: int = 1, 
         turns[len(turns) // 2] = _encoded(clip, folder, shape, crf, drop=drop)
         _join(turns, folder / UNFINISHED).rename(whole)
     return whole
+
+
+def pattern_file(name: str, folder: Path, shape: Shape, crf: int | None = None) -> Path:
+    """A moving test pattern, lossless or through x264."""
+    path = folder / f"{name}.{shape.name}.{f'crf{crf}.mp4' if crf else 'mkv'}"
+    if not path.exists():
+        unfinished = (folder / UNFINISHED).with_suffix(path.suffix)
+        if crf:
+            with av.open(pattern_file(name, folder, shape)) as container:
+                write_video(unfinished, container.decode(video=0), fps=FPS, pix_fmt=shape.pix_fmt, crf=crf)
+        else:
+            form = "--size", f"{shape.width}x{shape.height}", "--pix-fmt", shape.pix_fmt, "--fps", FPS
+            command = *FRAMEGAUGE, "pattern", name, *form, "--frames", shape.frames, "-o", unfinished
+            subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL)
+        unfinished.rename(path)
+    return path
 
 
 def _encoded(clip: Path, folder: Path, shape: Shape, crf: int, *, drop: bool) -> Path:

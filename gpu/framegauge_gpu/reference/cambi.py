@@ -49,7 +49,9 @@ class Settings(NamedTuple):
 
     def scale_sizes(self, count: int) -> list[tuple[int, int]]:
         """The width and height of the first scales."""
-        return [(-(-self.width >> times), -(-self.height >> times)) for times in range(self.halved, self.halved + count)]
+        return [
+            (-(-self.width >> times), -(-self.height >> times)) for times in range(self.halved, self.halved + count)
+        ]
 
 
 def visible_codes(eotf: str, least_luminance: float = 0.0) -> tuple[tuple[int, ...], tuple[int, ...]]:
