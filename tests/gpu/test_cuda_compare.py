@@ -11,6 +11,7 @@ from framegauge.options import ALIGN_MODES
 from framegauge.registry import metric_names
 from framegauge_gpu import get_backend
 from framegauge_gpu.arrays import _device_constant
+from tests.support.banding import write_banded_pair
 from tests.support.clips import BIKES, CARPHONE, read_planes, write_video
 from tests.support.libvmaf import write_damaged_pair
 
@@ -40,10 +41,9 @@ def pair_for(tmp_path_factory):
     stripes = np.tile(np.array([300, 700, 450], np.uint16).repeat(16), (32, 1))
     frames = [(stripes, stripes[:, ::-1], stripes)] * 4
     drawn = write_pair(tmp_path_factory.mktemp("drawn"), frames, frames, "yuv444p10le")
-    frames = read_planes(CARPHONE, 12, (217, 65), "yuv420p10le")[::3]
-    wider = write_pair(tmp_path_factory.mktemp("wider"), frames, frames, "yuv420p10le")
+    banded = write_banded_pair(tmp_path_factory.mktemp("banded"), (217, 65), "yuv420p10le", frames=4, sky=0.9)
     larger = write_damaged_pair(tmp_path_factory.mktemp("larger"), (217, 161), "yuv444p10le", frames=4)
-    return lambda metric: {"blur_ringing": drawn, "colour_bleed": drawn, "cambi": wider, "vmaf v1": larger}.get(
+    return lambda metric: {"blur_ringing": drawn, "colour_bleed": drawn, "cambi": banded, "vmaf v1": larger}.get(
         metric, filmed
     )
 
@@ -122,6 +122,19 @@ def test_every_vmaf_model_is_near_libvmafs_on_a_real_device(tmp_path, size, pix_
         theirs = framegauge.compare(*pair, metrics=f"{spec}:engine=libvmaf", align="none").metrics["vmaf"]
         assert ours[spec].score == pytest.approx(theirs.score, abs=0.05), spec
         assert ours[spec].traces["vmaf"] == pytest.approx(theirs.traces["vmaf"], abs=0.1), spec
+
+
+def test_cambi_with_each_option_agrees_with_numpy_on_banded_video(cuda_backend, tmp_path):
+    specs = ["cambi", "cambi:eotf=pq:enc_size=217x100:enc_bitdepth=10"]
+    result = compare_on_both(write_banded_pair(tmp_path, (290, 130), sky=0.8), metrics=specs, align="none")
+    assert min(result.scores.values()) > 1
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize(("size", "pix_fmt"), [((1920, 1080), "yuv420p"), ((4096, 2160), "yuv420p10le")])
+def test_cambi_on_large_pictures_on_a_real_device(tmp_path, size, pix_fmt):
+    pair, specs = write_banded_pair(tmp_path, size, pix_fmt, sky=0.9), "cambi,cambi:high_res_speedup=1080"
+    assert_agree(*(framegauge.compare(*pair, metrics=specs, align="none", backend=name) for name in ("cupy", "numba")))
 
 
 @pytest.mark.parametrize("align", ALIGN_MODES)

@@ -11,7 +11,7 @@
 
 // Declared here because <math.h> takes longer to compile than most kernels do.
 extern "C" {
-double sqrt(double), fabs(double), fmin(double, double), fmax(double, double);
+double sqrt(double), log2(double), fabs(double), fmin(double, double), fmax(double, double);
 float sqrtf(float), fabsf(float), floorf(float), log2f(float);
 float fminf(float, float), fmaxf(float, float), fmaf(float, float, float);
 }
@@ -156,6 +156,7 @@ T __shfl_down_sync(unsigned mask, T value, int offset) {
 }
 
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
+inline float __int_as_float(int bits) { return __builtin_bit_cast(float, bits); }
 
 template <typename T>
 T min(T a, T b) { return b < a ? b : a; }
