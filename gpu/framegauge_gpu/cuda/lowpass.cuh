@@ -5,20 +5,6 @@ __device__ inline int mirrored(int index, int length, bool repeat_last = false) 
     return clamped(index < length ? abs(index) : 2 * length - 2 + repeat_last - index, 0, length - 1);
 }
 
-// A sample of any depth as one of 16 bits, with the picture mirrored past its edges.
-template <typename T>
-__device__ inline uint32 mirrored_sample(Plane<T> plane, int x, int y, int depth) {
-    return uint16(plane(mirrored(x, plane.width), mirrored(y, plane.height)) << (16 - depth));
-}
-
-// The sum of `at(offset)` under a filter of `2 * radius + 1` taps.
-template <typename Total, typename Line>
-__device__ inline Total filtered(const int* taps, int radius, Line at) {
-    Total total = 0;
-    for (int offset = -radius; offset <= radius; ++offset) total += Total(taps[offset + radius]) * Total(at(offset));
-    return total;
-}
-
 __device__ constexpr int radius_of(int scale) { return 8 >> scale; }
 
 // `TAPS` of the definition, from the centre outwards. Known to the compiler, they cost no loads.

@@ -3,7 +3,7 @@
 import cupy
 import numpy as np
 
-from framegauge_gpu.arrays import Array, constant
+from framegauge_gpu.arrays import Array
 from framegauge_gpu.cuda._launch import Kernels, strips
 from framegauge_gpu.reference.lowpass import TAPS, each_scale
 
@@ -20,8 +20,3 @@ def _next_scale(planes: Array, depth: int, scale: int) -> Array:
     grid = strips(frames, height // 2, width // 2, len(TAPS[scale]) // 2, step=2)
     _KERNELS.launch(f"scale_{scale}", grid, planes, width, height, depth, coarse)
     return coarse
-
-
-def filter_of(like: Array, scale: int) -> tuple[Array, int]:
-    """A scale's taps on the device, and their radius."""
-    return constant(like, np.array, TAPS[scale], np.int32), len(TAPS[scale]) // 2
