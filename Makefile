@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The tests' packages are installed without bytecode, which is quicker, and get it on first use.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install install-dev run test lint format bench pins
+.PHONY: install install-dev run test lint format bench gpu-check pins
 
 install: $(VENV)/.installed
 	@$(BIN)/python -m compileall -q gpu core worker service cli
@@ -43,6 +43,10 @@ format: $(VENV)/.installed-dev
 
 bench: install-dev
 	$(BIN)/python -m benchmarks.speed $(BENCH)
+
+# Installs nothing, so that it works with no network.
+gpu-check:
+	$(if $(wildcard $(BIN)/python),$(BIN)/python,$(PYTHON)) -m benchmarks.gpu_check $(CHECK)
 
 # Pins what is installed in .venv.
 pins:

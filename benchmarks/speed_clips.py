@@ -3,6 +3,7 @@
 import itertools
 import math
 import subprocess
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,9 +14,9 @@ from tests.support.clips import write_video
 
 FPS = 30
 DROPPED_FRAME = 30
-UNFINISHED = "unfinished.mp4"
 SRC_CRF = 16
 PVS_CRFS = (28, 24, 32, 36)
+OPTIONS = {"libx264": {}, "libx265": {"preset": "ultrafast", "x265-params": "log-level=error"}}
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Shape:
     height: int
     pix_fmt: str
     frames: int
+    codec: str = "libx264"
+    loop: int | None = None
+    """How many frames are encoded, and then repeated. Without it, as many as the footage has."""
+    key_interval: int | None = None
 
     @property
     def title(self) -> str:
@@ -42,14 +47,14 @@ SHAPES = {
 
 
 def clip_file(clip: Path, folder: Path, shape: Shape, crf: int, times: int = 1, *, drop: bool = False) -> Path:
-    """`clip` through x264 at this shape, repeated to `times` the shape's length. `drop` leaves out a frame midway."""
+    """`clip` encoded at this shape, repeated to `times` the shape's length. `drop` leaves out a frame midway."""
     once = _encoded(clip, folder, shape, crf, drop=False)
     whole = once.with_suffix(f".{shape.frames * times}{'.drop' * drop}.mp4")
     if not whole.exists():
         with av.open(once) as container:
             turns = [once] * math.ceil(shape.frames * times / container.streams.video[0].frames)
         turns[len(turns) // 2] = _encoded(clip, folder, shape, crf, drop=drop)
-        _join(turns, folder / UNFINISHED).rename(whole)
+        _join(turns, _unfinished(whole)).rename(whole)
     return whole
 
 
@@ -57,7 +62,7 @@ def pattern_file(name: str, folder: Path, shape: Shape, crf: int | None = None) 
     """A moving test pattern, lossless or through x264."""
     path = folder / f"{name}.{shape.name}.{f'crf{crf}.mp4' if crf else 'mkv'}"
     if not path.exists():
-        unfinished = (folder / UNFINISHED).with_suffix(path.suffix)
+        unfinished = _unfinished(path)
         if crf:
             with av.open(pattern_file(name, folder, shape)) as container:
                 write_video(unfinished, container.decode(video=0), fps=FPS, pix_fmt=shape.pix_fmt, crf=crf)
@@ -72,12 +77,23 @@ def pattern_file(name: str, folder: Path, shape: Shape, crf: int | None = None) 
 def _encoded(clip: Path, folder: Path, shape: Shape, crf: int, *, drop: bool) -> Path:
     path = folder / f"{clip.stem}.{shape.name}.crf{crf}{'.drop' * drop}.mp4"
     if not path.exists():
-        with av.open(clip) as container:
-            frames = enumerate(itertools.islice(container.decode(video=0), shape.frames))
-            kept = (frame for number, frame in frames if not (drop and number == DROPPED_FRAME))
-            scaled = (f.reformat(shape.width, shape.height, shape.pix_fmt, interpolation="BICUBIC") for f in kept)
-            write_video(folder / UNFINISHED, scaled, fps=FPS, pix_fmt=shape.pix_fmt, crf=crf).rename(path)
+        frames = enumerate(itertools.islice(_footage(clip, endless=bool(shape.loop)), shape.loop or shape.frames))
+        kept = (frame for number, frame in frames if not (drop and number == DROPPED_FRAME))
+        scaled = (f.reformat(shape.width, shape.height, shape.pix_fmt, interpolation="BICUBIC") for f in kept)
+        options = OPTIONS[shape.codec] | ({"g": str(shape.key_interval)} if shape.key_interval else {})
+        settings = {"fps": FPS, "pix_fmt": shape.pix_fmt, "codec": shape.codec, "crf": crf, "options": options}
+        write_video(_unfinished(path), scaled, **settings).rename(path)
     return path
+
+
+def _footage(clip: Path, *, endless: bool) -> Iterator[av.VideoFrame]:
+    for _ in itertools.count() if endless else range(1):
+        with av.open(clip) as container:
+            yield from container.decode(video=0)
+
+
+def _unfinished(path: Path) -> Path:
+    return path.with_suffix(f".unfinished{path.suffix}")
 
 
 def _join(sources: list[Path], target: Path) -> Path:

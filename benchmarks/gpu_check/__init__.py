@@ -1,0 +1,1 @@
+"""Proves the GPU path on hardware, and times it: `make gpu-check`."""
