@@ -7,8 +7,8 @@ from pathlib import Path
 
 import av
 import numpy as np
-from av.video.reformatter import Interpolation
 import pytest
+from av.video.reformatter import Interpolation
 
 from tests.support.clips import NTSC, carphone, frame_of, planes_of, write_video
 

@@ -1,13 +1,13 @@
 """Opens a file's container and finds its video stream."""
 
+import functools
 import re
 import stat
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import Any
 
 import av
 from av.container import InputContainer
@@ -32,7 +32,9 @@ _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|ffconcat |file ['\"/.\w]|v=
 _PIPE = "is a pipe or a device; only compare and submit read pipes"
 _NUMBERED = re.compile(r"(.*)%0?\d*d(.*)", re.DOTALL)
 # PyAV 18 refuses a file whose tags are not UTF-8, unless told otherwise. PyAV 19 takes it, and has no such argument.
-_ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+_open: Callable[..., InputContainer] = functools.partial(
+    av.open, mode="r", **({"metadata_errors": "replace"} if av.__version__.startswith("18.") else {})
+)
 
 
 @dataclass(frozen=True)
@@ -82,11 +84,11 @@ class Opener:
         try:
             if self.format == "image2":
                 folder = str(self.input.path.absolute().parent).replace("%", "%%")
-                return av.open(f"file:{folder}/{self.input.path.name}", "r", "image2", options)
+                return _open(f"file:{folder}/{self.input.path.name}", format="image2", options=options)
             # By descriptor: no character of the name means anything, and nothing else can be reached.
             with self.input.path.open("rb", buffering=0) as file:
                 options |= {"fd": str(file.fileno()), "protocol_whitelist": "fd"}
-                return av.open("fd:", "r", self.format, options, **_ANY_TAGS)
+                return _open("fd:", format=self.format, options=options)
         except av.FFmpegError as error:
             if self.format == "image2":
                 raise self.input.error(f"the images cannot be read ({error.strerror})") from None
