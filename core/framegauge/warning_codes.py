@@ -39,6 +39,7 @@ ResultCode = Literal[
     "no_edges",
     "option_ignored",
     "outside_range",
+    "primaries_converted",
     "range_tags_differ",
     "rate_change",
     "rates_differ",

@@ -203,7 +203,7 @@ def test_other_footage_of_another_shape_is_refused(compare):
 
 @pytest.mark.parametrize(("size", "crf"), [(SIZE, 24), (SIZE, 51), ((212, 120), 40), ((80, 46), 30), ((480, 270), 44)])
 def test_a_plain_encode_or_rendition_is_not_searched(compare, monkeypatch, size, crf):
-    monkeypatch.setattr(preview, "decode", lambda *_: pytest.fail("decoded once more"))
+    monkeypatch.setattr(preview, "Seeker", lambda *_: pytest.fail("decoded once more"))
     result, _ = compare(clip(), scaled(clip(), size), crf)
     assert (area_of(result), codes(result)) == ((0, 0, *SIZE), [])
 

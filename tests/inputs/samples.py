@@ -271,7 +271,7 @@ def _ten_bit(path, frames, transfer):
 def hdr(folder, src_transfer, pvs_transfer):
     expected = psnr(deepened(source(), 10), deepened(coded(), 10), 1023)
     src, pvs = _ten_bit(folder / "s.mkv", source(), src_transfer), _ten_bit(folder / "p.mkv", coded(), pvs_transfer)
-    return Case(src, pvs, gives(expected, warnings=["hdr"]))
+    return Case(src, pvs, gives(expected, warnings=["hdr", *["hdr_tags_differ"] * (pvs_transfer == "untagged")]))
 
 
 @case(("PQ", "SDR"), ("PQ", "HLG"))

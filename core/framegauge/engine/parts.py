@@ -22,9 +22,9 @@ from framegauge.engine.request import Request
 from framegauge.engine.session import backend_for, open_requested
 from framegauge.errors import InputError
 from framegauge.result import Result
+from framegauge.video.comparable import Findings
 from framegauge.video.decode import DecodeLog
 from framegauge.video.inputs import Input
-from framegauge.video.placements import Framing
 
 C = TypeVar("C", bound=Comparison)
 Files = Iterable[IO[bytes]]
@@ -47,22 +47,22 @@ class Title:
 
     def measure_part(self, plan: Plan, index: int, earlier: Files, evidence: IO[bytes], numbers: IO[bytes]) -> None:
         """Writes the last two files. `earlier` has this part's `numbers` of the round before, if there was one."""
-        with self._opened(_Part, plan.framing) as part:
+        with self._opened(_Part, plan.findings) as part:
             part.measure(plan, index, earlier, evidence, numbers)
 
     def join(self, plan: Plan, evidence: Files, numbers: Files) -> tuple[Result | Plan, int]:
         """From the parts' files, in order. Also how many parts were used: a damaged video is measured whole."""
-        with self._opened(_Join, plan.framing) as join:
+        with self._opened(_Join, plan.findings) as join:
             if join.load(plan, numbers):
                 return join.join(plan, evidence), plan.parts
         with self._opened(Comparison, None) as whole:
             return whole.run(), 1
 
     @contextmanager
-    def _opened(self, kind: type[C], framing: Framing | None) -> Iterator[C]:
+    def _opened(self, kind: type[C], findings: Findings | None) -> Iterator[C]:
         backend = backend_for(self.request)
         with closing(Workers(self.request.threads, backend)) as workers:
-            [pair] = open_requested(self.src, [self.pvs], self.request, framing)
+            [pair] = open_requested(self.src, [self.pvs], self.request, findings=findings)
             if isinstance(pair, InputError):
                 raise pair
             with closing(pair.src), backend.active():
@@ -77,7 +77,7 @@ class _Planner(Comparison):
             frames = len(self._pair.pvs.times)
             parts = min(parts_for(frames / self._pair.pvs.fps), frames)
             if parts > 1 and self._meters(self._unaligned().pairing, only_split=True).share_lacking:
-                return Plan(parts, self._pair.framing, reading_of(self._pair))
+                return Plan(parts, self._pair.findings, reading_of(self._pair))
         return None
 
 
@@ -148,7 +148,7 @@ class _Join(_Step):
                 self._first_pass(aligner.guess, readers, measuring=False)
             pairing, all_equal = self._conclude(aligner, None), identity[0].all_equal if identity else None
             if self._meters(pairing, only_split=True).share_lacking > 1 / plan.parts:
-                return Plan(plan.parts, self._pair.framing, reading_of(self._pair), pairing, self._src_clip, all_equal)
+                return Plan(plan.parts, self._pair.findings, reading_of(self._pair), pairing, self._src_clip, all_equal)
             return self._complete(pairing, {}, all_equal)
 
         found = self._until_done(attempt)

@@ -10,14 +10,13 @@ from pydantic import TypeAdapter
 from framegauge.engine.part_files import read_records, write_record
 from framegauge.measure.pairing import Pairing
 from framegauge.version import __version__
-from framegauge.video.comparable import Pair
-from framegauge.video.placements import Framing
+from framegauge.video.comparable import Findings, Pair
 
 
 @dataclass(frozen=True)
 class Plan:
     parts: int
-    framing: Framing
+    findings: Findings
     reading: str
     """The planner's `reading_of` the pair."""
     pairing: Pairing | None = None
@@ -40,7 +39,7 @@ class Plan:
     @classmethod
     def read(cls, file: IO[bytes]) -> "Plan":
         (facts, _), *pairings = read_records(file)
-        facts["framing"] = TypeAdapter(Framing).validate_python(facts["framing"])
+        facts["findings"] = TypeAdapter(Findings).validate_python(facts["findings"])
         facts["src_clip"] = facts["src_clip"] and slice(*facts["src_clip"])
         types = get_type_hints(Pairing)
         for fields, arrays in pairings:

@@ -10,7 +10,7 @@ from framegauge.engine.passes import Workers
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Result
-from framegauge.video.comparable import Pair, open_pairs
+from framegauge.video.comparable import Findings, Pair, open_pairs
 from framegauge.video.inputs import Input
 from framegauge.video.placements import Framing
 from framegauge.video.track import share_first_decode
@@ -64,7 +64,7 @@ def backend_for(request: Request) -> Backend:
 
 
 def open_requested(
-    src: Input, pvs: Sequence[Input], request: Request, framing: Framing | None = None
+    src: Input, pvs: Sequence[Input], request: Request, framing: Framing | None = None, findings: Findings | None = None
 ) -> list[Pair | InputError]:
     """`open_pairs`, as `request` asks."""
     return open_pairs(
@@ -76,7 +76,10 @@ def open_requested(
         threads=request.threads,
         find_bars=request.align in ("auto", "native"),
         film_grain=request.options["film_grain"] != "off",
+        start=request.start,
+        duration=request.duration,
         framing=framing,
+        findings=findings,
     )
 
 

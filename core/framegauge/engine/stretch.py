@@ -1,7 +1,6 @@
 """`start` and `duration`: a stretch of the PVS is compared with the SRC frames that it shows, as two short videos."""
 
 import dataclasses
-import math
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -16,12 +15,11 @@ from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event, Notice, Result, Stretch
 from framegauge.video.comparable import Pair
+from framegauge.video.timecode import frames_between
 
 T = TypeVar("T")
 
 WHOLE = slice(0, None)
-ROUNDING = 0.0011
-"""Seconds by which a container may have rounded a frame's time."""
 CLEARLY_BETTER = 1.5
 UNCONFIRMED = Notice(
     "alignment_unsure",
@@ -31,15 +29,9 @@ UNCONFIRMED = Notice(
 
 def pvs_clip(pair: Pair, request: Request) -> slice:
     """The PVS frames that come on screen within the stretch, in a pair that is not clipped yet."""
-    times, fps = pair.pvs.times, pair.pvs.info.fps
-    start = request.start.at(fps) if request.start else 0.0
-    end = start + request.duration.at(fps) if request.duration else math.inf
-    first, stop = np.searchsorted(times, np.array([start, end]) - min(ROUNDING, 0.25 / pair.pvs.fps)).tolist()
-    if first == len(times):
-        raise pair.pvs.video.opener.input.error(f"start is {start:g} s, but its last frame is at {times[-1]:g} s")
-    if first == stop:
-        raise pair.pvs.video.opener.input.error(f"no frame begins between {start:g} s and {end:g} s")
-    return WHOLE if stop - first == len(times) else slice(first, stop)
+    pvs = pair.pvs
+    frames = frames_between(pvs.video, pvs.times, pvs.info.fps, request.start, request.duration)
+    return WHOLE if len(frames) == len(pvs.times) else slice(frames.start, frames.stop)
 
 
 def expected_src_clip(whole: Context, pvs: slice) -> slice:

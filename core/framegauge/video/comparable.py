@@ -4,15 +4,16 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 
 from framegauge.errors import InputError
-from framegauge.result import Area, Notice
-from framegauge.video.colour import plan_colour
+from framegauge.result import Notice
+from framegauge.video.colour import ColourFindings, examine_colour, plan_colour
 from framegauge.video.container import find_opener, raw_opener
 from framegauge.video.convert import Recipe
 from framegauge.video.describe import describe_recipe
-from framegauge.video.fields import holds_the_same_fields, undone_pulldown
+from framegauge.video.fields import FieldFindings, examine_fields, plan_fields, undone_pulldown
 from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing, framing_notices, registered
 from framegauge.video.inputs import Input, Limits, RawFormat
@@ -21,9 +22,20 @@ from framegauge.video.placements import Framing
 from framegauge.video.preview import Preview
 from framegauge.video.probe import Video, probe
 from framegauge.video.telecine import FILM_RATE
+from framegauge.video.timecode import Time, frames_between
 from framegauge.video.track import Track
 
 DEFAULT_FPS = 25.0
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that the pictures decided. With it, the same pair opens again with no search."""
+
+    framing: Framing
+    framing_warnings: tuple[Notice, ...]
+    colour: ColourFindings
+    fields: FieldFindings
 
 
 @dataclass(frozen=True)
@@ -36,11 +48,15 @@ class Pair:
     planning_warnings: list[Notice]
     own_threads: int
     """Its share of the threads, among the pairs that are compared side by side."""
-    framing: Framing
+    findings: Findings
     replan: "Callable[[Framing], Pair]"
     """Plans the same videos again, after a search of their pictures that starts from this framing."""
     full_range_twin: "Pair | None" = None
     """Where the SRC is RGB or tiled, the same pair as full-range YCbCr 4:4:4."""
+
+    @property
+    def framing(self) -> Framing:
+        return self.findings.framing
 
     @property
     def layout(self) -> Layout:
@@ -73,7 +89,7 @@ class Pair:
         pair = self.replan(dataclasses.replace(self.framing, shift=shift))
         if not pair.framing.crops_as(self.framing):
             return pair
-        return dataclasses.replace(self, framing=pair.framing, planning_warnings=pair.planning_warnings)
+        return dataclasses.replace(self, findings=pair.findings, planning_warnings=pair.planning_warnings)
 
 
 def open_pairs(
@@ -86,11 +102,15 @@ def open_pairs(
     threads: int,
     find_bars: bool,
     film_grain: bool = True,
+    start: Time | None = None,
+    duration: Time | None = None,
     framing: Framing | None = None,
+    findings: Findings | None = None,
 ) -> list[Pair | InputError]:
     """A pair for each PVS, or what is wrong with it. What is wrong with the SRC is raised.
 
-    With `framing`, the videos are cropped as they were before, and not searched.
+    A search looks first in the stretch that `start` and `duration` give. With `framing`, the videos are cropped as they
+    were before. With `findings`, nothing at all is searched.
     """
 
     def open_video(source: Input, like: Video | None) -> Video:
@@ -115,12 +135,23 @@ def open_pairs(
         try:
             if isinstance(video, InputError):
                 raise video
-            pvs_preview = Preview(video or open_video(source, src_preview.video), threads)
-            chosen = framing or find_framing(src_preview, pvs_preview, find_bars=find_bars)
-            pairs.append(_plan(src_preview, pvs_preview, chosen, raw, threads, len(pvs)))
+            video = video or open_video(source, src_preview.video)
+            stretch = _stretch(video, _rate(video, src_preview.video, raw), start, duration)
+            previews = src_preview, Preview(video, threads, stretch)
+            chosen = findings.framing if findings else framing or find_framing(*previews, find_bars=find_bars)
+            found = findings or _examine(*previews, chosen, raw, threads)
+            pairs.append(_plan(*previews, found, raw, threads, len(pvs)))
         except InputError as error:
             pairs.append(error)
     return pairs
+
+
+def _stretch(video: Video, fps: float, start: Time | None, duration: Time | None) -> range | None:
+    """By the packets. Only the decoded pictures can show that there is no such stretch."""
+    with suppress(InputError):
+        frames = frames_between(video, video.timing.times_at(fps), fps, start, duration)
+        return frames if len(frames) < video.timing.frames else None
+    return None
 
 
 def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
@@ -130,24 +161,35 @@ def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
     return RawFormat(raw.size or like.size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
 
 
-def _plan(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threads: int, among: int) -> Pair:
-    def replan(suggested: Framing) -> Pair:
-        return _plan(src, pvs, registered(src, pvs, suggested) or suggested, raw, threads, among)
+def _examine(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threads: int) -> Findings:
+    colour = examine_colour(src, pvs, framing)
+    rate_ratio = _rate(pvs.video, src.video, raw) / _rate(src.video, pvs.video, raw)
+    pulldown = undone_pulldown(src.video, pvs.video, rate_ratio, threads)
+    fields = FieldFindings(pulldown) if pulldown else examine_fields(src, pvs, framing, rate_ratio)
+    return Findings(framing, tuple(framing_notices(framing, src, pvs)), colour, fields)
 
-    colour = plan_colour(src, pvs, framing)
-    warnings = [*colour.warnings, *framing_notices(framing, src, pvs)]
+
+def _plan(src: Preview, pvs: Preview, found: Findings, raw: RawFormat, threads: int, among: int) -> Pair:
+    def replan(suggested: Framing) -> Pair:
+        better = registered(src, pvs, suggested) or suggested
+        if not better.crops_as(framing):
+            return _plan(src, pvs, _examine(src, pvs, better, raw, threads), raw, threads, among)
+        kept = dataclasses.replace(found, framing=better, framing_warnings=tuple(framing_notices(better, src, pvs)))
+        return _plan(src, pvs, kept, raw, threads, among)
+
+    framing, pulldown = found.framing, found.fields.pulldown
+    colour = plan_colour(src.video, pvs.video, framing, found.colour)
+    warnings = [*colour.warnings, *found.framing_warnings]
     own_threads = math.ceil(threads / among)
     src_fps, pvs_fps = _rate(src.video, pvs.video, raw), _rate(pvs.video, src.video, raw)
-    pulldown = undone_pulldown(src.video, pvs.video, pvs_fps / src_fps, threads)
     if pulldown and pvs.video.timing.fps is None:
         pvs_fps = src_fps * FILM_RATE
     tracks, conversions = [], []
-    for role, preview, crop, other, other_crop, full_range in (
-        ("SRC", src, framing.src, pvs, framing.pvs, colour.src_full_range),
-        ("PVS", pvs, framing.pvs, src, framing.src, colour.pvs_full_range),
+    for role, video, fps, crop, other, other_fps, full_range in (
+        ("SRC", src.video, src_fps, framing.src, pvs.video, pvs_fps, colour.src_full_range),
+        ("PVS", pvs.video, pvs_fps, framing.pvs, src.video, src_fps, colour.pvs_full_range),
     ):
-        video, fps = preview.video, src_fps if role == "SRC" else pvs_fps
-        deinterlace, notices = (None, []) if pulldown else _plan_fields(role, preview, crop, other, other_crop, raw)
+        deinterlace, notices = plan_fields(role, video, other, other_fps / fps, found.fields)
         warnings += [*notices, *_grain_notices(role, video)]
         recipe = Recipe(
             layout=colour.layout,
@@ -168,26 +210,8 @@ def _plan(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threads:
     twin = None
     if src.video.is_rgb_or_tiled:
         src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings, own_threads, framing, replan)
-    return Pair(tracks[0], tracks[1], conversions, warnings, own_threads, framing, replan, twin)
-
-
-def _plan_fields(
-    role: str, preview: Preview, crop: Area, other: Preview, other_crop: Area, raw: RawFormat
-) -> tuple[str | None, list[Notice]]:
-    """How to deinterlace one side, if at all."""
-    video = preview.video
-    # Raw video cannot say that it is interlaced, so it is taken to be as the other is.
-    if not video.interlaced or other.video.interlaced or other.video.opener.format == "rawvideo":
-        return None, []
-    at_field_rate = _rate(other.video, video, raw) > 1.5 * _rate(video, other.video, raw)
-    if not at_field_rate and holds_the_same_fields(preview, crop, other, other_crop):
-        message = (
-            f"only the {role} is flagged as interlaced, but both hold the same fields; they were compared as stored"
-        )
-        return None, [Notice("interlace_tags_differ", message)]
-    message = f"only the {role} is interlaced, so it was deinterlaced; that itself changes the scores"
-    return "send_field" if at_field_rate else "send_frame", [Notice("deinterlaced", message)]
+        twin = Pair(src_twin, pvs_twin, conversions, warnings, own_threads, found, replan)
+    return Pair(tracks[0], tracks[1], conversions, warnings, own_threads, found, replan, twin)
 
 
 def _grain_notices(role: str, video: Video) -> list[Notice]:

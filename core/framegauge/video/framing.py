@@ -25,6 +25,7 @@ from framegauge.video.placements import (
 )
 from framegauge.video.preview import Preview, closest_frames, is_blank, resized, unit_vector
 from framegauge.video.registration import FAR, Registrar, Registration
+from framegauge.video.sampling import wider_samples
 from framegauge.video.small_crop import small_crop
 from framegauge_gpu import Array
 
@@ -52,9 +53,11 @@ def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
 
 
 def registered(src: Preview, pvs: Preview, suggested: Framing | None) -> Framing | None:
-    """The framing that the pictures show, wherever in the videos they lie; else `suggested`. Costs a decode of both."""
-    if found := _search(src.throughout, pvs.throughout, suggested):
-        framing = common_picture(found, src.throughout, pvs.throughout, suggested)
+    """The framing that the pictures show, wherever in the videos they lie; else `suggested`."""
+    for sample in wider_samples(src, pvs):
+        if not (found := _search(*sample, suggested)):
+            continue
+        framing = common_picture(found, *sample, suggested)
         if suggested and framing.crops_as(suggested):
             return framing
         if distortion(framing, src, pvs) <= math.log(MAX_STRETCH):

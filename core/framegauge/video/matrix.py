@@ -11,7 +11,7 @@ LUMA_WEIGHTS = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0
 """Of red and of blue (ITU-T H.273, Table 4)."""
 
 
-def _from_rgb(matrix: str) -> Array:
+def from_rgb(matrix: str) -> Array:
     red, blue = LUMA_WEIGHTS[matrix]
     luma = np.array([red, 1 - red - blue, blue])
     return np.array([luma, ((0, 0, 1) - luma) / (2 - 2 * blue), ((1, 0, 0) - luma) / (2 - 2 * red)])
@@ -20,7 +20,7 @@ def _from_rgb(matrix: str) -> Array:
 @functools.cache
 def changes(before: str, after: str, full_range: bool) -> Array:
     """What the conversion adds to Y, Cb and Cr (rows) for each level of Cb and of Cr (columns). Grey stays grey."""
-    table: Array = (_from_rgb(after) @ np.linalg.inv(_from_rgb(before)) - np.eye(3))[:, 1:]
+    table: Array = (from_rgb(after) @ np.linalg.inv(from_rgb(before)) - np.eye(3))[:, 1:]
     table[0] *= 1 if full_range else 219 / 224
     return table.astype(np.float32)
 

@@ -1,12 +1,13 @@
 """A first look at a video's pictures, for the questions that headers cannot settle."""
 
+import bisect
 import dataclasses
 import functools
-import itertools
 import math
 from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import av
 import numpy as np
@@ -14,12 +15,14 @@ import numpy as np
 from framegauge.result import Area
 from framegauge.spool import Spool
 from framegauge.video.convert import Recipe, convert
-from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.pixels import plane_arrays
 from framegauge.video.probe import Video
+from framegauge.video.seeking import Seeker
 from framegauge.video.warp import Picture
 from framegauge_gpu import Array
+
+T = TypeVar("T")
 
 SECONDS = 12
 """A little more than the 10 s by which a PVS may start late."""
@@ -33,26 +36,44 @@ THUMBNAIL = 48
 
 @dataclass
 class _Scan:
-    frames: int = 0
+    in_file: list[int] = field(default_factory=list)
     miniatures: Spool = field(default_factory=Spool)
     """Every frame, small, by number."""
+    colourfulness: list[float] = field(default_factory=list)
     samples: dict[int, Array] = field(default_factory=dict)
     """Some frames whole, by number."""
     ended: bool = True
-    """Whether it reached the end of the video."""
+    """Whether it reached the last frame that it could cover."""
+
+
+@dataclass(frozen=True)
+class _Cover:
+    """Frames by their numbers in the file."""
+
+    spans: tuple[range, ...]
+    sampled: tuple[range, ...] | None = None
+    """Where the samples are taken, if not everywhere."""
+    pictures: int | None = None
+    """It ends once so many frames have had a picture."""
 
 
 class Preview:
     """Upright 8-bit pictures with their levels as stored (RGB as full range).
 
-    It covers the opening: up to where `seconds` of frames have had a picture, however much black lies before.
+    It covers the opening: up to where SECONDS of frames have had a picture, however much black lies before. Its frames
+    are numbered from 0, without the blank ones.
     """
 
-    def __init__(self, video: Video, threads: int, seconds: float | None = SECONDS) -> None:
+    def __init__(self, video: Video, threads: int, stretch: range | None = None, cover: _Cover | None = None) -> None:
         self.video = video
         self.whole = Area(0, 0, *video.size)
+        self.stretch = stretch
+        """The file's frames that are to be measured, if not all."""
         self._threads = threads
-        self._pictures = seconds and min(round(seconds * (video.timing.fps or 25)) + 1, MAX_FRAMES)
+        self._opening = min(self._frames_in(SECONDS), MAX_FRAMES)
+        self._stored = max(video.timing.frames, 1)
+        self._cover = cover or _Cover((range(self._stored),), pictures=self._opening)
+        self._others: dict[_Cover, Preview] = {}
         rgb = video.pixels.rgb
         self._recipe = Recipe(
             layout=Layout(*video.size, chroma_step=video.pixels.chroma_step, full_range=rgb),
@@ -62,11 +83,19 @@ class Preview:
             full_range=rgb,
         )
 
-    @functools.cached_property
-    def throughout(self) -> "Preview":
-        """The preview of the whole video."""
-        scan = vars(self).get("_scan")
-        return self if scan and scan.ended else Preview(self.video, self._threads, None)
+    def covering(self, spans: Sequence[range], sampled: Sequence[range] | None = None) -> "Preview":
+        """The preview of these frames of the file, with its samples taken from `sampled`."""
+        return self._other(_Cover(tuple(spans), None if sampled is None else tuple(sampled)))
+
+    def from_frame(self, first: int, seconds: float) -> "Preview":
+        """Like the opening, but from this frame of the file and for so long."""
+        return self._other(_Cover((range(first, self._stored),), pictures=self._frames_in(seconds)))
+
+    def _other(self, cover: _Cover) -> "Preview":
+        scan, everywhere = vars(self).get("_scan"), cover.sampled in (None, (range(self._stored),))
+        if scan and scan.ended and everywhere and len(self._numbers(cover)) == self._stored:
+            return self
+        return self._others.setdefault(cover, Preview(self.video, self._threads, cover=cover))
 
     @functools.cached_property
     def first(self) -> Frame:
@@ -76,15 +105,23 @@ class Preview:
     @functools.cached_property
     def opening_samples(self) -> list[Array]:
         """Like `samples`, but cheaper: from the first seconds alone, even if those are black."""
-        assert self._pictures
-        frames = max(min(self.video.timing.frames, self._pictures), 1)
-        stride = math.ceil(frames / MOST_SAMPLES)
-        with closing(self._decoded(frames, self._recipe)) as decoded:
-            return [luma.copy() for luma, _, _ in itertools.islice(decoded, 0, None, stride) if not is_blank(luma)]
+        frames = min(self._stored, self._opening)
+        spaced = np.arange(0, frames, math.ceil(frames / MOST_SAMPLES))
+        return [frame.y.copy() for _, frame in self._decoded(spaced, self._recipe) if not is_blank(frame.y)]
 
     @property
     def frame_count(self) -> int:
-        return self._scan.frames
+        return len(self._scan.in_file)
+
+    def in_file(self, number: int) -> int:
+        return self._scan.in_file[number]
+
+    def number_of(self, in_file: int) -> int:
+        """Of that frame of the file, or else of the next that it covers, or of its last."""
+        return min(bisect.bisect_left(self._scan.in_file, in_file), self.frame_count - 1)
+
+    def colourfulness(self, number: int) -> float:
+        return self._scan.colourfulness[number]
 
     @property
     def samples(self) -> list[Array]:
@@ -113,11 +150,10 @@ class Preview:
 
     def frames(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Frame]:
         """These frames, by number, which costs a decode."""
-        if not numbers:
-            return {}
         recipe = dataclasses.replace(self._recipe, deinterlace="send_frame" if deinterlaced else None)
-        decoded = self._decoded(max(numbers) + 2, recipe)  # the deinterlacer looks one frame ahead
-        return {number: Frame(*map(np.copy, frame)) for number, frame in enumerate(decoded) if number in numbers}
+        wanted = {self.in_file(number): number for number in sorted(numbers) if 0 <= number < self.frame_count}
+        decoded = self._decoded(np.array(list(wanted), np.int64), recipe)
+        return {wanted[in_file]: Frame(*map(np.copy, frame)) for in_file, frame in decoded}
 
     def lumas(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Array]:
         """The luma of these frames, by number. Those that are not at hand cost a decode."""
@@ -127,32 +163,44 @@ class Preview:
 
     def each_luma(self) -> Iterator[Array]:
         """Of every frame that it covers, which costs a decode."""
-        with closing(self._decoded(self.frame_count, self._recipe)) as decoded:
-            yield from (frame.y for frame in decoded)
+        return (frame.y for _, frame in self._decoded(np.array(self._scan.in_file, np.int64), self._recipe))
 
     @functools.cached_property
     def _scan(self) -> _Scan:
-        scan, pictures, stride = _Scan(), 0, 1
-        with closing(self._decoded(self.video.max_frames, self._recipe)) as decoded:
-            for number, (luma, _, _) in enumerate(decoded):
-                if pictures == self._pictures:
+        scan, cover, sampled, stride, first = _Scan(), self._cover, 0, 1, dict[int, Array]()
+        with closing(self._decoded(self._numbers(cover), self._recipe)) as decoded:
+            for in_file, (luma, cb, cr) in decoded:
+                if (number := len(scan.in_file)) == cover.pictures:
                     scan.ended = False
                     break
                 miniature = resized(luma, self.whole, (MINIATURE, MINIATURE)).copy()
-                scan.miniatures.put(number, [miniature])
-                scan.frames += 1
                 if is_blank(miniature, step=1):
                     continue
-                if pictures % stride == 0:
-                    scan.samples[number] = luma.copy()
-                if len(scan.samples) > MOST_SAMPLES:
-                    scan.samples, stride = dict(list(scan.samples.items())[::2]), 2 * stride
-                pictures += 1
+                scan.in_file.append(in_file)
+                scan.miniatures.put(number, [miniature])
+                scan.colourfulness.append(float(cb[::16, ::16].std() + cr[::16, ::16].std()))
+                first = first or {number: luma.copy()}
+                if cover.sampled is None or any(in_file in span for span in cover.sampled):
+                    if sampled % stride == 0:
+                        scan.samples[number] = luma.copy()
+                    if len(scan.samples) > MOST_SAMPLES:
+                        scan.samples, stride = dict(list(scan.samples.items())[::2]), 2 * stride
+                    sampled += 1
+        scan.samples = scan.samples or first
         return scan
 
-    def _decoded(self, frames: int | None, recipe: Recipe) -> Generator[Frame, None, None]:
-        with closing(decode(self.video.opener, DecodeLog(), self._threads, frames)) as decoded:
-            yield from convert(decoded, recipe)
+    def _frames_in(self, seconds: float) -> int:
+        return round(seconds * (self.video.timing.fps or 25)) + 1
+
+    def _numbers(self, cover: _Cover) -> Array:
+        return np.unique(np.concatenate([np.arange(span.start, min(span.stop, self._stored)) for span in cover.spans]))
+
+    def _decoded(self, in_file: Array, recipe: Recipe) -> Generator[tuple[int, Frame], None, None]:
+        return Seeker(self.video, self._stored, self._threads).pictures(recipe, in_file)
+
+
+def spread(items: list[T], count: int) -> list[T]:
+    return [items[part[len(part) // 2]] for part in np.array_split(np.arange(len(items)), min(count, len(items)))]
 
 
 def is_blank(luma: Array, step: int = 4) -> bool:

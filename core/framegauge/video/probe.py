@@ -4,18 +4,30 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import av
+import numpy as np
+from av.container import InputContainer
+from av.filter import Graph
+from av.video.stream import VideoStream
 
 from framegauge.video.container import Opener
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.film_grain import has_grain
+from framegauge.video.filters import through_graph
 from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import PixelFormat
 from framegauge.video.timing import Timing, scan_timing
+from framegauge_gpu import Array
 
 # The code points of ITU-T H.273.
 _MATRICES = {1: "bt709", 5: "bt601", 6: "bt601", 9: "bt2020", 10: "bt2020"}
 _TRANSFERS = {0: None, 2: None, 16: "PQ", 18: "HLG"}
+_PRIMARIES = {1: "bt709", 5: "bt470bg", 6: "smpte170m", 7: "smpte240m", 9: "bt2020", 11: "DCI-P3", 12: "Display P3"}
+_UNSPECIFIED = (0, 2)
 _RANGES = {1: False, 2: True}
+# Those that have a place for the primaries and the transfer function.
+_TAGGED_CONTAINERS = ("mov", "matroska", "mxf")
+_TAGGED_CODECS = ("h264", "hevc", "vvc", "av1", "mpeg2video", "prores")
+_TIMECODED_CODECS = ("mpeg2video", "h264", "hevc")
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,38 @@ class Video:
     first_frame: av.VideoFrame
     film_grain: bool = False
     """Whether the stream asks for grain synthesis."""
+    can_be_tagged: bool = False
+    """Whether its container or its codec can state primaries and a transfer function. Raw video and Y4M cannot."""
+    timecode: str | None = None
+    """Of the first frame, as the file states it."""
+
+    @property
+    def primaries(self) -> str | None:
+        code = self.first_frame.color_primaries
+        return None if code in _UNSPECIFIED else _PRIMARIES.get(code, f"H.273's number {code}")
+
+    @property
+    def has_matrix_tag(self) -> bool:
+        return self.pixels.rgb or self.pixels.grey or self.first_frame.colorspace not in _UNSPECIFIED
+
+    @property
+    def first_field(self) -> str:
+        """`top` or `bottom`, as interlaced video is flagged. PyAV does not give that flag, but a filter sees it."""
+        frame, graph = self.first_frame, Graph()
+        source = graph.add("buffer", f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1")
+        select = graph.add("select", "eq(interlace_type,TOPFIRST)")
+        graph.link_nodes(source, select, graph.add("buffersink")).configure()
+        return "top" if list(through_graph(graph, [frame])) else "bottom"
+
+    @property
+    def key_frames(self) -> Array:
+        """Those that a decode may start from, if the packets are sound."""
+        timing = self.timing
+        if self.opener.frames is not None:
+            return np.arange(timing.frames)
+        if timing.stamps is None or timing.key_frames is None or self.first_frame.pts != timing.stamps[0]:
+            return np.zeros(1, np.int64)
+        return np.union1d([0], timing.key_frames)
 
     @property
     def is_rgb_or_tiled(self) -> bool:
@@ -56,6 +100,9 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
     with opener.open() as (container, stream):
         pixel_aspect = float(stream.sample_aspect_ratio or 1)
         film_grain = frame is not None and has_grain(stream, lambda: _first_packet(opener))
+        codec = stream.codec_context.codec.canonical_name
+        can_be_tagged = container.format.name.startswith(_TAGGED_CONTAINERS) or codec in _TAGGED_CODECS
+        timecode = _timecode(container, stream, frame if codec in _TIMECODED_CODECS else None)
         timing = scan_timing(opener, container, stream, max_frames)
     _check_length(opener, timing)
     if frame is None:
@@ -76,7 +123,16 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         transfer=_TRANSFERS.get(frame.color_trc, "SDR"),
         first_frame=frame,
         film_grain=film_grain,
+        can_be_tagged=can_be_tagged,
+        timecode=timecode,
     )
+
+
+def _timecode(container: InputContainer, stream: VideoStream, frame: av.VideoFrame | None) -> str | None:
+    """The stream's, the file's, a timecode track's, or the one that is coded with the picture."""
+    tags = [stream.metadata, container.metadata, *(track.metadata for track in container.streams.data)]
+    tags += [frame.metadata] if frame else []
+    return next((text for each in tags for key, text in each.items() if key.lower() == "timecode"), None)
 
 
 def _first_packet(opener: Opener) -> bytes:

@@ -10,20 +10,19 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from framegauge.result import Area
 from framegauge.video import warp
 from framegauge.video.bars import active_area
-from framegauge.video.preview import Preview, resized
+from framegauge.video.preview import Preview, resized, spread
 from framegauge.video.template_search import Scales, TemplateSearch, stretched_scales, usual_scales
 from framegauge.video.transform import Transform, spans
 from framegauge.video.warp import Grid, NoOverlapError, Picture, PicturePair
 from framegauge_gpu import Array
 
-T = TypeVar("T")
 Likeliest = dict[int, list[int]]
 """For each PVS sample that fits, the SRC frames that it may show, best first."""
 
@@ -268,7 +267,7 @@ class Registrar:
 def expected_frames(src: Preview, pvs: Preview, numbers: Iterable[int]) -> dict[int, int]:
     """The SRC frame that each of these PVS frames shows, if the videos are in step."""
     pace = (src.video.timing.fps or 25) / (pvs.video.timing.fps or src.video.timing.fps or 25)
-    return {number: min(round(number * pace), src.frame_count - 1) for number in numbers}
+    return {number: src.number_of(round(pvs.in_file(number) * pace)) for number in numbers}
 
 
 def _runners_up(frames: Likeliest) -> Likeliest:
@@ -293,7 +292,3 @@ def _picture(luma: Array) -> Picture:
     factor = math.ceil(max(width, height) / LONGEST_SIDE)
     size = max(width // factor, 1), max(height // factor, 1)
     return Picture(resized(luma, Area(0, 0, width, height), size), (width, height))
-
-
-def spread(items: list[T], count: int) -> list[T]:
-    return [items[part[len(part) // 2]] for part in np.array_split(np.arange(len(items)), min(count, len(items)))]

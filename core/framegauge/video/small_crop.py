@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.result import Area
-from framegauge.video.preview import Preview, resized
-from framegauge.video.registration import CLEARLY_BETTER, MISMATCH_FLOOR, Registration, expected_frames, spread
+from framegauge.video.preview import Preview, resized, spread
+from framegauge.video.registration import CLEARLY_BETTER, MISMATCH_FLOOR, Registration, expected_frames
 from framegauge.video.template_search import Correlator
 from framegauge.video.transform import Axis, Transform
 from framegauge.video.warp import Picture, edge_mismatch

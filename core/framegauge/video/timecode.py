@@ -2,12 +2,19 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from framegauge.errors import InputError
+from framegauge.video.probe import Video
+from framegauge_gpu import Array
 
 _CLOCK = re.compile(r"(?:([0-9]{1,6}):(?=[0-5]?[0-9]:))?([0-9]{1,6}):([0-5]?[0-9](?:\.[0-9]{1,9})?)")
 _SMPTE = re.compile(r"([0-9]{1,6})[:;]([0-5][0-9])[:;]([0-5][0-9])([:;])([0-9]{1,3})")
+_DAY = 24 * 3600.0
+ROUNDING = 0.0011
+"""Seconds by which a container may have rounded a frame's time."""
 
 
 @dataclass(frozen=True)
@@ -46,3 +53,28 @@ class Time:
         # SMPTE ST 12-1 skips two numbers in 30 at each minute but the tenth.
         skipped = nominal // 15 * (minutes - minutes // 10) if self.drop_frame else 0
         return (self.seconds * nominal + self.frames - skipped) / fps
+
+    def place_in(self, video: Video, fps: float) -> float:
+        """In seconds from the first frame. A timecode is read on the file's own clock, which wraps at midnight."""
+        if self.frames is None or not _SMPTE.fullmatch(video.timecode or ""):
+            return self.at(fps)
+        first = Time.parse("timecode", video.timecode or "")
+        seconds = replace(self, drop_frame=first.drop_frame).at(fps) - first.at(fps)
+        return seconds if seconds >= 0 else seconds + Time(_DAY, 0, first.drop_frame).at(fps)
+
+
+def frames_between(video: Video, times: Array, fps: float, start: Time | None, duration: Time | None) -> range:
+    """Of the pictures at `times`, those that come on screen within the stretch. `fps` is the file's."""
+    begin = start.place_in(video, fps) if start else 0.0
+    end = begin + duration.at(fps) if duration else math.inf
+    first, stop = np.searchsorted(times, np.array([begin, end]) - min(ROUNDING, 0.125 / fps)).tolist()
+    if first == len(times):
+        if start and start.frames is not None and video.timecode:
+            raise video.opener.input.error(
+                f"start is outside its timecode, which runs for {times[-1]:g} s from {video.timecode}; "
+                "to count from its first frame, give seconds"
+            )
+        raise video.opener.input.error(f"start is {begin:g} s, but its last frame is at {times[-1]:g} s")
+    if first == stop:
+        raise video.opener.input.error(f"no frame begins between {begin:g} s and {end:g} s")
+    return range(first, stop)

@@ -38,6 +38,10 @@ class Timing:
     key_frames: Array | None = None
     """Their numbers, wherever there are `stamps`."""
 
+    def times_at(self, fps: float) -> Array:
+        """`times`, or else those of frames at this rate."""
+        return np.arange(max(self.frames, 1)) / fps if self.times is None else self.times
+
 
 def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, max_frames: int | None) -> Timing:
     if opener.frames is not None:
