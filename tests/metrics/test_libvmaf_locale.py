@@ -25,7 +25,7 @@ def test_a_decimal_comma_changes_no_number(tmp_path, monkeypatch, threads):
     models = [
         f"vmaf:model={model}:engine={engine}" for model in ("v0.6.1", "v1", own) for engine in ("fast", "libvmaf")
     ]
-    options = {"metrics": [*models, "psnr_hvs", "ciede2000"], "align": "none", "threads": threads}
+    options = {"metrics": models, "align": "none", "threads": threads}
     expected, before = framegauge.compare(*paths, **options), locale.setlocale(locale.LC_NUMERIC)
     locale.setlocale(locale.LC_NUMERIC, "comma")
     try:

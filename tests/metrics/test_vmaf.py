@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._libvmaf.run import MODEL, Run, Task
+from framegauge.metrics._libvmaf.run import Run, Task
 from framegauge.metrics.vmaf import METRIC
 from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
 from framegauge.video.frames import Frame, Layout
@@ -100,9 +100,9 @@ def test_libvmaf_prints_nothing_of_its_own(tmp_path):
 def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatch):
     given, start = [], Run.__init__
 
-    def noted(self, layout, threads):
+    def noted(self, layout, threads, task):
         given.append(threads)
-        start(self, layout, threads)
+        start(self, layout, threads, task)
 
     monkeypatch.setattr(Run, "__init__", noted)
     results = framegauge.compare_many(CARPHONE, [CARPHONE_DISTORTED] * 4, metrics=LIBVMAF, align="none", threads=8)
@@ -113,8 +113,7 @@ def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatc
 @on_linux
 def test_a_run_that_is_dropped_unfinished_leaves_no_thread():
     before = running_threads()
-    run = Run(Layout(176, 144), threads=3)
-    run.tasks[MODEL] = Task(MODEL, {}, "v0.6.1")
+    run = Run(Layout(176, 144), 3, Task("v0.6.1", {}))
     run.feed(Frame(*carphone()[0]), Frame(*carphone()[1]))
     started = running_threads() - before
     assert len(started) == 3

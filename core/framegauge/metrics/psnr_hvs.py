@@ -1,39 +1,45 @@
-"""PSNR weighted for contrast sensitivity and masking, by libvmaf."""
-
-import numpy as np
+"""PSNR weighted for contrast sensitivity and masking, as libvmaf has it."""
 
 from framegauge.errors import NotApplicableError
-from framegauge.measure.decibels import PSNR_CAP
-from framegauge.measure.meter import Context, Outcome, require_side
+from framegauge.measure.batch import Batch
+from framegauge.measure.decibels import PSNR_CAP, psnr_of
+from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric
-from framegauge.metrics._libvmaf.meter import LibvmafMeter
+from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._libvmaf.pooling import meanings, pooled
-from framegauge.metrics._libvmaf.run import Task
+from framegauge_gpu.reference.hvs import BLOCK, DEEPEST, weighted_error
 
-BLOCK = 8
-DEEPEST = 12
 PLANES = {"y": "Luma", "cb": "Cb", "cr": "Cr"}
+LUMA_SHARE, CHROMA_SHARE = 0.8, 0.1
 
 
-class PsnrHvsMeter(LibvmafMeter):
+class PsnrHvsMeter(RowMeter):
     def __init__(self, context: Context) -> None:
+        super().__init__(context)
         layout = context.layout
         require_side(BLOCK * max(layout.chroma_step), layout.width, layout.height)
         if layout.depth > DEEPEST:
-            raise NotApplicableError(f"libvmaf measures it at up to {DEEPEST} bits, and this is {layout.depth}")
-        names = {"psnr_hvs": "psnr_hvs", **{plane: f"psnr_hvs_{plane}" for plane in PLANES}}
-        super().__init__(context, Task("psnr_hvs", names))
+            raise NotApplicableError(f"it is defined at up to {DEEPEST} bits, and this is {layout.depth}")
+        # Like libvmaf, it leaves out the chroma of an odd last row or column.
+        self._shapes = [(layout.height // y, layout.width // x) for x, y in map(layout.plane_step, range(len(PLANES)))]
+
+    def measure(self, batch: Batch) -> Measured:
+        return {
+            name: self.backend.run(weighted_error, batch.src.plane(index), batch.pvs.plane(index), shape, index)
+            for index, (name, shape) in enumerate(zip(PLANES, self._shapes, strict=True))
+        }
 
     def finish(self) -> Outcome:
-        reported, version = self.reported()
-        traces = {name: np.minimum(trace, PSNR_CAP) for name, trace in reported.items()}
+        errors = {name: self.collected(name) for name in PLANES}
+        errors = {"psnr_hvs": LUMA_SHARE * errors["y"] + CHROMA_SHARE * (errors["cb"] + errors["cr"]), **errors}
+        traces = {name: psnr_of(error, self.context.layout.peak) for name, error in errors.items()}
         values = pooled(traces["psnr_hvs"]) | {plane: traces[plane].mean() for plane in PLANES}
-        return Outcome(values["mean"], values, traces, notes=[version])
+        return Outcome(values["mean"], values, traces)
 
 
 METRIC = Metric(
     name="psnr_hvs",
-    summary="PSNR of 8×8 DCT blocks, weighted for contrast sensitivity and masking, by libvmaf",
+    summary="PSNR of 8×8 DCT blocks, weighted for contrast sensitivity and masking",
     unit="dB",
     range=(0, PSNR_CAP),
     higher_is_better=True,

@@ -12,8 +12,8 @@
 // Declared here because <math.h> takes longer to compile than most kernels do.
 extern "C" {
 double sqrt(double), log2(double), fabs(double), fmin(double, double), fmax(double, double);
-float sqrtf(float), fabsf(float), floorf(float), log2f(float);
-float fminf(float, float), fmaxf(float, float), fmaf(float, float, float);
+float sqrtf(float), fabsf(float), floorf(float), log2f(float), exp2f(float), expf(float), cbrtf(float), sinf(float);
+float fminf(float, float), fmaxf(float, float), atan2f(float, float), fmaf(float, float, float);
 }
 
 #define __global__

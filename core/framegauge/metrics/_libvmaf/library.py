@@ -63,7 +63,6 @@ _ARGUMENTS = {
     "vmaf_model_destroy": (Handle,),
     "vmaf_use_features_from_model": (Handle, Handle),
     "vmaf_feature_dictionary_set": (POINTER(Handle), c_char_p, c_char_p),
-    "vmaf_use_feature": (Handle, c_char_p, Handle),
     "vmaf_picture_alloc": (POINTER(Picture), c_int, c_uint, c_uint, c_uint),
     "vmaf_picture_unref": (POINTER(Picture),),
     "vmaf_read_pictures": (Handle, POINTER(Picture), POINTER(Picture), c_uint),

@@ -1,4 +1,4 @@
-"""One pass of libvmaf over a pair's frames, with a model, extractors of its own, or both."""
+"""One pass of libvmaf over a pair's frames, for one model."""
 
 import ctypes
 import locale
@@ -26,7 +26,7 @@ from framegauge.video.frames import Frame, Layout
 from framegauge_gpu import Array
 
 MODEL = "vmaf"
-"""Stands for a model among the extractors, and names its score."""
+"""The name of the model's own score among the traces."""
 PIX_FMTS = {(2, 2): 1, (2, 1): 2, (1, 1): 3}
 WIDEST_WITH_FAULT = 544
 
@@ -47,14 +47,12 @@ def _as_logged(numbers: Array) -> Array:
 
 @dataclass(frozen=True)
 class Task:
-    """What one meter wants of a run."""
+    """What a run is to measure."""
 
-    extractor: str
-    """libvmaf's name for it, or MODEL."""
+    model: str | bytes
+    """As `load_model` takes it."""
     traces: Mapping[str, str]
     """By the name to give it, each feature's name in libvmaf."""
-    model: str | bytes | None = None
-    """As `load_model` takes it."""
     overloads: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     """More options for the model's extractors."""
 
@@ -62,14 +60,13 @@ class Task:
 class Run:
     """It holds threads and memory from the first `feed` until `finish` or `close`."""
 
-    def __init__(self, layout: Layout, threads: int) -> None:
+    def __init__(self, layout: Layout, threads: int, task: Task) -> None:
         self._held = ExitStack()
         self.layout = layout
-        self.tasks: dict[str, Task] = {}
-        """By extractor. Filled in before the first `feed`."""
         self.fed = 0
-        self.traces: dict[str, dict[str, Array]] = {}
-        """Of the last `finish`, by extractor. None of one that libvmaf gave up on, as at a size past its limits."""
+        self.traces: dict[str, Array] = {}
+        """Of the last `finish`. Empty where libvmaf gave up, as at a size past its limits."""
+        self._task = task
         self._threads = threads
         self._lib = library()
         self._context = Handle()
@@ -80,7 +77,7 @@ class Run:
         """Waits while libvmaf's threads are busy, so frames never pile up."""
         if not self.fed:
             # libvmaf's own threads would put the process's decimal mark in the names of a model's features.
-            threaded = self._threads > 1 and (MODEL not in self.tasks or locale.localeconv()["decimal_point"] == ".")
+            threaded = self._threads > 1 and locale.localeconv()["decimal_point"] == "."
             self._start(self._threads if threaded else 0)  # with 0 it works on the caller's thread
         if not self._gave_up:
             pictures = self._picture(src), self._picture(pvs)
@@ -97,14 +94,13 @@ class Run:
         with self._held:
             if self._gave_up or lib.vmaf_read_pictures(self._context, None, None, 0):
                 return
-            for extractor, task in self.tasks.items():
-                readers = {MODEL: partial(lib.vmaf_score_at_index, self._context, self._model)} if task.model else {}
-                for trace, feature in task.traces.items():
-                    readers[trace] = partial(lib.vmaf_feature_score_at_index, self._context, feature.encode())
-                with suppress(LibvmafError):
-                    self.traces[extractor] = {
-                        trace: _as_logged(each_frame(read, frames, f"give {trace}")) for trace, read in readers.items()
-                    }
+            readers = {MODEL: partial(lib.vmaf_score_at_index, self._context, self._model)}
+            for trace, feature in self._task.traces.items():
+                readers[trace] = partial(lib.vmaf_feature_score_at_index, self._context, feature.encode())
+            with suppress(LibvmafError):
+                self.traces = {
+                    trace: _as_logged(each_frame(read, frames, f"give {trace}")) for trace, read in readers.items()
+                }
 
     def close(self) -> None:
         self._held.close()
@@ -114,27 +110,23 @@ class Run:
 
     @c_locale()
     def _start(self, threads: int) -> None:
-        model = self.tasks[MODEL].model if MODEL in self.tasks else None
-        simd = model is None or simd_is_right(self.layout.width)
+        simd = simd_is_right(self.layout.width)
         lib = self._lib = library(simd=simd)
-        self._model = None if model is None else load_model(lib, model, self._held)
+        self._model = load_model(lib, self._task.model, self._held)
         settings = Configuration(n_threads=threads, cpumask=0 if simd else NO_SIMD)
         check(lib.vmaf_init(byref(self._context), settings), "start")
         self._held.callback(lib.vmaf_close, self._context)
-        for name, task in self.tasks.items():
-            for extractor, options in task.overloads.items():
-                dictionary = Handle()
-                for key, value in options.items():
-                    check(lib.vmaf_feature_dictionary_set(dictionary, key.encode(), str(value).encode()), f"take {key}")
-                check(lib.vmaf_model_feature_overload(self._model, extractor.encode(), dictionary), "take the options")
-            if name == MODEL:
-                check(lib.vmaf_use_features_from_model(self._context, self._model), "use the model's features")
-            else:
-                check(lib.vmaf_use_feature(self._context, name.encode(), None), f"use {name}")
+        for extractor, options in self._task.overloads.items():
+            dictionary = Handle()
+            for key, value in options.items():
+                check(lib.vmaf_feature_dictionary_set(dictionary, key.encode(), str(value).encode()), f"take {key}")
+            check(lib.vmaf_model_feature_overload(self._model, extractor.encode(), dictionary), "take the options")
+        check(lib.vmaf_use_features_from_model(self._context, self._model), "use the model's features")
 
     def _picture(self, frame: Frame) -> Picture:
         layout, picture = self.layout, Picture()
-        # libvmaf rounds the chroma's size down, and then its CIEDE2000 reads past it. So the planes get spare rows.
+        # libvmaf rounds the chroma's size down, and then its CIEDE2000, which a model may take, reads past it.
+        # So the planes get spare rows.
         shape = PIX_FMTS[layout.chroma_step], layout.depth, layout.width, layout.height + 2
         check(self._lib.vmaf_picture_alloc(picture, *shape), "get memory for a picture")
         for index, plane in enumerate(frame):

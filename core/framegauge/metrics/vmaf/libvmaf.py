@@ -6,11 +6,13 @@ The limits were found by trying libvmaf 3.2, which checks few of them: it crashe
 import math
 
 from framegauge.errors import NotApplicableError
-from framegauge.measure.meter import Context, Outcome
+from framegauge.measure.batch import Batch
+from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Options
-from framegauge.metrics._libvmaf.meter import LibvmafMeter
+from framegauge.measure.row_meter import RowMeter
+from framegauge.metrics._libvmaf.library import version
 from framegauge.metrics._libvmaf.pooling import pooled
-from framegauge.metrics._libvmaf.run import MODEL, Task
+from framegauge.metrics._libvmaf.run import MODEL, Run, Task
 from framegauge.metrics.vmaf.features import banding_for
 from framegauge.metrics.vmaf.models import Model
 from framegauge.result import Notice
@@ -22,8 +24,13 @@ CHROMA_SIDE = 80
 WIDEST_SHAPE = 8
 
 
-class LibvmafVmafMeter(LibvmafMeter):
+class LibvmafVmafMeter(RowMeter):
+    """libvmaf takes frames in order and has threads of its own, so all the work starts from `collect`."""
+
+    history, lookahead = 4, 2  # what the motion of the `hfr` models needs
+
     def __init__(self, context: Context, model: Model, options: Options) -> None:
+        super().__init__(context)
         layout, self._notes = context.layout, model.notes
         encode: dict[str, int] = {}
         for extractor in model.using("speed_chroma"):
@@ -41,17 +48,38 @@ class LibvmafVmafMeter(LibvmafMeter):
         for extractor in model.extractors:  # a trace's name does not depend on the encode
             told = extractor.but(**encode) if extractor.name == "cambi" else extractor
             traces |= zip(extractor.names, told.names.values(), strict=True)
-        super().__init__(context, Task(MODEL, traces, model.source, {"cambi": encode} if encode else {}))
+        # Each of libvmaf's threads holds buffers of its own, so encodes measured side by side share the cores.
+        self._run = Run(layout, context.own_threads, Task(model.source, traces, {"cambi": encode} if encode else {}))
+        self._fed: list[int] = []
+
+    def measure(self, batch: Batch) -> Measured:
+        return {}
+
+    def collect(self, batch: Batch, measured: Measured) -> None:
+        self._fed += range(batch.first, batch.rows.stop)
+        for src, pvs in zip(batch.src.frames, batch.pvs.frames, strict=True):
+            self._run.feed(src, pvs)
+
+    def flush(self) -> None:
+        if self._fed:
+            self._run.finish()
+            self.keep(self._fed, self._run.traces)
+            self._fed = []
+
+    def close(self) -> None:
+        self._run.close()
 
     def finish(self) -> Outcome:
-        traces, version = self.reported()
+        layout, traces = self.context.layout, self.columns
+        if not self.known.all():
+            raise NotApplicableError(f"libvmaf could not measure {layout.width}x{layout.height}")
         values = pooled(traces[MODEL])
         warnings = [
             _no_chroma(trace)
             for name, trace in traces.items()
             if name.startswith("speed_chroma_uv") and not trace.all()
         ]
-        return Outcome(values["mean"], values, traces, notes=[version, *self._notes], warnings=warnings)
+        return Outcome(values["mean"], values, traces, notes=[f"libvmaf {version()}", *self._notes], warnings=warnings)
 
 
 def _check_chroma(model: Model, layout: Layout, prescale: float) -> None:
