@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.cambi_scales import MARGIN, Scale, blank_scale, filter_row, halve_row, padded, prepare
+from framegauge_gpu.cpu.cambi_scales import Scale, blank_lines, blank_scale, filter_row, halve_row, padded, prepare
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import larger, load_bytes, spread, where_below
 from framegauge_gpu.cpu.lanes import LANES, aligned_zeros, lane_sum, load, store
@@ -57,10 +57,9 @@ def _workspace(
     rows: int, columns: int, settings: Settings
 ) -> tuple[tuple[Array, Array], Array, tuple[Scale, ...], Counting]:
     picks = nearest_samples(rows, settings.height), nearest_samples(columns, settings.width)
-    lines = aligned_zeros(6 * (padded(settings.width) + 2 * MARGIN), np.uint16).reshape(6, -1)
     sizes = settings.scale_sizes(len(SCALE_WEIGHTS) + 1)
     scales = tuple(blank_scale(width, height, pooled_count(width * height)) for width, height in sizes)
-    return picks, lines, scales, _counting(*sizes[0], settings)
+    return picks, blank_lines(settings.width), scales, _counting(*sizes[0], settings)
 
 
 def _counting(width: int, height: int, settings: Settings) -> Counting:

@@ -9,7 +9,7 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import inlined, jit
-from framegauge_gpu.cpu.lanes import aligned_zeros
+from framegauge_gpu.cpu.lanes import aligned_zeros, prefetch
 from framegauge_gpu.cpu.word_filters import WORDS
 from framegauge_gpu.cpu.words import (
     Words,
@@ -22,9 +22,11 @@ from framegauge_gpu.cpu.words import (
     load_words,
     store_words,
 )
-from framegauge_gpu.reference.cambi import DEPTH, MASK_SIDE
+from framegauge_gpu.reference.cambi import DEPTH, MASK_SIDE, TOP_CODE
 
 MARGIN = 2 * WORDS
+PAGE, PAGE_OFFSET = 2048, 11 * WORDS
+"""In words."""
 REACH = MASK_SIDE // 2
 ALL_BITS = (1 << WORDS) - 1
 
@@ -41,6 +43,12 @@ class Scale(NamedTuple):
 
 def padded(length: int) -> int:
     return -(-length // WORDS) * WORDS
+
+
+def blank_lines(width: int) -> Array:
+    """Rows that lie a whole number of pages apart would make the processor take their stores and loads for the same."""
+    step = padded(width) + 2 * MARGIN
+    return aligned_zeros(6 * (step + (PAGE_OFFSET - step) % PAGE), np.uint16).reshape(6, -1)
 
 
 def blank_scale(width: int, height: int, pooled: int) -> Scale:
@@ -66,16 +74,16 @@ def prepare(
     """
     width, height, step = len(columns), len(rows), lines.shape[1]
     samples, pairs, history, sums = MARGIN, MARGIN + step, MARGIN + 2 * step, MARGIN + 3 * step
-    top, up, down = min(1 << depth, 0xFFFF), max(DEPTH + 1 - depth, 0), max(depth - DEPTH - 1, 0)
     lines[2:4] = 0
     for y in range(height + 2 + REACH):
-        _read_row(luma[rows[min(y, height - 1)]], columns, lines[0, MARGIN:])
+        _read_row(luma[rows[min(y, height - 1)]], columns, depth, lines[0, MARGIN:])
+        ahead = luma[rows[min(y + 2, height - 1)]]
         upper, lower, counted = MARGIN + (4 + y % 2) * step, MARGIN + (5 - y % 2) * step, int(2 <= y < height + 2)
         for x in range(0, width + 1, WORDS):
-            pair = (((least(load_words(lines, samples + x), top) << up) >> down) + 1) >> 1
-            codes = load_words(lines, pairs + x)
+            prefetch(ahead, x)
+            pair, codes = load_words(lines, samples + x), load_words(lines, pairs + x)
             if dithered:
-                pair = pair + ((((least(load_words(lines, samples + x + 1), top) << up) >> down) + 1) >> 1)
+                pair = pair + load_words(lines, samples + x + 1)
                 codes = (codes + pair) >> 2
             store_words(lines, pairs + x, pair)
             store_words(lines, lower + x, codes)
@@ -93,16 +101,22 @@ def prepare(
 
 
 @inlined
-def _read_row(row: Array, columns: Array, line: Array) -> None:
-    """The last sample repeats."""
-    width = len(columns)
+def _read_row(row: Array, columns: Array, depth: int, line: Array) -> None:
+    """As codes of DEPTH bits. The last one repeats."""
+    width, shift = len(columns), DEPTH - 8 if row.itemsize == 1 else 0
     if width == len(row):
         for x in range(width):
-            line[x] = row[x]
+            line[x] = row[x] << shift
     else:
         for x in range(width):
-            line[x] = row[np.uint32(columns[x])]
-    line[width] = line[width + 1] = row[columns[width - 1]]
+            line[x] = row[np.uint32(columns[x])] << shift
+    if row.itemsize > 1:
+        for x in range(0, width, WORDS):
+            samples = load_words(line, x)
+            if depth > DEPTH:
+                samples = ((samples >> (depth - DEPTH - 1)) + 1) >> 1
+            store_words(line, x, least(samples, TOP_CODE))
+    line[width] = line[width + 1] = line[width - 1]
 
 
 @inlined

@@ -132,11 +132,16 @@ def _covariance(model: Model) -> None:
         for at in range(rows * columns):
             total += first[at] * weights[at]
         means[i] = total / patches
-        for j in range(i + 1):
-            second, total = model.detail[j // BLOCK * columns + j % BLOCK :], 0.0
+        for j in range(0, i + 1, BLOCK):  # a row of the patch at once, which saves loads
+            second, a, b, c, d, e = model.detail[j // BLOCK * columns :], 0.0, 0.0, 0.0, 0.0, 0.0
             for at in range(rows * columns):
-                total += first[at] * second[at] * weights[at]
-            model.covariance[i, j] = model.covariance[j, i] = total / patches - means[i] * means[j]
+                own = first[at] * weights[at]
+                a, b, c = a + own * second[at], b + own * second[at + 1], c + own * second[at + 2]
+                d, e = d + own * second[at + 3], e + own * second[at + 4]
+            for k, products in enumerate((a, b, c, d, e)):
+                model.covariance[i, j + k] = products
+        for j in range(i + 1):
+            model.covariance[i, j] = model.covariance[j, i] = model.covariance[i, j] / patches - means[i] * means[j]
 
 
 @inlined
