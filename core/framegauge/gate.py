@@ -1,32 +1,47 @@
-"""Quality gates: `--fail-under NAME=VALUE`."""
+"""Quality gates: `--fail-under NAME=VALUE`, `--min-coverage` and `--fail-on CODE`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from framegauge.errors import InputError
 from framegauge.result import Result
-from framegauge.text import rounded_down
-from framegauge.threshold import MIN_COVERAGE, Threshold, parse_thresholds
+from framegauge.threshold import Threshold, parse_thresholds
+from framegauge.verdict import MIN_COVERAGE, Coverage, Standard
+from framegauge.warning_codes import read_codes
 
 
 @dataclass(frozen=True)
 class Gate:
-    """The worst value that each statistic may have, and the least coverage."""
+    """The worst value that each statistic may have, what the scores must cover, and the warnings that fail."""
 
     limits: list[Threshold]
-    min_coverage: float
+    standard: Standard | None
+    """None where no gate was asked for, and all passes."""
+    fail_on: list[str]
+    allowed: list[str]
 
     @classmethod
-    def parse(cls, specs: Sequence[str], min_coverage: float | None = None) -> "Gate":
-        """Read `NAME=VALUE` settings; the last of a name counts. With none and no `min_coverage`, all passes."""
+    def parse(
+        cls,
+        specs: Sequence[str],
+        min_coverage: float | None = None,
+        fail_on: Sequence[str] | None = None,
+        allow: Sequence[str] | None = None,
+    ) -> "Gate":
+        """Read `NAME=VALUE` settings; the last of a name counts."""
         # Split here, so that the 5 of `psnr=35,5` is an error and not a second value.
         given = parse_thresholds([spec for joined in specs for spec in joined.split(",")], "--fail-under")
         limits = list({str(limit.statistic): limit for limit in given}.values())
+        failing, allowed = read_codes(fail_on, "--fail-on"), read_codes(allow, "--allow")
+        if both := [code for code in failing if code in allowed]:
+            raise InputError(f"{both[0]} is given for both --fail-on and --allow")
+        if not (limits or failing) and min_coverage is None:
+            return cls([], None, [], allowed)
         if min_coverage is None:
             min_coverage = MIN_COVERAGE if limits else 0.0
         if not 0 <= min_coverage <= 1:
             raise InputError(f"--min-coverage is from 0 to 1, not {min_coverage}")
-        return cls(limits, min_coverage)
+        return cls(limits, Standard.to_pass(min_coverage), failing, allowed)
 
     @property
     def metrics(self) -> list[str]:
@@ -34,7 +49,10 @@ class Gate:
         return [limit.statistic.spec for limit in self.limits]
 
     def failures(self, result: Result) -> list[str]:
-        failures = []
+        if self.standard is None:
+            return []
+        coverage, failures = Coverage.of(result, self.allowed), []
+        of_all = list(self.standard.shortfalls(coverage))
         for limit in self.limits:
             statistic, worst = limit.statistic, limit.value
             value, higher_is_better = statistic.of(result), statistic.metric.higher_is_better
@@ -42,6 +60,6 @@ class Gate:
                 failures.append(f"{statistic} has no value")
             elif not limit.is_met_by(value):
                 failures.append(f"{statistic} is {value:.6g}, {'under' if higher_is_better else 'over'} {worst:g}")
-        if result.alignment.coverage < self.min_coverage:
-            failures.append(f"coverage is {rounded_down(result.alignment.coverage):g}, under {self.min_coverage:g}")
-        return failures
+            own = self.standard.shortfalls(coverage, statistic.metric.name, statistic.pooling)
+            failures += [f"{statistic} does not count: {reason}" for reason in own if reason not in of_all]
+        return failures + of_all + [f"{one.code}: {one.message}" for one in result.warnings if one.code in self.fail_on]

@@ -65,6 +65,12 @@ class Area:
     width: int
     height: int
 
+    def share_of(self, other: "Area") -> float:
+        """How much of `other` it covers."""
+        width = min(self.x + self.width, other.x + other.width) - max(self.x, other.x)
+        height = min(self.y + self.height, other.y + other.height) - max(self.y, other.y)
+        return max(width, 0) * max(height, 0) / (other.width * other.height)
+
 
 @dataclass(frozen=True)
 class Alignment:
@@ -88,6 +94,8 @@ class Alignment:
     """The part of the upright PVS picture that was scaled to the SRC's pixels, before the shift."""
     speed: float = 1.0
     """Seconds of the SRC for each second in which the PVS plays: 0.8 for frames of 25 fps that are tagged 20."""
+    picture_coverage: float | None = None
+    """The share of the SRC's picture that was measured, not counting its own bars. None before release 0.3."""
     rate_coverage: float | None = None
     """The share of the SRC's frames that a lower frame rate keeps: 0.5 at half the rate. None before release 0.3."""
     lower_rate: str | None = None

@@ -16,6 +16,10 @@ def rounded_down(share: float) -> float:
     return math.floor(share * 1000 + 1e-9) / 1000
 
 
+def percent(share: float) -> str:
+    return f"{100 * rounded_down(share):g}%"
+
+
 def columns(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> str:
     """Rows padded into columns. Those numbered in `right` are set flush right."""
     cells = [[printable(cell) for cell in row] for row in rows]

@@ -7,9 +7,6 @@ from dataclasses import dataclass
 from framegauge.errors import InputError
 from framegauge.registry import Statistic
 
-MIN_COVERAGE = 0.95
-"""Matching hides missing and frozen frames from the scores, so a score counts only with this much of the SRC shown."""
-
 
 @dataclass(frozen=True)
 class Threshold:

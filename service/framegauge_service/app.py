@@ -9,7 +9,7 @@ from fastapi import FastAPI
 from framegauge.version import __version__
 from framegauge_service import bodies, openapi, problems
 from framegauge_service.guard import Guard
-from framegauge_service.routes import batches, changes, dashboard, frames, jobs, media, sample, sources, status
+from framegauge_service.routes import batches, changes, dashboard, frames, jobs, media, ranking, sample, sources, status
 from framegauge_service.state import Service
 
 ROUTERS = (
@@ -18,6 +18,7 @@ ROUTERS = (
     sample.router,
     batches.router,
     changes.router,
+    ranking.router,
     media.router,
     sources.router,
     status.router,

@@ -79,7 +79,9 @@ def test_a_reframed_pvs_is_measured_on_the_common_picture(compare, name):
     reframing, warnings = REFRAMINGS[name]
     result, decoded = compare(clip(), reframing.apply(clip()))
     assert_undone(reframing, clip(), result, decoded)
-    assert (codes(result), result.alignment.events) == (warnings, [])
+    share = reframing.area[2] * reframing.area[3] / (SIZE[0] * SIZE[1])
+    assert (result.alignment.picture_coverage, result.alignment.events) == (share, [])
+    assert codes(result) == [*warnings, *["low_picture_coverage"] * (share < 0.98)]
     assert any("common picture" in step for step in result.conversions)
 
 
@@ -151,23 +153,54 @@ def test_a_cropped_excerpt_is_not_placed_on_its_own_negative(compare):
 def test_a_letterboxed_film_that_opens_with_black(compare, reframing):
     pictures = padded(cropped(clip()[:6], 0, 22, 320, 136), 0, 22, 0, 22)
     film = [black_like(pictures[0])] * 14 * FPS + pictures
-    assert_undone(reframing, film, *compare(film, reframing.apply(film)))
+    result, decoded = compare(film, reframing.apply(film))
+    assert_undone(reframing, film, result, decoded)
+    assert result.alignment.picture_coverage == reframing.area[2] / SIZE[0]  # the SRC's own bars don't count
 
 
 def test_bars_are_found_after_long_opening_titles(compare):
     titles = padded(cropped(clip()[:1], 100, 60, 120, 60), 100, 60, 100, 60) * 14 * FPS
     film, reframing = titles + other_footage()[:16] * 8, Reframing((0, 22, 320, 136), (320, 136), (0, 22, 0, 22))
-    assert_undone(reframing, film, *compare(film, reframing.apply(film)))
+    result, decoded = compare(reframing.apply(film), film)
+    assert (area_of(result), result.alignment.picture_coverage) == (reframing.area, 1)
+    assert result.scores["psnr"] == pytest.approx(psnr(*(cropped(one, *reframing.area) for one in (film, decoded))))
 
 
-@pytest.mark.parametrize("barred", ["SRC", "PVS"])
-def test_bars_on_one_side_are_found_after_a_black_opening(compare, barred):
+def test_bars_of_the_src_alone_are_found_after_a_black_opening(compare):
     area = 0, 22, 320, 136
     film = [black_like(clip()[0])] * 14 * FPS + clip()[:6]
-    masked = padded(cropped(film, *area), 0, 22, 0, 22)
-    result, decoded = compare(*((masked, film) if barred == "SRC" else (film, masked)))
-    assert area_of(result) == area
+    result, decoded = compare(padded(cropped(film, *area), 0, 22, 0, 22), film)
+    assert (area_of(result), codes(result)) == (area, [])
     assert result.scores["psnr"] == pytest.approx(psnr(cropped(film, *area), cropped(decoded, *area)))
+
+
+def blacked_out(frames, x, y, width, height):
+    mask = np.zeros(frames[0][0].shape, bool)
+    mask[y : y + height, x : x + width] = True
+    return [(np.where(mask, 16, luma).astype(np.uint8), cb, cr) for luma, cb, cr in frames]
+
+
+MASKS = {
+    "bars": lambda frames: padded(cropped(frames, 0, 44, 320, 92), 0, 44, 0, 44),
+    "a window": lambda frames: padded(cropped(frames, 80, 44, 160, 90), 80, 44, 80, 46),
+    "one half": lambda frames: blacked_out(frames, 0, 90, 320, 90),
+    "the middle": lambda frames: blacked_out(frames, 100, 40, 120, 100),
+}
+
+
+@pytest.mark.parametrize("name", MASKS)
+def test_black_over_the_picture_is_scored_as_damage_and_does_not_upset_the_pairing(compare, name):
+    numbers = drop(list(range(16)), 8, 2)
+    shown = [clip()[number] for number in numbers]
+    result, decoded = compare(clip(), MASKS[name](shown))
+    assert (area_of(result), result.alignment.src_frame) == ((0, 0, *SIZE), numbers)
+    assert result.scores["psnr"] == pytest.approx(psnr(shown, decoded))
+    assert codes(result) == ["masked", "frames_dropped", "low_coverage"]
+
+
+def test_padding_is_left_out_and_a_mask_inside_it_is_not(compare):
+    result, decoded = compare(clip(), padded(MASKS["bars"](clip()), 0, 30, 0, 30))
+    assert result.scores["psnr"] == pytest.approx(psnr(clip(), cropped(decoded, 0, 30, *SIZE)))
 
 
 @pytest.mark.parametrize("fraction", [(0.5, 0.5), (0, -0.3), (2.4, 0)])

@@ -33,15 +33,15 @@ def test_several_pvs_end_with_a_row_for_each_and_the_best_marked(files, capsys):
     assert run([*arguments, "--format", "json"]) == 0
     scores = [result["metrics"] for result in json.loads(capsys.readouterr().out)]
     assert run(arguments) == 0
-    *_, caution, heads, good, small, half = capsys.readouterr().out.splitlines()
-    assert caution == "warning: half.y4m shows 50.0% of the SRC, and most metrics score only what it shows"
+    *_, heads, good, small, half, reason = capsys.readouterr().out.splitlines()
+    assert reason == "! half.y4m is not ranked by rate, psnr, blockiness, siti: coverage is 0.5, under 0.95"
     assert heads.split() == ["PVS", "kbit/s", "psnr", "blockiness", "siti", "coverage"]
     names, rates, psnr, blockiness, siti, coverage = zip(*map(str.split, (good, small, half)), strict=True)
     assert names == tuple(files[1:])
     assert rates == (f"{kbps(files[1]):.1f}", f"{kbps(files[2]):.1f}*", "–")
-    assert psnr == tuple(f"{own['psnr']['score']:.3f}{mark}" for own, mark in zip(scores, ("*", "", ""), strict=True))
+    assert psnr == tuple(f"{own['psnr']['score']:.3f}{mark}" for own, mark in zip(scores, ("*", "", "!"), strict=True))
     blocky = [own["blockiness"]["score"] for own in scores]
-    assert ["*" in cell for cell in blockiness] == [score == min(blocky) for score in blocky]
+    assert ["*" in cell for cell in blockiness] == [score == min(blocky[:2]) for score in blocky]
     assert not any("*" in cell for cell in siti)
     assert coverage == ("1.000", "1.000", "0.500")
 

@@ -81,3 +81,14 @@ def test_dropped_files_make_a_batch_whose_hostile_names_stay_text_in_its_chart(p
     assert_no_markup_got_in(page)
     page.get_by_role("navigation").get_by_role("link", name="Batches").click()
     expect(page.get_by_role("row").filter(has_text="2 pairs: 2 finished")).to_contain_text("source.mkv")
+
+
+def test_a_pair_that_is_not_ranked_says_why(page, service, clips):
+    src, dropping = (service.http.post("/v1/media", content=path.read_bytes()).json()["id"] for path in clips)
+    pairs = [{"src": src, "pvs": pvs, "labels": {"encoder": name}} for name, pvs in (("a", src), ("b", dropping))]
+    batch = service.http.post("/v1/batches", json={"pairs": pairs, "metrics": "psnr"}).json()["id"]
+    page.visit(f"#/batches/{batch}")
+    expect(page.get_by_text("2 pairs: 2 finished")).to_be_visible()
+    expect(column(page, "Pairs", 0).last).to_contain_text("Not ranked by psnr: coverage is 0.8")
+    expect(column(page, "Pairs", 0).first).not_to_contain_text("Not ranked")
+    assert [trace["name"] for trace in plotted(page, CURVES)] == ["a"]

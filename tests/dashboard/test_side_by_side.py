@@ -83,9 +83,13 @@ def test_results_picked_from_the_list_are_ranked_and_laid_on_the_source_frames(p
     expect(page).to_have_url(re.compile(f"#/compare/{','.join(jobs)}$"))
     expect(column(page, "Results", 0)).to_have_text(ladder.names)
     rates = [kbps(path, frames / NTSC) for path, frames in zip(ladder.paths, (FRAMES, len(SHOWN), FRAMES), strict=True)]
-    expect(column(page, "Results", 1)).to_have_text([f"{rates[0]:.1f}", f"{rates[1]:.1f}", f"★ {rates[2]:.1f}"])
-    expect(column(page, "Results", 3)).to_have_text([re.compile(r"^★ 0\.9"), re.compile("^0"), re.compile("^0")])
-    expect(page.get_by_role("list", name="Warnings")).to_contain_text(re.compile(r"stream.mp4 shows 8\d(\.\d)?% of"))
+    expect(column(page, "Results", 1)).to_have_text(
+        [f"{mark} {rate:.1f}" for mark, rate in zip("★≠≠", rates, strict=True)]
+    )
+    expect(column(page, "Results", 3)).to_have_text([re.compile(r"^★ 0\.9"), re.compile("^≠ 0"), re.compile("^≠ 0")])
+    remarks = page.get_by_role("list", name="Warnings")
+    expect(remarks).to_contain_text("stream.mp4: Not ranked by rate, psnr, ssim: coverage is 0.8")
+    expect(remarks).to_contain_text("half.mp4: Not ranked by rate, psnr, ssim: only 50% of the source's frames")
 
     laid = on_source_frames(ladder)
     gaps = [{at: value - laid[0][at] for at, value in own.items()} for own in laid[1:]]
@@ -96,7 +100,9 @@ def test_results_picked_from_the_list_are_ranked_and_laid_on_the_source_frames(p
         assert curve["y"] == pytest.approx(sorted(psnr))
         assert curve["x"][0] == pytest.approx(100 / len(psnr))
     fifths = [float(np.percentile(psnr, 5)) for psnr in ladder.psnr]
-    expect(column(page, "Worst frames", 3)).to_have_text([f"{'★ ' * (p == max(fifths))}{p:.2f}" for p in fifths])
+    expect(column(page, "Worst frames", 3)).to_have_text(
+        [f"{mark} {p:.2f}" for mark, p in zip("★≠≠", fifths, strict=True)]
+    )
     point_at(page, TRACES, 6, laid[0][6])
     expect(page.locator(".hoverlayer").first).to_contain_text(ladder.names[0])
     assert_no_markup_got_in(page)
@@ -108,7 +114,7 @@ def test_the_address_holds_every_choice_and_an_encode_keeps_its_colour(page, job
     assert len(set(colours)) == 3
     page.get_by_role("combobox", name="Metric").select_option("ssim")
     expect(page.get_by_role("img", name="Distribution of ssim")).to_be_visible()
-    page.get_by_role("combobox", name="Anchor").select_option(label="half.mp4")
+    page.get_by_role("combobox", name="Anchor").select_option(label="≠ half.mp4")
     page.get_by_role("button", name=ladder.names[0], pressed=True).click()
     page.get_by_role("region", name="Quality over time").get_by_role("button", name="Zoom in").click()
     before = plotted(page, TRACES)
@@ -152,8 +158,9 @@ def test_a_click_opens_that_source_frame_with_a_wipe_between_any_two(page, jobs,
     expect_captions(page, "Source · frame 16", "half.mp4 · frame 8")
 
 
-def test_results_of_other_sources_or_options_are_marked_and_not_ranked(page, service, ladder):
-    src, good, poor = ladder.src, ladder.paths[1], ladder.paths[2]
+def test_results_of_other_sources_or_options_are_marked_and_not_ranked(page, service, ladder, tmp_path):
+    src = ladder.src
+    good, poor = (write_video(tmp_path / f"{crf}.mp4", read_planes(src), crf=crf) for crf in (26, 34))
     asked = [
         service.submit(src, good, metrics="psnr,pevq"),
         service.submit(src, poor, metrics="psnr,pevq"),
@@ -176,7 +183,7 @@ def test_results_of_other_sources_or_options_are_marked_and_not_ranked(page, ser
         expect(remarks).to_contain_text(text)
     page.get_by_role("combobox", name="Metric").select_option("psnr")
     names = [trace["name"] for trace in plotted(page, "Distribution of psnr")]
-    assert names == ["stream.mp4", "half.mp4", "source.mkv", "≠ again.mkv"]
+    assert names == ["26.mp4", "34.mp4", "source.mkv", "≠ again.mkv"]
     assert refusals(page, 404) == 1
 
 
@@ -188,11 +195,15 @@ def test_a_narrow_window_needs_no_sideways_scrolling(page, jobs):
 
 
 def test_a_report_of_several_holds_the_frames_where_they_differ_most(report_page, ladder):
-    page, flags = report_page, ["-m", "psnr", "--format", "json", "-o", "out.json", "--report", "report.html"]
+    page, flags = (
+        report_page,
+        ["-m", "psnr", "--lower-rate", "skip", "--format", "json", "-o", "out.json", "--report", "report.html"],
+    )
     assert run(["compare", *map(str, (ladder.src, *ladder.paths)), *flags]) == 0
     page.visit()
     scores = [result["metrics"]["psnr"]["score"] for result in json.loads(Path("out.json").read_text())]
-    expect(column(page, "Results", 2)).to_have_text([f"{'★ ' * (s == max(scores))}{s:.2f}" for s in scores])
+    expect(column(page, "Results", 2)).to_have_text([f"★ {scores[0]:.2f}", f"≠ {scores[1]:.2f}", f"{scores[2]:.2f}"])
+    expect(page.get_by_role("list", name="Warnings")).to_contain_text("stream.mp4: Not ranked by rate, psnr: coverage")
     expect(column(page, "Results", 1).last).to_have_text(f"★ {kbps(ladder.paths[2], FRAMES / NTSC):.1f}")
     assert drawn(page)[:3] == [pytest.approx(own) for own in on_source_frames(ladder)]
     moments = page.get_by_role("region", name="Where they differ most").get_by_role("button")

@@ -38,9 +38,9 @@ def bars_cut_from_the_src(folder):
 @case()
 def bars_painted_over_the_picture(folder):
     common = (0, 20, 176, 104)
-    pvs = write_video(folder / "pvs.mkv", padded(cropped(coded(), *common), 0, 20, 0, 20))
-    expected = psnr(cropped(source(), *common), cropped(coded(), *common))
-    return Case(src_file(folder), pvs, gives(expected, conversion="PVS cropped", area=common))
+    masked = padded(cropped(coded(), *common), 0, 20, 0, 20)
+    check = gives(psnr(source(), masked), warnings=["masked"], area=(0, 0, 176, 144))
+    return Case(src_file(folder), write_video(folder / "pvs.mkv", masked), check)
 
 
 @case()
@@ -92,11 +92,11 @@ def another_shape_and_a_late_start(folder, how):
 
 
 @case()
-def painted_bars_and_a_fade_in(folder):
+def bars_of_the_src_alone_and_a_fade_in(folder):
     common = (0, 20, 176, 104)
     frames = [((16 + (y - 16.0) * (n + 1) / 13).astype(np.uint8), cb, cr) for n, (y, cb, cr) in enumerate(source())]
-    pvs = write_video(folder / "pvs.mkv", padded(cropped(frames, *common), 0, 20, 0, 20))
-    return Case(write_video(folder / "src.mkv", frames), pvs, gives(100, area=common))
+    src = write_video(folder / "src.mkv", padded(cropped(frames, *common), 0, 20, 0, 20))
+    return Case(src, write_video(folder / "pvs.mkv", frames), gives(100, area=common))
 
 
 @case()
@@ -111,7 +111,13 @@ def bars_around_a_picture_that_does_not_bear_them_out(folder):
 def middle_cut_out(folder):
     middle = (32, 0, 112, 144)
     pvs = write_video(folder / "pvs.mkv", cropped(coded(), *middle))
-    return Case(src_file(folder), pvs, gives(psnr(cropped(source(), *middle), cropped(coded(), *middle)), area=middle))
+    return Case(
+        src_file(folder),
+        pvs,
+        gives(
+            psnr(cropped(source(), *middle), cropped(coded(), *middle)), warnings=["low_picture_coverage"], area=middle
+        ),
+    )
 
 
 @case((90, False), (180, False), (270, False), (0, True), (90, True))

@@ -232,7 +232,7 @@ def unrelated_videos(folder):
 @case((1, 0), (-3, 2), (16, -16), (0, 16))
 def shifted_by(folder, dx, dy):
     left, top, width, height = max(dx, 0), max(dy, 0), 176 - abs(dx), 144 - abs(dy)
-    overlap = np.s_[top : top + height, left : left + width]
+    overlap, share = np.s_[top : top + height, left : left + width], width * height / (176 * 144)
     expected = psnr(*([(planes[0][overlap],) for planes in frames] for frames in (source(), coded())))
 
     def check(result):
@@ -240,7 +240,7 @@ def shifted_by(folder, dx, dy):
         assert (alignment.dx, alignment.dy, alignment.src_frame, alignment.events) == (dx, dy, ALL, [])
         assert tuple(vars(alignment.area).values()) == (left, top, width, height)
         assert result.metrics["psnr"].score == pytest.approx(expected, abs=1e-6)
-        assert [warning.code for warning in result.warnings] == ["shifted"]
+        assert [warning.code for warning in result.warnings] == ["shifted", *["low_picture_coverage"] * (share < 0.98)]
 
     return Case(*write_pair(folder, source(), shifted(coded(), dx, dy)), check)
 

@@ -31,7 +31,14 @@ def command(
         typer.Option(metavar="NAME=VALUE", help="Exit 1 if this metric is worse than VALUE, or coverage is low."),
     ] = None,
     min_coverage: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="The least coverage that passes.  [default: 0.95 in a gate]")
+        float | None,
+        typer.Option(
+            metavar="SHARE",
+            help="The least share of the SRC's time, and of its picture, that passes.  [default: 0.95 in a gate]",
+        ),
+    ] = None,
+    fail_on: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="Exit 1 if the result has a warning with this code.")
     ] = None,
     **chosen: Any,
 ) -> None:
@@ -47,7 +54,7 @@ def command(
     from framegauge.result import Result
 
     check_choice("--format", format, (*FORMATS, "vmaf-json"))
-    gate = Gate.parse(fail_under or [], min_coverage)
+    gate = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"])
     inputs = [*videos.local_paths([src, *pvs]), *(chosen["model"] or ())]
     check_writable(output, inputs)
     check_report(report, output, inputs)
@@ -74,7 +81,7 @@ def command(
             logs = [vmaf_log(result, result.pvs.frames / (time.monotonic() - started)) for result in results]
             emit(json.dumps(logs if len(pvs) > 1 else logs[0], indent=2, allow_nan=False), output)
         elif results:
-            emit(render(list(encodes.values()), format, several=len(pvs) > 1), output)
+            emit(render(list(encodes.values()), format, several=len(pvs) > 1, allowed=gate.allowed), output)
         if report is not None:
             from framegauge_cli.comparison_report import report_comparison
 

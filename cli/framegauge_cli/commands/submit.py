@@ -8,6 +8,7 @@ import typer
 
 from framegauge.errors import InputError, ServiceError
 from framegauge.options import JOB_OPTIONS
+from framegauge.warning_codes import read_codes
 from framegauge_cli import options, videos
 from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
@@ -34,6 +35,7 @@ def command(
 
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
+    read_codes(chosen["allow"], "--allow")  # before anything is uploaded
     check_writable(output, videos.local_paths([src, *pvs]))
     asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": _labels(label or [])}
     chosen["model"] = model_documents(chosen["model"])
@@ -65,7 +67,7 @@ def command(
                 result, ended = client.wait(job["id"], progress=share_done), client.job(job["id"])
                 encodes.append(Encode(name, result, Rates(ended.get("bitrate_kbps"), ended.get("bits_per_pixel"))))
     if encodes:
-        emit(render(encodes, format, several=several), output)
+        emit(render(encodes, format, several=several, allowed=chosen["allow"]), output)
     elif jobs and not wait:
         ids = "\n".join(job["id"] for job in jobs)
         emit(json.dumps(jobs if several else jobs[0]) if format == "json" else ids, output)

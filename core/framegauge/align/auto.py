@@ -10,6 +10,7 @@ from framegauge.align.duplicates import Duplicates
 from framegauge.align.evidence import LAG, Evidence, Fit
 from framegauge.align.lag import LagTest
 from framegauge.align.levels import fit_levels, initial_levels
+from framegauge.align.mask import without_mask
 from framegauge.align.path import Path, PathSearch, confirms
 from framegauge.align.placement import check_placement
 from framegauge.align.prediction import Prediction
@@ -48,6 +49,8 @@ class AutoAligner(Aligner):
 
     def conclude(self) -> Pairing:
         survey, shift_doubts = self._unshifted_survey()
+        if masked := without_mask(survey):
+            self._context.run([survey := masked])
         duplicates = Duplicates.of(survey.src.same_as_before())
         prediction = Prediction.of(self._tracks, duplicates)
         coarse = coarse_path(survey, prediction)
@@ -80,6 +83,7 @@ class AutoAligner(Aligner):
             warnings=[
                 *_doubts(fit, paired, lagging, _placed(pairing.matched, duplicates) | as_guessed, as_guessed),
                 *shift_doubts,
+                *([masked.notice] if masked else []),
                 *levels.notices(scale),
                 *placement.warnings,
             ],

@@ -7,7 +7,7 @@ import numpy as np
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event, Notice
-from framegauge.text import rounded_down
+from framegauge.text import percent
 from framegauge.warning_codes import ResultCode
 
 PLACES_NAMED = 5
@@ -42,8 +42,7 @@ def pairing_notices(pairing: Pairing) -> list[Notice]:
         message = f"{unscored} of {len(pairing.matched)} PVS frames have no SRC frame and are not scored"
         notices.append(Notice("frames_unmatched", message))
     if pairing.coverage < 1:
-        percent = 100 * rounded_down(pairing.coverage)
-        notices.append(Notice("low_coverage", f"the PVS shows {percent:g}% of the SRC in motion"))
+        notices.append(Notice("low_coverage", f"the PVS shows {percent(pairing.coverage)} of the SRC in motion"))
     return notices
 
 

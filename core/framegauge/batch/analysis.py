@@ -15,14 +15,15 @@ from framegauge.batch.summary import (
     Row,
     Summary,
     SummaryKind,
+    ranked_together,
 )
 from framegauge.batch.targets import choose, target_warnings
-from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders, convex_hull
+from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders, convex_hull
 from framegauge.codecs.rate_table import find_anchor
 from framegauge.patterns.profile import PROFILE
 from framegauge.registry import choose_metrics, find_metric, metric_name
 from framegauge.result import Notice
-from framegauge.threshold import MIN_COVERAGE
+from framegauge.verdict import MIN_COVERAGE
 from framegauge.version import __version__
 
 K = TypeVar("K", bound=Hashable)
@@ -46,15 +47,17 @@ def summarise(
     targets: Sequence[str] = (),
 ) -> Summary:
     """`metrics` and `targets` are what was asked for. Rows that are not finished are listed, and count for nothing."""
-    anchor = choose_anchor(rows, anchor)
+    anchor, rows = choose_anchor(rows, anchor), _ranked(rows)
     declared = {key: find_metric(key) for row in rows for key in row.scores}
     scales = {key: MetricScale(metric.unit, metric.higher_is_better) for key, metric in declared.items()}
-    encoded = [(index, row) for index, row in enumerate(rows) if row.state == "finished" and "encoder" in row.labels]
+    encoded = _encoded(rows)
     rate = _rate_field(row for _, row in encoded)
     rated = [(index, row) for index, row in encoded if getattr(row, rate)]
     curves = [curve for name, scale in scales.items() for curve in _curves(name, scale, rated, rate)]
     # A search's tries crowd around its target, where the slope between them is noise.
-    deltas = {} if targets else {name: _deltas(name, scale, curves, rows, anchor) for name, scale in scales.items()}
+    deltas = (
+        {} if targets else {name: _deltas(name, scale, rated, rate, rows, anchor) for name, scale in scales.items()}
+    )
     chosen, ladder = (list(choose(rows, targets, across_sizes=across)) for across in (False, True))
     return Summary(
         format=SUMMARY_FORMAT,
@@ -72,6 +75,18 @@ def summarise(
         chosen=chosen,
         ladder=ladder if len(ladder) < len(chosen) else [],
     )
+
+
+def _encoded(rows: Sequence[Row]) -> Numbered:
+    return [(index, row) for index, row in enumerate(rows) if row.state == "finished" and "encoder" in row.labels]
+
+
+def _ranked(rows: Sequence[Row]) -> list[Row]:
+    ranked = dict(enumerate(rows))
+    for group in _grouped(_encoded(rows), lambda row: row.clip).values():
+        places, rivals = zip(*group, strict=True)
+        ranked.update(zip(places, ranked_together(rivals), strict=True))
+    return list(ranked.values())
 
 
 def _grouped(rows: Iterable[tuple[int, Row]], key: Callable[[Row], K]) -> dict[K, Numbered]:
@@ -99,28 +114,29 @@ def _averages(rows: Sequence[Row]) -> Iterator[Average]:
         yield Average(test, hrc, len(scored), len(group) - len(scored), means)
 
 
+def _points(metric: str, rated: Numbered, rate: str) -> dict[tuple[str, str], list[CurvePoint | Unranked]]:
+    """By clip and encoder."""
+    groups = _grouped((item for item in rated if metric in item[1].scores), _clip_and_encoder)
+    return {key: [row.point_of(index, metric, rate) for index, row in group] for key, group in groups.items()}
+
+
 def _curves(metric: str, scale: MetricScale, rated: Numbered, rate: str) -> Iterator[Curve]:
-    scored = (item for item in rated if metric in item[1].scores)
-    for (clip, encoder), group in _grouped(scored, _clip_and_encoder).items():
-        points = [
-            CurvePoint(i, getattr(row, rate), row.scores[metric], f"{row.width}x{row.height}") for i, row in group
-        ]
-        points.sort(key=lambda point: point.rate)
-        hull = convex_hull(points, higher_is_better=scale.higher_is_better)
-        yield Curve(metric, clip, encoder, points, [point.row for point in hull])
+    for (clip, encoder), own in _points(metric, rated, rate).items():
+        if points := sorted((point for point in own if isinstance(point, CurvePoint)), key=lambda point: point.rate):
+            hull = convex_hull(points, higher_is_better=scale.higher_is_better)
+            yield Curve(metric, clip, encoder, points, [point.row for point in hull])
 
 
 def _deltas(
-    metric: str, scale: MetricScale, curves: Sequence[Curve], rows: Sequence[Row], anchor: str | None
+    metric: str, scale: MetricScale, rated: Numbered, rate: str, rows: Sequence[Row], anchor: str | None
 ) -> dict[str, OverallDelta]:
-    own = [curve for curve in curves if curve.metric == metric]
+    own = _points(metric, rated, rate)
     if anchor is None or not own:
         return {}
     # An encoder whose every point failed still gets its line, with the reason.
-    points: dict[str, dict[str, list[CurvePoint]]] = {r.labels["encoder"]: {} for r in rows if "encoder" in r.labels}
-    for curve in own:
-        points[curve.encoder][curve.clip] = curve.points
-    return compare_encoders(points, anchor, higher_is_better=scale.higher_is_better)
+    encoders = dict.fromkeys(row.labels["encoder"] for row in rows if "encoder" in row.labels)
+    curves = {name: {clip: points for (clip, encoder), points in own.items() if encoder == name} for name in encoders}
+    return compare_encoders(curves, anchor, higher_is_better=scale.higher_is_better)
 
 
 def _profiles(encoded: Numbered) -> Iterator[Profile]:
@@ -130,7 +146,9 @@ def _profiles(encoded: Numbered) -> Iterator[Profile]:
             points = [
                 ProfilePoint(index, row.compression_ratio, value)
                 for index, row in group
-                if row.compression_ratio and (value := row.values.get(metric, {}).get(name)) is not None
+                if row.compression_ratio
+                and metric not in row.unranked
+                and (value := row.values.get(metric, {}).get(name)) is not None
             ]
             if points:
                 points.sort(key=lambda point: point.compression_ratio)
@@ -144,7 +162,10 @@ def _warnings(rows: Sequence[Row], unrated: int, rated: Numbered, metrics: Seque
     if unrated:
         message = f"{unrated} of {len(rows)} rows have no bit rate, and so are on no curve"
         yield Notice("no_bitrate", f"{message}; for decoded video, give the manifest a bitrate_kbps column")
-    if partial := sum((row.coverage or 0) < MIN_COVERAGE for _, row in rated):
+    if unranked := sum(bool(row.unranked) for row in rows):
+        message = f"{unranked} of {len(rows)} rows have scores that are not ranked, and so are on no curve"
+        yield Notice("not_ranked", message)
+    if partial := sum((row.coverage or 0) < MIN_COVERAGE and not row.unranked for _, row in rated):
         cause = f"{partial} of the curves' points show less than {MIN_COVERAGE:.0%} of their source"
         yield Notice("low_coverage", f"{cause}, and score only what they show")
     for encoder, group in _grouped(rated, lambda row: row.labels["encoder"]).items():

@@ -8,11 +8,12 @@ from typing import Literal, get_args
 import numpy as np
 
 from framegauge.batch.matching import matched_rows, unlike_conditions, unlike_settings
-from framegauge.batch.summary import MetricScale, Row, Summary
-from framegauge.codecs.bjontegaard import CurvePoint, Delta, OverallDelta, compare_curves, mean_over_clips
+from framegauge.batch.summary import MetricScale, Row, Summary, ranked_together
+from framegauge.codecs.bjontegaard import Delta, OverallDelta, compare_curves, mean_over_clips
 from framegauge.registry import metric_name
 from framegauge.report.moments import NOT_QUALITY
 from framegauge.result import Notice
+from framegauge.verdict import Standard, not_ranked
 
 Verdict = Literal["worse", "not_comparable", "missing", "new", "mixed", "better", "same"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -86,11 +87,17 @@ def _row_change(
         return RowChange("missing", before, after)
     if reasons := unlike_conditions(before, after):
         return RowChange("not_comparable", before, after, reasons)
-    unlike = {
-        key: unlike_settings(before, after, key) for key in metrics if key in before.scores and key in after.scores
-    }
+    standard = Standard.to_rank([before.covers(), after.covers()])
+    if lost := standard.reason(after.covers()):
+        return RowChange("worse", before, after, [lost])
+    shared = [key for key in metrics if key in before.scores and key in after.scores]
+    unlike = {key: unlike_settings(before, after, key) for key in shared}
     reasons = [reason for own in unlike.values() for reason in own]
-    changes = {key: after.scores[key] - before.scores[key] for key, own in unlike.items() if not own}
+    earlier, later = (standard.unranked(row.covers(), shared) for row in (before, after))
+    reasons += [*not_ranked(later), *(f"the earlier row is {line}" for line in not_ranked(earlier))]
+    changes = {
+        key: after.scores[key] - before.scores[key] for key in shared if not unlike[key] and key not in earlier | later
+    }
     if not changes:
         return RowChange("not_comparable", before, after, reasons or ["they have no metric in common"])
     gains = {key: _gain(before.scores[key], change, metrics[key]) for key, change in changes.items()}
@@ -116,7 +123,8 @@ def _row_change(
 
 def _is_under(curve: Sequence[Row], row: Row, metric: str, scale: MetricScale, rate: Rate) -> bool:
     """Straight lines between the points lie under a rate-quality curve, so a row that is on it passes."""
-    points = [one for one in curve if metric in one.scores and (one.width, one.height) == (row.width, row.height)]
+    ranked = [one for one in ranked_together([row, *curve])[1:] if metric in one.scores and metric not in one.unranked]
+    points = [one for one in ranked if (one.width, one.height) == (row.width, row.height)]
     if not points:
         return False
     rates, scores = zip(*sorted((getattr(one, rate), one.scores[metric]) for one in points), strict=True)
@@ -165,13 +173,8 @@ def _delta(before: Sequence[Row], after: Sequence[Row], metric: str, scale: Metr
     for row in (*after, *before):
         if reasons := unlike_conditions(before[0], row) or unlike_settings(before[0], row, metric):
             return Delta(reason=f"not comparable: {'; '.join(reasons)}")
-    anchor, test = (
-        [
-            CurvePoint(i, getattr(row, rate), row.scores[metric], f"{row.width}x{row.height}")
-            for i, row in enumerate(rows)
-        ]
-        for rows in (before, after)
-    )
+    points = [row.point_of(index, metric, rate) for index, row in enumerate(ranked_together([*before, *after]))]
+    anchor, test = points[: len(before)], points[len(before) :]
     return compare_curves(anchor, test, higher_is_better=scale.higher_is_better)
 
 
@@ -179,7 +182,9 @@ def _warnings(before: Summary, after: Summary, rows: Sequence[RowChange]) -> Ite
     if not any(row.before and row.after for row in rows):
         yield Notice("no_common_rows", "no row of one batch matches a row of the other by its clip, PVS and labels")
     if unlike := sum(row.verdict == "not_comparable" for row in rows):
-        message = f"{unlike} of {len(rows)} rows were measured with other options or sources, and are not ranked"
+        message = (
+            f"{unlike} of {len(rows)} rows were measured with other options, sources or coverage, and are not ranked"
+        )
         yield Notice("not_comparable", message)
     if alone := sorted(before.metrics.keys() ^ after.metrics.keys()):
         yield Notice("other_metrics", f"only one of the batches has {', '.join(alone)}")

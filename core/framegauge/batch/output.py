@@ -8,6 +8,7 @@ from framegauge.report.formats import goes_last
 from framegauge.report.table import format_score
 from framegauge.tables import name_key
 from framegauge.text import columns, printable, to_csv
+from framegauge.verdict import not_ranked
 
 SUMMARY_FORMATS = ("table", "json", "csv")
 _FACTS = (
@@ -34,21 +35,29 @@ def summary_csv(summary: Summary) -> str:
     values = [{f"{m}.{key}": v for m, own in row.values.items() for key, v in own.items()} for row in summary.rows]
     settings = [{f"settings.{metric}": text for metric, text in row.settings.items()} for row in summary.rows]
     numbers = [*summary.metrics, *_union(values), *_union(settings)]
+    verdicts = [_verdict_cells(row) for row in summary.rows]
+    of_verdict = _union(verdicts)
     encodes = _encode_cells(summary)
     of_sweep = _union(encodes)
-    taken = set(map(name_key, ["src", "pvs", "clip", *_FACTS, *numbers, *_OUTCOME, *of_sweep]))
+    taken = set(map(name_key, ["src", "pvs", "clip", *_FACTS, *numbers, *_OUTCOME, *of_sweep, *of_verdict]))
     heads = [f"label.{label}" if name_key(label) in taken else label for label in labels]
     first, last = ([name for name in numbers if goes_last(name) == late] for late in (False, True))
+    last += of_verdict
     table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *first, *_OUTCOME, *of_sweep, *last]]
-    for row, own, how, encoded in zip(summary.rows, values, settings, encodes, strict=True):
+    for row, own, how, encoded, verdict in zip(summary.rows, values, settings, encodes, verdicts, strict=True):
         named = [row.src, row.pvs, row.clip, *map(row.labels.get, labels)]
-        cells = {**row.scores, **own, **how, **encoded}
+        cells = {**row.scores, **own, **how, **encoded, **verdict}
         measured = [*(getattr(row, fact) for fact in _FACTS), *map(cells.get, first)]
         warnings = " ".join(warning.code for warning in row.warnings)
         table.append(
             [*named, *measured, row.state, row.error, warnings, row.job, row.result, *map(cells.get, of_sweep + last)]
         )
     return to_csv(table)
+
+
+def _verdict_cells(row: Row) -> dict[str, float | str | None]:
+    reasons = {f"unranked.{metric}": reason for metric, reason in row.unranked.items()}
+    return {"picture_coverage": row.picture_coverage, "rate_coverage": row.rate_coverage, **reasons}
 
 
 def _encode_cells(summary: Summary) -> list[dict[str, str | None]]:
@@ -78,11 +87,11 @@ def summary_table(summary: Summary) -> str:
 
 
 def summary_warnings(summary: Summary) -> list[str]:
-    """The rows' warnings, each said once, and then the summary's own."""
+    """The rows' warnings and why they are not ranked, each said once, and then the summary's own warnings."""
     names: dict[str, list[str]] = {}
     for row in summary.rows:
-        for warning in row.warnings:
-            names.setdefault(warning.message, []).append(row.pvs)
+        for message in [*(warning.message for warning in row.warnings), *not_ranked(row.unranked)]:
+            names.setdefault(message, []).append(row.pvs)
     lines = [f"{own[0]}{f' and {len(own) - 1} more' if own[1:] else ''}: {message}" for message, own in names.items()]
     return lines + [warning.message for warning in summary.warnings]
 
@@ -145,7 +154,7 @@ def _chosen_table(title: str, chosen: Sequence[Chosen], summary: Summary) -> str
 
 
 def _state(row: Row) -> str:
-    return "" if row.state == "finished" else row.state
+    return row.state if row.state != "finished" else "not ranked" if row.unranked else ""
 
 
 def _averages_table(summary: Summary) -> str:

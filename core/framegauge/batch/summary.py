@@ -1,15 +1,16 @@
 """The one summary of a batch or a sweep, for the CLI and the API. Its JSON is a stored format."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
-from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta
+from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked
 from framegauge.codecs.points import Point
 from framegauge.errors import InputError
-from framegauge.options import for_job
-from framegauge.result import Notice
+from framegauge.options import MEASURING_OPTIONS, for_job
+from framegauge.result import Area, Notice
+from framegauge.verdict import Coverage, Standard, playback_faults
 
 SUMMARY_FORMAT = 1
 SOURCE_FILE = "source file"
@@ -41,6 +42,11 @@ class Measurement:
     encoder_command: list[list[str]] | None = None
     """For a declared encoder, the arguments of each pass."""
     coverage: float | None = None
+    """As in the result's alignment, as are the next four."""
+    picture_coverage: float | None = None
+    rate_coverage: float | None = None
+    area: Area | None = None
+    lower_rate: str | None = None
     scores: dict[str, float] = field(default_factory=dict)
     values: dict[str, dict[str, float | None]] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
@@ -48,6 +54,10 @@ class Measurement:
     conditions: dict[str, str] = field(default_factory=dict)
     """What two rows must share for their scores to compare: the `source`, and the options in use."""
     warnings: list[Notice] = field(default_factory=list)
+
+    def covers(self) -> Coverage:
+        """Without the playback faults: only a `Row` knows which of them are allowed."""
+        return Coverage(self.coverage, self.picture_coverage, self.area, self.rate_coverage, self.lower_rate, ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,12 +77,34 @@ class Row(Measurement):
     """On the service, the job that has the full result."""
     result: str | None = None
     """With `--results`, the file in that folder that has it."""
+    allow: list[str] = field(default_factory=list)
+    unranked: dict[str, str] = field(default_factory=dict)
+    """By metric, why its score is on no curve: it leaves out more than another row of its clip."""
+
+    def covers(self) -> Coverage:
+        return replace(super().covers(), faults=playback_faults(self.warnings, self.allow))
+
+    def point_of(self, place: int, metric: str, rate: str) -> CurvePoint | Unranked:
+        if metric in self.unranked:
+            return Unranked(self.unranked[metric])
+        return CurvePoint(place, getattr(self, rate), self.scores[metric], f"{self.width}x{self.height}")
 
     def with_conditions(self, src_sha256: str | None, options: Mapping[str, Any]) -> Self:
         """Adds what a result does not record. Each metric's own options are in `settings`."""
-        used = {name: str(value) for name, value in for_job(options).items() if name not in ("metrics", "model")}
+        given = for_job(options)
+        used = {
+            name: str(given[name]) for name in given if name in MEASURING_OPTIONS and name not in ("metrics", "model")
+        }
+        if used.get("lower_rate") == "skip":  # which changes no score
+            del used["lower_rate"]
         source = {SOURCE_FILE: src_sha256[:12]} if src_sha256 else {}
-        return replace(self, conditions=self.conditions | source | used)
+        return replace(self, conditions=self.conditions | source | used, allow=given.get("allow") or [])
+
+
+def ranked_together(rivals: Sequence[Row]) -> list[Row]:
+    """Finished rows of one clip, each with its `unranked` among the others."""
+    standard = Standard.to_rank([row.covers() for row in rivals])
+    return [replace(row, unranked=standard.unranked(row.covers(), row.scores)) for row in rivals]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from framegauge.batch.summary import Chosen, Measurement, Row
 from framegauge.errors import InputError
 from framegauge.registry import choose_metrics, key_of, metric_name
 from framegauge.result import Notice
-from framegauge.threshold import MIN_COVERAGE, Threshold, parse_thresholds
+from framegauge.threshold import Threshold, parse_thresholds
+from framegauge.verdict import Standard
 
 MOST_TARGETS = 32
 
@@ -42,7 +43,11 @@ def reading(measured: Measurement, target: Threshold) -> float | None:
 def meets(measured: Measurement, target: Threshold) -> bool:
     """As a gate would judge it."""
     value = reading(measured, target)
-    return value is not None and target.is_met_by(value) and (measured.coverage or 0) >= MIN_COVERAGE
+    return value is not None and target.is_met_by(value) and not _shortfall(measured, target)
+
+
+def _shortfall(measured: Measurement, target: Threshold) -> str:
+    return Standard.to_pass().reason(measured.covers(), target.statistic.metric.name, target.statistic.pooling)
 
 
 def choose(rows: Sequence[Row], targets: Sequence[str], *, across_sizes: bool) -> Iterator[Chosen]:
@@ -78,12 +83,20 @@ def target_warnings(best: Iterable[Chosen]) -> Iterator[Notice]:
 
 
 def _best(group: dict[int, Row], target: Threshold) -> int | None:
-    """The smallest that meets the target, or else the nearest to it."""
+    """The smallest that meets the target, or else the nearest to it: of those whose scores count, if any do."""
     values = {index: value for index, row in group.items() if (value := reading(row, target)) is not None}
     sign = 1 if target.statistic.metric.higher_is_better else -1
     if meeting := [index for index in values if meets(group[index], target)]:
         return min(meeting, key=lambda index: (group[index].bytes or math.inf, sign * values[index]))
-    return min(values, key=lambda index: (-sign * values[index], group[index].bytes or math.inf), default=None)
+    return min(
+        values,
+        key=lambda index: (
+            bool(_shortfall(group[index], target)),
+            -sign * values[index],
+            group[index].bytes or math.inf,
+        ),
+        default=None,
+    )
 
 
 def _reason(rows: Iterable[Row], best: Row | None, target: Threshold, met: bool) -> str | None:
@@ -96,6 +109,6 @@ def _reason(rows: Iterable[Row], best: Row | None, target: Threshold, met: bool)
         return None
     if best is None or (value := reading(best, target)) is None:
         return f"{target} cannot be met, since no try has a value for {target.statistic}"
-    short = f" on under {MIN_COVERAGE:.0%} of the source" if target.is_met_by(value) else ""
+    short = f", but {shortfall}" if (shortfall := _shortfall(best, target)) else ""
     setting = " at ".join(filter(None, [best.labels["setting"], best.labels.get("size")]))
-    return f"{target} cannot be met in the range searched; the nearest is {value:.6g}{short} with {setting}"
+    return f"{target} cannot be met in the range searched; the nearest is {value:.6g} with {setting}{short}"

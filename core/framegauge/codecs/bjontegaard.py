@@ -3,7 +3,7 @@
 import itertools
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from framegauge_gpu import Array
 
 USUAL_POINTS = 4
 THIN_OVERLAP = 0.5
+NOT_RANKED = "not ranked"
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,16 @@ class CurvePoint:
     rate: float
     quality: float
     size: str | None = None
+
+
+@dataclass(frozen=True)
+class Unranked:
+    """In place of a point whose quality does not count, since it leaves out part of the source."""
+
+    reason: str
+
+
+Points = Sequence[CurvePoint | Unranked]
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,7 @@ class OverallDelta(Delta):
     clips: dict[str, Delta] = field(default_factory=dict)
 
 
-Curves = Mapping[str, Mapping[str, Sequence[CurvePoint]]]
+Curves = Mapping[str, Mapping[str, Points]]
 """By encoder, then by clip."""
 
 
@@ -77,7 +88,21 @@ def compare_encoders(curves: Curves, anchor: str, *, higher_is_better: bool) -> 
     return deltas
 
 
-def compare_curves(anchor: Sequence[CurvePoint], test: Sequence[CurvePoint], *, higher_is_better: bool) -> Delta:
+def compare_curves(anchor: Points, test: Points, *, higher_is_better: bool) -> Delta:
+    """On the points that count."""
+    counted, remarks = [], []
+    for whose, points in (("the anchor's", anchor), ("the encoder's", test)):
+        counted.append([point for point in points if isinstance(point, CurvePoint)])
+        if reasons := [point.reason for point in points if isinstance(point, Unranked)]:
+            share = f"{len(reasons)} of {whose} {len(points)} points {'is' if len(reasons) == 1 else 'are'}"
+            remarks.append(f"{share} {NOT_RANKED}: {reasons[0]}")
+    delta = _compare_counted(*counted, higher_is_better=higher_is_better)
+    if remarks and delta.bd_rate_percent is None:
+        return Delta(reason="; ".join(remarks))
+    return replace(delta, notes=[*remarks, *delta.notes])
+
+
+def _compare_counted(anchor: Sequence[CurvePoint], test: Sequence[CurvePoint], *, higher_is_better: bool) -> Delta:
     """A curve with points of several sizes counts by its convex hull."""
     sign = 1 if higher_is_better else -1
     rates, qualities, notes = [], [], []
@@ -137,6 +162,8 @@ def mean_over_clips(clips: dict[str, Delta]) -> OverallDelta:
     rate, quality = (_mean([getattr(d, key) for d in clips.values()]) for key in ("bd_rate_percent", "bd_quality"))
     reasons = [f"{clip}: {delta.reason}" for clip, delta in clips.items() if delta.reason]
     notes = [f"{clip}: {note}" for clip, delta in clips.items() for note in delta.notes]
+    if any(NOT_RANKED in (delta.reason or "") for delta in clips.values()):
+        rate = quality = None  # or breaking its worst clip would improve an encoder's mean
     if rate is not None and quality is not None:
         notes = [f"left out of a mean, {reason}" for reason in reasons] + notes
         reasons = []

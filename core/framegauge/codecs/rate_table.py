@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, compare_encoders
+from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders
 from framegauge.errors import InputError
 from framegauge.registry import find_metric, metric_names
 from framegauge.tables import Table, name_key
@@ -26,7 +26,9 @@ def table_deltas(
         clip_column = None
     clips = table.labels(clip_column) if clip_column else [""] * len(table.rows)
     columns = table.labels(encoder_column), clips, table.numbers(rate_column), table.numbers(metric_column)
-    curves: dict[str, dict[str, list[CurvePoint]]] = {}
+    curves: dict[str, dict[str, list[CurvePoint | Unranked]]] = {}
+    # A batch's CSV has such a column for each metric, which also speaks for its `metric.value` columns.
+    unranked = table.find(*(f"unranked.{name}" for name in (metric_column, metric_column.rpartition(".")[0]) if name))
     warnings = list(table.warnings)
     for row, size, encoder, clip_name, bits, quality in zip(table.rows, _sizes(table), *columns, strict=True):
         if unnamed := next((c for c in (encoder_column, clip_column) if c and not row[c]), None):
@@ -35,6 +37,8 @@ def table_deltas(
         if bits is None or quality is None:
             empty = rate_column if bits is None else metric_column
             warnings.append(str(table.error(f"{empty} has no value, so the row was left out", row)))
+        elif unranked and row[unranked]:
+            points.append(Unranked(row[unranked]))
         elif bits <= 0:
             raise table.error(f"{rate_column} is {row[rate_column]}, but a rate is above 0", row)
         else:

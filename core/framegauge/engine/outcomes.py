@@ -11,10 +11,14 @@ from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.percentiles import percentiles_of
 from framegauge.measure.schedule import Schedule
 from framegauge.registry import Choice
-from framegauge.result import RESULT_FORMAT, Alignment, Area, MetricResult, Result
+from framegauge.result import RESULT_FORMAT, Alignment, Area, MetricResult, Notice, Result
+from framegauge.text import percent
 from framegauge.version import __version__
 from framegauge.video.comparable import Pair
+from framegauge.video.framing import picture_coverage
 from framegauge_gpu import Array
+
+WHOLE_PICTURE = 0.98
 
 
 def metric_result(choice: Choice, outcome: Outcome, schedule: Schedule, pvs_frames: int) -> MetricResult:
@@ -43,6 +47,8 @@ def build_result(
     overlap = pair.layout.overlap(pairing.dx, pairing.dy)
     left, top = pair.src_origin
     unmatched = np.flatnonzero(pairing.scored != pairing.matched)
+    area = Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height)
+    measured_share = picture_coverage(area, pair.src.video)
     alignment = Alignment(
         mode=mode,
         src_frame=[None if frame == NO_FRAME else frame for frame in pairing.matched.tolist()],
@@ -52,10 +58,11 @@ def build_result(
         offset=float(pairing.offset),
         coverage=float(pairing.coverage),
         events=list(pairing.events),
-        area=Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height),
+        area=area,
         stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
         pvs_area=pair.framing.pvs,
         speed=pairing.speed,
+        picture_coverage=measured_share,
         rate_coverage=float(pairing.rate_coverage),
         lower_rate=pairing.lower_rate,
     )
@@ -67,10 +74,16 @@ def build_result(
         src=pair.src.info,
         pvs=pair.pvs.info,
         conversions=pair.conversions,
-        warnings=pair.warnings + pairing_notices(pairing),
+        warnings=pair.warnings + pairing_notices(pairing) + _picture_notices(measured_share),
         alignment=alignment,
         metrics=metrics,
     )
+
+
+def _picture_notices(coverage: float) -> list[Notice]:
+    if coverage >= WHOLE_PICTURE:
+        return []
+    return [Notice("low_picture_coverage", f"the scores cover only {percent(coverage)} of the SRC's picture")]
 
 
 def _number(value: float) -> float | None:

@@ -15,6 +15,7 @@ from framegauge.report.moments import JUDGES, Moment, by_preference, worst_momen
 from framegauge.report.pictures import pictures_of
 from framegauge.report.ranking import Rates
 from framegauge.result import Result
+from framegauge.verdict import unranked_results
 from framegauge.video.inputs import Input
 
 PIXELS = 3 * 1920 * 1080
@@ -56,7 +57,7 @@ def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], le
     declared = {metric.name: metric for metric in all_metrics()}
     worst = [worst_moments(one.result, declared) for one in reported]
     sources = list(dict.fromkeys(one.src for one in reported))
-    compared = _where_they_differ(reported, declared)
+    compared, unranked = _where_they_differ(reported, declared), _unranked(reported)
     places: dict[bytes, int] = {}
     results: list[dict[str, object]] = []
     for one, moments, own in zip(reported, worst, _allotted(reported, worst, least), strict=True):
@@ -73,6 +74,7 @@ def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], le
                 "result": one.result,
                 "rates": one.rates,
                 "source": sources.index(one.src),
+                "unranked": unranked[one.index],
                 "lead": next(iter(by_preference(one.result.metrics, declared)), None),
                 "worst": moments,
                 "frames": pictured,
@@ -81,12 +83,25 @@ def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], le
     return Entries(results, [data_url("image/png", png) for png in places])
 
 
-def _where_they_differ(reported: Sequence[Reported], declared: Mapping[str, Metric]) -> dict[int, list[int]]:
-    """Each result's frames, by its index. Every source's widest gap comes before any source's second widest."""
+def _by_source(reported: Sequence[Reported]) -> list[list[Reported]]:
     groups: dict[Input, list[Reported]] = {}
     for one in sorted(reported, key=lambda one: one.index):
         groups.setdefault(one.src, []).append(one)
-    turns = [(rank, group, gap) for group in groups.values() for rank, gap in enumerate(_gaps(group, declared))]
+    return list(groups.values())
+
+
+def _unranked(reported: Sequence[Reported]) -> dict[int, dict[str, str]]:
+    """By each result's index, among all that the report holds of its source."""
+    unranked: dict[int, dict[str, str]] = {}
+    for group in _by_source(reported):
+        reasons = unranked_results([one.result for one in group], [one.request.options["allow"] for one in group])
+        unranked.update(zip((one.index for one in group), reasons, strict=True))
+    return unranked
+
+
+def _where_they_differ(reported: Sequence[Reported], declared: Mapping[str, Metric]) -> dict[int, list[int]]:
+    """Each result's frames, by its index. Every source's widest gap comes before any source's second widest."""
+    turns = [(rank, group, gap) for group in _by_source(reported) for rank, gap in enumerate(_gaps(group, declared))]
     frames: dict[int, list[int]] = {one.index: [] for one in reported}
     pixels = 0
     for count, (_, group, src_frame) in enumerate(sorted(turns, key=lambda turn: turn[0])):

@@ -1,5 +1,6 @@
 """The output formats of a comparison."""
 
+import json
 from collections.abc import Iterator, Sequence
 
 from framegauge.measure.percentiles import PERCENTILES
@@ -8,19 +9,23 @@ from framegauge.report.ranking import Encode, ranking_table
 from framegauge.report.table import result_table
 from framegauge.result import Result
 from framegauge.text import to_csv
+from framegauge.verdict import Allowed, unranked_results
 
 FORMATS = ("table", "json", "csv")
 
 
-def render(encodes: Sequence[Encode], format: str, *, several: bool) -> str:
+def render(encodes: Sequence[Encode], format: str, *, several: bool, allowed: Allowed) -> str:
     """`several` says that more than one PVS was given, which makes the JSON a list."""
     results = [encode.result for encode in encodes]
-    if format == "json":
-        documents = ", ".join(result.to_json() for result in results)
-        return f"[{documents}]" if several else documents
     if format == "csv":
         return frames_csv(results)
-    return "\n\n".join([*map(result_table, results), *([ranking_table(encodes)] if several else [])])
+    if not several:
+        return results[0].to_json() if format == "json" else result_table(results[0])
+    unranked = unranked_results(results, [allowed] * len(results))
+    if format == "json":
+        documents = [vars(one) | ({"unranked": why} if why else {}) for one, why in zip(results, unranked, strict=True)]
+        return json.dumps(documents, default=vars, allow_nan=False)
+    return "\n\n".join([*map(result_table, results), ranking_table(encodes, unranked)])
 
 
 def frames_csv(results: Sequence[Result]) -> str:

@@ -10,9 +10,7 @@ from framegauge.report.moments import NOT_QUALITY
 from framegauge.report.table import format_score
 from framegauge.result import Result
 from framegauge.text import columns, printable, rounded_down
-
-FULL_COVERAGE = 0.95
-FULL_AREA = 0.95
+from framegauge.verdict import RATE, not_ranked
 
 
 @dataclass(frozen=True)
@@ -30,25 +28,35 @@ class Encode:
     rates: Rates
 
 
-def ranking_table(encodes: Sequence[Encode]) -> str:
-    results = [encode.result for encode in encodes]
+def ranking_table(encodes: Sequence[Encode], unranked: Sequence[dict[str, str]]) -> str:
+    """`unranked` is from `unranked_results`."""
+    results, rate_counts = [encode.result for encode in encodes], [RATE not in own for own in unranked]
     table = [["PVS", *(encode.name for encode in encodes)]]
     if any(per_second := [encode.rates.bitrate_kbps for encode in encodes]):
-        table.append(_ranked("kbit/s", per_second, -1, "{:.1f}".format))
+        table.append(_ranked("kbit/s", per_second, rate_counts, -1, "{:.1f}".format))
     elif any(per_pixel := [encode.rates.bits_per_pixel for encode in encodes]):
-        table.append(_ranked("bits/pixel", per_pixel, -1, "{:.3f}".format))
+        table.append(_ranked("bits/pixel", per_pixel, rate_counts, -1, "{:.3f}".format))
     for key in dict.fromkeys(key for result in results for key in result.metrics):
-        table.append(_ranked(key, [result.scores.get(key) for result in results], _quality_sign(key), format_score))
+        scores, counts = [result.scores.get(key) for result in results], [key not in own for own in unranked]
+        table.append(_ranked(key, scores, counts, _quality_sign(key), format_score))
     table.append(["coverage", *(f"{rounded_down(result.alignment.coverage):.3f}" for result in results)])
     rows = columns(list(zip(*table, strict=True)), right=range(1, len(table)))
-    return "\n".join(["Side by side; * marks the best score and the lowest rate", *_cautions(encodes), rows])
+    reasons = [f"{one.name} is {line}" for one, own in zip(encodes, unranked, strict=True) for line in not_ranked(own)]
+    title = "Side by side; * marks the best score and the lowest rate"
+    return "\n".join([title, rows, *(printable(f"! {line}") for line in reasons)])
 
 
-def _ranked(title: str, values: Sequence[float | None], sign: int, text: Callable[[float], str]) -> list[str]:
+def _ranked(
+    title: str, values: Sequence[float | None], counts: Sequence[bool], sign: int, text: Callable[[float], str]
+) -> list[str]:
     """`sign` is 1 if higher is better, -1 if lower is, and 0 if neither. Where all are equal, none is the best."""
-    goodness = {sign * value for value in values if value is not None}
-    best = max(goodness) if len(goodness) > 1 else None
-    cells = ("– " if value is None else text(value) + ("*" if sign * value == best else " ") for value in values)
+    ranked = [sign * value for value, ok in zip(values, counts, strict=True) if ok and value is not None]
+    is_alone = sign and len(ranked) == 1 < sum(value is not None for value in values)
+    best = max(ranked) if len(set(ranked)) > 1 or is_alone else None
+    cells = (
+        "– " if value is None else text(value) + ("!" if not ok else "*" if sign * value == best else " ")
+        for value, ok in zip(values, counts, strict=True)
+    )
     return [f"{title} ", *cells]
 
 
@@ -57,16 +65,3 @@ def _quality_sign(key: str) -> int:
         if metric_name(key) not in NOT_QUALITY:
             return 1 if find_metric(key).higher_is_better else -1
     return 0
-
-
-def _cautions(encodes: Sequence[Encode]) -> list[str]:
-    areas = [encode.result.alignment.area for encode in encodes]
-    whole = max(area.width * area.height for area in areas)
-    lines = []
-    for encode, area in zip(encodes, areas, strict=True):
-        if (coverage := encode.result.alignment.coverage) < FULL_COVERAGE:
-            shown = f"{rounded_down(coverage):.1%}"
-            lines.append(f"{encode.name} shows {shown} of the SRC, and most metrics score only what it shows")
-        if area.width * area.height < FULL_AREA * whole:
-            lines.append(f"{encode.name} was measured on a smaller part of the picture, {area.width}x{area.height}")
-    return [printable(f"warning: {line}") for line in lines]

@@ -37,7 +37,7 @@ NO_VOTE = -9999
 _FACTS = _names(
     "index no row column1 unnamed0 test lab session order trial repetition timestamp width height frames bytes size "
     "duration fps frame_rate resolution bitrate bitrate_kbps kbps source_kbps bits_per_pixel bpp compression_ratio "
-    "encode_seconds coverage crf qp is_reference"
+    "encode_seconds coverage picture_coverage rate_coverage crf qp is_reference"
 )
 _SPREADS = (*INTERVAL, *DEVIATION, *STANDARD_ERROR, *VARIANCE, *VIEWERS, *BOUNDS[0], *BOUNDS[1])
 _NOT_SCORES = {

@@ -29,9 +29,8 @@ Edges = tuple[int, int]
 
 
 def common_picture(found: Registration, src: Preview, pvs: Preview, suggested: Framing | None) -> Framing:
-    """`suggested`, perhaps with a shift, wherever that says the same."""
+    """`suggested`, perhaps with a shift, wherever that says the same. Black over the SRC's picture stays in."""
     transform = _earned(found, suggested.transform) if suggested else found.transform
-    shown = map(_shown, transform, spans(found.area), pvs.video.size, line_levels(src.samples))
     src_shown = map(
         _shown,
         transform.inverse,
@@ -39,7 +38,7 @@ def common_picture(found: Registration, src: Preview, pvs: Preview, suggested: F
         src.video.size,
         line_levels(pvs.samples),
     )
-    (left, right), (top, bottom) = map(_ends, transform, shown, src_shown)
+    (left, right), (top, bottom) = map(_ends, transform, spans(pvs.whole), src_shown)
     pvs_area, src_area = (Area(left[n], top[n], right[n] - left[n], bottom[n] - top[n]) for n in (0, 1))
     framing = Framing(src_area, pvs_area, registered=True)
     if suggested and (shifted := _as_shift(transform, suggested)) and _covers_as_much(shifted, framing):
@@ -57,11 +56,11 @@ def _earned(found: Registration, suggested: Transform) -> Transform:
     return transform
 
 
-def _shown(axis: Axis, active: tuple[int, int], side: int, other_levels: Array) -> tuple[int, int]:
-    """One side of a video, without those of its bars that lie over picture of the other, into which `axis` leads."""
+def _shown(axis: Axis, active: tuple[int, int], side: int, pvs_levels: Array) -> tuple[int, int]:
+    """One side of the SRC, without those of its bars that lie over picture of the PVS, into which `axis` leads."""
 
     def covers_picture(start: int, stop: int) -> bool:
-        under = other_levels[max(round(axis(start)), 0) : max(round(axis(stop)), 0)]
+        under = pvs_levels[max(round(axis(start)), 0) : max(round(axis(stop)), 0)]
         return bool(len(under) and under.mean() > LIT_LEVEL)
 
     start, stop = active

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from framegauge.errors import InputError
-from framegauge.result import Notice
-from framegauge.video.bars import DARKEST_PICTURE
+from framegauge.result import Area, Notice
+from framegauge.video.bars import DARKEST_PICTURE, active_area
 from framegauge.video.common_picture import common_picture
 from framegauge.video.placements import (
     MAX_STRETCH,
@@ -23,7 +23,17 @@ from framegauge.video.placements import (
     padded,
     same_shape,
 )
-from framegauge.video.preview import Preview, closest_frames, is_blank, resized, unit_vector
+from framegauge.video.preview import (
+    MAX_FRAMES,
+    MOST_SAMPLES,
+    Preview,
+    closest_frames,
+    is_blank,
+    resized,
+    spread,
+    unit_vector,
+)
+from framegauge.video.probe import Video
 from framegauge.video.registration import FAR, Registrar, Registration
 from framegauge.video.sampling import wider_samples
 from framegauge.video.small_crop import small_crop
@@ -33,6 +43,8 @@ CLEARLY_BETTER = 0.7
 CONFIRMED_MISMATCH = 0.1
 IN_PLACE = 0.15
 """Pixels, at any edge."""
+FEWEST_KEY_FRAMES = 6
+"""With so many, they alone show where the bars are, and cost the least to decode."""
 DIM = 48
 """In a frame whose median is under this, as at the start of a fade, bars cannot be told from the picture."""
 
@@ -91,6 +103,18 @@ def framing_notices(framing: Framing, src: Preview, pvs: Preview) -> list[Notice
     return notices
 
 
+def picture_coverage(measured: Area, src: Video) -> float:
+    """The share of the SRC's picture, without its own bars, that lies in `measured`."""
+    preview = Preview(src, 1)
+    picture = preview.whole
+    if measured != picture and (is_blank(first := preview.first.y) or active_area([first], src.size) != picture):
+        keys = src.key_frames.tolist()
+        frames = keys if len(keys) >= FEWEST_KEY_FRAMES else list(range(min(src.timing.frames or 1, MAX_FRAMES)))
+        sample = preview.covering([range(frame, frame + 1) for frame in spread(frames, MOST_SAMPLES)])
+        picture = active_area(sample.samples, src.size)
+    return measured.share_of(picture)
+
+
 def _is_exact(framing: Framing, src: Preview, pvs: Preview) -> bool:
     found = Registrar(src, pvs).near(framing.transform) if src.samples and pvs.samples else None
     return bool(found and found.transform.distance(framing.transform, framing.pvs) < IN_PLACE)
@@ -119,7 +143,11 @@ def _suggested(src: Preview, pvs: Preview, find_bars: bool) -> Framing | None:
     if paddings:
         return _best([*paddings, *boxed(whole, src, pvs), whole], src, pvs)
     if find_bars and _may_have_bars(whole, src, pvs) and (masked := one_sided_bars(whole, src.samples, pvs.samples)):
-        return _best([masked, *boxed(whole, src, pvs)], src, pvs)
+        if not (best := _best([masked, *boxed(whole, src, pvs)], src, pvs)).crops_as(masked):
+            return best
+        # The PVS's bars then cover the picture and do not surround it, which is damage.
+        within = one_sided_bars(whole, src.samples, pvs.samples, src_only=True)
+        return dataclasses.replace(within, confirmed=best.confirmed) if within else whole
     return whole
 
 

@@ -82,7 +82,7 @@ def padded(whole: Framing) -> Iterator[Framing]:
             yield Framing(src_part, pvs_part)
 
 
-def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array]) -> Framing | None:
+def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array], *, src_only: bool = False) -> Framing | None:
     """The common picture, where one video has bars over what the other shows."""
     if not (src and pvs):
         return None
@@ -94,11 +94,8 @@ def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array]) -> Framin
     for extent, src_levels, pvs_levels, src_span, pvs_span in zip(
         size, line_levels(src), line_levels(pvs), spans(src_area), spans(pvs_area), strict=True
     ):
-        covering = [
-            span
-            for span, other in ((pvs_span, src_levels), (src_span, pvs_levels))
-            if _covers_picture(span, extent, other)
-        ]
+        sides = [(src_span, pvs_levels)] if src_only else [(pvs_span, src_levels), (src_span, pvs_levels)]
+        covering = [span for span, other in sides if _covers_picture(span, extent, other)]
         start, stop = covering[0] if covering and not _shifted(src_span, pvs_span, extent) else (0, extent)
         common_spans.append((start + start % 2, stop if stop == extent else stop - stop % 2))  # on the chroma grid
     (left, right), (top, bottom) = common_spans

@@ -29,7 +29,7 @@ export function changesParts(changes, addressOf = () => null) {
     remarkList(changes.warnings.map((warning) => ["warning", sentence(warning.message)])),
     Object.keys(changes.bd).length > 0 && deltasCard({ bd: changes.bd, anchor: "the earlier batch" }),
     rowsCard("Rows that got worse", "The largest loss first. If the rate fell too, BD-rate says whether it was worth it.", byVerdict.get("worse") ?? []),
-    rowsCard("Rows that are not comparable", "They were measured with other options or sources.", byVerdict.get("not_comparable") ?? []),
+    rowsCard("Rows that are not comparable", "They were measured with other options, sources or coverage.", byVerdict.get("not_comparable") ?? []),
     rowsCard("Other rows", null, others),
   ];
 }

@@ -54,7 +54,7 @@ export function clock(seconds, decimals = 2) {
 
 /** A message can begin with the name of a file or a metric, whose case must stay. */
 export function sentence(text) {
-  const opening = /^(the|a|an|this|there|only|no|choose|unknown|frames|rows|source|processed) /;
+  const opening = /^(the|a|an|this|there|only|no|not|choose|unknown|frames|rows|source|processed) /;
   return text.replace(opening, (word) => word[0].toUpperCase() + word.slice(1)) + (/[.?!]$/.test(text) ? "" : ".");
 }
 
@@ -64,6 +64,12 @@ export function inPlainWords(message) {
     return role === "SRC" ? `source${frames ?? ""}` : `processed${frames ?? " video"}`;
   });
   return sentence(spelled);
+}
+
+/** `unranked` has a reason for each metric. Gives a line for each reason. */
+export function notRanked(unranked) {
+  const byReason = Map.groupBy(Object.keys(unranked), (metric) => unranked[metric]);
+  return [...byReason].map(([reason, metrics]) => `not ranked by ${metrics.join(", ")}: ${reason}`);
 }
 
 /** The value that occurs most often; of several such, the first. */

@@ -9,6 +9,12 @@ const ALIGNMENTS = [
   ["native", "native: each model's own"],
 ];
 
+const LOWER_RATES = [
+  ["", "Score its frames, and don't rank it"],
+  ["repeat", "repeat: score it as a viewer sees it"],
+  ["skip", "skip: score its frames, and rank it"],
+];
+
 export function field(label, control, hint) {
   return h("label.field", null, label, control, hint && h("span.footnote", null, withCode(hint)));
 }
@@ -24,6 +30,7 @@ export function choicesCard(metrics, preset, align) {
   const text = (placeholder) => h("input", { placeholder });
   const fields = {
     align: ["Alignment", select("Alignment", ALIGNMENTS, align)],
+    lower_rate: ["Lower frame rate", select("Lower frame rate", LOWER_RATES, "")],
     max_frames: ["Frames to read", h("input", { type: "number", min: 1, placeholder: "All" })],
     size: ["Raw size", text("1920x1080")],
     pix_fmt: ["Raw pixel format", text("yuv420p")],

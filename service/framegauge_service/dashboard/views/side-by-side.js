@@ -22,9 +22,10 @@ export async function sideBySidePage(page, ...ids) {
   // A manifest may state a rate, which only its batch knows.
   const batches = distinct(jobs.map((job) => job.batch));
   const summaries = Promise.all(batches.filter(Boolean).map((id) => ifThere(`batches/${id}/summary`)));
-  const [opened, rows] = await Promise.all([
+  const [opened, rows, { unranked }] = await Promise.all([
     Promise.all(jobs.map((job) => openScores(job, signal))),
     summaries.then((all) => all.flatMap((summary) => summary?.rows ?? [])),
+    get(`ranking?jobs=${jobs.map((job) => job.id)}`, signal),
     loadPlotly(),
   ]);
   const entries = jobs.map((job, index) => ({
@@ -32,6 +33,7 @@ export async function sideBySidePage(page, ...ids) {
     href: `#/jobs/${job.id}`,
     source: job.src.id,
     options: job.options,
+    unranked: unranked[job.id],
     rates: rows.find((row) => row.job === job.id) ?? job,
     load: frameLoader(job.id, job.frames, signal),
   }));

@@ -13,6 +13,7 @@ export function alignmentCard(result, shown, time, onpick) {
   const facts = {
     Mode: alignment.mode,
     Coverage: percent(alignment.coverage),
+    ...(alignment.picture_coverage != null && { "Picture coverage": percent(alignment.picture_coverage) }),
     Paired: `${paired.toLocaleString("en")} of ${counted(result.stretch?.frames ?? time.frames, "frame")}`,
     Shift: `${signed(alignment.dx, 0)}, ${signed(alignment.dy, 0)} px`,
     "Gain, offset": `${alignment.gain.toFixed(3)}, ${signed(Number(alignment.offset.toFixed(1)), 1)}`,

@@ -1,21 +1,20 @@
 // The results that are set side by side, and which of them can be ranked against each other.
 
 import { h } from "../dom.js";
-import { commonest, distinct, percent } from "../format.js";
+import { commonest, distinct, inPlainWords, notRanked } from "../format.js";
 import { metricsOf, tracesOf } from "../metrics.js";
 import { seriesColour } from "../theme.js";
 import { sourceLength } from "./source-frames.js";
 
 const DASHES = ["solid", "dash", "dot"];
 const COLOURS_FOR_A_DASH = 6;
-const FULL_COVERAGE = 0.95;
-const FULL_AREA = 0.95;
 // These say what is measured and how it is reported. Each metric's own options are compared for that metric.
-const NO_CONDITION = ["metrics", "model"];
+const NO_CONDITION = ["metrics", "model", "allow"];
 
 /**
  * An entry has a `result`, its `perFrame`, its `href`, a `source` that is the same for the same SRC, any
  * `options` of the comparison, its `rates` as a batch's row has them, and `load(frame, onwait)` for pictures.
+ * Its `unranked` says by metric what its score leaves out that others have; framegauge/verdict.py has the rule.
  * An encode is an entry with a `name` of its own, a `colour` and a `dash`, and the `reasons` why it is not ranked.
  */
 export async function encodesOf(entries, declared) {
@@ -57,7 +56,7 @@ function judged(encodes) {
 
 function conditionsOf({ options, result, length }) {
   const own = { ...options, align: result.alignment.mode, pictures_per_frame: length / result.src.frames };
-  const inUse = Object.entries(own).filter(([name, value]) => value !== null && !NO_CONDITION.includes(name));
+  const inUse = Object.entries(own).filter(([name, value]) => value !== null && !NO_CONDITION.includes(name) && `${name}=${value}` !== "lower_rate=skip");
   return Object.fromEntries(inUse.sort());
 }
 
@@ -75,6 +74,14 @@ function settingsOf(metric) {
 
 /** Why an encode's score of this metric is not ranked, for each of those that have one. */
 export function reasonsFor(name, encodes) {
+  return new Map([...unlikeSettings(name, encodes)].map(([encode, own]) => [encode, [...own, ...leftOut(name, encode)]]));
+}
+
+export function leftOut(name, { unranked }) {
+  return Object.hasOwn(unranked, name) ? [unranked[name]] : [];
+}
+
+function unlikeSettings(name, encodes) {
   const scored = encodes.filter((encode) => encode.metrics.has(name));
   const alike = scored.filter((encode) => encode.reasons.length === 0);
   const usual = commonest(alike.map((encode) => settingsOf(encode.metrics.get(name))));
@@ -84,11 +91,8 @@ export function reasonsFor(name, encodes) {
 
 /** What a reader must know before trusting the ranking, as `remarkList` takes it. */
 export function cautions(encodes, metrics) {
-  const pixels = ({ result }) => result.alignment.area.width * result.alignment.area.height;
-  const whole = Math.max(...encodes.filter((encode) => encode.isOnAxis).map(pixels));
-  const reasons = metrics.map(({ name }) => [name, reasonsFor(name, encodes)]);
+  const reasons = metrics.map(({ name }) => [name, unlikeSettings(name, encodes)]);
   const warnings = encodes.flatMap((encode) => {
-    const { coverage, area } = encode.result.alignment;
     if (encode.reasons.length > 0) {
       const left = encode.isOnAxis ? "is not ranked" : "is neither ranked nor drawn";
       return `${encode.name} ${left}: it was measured with ${encode.reasons.join("; ")}.`;
@@ -96,13 +100,12 @@ export function cautions(encodes, metrics) {
     const unlike = reasons.filter(([, byEncode]) => byEncode.get(encode)?.length > 0);
     return [
       ...unlike.map(([name, byEncode]) => `${encode.name} is not ranked by ${name}: it was measured with ${byEncode.get(encode).join("; ")}.`),
-      coverage < FULL_COVERAGE && `${encode.name} shows ${percent(coverage)} of the source, and most metrics score only what it shows.`,
-      pixels(encode) < FULL_AREA * whole && `${encode.name} was measured on a smaller part of the picture, ${area.width}×${area.height}.`,
+      ...notRanked(encode.unranked).map((line) => `${encode.name}: ${inPlainWords(line)}`),
     ];
   });
   const versions = distinct(encodes.map((encode) => encode.result.version));
   const notes = versions.length > 1 ? [`Several versions of framegauge measured these: ${versions.join(", ")}.`] : [];
-  return [...warnings.filter(Boolean).map((text) => ["warning", text]), ...notes.map((text) => ["note", text])];
+  return [...warnings.map((text) => ["warning", text]), ...notes.map((text) => ["note", text])];
 }
 
 /** A piece of the encode's line. */

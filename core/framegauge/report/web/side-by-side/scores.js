@@ -4,7 +4,7 @@ import { card, h } from "../dom.js";
 import { counted, distinct, inPlainWords, NOTHING, number, percent, withUnit } from "../format.js";
 import { qualitySign } from "../metrics.js";
 import { dataTable, numberColumn } from "../table.js";
-import { reasonsFor, swatch } from "./encodes.js";
+import { leftOut, reasonsFor, swatch } from "./encodes.js";
 
 export function scoresCard(encodes, metrics) {
   const name = (encode) => [swatch(encode), h("a", { href: encode.href }, encode.name)];
@@ -19,6 +19,7 @@ export function scoresCard(encodes, metrics) {
   const size = ({ result: { pvs } }) => `${pvs.width}×${pvs.height}`;
   const fps = ({ result: { pvs } }) => Number(pvs.fps.toFixed(3));
   const coverage = ({ result }) => result.alignment.coverage;
+  const picture = ({ result }) => result.alignment.picture_coverage;
   const varies = (value) => distinct(encodes.map(value)).length > 1;
   const columns = [
     { title: "Processed", value: (encode) => encode.name, cell: name, kind: "name" },
@@ -27,6 +28,7 @@ export function scoresCard(encodes, metrics) {
     varies(size) && { title: "Size", value: size, kind: "number" },
     varies(fps) && numberColumn("fps", fps, String),
     encodes.some((encode) => coverage(encode) < 1) && numberColumn("Coverage", coverage, percent),
+    encodes.some((encode) => picture(encode) != null && picture(encode) < 1) && numberColumn("Picture", picture, percent),
     encodes.some(warned) && { title: "Warnings", value: ({ result }) => result.warnings.length, cell: warned, kind: "number" },
   ];
   const hint = "★ marks the best score and the lowest rate. Choose a heading to sort.";
@@ -35,7 +37,7 @@ export function scoresCard(encodes, metrics) {
 
 /** A still has no bit rate, and uncompressed video has no rate at all. */
 function rateColumn(encodes) {
-  const reasons = new Map(encodes.map((encode) => [encode, encode.reasons]));
+  const reasons = new Map(encodes.map((encode) => [encode, [...encode.reasons, ...leftOut("rate", encode)]]));
   const [perSecond, perPixel] = ["bitrate_kbps", "bits_per_pixel"].map((name) => (encode) => encode.rates[name]);
   if (encodes.some(perSecond)) return rankedColumn("kbit/s", perSecond, -1, reasons, (rate) => rate.toFixed(1));
   return encodes.some(perPixel) && rankedColumn("Bits/pixel", perPixel, -1, reasons);
@@ -48,11 +50,13 @@ function rateColumn(encodes) {
 export function rankedColumn(title, value, sign, reasons, format = number) {
   const isRanked = (encode) => value(encode) != null && reasons.get(encode).length === 0;
   const goodness = distinct([...reasons.keys()].filter(isRanked).map((encode) => sign * value(encode)));
+  const valued = [...reasons.keys()].filter((encode) => value(encode) != null);
+  const isAlone = sign !== 0 && valued.length > 1 && valued.filter(isRanked).length === 1;
   const cell = (encode) => {
     if (value(encode) == null) return NOTHING;
     const text = format(value(encode));
     if (!isRanked(encode)) return h("span.unranked", { title: `Not ranked: ${reasons.get(encode).join("; ")}` }, `≠ ${text}`);
-    const isBest = goodness.length > 1 && sign * value(encode) === Math.max(...goodness);
+    const isBest = (goodness.length > 1 || isAlone) && sign * value(encode) === Math.max(...goodness);
     return isBest ? h("b.best", { title: "The best" }, `★ ${text}`) : text;
   };
   return { title, value, cell, kind: "number" };

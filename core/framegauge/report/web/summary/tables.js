@@ -1,7 +1,7 @@
 // A summary's tables: BD-rates, averages and pairs.
 
 import { card, h, stateBadge } from "../dom.js";
-import { change, counted, distinct, signed, withUnit } from "../format.js";
+import { change, counted, distinct, inPlainWords, notRanked, signed, withUnit } from "../format.js";
 import { scalesOf } from "../metrics.js";
 import { dataTable, numberColumn } from "../table.js";
 
@@ -49,6 +49,7 @@ export function pairsCard(summary, order, addressOf, checkbox) {
     checkbox(row.index),
     row.href ? h("a", { href: row.href }, row.pvs) : row.pvs,
     row.error && h("p.failure", null, row.error),
+    notRanked(row.unranked).map((line) => h("p.unranked", null, inPlainWords(line))),
   ];
   const state = (row) => {
     if (row.state !== "finished") return stateBadge(row.state);

@@ -1,0 +1,139 @@
+"""Leaving something out never improves a verdict.
+
+A score is taken on what the PVS shows, so it says nothing of what is missing. A gate or a target therefore needs the
+whole SRC behind the score, and a ranking needs as much of it as any rival has. All of them ask here.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from framegauge.errors import InputError
+from framegauge.measure.percentiles import PERCENTILES
+from framegauge.registry import find_metric
+from framegauge.result import Area, Notice, Result
+from framegauge.text import percent, rounded_down
+from framegauge.warning_codes import ResultCode, read_codes
+
+MIN_COVERAGE = 0.95
+SAME_RATE = 0.98
+"""29.97 for 30 fps is no lower rate, and 24 for 25 is."""
+PLAYBACK_FAULTS: tuple[ResultCode, ...] = ("field_order_differs", "hdr_tags_differ")
+"""The samples score well, and a player shows them wrongly."""
+RATE = "rate"
+
+Allowed = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How much of the SRC lies behind a result's scores. What an earlier release did not record counts as whole."""
+
+    time: float | None
+    picture: float | None
+    area: Area | None
+    rate: float | None
+    lower_rate: str | None
+    faults: Sequence[str]
+
+    @classmethod
+    def of(cls, result: Result, allowed: Allowed) -> "Coverage":
+        own, faults = result.alignment, playback_faults(result.warnings, allowed)
+        return cls(own.coverage, own.picture_coverage, own.area, own.rate_coverage, own.lower_rate, faults)
+
+
+def playback_faults(warnings: Iterable[Notice], allowed: Allowed) -> list[str]:
+    given = {warning.code for warning in warnings}.difference(read_codes(allowed, "allow"))
+    return [code for code in PLAYBACK_FAULTS if code in given]
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What a score must cover for it to count."""
+
+    time: float
+    picture: float
+    area: Area | None
+    """Where all rivals are crops, the one that the score must be of."""
+    rate: float
+    faults: Sequence[str]
+    """Those that are no hindrance."""
+
+    @classmethod
+    def to_pass(cls, min_coverage: float = MIN_COVERAGE) -> "Standard":
+        """Of a gate or a target."""
+        return cls(min_coverage, min_coverage, None, SAME_RATE, ())
+
+    @classmethod
+    def to_rank(cls, rivals: Sequence[Coverage]) -> "Standard":
+        """Among results of one SRC. What all of them leave out favours none."""
+        widest = max(rivals, key=lambda rival: _or_whole(rival.picture))
+        return cls(
+            time=MIN_COVERAGE * max(_or_whole(rival.time) for rival in rivals),
+            picture=MIN_COVERAGE * _or_whole(widest.picture),
+            area=widest.area if _or_whole(widest.picture) < MIN_COVERAGE else None,
+            rate=SAME_RATE * max(_or_whole(rival.rate) for rival in rivals),
+            faults=[code for code in PLAYBACK_FAULTS if all(code in rival.faults for rival in rivals)],
+        )
+
+    def shortfalls(self, own: Coverage, metric: str | None = None, pooling: str | None = None) -> Iterator[str]:
+        """Why a score of `metric` does not count. With no metric, what holds for all."""
+        time, picture, rate = map(_or_whole, (own.time, own.picture, own.rate))
+        if time < self.time:
+            yield f"coverage is {_under(time, self.time)}"
+        if picture < self.picture:
+            yield f"picture coverage is {_under(picture, self.picture)}"
+        elif own.area and self.area and own.area.share_of(self.area) < MIN_COVERAGE:
+            yield "it shows another part of the picture than the others"
+        if rate < self.rate and not own.lower_rate and metric and not _sees_frame_rate(metric, pooling):
+            kept = f"only {percent(rate)} of the SRC's frames are scored at its lower frame rate"
+            yield f"{kept}; choose --lower-rate repeat or --lower-rate skip"
+        for code in own.faults:
+            if code not in self.faults:
+                yield f"it plays wrongly ({code}); --allow {code} accepts that"
+
+    def reason(self, own: Coverage, metric: str | None = None, pooling: str | None = None) -> str:
+        """The shortfalls in one text, which is empty where the score counts."""
+        return "; ".join(self.shortfalls(own, metric, pooling))
+
+    def unranked(self, own: Coverage, metrics: Iterable[str]) -> dict[str, str]:
+        """The metrics whose scores don't count, each with the reason."""
+        return {metric: reason for metric in metrics if (reason := self.reason(own, metric))}
+
+
+def unranked_results(results: Sequence[Result], allowed: Sequence[Allowed]) -> list[dict[str, str]]:
+    """`Standard.unranked` of each of several results of one SRC. `allowed` has each one's `allow`.
+
+    The key `rate` is for their bit rates. One does not count where a score does not, or where a mask saves bits.
+    """
+    rivals = list(map(Coverage.of, results, allowed))
+    standard = Standard.to_rank(rivals)
+    masked = [any(warning.code == "masked" for warning in result.warnings) for result in results]
+    verdicts = []
+    for own, result, is_masked in zip(rivals, results, masked, strict=True):
+        unranked = standard.unranked(own, result.metrics)
+        reason = next(iter(unranked.values()), "part of its picture is black" if is_masked and not all(masked) else "")
+        verdicts.append(({RATE: reason} if reason else {}) | unranked)
+    return verdicts
+
+
+def not_ranked(unranked: dict[str, str]) -> list[str]:
+    """A line for each reason."""
+    metrics = {reason: [key for key in unranked if unranked[key] == reason] for reason in unranked.values()}
+    return [f"not ranked by {', '.join(keys)}: {reason}" for reason, keys in metrics.items()]
+
+
+def _or_whole(share: float | None) -> float:
+    return 1.0 if share is None else share
+
+
+def _under(share: float, least: float) -> str:
+    return f"{rounded_down(share):g}, under {least:.4g}"
+
+
+def _sees_frame_rate(metric: str, pooling: str | None) -> bool:
+    """A percentile does only if it is of the frames' ratings, and not of a feature such as their PSNR."""
+    with suppress(InputError):  # a server may have a metric that is not installed here
+        declared = find_metric(metric)
+        return declared.sees_frame_rate and (pooling not in PERCENTILES or declared.main_trace == "dmos")
+    return False
