@@ -22,8 +22,8 @@ def test_every_shape_of_registers_filters_and_rounds_a_product(monkeypatch, regi
 
     @numba.njit
     def filter_product(values, second, taps, target):
-        run(values, (0, second), (LANES, 4 * LANES), taps, 2.0, target, LANES, 2 * LANES)
+        run(values, (0, second), (LANES, 4 * LANES), taps, 0.5, target, LANES, 2 * LANES)
 
     filter_product(both, x.size, tuple(taps), target)
-    assert (target[:, 1] == np.floor(correlate(x * y, taps[:, None], "valid", "direct") * 2 + 0.5) / 2).all()
+    assert (target[:, 1] == np.floor(correlate(x * y, taps[:, None], "valid", "direct") + 0.5)).all()
     assert (target[:, 0] == -1).all()

@@ -26,8 +26,8 @@ Strides = tuple[int, int]
 """Input i lies `i % 4` of the first and `i // 4` of the second from the start."""
 _STRIDES = types.UniTuple(types.intp, 2)
 StoringFilter = Callable[[Array, tuple[int, ...], Strides, Taps, float | None, Array, int, int], None]
-"""Takes an array, where its inputs start (at two places, for their products), the strides and the taps; any steps in a
-unit to round to, a power of two; and a target, the first output's place in it, and how far apart they lie."""
+"""Takes an array, where its inputs start (at two places, for their products), the strides and the taps; a half, to round
+to whole numbers, or None; and a target, the first output's place in it, and how far apart they lie."""
 Reader = Callable[[int], Any]
 
 
@@ -82,20 +82,19 @@ def storing_filter(count: int) -> StoringFilter:
     """One that makes `count` outputs, a multiple of four."""
 
     def define(
-        typing: Any, values: Any, starts: Any, strides: Any, taps: Any, steps: Any, target: Any, to: Any, apart: Any
+        typing: Any, values: Any, starts: Any, strides: Any, taps: Any, half: Any, target: Any, to: Any, apart: Any
     ) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-            array, starts, strides, given, scale, output, to, apart = arguments
+            array, starts, strides, given, added, output, to, apart = arguments
             (bits, registers), whole = _registers(context), to.type
             width, window = bits // values.dtype.bitwidth, len(taps) + len(taps) // 2
             run = count if window + SPARE_REGISTERS <= registers else 4
 
-            def spread(number: Any, kind: Any = steps) -> Any:
+            def spread(number: Any, kind: Any) -> Any:
                 return _as_lanes(context, builder, number, kind, _LanesType(values.dtype), width)
 
             def rounded(mean: Any) -> Any:
-                raised = builder.fadd(builder.fmul(mean, spread(scale)), spread(scale.type(0.5)))
-                return builder.fmul(_call(builder, "floor", raised), spread(builder.fdiv(scale.type(1), scale)))
+                return _call(builder, "floor", builder.fadd(mean, spread(added, half)))
 
             weights = [spread(tap, taps.dtype) for tap in unpack_tuple(builder, given)]
             with (
@@ -109,9 +108,9 @@ def storing_filter(count: int) -> StoringFilter:
                 for out, mean in enumerate(itertools.chain.from_iterable(fours)):
                     place = builder.add(builder.add(to, lane), builder.mul(builder.add(first, whole(out)), apart))
                     address, _ = _address(context, builder, target, output, place, width)
-                    builder.store(mean if steps == types.none else rounded(mean), address, align=1)
+                    builder.store(mean if half == types.none else rounded(mean), address, align=1)
 
-        return types.none(values, starts, _STRIDES, taps, steps, target, types.intp, types.intp), generate
+        return types.none(values, starts, _STRIDES, taps, half, target, types.intp, types.intp), generate
 
     return cast(StoringFilter, intrinsic(define))
 

@@ -72,9 +72,9 @@ def place(index: int, block: int, phase: int) -> int:
 
 
 @inlined
-def filter_down(column: Array, factors: tuple[int, ...], taps: Taps, steps: float | None, tile: Array, to: int) -> None:
+def filter_down(column: Array, factors: tuple[int, ...], taps: Taps, half: float | None, tile: Array, to: int) -> None:
     """Filter one of the column's values, or the product of two, into a `place` in each of the tile's rows."""
-    _filter_band(column, factors, (LANES, 4 * LANES), taps, steps, tile, to, ROW_STEP)
+    _filter_band(column, factors, (LANES, 4 * LANES), taps, half, tile, to, ROW_STEP)
 
 
 @inlined

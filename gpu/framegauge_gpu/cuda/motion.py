@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu.arrays import Array, constant
-from framegauge_gpu.cuda._launch import Kernels, tiles
+from framegauge_gpu.cuda._launch import Kernels, sum_last_axis, tiles
 from framegauge_gpu.reference.lowpass import weights
 from framegauge_gpu.reference.motion import MOTION_FILTER, deviation_from_sums
 
@@ -12,9 +12,8 @@ _KERNELS = Kernels("motion.cu")
 
 def smoothed_change(now: Array, before: Array, depth: int) -> Array:
     (_, height, width), taps = now.shape, constant(now, weights, MOTION_FILTER, np.float32)
-    sums = _KERNELS.float_sums("smoothed_change", tiles(*now.shape), 1, now, before, width, height, taps)
-    means: Array = sums[:, 0] / float(height * width << (depth - 8))
-    return means
+    partials = _KERNELS.partial_sums("smoothed_change", tiles(*now.shape), 1, now, before, width, height, taps)
+    return sum_last_axis(partials[:, 0], times=1 / (height * width << (depth - 8)))
 
 
 def temporal_deviation(now: Array, before: Array, border: int) -> Array:
