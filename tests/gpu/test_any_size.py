@@ -20,7 +20,7 @@ def test_windows_agree_with_the_definition_whatever_the_call_before_left(sample)
     for loud in (Sample(sample.width, 80, 16, extremes=True), Sample(sample.width, 80, extremes=True)):
         NUMBA.run(vif.fidelity, *loud.pair(), loud.depth, 0, (100.0,))
         NUMBA.run(ssim.mean_ssim, *loud.pair(), 255)
-    cases = [case for family in ("ssim", "lowpass", "vif") for case in cases_of(family, sample)]
+    cases = [case for family in ("ssim", "lowpass", "vif", "motion", "adm") for case in cases_of(family, sample)]
     assert [problem for case in cases if (problem := disagreement(NUMBA, case))] == []
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import called, inlined, jit, readonly
-from framegauge_gpu.cpu.lane_maths import floor, larger, magnitude, smaller, where_below
+from framegauge_gpu.cpu.lane_maths import floor, larger, magnitude, neighbours, smaller, where_below
 from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, prefetch, store
 from framegauge_gpu.cpu.lowpass import mirror_ends, mirrored
 from framegauge_gpu.cpu.wavelet import HALVES, Depth, split_across, split_down
@@ -44,10 +44,11 @@ Three = tuple[Lanes, Lanes, Lanes]
 
 # The lines, each as long as a band's row and its spare vectors. Both pictures' halves come first.
 FIRST_FORM = 2 * HALVES
-# Then, for each form's kept detail and for its added detail:
-SIZES = 0  # three bands of two rows
-MASK = 6  # three rows of the other kind's sum
-KIND = 9
+# Then, for each form:
+SIZES = 0  # two rows, each as [vector][kind][band]
+VECTORS = 2 * BANDS  # of that, for each vector of positions
+MASKS = 2 * VECTORS  # for each kind, three rows of the other kind's sum
+FORM = MASKS + 2 * 3
 
 Plan = tuple[int, Depth, float | None, Array, Array, tuple[int, int], Array, Array, Array]
 """For one scale, as `_scale` unpacks it."""
@@ -90,7 +91,7 @@ def _plans(frames: int, rows: int, columns: int, depth: int, forms: tuple[Form, 
             (weights[:, scale] / UNIT) ** 3,
             _pooled_range(rows, top, scale),
             inside,
-            aligned_zeros((FIRST_FORM + len(forms) * 2 * KIND) * line),
+            aligned_zeros((FIRST_FORM + len(forms) * FORM) * line),
             aligned_zeros(2 * frames * band_rows * line).reshape(2, frames, band_rows, line),
         )
         plans.append(plan)
@@ -140,7 +141,7 @@ def _scale(src: Array, pvs: Array, corner: tuple[int, int], plan: Plan, cubes: A
                     _add(cubes, (frame, form, scale, PRESENT), own, cubed_weights[form, 0], cubed_weights[form, 1])
             for form in range(len(terms) if first_row <= row - 1 < end_row else 0):
                 for kind in range(1 + int(terms[form, 2])):
-                    visible = _pool(lines, 2 * form + kind, row - 1, rows, columns, inside)
+                    visible = _pool(lines, form, kind, row - 1, rows, columns, inside)
                     _add(cubes, (frame, form, scale, kind), visible, cubed_weights[form, 0], cubed_weights[form, 0])
     return approximations
 
@@ -181,16 +182,17 @@ def _split_row(
             gain, diagonal = where_below(along, across, 1, terms[form, 0]), terms[form, 1]
             kept = smaller(h, oh * gain), smaller(v, ov * gain), smaller(d, od * gain) * diagonal
             all_kept = kept[0] + kept[1] + kept[2]
-            _keep(lines, 2 * form + KEPT, row, line, x, kept, th + tv + td * diagonal - all_kept)
+            _keep(lines, form, KEPT, row, line, x, kept, th + tv + td * diagonal - all_kept)
             if terms[form, 2]:
                 added = th - kept[0], tv - kept[1], td * diagonal - kept[2]
-                _keep(lines, 2 * form + ADDED, row, line, x, added, all_kept)
+                _keep(lines, form, ADDED, row, line, x, added, all_kept)
         weight = load(inside, x)
         cubes_h = cubes_h + _cube(oh, steps) * weight
         cubes_v = cubes_v + _cube(ov, steps) * weight
         cubes_d = cubes_d + _cube(od, steps) * weight
-    for kind in range(2 * len(terms)):
-        mirror_ends(lines, _mask_row(kind, row, line), columns, 1, True)
+    for form in range(len(terms)):
+        for kind in range(1 + int(terms[form, 2])):
+            mirror_ends(lines, _mask_row(form, kind, row, line), columns, 1, True)
     return cubes_h, cubes_v, cubes_d
 
 
@@ -201,10 +203,10 @@ def _along(value: Lanes, other: Lanes) -> Lanes:
 
 
 @inlined
-def _keep(lines: Array, kind: int, row: int, line: int, x: int, sizes: Three, mask: Lanes) -> None:
+def _keep(lines: Array, form: int, kind: int, row: int, line: int, x: int, sizes: Three, mask: Lanes) -> None:
     for band in range(BANDS):
-        store(lines, _sizes_row(kind, row, line) + band * line + x, sizes[band])
-    store(lines, _mask_row(kind, row, line) + x, mask)
+        store(lines, _sizes_row(form, kind, row, line) + x * VECTORS + band * LANES, sizes[band])
+    store(lines, _mask_row(form, kind, row, line) + x, mask)
 
 
 @inlined
@@ -214,31 +216,33 @@ def _cube(size: Lanes, steps: float | None) -> Lanes:
 
 
 @inlined
-def _pool(lines: Array, kind: int, row: int, rows: int, columns: int, inside: Array) -> Three:
+def _pool(lines: Array, form: int, kind: int, row: int, rows: int, columns: int, inside: Array) -> Three:
     line = len(inside)
     above, below = mirrored(row - 1, rows, True), mirrored(row + 1, rows, True)
-    masks = _mask_row(kind, above, line), _mask_row(kind, row, line), _mask_row(kind, below, line)
-    sizes = _sizes_row(kind, row, line)
+    masks = _mask_row(form, kind, above, line), _mask_row(form, kind, row, line), _mask_row(form, kind, below, line)
+    before, own = _column(lines, masks, -LANES), _column(lines, masks, 0)
     cubes_h = cubes_v = cubes_d = load(inside, 0) * 0
     for x in range(0, columns, LANES):
-        around = _column(lines, masks, x - 1) + _column(lines, masks, x) + _column(lines, masks, x + 1)
-        threshold = where_below(load(inside, x), 1, HIDES_ALL, (around + load(lines, masks[1] + x)) * MASK_TAP)
-        cubes_h = cubes_h + _visible_cube(load(lines, sizes + x), threshold)
-        cubes_v = cubes_v + _visible_cube(load(lines, sizes + line + x), threshold)
-        cubes_d = cubes_d + _visible_cube(load(lines, sizes + 2 * line + x), threshold)
+        after, sizes = _column(lines, masks, x + LANES), _sizes_row(form, kind, row, line) + x * VECTORS
+        left, right = neighbours(before, own, after)
+        around = left + own + right + load(lines, masks[1] + x)
+        threshold = where_below(load(inside, x), 1, HIDES_ALL, around * MASK_TAP)
+        cubes_h = cubes_h + _visible_cube(load(lines, sizes), threshold)
+        cubes_v = cubes_v + _visible_cube(load(lines, sizes + LANES), threshold)
+        cubes_d = cubes_d + _visible_cube(load(lines, sizes + 2 * LANES), threshold)
+        before, own = own, after
     return cubes_h, cubes_v, cubes_d
 
 
 @inlined
-def _sizes_row(kind: int, row: int, line: int) -> int:
-    """`kind` counts through the forms, two for each."""
-    return (FIRST_FORM + kind * KIND + SIZES + row % 2 * BANDS) * line
+def _sizes_row(form: int, kind: int, row: int, line: int) -> int:
+    return (FIRST_FORM + form * FORM + SIZES + row % 2 * VECTORS) * line + kind * BANDS * LANES
 
 
 @inlined
-def _mask_row(kind: int, row: int, line: int) -> int:
+def _mask_row(form: int, kind: int, row: int, line: int) -> int:
     """It starts a vector in, to leave room for the mirrored position before it."""
-    return (FIRST_FORM + kind * KIND + MASK + row % 3) * line + LANES
+    return (FIRST_FORM + form * FORM + MASKS + kind * 3 + row % 3) * line + LANES
 
 
 @inlined

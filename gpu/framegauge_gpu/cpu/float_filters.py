@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.lane_maths import _call
-from framegauge_gpu.cpu.lanes import LANES, Lanes, _address, _as_lanes, _LanesType
+from framegauge_gpu.cpu.lanes import LANES, _address, _as_lanes, _LanesType
 
 SPARE_REGISTERS = 3
 FUSED = ("contract",)
@@ -26,8 +26,8 @@ Strides = tuple[int, int]
 """Input i lies `i % 4` of the first and `i // 4` of the second from the start."""
 _STRIDES = types.UniTuple(types.intp, 2)
 StoringFilter = Callable[[Array, tuple[int, ...], Strides, Taps, float | None, Array, int, int], None]
-"""Takes an array, where its inputs start (at two places, for their products), the strides and the taps; a half, to round
-to whole numbers, or None; and a target, the first output's place in it, and how far apart they lie."""
+"""Takes an array, where its inputs start (at two places, for their products), the strides and the taps; a half, to
+round to whole numbers, or None; and a target, the first output's place in it, and how far apart they lie."""
 Reader = Callable[[int], Any]
 
 
@@ -66,18 +66,6 @@ def _four_outputs(builder: Any, read: Reader, weights: Sequence[Any], first: int
     return sums
 
 
-def _smooth_four(typing: Any, values: Any, at: Any, strides: Any, taps: Any) -> Any:
-    lanes = _LanesType(values.dtype)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, at, strides, given = arguments
-        weights = [_as_lanes(context, builder, tap, taps.dtype, lanes) for tap in unpack_tuple(builder, given)]
-        read = _reader(context, builder, values, array, [at], strides, LANES)
-        return context.make_tuple(builder, signature.return_type, _four_outputs(builder, read, weights))
-
-    return types.UniTuple(lanes, 4)(values, types.intp, _STRIDES, taps), generate
-
-
 def storing_filter(count: int) -> StoringFilter:
     """One that makes `count` outputs, a multiple of four."""
 
@@ -113,7 +101,3 @@ def storing_filter(count: int) -> StoringFilter:
         return types.none(values, starts, _STRIDES, taps, half, target, types.intp, types.intp), generate
 
     return cast(StoringFilter, intrinsic(define))
-
-
-smooth_four: Callable[[Array, int, Strides, Taps], tuple[Lanes, ...]] = intrinsic(_smooth_four)
-"""Four outputs of a filter, as values."""

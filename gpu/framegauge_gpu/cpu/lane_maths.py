@@ -76,6 +76,15 @@ def _where_below(typing: Any, value: Any, limit: Any, below: Any, otherwise: Any
     return value(value, limit, below, otherwise), generate
 
 
+def _neighbours(typing: Any, before: Any, own: Any, after: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        left = builder.shuffle_vector(*arguments[:2], _INTEGERS([*range(LANES - 1, 2 * LANES - 1)]))
+        right = builder.shuffle_vector(*arguments[1:], _INTEGERS([*range(1, LANES + 1)]))
+        return context.make_tuple(builder, signature.return_type, (left, right))
+
+    return types.UniTuple(own, 2)(before, own, after), generate
+
+
 def _split_exponent(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         floats, layout = arguments[0].type, np.finfo(value.element.name)
@@ -125,5 +134,7 @@ quotient: Callable[[Lanes, Lanes], Lanes] = _binary(lambda builder, a, b: builde
 """a / b, to about 3e-7."""
 where_below: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_where_below)
 """The third argument where the first is under the second, and else the fourth. All but the first may be numbers."""
+neighbours: Callable[[Lanes, Lanes, Lanes], tuple[Lanes, Lanes]] = intrinsic(_neighbours)
+"""Of three vectors in a row, what lies to the left and to the right of each lane of the second."""
 split_exponent: Callable[[Lanes], tuple[Lanes, Lanes]] = intrinsic(_split_exponent)
 """A positive value as a factor from 1 to 2, and a whole power of two."""

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.float_filters import Taps, smooth_four
+from framegauge_gpu.cpu.float_filters import Taps
 from framegauge_gpu.cpu.jit import inlined, jit, readonly
 from framegauge_gpu.cpu.lane_maths import magnitude
-from framegauge_gpu.cpu.lanes import LANES, aligned_zeros, lane_sum, load, prefetch, store
+from framegauge_gpu.cpu.lanes import LANES, Lanes, aligned_zeros, lane_sum, load, prefetch, store
 from framegauge_gpu.cpu.lowpass import inside_by_phase, mirror_ends, mirrored
 from framegauge_gpu.cpu.word_filters import WORDS, every_other_sum
 from framegauge_gpu.cpu.workspace import per_thread
@@ -18,8 +18,8 @@ from framegauge_gpu.reference.motion import MOTION_FILTER, deviation_from_sums
 
 TAPS = tuple(weights(MOTION_FILTER, np.float32))
 RADIUS = len(TAPS) // 2
-RING_ROWS = 8
-"""Two groups of four rows, which give four rows of output."""
+GROUP = 2 * RADIUS
+"""So many rows are taken at once. With the group before, they give as many rows of output."""
 WORD_DEPTH = 15
 """Up to this depth, a difference fits a signed word."""
 
@@ -35,7 +35,7 @@ def smoothed_change(now: Array, before: Array, depth: int) -> Array:
 @per_thread
 def _workspace(columns: int, dtype: Any) -> tuple[Array, Array, Array]:
     inside = inside_by_phase(columns, np.float32, phases=2)
-    return inside, aligned_zeros(len(inside) + 2 * WORDS, dtype), aligned_zeros(RING_ROWS * len(inside))
+    return inside, aligned_zeros(GROUP * (len(inside) + 2 * WORDS), dtype), aligned_zeros(GROUP * len(inside))
 
 
 @jit
@@ -45,40 +45,64 @@ def _smoothed_changes(
     across: tuple[int, ...],
     down: Taps,
     inside: Array,
-    line: Array,
-    ring: Array,
+    lines: Array,
+    earlier: Array,
     totals: Array,
 ) -> None:
-    """Filters across first, which comes to the same. The ring is [vector][row][lane], even and odd columns apart."""
-    (frames, rows, columns), differences = now.shape, line[WORDS:]
+    """Filters across first, which comes to the same. `earlier` is [vector][row][lane], even and odd columns apart."""
+    (frames, rows, columns), line = now.shape, len(lines) // GROUP
     for frame in range(frames):
-        for y in range((rows + 3) // 4 * 4 + 4):
-            row = mirrored(y - RADIUS, rows, False)
-            a, b = now[frame, row], before[frame, row]
-            for x in range(columns):
-                differences[x] = np.int32(a[x]) - np.int32(b[x])
-            mirror_ends(line, WORDS, columns, RADIUS, False)
-            for x in range(0, len(inside), WORDS):
-                prefetch(a, 2 * columns + x)
-                prefetch(b, 2 * columns + x)
-                for odd in range(2):
-                    smooth = every_other_sum(line, WORDS - RADIUS + x + odd, across)
-                    store(ring, (x + odd * LANES) * RING_ROWS + y % RING_ROWS * LANES, smooth)
-            if y % 4 == 3 and y >= RING_ROWS - 1:
-                top = y - RING_ROWS + 1
-                totals[frame] += _sum_of_four_rows(ring, top, rows - top, down, inside)
+        for top in range(-GROUP, rows, GROUP):
+            for index in range(GROUP):
+                row, start = mirrored(top + RADIUS + index, rows, False), index * line + WORDS
+                a, b, differences = now[frame, row], before[frame, row], lines[start:]
+                for x in range(columns):
+                    differences[x] = np.int32(a[x]) - np.int32(b[x])
+                mirror_ends(lines, start, columns, RADIUS, False)
+            ahead = now, before, (frame * rows + top + RADIUS + GROUP) * columns
+            total = _sum_of_group(lines, earlier, rows - top, across, down, inside, ahead)
+            if top >= 0:
+                totals[frame] += total
 
 
 @inlined
-def _sum_of_four_rows(ring: Array, top: int, rows_left: int, taps: Taps, inside: Array) -> float:
-    older = top % RING_ROWS * LANES
-    second, third, fourth = int(rows_left > 1), int(rows_left > 2), int(rows_left > 3)
+def _sum_of_group(
+    lines: Array,
+    earlier: Array,
+    rows_left: int,
+    across: tuple[int, ...],
+    taps: Taps,
+    inside: Array,
+    ahead: tuple[Array, Array, int],
+) -> float:
+    """Meanwhile it fetches the next group of both frames, which starts at `ahead`."""
+    line, second, third, fourth = len(lines) // GROUP, int(rows_left > 1), int(rows_left > 2), int(rows_left > 3)
     total = load(inside, 0) * 0
     for x in range(0, len(inside), LANES):
-        a, b, c, d = smooth_four(ring, x * RING_ROWS + older, (LANES, 4 * LANES - 2 * older), taps)
-        sizes = magnitude(a) + magnitude(b) * second + magnitude(c) * third + magnitude(d) * fourth
+        for offset in range(0, GROUP * LANES, WORDS):
+            prefetch(ahead[0], ahead[2] + GROUP * x + offset)
+            prefetch(ahead[1], ahead[2] + GROUP * x + offset)
+        at, to = WORDS - RADIUS + x // WORDS * WORDS + x // LANES % 2, x * GROUP
+        a, e = _exchange(earlier, to, every_other_sum(lines, at, across))
+        b, f = _exchange(earlier, to + LANES, every_other_sum(lines, at + line, across))
+        c, g = _exchange(earlier, to + 2 * LANES, every_other_sum(lines, at + 2 * line, across))
+        d, h = _exchange(earlier, to + 3 * LANES, every_other_sum(lines, at + 3 * line, across))
+        sizes = _size(a, b, c, d, e, taps) + _size(b, c, d, e, f, taps) * second
+        sizes = sizes + _size(c, d, e, f, g, taps) * third + _size(d, e, f, g, h, taps) * fourth
         total = total + sizes * load(inside, x)
     return lane_sum(total)
+
+
+@inlined
+def _exchange(values: Array, at: int, new: Lanes) -> tuple[Lanes, Lanes]:
+    old = load(values, at)
+    store(values, at, new)
+    return old, new
+
+
+@inlined
+def _size(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, taps: Taps) -> Lanes:
+    return magnitude((a + e) * taps[0] + (b + d) * taps[1] + c * taps[2])
 
 
 def temporal_deviation(now: Array, before: Array, border: int) -> Array:

@@ -68,7 +68,8 @@ def split_across(lines: Array, at: int, line: int, depth: Depth) -> tuple[Lanes,
     if depth is None:
         low, high = _split_pairs(lines, at, at + 2 * line), _split_pairs(lines, at + line, at + 3 * line)
     else:
-        low, high = _words_across(lines, 2 * at), _words_across(lines, 2 * (at + 2 * line))
+        half = 1 << (ACROSS_SHIFT - 1) ^ depth >> 63  # as a constant, LLVM would add it last and not start from it
+        low, high = _words_across(lines, 2 * at, half), _words_across(lines, 2 * (at + 2 * line), half)
     return low[0], high[0], low[1], high[1]
 
 
@@ -103,17 +104,17 @@ def _type_down(typing: Any, plane: Any, starts: Any, depth: Any, lines: Any, to:
     return types.none(plane, starts, types.intp, lines, to), generate
 
 
-def _type_across(typing: Any, lines: Any, at: Any) -> Any:
+def _type_across(typing: Any, lines: Any, at: Any, start: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places = (builder.add(arguments[1], arguments[1].type(offset)) for offset in (0, 2))
         pairs = [builder.load(_word_address(context, builder, lines, arguments[0], at), align=1) for at in places]
-        half, shift = _INTEGERS([1 << (ACROSS_SHIFT - 1)] * LANES), _INTEGERS([ACROSS_SHIFT] * LANES)
+        half, shift = _spread(context, builder, arguments[2]), _INTEGERS([ACROSS_SHIFT] * LANES)
         sums = (builder.ashr(add_filtered(builder, half, pairs, taps), shift) for taps in WHOLE_TAPS)
         return context.make_tuple(builder, signature.return_type, [builder.sitofp(each, _VECTOR) for each in sums])
 
-    return types.UniTuple(_lanes, 2)(lines, types.intp), generate
+    return types.UniTuple(_lanes, 2)(lines, types.intp, types.intp), generate
 
 
 _words_down: Callable[[Array, tuple[int, ...], int, Array, tuple[int, int]], None] = intrinsic(_type_down)
 """WORDS columns of four rows, into the low and the high line. Places in the lines count words."""
-_words_across: Callable[[Array, int], tuple[Lanes, Lanes]] = intrinsic(_type_across)
+_words_across: Callable[[Array, int, int], tuple[Lanes, Lanes]] = intrinsic(_type_across)
