@@ -69,6 +69,7 @@ def test_what_our_kernels_lack_is_named_and_left_to_libvmaf(pair, tmp_path, feat
 
 def test_the_command_takes_a_file_that_only_its_gate_names(tmp_path):
     model = write_model(tmp_path / "model.json", [(ADM2, {})])
+    model.write_text(model.read_text(), encoding="utf-16")  # as PowerShell saves it
     arguments = ["compare", CARPHONE, CARPHONE_DISTORTED, "--max-frames", 1, "--align", "none", "--format", "json"]
     run = cli.framegauge(*arguments, "-m", "psnr", "--fail-under", f"vmaf:model={model}.min=10")
     # libvmaf 3.2's adm2 of 0.841802 is scaled to 0.545901.
@@ -87,13 +88,17 @@ def test_a_request_is_known_by_what_its_file_holds(tmp_path):
     ("spoil", "cause"),
     [
         (lambda text: None, "cannot be opened"),
-        (lambda text: text[:-9], "not a VMAF model.*Unterminated string"),
+        (lambda text: text[:-9], "Unterminated string"),
         (lambda text: "[]", "no model_dict"),
         (lambda text: f'{{"0": {text}}}', "bootstrapped"),
         (lambda text: text.replace("0.0125, ", ""), "slopes and intercepts"),
         (lambda text: text.replace("[{}]", "[]"), "feature_opts_dicts"),
         (lambda text: text.replace("[{}]", '[{"adm_min_val": [1]}]'), "option"),
         (lambda text: text.replace("nu_svr", "guess"), "could not load"),
+        (lambda text: text.replace("rho", "row"), "has no rho"),
+        (lambda text: text.replace("total_sv 2", "total_sv 1"), "support vectors"),
+        (lambda text: text.replace("[{}]", '[{"adm_enhn_gain_limit": 0.5}]'), "refuses an option"),
+        (lambda text: text.replace("integer_", ""), "float"),
     ],
 )
 def test_a_file_that_is_no_model_is_refused_before_any_video_is_opened(tmp_path, spoil, cause):

@@ -70,7 +70,11 @@ class Extractor:
         return cls(names[0]).but(**options) if names else None
 
     def but(self, /, **options: Any) -> "Extractor":
+        """Raises `ValueError` for an option of the wrong type."""
         defaults = {key: default for key, (_, default) in _OPTIONS[self.name].items()}
+        for key, value in options.items():
+            if _kind(value) is None or _kind(value) != _kind(defaults.get(key, value)):
+                raise ValueError(f"its option {key} cannot be {value!r}")
         given = sorted((dict(self.changed) | options).items())
         return Extractor(self.name, tuple((key, value) for key, value in given if value != defaults.get(key)))
 
@@ -94,6 +98,10 @@ class Extractor:
             short + self.suffix: short + self.suffix if self.changed else full
             for short, full in _FEATURES[self.name].items()
         }
+
+
+def _kind(value: Any) -> str | None:
+    return {bool: "switch", int: "number", float: "number", str: "text"}.get(type(value))
 
 
 def _spelled(value: Any) -> str:

@@ -45,9 +45,10 @@ class LibvmafVmafMeter(RowMeter):
             if banding.depth != layout.depth:
                 encode |= {"enc_bitdepth": banding.depth}
         traces: dict[str, str] = {}
-        for extractor in model.extractors:  # a trace's name does not depend on the encode
-            told = extractor.but(**encode) if extractor.name == "cambi" else extractor
-            traces |= zip(extractor.names, told.names.values(), strict=True)
+        for extractor in model.extractors:
+            if not extractor.unknown_options:  # or its features' names are unknown too
+                told = extractor.but(**encode) if extractor.name == "cambi" else extractor
+                traces |= zip(extractor.names, told.names.values(), strict=True)
         # Each of libvmaf's threads holds buffers of its own, so encodes measured side by side share the cores.
         self._run = Run(layout, context.own_threads, Task(model.source, traces, {"cambi": encode} if encode else {}))
         self._fed: list[int] = []

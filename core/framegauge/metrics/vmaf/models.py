@@ -2,13 +2,13 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
 
 from framegauge.errors import InputError
 from framegauge.measure.option_files import FileOption, FileValue
 from framegauge.metrics._libvmaf.library import LibvmafError
-from framegauge.metrics._libvmaf.prediction import check_loads
+from framegauge.metrics._libvmaf.prediction import check_usable
 from framegauge.metrics.vmaf.extractors import Extractor
+from framegauge.metrics.vmaf.model_file import features_in
 from framegauge.result import OptionValue
 
 
@@ -17,12 +17,12 @@ class Model:
     name: str
     extractors: tuple[Extractor, ...]
     foreign: tuple[str, ...] = ()
-    """The features and options that only libvmaf knows. Their extractors are not among the others."""
+    """The features and options that only libvmaf knows."""
 
     @property
     def source(self) -> str | bytes:
-        """As libvmaf loads it."""
-        return self.name.content if isinstance(self.name, FileValue) else self.name
+        """As libvmaf loads it, which is not with a byte order mark or in UTF-16."""
+        return json.dumps(json.loads(self.name.content)).encode() if isinstance(self.name, FileValue) else self.name
 
     @property
     def notes(self) -> list[str]:
@@ -72,9 +72,9 @@ class _ModelOption(FileOption):
 
     def checked(self, file: FileValue) -> FileValue:
         try:
-            check_loads(find_model(file).source)
+            check_usable(find_model(file).source)
         except (ValueError, RecursionError, LibvmafError) as error:
-            raise InputError(f"{file}: not a VMAF model in libvmaf's JSON format: {error}") from None
+            raise InputError(f"{file}: cannot be used as a VMAF model: {error}") from None
         return file
 
 
@@ -92,34 +92,7 @@ def find_model(value: str) -> Model:
     """For a value of MODEL_OPTION. Raises `ValueError` for a file that is not a model."""
     if not isinstance(value, FileValue):
         return Model(value, BUILT_IN[value])
-    extractors, foreign = [], []
-    for feature, options in _features_in(json.loads(value.content)):
-        extractor = Extractor.of(feature, options)
-        if extractor and not extractor.unknown_options:
-            extractors.append(extractor)
-        else:
-            foreign += extractor.unknown_options if extractor else [feature]
-    return Model(value, tuple(dict.fromkeys(extractors)), tuple(dict.fromkeys(foreign)))
-
-
-def _features_in(document: Any) -> list[tuple[str, dict[str, Any]]]:
-    """Also checks what libvmaf takes on trust."""
-    match document:
-        case {"model_dict": {"feature_names": [*names], "model": str()} as model} if names:
-            options = model.get("feature_opts_dicts", [{}] * len(names))
-        case {"0": {"model_dict": _}}:
-            raise ValueError("it is a collection of bootstrapped models; give one of them")
-        case _:
-            raise ValueError("it has no model_dict with feature_names and a model")
-    if not (_all_are(str, names, len(names)) and _all_are(dict, options, len(names))):
-        raise ValueError("each feature needs a name, and an entry in feature_opts_dicts if any has one")
-    if not all(isinstance(value, str | int | float) for each in options for value in each.values()):
-        raise ValueError("a feature's option is a number, a text, true or false")
-    scaled = model.get("norm_type") != "none"
-    if scaled and not all(_all_are(int | float, model.get(key), len(names) + 1) for key in ("slopes", "intercepts")):
-        raise ValueError("slopes and intercepts each need a number for the score and for every feature")
-    return list(zip(names, options, strict=True))
-
-
-def _all_are(kind: Any, values: Any, count: int) -> bool:
-    return isinstance(values, list) and len(values) == count and all(isinstance(value, kind) for value in values)
+    found = [(feature, Extractor.of(feature, options)) for feature, options in features_in(json.loads(value.content))]
+    extractors = tuple(dict.fromkeys(extractor for _, extractor in found if extractor))
+    foreign = [name for feature, extractor in found for name in (extractor.unknown_options if extractor else [feature])]
+    return Model(value, extractors, tuple(dict.fromkeys(foreign)))
