@@ -17,7 +17,15 @@ TOLERANCE_DB = 0.3
 TOLERANCE_PIXELS = 0.1
 OPENING_SECONDS = 13
 RENDITIONS = (0.25, 0.5, 0.95)
-GEOMETRY_WARNINGS = {"misplaced", "stretched", "subpixel_shift", "zoomed", "framing_unsure"}
+GEOMETRY_WARNINGS = {
+    "misplaced",
+    "stretched",
+    "subpixel_shift",
+    "zoomed",
+    "framing_unsure",
+    "masked",
+    "low_picture_coverage",
+}
 TIMINGS = ("in step", "drops", "black opening", "excerpt")
 
 

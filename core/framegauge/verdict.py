@@ -20,7 +20,7 @@ SAME_RATE = 0.98
 """29.97 for 30 fps is no lower rate, and 24 for 25 is."""
 PLAYBACK_FAULTS: tuple[ResultCode, ...] = ("field_order_differs", "hdr_tags_differ")
 """The samples score well, and a player shows them wrongly."""
-RATE = "rate"
+RATE = "bitrate"
 
 Allowed = str | Sequence[str] | None
 
@@ -104,7 +104,7 @@ class Standard:
 def unranked_results(results: Sequence[Result], allowed: Sequence[Allowed]) -> list[dict[str, str]]:
     """`Standard.unranked` of each of several results of one SRC. `allowed` has each one's `allow`.
 
-    The key `rate` is for their bit rates. One does not count where a score does not, or where a mask saves bits.
+    The key `bitrate` is for their bit rates. One does not count where a score does not, or where a mask saves bits.
     """
     rivals = list(map(Coverage.of, results, allowed))
     standard = Standard.to_rank(rivals)

@@ -34,7 +34,7 @@ def test_several_pvs_end_with_a_row_for_each_and_the_best_marked(files, capsys):
     scores = [result["metrics"] for result in json.loads(capsys.readouterr().out)]
     assert run(arguments) == 0
     *_, heads, good, small, half, reason = capsys.readouterr().out.splitlines()
-    assert reason == "! half.y4m is not ranked by rate, psnr, blockiness, siti: coverage is 0.5, under 0.95"
+    assert reason == "! half.y4m is not ranked by bitrate, psnr, blockiness, siti: coverage is 0.5, under 0.95"
     assert heads.split() == ["PVS", "kbit/s", "psnr", "blockiness", "siti", "coverage"]
     names, rates, psnr, blockiness, siti, coverage = zip(*map(str.split, (good, small, half)), strict=True)
     assert names == tuple(files[1:])

@@ -88,8 +88,8 @@ def test_results_picked_from_the_list_are_ranked_and_laid_on_the_source_frames(p
     )
     expect(column(page, "Results", 3)).to_have_text([re.compile(r"^★ 0\.9"), re.compile("^≠ 0"), re.compile("^≠ 0")])
     remarks = page.get_by_role("list", name="Warnings")
-    expect(remarks).to_contain_text("stream.mp4: Not ranked by rate, psnr, ssim: coverage is 0.8")
-    expect(remarks).to_contain_text("half.mp4: Not ranked by rate, psnr, ssim: only 50% of the source's frames")
+    expect(remarks).to_contain_text("stream.mp4: Not ranked by bitrate, psnr, ssim: coverage is 0.8")
+    expect(remarks).to_contain_text("half.mp4: Not ranked by bitrate, psnr, ssim: only 50% of the source's frames")
 
     laid = on_source_frames(ladder)
     gaps = [{at: value - laid[0][at] for at, value in own.items()} for own in laid[1:]]
@@ -203,7 +203,9 @@ def test_a_report_of_several_holds_the_frames_where_they_differ_most(report_page
     page.visit()
     scores = [result["metrics"]["psnr"]["score"] for result in json.loads(Path("out.json").read_text())]
     expect(column(page, "Results", 2)).to_have_text([f"★ {scores[0]:.2f}", f"≠ {scores[1]:.2f}", f"{scores[2]:.2f}"])
-    expect(page.get_by_role("list", name="Warnings")).to_contain_text("stream.mp4: Not ranked by rate, psnr: coverage")
+    expect(page.get_by_role("list", name="Warnings")).to_contain_text(
+        "stream.mp4: Not ranked by bitrate, psnr: coverage"
+    )
     expect(column(page, "Results", 1).last).to_have_text(f"★ {kbps(ladder.paths[2], FRAMES / NTSC):.1f}")
     assert drawn(page)[:3] == [pytest.approx(own) for own in on_source_frames(ladder)]
     moments = page.get_by_role("region", name="Where they differ most").get_by_role("button")

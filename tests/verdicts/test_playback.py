@@ -45,6 +45,6 @@ def test_it_fails_any_gate_unless_that_warning_is_allowed(cli, code, gate):
 def test_it_is_not_ranked_unless_allowed(cli, code):
     for flags, is_ranked in (("", False), (f"--allow {code}", True)):
         out = cli(f"compare {code}/src.mp4 {code}/good-30.mp4 {code}/faulty-20.mp4 {flags}")[1]
-        assert (f"not ranked by rate, psnr: it plays wrongly ({code})" not in out) == is_ranked
+        assert (f"not ranked by bitrate, psnr: it plays wrongly ({code})" not in out) == is_ranked
         delta = json.loads(cli(f"batch {code}/pairs.csv --format json {flags}")[1])["bd"]["psnr"]["faulty"]
         assert delta["bd_rate_percent"] == (pytest.approx(0, abs=5) if is_ranked else None)

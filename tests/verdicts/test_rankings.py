@@ -35,7 +35,7 @@ def test_side_by_side_the_better_score_of_a_broken_encode_gets_no_star(cli, kind
     assert broken["metrics"]["psnr"]["score"] > whole["metrics"]["psnr"]["score"]
     assert marks(out) == ["**", "!!"]
     assert "unranked" not in whole and REASONS[kind] in broken["unranked"]["psnr"]
-    assert f"! {kind}-22.mp4 is not ranked by rate, psnr: {broken['unranked']['psnr']}" in out
+    assert f"! {kind}-22.mp4 is not ranked by bitrate, psnr: {broken['unranked']['psnr']}" in out
 
 
 @pytest.mark.parametrize(
@@ -149,6 +149,6 @@ def test_the_service_ranks_as_this_machine_does(cli, broken, tmp_path):
     assert dataclasses.asdict(remote.bd["psnr"]["slow"]) == dataclasses.asdict(local.bd["psnr"]["slow"])
     assert against.json()["unranked"] == {
         whole: {},
-        slow: dict.fromkeys(["rate", "psnr"], local.rows[-1].unranked["psnr"]),
+        slow: dict.fromkeys(["bitrate", "psnr"], local.rows[-1].unranked["psnr"]),
     }
     assert (alike.json()["unranked"][slow], unknown.status_code) == ({}, 404)

@@ -18,7 +18,9 @@ JOB_IDS = f"^[0-9a-f]{{32}}(,[0-9a-f]{{32}}){{0,{MOST_JOBS - 1}}}$"
 
 
 class Ranking(BaseModel):
-    unranked: dict[str, dict[str, str]] = Field(description="By job, then by metric or `rate`: why that is not ranked.")
+    unranked: dict[str, dict[str, str]] = Field(
+        description="By job, then by metric or `bitrate`: why that is not ranked."
+    )
 
 
 @router.get("", responses=NO_JOB | documented({409: "A job has no result."}))

@@ -37,7 +37,7 @@ export function scoresCard(encodes, metrics) {
 
 /** A still has no bit rate, and uncompressed video has no rate at all. */
 function rateColumn(encodes) {
-  const reasons = new Map(encodes.map((encode) => [encode, [...encode.reasons, ...leftOut("rate", encode)]]));
+  const reasons = new Map(encodes.map((encode) => [encode, [...encode.reasons, ...leftOut("bitrate", encode)]]));
   const [perSecond, perPixel] = ["bitrate_kbps", "bits_per_pixel"].map((name) => (encode) => encode.rates[name]);
   if (encodes.some(perSecond)) return rankedColumn("kbit/s", perSecond, -1, reasons, (rate) => rate.toFixed(1));
   return encodes.some(perPixel) && rankedColumn("Bits/pixel", perPixel, -1, reasons);
