@@ -102,14 +102,18 @@ def test_it_sees_a_lower_resolution_that_the_j247_models_cannot(score):
     smaller = (read_planes(BUNNY, 4, size) for size in ((1280, 720), (854, 480), (640, 360), (426, 240)))
     results = [score(src, pvs, "dmos,pevq,psytechnics", crf=20) for pvs in smaller]
     assert falls([result.scores["dmos"] for result in results])
-    (warning,) = (warning for warning in results[0].warnings if warning.code == "reduced_frames")
-    assert "dmos" in warning.message
+    assert all("go by dmos" in " ".join(results[0].metrics[name].notes) for name in ("pevq", "psytechnics"))
+
+
+def test_a_clean_default_run_on_hd_video_has_no_warning(score):
+    src = read_planes(BUNNY, 6)
+    assert codes(score(src, src, None, crf=23)) == []
 
 
 @pytest.mark.parametrize(("metric", "size"), [("pevq", (640, 480)), ("opvq:size=native", (720, 576))])
-def test_a_j247_model_that_keeps_the_size_has_no_warning(score, metric, size):
+def test_a_j247_model_that_keeps_the_size_has_no_such_note(score, metric, size):
     frames = read_planes(BUNNY, 2, size)
-    assert "reduced_frames" not in codes(score(frames, frames, metric, crf=20))
+    assert "reduced" not in " ".join(score(frames, frames, metric, crf=20).metrics[metric[:4]].notes)
 
 
 @pytest.mark.parametrize(

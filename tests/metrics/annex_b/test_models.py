@@ -170,9 +170,9 @@ def test_damage_that_the_mapping_rewards_brings_a_warning(compare):
     generator = np.random.default_rng(0)
     speckled = [(y, *(generator.integers(64, 192, c.shape, np.uint8) for c in chroma)) for y, *chroma in src]
     result = compare(src, speckled, "opvq:colour_correction=false")
-    assert codes(result) == ["reduced_frames", "damage_rewarded"]
-    assert "`chroma`" in result.warnings[1].message
-    assert set(codes(compare(src, src))) == {"reduced_frames"}
+    assert codes(result) == ["damage_rewarded"]
+    assert "`chroma`" in result.warnings[0].message
+    assert codes(compare(src, src)) == []
 
 
 def test_native_alignment_follows_a_picture_that_jitters_by_a_pixel(compare):

@@ -98,7 +98,7 @@ class CorrectingMeter(WindowMeter):
         own_warnings: Sequence[Notice],
     ) -> Outcome:
         notes = [*self.view.notes, *self._registration.notes]
-        warnings = [*self.view.warnings, *self._registration.warnings, *own_warnings]
+        warnings = [*self._registration.warnings, *own_warnings]
         return pool_windows(self.schedule, self.windows, scores, indicators, traces, notes, warnings)
 
     def _measure_part(self, curve: Array, part: int) -> Measured:

@@ -128,7 +128,6 @@ class IndicatorMeter(WindowMeter):
             {"dmos": frame_dmos, **traces},
             [*self.view.notes, *notes, *self._nudge_notes()],
             [
-                *self.view.warnings,
                 *self._reward_warnings(values),
                 *self._flash_warnings(values),
                 *warnings,

@@ -5,18 +5,11 @@ from dataclasses import dataclass
 
 from framegauge.measure.batch import Pictures
 from framegauge.measure.metric import Option, Options
-from framegauge.result import Notice
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array
 from framegauge_gpu.reference.resample import area_reduce, repeat_chroma, to_8_bit
 
 FORMAT_PIXELS = {"qcif": 176 * 144, "cif": 352 * 288, "vga": 640 * 480}
-
-REDUCED = Notice(
-    "reduced_frames",
-    "The J.247 models (pevq, psytechnics, ntt, yonsei) and opvq see frames reduced to VGA, so they cannot see lost "
-    "fine detail, fine noise or a lower resolution. At this size, go by dmos.",
-)
 
 SIZE_OPTION = Option(
     "size",
@@ -36,7 +29,6 @@ class View:
     format: str
     """`qcif`, `cif` or `vga`."""
     notes: tuple[str, ...]
-    warnings: tuple[Notice, ...] = ()
 
     @classmethod
     def of(cls, layout: Layout, options: Options) -> "View":
@@ -44,7 +36,6 @@ class View:
         pixels = width * height
         nearest = min(FORMAT_PIXELS, key=lambda name: abs(math.log(pixels / FORMAT_PIXELS[name])))
         notes = [f"{nearest.upper()} constants"]
-        warnings = []
         if pixels > FORMAT_PIXELS["vga"]:
             limit = "The model was validated only up to VGA"
             if options["size"] == "native":
@@ -53,8 +44,8 @@ class View:
                 scale = math.sqrt(FORMAT_PIXELS["vga"] / pixels)
                 width, height = max(1, round(width * scale)), max(1, round(height * scale))
                 notes.append(f"{limit}. Frames were reduced to {width}x{height}, so finer detail goes unseen.")
-                warnings.append(REDUCED)
-        return cls(width, height, nearest, tuple(notes), tuple(warnings))
+                notes.append("At this size, go by dmos.")
+        return cls(width, height, nearest, tuple(notes))
 
     def plane(self, pictures: Pictures, index: int) -> Array:
         """Plane `index` of a batch at this size, as uint8 on the backend. Models share the work."""

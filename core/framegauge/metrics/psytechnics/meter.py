@@ -112,7 +112,7 @@ class PsytechnicsMeter(RowMeter):
         if left_out := np.count_nonzero(~counted):
             notes.append(f"{left_out} frames that are blank in both videos were left out.")
         traces = {"dmos": ratings, **traces, "frozen": frozen, "skipped": temporal.dropped_before(src, dropped)}
-        return pool_windows(self.schedule, windows, scores, indicators, traces, notes, self._view.warnings)
+        return pool_windows(self.schedule, windows, scores, indicators, traces, notes)
 
     def _stale_ceiling(self, fresh: Mapping[str, Array], timing: dict[str, float], stale: Array) -> float:
         """`fresh` holds the traces of a window's steps that bring a new picture."""
