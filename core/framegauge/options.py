@@ -24,6 +24,8 @@ ModelSource = str | PathLike[str] | Mapping[str, Any]
 """A fitted model's file, or its JSON object."""
 Models = ModelSource | Sequence[ModelSource] | None
 
+MAX_COUNT = 10**18
+"""Within 64 bits, with room for sums."""
 ALIGN_MODES = ("auto", "constant", "none", "native")
 
 
@@ -76,6 +78,8 @@ class Option:
             raise InputError(f"unknown {self.noun or name} {value!r}; choose from {', '.join(self.choices)}")
         if self.kind is COUNT and value is not None and value < 1:
             raise InputError(f"{name} must be at least 1, not {value}")
+        if self.kind is COUNT and value is not None and value > MAX_COUNT:
+            raise InputError(f"{name} must be at most {MAX_COUNT}")
         if self.kind is CODES:
             read_codes(value, name)
 

@@ -10,7 +10,7 @@ from functools import partial
 
 import uvicorn
 
-from framegauge.errors import FramegaugeError
+from framegauge.errors import FramegaugeError, InputError
 from framegauge_service.app import create_app
 from framegauge_service.cleanup import clean
 from framegauge_service.embedded_redis import EmbeddedRedis
@@ -20,7 +20,7 @@ from framegauge_service.recovery import Recovery
 from framegauge_service.state import Service
 from framegauge_service.upkeep import repeat
 from framegauge_worker import logs
-from framegauge_worker.errors import OUTAGES
+from framegauge_worker.errors import OUTAGES, NoBucketError
 from framegauge_worker.settings import Settings
 
 GRACE_SECONDS = 10
@@ -72,6 +72,8 @@ def _upkeep(service: Service, *, owns_redis: bool) -> Iterator[None]:
     try:
         recovery.check_store(take_over=owns_redis)
         recovery.step()
+    except NoBucketError as error:
+        raise InputError(str(error)) from None
     except OUTAGES as error:
         logs.warn("starting without Redis or the store; the API answers 503 until they do", error=str(error))
     repeat("recovery", recovery.step, settings.upkeep_seconds, stop)

@@ -80,6 +80,7 @@ def test_a_bad_pvs_does_not_cost_the_others(compare, tmp_path):
         (["--pix-fmt", "yuv"], "unknown pixel format"),
         (["--fps", "1/0"], "a frame rate is"),
         (["--threads", "0"], "at least 1"),
+        (["--max-frames", "9" * 30], "max_frames must be at most"),
         (["--max-frames", "many"], "--max-frames"),
         (["--fail-under", "psnr"], "NAME=VALUE"),
         (["--fail-under", "psnr=nan"], "NAME=VALUE"),

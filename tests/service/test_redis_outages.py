@@ -5,7 +5,7 @@ import pytest
 from tests.support import faulty_worker
 from tests.support.cli import framegauge
 from tests.support.jobs import QUICK, assert_problem, hold, pair, stored, submit
-from tests.support.servers import PASSWORD, Redis
+from tests.support.servers import PASSWORD, Redis, losing_one_answer
 from tests.support.service import Service, environment
 
 
@@ -87,3 +87,14 @@ def test_a_process_with_another_store_may_not_join(service, redis, tmp_path, com
     run = framegauge(*command, env=env)
     assert run.returncode == 2
     assert words in run.stderr
+
+
+def test_a_claim_whose_answer_is_lost_still_holds(tmp_path):
+    with (
+        Redis(tmp_path / "redis") as redis,
+        losing_one_answer(redis.port, b'"state":"running"') as proxy,
+        Service(tmp_path, workers=0, backend="numpy", redis_url=redis.url, lease_seconds=5) as service,
+    ):
+        service.add_worker(redis_url=redis.url.replace(f":{redis.port}/", f":{proxy.port}/"))
+        job = service.wait(submit(service))
+        assert (proxy.has_lost, job["state"], job["attempts"]) == (True, "finished", 1)

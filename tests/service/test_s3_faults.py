@@ -14,11 +14,12 @@ import framegauge
 from framegauge_worker.blobs import PART_BYTES, Blobs
 from framegauge_worker.errors import ChangedError, UnavailableError
 from framegauge_worker.s3 import Timeouts
+from tests.support.cli import framegauge as run
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
 from tests.support.jobs import upload
 from tests.support.s3_proxy import FAULTS, once
 from tests.support.servers import minio
-from tests.support.service import Service
+from tests.support.service import Service, environment
 
 IDLE_SECONDS = 1
 CONTENT = random.Random(1).randbytes(PART_BYTES + 100_000)
@@ -177,3 +178,18 @@ def test_under_each_fault_at_every_step_uploads_stay_whole_and_jobs_get_the_libr
         for media_id, file in ((large_id, large), (pairs[0]["pvs"], pvs)):
             at_every_step(partial(client.download, media_id, tmp_path / "back"))
             assert (tmp_path / "back").read_bytes() == file.read_bytes()
+
+
+def test_a_missing_bucket_is_named(proxy, tmp_path):
+    env = environment(proxy.env, store_url="s3://absent/store", data_dir=tmp_path)
+    served = run("serve", "--port", "0", "--workers", "0", env=env, timeout=60)
+    assert (served.returncode, "the S3 bucket does not exist" in served.stderr) == (2, True), served.stderr
+
+
+def test_no_profile_is_read_as_the_manual_says(proxy, blobs, monkeypatch, tmp_path):
+    (tmp_path / "config").write_text("[profile studio]\nregion = eu-west-3\n")
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
+    monkeypatch.setenv("AWS_PROFILE", "studio")
+    monkeypatch.delenv("AWS_REGION")
+    blobs().write("key", b"bytes")
+    assert "/us-east-1/s3/" in proxy.requests[-1].headers["Authorization"]

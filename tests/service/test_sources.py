@@ -104,6 +104,29 @@ def test_a_file_that_changes_under_a_job_gives_the_score_and_the_id_of_its_new_v
     assert job["pvs"] == service.http.get("/v1/sources", params={"url": pvs}).json()
 
 
+@pytest.mark.parametrize(
+    ("change", "parts", "error_code"),
+    [("chmod", 1, None), ("chmod", 2, None), ("link", 2, None), ("cp -p", 2, "source_changed")],
+)
+def test_only_other_contents_fail_a_running_job(studio, change, parts, error_code, gate):
+    content, path = CARPHONE_DISTORTED.read_bytes(), studio.masters / f"{change} {parts}.mp4"
+    service, pvs = studio.service, studio.put("file", path.name, content)
+    labels = {"gate": str(gate), "part": "1" if parts > 1 else "opened"}
+    job_id = post(service, "s3://studio/masters/src.mp4", pvs, labels=labels, parts=parts, reuse=False).json()["id"]
+    service.until(lambda: service.job(job_id)["progress"] >= 0.5, "the file had been opened")
+    before = path.stat()
+    if change == "chmod":
+        path.chmod(0o444)
+    elif change == "link":
+        path.with_suffix(".link").hardlink_to(path)
+    else:
+        path.write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    gate.touch()
+    job = service.wait(job_id)
+    assert (job["error_code"], job["attempts"], job["parts"]) == (error_code, 1, parts)
+
+
 def test_an_object_is_fetched_once_and_its_download_resumes(studio):
     url = studio.put("s3", "once.mp4", CARPHONE.read_bytes())
     studio.proxy.reset(once("cut the answer", "GET", "once.mp4"))

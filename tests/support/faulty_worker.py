@@ -1,7 +1,8 @@
 """The real worker, with faults that a job's labels ask for. Run it as a script.
 
 `gate=PATH` holds the job half done until that file exists. `fault` is `crash`, `hang`, `hog` or `bug`.
-With `part=N` they concern only that part of a split job, or with `part=None` its join.
+With `part=N` they concern only that part of a split job, or with `part=None` its join. With `part=opened` a
+whole job opens its PVS first.
 """
 
 import ctypes
@@ -15,7 +16,9 @@ COMMAND = [sys.executable, "-P", __file__]
 
 def misbehave(task):
     labels = task.job.labels
-    if labels.get("part", "whole") != (str(task.job.part) if task.job.kind == "part" else "whole"):
+    if labels.get("part") == "opened":
+        task.open(task.job.pvs)
+    elif labels.get("part", "whole") != (str(task.job.part) if task.job.kind == "part" else "whole"):
         return
     while "gate" in labels and not Path(labels["gate"]).exists():
         task.progress(0.5)

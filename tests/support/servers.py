@@ -3,10 +3,13 @@
 import contextlib
 import os
 import re
+import select
 import shutil
 import signal
 import socket
+import socketserver
 import sys
+import threading
 
 import httpx
 import pytest
@@ -63,6 +66,32 @@ class Redis:
 
     def kill(self):
         self._process.stop(signal.SIGKILL)
+
+
+@contextlib.contextmanager
+def losing_one_answer(port, marker):
+    """A proxy for the server at `port`. The first request that holds `marker` arrives, but its answer is cut off."""
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)) as server:
+                while True:
+                    ready = select.select([self.request, server], [], [])[0][0]
+                    if not (data := ready.recv(1 << 20)):
+                        return
+                    (self.request if ready is server else server).sendall(data)
+                    if ready is not server and marker in data and not proxy.has_lost:
+                        proxy.has_lost = True
+                        server.recv(1 << 20)
+                        return
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as proxy:
+        proxy.daemon_threads, proxy.has_lost, proxy.port = True, False, proxy.server_address[1]
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        try:
+            yield proxy
+        finally:
+            proxy.shutdown()
 
 
 @contextlib.contextmanager

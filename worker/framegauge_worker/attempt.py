@@ -1,6 +1,7 @@
 """One attempt at a job, in the process that its worker keeps for that."""
 
 import errno
+import functools
 import logging
 import time
 from contextlib import ExitStack, suppress
@@ -65,12 +66,14 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
         job = _with_present_sources(job, sources, storage.ledger)
     with ExitStack() as files:
 
+        @functools.cache
         def open_media(ref: MediaRef) -> Input:
             try:
                 if ref.url is None:
                     path = files.enter_context(cache.path(storage.media.get(ref.id), pulse.tick))
                 else:
-                    path = files.enter_context(sources.path(ref, cache, pulse.tick))
+                    contents = job.split.contents.get(ref.id) if job.split else None
+                    path = files.enter_context(sources.path(ref, cache, pulse.tick, contents))
             except NotFoundError:
                 raise InputError(
                     f"{ref.name}: {'is gone' if ref.url else 'is no longer in the store; upload it again'}"

@@ -11,7 +11,14 @@ from obstore.exceptions import BaseError, PermissionDeniedError, PreconditionErr
 from obstore.store import LocalStore, S3Store
 
 from framegauge_worker import logs
-from framegauge_worker.errors import ChangedError, DeniedError, NotFoundError, StoreFullError, UnavailableError
+from framegauge_worker.errors import (
+    ChangedError,
+    DeniedError,
+    NoBucketError,
+    NotFoundError,
+    StoreFullError,
+    UnavailableError,
+)
 from framegauge_worker.s3 import Timeouts, pauses
 
 if TYPE_CHECKING:
@@ -111,7 +118,8 @@ class BlobReader:
 
 
 def _pause_or_raise(waits: Iterator[float], error: UnavailableError) -> None:
-    if isinstance(error, ChangedError | DeniedError | StoreFullError) or (seconds := next(waits, None)) is None:
+    is_final = isinstance(error, ChangedError | DeniedError | NoBucketError | StoreFullError)
+    if is_final or (seconds := next(waits, None)) is None:
         raise error
     time.sleep(seconds)
 
@@ -124,11 +132,13 @@ def _blob(key: str, meta: "ObjectMeta") -> Blob:
 def translated(key: str) -> Iterator[None]:
     try:
         yield
-    except FileNotFoundError:
-        raise NotFoundError(f"the store has no {key}") from None
     except PreconditionError:
         raise ChangedError(f"{key} changed while it was being read") from None
     except (BaseError, OSError) as error:
+        if "NoSuchBucket" in str(error):
+            raise NoBucketError("the S3 bucket does not exist; create it, or check FRAMEGAUGE_STORE_URL") from None
+        if isinstance(error, FileNotFoundError):
+            raise NotFoundError(f"the store has no {key}") from None
         if any(cause in str(error) for cause in _FULL):
             raise StoreFullError("the store's disk is full") from None
         logs.warn("store error", key=key, error=first_line(error))

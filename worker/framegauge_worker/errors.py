@@ -25,6 +25,10 @@ class DeniedError(UnavailableError):
     """S3 refuses these credentials."""
 
 
+class NoBucketError(UnavailableError):
+    """S3 has no such bucket."""
+
+
 class ChangedError(UnavailableError):
     """A file was replaced while it was being read."""
 

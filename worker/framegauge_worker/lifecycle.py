@@ -18,6 +18,8 @@ WORKER_LOST = Failure("worker_lost", "the worker stopped answering", may_pass=Tr
 
 
 def claimed(job: Job, worker: str) -> Job | None:
+    if (job.state, job.worker) == ("running", worker):  # Redis took this claim, and its answer was lost
+        return job
     if job.state != "queued":
         return None
     return job.but(state="running", worker=worker, attempts=job.attempts + 1, started_at=now())

@@ -17,6 +17,7 @@ from framegauge_worker.jobs import part_key
 from framegauge_worker.ledger import Ledger
 from framegauge_worker.records import MAX_PARTS, Job, Outcome, Split
 from framegauge_worker.reuse import find_reusable, fingerprint, summary_of
+from framegauge_worker.sources import contents_of
 from framegauge_worker.task import Task
 
 SHORTEST_AUTO_PART = 30.0
@@ -26,10 +27,13 @@ SHORTEST_AUTO_PART = 30.0
 def compare_or_split(task: Task) -> Outcome:
     if reusable := find_reusable(task.storage, task.job, task.request):
         return with_measurement(task, reusable)
-    found = _title(task).compare_or_plan(partial(parts_for, task.job, task.storage.ledger))
+    title = _title(task)
+    found = title.compare_or_plan(partial(parts_for, task.job, task.storage.ledger))
     if isinstance(found, Result):
         return _scored(task, found, 1)
-    split = Split(token=uuid.uuid4().hex)
+    files = (task.job.src, title.src), (task.job.pvs, title.pvs)
+    contents = {ref.id: contents_of(opened.path) for ref, opened in files if ref.url}
+    split = Split(token=uuid.uuid4().hex, version=__version__, contents=contents)
     with _Files(task, task.job.id, split).writing("plan-0") as file:
         found.write(file)
     return Outcome(b"", {"parts": found.parts, "split": split})

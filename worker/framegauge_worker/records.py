@@ -103,6 +103,10 @@ class Split(Part):
 
     token: str
     """Tells these parts from those of an earlier attempt."""
+    version: str | None = None
+    """Of the release that planned it. No other reads what its steps hand on."""
+    contents: dict[str, str] = Field(default_factory=dict)
+    """What the files that are read in place held then, by their ids."""
     stage: int = 0
     """The parts run in the even stages, and their join in the odd ones."""
     progress: float = 0.0

@@ -21,6 +21,7 @@ from framegauge_worker.s3 import s3_client
 from framegauge_worker.settings import PREFIX, Settings
 
 OWN_FOLDERS = ("store", "cache", "redis")
+SAMPLES, SAMPLE_BYTES = 64, 64 << 10
 _FOLDER_FLAGS = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY | os.O_NOFOLLOW
 
 
@@ -47,29 +48,41 @@ class Sources:
         return MediaRef(id=source_id, name=os.fsencode(named.parts[-1]).decode(errors="replace"), url=url)
 
     @contextmanager
-    def path(self, ref: MediaRef, cache: MediaCache, tick: Callable[[], None]) -> Iterator[Path]:
-        """A local file with that version. Raises `ChangedError`, perhaps only at the end, where it is another."""
+    def path(
+        self, ref: MediaRef, cache: MediaCache, tick: Callable[[], None], contents: str | None = None
+    ) -> Iterator[Path]:
+        """A local file with that version. Raises `ChangedError`, perhaps only at the end, where it is another.
+
+        A `chmod` or a new link gives a file another id. It still counts as that version if it has these `contents`.
+        """
         assert ref.url is not None
         _, real = self._admitted(ref.url)
 
-        def require(source_id: str) -> None:
-            if source_id != ref.id:
-                raise ChangedError(f"{ref.name} changed while the job was using it")
-
+        changed = ChangedError(f"{ref.name} changed while the job was using it")
         if real.bucket:
             blob = self._object(ref.url, real)
-            require(_object_id(real, blob))
+            if _object_id(real, blob) != ref.id:
+                raise changed
             with cache.copy(
                 ref.id, blob.size, functools.partial(self._bucket(real.bucket).stream_of, blob), tick
             ) as path:
                 yield path
             return
         with _opened(ref.url, real) as descriptor:
-            require(_file_id(real, descriptor))
-            try:  # by way of the descriptor, so that no link can be swapped in after the check
-                yield Path(f"/proc/{os.getpid()}/fd/{descriptor}" if sys.platform == "linux" else f"/{real.key}")
+            # By way of the descriptor, so that no link can be swapped in after the check.
+            path = Path(f"/proc/{os.getpid()}/fd/{descriptor}" if sys.platform == "linux" else f"/{real.key}")
+            if contents is None and _file_id(real, descriptor) == ref.id:
+                contents = contents_of(path)
+
+            def require_unchanged() -> None:
+                if _file_id(real, descriptor) != ref.id and contents_of(path) != contents:
+                    raise changed
+
+            require_unchanged()
+            try:
+                yield path
             finally:
-                require(_file_id(real, descriptor))
+                require_unchanged()
 
     def _admitted(self, url: str) -> tuple[Location, Location]:
         """What `url` names, and where that leads. A refusal is the same whatever is or is not there."""
@@ -109,6 +122,16 @@ def _opened(url: str, real: Location) -> Iterator[int]:
         if not stat.S_ISREG(os.fstat(descriptor).st_mode):
             raise InputError(f"{printable(url)}: is not a file")
         yield descriptor
+
+
+def contents_of(path: Path) -> str:
+    """Of a file's size, its time of modification and samples of its bytes. A master is too large to read twice."""
+    with path.open("rb", buffering=0) as file:
+        status = os.fstat(file.fileno())
+        digest = hashlib.blake2b(f"{status.st_size} {status.st_mtime_ns}".encode(), digest_size=32)
+        for start in range(0, status.st_size, max(status.st_size // SAMPLES, SAMPLE_BYTES)):
+            digest.update(os.pread(file.fileno(), SAMPLE_BYTES, start))
+    return digest.hexdigest()
 
 
 def _file_id(location: Location, descriptor: int) -> str:
