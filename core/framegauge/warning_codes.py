@@ -45,7 +45,6 @@ ResultCode = Literal[
     "range_tags_differ",
     "rate_change",
     "rates_differ",
-    "reduced_frames",
     "resolution_changes",
     "shift_at_limit",
     "shift_unsure",

@@ -33,6 +33,31 @@ def test_a_file_of_the_same_name_from_another_folder_does_not_stand_in(tmp_path)
     assert not item.pvs.path.exists()
 
 
+def test_all_paths_start_at_one_folder(tmp_path, monkeypatch):
+    touch(tmp_path, "monday/src.mp4", "monday/out.mp4", "tuesday/src.mp4", "lists/pairs.csv")
+    monkeypatch.chdir(tmp_path / "monday")
+    [item] = pairs(tmp_path / "tuesday", "src,pvs\nsrc.mp4,out.mp4\n")
+    assert (item.src.path, item.pvs.path) == (tmp_path / "tuesday/src.mp4", tmp_path / "tuesday/out.mp4")
+    (tmp_path / "lists/pairs.csv").write_text("src,pvs\nsrc.mp4,out.mp4\n")
+    [item], [warning] = read_pairs(tmp_path / "lists/pairs.csv")
+    assert item.pvs.path.samefile(tmp_path / "monday/out.mp4")
+    assert "start at the working folder" in warning
+
+
+@pytest.mark.parametrize("other", [r"D:\av1\monday\out.mp4", r"E:\x264\monday\out.mp4", "monday/out.mp4"])
+def test_two_paths_do_not_become_one_file(other, tmp_path):
+    touch(tmp_path, "monday/out.mp4")
+    with pytest.raises(InputError, match="would both be read from"):
+        pairs(tmp_path, f"src,pvs\na.mp4,D:\\x264\\monday\\out.mp4\na.mp4,{other}\n")
+
+
+def test_paths_that_differ_in_case_alone_are_one_file_with_a_warning(tmp_path):
+    touch(tmp_path, "clips/a.mp4")
+    (tmp_path / "pairs.csv").write_text("src,pvs\nclips/a.mp4,.\\clips\\a.mp4\nclips/a.mp4,Clips/A.mp4\n")
+    [warning] = read_pairs(tmp_path / "pairs.csv")[1]
+    assert "clips/a.mp4 and Clips/A.mp4 are both read from" in warning
+
+
 def test_columns_become_labels_a_stated_rate_and_raw_options(tmp_path):
     [item] = pairs(tmp_path, "Reference;Distorted;Codec;Bitrate (kbps);Note;raw size\na.yuv;b.yuv;x264;1,5;ok;176x144")
     assert (item.row.labels, item.row.bitrate_kbps) == ({"encoder": "x264", "Note": "ok"}, 1.5)

@@ -190,6 +190,23 @@ def test_the_bit_rate_is_of_the_frames_that_were_scored(tmp_path):
     assert row.compression_ratio == pytest.approx(10 * 176 * 144 * 1.5 / size)
 
 
+@pytest.mark.parametrize("name", ["pvs.mp4", "pvs.ts", "pvs.h264"])
+def test_the_bit_rate_is_of_the_stretch(name, tmp_path):
+    pvs = write_video(tmp_path / name, carphone(30), crf=30)
+    with av.open(str(write_video(tmp_path / "timed.nut", carphone(30), crf=30))) as container:
+        stamps = [packet.pts for packet in container.demux() if packet.size]
+    with av.open(str(pvs)) as container:
+        shown = sorted(zip(stamps, (packet.size for packet in container.demux() if packet.size), strict=True))
+    result = framegauge.compare(CARPHONE, pvs, metrics="psnr", align="none", start="0:00:00:10", duration="0:00:00:08")
+    row, size = (
+        measurement_of(result, measure_coding(Input.at(pvs), result, Limits(), None)),
+        sum(dict(shown[10:18]).values()),
+    )
+    assert (row.frames, row.bytes) == (8, size)
+    assert row.bitrate_kbps == pytest.approx(8 * size / float(8 / NTSC) / 1000)
+    assert row.bits_per_pixel == pytest.approx(size / (176 * 144))
+
+
 def test_decoded_video_has_no_bit_rate(tmp_path):
     row = measured(CARPHONE, write_video(tmp_path / "pvs.y4m", carphone(3)), max_frames=3)
     assert (row.bytes, row.bitrate_kbps, row.compression_ratio) == (None, None, None)

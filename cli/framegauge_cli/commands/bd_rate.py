@@ -20,7 +20,7 @@ def command(
         bool, typer.Option("--lower-is-better", help="For a column that is no known metric.")
     ] = False,
     rate: Annotated[str | None, typer.Option(metavar="COLUMN", help="The rates.  [default: bitrate_kbps]")] = None,
-    clip: Annotated[str | None, typer.Option(metavar="COLUMN", help="The clips, if any.  [default: clip]")] = None,
+    clip: Annotated[str | None, typer.Option(metavar="COLUMN", help="The clips, or none.  [default: clip]")] = None,
     format: Annotated[str, typer.Option(metavar="table|json")] = "table",
     output: options.Output = None,
 ) -> None:

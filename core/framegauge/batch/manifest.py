@@ -1,8 +1,8 @@
 """Reads a batch's pairs from a manifest, or from a folder named in VQEG's way."""
 
-import os
 from pathlib import Path, PureWindowsPath
 
+from framegauge.batch.manifest_paths import find_files
 from framegauge.batch.plan import Item, clip_names, identity_of
 from framegauge.batch.summary import Row
 from framegauge.codecs.rate_table import ENCODER_COLUMNS, RATE_COLUMNS
@@ -34,7 +34,8 @@ def _table_pairs(path: Path) -> tuple[list[Item], list[str]]:
     for row in table.rows:
         if empty := next((column for column in (src_column, pvs_column) if not row[column]), None):
             raise table.error(f"{empty} is empty", row)
-    files = {text: _named(text, path.parent) for row in table.rows for text in (row[src_column], row[pvs_column])}
+    texts = dict.fromkeys(text for row in table.rows for text in (row[src_column], row[pvs_column]))
+    files, warnings = find_files(list(texts), path)
     written = [row[src_column] for row in table.rows]
     clips = clip_names([(identity_of(files[text]), _name_in(text), text) for text in written])
     if clip_column:
@@ -52,7 +53,7 @@ def _table_pairs(path: Path) -> tuple[list[Item], list[str]]:
             raise table.error(f"{rate_column} is {rate:g}, but a rate is above 0", row)
         planned = Row(src=row[src_column], pvs=row[pvs_column], clip=clip, labels=own, bitrate_kbps=rate)
         items.append(Item(planned, files[planned.src], files[planned.pvs], options))
-    return items, table.warnings
+    return items, [*table.warnings, *warnings]
 
 
 def _labels(table: Table, taken: set[str | None]) -> list[dict[str, str]]:
@@ -66,42 +67,8 @@ def _labels(table: Table, taken: set[str | None]) -> list[dict[str, str]]:
     return [{name: cells[index] for name, cells in texts.items() if cells[index]} for index in range(len(table.rows))]
 
 
-def _named(text: str, folder: Path) -> Input:
-    as_written = Input.at(text)
-    return as_written if as_written.url else Input.at(_locate(text, folder))
-
-
 def _name_in(text: str) -> str:
     return file.name if (file := Input.at(text)).url else PureWindowsPath(text).name
-
-
-def _locate(text: str, folder: Path) -> Path:
-    """Beside the manifest, or else from the working folder; as written, or else as Windows or macOS would find it."""
-    text = text.strip('"')  # as Explorer's "Copy as path" gives it
-    windows = PureWindowsPath(text)
-    plain = Path(os.path.expanduser(text.replace("\\", "/")))  # noqa: PTH111 - Path's raises for an unknown user
-    tried = [folder / text, folder / plain, Path(text), plain]
-    if windows.drive:
-        # Another machine's drive: the files may have come along, in some of their folders. A bare name could be
-        # any folder's file, so it counts only for a file that was at the top of the manifest's own folder.
-        parts = windows.parts[1:]
-        tried += [folder.joinpath(*parts[start:]) for start in range(len(parts) - 1)]
-        if len(parts) == 1 or label_key(parts[-2]) == label_key(folder.absolute().name):
-            tried.append(folder / windows.name)
-    exact = next((path for path in tried if os.path.exists(path)), None)  # noqa: PTH110 - Path's raises for long names
-    return exact or next(filter(None, map(_in_any_case, tried)), folder / plain)
-
-
-def _in_any_case(path: Path) -> Path | None:
-    if os.path.exists(path):  # noqa: PTH110
-        return path
-    if path.parent == path or (parent := _in_any_case(path.parent)) is None:
-        return None
-    try:
-        matches = [entry for entry in parent.iterdir() if label_key(entry.name) == label_key(path.name)]
-    except OSError:
-        return None
-    return matches[0] if len(matches) == 1 else None
 
 
 def _folder_pairs(folder: Path) -> tuple[list[Item], list[str]]:

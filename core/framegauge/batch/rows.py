@@ -3,7 +3,7 @@
 import dataclasses
 
 from framegauge.batch.summary import Measurement, Row
-from framegauge.codecs.bitrate import Coding
+from framegauge.codecs.bitrate import Coding, scored_frames
 from framegauge.fitted.settings import settings_text
 from framegauge.result import Result
 from framegauge.video.pixels import PixelFormat
@@ -19,7 +19,7 @@ def measurement_of(result: Result, coding: Coding) -> Measurement:
     return Measurement(
         width=pvs.width,
         height=pvs.height,
-        frames=pvs.frames,
+        frames=scored_frames(result)[1],
         bytes=coding.bytes,
         bitrate_kbps=8 * coding.bytes / coding.seconds / 1000 if coding.bytes and coding.seconds else None,
         source_kbps=source_bits * pixels * src.fps / 1000 if src.frames > 1 or coding.seconds else None,

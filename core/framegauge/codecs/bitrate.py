@@ -1,5 +1,6 @@
 """How many bits a video spends, from its own packets: no audio, and nothing of the container."""
 
+import itertools
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -8,9 +9,9 @@ import numpy as np
 
 from framegauge.result import Notice, Result
 from framegauge.video.clock import RESTARTING_FORMATS, clock_restarts, joined
-from framegauge.video.container import find_opener
+from framegauge.video.container import Opener, find_opener
 from framegauge.video.inputs import Input, Limits
-from framegauge.video.timing import MAX_REORDER, times_of
+from framegauge.video.timing import MAX_REORDER, SHOWING_TIMES, times_of
 from framegauge_gpu import Array
 
 # Such a file is some codec's decoded output, and its size says nothing about that codec.
@@ -33,7 +34,7 @@ class Coding:
 
 
 def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int | None) -> Coding:
-    """Of the frames that the comparison of `result` read."""
+    """Of the frames that the comparison of `result` scored."""
     opener = find_opener(pvs, limits)
     if opener is None:
         return Coding()
@@ -55,11 +56,45 @@ def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int |
         if container.format.name in RESTARTING_FORMATS:
             stamps = list(joined(stamps, clock_restarts(decoding_stamps, tick)))
         times = None if opener.frames or container.format.name.endswith("_pipe") else times_of(stamps, tick)
-    if times is not None:
+        reordered = stream.codec_context.has_b_frames and not container.format.name.startswith(SHOWING_TIMES)
+    first, frames = scored_frames(result)
+    stop = first + frames if result.stretch else max_frames
+    if stop and (first or stop < len(sizes)) and reordered:
+        sizes = [sizes[index] for index in _as_shown(opener, stop) if index < len(sizes)]
+    elif times is not None:
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
-        times = times[:max_frames]
-    seconds = duration(result.pvs.frames, result.pvs.fps, times) * result.alignment.speed
-    return Coding(sum(sizes[:max_frames]), None if len(sizes) == 1 else seconds)
+    fps = result.pvs.fps
+    if times is None or first >= len(times):
+        seconds = frames / fps
+    elif result.stretch and first + frames < len(times):  # its last frame stays on screen until the next
+        seconds = duration(frames + 1, fps, times[first : first + frames + 1] - times[first]) - 1 / fps
+    else:
+        seconds = duration(frames, fps, times[first:stop] - times[first])
+    return Coding(sum(sizes[first:stop]), None if len(sizes) == 1 else seconds * result.alignment.speed)
+
+
+def scored_frames(result: Result) -> tuple[int, int]:
+    """The first of the PVS's stored frames, and how many. A stretch counts pictures, which may be fields."""
+    if result.stretch is None:
+        return 0, result.pvs.frames
+    fields = max(round(len(result.alignment.src_frame) / result.pvs.frames), 1)
+    first = result.stretch.first_frame // fields
+    return first, -(-(result.stretch.first_frame + result.stretch.frames) // fields) - first
+
+
+def _as_shown(opener: Opener, frames: int) -> list[int]:
+    """The packets of the first frames, where only the decoder knows their order."""
+    order: list[int] = []
+    with opener.open() as (container, stream), suppress(av.FFmpegError):
+        packets = (packet for packet in container.demux(stream) if packet.size and not packet.is_discard)
+        for index, packet in enumerate(itertools.chain(packets, [None])):
+            if packet is not None:
+                packet.pts = index
+            with suppress(av.InvalidDataError):
+                order += [frame.pts for frame in stream.codec_context.decode(packet) if frame.pts is not None]
+            if len(order) >= frames:
+                break
+    return order
 
 
 def duration(frames: int, fps: float, times: Array | None) -> float:

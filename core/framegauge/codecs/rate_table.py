@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders
+from framegauge.codecs.clip_columns import PICTURE_SIZE, clear_fall, separating_columns
 from framegauge.errors import InputError
 from framegauge.registry import find_metric, metric_names
 from framegauge.tables import Table, name_key
@@ -12,7 +13,8 @@ from framegauge.tables.table import label_key
 ENCODER_COLUMNS = ("encoder", "codec")
 RATE_COLUMNS = ("bitrate_kbps", "bitrate_kbit_s", "kbps")
 CLIP_COLUMNS = ("clip", "sequence", "scene", "src", "source", "content")
-_PICTURE_SIZE = re.compile(r"\d+\s*[x×]\s*\d+|\d+[pi]\d*", re.IGNORECASE)
+SIZE_COLUMNS = ("height", "resolution", "size")
+ONE_CLIP = "none"
 
 
 def table_deltas(
@@ -21,7 +23,7 @@ def table_deltas(
     """Each encoder's deltas, and warnings. Where the table has no clips, the one clip is named with an empty text."""
     encoder_column, metric_column = table.require(*ENCODER_COLUMNS), table.require(metric)
     rate_column = table.require(rate) if rate else _rate_column(table)
-    clip_column = table.require(clip) if clip else table.find(*CLIP_COLUMNS)
+    clip_column = (table.find(clip) if clip == ONE_CLIP else table.require(clip)) if clip else table.find(*CLIP_COLUMNS)
     if clip_column and not any(row[clip_column] for row in table.rows):
         clip_column = None
     clips = table.labels(clip_column) if clip_column else [""] * len(table.rows)
@@ -47,7 +49,28 @@ def table_deltas(
     if len(curves) == 1:
         raise table.error(f"has no encoder to compare with {anchor}")
     higher_is_better = not lower_is_better and _higher_is_better(metric_column)
+    if not clip:
+        known = {encoder_column, metric_column, rate_column, clip_column, *map(table.find, ("width", *SIZE_COLUMNS))}
+        each = [[it for it in curve if isinstance(it, CurvePoint)] for own in curves.values() for curve in own.values()]
+        _check_clips(table, clip_column, known, each, higher_is_better)
     return compare_encoders(curves, anchor, higher_is_better=higher_is_better), warnings
+
+
+def _check_clips(
+    table: Table,
+    clip_column: str | None,
+    known: set[str | None],
+    curves: list[list[CurvePoint]],
+    higher_is_better: bool,
+) -> None:
+    named = name_key(clip_column or "") == "clip"
+    advice = f"name the column of clips with --clip COLUMN, or give --clip {clip_column or ONE_CLIP} to go on"
+    if columns := separating_columns(table, known, curves, named=named):
+        raise table.error(f"each encoder has several curves, by {' or '.join(map(repr, columns))}; {advice}")
+    for curve in () if named else curves:
+        if fall := clear_fall(curve, higher_is_better=higher_is_better):
+            cause = f"row {fall[1].row} has more bits and less quality than row {fall[0].row}, as another clip would"
+            raise table.error(f"{cause}; {advice}")
 
 
 def find_anchor(anchor: str, encoders: Iterable[str]) -> str:
@@ -69,9 +92,9 @@ def _rate_column(table: Table) -> str:
 
 def _sizes(table: Table) -> list[str | None]:
     """Each row's picture size. A column named `size` may well hold bytes instead."""
-    for name in ("height", "resolution", "size"):
+    for name in SIZE_COLUMNS:
         column = table.find(name)
-        if column and (name != "size" or any(_PICTURE_SIZE.fullmatch(row[column]) for row in table.rows)):
+        if column and (name != "size" or any(PICTURE_SIZE.fullmatch(row[column]) for row in table.rows)):
             width = table.find("width")
             return [f"{row[width] if width else ''} {label_key(row[column])}" for row in table.rows]
     return [None] * len(table.rows)
