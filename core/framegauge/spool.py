@@ -9,7 +9,7 @@ from typing import IO
 
 import numpy as np
 
-from framegauge_gpu import Array
+from framegauge_gpu import Array, Backend
 
 DEFAULT_BUDGET_BYTES = 16 << 20
 
@@ -23,9 +23,14 @@ class _OnDisk:
 
 
 class Spool:
-    """A store of host arrays by key, safe across threads. The file has no name, so a crash leaves nothing."""
+    """A store of arrays by key, safe across threads. The file has no name, so a crash leaves nothing.
 
-    def __init__(self, budget_bytes: int = DEFAULT_BUDGET_BYTES) -> None:
+    Given a `backend`, it takes that backend's arrays. What went to disk comes back on the host, and `Backend.place`
+    makes the two alike.
+    """
+
+    def __init__(self, budget_bytes: int = DEFAULT_BUDGET_BYTES, backend: Backend | None = None) -> None:
+        self._backend = backend or Backend()
         self._room = self._budget = budget_bytes
         self._entries: dict[Hashable, list[Array | _OnDisk]] = {}
         self._file: IO[bytes] | None = None
@@ -41,6 +46,10 @@ class Spool:
 
     def get(self, key: Hashable) -> list[Array]:
         return [self._read(part) if isinstance(part, _OnDisk) else part for part in self._entries[key]]
+
+    def is_on_disk(self, key: Hashable) -> bool:
+        """Whether any of its arrays is."""
+        return any(isinstance(part, _OnDisk) for part in self._entries[key])
 
     def discard(self, key: Hashable) -> None:
         """Free the room that `key` took, for the next `put`."""
@@ -75,7 +84,7 @@ class Spool:
                 position = holes.pop()
             else:
                 position, self._end = self._end, self._end + array.nbytes
-        data, written = np.ascontiguousarray(array).data.cast("B"), 0
+        data, written = np.ascontiguousarray(self._backend.to_host(array)).data.cast("B"), 0
         while written < array.nbytes:
             written += os.pwrite(self._file.fileno(), data[written:], position + written)
         return _OnDisk(position, array.shape, array.dtype, array.nbytes)

@@ -3,7 +3,7 @@
 import functools
 import importlib
 import importlib.util
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Shape = tuple[int, int]
+Surface = Sequence[tuple[int, int]]
+"""A picture in a decoder's memory: the address and the pitch of its luma, and of its one or two planes of chroma."""
 
 # About one 1080p frame: enough to hide the cost of a call, and little enough to stay in the CPU's cache.
 CPU_BATCH_PIXELS = 2_100_000
@@ -34,6 +37,8 @@ class Backend:
     tuned_package: str | None = None
     batches_waiting = 3
     """Beside those being measured. The thread that makes them must often wait for the GIL."""
+    device: int | None = None
+    """The CUDA device that holds its arrays."""
     admission: "Admission | None" = None
     """On a device, what checks each kernel before its first use."""
 
@@ -50,12 +55,32 @@ class Backend:
             return np.ascontiguousarray(planes[0])[np.newaxis]
         return np.stack(planes)
 
+    def upload_frames(self, frames: Sequence[Sequence[Array]]) -> list[Array]:
+        """A stack of each of these frames' planes, in one transfer. On the host its rows may still be padded."""
+        if len(frames) == 1:
+            return [plane[np.newaxis] for plane in frames[0]]
+        return [np.stack(planes) for planes in zip(*frames, strict=True)]
+
+    def gather(self, surfaces: Iterable[Surface], most: int, shapes: Sequence[Shape], depth: int) -> list[Array]:
+        """Y, Cb and Cr stacks of at most `most` pictures that NVDEC has left on the device, with planes of `shapes`.
+
+        Each surface need last only until the next is asked for.
+        """
+        raise NotImplementedError
+
+    def place(self, array: Array) -> Array:
+        """`array` where kernels run, if it is not there yet."""
+        return np.ascontiguousarray(array)
+
     def download(self, arrays: Mapping[Any, Array]) -> dict[Any, Array]:
         """Bring `arrays` to the host, in one transfer. Those already there pass through."""
         return dict(arrays)
 
+    def to_host(self, array: Array) -> Array:
+        return self.download({0: array})[0]
+
     def pack(self, src: Sequence[Array], pvs: Sequence[Array]) -> list[Array]:
-        """Both sides' uint8 stacks of Y, Cb and Cr on the host, in the form in which they are best held for later."""
+        """Both sides' uint8 stacks of Y, Cb and Cr, in the form in which they are best held for later."""
         return [*src, *pvs]
 
     def unpack(self, packed: Sequence[Array], shapes: Sequence[tuple[int, ...]]) -> tuple[list[Array], list[Array]]:
@@ -66,12 +91,23 @@ class Backend:
         """How many frames of this size to measure at once."""
         return max(1, min(CPU_BATCH_FRAMES, CPU_BATCH_PIXELS // (width * height)))
 
+    def held_bytes(self, on_host: int) -> int:
+        """How much memory one holder of arrays may take, where on the host it would take `on_host`."""
+        return on_host
+
+    def ranges_that_fit(self) -> int | None:
+        """For how many ranges at once the device has the memory. None on the CPU."""
+        return None
+
     def load(self) -> None:
         """Import what the first kernel would wait for, so that this can happen while the first frames decode."""
 
     def active(self) -> AbstractContextManager[None]:
         """Inside this, the thread may work on the backend's arrays directly, and not only through `run`."""
         return nullcontext()
+
+    def lend_context(self) -> None:
+        """Make the device's CUDA context the thread's current one, for a decoder to take."""
 
     def wait(self) -> None:
         """Return once the kernels run so far have finished. Only timing needs this."""
@@ -81,11 +117,15 @@ class Backend:
         return threads
 
     def out_of_memory(self, error: Exception) -> bool:
-        """Whether `error` says that a smaller batch might succeed."""
+        """Whether `error` says that the work might succeed after `use_less_memory`."""
         return False
 
-    def make_room(self, pixels: int | None = None) -> None:
-        """Free what can be freed. Given the pixels of a batch that did not fit, make later batches smaller."""
+    def use_less_memory(self) -> bool:
+        """Make batches smaller and hold less from now on. False where that can go no further."""
+        return False
+
+    def make_room(self) -> None:
+        """Free what can be freed."""
 
     def describe_device(self) -> dict[str, Any] | None:
         """The GPU's name, memory and CUDA versions; None on the CPU."""

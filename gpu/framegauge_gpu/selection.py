@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import gc
 import importlib
 import importlib.util
 import os
@@ -48,12 +49,27 @@ def get_backend(name: str = "auto", *, check_everything: bool = False) -> Backen
 
 
 def with_backend(name: str, work: Callable[[Backend], T]) -> T:
-    """`work` on the backend called `name`. If a kernel fails its check, `auto` does all of it again on the CPU."""
-    try:
-        return work(get_backend(name))
-    except ParityError:
-        pass  # outside this block, the traceback no longer holds the device's arrays
-    return work(get_backend(name))
+    """`work` on the backend called `name`.
+
+    It is done again if the device runs out of memory, in smaller batches; and if a kernel fails its check, on the
+    CPU, where that is left to `auto`.
+    """
+    backend = get_backend(name)
+    while True:
+        try:
+            with backend.active():
+                return work(backend)
+        except ParityError:
+            refused = True
+        except Exception as error:
+            if not backend.out_of_memory(error):
+                raise
+            refused = False
+        gc.collect()  # only now has the traceback let go of the device's arrays
+        if refused:
+            backend = get_backend(name)
+        elif not backend.use_less_memory():
+            raise MemoryError("the GPU has too little free memory to measure these videos, even a frame at a time")
 
 
 def device_admission() -> Admission:

@@ -11,8 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import framegauge
 from benchmarks.time_damage import BLACK, Damage, at_rate, black_like, by_repeats, drop, freeze, stall
-from framegauge.align import path, survey, thumbnails
-from framegauge.engine import comparison
+from framegauge.engine.passes import Pass
 from framegauge.result import Event
 from tests.inputs.case import padded, psnr, reformatted
 from tests.support.clips import BIKES, BUNNY, NTSC, carphone, frame_of, planes_of, read_planes, write_video
@@ -30,8 +29,8 @@ def compare(tmp_path):
 @pytest.fixture
 def passes(monkeypatch):
     """Gains an entry each time that the videos are decoded."""
-    made, run_pass = [], comparison.run_pass
-    monkeypatch.setattr(comparison, "run_pass", lambda *arguments: made.append(run_pass(*arguments)))
+    made, run = [], Pass.run
+    monkeypatch.setattr(Pass, "run", lambda *arguments, **options: made.append(1) or run(*arguments, **options))
     return made
 
 
@@ -249,8 +248,8 @@ def test_align_none_warns_where_lengths_or_rates_differ(compare):
 def test_the_alignment_depends_on_neither_backend_threads_metrics_nor_memory(tmp_path, monkeypatch):
     paths = write_pair(tmp_path, source(), shifted(drop(freeze(coded(), 10, 5), 40, 3), 2, 4))
     usual = framegauge.compare(*paths, metrics="psnr,ssim", threads=3).alignment
-    for module in (path, survey, thumbnails):
-        monkeypatch.setattr(module, "HELD_BYTES", 0)
+    for module in ("align.path", "align.evidence", "measure.records"):
+        monkeypatch.setattr(f"framegauge.{module}.HELD_BYTES", 0)
     assert framegauge.compare(*paths, metrics="psnr", backend="numpy", threads=1).alignment == usual
     assert [event.kind for event in usual.events] == ["freeze", "drop"]
 

@@ -12,7 +12,7 @@ from framegauge.align.aligner import make_aligner
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
-from framegauge.video.frames import Frame, Layout
+from framegauge.video.frames import Frames, Layout
 from framegauge_gpu import get_backend
 from tests.support.clips import carphone
 from tests.support.time_cases import ALL, FRAMES, after_x264, coded, shifted, source
@@ -30,10 +30,11 @@ def align(src, pvs, rate=1, pvs_times=None):
             sides = []
             for frames, indexes, sign in ((src, schedule.src, 1), (pvs, schedule.pvs, -1)):
                 dx, dy = sign * schedule.dx, sign * schedule.dy
-                cut = [layout.crop_overlap(Frame(*frames[index]), dx, dy) for index in indexes]
-                sides.append(Pictures(cut, layout.overlap(dx, dy), backend))
+                stacks = Frames(*backend.upload_frames([frames[index] for index in indexes]))
+                sides.append(Pictures([layout.crop_overlap(stacks, dx, dy)], layout.overlap(dx, dy), backend))
             batch = Batch(0, *sides)
             reader.collect(batch, reader.measure(batch))
+            reader.flush()
 
     aligner = make_aligner(
         Context(

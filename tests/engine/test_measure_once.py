@@ -1,15 +1,14 @@
 """What was measured under pairs that turn out right is kept, and the scores are those of measuring everything anew."""
 
 import functools
+import threading
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import framegauge
-from framegauge.engine import passes, tracker
-from framegauge.engine.measurements import Measurements
-from framegauge.engine.meters import Meters
+from framegauge.engine import measuring, passes, tracker
 from tests.engine.test_passes import ANY_VIDEO
 from tests.support.clips import carphone, write_video
 from tests.support.titles import EDITS, assert_same_result, edited, source
@@ -25,11 +24,12 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def fed(monkeypatch):
     """How many rows each kind of reader has measured, in batches of one frame as at 1080p."""
-    rows, measure = Counter(), passes._measure
+    rows, measure, lock = Counter(), passes._measure, threading.Lock()
 
-    def counted(readers, backend, batch):
-        rows.update({type(reader).__name__: batch.size for reader in readers})
-        return measure(readers, backend, batch)
+    def counted(feeds, backend, batch):
+        with lock:
+            rows.update({type(feed.reader).__name__: batch.size for feed in feeds})
+        return measure(feeds, backend, batch)
 
     monkeypatch.setattr(passes, "_measure", counted)
     monkeypatch.setattr("framegauge_gpu.backend.CPU_BATCH_FRAMES", 1)
@@ -38,9 +38,9 @@ def fed(monkeypatch):
 
 @functools.cache
 def measured_anew(folder, edit):
+    """With nothing measured before the aligner has decided."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Measurements, "restore", lambda *_: None)
-        patch.setattr(Meters, "standing", lambda *_: {})
+        patch.setattr(measuring, "MEASURED_WHILE_ALIGNING", ())
         return framegauge.compare(source(folder), edited(folder, edit), metrics=SMALL_VIDEO).to_dict()
 
 

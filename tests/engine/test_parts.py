@@ -7,7 +7,8 @@ import subprocess
 import pytest
 
 import framegauge
-from framegauge.engine import parts
+from framegauge.engine import measuring
+from framegauge.engine.measurements import reading_of
 from framegauge.engine.parts import Title
 from framegauge.engine.plan import Plan
 from framegauge.engine.request import Request
@@ -159,8 +160,8 @@ def test_a_damaged_video_is_measured_whole(folder):
 
 
 def test_a_part_that_reads_the_videos_otherwise_is_not_mixed_in(folder, monkeypatch):
-    readings = iter(["as planned", "as planned", "another release", "as planned"])
-    monkeypatch.setattr(parts, "reading_of", lambda pair: next(readings))
+    releases = iter(["another release"])
+    monkeypatch.setattr(measuring, "reading_of", lambda pair: next(releases, None) or reading_of(pair))
     assert assert_as_unsplit(source(folder), edited(folder, "plain"), 2, metrics="psnr").parts == 1
 
 

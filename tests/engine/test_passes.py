@@ -1,5 +1,6 @@
 import os
 import threading
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,8 +12,9 @@ from framegauge.engine.feeder import Feeder
 from framegauge.measure.batch import Pictures
 from framegauge.registry import find_metric, metric_names
 from framegauge.spool import Spool
-from framegauge.video import track
-from framegauge.video.frames import Frame, Layout
+from framegauge.video import decode, decoding, seeking
+from framegauge.video.blocks import Block
+from framegauge.video.frames import Frames, Layout
 from framegauge_gpu import Backend
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
 
@@ -30,13 +32,14 @@ def bikes(tmp_path_factory):
 @pytest.fixture
 def decodes(monkeypatch):
     """The name of the file, for each time that one is decoded."""
-    names, decode = [], track.decode
+    names = []
 
-    def counted(opener, *arguments):
+    def counted(opener, *arguments, **options):
         names.append(opener.input.name)
-        return decode(opener, *arguments)
+        return decode.decode(opener, *arguments, **options)
 
-    monkeypatch.setattr(track, "decode", counted)
+    for module in (seeking, decoding):
+        monkeypatch.setattr(module, "decode", counted)
     return names
 
 
@@ -82,7 +85,8 @@ def test_progress_rises_to_one():
     shares = []
     framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="psnr", progress=shares.append)
     assert shares == sorted(shares)
-    assert 0 < shares[0] < shares[-1] == 1
+    assert len({share for share in shares if 0 < share < 1}) > 1
+    assert shares[-1] == 1
 
 
 @pytest.mark.parametrize("count", [1, 3])
@@ -96,11 +100,16 @@ def test_an_error_in_the_progress_callback_stops_every_thread(count):
     assert set(threading.enumerate()) <= before
 
 
-@given(st.lists(st.integers(0, 19), min_size=1, max_size=40))
-def test_the_feeder_gives_frames_in_any_order_from_one_decode(order):
-    frames = (Frame(*np.full((3, 2, 2), number)) for number in range(20))
-    feeder = Feeder(enumerate(frames), [np.array(order)])
-    assert [feeder.take(index).cr[0, 0] for index in order] == order
+@given(st.lists(st.lists(st.integers(0, 19), min_size=1, max_size=6), min_size=1, max_size=12), st.booleans())
+def test_the_feeder_gives_frames_in_any_order_from_one_decode(batches, on_disk):
+    numbers = np.arange(20).reshape(5, 4)
+    blocks = (Block(row.tolist(), Frames(*np.tile(row[:, None, None], (3, 1, 2, 2)))) for row in numbers)
+    with mock.patch("framegauge.engine.feeder.HELD_BYTES", 0 if on_disk else 1 << 20):
+        feeder = Feeder(blocks, list(map(np.array, batches)), Backend())
+    for batch in batches:
+        assert np.concatenate([piece.cr[:, 0, 0] for piece in feeder.get(batch)]).tolist() == batch
+        feeder.used(batch)
+    assert not feeder.held(19)
 
 
 def test_the_spool_gives_back_what_went_to_disk_and_reuses_the_room():
@@ -133,5 +142,5 @@ def test_what_is_shared_briefly_is_dropped_and_the_rest_stays():
     for _ in range(2):
         for key in ("brief", "lasting") * 2:
             pictures.shared(key, lambda key=key: made.append(key) or key, brief=key == "brief")
-        pictures.release(only_brief=True)
+        pictures.drop_brief()
     assert made == ["brief", "lasting", "brief"]

@@ -26,8 +26,8 @@ def decoded(monkeypatch):
     """An entry for each frame that a seek decodes."""
     frames, decode = [], seeking.decode
 
-    def counted(*arguments):
-        for frame in decode(*arguments):
+    def counted(*arguments, **options):
+        for frame in decode(*arguments, **options):
             frames.append(frame.pts)
             yield frame
 
@@ -142,9 +142,9 @@ def test_numbered_images_are_sought_too(tmp_path, decoded):
     for number, (y, _, _) in enumerate(small()[0][:20], 3):
         av.VideoFrame.from_ndarray(y, "gray").save(tmp_path / f"{number:02}.png")
     result = framegauge.compare(*[tmp_path / "%02d.png"] * 2, metrics="siti", align="none", fps=10, start=1.8)
+    assert len(decoded) == 4
     whole = framegauge.compare(*[tmp_path / "%02d.png"] * 2, metrics="siti", align="none", fps=10)
     assert result.metrics["siti"].traces["si"] == [None] * 18 + whole.metrics["siti"].traces["si"][18:]
-    assert len(decoded) == 4
 
 
 def test_damage_in_the_stretch_is_concealed_and_reported_as_in_the_whole(folder, tmp_path):

@@ -1,6 +1,8 @@
 import importlib.util
 import shutil
 import sys
+import threading
+from collections import Counter
 
 import pytest
 
@@ -34,3 +36,34 @@ def cuda_backend(request):
         return device_backend()
     except BackendUnavailableError as error:
         pytest.fail(str(error), pytrace=False)
+
+
+@pytest.fixture
+def transfers(cuda_backend, request, monkeypatch):
+    """Call it for what has crossed the bus since the last call. The stand-in would see any other way across."""
+    counts, lock = Counter(), threading.Lock()
+    gpu = None if request.node.get_closest_marker("gpu") else request.getfixturevalue("gpu")
+    kind = importlib.import_module("framegauge_gpu.cuda._transfer").Transfers
+
+    def count(name, method):
+        def counted(self, given):
+            moved = method(self, given)
+            if size := sum(array.nbytes for array in moved):
+                with lock:
+                    counts.update({f"{name}s": 1, f"{name}ed_bytes": size})
+            return moved
+
+        monkeypatch.setattr(kind, name, counted)
+
+    def since():
+        if gpu:
+            assert gpu.counts["downloads"] == counts["downloads"]
+            assert gpu.counts["uploads"] - gpu.counts["pageable_uploads"] == counts["uploads"]
+            gpu.counts.clear()
+        taken = counts.copy()
+        counts.clear()
+        return taken
+
+    count("upload", kind.upload)
+    count("download", kind.download)
+    return since

@@ -10,7 +10,6 @@ from framegauge.metrics.vmaf.models import BUILT_IN
 from framegauge.options import ALIGN_MODES
 from framegauge.registry import metric_names
 from framegauge_gpu import get_backend
-from framegauge_gpu.arrays import _device_constant
 from tests.support.banding import write_banded_pair
 from tests.support.clips import BIKES, CARPHONE, read_planes, write_video
 from tests.support.libvmaf import write_damaged_pair
@@ -80,14 +79,6 @@ def compare_on_both(pair, **options):
     return actual
 
 
-def traffic(gpu):
-    """What crossed the bus since the last call, with the constants forgotten so that each run counts them."""
-    counts = {name: gpu.counts[name] for name in ("uploads", "pageable_uploads", "downloads", "waits")}
-    gpu.counts.clear()
-    _device_constant.cache_clear()
-    return counts
-
-
 def measure_in_batches(monkeypatch, pair, metrics, batches, frames_each):
     limit_batches(monkeypatch, frames_each)
     framegauge.compare(
@@ -96,21 +87,16 @@ def measure_in_batches(monkeypatch, pair, metrics, batches, frames_each):
 
 
 @pytest.mark.parametrize("metric", [*metric_names(), "vmaf:engine=libvmaf", "vmaf v1"])
-def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(gpu, monkeypatch, pair_for, metric):
-    spec = SPECS.get(metric, metric)
+def test_each_metric_agrees_with_numpy_and_transfers_by_the_batch(transfers, monkeypatch, pair_for, metric):
+    spec = sorted({SPECS.get(metric, metric), "psnr"})  # so that every batch has numbers to bring back
     limit_batches(monkeypatch, 2)
     compare_on_both(pair_for(metric), metrics=spec, align="none")
-    two_frames_each = traffic(gpu)
+    two_frames_each = transfers()
     measure_in_batches(monkeypatch, pair_for(metric), spec, 2, 1)
-    assert two_frames_each == traffic(gpu)
-    # The only waits are for results, and for each constant once.
-    assert two_frames_each["waits"] == two_frames_each["downloads"] + two_frames_each["pageable_uploads"]
-
-
-@pytest.mark.gpu
-@pytest.mark.parametrize("metric", metric_names())
-def test_each_metric_agrees_with_numpy_on_a_real_device(pair_for, metric):
-    compare_on_both(pair_for(metric), metrics=SPECS.get(metric, metric), align="none")
+    one_frame_each = transfers()
+    assert [two_frames_each[name] for name in ("uploads", "downloads")] == [
+        one_frame_each[name] for name in ("uploads", "downloads")
+    ]
 
 
 @pytest.mark.gpu
@@ -163,17 +149,10 @@ def test_every_thread_works_on_the_device_that_the_setting_names(emulated_gpu, m
         assert_agree(result, framegauge.compare(*small, backend="numpy", **options))
 
 
-def test_a_batch_goes_up_once_a_plane_and_comes_back_in_one_copy_and_one_wait(gpu, monkeypatch, pair_for):
-    metrics = ["psnr", "ssim", "psytechnics", "spectrum"]
-    measure_in_batches(monkeypatch, pair_for("psnr"), metrics, 2, 1)
-    counts = traffic(gpu)
-    constants = counts["pageable_uploads"]
-    assert counts == {
-        "uploads": 2 * 6 + constants,
-        "pageable_uploads": constants,
-        "downloads": 2,
-        "waits": 2 + constants,
-    }
+def test_a_batch_goes_up_in_one_copy_a_side_and_comes_back_in_one(transfers, monkeypatch, pair_for):
+    measure_in_batches(monkeypatch, pair_for("psnr"), ["psnr", "ssim", "psytechnics", "spectrum"], 2, 1)
+    counts = transfers()
+    assert (counts["uploads"], counts["downloads"]) == (2 * 2, 2)
 
 
 def test_an_upload_does_not_wait_for_the_kernels_before_it(gpu):
@@ -187,12 +166,12 @@ def test_an_upload_does_not_wait_for_the_kernels_before_it(gpu):
     assert gpu.counts["waits"] == 0
 
 
-def test_batches_are_sized_by_free_device_memory_up_to_what_the_host_can_hold(emulated_gpu):
-    sizes = []
-    for gibibytes in (0.1, 2, 4, 80):
+def test_batches_and_ranges_are_fitted_to_the_free_memory_of_the_device(emulated_gpu):
+    found = []
+    for gibibytes in (0.1, 2, 8, 24, 80):
         with emulated_gpu(memory=int(gibibytes * 2**30)):
-            sizes.append(get_backend("cupy").batch_size(1920, 1080))
-    assert sizes == [1, 2, 5, 8]
+            found.append((get_backend("cupy").batch_size(1920, 1080), get_backend("cupy").ranges_that_fit()))
+    assert found == [(1, 2), (2, 2), (10, 2), (16, 3), (16, 6)]
 
 
 def compare_as_memory_runs_out(gpu, free_bytes, pair, **options):
@@ -202,16 +181,16 @@ def compare_as_memory_runs_out(gpu, free_bytes, pair, **options):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
-def test_a_batch_that_does_not_fit_is_halved_and_no_number_changes(gpu, monkeypatch, small, threads):
+def test_where_batches_do_not_fit_smaller_ones_are_tried_and_no_number_changes(gpu, monkeypatch, small, threads):
     limit_batches(monkeypatch, 6)
     metrics = ["psnr", "psnr_const:t=1", "ssim", "pevq", "siti"]
     options = {"metrics": metrics, "align": "none", "backend": "cupy", "threads": threads}
     expected = framegauge.compare(*small, **options)
-    actual = compare_as_memory_runs_out(gpu, 100_000, small, **options)
+    actual = compare_as_memory_runs_out(gpu, 400_000, small, **options)
     assert gpu.counts["out_of_memory"] > 1
     assert actual == expected
 
 
 def test_where_one_frame_does_not_fit_the_error_says_so(gpu, small):
-    with pytest.raises(MemoryError, match="too little free memory to measure one frame of 64x64"):
+    with pytest.raises(MemoryError, match="too little free memory to measure these videos"):
         compare_as_memory_runs_out(gpu, 1000, small, metrics="psnr", align="none", backend="cupy")

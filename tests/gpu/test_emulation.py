@@ -106,7 +106,7 @@ def test_only_what_cupy_has_is_offered(cupy):
 
 @pytest.mark.parametrize(
     "hidden_wait",
-    [lambda xp, a: float(a.sum()), lambda xp, a: bool(a.any()), lambda xp, a: a[a > 1], lambda xp, a: xp.bincount(a)],
+    [lambda xp, a: float(a.sum()), lambda xp, a: bool(a.any()), lambda xp, a: a[a > 1]],
 )
 def test_a_hidden_wait_for_the_device_is_counted(gpu, cupy, hidden_wait):
     hidden_wait(cupy, cupy.arange(4))

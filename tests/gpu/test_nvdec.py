@@ -1,117 +1,250 @@
-"""NVDEC is an option that never changes a score, and says so when it was not used."""
+"""Frames go from the decoder to the kernels on the device, and no route there changes a score."""
 
 import av
 import numpy as np
 import pytest
 
 import framegauge
-from framegauge.video import nvdec
-from framegauge_gpu.selection import driver_installed
-from tests.support.clips import CARPHONE, CARPHONE_DISTORTED, carphone, planes_of, read_planes, write_video
+from framegauge.video import nvdec, seeking
+from framegauge_gpu.reference import scale
+from tests.engine.test_parts import split
+from tests.gpu.test_cuda_compare import assert_agree, limit_batches
+from tests.support.clips import CARPHONE, read_planes, write_video
+from tests.support.titles import assert_same_result, in_short_ranges
 
-FRAMES = 8
-
-
-def measure(src, pvs):
-    result = framegauge.compare(src, pvs, metrics="psnr", align="none", backend="numpy", max_frames=FRAMES, threads=1)
-    fallbacks = [notice.message for notice in result.warnings if notice.code == "software_decoding"]
-    return result.metrics["psnr"], fallbacks
-
-
-def interleaved(frame):
-    """`frame` as NVDEC hands it over: NV12, or P010 with its bits at the top."""
-    y, cb, cr = planes_of(frame)
-    deep = y.dtype == np.uint16
-    packed = av.VideoFrame(frame.width, frame.height, "p010le" if deep else "nv12")
-    for plane, samples in zip(packed.planes, (y, np.dstack([cb, cr]).reshape(len(cb), -1)), strict=True):
-        np.frombuffer(plane, y.dtype).reshape(plane.height, -1)[:, : samples.shape[1]] = samples << (6 * deep)
-    packed.pts, packed.color_range, packed.colorspace = frame.pts, frame.color_range, frame.colorspace
-    return packed
+FRAMES = 6
+SIZE = (160, 144)
+"""NVDEC takes no HEVC under 144 a side."""
+LUMA_BYTES = SIZE[0] * SIZE[1]
+CODEC_OPTIONS = {"libx265": {"x265-params": "log-level=none:pools=none"}}
 
 
-class HardwareDecoder:
-    """The decoder that `nvdec_decoder` sets up, run in software, with frames in the hardware's layout."""
-
-    pix_fmt = "cuda"
-
-    def __init__(self, decoder):
-        self._decoder = decoder
-
-    def decode(self, packet):
-        return [interleaved(frame) for frame in self._decoder.decode(packet)]
+def encoded(path, codec="libx264", pix_fmt="yuv420p", size=SIZE, frames=FRAMES, shown=None, **settings):
+    planes = read_planes(CARPHONE, 3 * frames, size, pix_fmt)[::3]
+    options = CODEC_OPTIONS.get(codec, {}) | settings.pop("options", {})
+    shown = planes if shown is None else [planes[index] for index in shown]
+    return write_video(path, shown, pix_fmt=pix_fmt, codec=codec, options=options, **settings)
 
 
-class FailingDecoder(HardwareDecoder):
-    def decode(self, packet):
-        raise av.error.ExternalError(542398533, "the device failed")
+@pytest.fixture(scope="module")
+def src(tmp_path_factory):
+    return encoded(tmp_path_factory.mktemp("src") / "src.mp4", crf=8)
 
 
 @pytest.fixture
-def ask_for_nvdec(monkeypatch):
-    def ask(device=None):
-        monkeypatch.setenv("FRAMEGAUGE_HWACCEL", "cuda")
-        if device:
-            make_decoder = nvdec.nvdec_decoder
-            monkeypatch.setattr(nvdec, "HWAccel", lambda *_, **__: None)
-            monkeypatch.setattr(nvdec, "nvdec_built_in", lambda: True)
-            monkeypatch.setattr(nvdec, "nvdec_decoder", lambda software: device(make_decoder(software)))
-
-    return ask
+def demanded(monkeypatch):
+    """With this setting, a result says where software decoded."""
+    monkeypatch.setenv("FRAMEGAUGE_HWACCEL", "cuda")
 
 
-@pytest.mark.parametrize("device", [HardwareDecoder, pytest.param(None, marks=pytest.mark.gpu)], ids=["fake", "real"])
+def in_software(result):
+    return {it.message[4:7]: it.message for it in result.warnings if it.code == "software_decoding"}
+
+
+def on_both(src, pvs, **options):
+    """The result on the device, whose PSNR, being exact, is the CPU's to the last digit."""
+    options = {"metrics": "psnr", "align": "none", "threads": 1} | options
+    actual, expected = (framegauge.compare(src, pvs, backend=name, **options) for name in ("cupy", "numba"))
+    assert actual.metrics["psnr"] == expected.metrics["psnr"]
+    assert actual.alignment.src_frame == expected.alignment.src_frame
+    return actual
+
+
 @pytest.mark.parametrize(
     ("codec", "pix_fmt", "size"),
     [
-        ("libx264", "yuv420p", (352, 288)),
-        ("libx264", "yuvj420p", (176, 144)),
-        ("libx265", "yuv420p10le", (178, 146)),
-        ("libvpx-vp9", "yuv420p", (176, 144)),
+        ("libx264", "yuv420p", SIZE),
+        ("libx264", "yuv420p", (106, 96)),
+        ("libx265", "yuv420p10le", SIZE),
+        ("libx265", "yuv420p10le", (178, 160)),
+        ("libx265", "yuv444p", SIZE),
+        ("libvpx-vp9", "yuv420p", SIZE),
     ],
 )
-def test_frames_from_the_hardware_score_as_those_from_software(tmp_path, ask_for_nvdec, device, codec, pix_fmt, size):
-    frames = read_planes(CARPHONE, FRAMES, size, pix_fmt)
-    options = {"x265-params": "log-level=none:pools=none"} if codec == "libx265" else {}
-    pvs = write_video(tmp_path / "pvs.mp4", frames, pix_fmt=pix_fmt, codec=codec, options=options)
-    expected, _ = measure(CARPHONE, pvs)
-    ask_for_nvdec(device)
-    assert measure(CARPHONE, pvs) == (expected, [])
+def test_frames_from_nvdec_are_converted_on_the_device_and_never_cross_the_bus(
+    tmp_path, src, transfers, demanded, codec, pix_fmt, size
+):
+    pvs = encoded(tmp_path / "pvs.mp4", codec, pix_fmt, size)
+    on_both(src, pvs)  # which checks the routes
+    transfers()
+    assert not in_software(on_both(src, pvs))
+    counts = transfers()
+    assert counts["uploads"] == 0
+    assert counts["downloaded_bytes"] < 100 * FRAMES
 
 
-@pytest.mark.skipif(driver_installed(), reason="needs a machine with no NVIDIA driver")
-def test_with_no_device_software_decodes_and_the_result_says_so(ask_for_nvdec):
-    expected, fallbacks = measure(CARPHONE, CARPHONE_DISTORTED)
-    assert fallbacks == []
-    ask_for_nvdec()
-    scores, fallbacks = measure(CARPHONE, CARPHONE_DISTORTED)
-    assert scores == expected
-    assert [message.partition(":")[0] for message in fallbacks] == [
-        "the SRC was decoded in software",
-        "the PVS was decoded in software",
+def test_full_range_video_and_a_crop_take_the_same_route(tmp_path, transfers, demanded):
+    planes = read_planes(CARPHONE, FRAMES, SIZE, "yuvj420p")
+    boxed = [
+        [np.pad(p, ((12 >> bool(i),) * 2, (0, 0)), constant_values=128 * bool(i)) for i, p in enumerate(f)]
+        for f in planes
     ]
+    pair = [write_video(tmp_path / f"{len(f[0][0])}.mp4", f, pix_fmt="yuvj420p", crf=16) for f in (planes, boxed)]
+    result = on_both(*pair, align="auto")
+    assert result.alignment.pvs_area.y == 12
+    assert not in_software(result)
 
 
-def test_a_codec_whose_decoders_may_differ_stays_in_software(tmp_path, ask_for_nvdec):
-    ask_for_nvdec(HardwareDecoder)
-    _, [fallback] = measure(CARPHONE, write_video(tmp_path / "pvs.mkv", carphone(FRAMES), codec="mpeg2video"))
-    assert fallback.startswith("the PVS") and "mpeg2video" in fallback
+def test_a_source_that_software_decodes_takes_one_upload_a_batch(tmp_path, transfers, monkeypatch):
+    src = encoded(tmp_path / "src.mov", "prores_ks", "yuv422p10le")
+    pvs = encoded(tmp_path / "pvs.mp4", size=(106, 96))
+    limit_batches(monkeypatch, 3)
+    on_both(src, pvs)
+    transfers()
+    assert not on_both(src, pvs).warnings
+    counts = transfers()
+    assert (counts["uploads"], counts["uploaded_bytes"]) == (2, FRAMES * LUMA_BYTES * 2 * 2)
 
 
-def test_a_fallback_inside_the_decoder_is_reported(ask_for_nvdec):
-    ask_for_nvdec(lambda software: software)
-    _, fallbacks = measure(CARPHONE, CARPHONE_DISTORTED)
-    assert len(fallbacks) == 2 and "profile or size" in fallbacks[0]
+def test_a_rendition_that_software_decodes_is_scaled_on_the_device(tmp_path, src, transfers):
+    pvs = encoded(tmp_path / "pvs.y4m", None, size=(80, 72))
+    on_both(src, pvs)
+    transfers()
+    on_both(src, pvs)
+    assert transfers()["uploaded_bytes"] == FRAMES * 80 * 72 * 3 // 2
 
 
-def test_after_an_error_in_the_hardware_all_is_measured_again_in_software(ask_for_nvdec):
-    expected, _ = measure(CARPHONE, CARPHONE_DISTORTED)
-    ask_for_nvdec(FailingDecoder)
-    scores, fallbacks = measure(CARPHONE, CARPHONE_DISTORTED)
-    assert scores == expected
-    assert len(fallbacks) == 2 and "NVDEC met an error" in fallbacks[0]
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [((640, 480), {"metrics": "psnr"}), ((176, 144), {"metrics": "opvq,yonsei", "align": "none"})],
+    ids=["the aligner", "windows"],
+)
+def test_no_picture_comes_to_the_host_for_the_identity_check_or(tmp_path, transfers, size, options):
+    src = encoded(tmp_path / "src.mp4", size=size, frames=4, crf=8)
+    framegauge.compare(src, src, metrics="psnr", align="none", backend="cupy", max_frames=4)
+    transfers()
+    assert framegauge.compare(src, src, backend="cupy", **options).identical
+    counts = transfers()
+    assert counts["downloaded_bytes"] + counts["uploaded_bytes"] < 4 * size[0] * size[1]  # one plane of one side
 
 
-def test_an_unknown_setting_is_refused(monkeypatch):
+def test_only_a_metric_that_asks_for_host_frames_pays_for_them(tmp_path, src, transfers):
+    pvs = encoded(tmp_path / "pvs.mp4")
+    on_both(src, pvs)
+    transfers()
+    result = on_both(src, pvs, metrics="psnr,xpsnr,psnr_hvs")
+    assert transfers()["downloaded_bytes"] // (FRAMES * LUMA_BYTES * 3) == 1
+    assert_agree(result, framegauge.compare(src, pvs, metrics="psnr,xpsnr,psnr_hvs", align="none", backend="numpy"))
+
+
+@pytest.fixture(scope="module")
+def with_a_drop(tmp_path_factory):
+    folder, settings = tmp_path_factory.mktemp("drop"), {"size": (64, 64), "frames": 36, "options": {"g": "9"}}
+    shown = [*range(20), *range(22, 36)]
+    return encoded(folder / "src.mp4", crf=8, **settings), encoded(folder / "pvs.mp4", shown=shown, crf=16, **settings)
+
+
+@pytest.mark.parametrize("how", ["one range", "ranges", "parts"])
+def test_a_drop_is_followed_on_the_device(with_a_drop, transfers, demanded, monkeypatch, how):
+    limit_batches(monkeypatch, 8)
+    in_short_ranges(monkeypatch, 10)
+    options = {"metrics": "psnr,siti", "threads": 6 if how == "ranges" else 1}
+    expected = framegauge.compare(*with_a_drop, backend="numpy", **options).to_dict()
+    if how == "parts":
+        result = split(*with_a_drop, 2, backend="cupy", **options).result
+    else:
+        result = framegauge.compare(*with_a_drop, backend="cupy", **options).to_dict()
+    assert result["alignment"]["src_frame"] == [*range(20), *range(22, 36)]
+    assert (result["backend"], result["warnings"]) == (
+        "cupy",
+        [it for it in expected["warnings"] if "software" not in it["code"]],
+    )
+    assert_same_result(result["metrics"]["psnr"], expected["metrics"]["psnr"])
+    assert result["metrics"]["siti"]["score"] == pytest.approx(expected["metrics"]["siti"]["score"], rel=1e-4)
+    transfers()
+
+
+def test_several_encodes_share_the_decoder_of_their_source(tmp_path, src, gpu):
+    encodes = [encoded(tmp_path / f"{crf}.mp4", crf=crf) for crf in (20, 30)]
+    alone = [on_both(src, pvs) for pvs in encodes]
+    gpu.counts.clear()
+    assert framegauge.compare_many(src, encodes, metrics="psnr", align="none", backend="cupy") == alone
+    assert gpu.counts["nvdec_frames"] == 3 * FRAMES
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "cause"),
+    [
+        ("pvs.mkv", {"codec": "mpeg2video"}, "mpeg2video may differ"),
+        ("pvs.mkv", {"codec": "libvpx-vp9", "size": (159, 143)}, "even sizes"),
+        ("pvs.mp4", {"size": (32, 30)}, "does not decode"),
+    ],
+)
+def test_software_decodes_the_rest_and_warns_only_if_nvdec_was_demanded(
+    tmp_path, src, cuda_backend, monkeypatch, capsys, name, settings, cause
+):
+    pvs = encoded(tmp_path / name, **settings)
+    assert not in_software(on_both(src, pvs))
+    assert "decode" not in capsys.readouterr().err
+    monkeypatch.setenv("FRAMEGAUGE_HWACCEL", "cuda")
+    [(side, message)] = in_software(on_both(src, pvs)).items()
+    assert side == "PVS" and cause in message
+
+
+def test_av1_is_offered_to_the_hardware_under_its_own_name(tmp_path, src, gpu, demanded, monkeypatch):
+    from tests.gpu.emulation.nvdec import SURFACE_FORMATS
+
+    monkeypatch.setitem(SURFACE_FORMATS, ("av1", "yuv420p"), "nv12")
+    assert not in_software(on_both(src, encoded(tmp_path / "pvs.mkv", "libsvtav1")))
+
+
+def test_nvdec_can_be_turned_off(src, gpu, monkeypatch):
+    monkeypatch.setenv("FRAMEGAUGE_HWACCEL", "none")
+    on_both(src, src)
+    assert gpu.counts["nvdec_frames"] == 0
+
+
+def test_after_an_error_in_the_hardware_software_goes_on_from_the_same_frame(with_a_drop, gpu, demanded, monkeypatch):
+    on_both(*with_a_drop)
+    check = nvdec.Nvdec._check
+
+    def failing(self, frame):
+        if frame.pts > 5000:
+            raise av.error.ExternalError(542398533, "the device failed")
+        check(self, frame)
+
+    monkeypatch.setattr(nvdec.Nvdec, "_check", failing)
+    gpu.counts.clear()
+    assert list(in_software(on_both(*with_a_drop))) == ["SRC", "PVS"]
+    assert 0 < gpu.counts["nvdec_frames"] < 36
+
+
+def test_a_damaged_video_scores_as_in_software(tmp_path, with_a_drop, cuda_backend):
+    src, sound = with_a_drop
+    with av.open(sound) as container:
+        position = [packet.pos for packet in container.demux(video=0)][25]
+    data = sound.read_bytes()
+    (pvs := tmp_path / "pvs.mp4").write_bytes(data[:position] + b"\xff\xff\xff\xf0" + data[position + 4 :])
+    assert "damaged" in [warning.code for warning in on_both(src, pvs).warnings]
+
+
+@pytest.mark.parametrize("fault", ["a wrong plane", "an error", "another scaler"])
+def test_a_fault_in_a_route_costs_speed_and_never_a_score(tmp_path, src, gpu, monkeypatch, capsys, fault):
+    if fault == "another scaler":
+        monkeypatch.setattr("framegauge.video.convert.SCALER_FLAGS", scale.FLAGS.replace("bicubic", "bilinear"))
+    else:
+        surface = nvdec.surface_of if fault == "a wrong plane" else None
+        monkeypatch.setattr("framegauge.video.blocks.surface_of", lambda frame: surface(frame)[:1] * 2)
+    on_both(src, encoded(tmp_path / "pvs.mp4", size=(106, 96)))
+    assert "the GPU does not decode h264 video" in capsys.readouterr().err
+
+
+def test_a_route_that_has_passed_is_not_checked_by_the_next_process(tmp_path, src, emulated_gpu, monkeypatch):
+    decodes, decode = [], seeking.decode
+    monkeypatch.setattr(seeking, "decode", lambda *a, **k: decodes[-1].append(bool(k["nvdec"])) or decode(*a, **k))
+    for _ in range(2):
+        decodes.append([])
+        with emulated_gpu(cache=tmp_path):
+            framegauge.compare(src, src, metrics="psnr", align="none", backend="cupy")
+    assert decodes == [[False, True, True, True], [True, True]]
+
+
+def test_with_no_gpu_a_demand_for_nvdec_is_answered_with_a_warning(src, demanded):
+    result = framegauge.compare(src, src, metrics="psnr", align="none", backend="numba")
+    assert "only with the cupy backend" in in_software(result)["SRC"]
+
+
+def test_an_unknown_setting_is_refused(src, monkeypatch):
     monkeypatch.setenv("FRAMEGAUGE_HWACCEL", "vaapi")
-    with pytest.raises(framegauge.InputError, match="FRAMEGAUGE_HWACCEL is cuda or none"):
-        measure(CARPHONE, CARPHONE_DISTORTED)
+    with pytest.raises(framegauge.InputError, match="FRAMEGAUGE_HWACCEL is auto, cuda or none"):
+        framegauge.compare(src, src, metrics="psnr")

@@ -192,6 +192,7 @@ def test_doctor_reports_the_versions_the_device_and_the_checks(device, monkeypat
     assert report["versions"]["numpy"] == importlib.import_module("numpy").__version__
     assert (report["device"]["index"], report["device"]["compute_capability"]) == (1, "8.6")
     assert {name: check["state"] for name, check in report["checks"].items()} == {"numba": "passed", "cupy": "passed"}
+    assert report["nvdec"]["check"] == "passed"
     assert run(["doctor"]) == 0
     assert "1: Stand-in, 8.0 GiB" in capsys.readouterr().out
 

@@ -71,7 +71,7 @@ def test_batch_size_and_memory_budget_change_nothing(tmp_path, monkeypatch, dela
         monkeypatch.setattr(Backend, "batch_size", lambda *_, frames=frames: frames)
         assert measure_luma(tmp_path, "psnr_const:t=3", *pair) == whole
     monkeypatch.setattr(exhaustive, "HELD_BYTES", 3 * 2 * 20 * 46 * 3 // 2)  # three delays a pass
-    monkeypatch.setattr(exhaustive, "RECORD_BYTES", 0)
+    monkeypatch.setattr("framegauge.measure.records.HELD_BYTES", 0)
     assert measure_luma(tmp_path, "psnr_const:t=3", *pair) == whole
 
 

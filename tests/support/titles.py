@@ -34,6 +34,12 @@ def edited(folder, edit):
     return write_video(folder / f"{edit}.mp4", frames, fps=FPS, crf=20, options=OPEN_GOP)
 
 
+def in_short_ranges(monkeypatch, frames=20):
+    """Lets a title of this length be measured in several ranges at once, given the threads."""
+    monkeypatch.setattr("framegauge.engine.ranges.SHORTEST_FRAMES", frames)
+    monkeypatch.setattr("framegauge.engine.ranges.SHORTEST_SECONDS", 0)
+
+
 def assert_same_result(one, other):
     """Of two results as dictionaries: all the same, with numbers to 1e-9."""
     if isinstance(one, dict):

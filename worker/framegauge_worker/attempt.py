@@ -80,7 +80,7 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
                 ) from None
             return Input(path, ref.name, untrusted=True)
 
-        request = parse_request(job.options, job.limits, settings.backend, settings.threads)
+        request = parse_request(job.options, job.limits, settings.backend, settings.threads, settings.job_memory_bytes)
         return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report, settings.declared_encoders))
 
 

@@ -15,8 +15,7 @@ from framegauge_worker.jobs import LOCK_SECONDS, LOCK_WAIT_SECONDS
 from framegauge_worker.records import Job, Split, now
 from framegauge_worker.storage import Storage
 
-# The job's progress as each step begins: the parts and their join, the same again if need be, and the end.
-MILESTONES = (0.0, 0.9, 0.92, 0.98, 0.99)
+LAST_PROGRESS = 0.99
 _INHERITED = ("src", "pvs", "options", "limits", "priority", "labels", "parts", "split")
 _SUMMARY = {"scores", "frames", "warnings", "measurement", "fingerprint", "parts", "worker"}
 
@@ -62,7 +61,7 @@ def _step(storage: Storage, job_id: str) -> bool:
     due = {_step_id(job_id, split, place): place for place in reversed(places)}  # each goes to the queue's front
     steps = [children.get(step_id) or _add(storage, job, step_id, place) for step_id, place in due.items()]
     if (following := _following(split, steps)) is None:
-        low, high = MILESTONES[split.stage : split.stage + 2]
+        low, high = _progress_at(split.stage), _progress_at(split.stage + 1)
         done = sum(step.ended for step in steps) + sum(ledger.leases(list(due)).values())
         ledger.raise_progress(job, low + (high - low) * done / len(steps))
         return False
@@ -80,9 +79,15 @@ def _following(split: Split, steps: list[Job]) -> Split | None:
     if not all(step.ended for step in steps):
         return None
     if steps[0].scores is None:
-        return split.but(stage=split.stage + 1, progress=MILESTONES[split.stage + 1])
+        return split.but(stage=split.stage + 1, progress=_progress_at(split.stage + 1))
     summary = steps[0].model_dump(mode="json", include=_SUMMARY)
-    return split.but(ending={"state": "finished", **summary}, progress=MILESTONES[-1])
+    return split.but(ending={"state": "finished", **summary}, progress=LAST_PROGRESS)
+
+
+def _progress_at(stage: int) -> float:
+    """As that step begins. A round's parts take nine tenths of what is left, and its join a fifth of the rest."""
+    left: float = 0.08 ** (stage // 2) * (0.1 if stage % 2 else 1)
+    return min(1 - left, LAST_PROGRESS)
 
 
 def _step_id(parent: str, split: Split, index: int | None) -> str:

@@ -27,13 +27,19 @@ class Task:
     declared_encoders: Callable[[], list[Encoder]]
 
 
-def parse_request(options: Options, limits: JobLimits, backend: str = "auto", threads: int | None = None) -> Request:
+def parse_request(
+    options: Options,
+    limits: JobLimits,
+    backend: str = "auto",
+    threads: int | None = None,
+    memory_bytes: int | None = None,
+) -> Request:
     """Raises `InputError` for options that cannot be used. Opens no file but the operator's models."""
     return Request.parse(
         **options.model_dump(include=set(Options.model_fields)),
         backend=backend,
         threads=threads,
-        limits=Limits(limits.max_side, limits.max_video_seconds, limits.max_video_frames),
+        limits=Limits(limits.max_side, limits.max_video_seconds, limits.max_video_frames, memory_bytes),
         read_file=partial(_operators_model, limits.vmaf_models),
     )
 

@@ -17,13 +17,16 @@ def command(
 
     Exits with 3 if a check fails. Having no GPU is a failure only with `--backend cupy`.
     """
-    from framegauge.video.nvdec import nvdec_built_in, nvdec_wanted
-    from framegauge_gpu import BACKEND_NAMES
+    from framegauge.video.nvdec import hwaccel_setting, nvdec_built_in
+    from framegauge.video.routes import nvdec_trial
+    from framegauge_gpu import BACKEND_NAMES, get_backend
 
     check_choice("--format", format, ("table", "json"))
     check_choice("--backend", backend, BACKEND_NAMES)
-    nvdec = {"built_in": nvdec_built_in(), "asked_for": nvdec_wanted()}
+    nvdec: dict[str, Any] = {"built_in": nvdec_built_in(), "asked_for": hwaccel_setting() == "cuda", "check": None}
     checks = {name: _check(name, backend) for name in (("numba", "cupy") if backend == "auto" else (backend,))}
+    if checks.get("cupy", {}).get("state") == "passed":
+        nvdec["check"] = nvdec_trial(get_backend("cupy")) or "passed"
     report = {
         "format": 1,
         "ok": all(check["state"] != "failed" for check in checks.values()),
@@ -79,7 +82,9 @@ def _table(report: dict[str, Any]) -> str:
     elif "cupy" in report["checks"]:
         rows.append(["device", "none"])
     built = "built in" if report["nvdec"]["built_in"] else "not in this build of PyAV"
-    rows.append(["nvdec", f"{built}, {'asked for' if report['nvdec']['asked_for'] else 'not asked for'}"])
+    rows.append(["nvdec", built])
+    if outcome := report["nvdec"]["check"]:
+        rows.append(["nvdec check", outcome if outcome == "passed" else f"software decodes, since {outcome}"])
     for name, check in report["checks"].items():
         agreeing = f"{check['cases'] - len(check['problems'])} of {check['cases']} cases agree with the definition"
         details = ([agreeing] if check["cases"] else []) + check["problems"]

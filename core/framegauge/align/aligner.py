@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from framegauge.align.extent import rate_notices
 from framegauge.align.notices import length_notices, option_notices
 from framegauge.align.speed import speed_by_position
-from framegauge.measure.meter import Context, Reader
+from framegauge.measure.meter import Context
 from framegauge.measure.pairing import Pairing
+from framegauge.measure.records import RecordingReader
 
 # `native` leaves each J.247 model to register the videos itself; the other metrics take `auto`.
 _MODULES = {"auto": "auto", "native": "auto", "constant": "constant", "none": "aligner"}
@@ -29,7 +30,7 @@ class Aligner:
     def __init__(self, context: Context) -> None:
         guess = Pairing.by_position(len(context.src_times), len(context.pvs_times))
         self.guess = dataclasses.replace(guess, speed=speed_by_position(context))
-        self.readers: Sequence[Reader] = ()
+        self.readers: Sequence[RecordingReader] = ()
 
     def conclude(self) -> Pairing:
         """Raises `InputError` where the videos do not match."""

@@ -89,7 +89,7 @@ class Evidence:
         at_ends = np.full((2, frames), np.inf)
         for rows in self._rows:
             src = self._candidates(expected, coarse, rows)
-            errors = self._compare(survey.pvs[np.arange(rows.start, rows.stop)], survey.src[src])
+            errors = self._compare(survey.pvs.on_backend(np.arange(rows.start, rows.stop)), survey.src.on_backend(src))
             self._errors.put(rows.start, [src, errors])
             self.best_frames[rows], self._least[rows] = src[errors.argmin(axis=1)], errors.min(axis=1)
             self._grain[rows] = _grain(errors)

@@ -9,16 +9,15 @@ import numpy as np
 
 from framegauge.align.extent import Extent
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.meter import Context, Measured
+from framegauge.measure.records import RecordingReader
 from framegauge.measure.schedule import Schedule
-from framegauge.spool import Spool
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.shifted import shifted_moments, shifted_products
 
 # A pass holds one pair of frames for each delay that it tries. Delays past this budget take further passes.
 HELD_BYTES = 320 << 20
-RECORD_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ class Fit:
         return self.mse, self.dx**2 + self.dy**2 + self.dt**2
 
 
-class ShiftReader(Reader):
+class ShiftReader(RecordingReader):
     """Gathers the sums for every spatial shift and a run of delays.
 
     Each row holds a PVS frame and the SRC frame at the largest delay, so the rows before it hold the other delays.
@@ -83,8 +82,6 @@ class ShiftReader(Reader):
         self.history = len(self.delays) - 1
         src = np.arange(extent.frames[0] + self.delays[0], extent.frames[-1] + self.delays[-1] + 1)
         super().__init__(context, Schedule(np.maximum(src - self.delays[-1], extent.frames[0]), src))
-        self._records = Spool(RECORD_BYTES)
-        self._batches: list[int] = []
 
     def measure(self, batch: Batch) -> Measured:
         box, reach, run = self.extent.box, self.extent.reach, self.backend.run
@@ -104,17 +101,16 @@ class ShiftReader(Reader):
         return {"o": o, "oo": oo, "p": p, "pp": pp, "op": op}
 
     def collect(self, batch: Batch, measured: Measured) -> None:
-        self._records.put(batch.first, [measured[name] for name in ("o", "oo", "p", "pp", "op") if name in measured])
-        self._batches.append(batch.first)
+        self.records.add(batch.first, measured)
 
     def fits(self) -> Iterator[Fit]:
         """One for each shift. The totals are Python's integers, since long or deep video overflows 64 bits."""
         across, down = (range(-limit, limit + 1) for limit in self.extent.reach)
         o, oo, op = np.zeros((3, len(self.delays), len(down), len(across)), object)
         p = pp = 0
-        for first in self._batches:
-            src, src_squares, *pvs = (array.astype(object) for array in self._records.get(first))
-            for row, total, squares in zip(itertools.count(first), src, src_squares):
+        for record in self.records:
+            src, src_squares, *pvs = (record.get(name).astype(object) for name in record.names)
+            for row, total, squares in zip(itertools.count(record.first), src, src_squares):
                 delays = slice(max(0, row - len(self.extent.frames) + 1), row + 1)  # those that take this frame in
                 o[delays] += total
                 oo[delays] += squares
@@ -131,8 +127,8 @@ class ShiftReader(Reader):
         delay, y, x = self.delays.index(fit.dt), fit.dy + self.extent.reach[1], fit.dx + self.extent.reach[0]
         src: list[tuple[int, int]] = []
         pvs: list[tuple[int, int, int]] = []
-        for first in self._batches:
-            o, oo, *rest = self._records.get(first)
+        for record in self.records:
+            o, oo, *rest = map(record.get, record.names)
             src += zip(o[:, y, x].tolist(), oo[:, y, x].tolist(), strict=True)
             if rest:
                 p, pp, op = rest

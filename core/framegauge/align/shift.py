@@ -109,7 +109,7 @@ def _slid_correlations(pvs: Array, src: Array, reach: int, backend: Backend) -> 
     lines, shifts = pvs_edges.shape[-1], np.arange(-reach, reach + 1)
     slid = sliding_window_view(np.pad(pvs_edges, ((0, 0), (reach, reach))), lines, axis=1)[:, ::-1]
     stacks = (src_edges.reshape(len(src), -1), slid.transpose(1, 0, 2).reshape(len(shifts), -1))
-    products = backend.download({0: backend.run(cross_products, *(backend.upload([s])[0] for s in stacks))})[0]
+    products = backend.to_host(backend.run(cross_products, *map(backend.place, stacks)))
     energies = _overlap_energy(src_edges, shifts) * _overlap_energy(pvs_edges, -shifts)
     correlations: Array = products / np.sqrt(energies)
     return correlations

@@ -1,19 +1,22 @@
 """Gathers the aligner's evidence from a decode: every frame's thumbnail, and some frames' profiles."""
 
+from functools import cached_property
+
 import numpy as np
 
-from framegauge.align.thumbnails import HELD_BYTES, Thumbnails
+from framegauge.align.thumbnails import BLOCK_FRAMES, Thumbnails
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.meter import Context, Measured
+from framegauge.measure.records import Record, RecordingReader
 from framegauge.measure.schedule import Schedule
-from framegauge.spool import Spool
-from framegauge_gpu import Array
+from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.profiles import column_means, row_means
 from framegauge_gpu.reference.thumbnails import box_means
 
 REACH_SECONDS = 11.0
 """How far from where it is expected a PVS frame is looked for."""
 MAX_REACH = 2640
+SIDES = ("src", "pvs")
 PROFILE_STRIPS = 3
 SHIFT_SAMPLES = (4, 8)
 """The fewest and the most PVS frames on which a shift is judged."""
@@ -24,8 +27,10 @@ def spread_over(frames: int, count: int) -> Array:
     return np.unique((2 * np.arange(count) + 1) * frames // (2 * count))
 
 
-class Survey(Reader):
+class Survey(RecordingReader):
     """`expected` is the SRC frame that each PVS frame is thought to show."""
+
+    stays_on_backend = SIDES
 
     def __init__(self, context: Context, expected: Array, dx: int = 0, dy: int = 0) -> None:
         src_frames, pvs_frames = len(context.src_times), len(context.pvs_times)
@@ -33,13 +38,13 @@ class Survey(Reader):
         super().__init__(context, _covering(self.expected, src_frames, dx, dy))
         self.layout = context.whole_layout.overlap(dx, dy)
         self.reach = min(MAX_REACH, int(REACH_SECONDS * max(context.src_fps, context.pvs_fps, 25)))
-        self.src, self.pvs = Thumbnails(self.layout), Thumbnails(self.layout)
+        self.src, self.pvs = (Thumbnails(self.layout, side, self.records, self.backend) for side in SIDES)
         self.samples = spread_over(pvs_frames, int(np.clip(pvs_frames // 16, *SHIFT_SAMPLES)))
         self._profiled = {"src": np.zeros(src_frames, bool), "pvs": np.zeros(pvs_frames, bool)}
         self._profiled["pvs"][self.samples] = True
         for sample in self.samples:
             self._profiled["src"][self.within_reach(sample)] = True
-        self._profiles = Spool(HELD_BYTES)
+        self._gathered: list[tuple[slice, Measured]] = []
 
     def within_reach(self, pvs_frame: int) -> Array:
         centre = self.expected[pvs_frame]
@@ -47,7 +52,8 @@ class Survey(Reader):
 
     def profiles(self, side: str, frame: int) -> list[Array]:
         """The column means and the row means of a PVS sample, or of a SRC frame within its reach."""
-        return self._profiles.get((side, frame))
+        record, place = self._profile_places[side][frame]
+        return [record.get(f"{side} {axis}")[place] for axis in ("columns", "rows")]
 
     def measure(self, batch: Batch) -> Measured:
         measured, depth, run = {}, self.layout.depth, self.backend.run
@@ -61,16 +67,40 @@ class Survey(Reader):
         return measured
 
     def collect(self, batch: Batch, measured: Measured) -> None:
-        for side, profiled in self._profiled.items():
-            thumbnails: Thumbnails = getattr(self, side)
-            for row, frame in enumerate(getattr(self.schedule, side)[batch.rows].tolist()):
-                if frame == len(thumbnails):
-                    thumbnails.append(measured[side][row])
-                    if profiled[frame]:
-                        lines = [measured[f"{side} {axis}"][row].copy() for axis in ("columns", "rows")]
-                        self._profiles.put((side, frame), lines)
-            if batch.rows.stop == len(self.schedule):
-                thumbnails.flush()
+        for side in SIDES:
+            if f"{side} columns" in measured:
+                profiles = {f"{side} {axis}": measured[f"{side} {axis}"] for axis in ("columns", "rows")}
+                self.records.add(
+                    batch.first, {f"{side} profiled": getattr(self.schedule, side)[batch.rows], **profiles}
+                )
+        self._gathered.append((batch.rows, {side: measured[side] for side in SIDES}))
+        if batch.rows.stop - self._gathered[0][0].start >= BLOCK_FRAMES:
+            self.flush()
+
+    def flush(self) -> None:
+        gathered, self._gathered = self._gathered, []
+        for side in SIDES if gathered else ():
+            first, stop = gathered[0][0].start, gathered[-1][0].stop
+            frames = getattr(self.schedule, side)
+            # A frame that is on several rows counts on the first.
+            fresh = np.diff(frames[first:stop], prepend=frames[first - 1] if first else -1) > 0
+            if fresh.any():
+                xp = array_module(gathered[0][1][side])
+                thumbnails = xp.concatenate([measured[side] for _, measured in gathered])
+                if not fresh.all():
+                    thumbnails = thumbnails[self.backend.place(np.flatnonzero(fresh))]
+                self.records.add(first, getattr(self, side).record_of(thumbnails))
+
+    @cached_property
+    def _profile_places(self) -> dict[str, dict[int, tuple[Record, int]]]:
+        return {
+            side: {
+                frame: (record, place)
+                for record in self.records.holding(f"{side} profiled")
+                for place, frame in enumerate(record.get(f"{side} profiled").tolist())
+            }
+            for side in SIDES
+        }
 
 
 def _covering(expected: Array, src_frames: int, dx: int, dy: int) -> Schedule:

@@ -1,5 +1,6 @@
 """Makes the batches of a pass: readers that are due the same frames get the same batch."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -12,20 +13,33 @@ from framegauge.engine.tracker import Tracker
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Reader
 from framegauge.measure.pairing import NO_FRAME
-from framegauge.video.frames import Frame, Layout
+from framegauge.measure.records import RecordingReader
+from framegauge.video.frames import Frames, Layout
 from framegauge_gpu import Array, Backend
 
 
 class Feed:
     """What a pass is to feed one reader: at least these `rows` of its schedule, or else all."""
 
-    def __init__(self, reader: Reader, rows: Array | None = None, *, steered: bool = False) -> None:
+    def __init__(
+        self, reader: Reader, rows: Array | None = None, *, steered: bool = False, host_frames: bool = False
+    ) -> None:
         self.reader = reader
         self.rows = np.ones(len(reader.schedule), bool) if rows is None else rows
         self.steered = steered
         """Whether the tracker chooses the SRC frames."""
+        self.host_frames = host_frames
+        self.own = range(len(reader.schedule))
+        """It is asked to measure no other rows, though it sees them as history."""
         self.src = np.full(len(reader.schedule), NO_FRAME)
         """The SRC frame that each row was fed."""
+
+    @classmethod
+    def of_range(cls, reader: RecordingReader, pvs_frames: range) -> "Feed":
+        own = range(*reader.schedule.pvs.searchsorted([pvs_frames.start, pvs_frames.stop]).tolist())
+        feed = cls(reader, np.zeros(len(reader.schedule), bool))
+        feed.rows[max(own.start - reader.history, 0) : own.stop], feed.own = bool(own), own
+        return feed
 
 
 @dataclass
@@ -41,8 +55,9 @@ class Group:
 
     def __init__(self, feeds: Sequence[Feed], whole: Layout, backend: Backend) -> None:
         self.schedule = schedule = feeds[0].reader.schedule
-        self.history = max(feed.reader.history for feed in feeds)
+        self._history = max(feed.reader.history for feed in feeds)
         self._whole, self._layout, self._backend = whole, whole.overlap(schedule.dx, schedule.dy), backend
+        self._edges = {edge for feed in feeds for edge in (feed.own.start, feed.own.stop)}
         kinds = [(feed.steered, feed.steered and feed.reader.schedule.advancing) for feed in feeds]
         # The meters go before the aligner, since their kernels can fetch the pictures while they compute.
         order = sorted(set(kinds), reverse=True)
@@ -52,56 +67,54 @@ class Group:
         self._fixed = not all(feed.steered for feed in feeds)
 
     @property
-    def batch_size(self) -> int:
-        return self._backend.batch_size(self._layout.width, self._layout.height)
-
-    @property
     def uses(self) -> tuple[Array, Array]:
         """The SRC frames and the PVS frames that it will take."""
         return self.schedule.src[self.rows & self._fixed], self.schedule.pvs[self.rows]
 
     def spans(self) -> Iterator[slice]:
+        """The rows of each batch. Where there is a row for each PVS frame, they are cut as the blocks are."""
+        size = self._backend.batch_size(self._whole.width, self._whole.height)
         for first, stop in runs(self.rows):
-            while first < stop:
-                yield (rows := slice(first, min(first + self.batch_size, stop)))
-                first = rows.stop
+            regular = range(first + -(first + int(self.schedule.pvs[0])) % size, stop, size)
+            edges = sorted({first, *regular, *(edge for edge in self._edges if first < edge < stop), stop})
+            yield from itertools.starmap(slice, itertools.pairwise(edges))
 
     def batches(
         self, rows: slice, src: Feeder, pvs: Feeder, tracker: Tracker | None
-    ) -> list[tuple[Batch, list[Reader]]]:
-        """One for each set of SRC frames that its readers are to see on these rows."""
-        schedule, made = self.schedule, dict[tuple[int, ...], tuple[Batch, list[Reader]]]()
-        pvs_frames = [pvs.take(index) for index in schedule.pvs[rows].tolist()]
-        taken = {index: src.take(index) for index in schedule.src[rows].tolist()} if self._fixed else {}
+    ) -> list[tuple[Batch, list[Feed]]] | None:
+        """One for each set of SRC frames that its readers are to see on these rows. None past a video's end."""
+        made: dict[tuple[int, ...], tuple[Batch, list[Feed]]] = {}
+        pvs_numbers, fixed = self.schedule.pvs[rows].tolist(), self.schedule.src[rows].tolist()
+        if (pvs_frames := pvs.get(pvs_numbers)) is None or (self._fixed and not src.has(fixed)):
+            return None
         for lane in self._lanes:
-            feeds = [feed for feed in lane.feeds if np.count_nonzero(feed.rows[rows])]
-            if not feeds:
+            if not (feeds := [feed for feed in lane.feeds if np.count_nonzero(feed.rows[rows])]):
                 continue
-            chosen: Array | None = schedule.src[rows]
-            if tracker and feeds[0].steered:
-                chosen = tracker.steer(feeds[0].reader.schedule, rows, src, pvs)
-            numbers = [] if chosen is None else chosen.tolist()
-            src_frames = [frame for index in numbers if (frame := taken.get(index) or src.peek(index))]
-            if len(src_frames) < len(pvs_frames):
+            numbers = tracker.steer(feeds[0].reader.schedule, rows, src, pvs) if tracker and feeds[0].steered else fixed
+            if numbers is None:
                 continue
             if lane.earlier and lane.earlier[-1][0].rows.stop != rows.start:
                 lane.earlier.clear()
-            key = (*(index for _, indexes in lane.earlier for index in indexes), *numbers)
+            key = tuple(itertools.chain(*(indexes for _, indexes in lane.earlier), numbers))
             if key not in made:
+                if (src_frames := src.get(numbers)) is None:
+                    continue
                 pictures = self._pictures(src_frames, 1), self._pictures(pvs_frames, -1)
                 made[key] = Batch(rows.start, *pictures, [batch for batch, _ in lane.earlier]), []
-            batch, readers = made[key]
-            for feed in feeds:
+            batch, measuring = made[key]
+            for feed in (feed for feed in feeds if rows.start in feed.own):
                 feed.src[rows] = numbers
-                readers.append(feed.reader)
+                measuring.append(feed)
             lane.earlier.append((batch, numbers))
-            while lane.earlier and rows.stop - lane.earlier[0][0].rows.stop >= self.history:
+            while lane.earlier and rows.stop - lane.earlier[0][0].rows.stop >= self._history:
                 lane.earlier.popleft()
+        pvs.used(pvs_numbers)
+        src.used(fixed if self._fixed else ())
         return list(made.values())
 
-    def _pictures(self, frames: Sequence[Frame], sign: int) -> Pictures:
+    def _pictures(self, pieces: Sequence[Frames], sign: int) -> Pictures:
         dx, dy = sign * self.schedule.dx, sign * self.schedule.dy
-        return Pictures([self._whole.crop_overlap(frame, dx, dy) for frame in frames], self._layout, self._backend)
+        return Pictures([self._whole.crop_overlap(piece, dx, dy) for piece in pieces], self._layout, self._backend)
 
 
 def grouped(feeds: Sequence[Feed], whole: Layout, backend: Backend) -> list[Group]:

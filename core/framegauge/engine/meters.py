@@ -1,16 +1,15 @@
 """A comparison's meters under one pairing, and what each has yet to be fed."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
+from framegauge.engine.comparison import Comparison
 from framegauge.engine.feeds import Feed
-from framegauge.engine.measurements import Measurements, rows_to_feed
+from framegauge.engine.identity import IdentityMeter
+from framegauge.engine.measurements import rows_to_feed
 from framegauge.engine.outcomes import metric_result
-from framegauge.engine.request import Request
 from framegauge.errors import InputError, NotApplicableError
-from framegauge.measure.meter import Context, Meter, Reader
+from framegauge.measure.meter import Context, Meter
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.row_meter import RowMeter
 from framegauge.registry import Choice
@@ -18,83 +17,92 @@ from framegauge.result import MetricResult, Notice
 from framegauge.video.comparable import Pair
 from framegauge_gpu import Array
 
+IDENTITY = "identical pictures"
+"""The identity check's key among those of the metrics, which have no spaces."""
 
-class _RunsWholeError(Exception):
-    """The meter needs passes of its own over the whole of both videos."""
+
+@dataclass
+class _Split:
+    """A meter that is measured in ranges."""
+
+    meter: RowMeter
+    restored: Array
+    feed: Feed | None = None
 
 
 class Meters:
+    """Each starts with all that the comparison's measurements hold for it.
+
+    One that cannot be split, and has not been measured, is made only for a range that is the `whole` PVS.
+    """
+
     def __init__(
-        self,
-        request: Request,
-        pair: Pair,
-        pairing: Pairing,
-        context_of: Callable[[Pair, Pairing], Context],
-        measurements: Measurements,
-        *,
-        done: Mapping[str, Meter] | None = None,
-        only_split: bool = False,
+        self, comparison: Comparison, pair: Pair, pairing: Pairing, *, whole: bool = False, ranges: int = 1
     ) -> None:
-        """`done` have been fed already. With `only_split`, those that cannot be measured in stretches are left out."""
-        self._request, self._pair, self._measurements = request, pair, measurements
-        self._pairing = pairing
-        self._origin = pair.src.clip.start, pair.pvs.clip.start
-        self._done = dict(done or {})
-        self._meters: dict[str, Meter] = {}
-        self._excuses: dict[str, NotApplicableError] = {}
-        self._feeds: dict[str, Feed] = {}
-        self._restored: dict[str, Array] = {}
-        contexts: dict[int, Context] = {}  # one for each pair, so that its meters have `shared` in common
-        for choice in request.choices:
-            read = self._pair_for(choice)
-            context = contexts.setdefault(id(read), context_of(read, pairing))
-            self._make(choice, dataclasses.replace(context, run=_refuse) if only_split else context, only_split)
+        self._request, self._pair, self._pairing = comparison.request, pair, pairing
+        self._measurements = comparison.measurements.of(pair)
+        self._split: dict[str, _Split] = {}
+        self._whole: dict[str, Meter] = {}
+        """Those made here. The others that cannot be split are in the measurements, or are lacking."""
+        self._fed_whole: list[str] = []
+        self._left_out: dict[str, NotApplicableError] = {}
+        # One context for each pair, so that its meters have `shared` in common.
+        contexts = {id(it): comparison.context(it, pairing, ranges) for it in (pair, pair.full_range_twin) if it}
+        for choice in self._request.choices:
+            if self._splits(choice) or (whole and self._measurements.whole(choice.key, pairing) is None):
+                self._make(choice, contexts[id(self._pair_for(choice))])
+        if pairing.frame_for_frame:
+            self._restore(IDENTITY, IdentityMeter(contexts[id(pair)]))
 
     @property
     def share_lacking(self) -> float:
-        """Of its rows, for the row meter that lacks the most."""
-        return max((1 - it.known.mean() for it in self._meters.values() if isinstance(it, RowMeter)), default=0.0)
+        """Of its rows, for the split meter that lacks the most."""
+        return max((1 - float(it.meter.known.mean()) for it in self._split.values()), default=0.0)
 
-    def feeds(self, pair: Pair, pvs_frames: range | None = None, *, steered: bool = False) -> list[Feed]:
-        """For the meters that read `pair`. With `pvs_frames`, only for the rows that belong to those."""
-        feeds = {}
-        for choice in self._request.choices:
-            meter = self._meters.get(choice.key)
-            if meter and choice.key not in self._done and self._pair_for(choice) is pair:
-                if isinstance(meter, RowMeter):
-                    feeds[choice.key] = Feed(meter, rows_to_feed(meter, pvs_frames), steered=steered)
-                else:
-                    feeds[choice.key] = Feed(meter)
-        self._feeds |= feeds
-        return list(feeds.values())
+    @property
+    def lacks_whole(self) -> bool:
+        unsplit = (choice.key for choice in self._request.choices if not self._splits(choice))
+        return any(self._measurements.whole(key, self._pairing) is None for key in unsplit)
 
-    def standing(self, pairing: Pairing) -> dict[str, Meter]:
-        """Those that were fed just what they would be under `pairing`."""
-        same = pairing.measures_as(self._pairing) and list(pairing.events) == list(self._pairing.events)
-        return {
-            key: meter
-            for key, meter in self._meters.items()
-            if key in self._feeds
-            and (same or not meter.uses_alignment)
-            and np.array_equal(self._feeds[key].src, meter.schedule.src)
-        }
+    @property
+    def all_equal(self) -> bool:
+        return IDENTITY in self._split and bool(self._split[IDENTITY].meter.finish().score)
 
-    def save(self, but: Mapping[str, Meter] | None = None) -> None:
-        """Add what the row meters have measured to the measurements."""
-        for key, feed in self._feeds.items():
-            if isinstance(feed.reader, RowMeter) and key not in (but or ()):
-                self._measurements.save(key, feed.reader, feed.src, self._restored[key], self._origin)
+    def feeds(self, pair: Pair, frames: range, *, steered: bool = False) -> list[Feed]:
+        """For the meters that read `pair`, and the units that start in these PVS frames."""
+        feeds = []
+        for choice in (choice for choice in self._request.choices if self._pair_for(choice) is pair):
+            host_frames = choice.metric.reads_host_frames(choice.options)
+            if split := self._split.get(choice.key):
+                split.feed = Feed(
+                    split.meter, rows_to_feed(split.meter, frames), steered=steered, host_frames=host_frames
+                )
+                feeds.append(split.feed)
+            elif choice.key in self._whole:
+                feeds.append(Feed(self._whole[choice.key], host_frames=host_frames))
+                self._fed_whole.append(choice.key)
+        if pair is self._pair and (identity := self._split.get(IDENTITY)):
+            identity.feed = Feed(identity.meter, rows_to_feed(identity.meter, frames))
+            feeds.append(identity.feed)
+        return feeds
+
+    def save(self) -> None:
+        """Add what was fed to the measurements."""
+        for key, split in self._split.items():
+            if split.feed:
+                self._measurements.save(key, split.meter, split.feed.src, split.restored)
+        for key in self._fed_whole:
+            self._measurements.save_whole(key, self._pairing, self._whole[key])
 
     def finish(self, pvs_frames: int) -> tuple[dict[str, MetricResult], list[Notice]]:
         metrics, notices = {}, []
         for choice in self._request.choices:
             try:
-                if choice.key in self._excuses:
-                    raise self._excuses[choice.key]
-                meter = self._meters[choice.key]
+                meter = self._fed(choice)
                 outcome = meter.finish()
             except NotApplicableError as error:
-                notices.append(Notice("metric_skipped", f"{choice.key} was left out: {_excused(choice, error)}"))
+                _refuse_if_named(choice, error)
+                notices.append(Notice("metric_skipped", f"{choice.key} was left out: {error}"))
                 continue
             fitted = None
             if model := self._request.models.get(choice.key):
@@ -107,38 +115,45 @@ class Meters:
         return metrics, notices
 
     def close(self) -> None:
-        for meter in self._meters.values():
+        for meter in (*(split.meter for split in self._split.values()), *self._whole.values()):
             meter.close()
 
-    def _make(self, choice: Choice, context: Context, only_split: bool) -> None:
-        if choice.key in self._done:
-            self._meters[choice.key] = self._done[choice.key]
-            return
+    def _make(self, choice: Choice, context: Context) -> None:
         try:
             meter = choice.metric.meter(context, choice.options)
         except NotApplicableError as error:
-            self._excuses[choice.key] = _excused(choice, error)
-        except _RunsWholeError:
-            pass
+            _refuse_if_named(choice, error)
+            self._left_out[choice.key] = error
+            if not self._splits(choice):
+                self._measurements.save_whole(choice.key, self._pairing, error)
+            return
+        if self._splits(choice):
+            assert isinstance(meter, RowMeter), f"{choice.key} is declared splittable"
+            self._restore(choice.key, meter)
         else:
-            if isinstance(meter, RowMeter):
-                self._measurements.restore(choice.key, meter, self._origin)
-                self._restored[choice.key] = meter.known.copy()
-            if isinstance(meter, RowMeter) or not only_split:
-                self._meters[choice.key] = meter
-            else:
-                meter.close()
+            self._whole[choice.key] = meter
+
+    def _restore(self, key: str, meter: RowMeter) -> None:
+        self._measurements.restore(key, meter)
+        self._split[key] = _Split(meter, meter.known.copy())
+
+    def _fed(self, choice: Choice) -> Meter:
+        if split := self._split.get(choice.key):
+            return split.meter
+        found = self._left_out.get(choice.key) or self._measurements.whole(choice.key, self._pairing)
+        if isinstance(found, NotApplicableError):
+            raise found
+        assert found is not None
+        return found
+
+    def _splits(self, choice: Choice) -> bool:
+        return choice.metric.splits(self._request.align)
 
     def _pair_for(self, choice: Choice) -> Pair:
         return (choice.metric.prefers_full_range and self._pair.full_range_twin) or self._pair
 
 
-def _refuse(readers: Sequence[Reader]) -> None:
-    raise _RunsWholeError
-
-
-def _excused(choice: Choice, error: NotApplicableError) -> NotApplicableError:
-    """`error`, for a metric of the default set. For one asked for by name, it ends the comparison."""
+def _refuse_if_named(choice: Choice, error: NotApplicableError) -> None:
+    """A metric of the default set is left out. One that was asked for by name ends the comparison."""
     if choice.by_name:
         raise InputError(f"{choice.key} does not apply: {error}") from error
-    return error

@@ -29,6 +29,6 @@ def _read_array(file: IO[bytes], dtype: np.dtype[Any], shape: list[int]) -> Arra
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, set):
+    if isinstance(value, set | frozenset):
         return sorted(value)
     return value.item() if isinstance(value, np.generic) else vars(value)

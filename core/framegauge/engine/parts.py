@@ -1,32 +1,35 @@
-"""One comparison in parts that may run on different machines, and the step that joins them.
+"""The engine's loop with its ranges on different machines: each part measures a range, and the join verifies them.
 
-In the first round each part does its share of the first pass. The join aligns the whole title from the parts'
-evidence, and keeps what they measured under the right pairs. It measures the rest itself, or, if that is more than a
-part's worth, plans a second round under the final pairing.
+The join goes on with the loop itself where less than a part's worth is left, or the rest cannot be shared.
 """
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+import functools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import IO, TypeVar
 
 from pydantic import TypeAdapter
 
-from framegauge.engine.comparison import Comparison, StartAgainError
+from framegauge.engine import loop
+from framegauge.engine.comparison import Comparison
+from framegauge.engine.measurements import Measurements, reading_of
+from framegauge.engine.measuring import MeasuredRange
 from framegauge.engine.part_files import read_records, write_record
 from framegauge.engine.passes import Workers
-from framegauge.engine.plan import Plan, reading_of
-from framegauge.engine.recording import Recorder, replay
+from framegauge.engine.plan import Plan
+from framegauge.engine.progress import Progress
 from framegauge.engine.request import Request
-from framegauge.engine.session import backend_for, open_requested
+from framegauge.engine.session import open_requested, with_workers
+from framegauge.engine.verifying import verify
 from framegauge.errors import InputError
+from framegauge.measure.records import Records
 from framegauge.result import Result
-from framegauge.video.comparable import Findings
-from framegauge.video.decode import DecodeLog
 from framegauge.video.inputs import Input
+from framegauge.video.track import Observed
+from framegauge_gpu import Backend
 
-C = TypeVar("C", bound=Comparison)
+T = TypeVar("T")
 Files = Iterable[IO[bytes]]
 
 
@@ -42,116 +45,93 @@ class Title:
 
     def compare_or_plan(self, parts_for: Callable[[float], int]) -> Result | Plan:
         """`parts_for` says how many parts a PVS of so many seconds should have. With one, this gives the result."""
-        with self._opened(_Planner, None) as planner:
-            return planner.plan(parts_for) or planner.run()
+
+        def work(comparison: Comparison) -> Result | Plan:
+            plan = comparison.first_plan
+            pvs = comparison.pair(plan).pvs
+            parts = min(parts_for(len(pvs.times) / pvs.fps), len(pvs.times))
+            if parts > 1 and any(choice.metric.splits(self.request.align) for choice in self.request.choices):
+                return dataclasses.replace(plan, parts=parts)
+            return loop.run(comparison, plan)
+
+        return self._opened(None, Measurements(), work)
 
     def measure_part(self, plan: Plan, index: int, earlier: Files, evidence: IO[bytes], numbers: IO[bytes]) -> None:
         """Writes the last two files. `earlier` has this part's `numbers` of the round before, if there was one."""
-        with self._opened(_Part, plan.findings) as part:
-            part.measure(plan, index, earlier, evidence, numbers)
+        measurements, backends = self._read_numbers(earlier)
+
+        def work(comparison: Comparison) -> None:
+            backends.add(comparison.backend.name)
+            ranges = loop.measure_in_ranges(comparison, plan, index)
+            evidence.seek(0)  # in case this is a second try
+            evidence.truncate()
+            for measured in ranges:
+                _write_range(evidence, measured, comparison.backend)
+
+        self._opened(plan, measurements, work)
+        write_record(numbers, {"backends": backends}, {})
+        for reading, metric, table in measurements:
+            write_record(numbers, {"reading": reading, "metric": metric}, table)
 
     def join(self, plan: Plan, evidence: Files, numbers: Files) -> tuple[Result | Plan, int]:
         """From the parts' files, in order. Also how many parts were used: a damaged video is measured whole."""
-        with self._opened(_Join, plan.findings) as join:
-            if join.load(plan, numbers):
-                return join.join(plan, evidence), plan.parts
-        with self._opened(Comparison, None) as whole:
-            return whole.run(), 1
+        measurements, backends = self._read_numbers(numbers)
+        ranges = [measured for file in evidence for measured in self._read_ranges(file)]
 
-    @contextmanager
-    def _opened(self, kind: type[C], findings: Findings | None) -> Iterator[C]:
-        backend = backend_for(self.request)
-        with closing(Workers(self.request.threads, backend)) as workers:
-            [pair] = open_requested(self.src, [self.pvs], self.request, findings=findings)
+        def work(comparison: Comparison) -> tuple[Result | Plan, int]:
+            if {measured.reading for measured in ranges} != {reading_of(comparison.pair(plan))}:
+                return loop.run(comparison, comparison.first_plan), 1  # another release reads the videos otherwise
+            found = verify(comparison, plan, ranges)
+            if isinstance(found, Plan) and any(side.whole for side in found.observed):
+                return loop.run(comparison, found), 1
+            if isinstance(found, Plan) and found.lacking > 1 / plan.parts:
+                return found, plan.parts
+            result = loop.run(comparison, found) if isinstance(found, Plan) else found
+            return dataclasses.replace(result, backend="+".join(sorted({result.backend, *backends}))), plan.parts
+
+        return self._opened(plan, measurements, work)
+
+    def _opened(self, plan: Plan | None, measurements: Measurements, work: Callable[[Comparison], T]) -> T:
+        progress = Progress(1, self.progress)
+
+        def on(workers: Workers) -> T:
+            findings = plan.findings if plan else None
+            [pair] = open_requested(self.src, [self.pvs], self.request, findings=findings, tick=progress.tick)
             if isinstance(pair, InputError):
                 raise pair
-            with closing(pair.src), backend.active():
-                yield kind(pair, self.request, backend, workers, self.progress)
+            return work(Comparison(pair, self.request, workers, functools.partial(progress.update, 0), measurements))
+
+        return with_workers(self.request, on)
+
+    def _read_numbers(self, files: Files) -> tuple[Measurements, set[str]]:
+        """Also the backends that measured them."""
+        measurements, backends = Measurements(), set[str]()
+        for file in files:
+            (facts, _), *tables = read_records(file)
+            backends.update(facts["backends"])
+            for heading, table in tables:
+                measurements.add(heading["reading"], heading["metric"], table)
+            self.progress(0)
+        return measurements, backends
+
+    def _read_ranges(self, file: IO[bytes]) -> list[MeasuredRange]:
+        ranges = []
+        for facts, arrays in read_records(file):
+            if "reading" in facts:
+                observed = TypeAdapter(tuple[Observed, Observed]).validate_python(facts["observed"])
+                evidence = [Records(Backend(), 0) for _ in range(facts["readers"])]
+                ranges.append(MeasuredRange(facts["reading"], observed, evidence, is_whole=False))
+            else:
+                ranges[-1].evidence[facts["reader"]].add(facts["first"], arrays)
+        self.progress(0)
+        return ranges
 
 
-class _Planner(Comparison):
-    def plan(self, parts_for: Callable[[float], int]) -> Plan | None:
-        """None where there is to be one part, or no metric can be measured in stretches."""
-        with self._open:
-            self._clip()
-            frames = len(self._pair.pvs.times)
-            parts = min(parts_for(frames / self._pair.pvs.fps), frames)
-            if parts > 1 and self._meters(self._unaligned().pairing, only_split=True).share_lacking:
-                return Plan(parts, self._pair.findings, reading_of(self._pair))
-        return None
-
-
-class _Step(Comparison):
-    def load(self, plan: Plan, numbers: Files) -> bool:
-        """Take in what parts have measured. False where one of them, or this step, cannot follow the plan."""
-        self._src_clip, self._backends = plan.src_clip, {self._backend.name}
-        for file in numbers:
-            records = read_records(file)
-            facts, _ = next(records)
-            logs = TypeAdapter(list[DecodeLog]).validate_python(facts["met"])
-            if not facts["usable"] or any(log.damaged for log in logs):
-                return False
-            for track, log in zip((self._pair.src, self._pair.pvs), logs, strict=True):
-                track.note(log)
-            self._backends.update(facts["backends"])
-            if facts["reading"] == plan.reading:  # or the join has found the picture to lie elsewhere since
-                for heading, table in records:
-                    self._measurements.add(heading["metric"], table)
-            self._progress(0)
-        return reading_of(self._pair) == plan.reading
-
-
-class _Part(_Step):
-    def measure(self, plan: Plan, index: int, earlier: Files, evidence: IO[bytes], numbers: IO[bytes]) -> None:
-        usable = self.load(plan, earlier) and self._measure_share(plan, index, evidence)
-        met = [self._pair.src.met, self._pair.pvs.met]
-        write_record(numbers, {"usable": usable, "reading": plan.reading, "backends": self._backends, "met": met}, {})
-        for metric, table in self._measurements:
-            write_record(numbers, {"metric": metric}, table)
-
-    def _measure_share(self, plan: Plan, index: int, evidence: IO[bytes]) -> bool:
-        """False where the frames are not those that the packets promised, so that no part's numbers are sure."""
-        with self._open:
-            self._clip()
-            share = plan.share(index, len(self._pair.pvs.times))
-            try:
-                if plan.pairing is not None:
-                    self._measure(meters := self._meters(plan.pairing, only_split=True), share)
-                    meters.save()
-                    return True
-                aligner, identity = self._aligner()
-                readers = enumerate([*aligner.readers, *identity])
-                recorders = [Recorder(reader, number, share.start, evidence) for number, reader in readers]
-                if first := self._first_pass(aligner.guess, recorders, part=share):
-                    first.save()
-            except StartAgainError:
-                return False
-        return True
-
-
-class _Join(_Step):
-    def join(self, plan: Plan, evidence: Files) -> Result | Plan:
-        unread = [evidence]
-
-        def attempt() -> Result | Plan:
-            if self._pair.revision:  # a pass of the join's own has found a video to be other than the parts took it for
-                return self._attempt()
-            if plan.pairing is not None:
-                return self._complete(plan.pairing, {}, plan.all_equal)
-            aligner, identity = self._aligner()
-            readers = [*aligner.readers, *identity]
-            if unread:
-                for file in unread.pop():
-                    replay(file, readers)
-                    self._progress(0)
-            else:  # the parts' evidence was of another framing, or another clip of the SRC
-                self._first_pass(aligner.guess, readers, measuring=False)
-            pairing, all_equal = self._conclude(aligner, None), identity[0].all_equal if identity else None
-            if self._meters(pairing, only_split=True).share_lacking > 1 / plan.parts:
-                return Plan(plan.parts, self._pair.findings, reading_of(self._pair), pairing, self._src_clip, all_equal)
-            return self._complete(pairing, {}, all_equal)
-
-        found = self._until_done(attempt)
-        return (
-            found if isinstance(found, Plan) else dataclasses.replace(found, backend="+".join(sorted(self._backends)))
-        )
+def _write_range(file: IO[bytes], measured: MeasuredRange, backend: Backend) -> None:
+    write_record(
+        file, {"reading": measured.reading, "observed": measured.observed, "readers": len(measured.evidence)}, {}
+    )
+    for reader, records in enumerate(measured.evidence):
+        for record in records:
+            arrays = backend.download({name: record.get(name) for name in record.names})
+            write_record(file, {"reader": reader, "first": record.first}, arrays)

@@ -1,24 +1,26 @@
 """One pass: decode both videos, and feed every reader the rows of its schedule."""
 
-import functools
+import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from framegauge.engine.feeder import EndedEarlyError, Feeder
+from framegauge.engine.feeder import Feeder
 from framegauge.engine.feeds import Feed, Group, grouped
-from framegauge.engine.halving import Halving
 from framegauge.engine.heap import trim_now_and_then
 from framegauge.engine.tracker import Tracker
 from framegauge.errors import InputError
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Measured, Reader
-from framegauge.measure.row_meter import RowMeter
+from framegauge.measure.meter import Measured
 from framegauge.video.comparable import Pair
+from framegauge.video.decoding import Decoding
+from framegauge.video.seeking import SharedDecode
+from framegauge.video.track import Observed
 from framegauge_gpu import Array, Backend
 
 T = TypeVar("T")
@@ -28,25 +30,19 @@ U = TypeVar("U")
 class Workers:
     """The measuring threads. Kernels release the GIL, so these run side by side."""
 
-    def __init__(self, threads: int, backend: Backend | None = None) -> None:
+    def __init__(self, threads: int, backend: Backend) -> None:
         self.threads = threads
-        backend = backend or Backend()
-        self.halving = Halving(backend)
-        lanes = backend.lanes(threads)
-        self._in_flight = lanes + backend.batches_waiting
-        self._pool = ThreadPoolExecutor(lanes, thread_name_prefix="measure")
+        self.backend = backend
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="measure")
         self._pool.submit(backend.load)
 
-    def map(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
-        """As `in_order`, for work that may be done again if the backend runs out of memory."""
-        return self.in_order(lambda item: self.halving.run(lambda: work(item)), items)
-
-    def in_order(self, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
-        """`work` on each item, in order, with few enough in flight that memory stays flat."""
+    def map(self, work: Callable[[T], U], items: Iterable[T], ranges: int = 1) -> Iterator[U]:
+        """`work` on each item, in order, with few enough in flight that memory stays flat when `ranges` do so."""
+        in_flight = self.backend.lanes(math.ceil(self.threads / ranges)) + self.backend.batches_waiting
         pending: deque[Future[U]] = deque()
         for item in items:
-            pending.append(self._pool.submit(work, item))
-            if len(pending) >= self._in_flight:
+            pending.append(self._pool.submit(self._on_backend, work, item))
+            if len(pending) >= in_flight:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -54,86 +50,113 @@ class Workers:
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-
-def run_pass(
-    pair: Pair,
-    feeds: Sequence[Feed],
-    backend: Backend,
-    workers: Workers,
-    progress: Callable[[float], None],
-    tracker: Tracker | None = None,
-    checked: tuple[range, range] = (range(0), range(0)),
-) -> None:
-    """Feed the readers. The `checked` SRC and PVS frames are decoded even if no reader wants them.
-
-    Where a video turns out other than its packets promised, `pair.revision` changes.
-    """
-    groups = grouped(feeds, pair.layout, backend)
-    src_uses, pvs_uses = ([group.uses[side] for group in groups] for side in (0, 1))
-    looked_at = np.arange(0)
-    if tracker and (steered := [group.schedule.pvs[group.rows] for group in groups if group.steered]):
-        looked_at, followed = tracker.start(min(it[0] for it in steered), max(it[-1] for it in steered))
-        pvs_uses.append(followed)
-    with (
-        closing(pair.src.frames(_union(checked[0], looked_at, *src_uses))) as src_frames,
-        closing(pair.pvs.frames(_union(checked[1], *pvs_uses))) as pvs_frames,
-    ):
-        src, pvs = Feeder(src_frames, src_uses), Feeder(pvs_frames, pvs_uses)
-        revision, ended_early = pair.revision, False
-        try:
-            steps = _in_pvs_order(groups, src, pvs, tracker)
-            _feed(steps, sum(int(group.rows.sum()) for group in groups), backend, workers, progress)
-        except EndedEarlyError:
-            ended_early = True
-        for feed in feeds:
-            if isinstance(feed.reader, RowMeter):
-                feed.reader.flush()
-        for track, feeder in ((pair.src, src), (pair.pvs, pvs)):
-            if not track.settled:
-                feeder.drain()
-    if ended_early and pair.revision == revision:
-        raise InputError("a video changed while it was being read")
+    def _on_backend(self, work: Callable[[T], U], item: T) -> U:
+        with self.backend.active():
+            return work(item)
 
 
 class _Step(NamedTuple):
     """Some rows of a group."""
 
     size: int
-    history: int
-    batches: list[tuple[Batch, list[Reader]]]
+    batches: list[tuple[Batch, list[Feed]]]
 
 
-def _feed(
-    steps: Iterable[_Step], rows: int, backend: Backend, workers: Workers, progress: Callable[[float], None]
-) -> None:
-    def measure(step: _Step) -> tuple[_Step, list[list[tuple[Batch, list[Measured]]]]]:
-        each = ((functools.partial(_measure, readers, backend), batch) for batch, readers in step.batches)
-        return step, [workers.halving.measure(work, batch, step.history) for work, batch in each]
+@dataclass(frozen=True)
+class Pass:
+    """One of `ranges` at once, in one of `among` comparisons that run side by side."""
 
-    rows_done = 0
-    for step, results in workers.in_order(measure, steps):
-        for (batch, readers), parts in zip(step.batches, results, strict=True):
-            for part, measured in parts:
-                for reader, arrays in zip(readers, measured, strict=True):
-                    reader.collect(part, arrays)
-            batch.earlier = ()  # or each batch would keep all before it alive
-        trim_now_and_then()
-        rows_done += step.size
-        progress(rows_done / rows)
+    pair: Pair
+    workers: Workers
+    ranges: int = 1
+    among: int = 1
+    shared: SharedDecode | None = None
+
+    def run(
+        self,
+        feeds: Sequence[Feed],
+        progress: Callable[[float], None],
+        tracker: Tracker | None = None,
+        checked: tuple[range, range] = (range(0), range(0)),
+    ) -> tuple[Observed, Observed]:
+        """Feed the readers, and say what decoding showed of the SRC and the PVS.
+
+        The `checked` frames of each are decoded even if no reader wants them, and are held against what the packets
+        promised. Where that leaves a doubt, the readers were not fed all.
+        """
+        backend, groups = self.workers.backend, grouped(feeds, self.pair.layout, self.workers.backend)
+        if not (groups or any(checked)):
+            return Observed(), Observed()
+        src_uses, pvs_uses = ([group.uses[side] for group in groups] for side in (0, 1))
+        looked_at = np.arange(0)
+        if tracker and (steered := [group.schedule.pvs[group.rows] for group in groups if group.steered]):
+            looked_at, followed = tracker.start(min(it[0] for it in steered), max(it[-1] for it in steered))
+            pvs_uses.append(followed)
+        wanted = _union(checked[0], looked_at, *src_uses), _union(checked[1], *pvs_uses)
+        with closing(self._decoding(0, wanted, checked)) as src, closing(self._decoding(1, wanted, checked)) as pvs:
+            spared_bytes = tracker.spared_bytes if tracker else 0
+            feeders = Feeder(src.blocks, src_uses, backend, spared_bytes), Feeder(pvs.blocks, pvs_uses, backend)
+            rows, fed = sum(int(group.rows.sum()) for group in groups), 0
+            for size in self._fed(_in_pvs_order(groups, *feeders, tracker)):
+                fed += size
+                progress(size / rows)
+            for feed in feeds:
+                feed.reader.flush()
+            for feeder, numbers, frames in zip(feeders, wanted, checked, strict=True):
+                if frames and numbers[-1] < frames.stop:
+                    feeder.drain()
+                elif frames:  # the rest was wanted only in case of a drop, and another range checks it
+                    feeder.held(frames.stop - 1)
+        if fed < rows and not (src.observed.in_doubt or pvs.observed.in_doubt):
+            raise InputError("a video changed while it was being read")
+        return src.observed, pvs.observed
+
+    def _decoding(self, side: int, wanted: Sequence[Array], checked: Sequence[range]) -> Decoding:
+        """Each decoder thread holds frames. The SRC may have one decoder for all, and the PVS's share the cores."""
+        among = self.ranges * self.among
+        threads = math.ceil(self.workers.threads / (among if side else self.ranges))
+        track, shared = (self.pair.pvs, None) if side else (self.pair.src, self.shared)
+        return Decoding(track, wanted[side], self.workers.backend, threads, among, shared, checking=bool(checked[side]))
+
+    def _fed(self, steps: Iterable[_Step]) -> Iterator[int]:
+        """The size of each step, once its readers have collected it."""
+
+        def measure(step: _Step) -> tuple[_Step, list[list[Measured]]]:
+            return step, [_measure(feeds, self.workers.backend, batch) for batch, feeds in step.batches]
+
+        for step, results in self.workers.map(measure, steps, self.ranges):
+            for (batch, feeds), measured in zip(step.batches, results, strict=True):
+                for feed, arrays in zip(feeds, measured, strict=True):
+                    feed.reader.collect(batch, arrays)
+                batch.earlier = ()  # or each batch would keep all before it alive
+            trim_now_and_then()
+            yield step.size
 
 
-def _measure(readers: Sequence[Reader], backend: Backend, batch: Batch) -> list[Measured]:
+def _measure(feeds: Sequence[Feed], backend: Backend, batch: Batch) -> list[Measured]:
     """Each reader's numbers, brought to the host together."""
-    measured = [reader.measure(batch) for reader in readers]
-    host = backend.download(
-        {(index, name): array for index, arrays in enumerate(measured) for name, array in arrays.items()}
-    )
-    batch.release(only_brief=True)
-    return [{name: host[index, name] for name in arrays} for index, arrays in enumerate(measured)]
+    if any(feed.host_frames for feed in feeds):
+        batch.src.fetch_frames()
+        batch.pvs.fetch_frames()
+    measured = [dict(feed.reader.measure(batch)) for feed in feeds]
+    leaving = {
+        (index, name): array
+        for index, feed in enumerate(feeds)
+        for name, array in measured[index].items()
+        if name not in feed.reader.stays_on_backend
+    }
+    for (index, name), array in backend.download(leaving).items():
+        measured[index][name] = array
+    batch.src.drop_brief()
+    batch.pvs.drop_brief()
+    return list(measured)
 
 
 def _in_pvs_order(groups: Sequence[Group], src: Feeder, pvs: Feeder, tracker: Tracker | None) -> Iterator[_Step]:
-    """The groups' rows, interleaved so that no group runs ahead and leaves frames to be held."""
+    """The groups' rows, interleaved so that no group runs ahead and leaves frames to be held.
+
+    They end early where a video does.
+    """
     spans = {group: group.spans() for group in groups}
     due = {group: next(spans[group]) for group in groups}
     while due:
@@ -143,7 +166,9 @@ def _in_pvs_order(groups: Sequence[Group], src: Feeder, pvs: Feeder, tracker: Tr
             tracker.spare(src, min(frames[group] for group in steered), furthest)
         group = min(frames, key=frames.__getitem__)
         rows = due[group]
-        yield _Step(rows.stop - rows.start, group.history, group.batches(rows, src, pvs, tracker))
+        if (batches := group.batches(rows, src, pvs, tracker)) is None:
+            return
+        yield _Step(rows.stop - rows.start, batches)
         if following := next(spans[group], None):
             due[group] = following
         else:

@@ -1,4 +1,4 @@
-"""What the parts of a split comparison are told."""
+"""What a round of measuring is told. A plan never changes: verifying a round gives the result, or a better plan."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -9,28 +9,27 @@ from pydantic import TypeAdapter
 
 from framegauge.engine.part_files import read_records, write_record
 from framegauge.measure.pairing import Pairing
-from framegauge.version import __version__
-from framegauge.video.comparable import Findings, Pair
+from framegauge.video.comparable import Findings
+from framegauge.video.track import Observed
 
 
 @dataclass(frozen=True)
 class Plan:
-    parts: int
     findings: Findings
-    reading: str
-    """The planner's `reading_of` the pair."""
+    """How the pictures are cropped and converted."""
+    observed: tuple[Observed, Observed] = (Observed(), Observed())
+    """Of the SRC and the PVS, in the rounds so far."""
+    src_clip: tuple[int, int] | None = None
+    """The SRC frames that a stretch of the PVS shows, once the pictures have been searched for them."""
     pairing: Pairing | None = None
-    """None in the first round, whose parts gather the aligner's evidence too."""
-    src_clip: slice | None = None
-    all_equal: bool | None = None
-
-    def share(self, index: int, frames: int) -> range:
-        """The PVS frames of one part."""
-        return range(frames * index // self.parts, frames * (index + 1) // self.parts)
+    """None until the aligner has decided. Such a round gathers its evidence, and measures the likely pairs."""
+    lacking: float = 1.0
+    """The share of the frames that are still to be measured, by the metrics that can be split."""
+    parts: int = 1
+    """Among how many workers a round is shared."""
 
     def write(self, file: IO[bytes]) -> None:
-        clip = self.src_clip and (self.src_clip.start, self.src_clip.stop)
-        write_record(file, vars(self) | {"pairing": None, "src_clip": clip}, {})
+        write_record(file, vars(self) | {"pairing": None}, {})
         if self.pairing is not None:
             fields = {field.name: getattr(self.pairing, field.name) for field in dataclasses.fields(Pairing)}
             arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
@@ -39,17 +38,11 @@ class Plan:
     @classmethod
     def read(cls, file: IO[bytes]) -> "Plan":
         (facts, _), *pairings = read_records(file)
-        facts["findings"] = TypeAdapter(Findings).validate_python(facts["findings"])
-        facts["src_clip"] = facts["src_clip"] and slice(*facts["src_clip"])
-        types = get_type_hints(Pairing)
-        for fields, arrays in pairings:
-            typed: dict[str, Any] = {
-                name: TypeAdapter(types[name]).validate_python(value) for name, value in fields.items()
-            }
-            facts["pairing"] = Pairing(**dict(typed, **arrays))
-        return cls(**facts)
+        del facts["pairing"]
+        pairing = next((Pairing(**dict(_typed(Pairing, fields), **arrays)) for fields, arrays in pairings), None)
+        return cls(**_typed(cls, facts), pairing=pairing)
 
 
-def reading_of(pair: Pair) -> str:
-    """All that decides which pictures the meters see. Steps that differ in it must not mix their numbers."""
-    return repr([__version__, *((track.recipe, track.whole_length, track.fps) for track in (pair.src, pair.pvs))])
+def _typed(owner: type, fields: dict[str, Any]) -> dict[str, Any]:
+    types = get_type_hints(owner)
+    return {name: TypeAdapter(types[name]).validate_python(value) for name, value in fields.items()}

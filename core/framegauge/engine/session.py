@@ -1,70 +1,63 @@
 """Several PVS against one SRC, which they decode together."""
 
-import threading
+import functools
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from typing import TypeVar
 
+from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.passes import Workers
+from framegauge.engine.progress import Progress, side_by_side
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Result
 from framegauge.video.comparable import Findings, Pair, open_pairs
+from framegauge.video.decoding import shared_decodes
 from framegauge.video.inputs import Input
 from framegauge.video.placements import Framing
-from framegauge.video.track import share_first_decode
-from framegauge_gpu import Backend, BackendUnavailableError, get_backend
+from framegauge_gpu import Backend, BackendUnavailableError, with_backend
+
+T = TypeVar("T")
 
 # Each PVS in flight holds a decoder and a few frames, so more than this take turns.
 SIDE_BY_SIDE = 4
-
-
-class _StoppedError(Exception):
-    """Another comparison of the session failed, or the user interrupted it."""
-
-
-class _Progress:
-    """The mean of the comparisons' progress. Also where they learn to stop."""
-
-    def __init__(self, count: int, report: Callable[[float], None] | None) -> None:
-        self._shares = [0.0] * count
-        self._report = report
-        self._lock = threading.Lock()
-        self.stopped = False
-
-    def update(self, index: int, share: float) -> None:
-        if self.stopped:
-            raise _StoppedError
-        with self._lock:
-            self._shares[index] = share
-            if self._report is not None:
-                self._report(sum(self._shares) / len(self._shares))
 
 
 def compare_inputs(
     src: Input, pvs: Sequence[Input], request: Request, progress: Callable[[float], None] | None = None
 ) -> list[Result | InputError]:
     """A result for each PVS, or the error that it met. What `progress` raises stops them all."""
-    backend = backend_for(request)
-    tracker = _Progress(len(pvs), progress)
-    outcomes: list[Result | InputError] = []
-    with closing(Workers(request.threads, backend)) as workers:
-        for first in range(0, len(pvs), SIDE_BY_SIDE):
-            pairs = open_requested(src, pvs[first : first + SIDE_BY_SIDE], request)
-            outcomes += _compare_together(pairs, first, request, backend, workers, tracker)
-    return outcomes
+    shares = Progress(len(pvs), progress)
+
+    def compare_from(first: int, workers: Workers) -> list[Result | InputError]:
+        pairs = open_requested(src, pvs[first : first + SIDE_BY_SIDE], request, tick=shares.tick)
+        return _compare_together(pairs, request, workers, lambda index, share: shares.update(first + index, share))
+
+    turns = range(0, len(pvs), SIDE_BY_SIDE)
+    return [outcome for first in turns for outcome in with_workers(request, functools.partial(compare_from, first))]
 
 
-def backend_for(request: Request) -> Backend:
+def with_workers(request: Request, work: Callable[[Workers], T]) -> T:
+    """On the backend that `request` names. `work` may be called again: see `with_backend`."""
+
+    def on(backend: Backend) -> T:
+        with closing(Workers(request.threads, backend)) as workers:
+            return work(workers)
+
     try:
-        return get_backend(request.backend)
+        return with_backend(request.backend, on)
     except BackendUnavailableError as error:
         raise InputError(str(error)) from error
 
 
 def open_requested(
-    src: Input, pvs: Sequence[Input], request: Request, framing: Framing | None = None, findings: Findings | None = None
+    src: Input,
+    pvs: Sequence[Input],
+    request: Request,
+    framing: Framing | None = None,
+    findings: Findings | None = None,
+    tick: Callable[[], None] = lambda: None,
 ) -> list[Pair | InputError]:
     """`open_pairs`, as `request` asks."""
     return open_pairs(
@@ -80,36 +73,33 @@ def open_requested(
         duration=request.duration,
         framing=framing,
         findings=findings,
+        tick=tick,
     )
 
 
 def _compare_together(
-    pairs: Sequence[Pair | InputError],
-    first: int,
-    request: Request,
-    backend: Backend,
-    workers: Workers,
-    tracker: _Progress,
+    pairs: Sequence[Pair | InputError], request: Request, workers: Workers, progress: Callable[[int, float], None]
 ) -> list[Result | InputError]:
-    def compare(index: int, pair: Pair | InputError) -> Result | InputError:
-        outcome: Result | InputError
-        if isinstance(pair, InputError):
-            outcome = pair
-        else:
+    opened = {index: pair for index, pair in enumerate(pairs) if isinstance(pair, Pair)}
+    shared = shared_decodes([pair.src for pair in opened.values()], workers.backend, workers.threads)
+    comparisons = {
+        index: Comparison(pair, request, workers, functools.partial(progress, index), None, len(opened), its_share)
+        for (index, pair), its_share in zip(opened.items(), shared, strict=True)
+    }
+
+    def compare(index: int) -> Result | InputError:
+        outcome: Pair | Result | InputError = pairs[index]
+        if isinstance(outcome, Pair):
             try:
-                with closing(pair.src), backend.active():
-                    outcome = Comparison(pair, request, backend, workers, lambda s: tracker.update(index, s)).run()
+                with closing(comparisons[index]) as comparison, workers.backend.active():
+                    outcome = loop.run(comparison, comparison.first_plan)
             except InputError as error:
                 outcome = error
-        tracker.update(index, 1.0)
+        progress(index, 1.0)
         return outcome
 
-    if len(pairs) == 1:
-        return [compare(first, pairs[0])]
-    share_first_decode([pair.src for pair in pairs if isinstance(pair, Pair)])
-    with ThreadPoolExecutor(len(pairs), thread_name_prefix="compare") as lanes:
-        try:
-            return list(lanes.map(compare, range(first, first + len(pairs)), pairs))
-        except BaseException:
-            tracker.stopped = True
-            raise
+    def stop(error: BaseException) -> None:
+        for comparison in comparisons.values():
+            comparison.progress.stop(error)
+
+    return side_by_side([functools.partial(compare, index) for index in range(len(pairs))], stop)

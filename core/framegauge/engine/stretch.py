@@ -16,10 +16,10 @@ from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event, Notice, Result, Stretch
 from framegauge.video.comparable import Pair
 from framegauge.video.timecode import frames_between
+from framegauge.video.track import WHOLE
 
 T = TypeVar("T")
 
-WHOLE = slice(0, None)
 CLEARLY_BETTER = 1.5
 UNCONFIRMED = Notice(
     "alignment_unsure",
@@ -50,33 +50,37 @@ def expected_src_clip(whole: Context, pvs: slice) -> slice:
     return slice(first, min(stop, src_frames))
 
 
-def find_src_clip(pair: Pair, surveyed: Callable[[], Aligner], error: float, *, constant: bool) -> slice:
+def find_src_clip(
+    pair: Pair, surveyed: Callable[[slice], Aligner | None], error: float, *, constant: bool
+) -> slice | None:
     """The SRC frames that the clipped PVS really shows, if they fit clearly better than with this `error`.
 
     They are looked for near the SRC's clip, then as far as the files' lengths differ, and, only where frames match
-    nothing, anywhere. `surveyed` has seen the clips as they then stand. With `constant`, one delay holds.
+    nothing, anywhere. With `constant`, one delay holds. `surveyed` gives an aligner that has seen a clip of the SRC,
+    or None if its frames are in doubt, and then so does this.
     """
     src, before, length = pair.src, pair.src.clip, pair.src.whole_length
     reach, surplus = round(REACH_SECONDS * src.fps), _surplus(pair)
     found, lost, searched = before, False, None
     for back, on in ((0, 0), (max(-surplus, 0), max(surplus, 0)), (length, length)):
-        src.clip = slice(max(before.start - reach - back, 0), min(before.stop + reach + on, length))
-        if src.clip == searched or (on == back == length and not lost):
+        clip = slice(max(before.start - reach - back, 0), min(before.stop + reach + on, length))
+        if clip == searched or (on == back == length and not lost):
             continue
-        searched, aligner = src.clip, surveyed()
+        searched = clip
+        if (aligner := surveyed(clip)) is None:
+            return None
         try:
             pairing = aligner.conclude()
         except NoMatchError:
             lost = True
             continue
         if lost or aligner.error * CLEARLY_BETTER < error:
-            found, error = _shown(pairing, src.clip.start, length, constant), aligner.error
+            found, error = _shown(pairing, clip.start, length, constant), aligner.error
         lost_before, lost_after = (pairing.matched[[0, -1]] == NO_FRAME).tolist()
-        lost = (lost_before and src.clip.start > 0) or (lost_after and src.clip.stop < length)
+        lost = (lost_before and clip.start > 0) or (lost_after and clip.stop < length)
         is_frozen = any(event.kind == "freeze" for event in pairing.events)  # or stuck on the likest wrong frame
         if not (lost or aligner.unconfirmed or is_frozen):
             break
-    src.clip = before
     return found
 
 

@@ -10,18 +10,17 @@ import math
 import numpy as np
 
 from framegauge.engine.feeder import HELD_BYTES, Feeder
+from framegauge.engine.likeness import Likeness
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.schedule import Schedule
-from framegauge.video.frames import Frame, Layout
-from framegauge_gpu import Array
+from framegauge.video.frames import Layout
+from framegauge_gpu import Array, Backend
 
 MAX_REACH = 300
 """How many frames off the guess it follows, if memory holds them."""
 LOOK_BACK = 4
-SAMPLES = 6000
 
-# A mismatch is 1 − the correlation of two frames' samples.
-MISMATCH_FLOOR = 1e-5
+# These are mismatches, as `Likeness` gives them.
 USUAL_MISMATCH = 0.01
 NOISE_RANGE = 3.0
 """A right pair's mismatch stays within this many times that of the pairs before it."""
@@ -33,10 +32,13 @@ UNLIKELY_MOVE = 3.0
 
 
 class Tracker:
-    def __init__(self, guess: Pairing, layout: Layout) -> None:
-        self._layout, self._shift = layout, (guess.dx, guess.dy)
-        self._step = max(2, int(math.sqrt(layout.width * layout.height / SAMPLES)))
-        self._reach = min(max(HELD_BYTES // layout.frame_bytes, LOOK_BACK), MAX_REACH)
+    def __init__(self, guess: Pairing, layout: Layout, backend: Backend) -> None:
+        self._likeness = Likeness(layout, guess.dx, guess.dy, backend)
+        self._reach = min(max(backend.held_bytes(HELD_BYTES) // layout.frame_bytes, LOOK_BACK), MAX_REACH)
+        # Blocks are held whole, at either end, and another group of readers may be a batch behind.
+        spared = self._reach + LOOK_BACK + 4 * backend.batch_size(layout.width, layout.height)
+        self.spared_bytes = spared * layout.frame_bytes
+        """Of the SRC frames that it has the feeder keep at once."""
         self.pairing = _with_frozen_end(guess, self._reach)
         """What the meters are made for. `steer` corrects its SRC frames."""
         self._scored = self.pairing.scored
@@ -51,12 +53,13 @@ class Tracker:
         self._delay = self._former_delay = self._running_delay = self._lost_for = 0
         self._noise = USUAL_MISMATCH if 0 in self._to_end else 0.0
         self._frozen = False
-        self._signatures: dict[int, Array] = {}
 
     def start(self, first: int, last: int) -> tuple[Array, Array]:
         """Follow these PVS frames. Returns the SRC frames that it may want, and the PVS frames that it will take."""
         self._next = first
-        self._shown = self._lowest = max(int(self._due[first]) - self._reach, 0)
+        # Where the PVS is the longer, it may have fallen behind before a range starts.
+        back = min(LOOK_BACK + max(-self._to_end.start, 0), self._reach)
+        self._shown = self._lowest = max(int(self._due[first]) - back, 0)
         stop = min(int(self._due[last]) + self._reach + 1, self._src_frames)
         return np.arange(self._lowest, stop), np.arange(first, last + 1)
 
@@ -65,22 +68,26 @@ class Tracker:
         lowest = min({self._lowest, *self._matched[first : self._next].tolist()} - {NO_FRAME})
         src.spare(range(lowest, int(self._due[last]) + self._reach + 1))
 
-    def steer(self, schedule: Schedule, rows: slice, src: Feeder, pvs: Feeder) -> Array | None:
+    def steer(self, schedule: Schedule, rows: slice, src: Feeder, pvs: Feeder) -> list[int] | None:
         """The SRC frames for these rows. None where it does not know them all."""
         frames = schedule.pvs[rows]
-        while self._next <= frames[-1]:
-            self._follow(self._next, self._signature(pvs.take(self._next), -1), src)
-            self._next += 1
+        if (fresh := range(self._next, int(frames[-1]) + 1)) and (pictures := pvs.get(fresh)):
+            first, last = int(self._due[fresh[0]]), int(self._due[fresh[-1]])
+            self._likeness.look_at(fresh, pictures, src, last - first + 3, last + self._reach)
+            for frame in fresh:
+                self._follow(frame)
+            self._next = fresh.stop
+            pvs.used(fresh)
         found = (self._advancing if schedule.advancing else self._matched)[frames]
         if NO_FRAME in found.tolist():
             return None
         assumed = (self.pairing.advancing if schedule.advancing else self._scored)[frames]
-        steered: Array = np.clip(schedule.src[rows] + found - assumed, 0, self._src_frames - 1)
+        steered: list[int] = (schedule.src[rows] + found - assumed).clip(0, self._src_frames - 1).tolist()
         return steered
 
-    def _follow(self, frame: int, signature: Array, src: Feeder) -> None:
+    def _follow(self, frame: int) -> None:
         guessed = int(self._due[frame])
-        found = self._find(guessed, signature, src)
+        found = self._find(guessed, frame)
         if found is None:
             self._lost_for += 1
         else:
@@ -95,21 +102,14 @@ class Tracker:
         # After long enough without a match, only the delay that held last is still looked at.
         recent = self._shown if self._lost_for <= self._reach else guessed + self._delay
         self._lowest = max(self._lowest, recent - LOOK_BACK, guessed - self._reach)
-        self._signatures = {index: known for index, known in self._signatures.items() if index >= self._lowest}
 
-    def _find(self, guessed: int, signature: Array, src: Feeder) -> int | None:
+    def _find(self, guessed: int, frame: int) -> int | None:
         """The SRC frame that the PVS frame shows, or is scored against."""
         due, lengths_agree = guessed + self._delay, self._delay in self._to_end
-        highest, blank = min(guessed + self._reach, self._src_frames - 1), not (signature[0] or signature.any())
+        highest = min(guessed + self._reach, self._src_frames - 1)
 
         def mismatch(index: int) -> float:
-            if index not in self._signatures:
-                if not self._lowest <= index <= highest or (picture := src.peek(index)) is None:
-                    return math.inf
-                self._signatures[index] = self._signature(picture, 1)
-            if blank:
-                return float(self._signatures[index].any()) + MISMATCH_FLOOR
-            return max(1 - float(signature @ self._signatures[index]), 0) + MISMATCH_FLOOR
+            return self._likeness.mismatch(frame, index) if self._lowest <= index <= highest else math.inf
 
         before, at_due, after = mismatch(due - 1), mismatch(due), mismatch(due + 1)
         nearest = min(before, after)
@@ -127,7 +127,7 @@ class Tracker:
             if mismatch(best) < min(at_due / self._margin(best, guessed), SAME_PICTURE) and not at_limit:
                 due, at_due = best, mismatch(best)
             elif lengths_agree and math.isfinite(at_due):
-                return due if at_due < UNRELATED or blank else None
+                return due if at_due < UNRELATED or self._likeness.is_blank(frame) else None
             elif at_due > min(LIKELY_MOVE * mismatch(best), SAME_PICTURE) or self._lost_for > self._reach:
                 return None
         self._noise += (at_due - self._noise) / 4 if self._noise else at_due
@@ -140,15 +140,6 @@ class Tracker:
             return 1.0
         likely = abs(delay - end) < abs(self._delay - end) or delay == self._former_delay
         return LIKELY_MOVE if likely else UNLIKELY_MOVE
-
-    def _signature(self, picture: Frame, sign: int) -> Array:
-        """A grid of luma samples, scaled so that the product of two is their correlation. All 0 for a blank frame."""
-        luma = self._layout.crop_overlap(picture, sign * self._shift[0], sign * self._shift[1]).y
-        samples: Array = luma[:: self._step, :: self._step].astype(np.float32).ravel()
-        samples -= samples.sum() / len(samples)
-        energy = float(samples @ samples)
-        samples *= 1 / math.sqrt(energy) if energy > len(samples) else 0
-        return samples
 
 
 def _with_frozen_end(guess: Pairing, reach: int) -> Pairing:

@@ -4,20 +4,22 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, TypeVar
 
-from framegauge.video.frames import Frame, Layout
-from framegauge_gpu import Array, Backend
+from framegauge.video.frames import Frame, Frames, Layout
+from framegauge_gpu import Array, Backend, array_module
 
 T = TypeVar("T")
 
 
 class Pictures:
-    """One video's frames in a batch. `y`, `cb` and `cr` are stacks on the backend, uploaded on first use."""
+    """One video's frames in a batch. `y`, `cb` and `cr` are contiguous stacks on the backend."""
 
-    def __init__(self, frames: Sequence[Frame], layout: Layout, backend: Backend) -> None:
-        self.frames = frames
-        """The same frames on the host."""
+    def __init__(self, pieces: Sequence[Frames], layout: Layout, backend: Backend) -> None:
+        """`pieces` hold the frames in order. Most often there is one, and then nothing is copied."""
+        self._pieces = pieces
+        self.count = sum(len(piece.y) for piece in pieces)
         self.layout = layout
         self.backend = backend
+        self._frames: list[Frame] | None = None
         self._shared: dict[Hashable, Any] = {}
         self._brief: list[Hashable] = []
         self._lock = threading.RLock()
@@ -35,7 +37,25 @@ class Pictures:
         return self.plane(2)
 
     def plane(self, index: int) -> Array:
-        return self.shared(index, lambda: self.backend.upload([frame[index] for frame in self.frames]))
+        def joined() -> Array:
+            stacks, xp = [piece[index] for piece in self._pieces], array_module(self._pieces[0].y)
+            stack: Array = xp.ascontiguousarray(stacks[0]) if len(stacks) == 1 else xp.concatenate(stacks)
+            return stack
+
+        return self.shared(index, joined)
+
+    @property
+    def frames(self) -> list[Frame]:
+        """The same frames on the host. From a GPU that costs a download, so a metric must declare that it asks."""
+        assert self._frames is not None, "the metric does not declare host_frames"
+        return self._frames
+
+    def fetch_frames(self) -> None:
+        stacks = [stack for piece in self._pieces for stack in piece]
+        host = list(self.backend.download(dict(enumerate(stacks))).values())
+        self._frames = [
+            Frame(*planes) for at in range(0, len(host), 3) for planes in zip(*host[at : at + 3], strict=True)
+        ]
 
     def shared(self, key: Hashable, compute: Callable[[], T], *, brief: bool = False) -> T:
         """What `compute` gives, worked out once for all the meters that ask under `key`.
@@ -51,12 +71,10 @@ class Pictures:
             value: T = self._shared[key]
             return value
 
-    def release(self, *, only_brief: bool = False) -> None:
-        """Drop what was uploaded and worked out. It is made again if it is asked for again."""
+    def drop_brief(self) -> None:
         with self._lock:
-            for key in self._brief if only_brief else list(self._shared):
-                del self._shared[key]
-            self._brief.clear()
+            while self._brief:
+                del self._shared[self._brief.pop()]
 
 
 class Batch:
@@ -64,7 +82,7 @@ class Batch:
 
     def __init__(self, first: int, src: Pictures, pvs: Pictures, earlier: Sequence["Batch"] = ()) -> None:
         self.first = first
-        self.size = len(pvs.frames)
+        self.size = pvs.count
         self.src = src
         self.pvs = pvs
         self.earlier = tuple(earlier)
@@ -73,20 +91,3 @@ class Batch:
     @property
     def rows(self) -> slice:
         return slice(self.first, self.first + self.size)
-
-    def release(self, *, only_brief: bool = False) -> None:
-        self.src.release(only_brief=only_brief)
-        self.pvs.release(only_brief=only_brief)
-
-    def part(self, start: int, stop: int, history: int) -> "Batch":
-        """A batch of frames `start` to `stop` of this one, with the `history` rows before them and no more."""
-        run, layout, backend = (*self.earlier, self), self.pvs.layout, self.pvs.backend
-        sides = [f for batch in run for f in batch.src.frames], [f for batch in run for f in batch.pvs.frames]
-
-        def cut(low: int, high: int, earlier: Sequence["Batch"]) -> "Batch":
-            src, pvs = (Pictures(frames[low:high], layout, backend) for frames in sides)
-            return Batch(run[0].first + low, src, pvs, earlier)
-
-        own = self.first - run[0].first
-        oldest = max(0, own + start - history)
-        return cut(own + start, own + stop, [cut(oldest, own + start, ())] if oldest < own + start else ())

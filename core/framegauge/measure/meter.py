@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -47,7 +47,7 @@ class Context:
     shift_is_known: bool = False
     """Whether the pictures were registered, so that an aligner need look for no shift but that of `pairing`."""
     own_threads: int = 1
-    """How many threads a meter may start: its share of `threads`, among comparisons that run side by side."""
+    """How many threads a meter may start: its share of `threads`, among the ranges and comparisons under way."""
     options: Options = field(default_factory=lambda: checked({}))
     """The comparison's."""
     shared: dict[Hashable, Any] = field(default_factory=dict)
@@ -86,6 +86,8 @@ class Reader(ABC):
 
     history = 0
     """How many rows before a batch `measure` needs in `batch.earlier`."""
+    stays_on_backend: Container[str] = ()
+    """The names of what `measure` returns that `collect` takes where it is. The rest is brought to the host."""
 
     def __init__(self, context: Context, schedule: Schedule | None = None) -> None:
         self.context = context
@@ -97,13 +99,16 @@ class Reader(ABC):
     def measure(self, batch: Batch) -> Measured:
         """Run kernels on a batch, and return their arrays still on the backend.
 
-        Batches are measured side by side and perhaps twice, so this must change no state.
+        Batches are measured side by side, so this must change no state.
         """
 
     def collect(self, batch: Batch, measured: Measured) -> None:
         """Take what `measure` returned, now on the host. Called for one batch at a time, in order."""
         for name, array in measured.items():
             self._collected[name].append(array)
+
+    def flush(self) -> None:  # noqa: B027
+        """Called after the last batch of a pass, to keep what is still under way."""
 
     def collected(self, name: str) -> Array:
         """All that `measure` returned under `name`, joined along the first axis."""
@@ -121,4 +126,4 @@ class Meter(Reader):
         """Pool what was collected."""
 
     def close(self) -> None:
-        """Give up any threads and files. Called when the comparison ends, whether or not the meter was finished."""
+        """Give up the threads and files that feeding took. `finish` may still follow."""

@@ -81,6 +81,12 @@ class Metric:
     """Where the SRC is RGB, see both videos as full-range YCbCr 4:4:4, which keeps its levels and sharp colours."""
     sees_frame_rate: bool = False
     """Whether its score falls for the frames that a lower frame rate leaves out."""
+    splittable: bool = True
+    """Whether it can be measured in ranges and joined. Its meter is then a `RowMeter`."""
+    own_registration: bool = False
+    """Under `--align native` it reads both videos whole to line them up, and so cannot be split."""
+    host_frames: bool | Callable[[Options], bool] = False
+    """Whether its meter reads `Pictures.frames`, under any options or under some."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", {**self.values, **percentiles.MEANINGS})
@@ -88,6 +94,12 @@ class Metric:
     @property
     def main_trace(self) -> str:
         return next(iter(self.traces), "")
+
+    def splits(self, align: str) -> bool:
+        return self.splittable and not (self.own_registration and align == "native")
+
+    def reads_host_frames(self, options: Options) -> bool:
+        return self.host_frames(options) if callable(self.host_frames) else self.host_frames
 
     def describe(self) -> dict[str, Any]:
         """The declaration as JSON."""

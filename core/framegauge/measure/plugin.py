@@ -45,6 +45,7 @@ def frame_metric(
             range=range,
             higher_is_better=higher_is_better,
             meter=lambda context, chosen: _FrameMeter(context, scorer, chosen),
+            host_frames=True,
             values={"min": "Lowest score of a frame", "max": "Highest score of a frame"},
             traces={name: described},
             options=tuple(Option(key, type(value), value, key) for key, value in (options or {}).items()),

@@ -1,4 +1,4 @@
-"""A meter that can be measured in stretches, at different times or on different machines, and joined."""
+"""A meter that can be measured in ranges, at different times or on different machines, and joined."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -61,7 +61,6 @@ class RowMeter(Meter):
         return measured
 
     def flush(self) -> None:
-        """Also called after the last batch of a pass, to `keep` what is still under way."""
         parts, rows, self._gathered, self._gathered_rows = self._gathered, self._gathered_rows, [], []
         if parts:
             self.keep(rows, self.entries({name: np.concatenate([part[name] for part in parts]) for name in parts[0]}))

@@ -53,6 +53,7 @@ METRIC = Metric(
     range=(0, PSNR_CAP),
     higher_is_better=True,
     meter=PsnrConstMeter,
+    splittable=False,
     values={
         "y": "Luma PSNR at the best shift (the score)",
         "dx": "PVS(x, y, t) matches SRC(x + dx, y + dy, t + dt)",

@@ -105,6 +105,7 @@ METRIC = Metric(
     range=(None, PSNR_CAP),
     higher_is_better=True,
     meter=lambda context, options: XpsnrMeter(context),
+    host_frames=True,
     values={
         "y": "Luma XPSNR, averaged as FFmpeg does (the score)",
         "cb": "The same for Cb",

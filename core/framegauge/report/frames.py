@@ -59,7 +59,7 @@ def measured_frames(
     src: Input, pvs: Input, request: Request, plan: FramePlan, tick: Callable[[], None] = lambda: None
 ) -> list[FramePair]:
     """In the order of `plan.pairs`. `request` is the one that gave the result."""
-    [pair] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None)
+    [pair] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None, tick=tick)
     if isinstance(pair, InputError):
         raise pair
     whole, (left, top) = pair.layout, pair.src_origin
@@ -69,7 +69,7 @@ def measured_frames(
     wanted = {index for _, index in plan.pairs if index is not None}, {frame for frame, _ in plan.pairs}
 
     def decoded(track: Track, pictures: set[int], stored: int, damaged: bool) -> dict[int, Frame]:
-        return excerpt(track, pictures, stored=stored, damaged=damaged, threads=request.threads, tick=tick)
+        return excerpt(track, pictures, stored=stored, damaged=damaged, threads=request.threads)
 
     with ThreadPoolExecutor(2) as sides:
         sources, processed = sides.map(decoded, (pair.src, pair.pvs), wanted, plan.stored, plan.damaged)

@@ -1,11 +1,11 @@
 """Opens a SRC and its PVS, and plans the conversions after which they compare pixel for pixel."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from framegauge.errors import InputError
 from framegauge.result import Notice
@@ -23,7 +23,7 @@ from framegauge.video.preview import Preview
 from framegauge.video.probe import Video, probe
 from framegauge.video.telecine import FILM_RATE
 from framegauge.video.timecode import Time, frames_between
-from framegauge.video.track import Track
+from framegauge.video.track import Observed, Track
 
 DEFAULT_FPS = 25.0
 
@@ -46,11 +46,11 @@ class Pair:
     pvs: Track
     conversions: list[str]
     planning_warnings: list[Notice]
-    own_threads: int
-    """Its share of the threads, among the pairs that are compared side by side."""
     findings: Findings
-    replan: "Callable[[Framing], Pair]"
-    """Plans the same videos again, after a search of their pictures that starts from this framing."""
+    planned: "Callable[[Findings], Pair]"
+    """The same videos, whole, under other findings."""
+    registered: Callable[[tuple[int, int]], Findings]
+    """Searches the pictures for how they are framed, given the best shift that the aligner found."""
     full_range_twin: "Pair | None" = None
     """Where the SRC is RGB or tiled, the same pair as full-range YCbCr 4:4:4."""
 
@@ -67,29 +67,19 @@ class Pair:
         return self.src.recipe.crop.x, self.src.recipe.crop.y
 
     @property
-    def revision(self) -> int:
-        return self.src.revision + self.pvs.revision
-
-    @property
     def warnings(self) -> list[Notice]:
         return [*self.planning_warnings, *self.src.warnings, *self.pvs.warnings]
 
-    def clip(self, src: slice, pvs: slice) -> None:
-        """Compare only these pictures from now on."""
-        for pair in filter(None, (self, self.full_range_twin)):
-            pair.src.clip, pair.pvs.clip = src, pvs
+    def clipped(self, src: slice, pvs: slice) -> "Pair":
+        return self._with({"clip": src}, {"clip": pvs})
 
-    def settle(self) -> None:
-        for pair in filter(None, (self, self.full_range_twin)):
-            pair.src.settle()
-            pair.pvs.settle()
+    def seen_as(self, src: Observed, pvs: Observed) -> "Pair":
+        return self._with({"observed": src}, {"observed": pvs})
 
-    def registered(self, shift: tuple[int, int]) -> "Pair":
-        """The pair as its pictures show it to be framed, where `shift` is the best that the aligner found."""
-        pair = self.replan(dataclasses.replace(self.framing, shift=shift))
-        if not pair.framing.crops_as(self.framing):
-            return pair
-        return dataclasses.replace(self, findings=pair.findings, planning_warnings=pair.planning_warnings)
+    def _with(self, src: dict[str, Any], pvs: dict[str, Any]) -> "Pair":
+        tracks = dataclasses.replace(self.src, **src), dataclasses.replace(self.pvs, **pvs)
+        twin = self.full_range_twin and self.full_range_twin._with(src, pvs)
+        return dataclasses.replace(self, src=tracks[0], pvs=tracks[1], full_range_twin=twin)
 
 
 def open_pairs(
@@ -106,16 +96,18 @@ def open_pairs(
     duration: Time | None = None,
     framing: Framing | None = None,
     findings: Findings | None = None,
+    tick: Callable[[], None] = lambda: None,
 ) -> list[Pair | InputError]:
     """A pair for each PVS, or what is wrong with it. What is wrong with the SRC is raised.
 
     A search looks first in the stretch that `start` and `duration` give. With `framing`, the videos are cropped as they
-    were before. With `findings`, nothing at all is searched.
+    were before. With `findings`, nothing at all is searched. `tick` is called for each packet scanned and each frame
+    decoded, now or later.
     """
 
     def open_video(source: Input, like: Video | None) -> Video:
         opener = find_opener(source, limits) or raw_opener(source, limits, _filled_in(raw, like))
-        return probe(dataclasses.replace(opener, film_grain=film_grain), max_frames)
+        return probe(dataclasses.replace(opener, film_grain=film_grain, tick=tick), max_frames)
 
     def open_unless_raw(source: Input) -> Video | InputError | None:
         """A raw file waits for the other one, whose format it may take."""
@@ -140,7 +132,7 @@ def open_pairs(
             previews = src_preview, Preview(video, threads, stretch)
             chosen = findings.framing if findings else framing or find_framing(*previews, find_bars=find_bars)
             found = findings or _examine(*previews, chosen, raw, threads)
-            pairs.append(_plan(*previews, found, raw, threads, len(pvs)))
+            pairs.append(_plan(*previews, found, raw, threads))
         except InputError as error:
             pairs.append(error)
     return pairs
@@ -169,18 +161,20 @@ def _examine(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threa
     return Findings(framing, tuple(framing_notices(framing, src, pvs)), colour, fields)
 
 
-def _plan(src: Preview, pvs: Preview, found: Findings, raw: RawFormat, threads: int, among: int) -> Pair:
-    def replan(suggested: Framing) -> Pair:
+def _plan(src: Preview, pvs: Preview, found: Findings, raw: RawFormat, threads: int) -> Pair:
+    def planned(findings: Findings) -> Pair:
+        return _plan(src, pvs, findings, raw, threads)
+
+    def search(shift: tuple[int, int]) -> Findings:
+        suggested = dataclasses.replace(framing, shift=shift)
         better = registered(src, pvs, suggested) or suggested
         if not better.crops_as(framing):
-            return _plan(src, pvs, _examine(src, pvs, better, raw, threads), raw, threads, among)
-        kept = dataclasses.replace(found, framing=better, framing_warnings=tuple(framing_notices(better, src, pvs)))
-        return _plan(src, pvs, kept, raw, threads, among)
+            return _examine(src, pvs, better, raw, threads)
+        return dataclasses.replace(found, framing=better, framing_warnings=tuple(framing_notices(better, src, pvs)))
 
     framing, pulldown = found.framing, found.fields.pulldown
     colour = plan_colour(src.video, pvs.video, framing, found.colour)
     warnings = [*colour.warnings, *found.framing_warnings]
-    own_threads = math.ceil(threads / among)
     src_fps, pvs_fps = _rate(src.video, pvs.video, raw), _rate(pvs.video, src.video, raw)
     if pulldown and pvs.video.timing.fps is None:
         pvs_fps = src_fps * FILM_RATE
@@ -201,17 +195,15 @@ def _plan(src: Preview, pvs: Preview, found: Findings, raw: RawFormat, threads: 
             deinterlace=deinterlace,
             pulldown=pulldown if role == "SRC" else None,
         )
-        # Each decoder thread holds frames. The SRC has one decoder for all, and the PVS's decoders share the cores.
-        decoder_threads = threads if role == "SRC" else own_threads
-        tracks.append(Track(role, video, recipe, fps, decoder_threads, among))
+        tracks.append(Track(role, video, recipe, fps))
         conversions += describe_recipe(role, video, recipe)
         if video.timing.fps is None and video.timing.frames > 1:
             conversions.append(f"{role} states no frame rate, and is taken at {fps:.6g} fps")
     twin = None
     if src.video.is_rgb_or_tiled:
-        src_twin, pvs_twin = (_in_full_range(track, threads) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings, own_threads, found, replan)
-    return Pair(tracks[0], tracks[1], conversions, warnings, own_threads, found, replan, twin)
+        src_twin, pvs_twin = (_in_full_range(track) for track in tracks)
+        twin = Pair(src_twin, pvs_twin, conversions, warnings, found, planned, search)
+    return Pair(tracks[0], tracks[1], conversions, warnings, found, planned, search, twin)
 
 
 def _grain_notices(role: str, video: Video) -> list[Notice]:
@@ -228,6 +220,6 @@ def _rate(video: Video, other: Video, raw: RawFormat) -> float:
     return float(video.timing.fps or raw.fps or other.timing.fps or DEFAULT_FPS)
 
 
-def _in_full_range(track: Track, threads: int) -> Track:
+def _in_full_range(track: Track) -> Track:
     layout = dataclasses.replace(track.recipe.layout, full_range=True, chroma_step=(1, 1))
-    return Track(track.role, track.video, dataclasses.replace(track.recipe, layout=layout), track.info.fps, threads)
+    return dataclasses.replace(track, recipe=dataclasses.replace(track.recipe, layout=layout))

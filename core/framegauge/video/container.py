@@ -51,6 +51,8 @@ class Opener:
     """For a HEIC or AVIF still."""
     film_grain: bool = True
     """Whether to add the grain that AV1 asks for."""
+    tick: Callable[[], None] = lambda: None
+    """Called for each packet scanned and each frame decoded, so that no length of video looks like a hang."""
 
     @contextmanager
     def open(self) -> Iterator[tuple[InputContainer, VideoStream]]:

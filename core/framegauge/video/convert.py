@@ -1,4 +1,4 @@
-"""Carries out a recipe on decoded frames. FFmpeg's scaler does it on every backend, so that scores agree."""
+"""Carries out a recipe on decoded frames, on the host, with FFmpeg's filters."""
 
 import functools
 import itertools

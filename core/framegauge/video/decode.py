@@ -8,21 +8,18 @@ from dataclasses import dataclass, field
 import av
 from av.container import InputContainer
 from av.video.codeccontext import VideoCodecContext
-from av.video.reformatter import VideoReformatter
 from av.video.stream import VideoStream
 
-from framegauge.video import nvdec
 from framegauge.video.clock import RESTARTING_FORMATS, is_restart
 from framegauge.video.container import Opener
 from framegauge.video.heif import HeifError, HeifImage
+from framegauge.video.nvdec import Nvdec, Packets
 from framegauge.video.tiles import joined_tiles
 
 MAX_DECODER_THREADS = 16
 SPLICE_PACKETS = 2
 SEEK_MARGINS = (0, 1, 10, 100)
 """How many seconds early to aim, since a seek can land past the key frame that it is given."""
-
-Packets = Iterator["av.Packet[VideoStream] | None"]
 
 
 @dataclass
@@ -33,15 +30,23 @@ class DecodeLog:
     tick: float = 0.0
     damaged: bool = False
     sizes: set[tuple[int, int]] = field(default_factory=set)
-    tried_nvdec: bool = False
-    software_because: str | None = None
-    """Why software decoded some or all frames, though NVDEC was asked for."""
 
 
 def decode(
-    opener: Opener, log: DecodeLog, threads: int, max_frames: int | None, hardware: bool = False, key: int | None = None
+    opener: Opener,
+    log: DecodeLog,
+    threads: int,
+    max_frames: int | None,
+    *,
+    key: int | None = None,
+    last: int | None = None,
+    nvdec: Nvdec | None = None,
 ) -> Generator[av.VideoFrame, None, None]:
-    """From the start, or from the key frame whose timestamp is `key`."""
+    """From the start, or from the key frame whose timestamp is `key`.
+
+    Given the timestamp of the `last` of the `max_frames`, it reads no packet that they don't need. Otherwise the
+    number of threads decides how far it reads ahead, and so what damage it meets.
+    """
     with opener.open() as (container, stream):
         codec = stream.codec_context
         codec.thread_type = "AUTO"
@@ -49,15 +54,18 @@ def decode(
         codec.thread_count = min(threads + 1, MAX_DECODER_THREADS) if threads > 1 else 1
         log.tick = float(stream.time_base or 0)
         packets = _packets(container, stream, log, key)
-        frames = _hardware_frames(packets, stream, log) if hardware else _frames(packets, codec, log)
+        if last is not None and max_frames is not None:
+            packets = _only_those_needed(packets, key, last, max_frames)
+        frames = nvdec.frames(packets, codec) if nvdec else _frames(packets, codec, log)
         if opener.image:
             frames = _still(opener, opener.image, container)
         elif key is not None:  # an open GOP's leading pictures refer to what was not decoded
             frames = itertools.dropwhile(lambda frame: frame.pts is not None and frame.pts < key, frames)
         for frame in itertools.islice(frames, max_frames):
-            opener.check_size(frame.width, frame.height)
+            opener.check_size(*(size := (frame.width, frame.height)))
+            opener.tick()
             log.stamps.append(frame.pts)
-            log.sizes.add((frame.width, frame.height))
+            log.sizes.add(size)
             log.damaged |= frame.is_corrupt
             yield frame
 
@@ -69,21 +77,8 @@ def _still(opener: Opener, image: HeifImage, container: InputContainer) -> Itera
         raise opener.input.error(str(error)) from None
 
 
-def _hardware_frames(packets: Packets, stream: VideoStream, log: DecodeLog) -> Iterator[av.VideoFrame]:
-    try:
-        codec = nvdec.nvdec_decoder(stream.codec_context)
-    except nvdec.NvdecUnavailableError as error:
-        log.software_because = str(error)
-        yield from _frames(packets, stream.codec_context, log)
-        return
-    log.tried_nvdec, reformatter = True, VideoReformatter()
-    for frame in _frames(packets, codec, log):
-        if not nvdec.on_device(codec):
-            log.software_because = "the device does not decode this profile or size"
-        yield nvdec.planar(frame, reformatter)
-
-
 def _frames(packets: Packets, codec: VideoCodecContext, log: DecodeLog) -> Iterator[av.VideoFrame]:
+    """PyAV passes over an error that follows a frame in one call, as in a flush. Frames then come up short."""
     for packet in packets:
         try:
             yield from codec.decode(packet)
@@ -110,6 +105,17 @@ def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key
         log.damaged = True
     log.damaged |= any(corrupt)
     yield None  # flushes the decoder
+
+
+def _only_those_needed(packets: Packets, key: int | None, last: int, count: int) -> Packets:
+    """Up to that which completes the `count` frames from the timestamp `key` to `last`."""
+    for packet in packets:
+        yield packet
+        if packet is not None and packet.pts is not None and not packet.is_discard:
+            count -= packet.pts <= last and (key is None or packet.pts >= key)
+            if not count:
+                yield None
+                return
 
 
 def _from_key_frame(container: InputContainer, stream: VideoStream, key: int) -> Iterator["av.Packet[VideoStream]"]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from framegauge_gpu import Array
 
@@ -22,6 +22,20 @@ class Frame(NamedTuple):
     y: Array
     cb: Array
     cr: Array
+
+
+class Frames(NamedTuple):
+    """The same for several frames, as stacks of (frames, rows, columns) on the backend."""
+
+    y: Array
+    cb: Array
+    cr: Array
+
+    def cut(self, start: int, stop: int) -> "Frames":
+        return self if stop - start == len(self.y) else Frames(*(stack[start:stop] for stack in self))
+
+
+Planes = TypeVar("Planes", Frame, Frames)
 
 
 @dataclass(frozen=True)
@@ -60,7 +74,7 @@ class Layout:
     def overlap(self, dx: int, dy: int) -> "Layout":
         return dataclasses.replace(self, width=self.width - abs(int(dx)), height=self.height - abs(int(dy)))
 
-    def crop_overlap(self, frame: Frame, dx: int, dy: int) -> Frame:
+    def crop_overlap(self, frame: Planes, dx: int, dy: int) -> Planes:
         """The part of a SRC frame that a PVS shifted by (dx, dy) shows. For the PVS's part, negate both."""
         if dx == dy == 0:
             return frame
@@ -68,5 +82,5 @@ class Layout:
         for index, plane in enumerate(frame):
             (step_x, step_y), (rows, columns) = self.plane_step(index), overlap.plane_shape(index)
             top, left = max(dy, 0) // step_y, max(dx, 0) // step_x
-            planes.append(plane[top : top + rows, left : left + columns])
-        return Frame(*planes)
+            planes.append(plane[..., top : top + rows, left : left + columns])
+        return type(frame)(*planes)

@@ -50,6 +50,8 @@ class Limits:
     max_side: int = MAX_SIDE
     max_seconds: float | None = None
     max_frames: int | None = None
+    memory_bytes: int | None = None
+    """That a comparison is to stay within, where it has a choice."""
 
 
 @dataclass(frozen=True)

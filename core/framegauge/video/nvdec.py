@@ -1,68 +1,82 @@
-"""Decoding on NVIDIA's hardware decoder, where that gives the same pixels as software."""
+"""Decoding on NVIDIA's hardware decoder, with the pictures left on the device."""
 
 import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import cast
 
 import av
 from av.codec.hwaccel import HWAccel, hwdevices_available
 from av.video.codeccontext import VideoCodecContext
-from av.video.reformatter import VideoReformatter
+from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
-from framegauge_gpu import BackendUnavailableError
-from framegauge_gpu.selection import device_index
+from framegauge.video.pixels import PixelFormat
+from framegauge_gpu import Backend
+from framegauge_gpu.backend import Surface
 
 HWACCEL_VARIABLE = "FRAMEGAUGE_HWACCEL"
 # Their standards fix every decoded sample. Those of MPEG-2, MPEG-4 and JPEG do not, so scores would move.
-EXACT_CODECS = ("h264", "hevc", "vp8", "vp9")
-STREAM_FORMATS = ("yuv420p", "yuvj420p", "yuv420p10le")
-_PLANAR = {"nv12": "yuv420p", "p010le": "yuv420p10le"}
+EXACT_CODECS = ("h264", "hevc", "vp8", "vp9", "av1")
+ON_DEVICE = "cuda"
+"""The format of a frame that is in the device's memory."""
+# FFmpeg cannot set its flags on the primary context once CuPy has started that, so it takes the thread's.
+SHARED_CONTEXT: dict[str, object] = {"primary_ctx": "0", "current_ctx": "1"}
+
+Packets = Iterator["av.Packet[VideoStream] | None"]
 
 
-class NvdecUnavailableError(Exception):
-    """Software must decode this stream."""
+class NvdecError(Exception):
+    """Software must decode the rest of this stream."""
 
 
-def nvdec_wanted() -> bool:
-    setting = os.environ.get(HWACCEL_VARIABLE, "").strip().lower() or "none"
-    if setting not in ("cuda", "none"):
-        raise InputError(f"{HWACCEL_VARIABLE} is cuda or none, not {setting!r}")
-    return setting == "cuda"
+def hwaccel_setting() -> str:
+    setting = os.environ.get(HWACCEL_VARIABLE, "").strip().lower() or "auto"
+    if setting not in ("auto", "cuda", "none"):
+        raise InputError(f"{HWACCEL_VARIABLE} is auto, cuda or none, not {setting!r}")
+    return setting
 
 
 def nvdec_built_in() -> bool:
     return "cuda" in hwdevices_available()
 
 
-def nvdec_decoder(software: VideoCodecContext) -> VideoCodecContext:
-    """A decoder for the stream that `software` would decode. It falls back by itself on a profile that it lacks."""
-    pixels = software.format.name if software.format else "unknown"
-    if software.name not in EXACT_CODECS or pixels not in STREAM_FORMATS:
-        raise NvdecUnavailableError(
-            f"NVDEC is used for 4:2:0 {', '.join(EXACT_CODECS)} of 8 or 10 bits, and this is {pixels} {software.name}"
-        )
-    if not nvdec_built_in():
-        raise NvdecUnavailableError("this build of PyAV has no NVDEC")
-    try:
-        device = HWAccel("cuda", str(device_index()), allow_software_fallback=True)
-        decoder = av.CodecContext.create(software.name, "r", device)
-    except (av.FFmpegError, BackendUnavailableError) as error:
-        raise NvdecUnavailableError("no CUDA device could be opened") from error
-    assert isinstance(decoder, VideoCodecContext)
-    decoder.extradata = software.extradata
-    decoder.thread_count = 1  # each further thread would only hold more surfaces
-    return decoder
+@dataclass(frozen=True)
+class Nvdec:
+    """Decodes on the device of `backend`, for as long as the pictures are those that software gave at first."""
+
+    backend: Backend
+    size: tuple[int, int]
+    pixels: PixelFormat
+
+    def frames(self, packets: Packets, software: VideoCodecContext) -> Iterator[av.VideoFrame]:
+        """Raises `NvdecError` at damage too, since hardware conceals it in its own way."""
+        try:
+            decoder = self._decoder(software)
+            for packet in packets:
+                for frame in decoder.decode(packet):
+                    self._check(frame)
+                    yield frame
+        except (av.FFmpegError, NotImplementedError) as error:
+            raise NvdecError(f"NVDEC does not decode it ({error})") from None
+
+    def _decoder(self, software: VideoCodecContext) -> VideoCodecContext:
+        self.backend.lend_context()
+        device = HWAccel("cuda", str(self.backend.device), False, SHARED_CONTEXT, is_hw_owned=True)
+        # By the codec's own name: PyAV takes dav1d for AV1, which has no hardware path.
+        decoder = cast(VideoCodecContext, av.CodecContext.create(software.codec.canonical_name, "r", device))
+        decoder.extradata = software.extradata
+        decoder.thread_count = 1  # each further thread would only hold more surfaces
+        return decoder
+
+    def _check(self, frame: av.VideoFrame) -> None:
+        if frame.format.name != ON_DEVICE or frame.sw_format is None:
+            raise NvdecError("NVDEC does not decode this profile or size")
+        pixels = PixelFormat.named(frame.sw_format.name)
+        same_samples = pixels.chroma_step == self.pixels.chroma_step and pixels.depth in (self.pixels.depth, 16)
+        if (frame.width, frame.height) != self.size or not same_samples or (pixels.depth > 8 >= self.pixels.depth):
+            raise NvdecError("its pictures change in size or format")
 
 
-def on_device(decoder: VideoCodecContext) -> bool:
-    """Whether the last frame came from the hardware. `is_hwaccel` stays true after a fallback."""
-    return decoder.pix_fmt == "cuda"
-
-
-def planar(frame: av.VideoFrame, reformatter: VideoReformatter) -> av.VideoFrame:
-    """NVDEC interleaves the chroma. This moves the samples to where software puts them, and changes none."""
-    if frame.format.name not in _PLANAR:
-        return frame
-    levels = frame.color_range
-    return reformatter.reformat(
-        frame, format=_PLANAR[frame.format.name], src_color_range=levels, dst_color_range=levels, threads=1
-    )
+def surface_of(frame: av.VideoFrame) -> Surface:
+    return [(plane.buffer_ptr, plane.line_size) for plane in frame.planes]

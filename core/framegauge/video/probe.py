@@ -47,6 +47,8 @@ class Video:
     transfer: str | None
     """`SDR`, `PQ` or `HLG`."""
     first_frame: av.VideoFrame
+    codec: str
+    profile: str | None
     film_grain: bool = False
     """Whether the stream asks for grain synthesis."""
     can_be_tagged: bool = False
@@ -100,7 +102,7 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
     with opener.open() as (container, stream):
         pixel_aspect = float(stream.sample_aspect_ratio or 1)
         film_grain = frame is not None and has_grain(stream, lambda: _first_packet(opener))
-        codec = stream.codec_context.codec.canonical_name
+        codec, profile = stream.codec_context.codec.canonical_name, stream.codec_context.profile
         can_be_tagged = container.format.name.startswith(_TAGGED_CONTAINERS) or codec in _TAGGED_CODECS
         timecode = _timecode(container, stream, frame if codec in _TIMECODED_CODECS else None)
         timing = scan_timing(opener, container, stream, max_frames)
@@ -122,6 +124,8 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         matrix=_MATRICES.get(frame.colorspace),
         transfer=_TRANSFERS.get(frame.color_trc, "SDR"),
         first_frame=frame,
+        codec=codec,
+        profile=profile,
         film_grain=film_grain,
         can_be_tagged=can_be_tagged,
         timecode=timecode,

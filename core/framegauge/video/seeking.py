@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
@@ -13,6 +13,8 @@ from av.video.frame import PictureType
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Frame
+from framegauge.video.nvdec import Nvdec, NvdecError
+from framegauge.video.prefetch import Prefetch
 from framegauge.video.probe import Video
 from framegauge_gpu import Array
 
@@ -39,82 +41,109 @@ class Seeker:
     """How many frames the video has."""
     threads: int
     damaged: bool = False
-    hardware: bool = False
-    tick: Callable[[], None] = lambda: None
-    """Called for each frame decoded."""
-    logs: list[DecodeLog] = field(default_factory=list)
-    """Of each decode that gave frames."""
+    nvdec: Nvdec | None = None
+    """Dropped at its first error. Software then goes on from the same frame."""
+    shared: "SharedDecode | None" = None
+    """A decode of the whole video that is under way, to be used in place of the first."""
+    sizes: set[tuple[int, int]] = field(default_factory=set)
+    """Of the frames that it has given."""
+    software_because: str | None = None
     as_promised: bool = True
     """False once a decode from the start has met damage, or other frames than the packets promised."""
 
     def pictures(self, recipe: Recipe, wanted: Array) -> Generator[tuple[int, Frame], None, None]:
         """Those of these rising numbers that the video has."""
         is_wanted = np.bincount(wanted) > 0
-        with closing(self._frames(_stored_frames(wanted, recipe, self.stored))) as frames:
+        with closing(self.frames(_stored_frames(wanted, recipe, self.stored))) as frames:
             for first, run in _consecutive(frames):
                 for number, picture in enumerate(convert(run, recipe), int(first * recipe.pictures_per_frame)):
                     if number < len(is_wanted) and is_wanted[number]:
                         yield number, picture
 
-    def _frames(self, wanted: Array) -> Generator[Numbered, None, None]:
-        given, keys = 0, self._key_frames()
-        starts = keys[np.searchsorted(keys, wanted, "right") - 1]
-        for run in np.split(wanted, np.flatnonzero(starts[1:] > wanted[:-1] + DECODED_GAP) + 1) if len(wanted) else ():
+    def frames(self, wanted: Array) -> Generator[Numbered, None, None]:
+        """The same, as they are decoded."""
+        keys = key_frames(self.video, self.stored, self.damaged)
+        while len(wanted):
+            starts = keys[np.searchsorted(keys, wanted, "right") - 1]
+            run = wanted[: np.append(starts[1:] > wanted[:-1] + DECODED_GAP, True).argmax() + 1]
+            given = 0
             try:
-                with closing(self._run(int(starts[given]), run)) as frames:
+                with closing(self._run(int(starts[0]), run)) as frames:
                     for numbered in frames:
                         given += 1
                         yield numbered
             except _LostError:
-                yield from self._run(0, wanted[given:])
-                return
-
-    def _key_frames(self) -> Array:
-        """Those that a decode may start from."""
-        timing = self.video.timing
-        if not self.damaged and self.stored == timing.frames:
-            if self.video.opener.frames is not None:
-                return np.arange(self.stored)
-            if (
-                timing.stamps is not None
-                and timing.key_frames is not None
-                and self.video.first_frame.pts == timing.stamps[0]
-            ):
-                return np.union1d([0], timing.key_frames)
-        return np.zeros(1, np.int64)
+                keys = keys[:1]
+            except NvdecError as error:
+                self.nvdec, self.software_because = None, str(error)
+            else:
+                wanted = wanted[len(run) :]
+                continue
+            self.as_promised &= given < len(run)  # or the fault lies past the last frame, where no retry would look
+            wanted = wanted[given:]
 
     def _run(self, start: int, wanted: Array) -> Generator[Numbered, None, None]:
         """`wanted`, from one decode. Past the video's last frame it makes sure that there is no other."""
-        log, last, stamps = DecodeLog(), int(wanted[-1]), self.video.timing.stamps
-        is_wanted = np.bincount(wanted) > 0
-        stop = last + 1 + (last + 1 == self.stored != self.video.max_frames)
+        last, stamps = int(wanted[-1]), self.video.timing.stamps
+        is_wanted, to_end = (np.bincount(wanted) > 0).tolist(), last + 1 == self.stored
+        # From end to end, the count of the frames is check enough.
+        due = None if stamps is None or (to_end and not start) else stamps[start : last + 1].tolist()
+        decoded, log = self._decode(start, last, to_end)
         number = start - 1
-        with suppress(av.FFmpegError), closing(self._decode(start, stop - start, log)) as frames:
-            for number, frame in enumerate(frames, start):
-                self.tick()
-                in_place = number <= last and (stamps is None or (number < len(stamps) and frame.pts == stamps[number]))
+        with suppress(av.FFmpegError), closing(decoded):
+            for number, frame in enumerate(decoded, start):
+                in_place = number <= last and (due is None or due[number - start : number - start + 1] == [frame.pts])
                 # The recovery point of a gradual refresh is marked as a key frame too.
                 self._expect(in_place and not log.damaged and (number > start or _is_intra(frame, start)), start)
                 if number <= last and is_wanted[number]:
+                    self.sizes.add((frame.width, frame.height))
                     yield number, frame
         self._expect(number == last and not log.damaged, start)
-        self.logs.append(log)
 
     def _expect(self, sound: bool, start: int) -> None:
         if not sound and start:
             raise _LostError
         self.as_promised &= sound
 
-    def _decode(self, start: int, frames: int, log: DecodeLog) -> Generator[av.VideoFrame, None, None]:
-        opener, stamps = self.video.opener, self.video.timing.stamps
+    def _decode(self, start: int, last: int, to_end: bool) -> tuple[Generator[av.VideoFrame, None, None], DecodeLog]:
+        if self.shared and (taken := self.shared.take()):
+            return taken
+        opener, stamps, log = self.video.opener, self.video.timing.stamps, DecodeLog()
         key = int(stamps[start]) if start and stamps is not None else None
+        trusted = not self.damaged and self.stored == self.video.timing.frames
+        is_cut = not to_end or self.stored == self.video.max_frames
+        until = int(stamps[last]) if stamps is not None and trusted and is_cut else None
         if start and opener.frames is not None:
             if opener.format == "image2":
                 skip = {"start_number": str(int(opener.options["start_number"]) + start)}
             else:
                 skip = {"skip_initial_bytes": str(opener.input.path.stat().st_size // opener.frames * start)}
             opener = dataclasses.replace(opener, options={**opener.options, **skip})
-        return decode(opener, log, self.threads, frames, self.hardware, key)
+        frames = last + 1 - start + (to_end and self.stored != self.video.max_frames)
+        return decode(opener, log, self.threads, frames, key=key, last=until, nvdec=self.nvdec), log
+
+
+class SharedDecode:
+    """One reader's claim on a decode of a whole video that several read side by side. It is good for one use."""
+
+    def __init__(self, frames: Prefetch[av.VideoFrame], reader: int, log: DecodeLog) -> None:
+        self._frames, self._reader, self._log = frames, reader, log
+        self._unused = True
+
+    def take(self) -> tuple[Generator[av.VideoFrame, None, None], DecodeLog] | None:
+        unused, self._unused = self._unused, False
+        return (self._frames.read(self._reader), self._log) if unused else None
+
+    def close(self) -> None:
+        """Stop holding the others up."""
+        if self._unused:
+            self._unused = False
+            self._frames.leave(self._reader)
+
+
+def key_frames(video: Video, stored: int, damaged: bool) -> Array:
+    """Those that a decode may start from."""
+    return video.key_frames if not damaged and stored == video.timing.frames else np.zeros(1, np.int64)
 
 
 def _is_intra(frame: av.VideoFrame, start: int) -> bool:

@@ -54,6 +54,7 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
     packets, enough = 0, min(max_frames or np.inf, opener.limits.max_frames or np.inf) + MAX_REORDER
     with suppress(av.FFmpegError):
         for packet in container.demux(stream):
+            opener.tick()
             packets += packet.size > 0
             if packet.size and not packet.is_discard:
                 stamps.append(packet.dts if packet.pts is None else packet.pts)

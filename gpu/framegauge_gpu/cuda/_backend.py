@@ -1,7 +1,7 @@
 """The CuPy backend."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -9,21 +9,24 @@ from typing import Any, ParamSpec, TypeVar
 import cupy
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.backend import Backend
+from framegauge_gpu.backend import Backend, Shape, Surface
 from framegauge_gpu.cuda._transfer import Transfers
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# One batch is staged while one is measured and one comes back. More threads would only hold more memory.
-LANES = 3
-# Besides those on the lanes, a batch is being gathered, one is collected, and one is kept as history.
-BATCHES_ALIVE = LANES + 3
-# Both videos' planes, a complex spectrum of each, and cuFFT's work area.
-DEVICE_BYTES_PER_PIXEL = 64
-# Eight 1080p frames. Batches wait in the host's memory too, and more would not fill a device any better.
-BATCH_PIXELS = 8 * 1920 * 1080
+# Two for each of four ranges: one batch's kernels are queued while another's numbers come back.
+LANES = 8
+# What a range holds for each pixel of a batch: both videos' blocks from the decoder to the kernels, and what the
+# kernels make of two batches, of which cuFFT's work area is the most.
+RANGE_BYTES_PER_PIXEL = 128
+# Sixteen 1080p frames. With fewer, launching costs more than the small kernels' work.
+BATCH_PIXELS = 16 * 1920 * 1080
 BATCH_FRAMES = 64
+HOLDER_SHARE = 40
+"""One holder, such as a J.247 model's window, may take this fraction of the memory."""
+HOLDERS_IN_A_RANGE = 4
+LEAST_MEMORY = 1 << 16
 DRIVER_VERSION = Path("/proc/driver/nvidia/version")
 _ALLOCATION_FAILED = 2  # as the runtime, the driver and cuFFT all number it
 
@@ -35,6 +38,7 @@ class CupyBackend(Backend):
     """
 
     name = "cupy"
+    device: int
     batches_waiting = 1  # they are large
     tuned_package = "framegauge_gpu.cuda"
 
@@ -44,8 +48,7 @@ class CupyBackend(Backend):
         self._stream, self._transfers = _streams(device)
         free, _ = cupy.cuda.runtime.memGetInfo()
         pool = cupy.get_default_memory_pool()
-        usable = min(free + pool.free_bytes(), pool.get_limit() or float("inf"))
-        self._batch_pixels = min(BATCH_PIXELS, int(usable) // (BATCHES_ALIVE * DEVICE_BYTES_PER_PIXEL))
+        self._memory = int(min(free + pool.free_bytes(), pool.get_limit() or float("inf")))
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -58,9 +61,24 @@ class CupyBackend(Backend):
         with self.active():
             return super().run(kernel, *args, **kwargs)
 
+    def lend_context(self) -> None:
+        cupy.cuda.Device(self.device).use()
+        cupy.cuda.runtime.free(0)  # choosing a device does not yet bind its context
+
     def upload(self, planes: Sequence[Array]) -> Array:
+        return self.upload_frames([[plane] for plane in planes])[0]
+
+    def upload_frames(self, frames: Sequence[Sequence[Array]]) -> list[Array]:
         with self.active():
-            return self._transfers.upload(planes)
+            return self._transfers.upload(frames)
+
+    def gather(self, surfaces: Iterable[Surface], most: int, shapes: Sequence[Shape], depth: int) -> list[Array]:
+        with self.active():
+            return self._transfers.gather(surfaces, most, shapes, depth)
+
+    def place(self, array: Array) -> Array:
+        placed: Array = array if isinstance(array, cupy.ndarray) else self.upload([array])[0]
+        return placed
 
     def download(self, arrays: Mapping[Any, Array]) -> dict[Any, Array]:
         on_device = {key: array for key, array in arrays.items() if isinstance(array, cupy.ndarray)}
@@ -77,13 +95,27 @@ class CupyBackend(Backend):
     def batch_size(self, width: int, height: int) -> int:
         return max(1, min(BATCH_FRAMES, self._batch_pixels // (width * height)))
 
+    def held_bytes(self, on_host: int) -> int:
+        return self._memory // HOLDER_SHARE
+
+    def ranges_that_fit(self) -> int:
+        each = self._batch_pixels * RANGE_BYTES_PER_PIXEL + HOLDERS_IN_A_RANGE * self._memory // HOLDER_SHARE
+        return max(1, self._memory // max(each, 1))
+
+    @property
+    def _batch_pixels(self) -> int:
+        return min(BATCH_PIXELS, self._memory // (3 * RANGE_BYTES_PER_PIXEL))
+
     def out_of_memory(self, error: Exception) -> bool:
         code = getattr(error, "status", getattr(error, "result", None))
         return isinstance(error, cupy.cuda.memory.OutOfMemoryError) or code == _ALLOCATION_FAILED
 
-    def make_room(self, pixels: int | None = None) -> None:
-        if pixels is not None:
-            self._batch_pixels = min(self._batch_pixels, pixels // 2)
+    def use_less_memory(self) -> bool:
+        self._memory //= 4
+        self.make_room()
+        return self._memory >= LEAST_MEMORY
+
+    def make_room(self) -> None:
         with self.active():
             self._transfers.wait()
             cupy.fft.config.get_plan_cache().clear()

@@ -25,6 +25,7 @@ class ThreadState(threading.local):
     def __init__(self):
         self.device = 0
         self.streams = {}
+        self.has_context = False
 
 
 class Gpu:
@@ -36,7 +37,7 @@ class Gpu:
         self.taken_unseen = 0
         """Bytes that cannot be had, though they are reported as free."""
         self.counts = Counter()
-        """Of `uploads`, `pageable_uploads`, `downloads`, `waits`, `launches` and `out_of_memory`."""
+        """Of `uploads`, `pageable_uploads`, `downloads`, `waits`, `launches`, `nvdec_frames` and `out_of_memory`."""
         self.launched, self.compiled = set(), set()
         self.faults = []
         """Misuse that was seen where nothing can be raised."""
@@ -44,6 +45,8 @@ class Gpu:
         """Run each launch backwards too, and compare."""
         self.lock = threading.RLock()
         self.thread = ThreadState()
+        self.addressed = weakref.WeakValueDictionary()
+        """The arrays whose address has been asked for, by that address."""
         self.pinned = weakref.WeakValueDictionary()
         self._null_streams = [Stream(self, device) for device in range(devices)]
         self._finished = Counter()
@@ -51,7 +54,19 @@ class Gpu:
 
     @property
     def stream(self):
-        return self.thread.streams.get(self.thread.device) or self._null_streams[self.thread.device]
+        return self.thread.streams.get(self.thread.device) or self.default_stream
+
+    @property
+    def default_stream(self):
+        return self._null_streams[self.thread.device]
+
+    def note_address(self, address, array):
+        with self.lock:
+            self.addressed[address] = array
+
+    def addressed_arrays(self):
+        with self.lock:
+            return list(self.addressed.items())
 
     def count(self, what):
         with self.lock:
@@ -155,6 +170,10 @@ class Event:
 
 
 class Stream:
+    @property
+    def ptr(self):
+        return 0 if self is self._gpu.default_stream else id(self)
+
     def __init__(self, gpu, device):
         self._gpu, self.device_id = gpu, device
         self._outer = threading.local()
@@ -184,6 +203,17 @@ class Stream:
 
     def synchronize(self):
         self._gpu.wait_for(self.follows)
+
+
+class Streams(type):
+    """`cupy.cuda.Stream`, whose `null` is the current device's default stream."""
+
+    def __call__(cls, non_blocking=False):
+        return Stream(cls.gpu, cls.gpu.thread.device)
+
+    @property
+    def null(cls):
+        return cls.gpu.default_stream
 
 
 class Device:

@@ -2,12 +2,13 @@
 
 import functools
 import operator
+from types import SimpleNamespace
 
 import cupy as real_cupy
 import numpy as np
 
 from tests.gpu.emulation.device import GARBAGE, Allocation, Device, DeviceMisuseError, owner_of
-from tests.gpu.emulation.signatures import check_call, may_synchronize
+from tests.gpu.emulation.signatures import check_call
 
 PLAIN_ATTRIBUTES = {"shape", "dtype", "ndim", "size", "nbytes", "itemsize", "strides", "flags"}
 IN_PLACE = {"fill", "sort", "partition", "put", "copyto", "at", "fill_diagonal"}
@@ -39,6 +40,11 @@ class DeviceArray:
     @property
     def device(self):
         return Device(self._gpu, self._allocation.pool.device_id)
+
+    @property
+    def data(self):
+        self._gpu.note_address(self._values.ctypes.data, self)
+        return SimpleNamespace(ptr=self._values.ctypes.data)
 
     def set(self, arr):
         if not isinstance(arr, np.ndarray) or (arr.dtype, arr.shape) != (self.dtype, self.shape):
@@ -126,10 +132,6 @@ def to_device(gpu, source, dtype=None):
 def call(gpu, real, function, name, /, *args, **kwargs):
     """NumPy's `function`, where CuPy's `real` would take these arguments."""
     check_call(real, args, kwargs)
-    if name == "repeat" and isinstance(kwargs.get("repeats", args[-1]), DeviceArray):
-        gpu.wait()
-    if may_synchronize(real) and not (name == "where" and len(args) == 3):
-        gpu.wait()
     return compute(gpu, name, function, args, kwargs)
 
 

@@ -20,11 +20,6 @@ def check_call(real, args, kwargs):
         signature.bind(*[None] * constructor, *args, **kwargs)
 
 
-def may_synchronize(real):
-    """CuPy's docstrings say so, except for the sorts, which Thrust does."""
-    return "may synchronize" in (real.__doc__ or "") or real.__name__ in ("sort", "argsort", "lexsort", "median")
-
-
 @functools.cache
 def _signature(real):
     """Cython keeps a signature only as the first line of the docstring. None where there is neither."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from framegauge_gpu import admission, arrays, backend, selection
 from framegauge_gpu.cuda._source import kernel_names
-from tests.gpu.emulation import device
+from tests.gpu.emulation import device, nvdec
 from tests.gpu.emulation.host import KernelFaultError, program_for
 from tests.gpu.emulation.ndarray import DeviceArray, call, compute, kernel_argument, to_device
 from tests.gpu.emulation.signatures import check_call
@@ -108,6 +108,9 @@ def make_modules(gpu):
     properties = {"name": b"Stand-in", "uuid": bytes(16), "major": 8, "minor": 6, "totalGlobalMem": gpu.memory}
     runtime = facade(
         cuda.runtime,
+        free=partial(nvdec.bind_context, gpu),
+        memcpy2DAsync=partial(nvdec.copy_rows, gpu),
+        memcpyDeviceToDevice=cuda.runtime.memcpyDeviceToDevice,
         getDeviceCount=lambda: gpu.devices,
         getDeviceProperties=lambda index: properties,
         memGetInfo=lambda: (gpu.memory - gpu.used, gpu.memory),
@@ -135,7 +138,7 @@ def make_modules(gpu):
             nvrtc=facade(cuda.nvrtc, getVersion=lambda: (13, 0)),
             memory=facade(cuda.memory, OutOfMemoryError=cuda.memory.OutOfMemoryError),
             Device=lambda index: device.Device(gpu, index),
-            Stream=lambda non_blocking=False: device.Stream(gpu, gpu.thread.device),
+            Stream=device.Streams("Stream", (), {"gpu": gpu}),
             Event=lambda block=False, disable_timing=False: device.Event(gpu),
         ),
     )
@@ -160,6 +163,7 @@ def emulated_gpu(*, vetted=True, cache=None, **hardware):
     try:
         with (
             tempfile.TemporaryDirectory() as scratch,
+            nvdec.emulated(gpu),
             mock.patch.object(selection, "driver_installed", lambda: True),
             mock.patch.object(admission, "cache_folder", lambda: Path(cache or scratch)),
             mock.patch.object(admission.Admission, "admit", admit),

@@ -36,6 +36,7 @@ class Lumas(NamedTuple):
 
 class CorrectingMeter(WindowMeter):
     history = 1
+    stays_on_backend = Lumas._fields
     degree: int
     """Of the regression."""
 
@@ -52,7 +53,7 @@ class CorrectingMeter(WindowMeter):
         self.start_window()
 
     def start_window(self) -> None:
-        self._spool = Spool(HELD_BYTES)
+        self._spool = Spool(self.backend.held_bytes(HELD_BYTES), self.backend)
         self._tables: list[Array] = []
 
     def prepare(self, luma: Array) -> Array:
@@ -103,7 +104,7 @@ class CorrectingMeter(WindowMeter):
 
     def _measure_part(self, curve: Array, part: int) -> Measured:
         def fetch(part: int, frames: slice) -> Lumas:
-            src, pvs = (self.backend.upload([stack[frames]])[0] for stack in self._spool.get(part))
+            src, pvs = (self.backend.place(stack[frames]) for stack in self._spool.get(part))
             return Lumas(src, self.backend.run(apply_curve, pvs, curve))
 
         before = functools.partial(fetch, part - 1, slice(-1, None)) if part else functools.partial(fetch, 0, slice(1))

@@ -51,6 +51,8 @@ def view_of(context: Context, options: Options) -> View:
 class IndicatorMeter(WindowMeter):
     """Gathers each window's histograms as it is decoded, and measures the window once it is whole."""
 
+    stays_on_backend = frozenset(f"{side} {index}" for side in SIDES for index in range(3))
+
     def __init__(self, name: str, context: Context, options: Options, view: View, schedule: Schedule) -> None:
         super().__init__(context, schedule)
         self.name = name

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.measure.meter import Context
-from framegauge.spool import Spool
-from framegauge_gpu import Array
+from framegauge.spool import DEFAULT_BUDGET_BYTES, Spool
+from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.edginess import chroma_edginess_change, luma_edginess_change, motion_change
 from framegauge_gpu.reference.levels import apply_curve
 
@@ -30,11 +30,11 @@ class HeldWindow:
     def __init__(self, context: Context, shape: Shape) -> None:
         self._context = context
         self._shape = shape
-        self._spool = Spool()
+        self._spool = Spool(context.backend.held_bytes(DEFAULT_BUDGET_BYTES), context.backend)
         self._shapes: list[list[tuple[int, ...]]] = []
 
     def add(self, src: Sequence[Array], pvs: Sequence[Array]) -> None:
-        """Keep the next batch: each side's Y, Cb and Cr stacks, on the host."""
+        """Keep the next batch: each side's Y, Cb and Cr stacks, on the backend."""
         self._spool.put(len(self._shapes), self._context.backend.pack(src, pvs))
         self._shapes.append([stack.shape for stack in src])
 
@@ -50,13 +50,13 @@ class HeldWindow:
         batches = range(len(self._shapes))
         length = min(BATCHES_PER_JOB, -(-len(batches) // self._context.threads))
         jobs = [batches[first : first + length] for first in batches[::length]]
-        measured = [part for job in self._context.map(functools.partial(self._measure, curves), jobs) for part in job]
+        measured = list(self._context.map(functools.partial(self._measure, curves), jobs))
         self.clear()
         traces = {name: np.concatenate([part[name] for part in measured]) for name in INDICATORS}
         traces["omitted"][0] = traces["introduced"][0] = np.nan
         return traces
 
-    def _measure(self, curves: Array | None, batches: range) -> list[dict[str, Array]]:
+    def _measure(self, curves: Array | None, batches: range) -> dict[str, Array]:
         backend, shape = self._context.backend, self._shape
         tables = None if curves is None else backend.upload(list(curves))
 
@@ -66,11 +66,11 @@ class HeldWindow:
         def held(batch: int) -> tuple[list[Array], list[Array]]:
             return backend.unpack(self._spool.get(batch), self._shapes[batch])
 
-        src_before, pvs_before = (backend.upload([side[0][-1]]) for side in held(max(batches.start - 1, 0)))
+        src_before, pvs_before = (backend.place(side[0][-1:]) for side in held(max(batches.start - 1, 0)))
         pvs_before = corrected(pvs_before, 0)
         measured = []
         for batch in batches:
-            sides = ([backend.upload([stack])[0] for stack in side] for side in held(batch))
+            sides = ([backend.place(stack) for stack in side] for side in held(batch))
             (src, src_cb, src_cr), (pvs, pvs_cb, pvs_cr) = sides
             pvs = corrected(pvs, 0)
             luma = backend.run(luma_edginess_change, src, pvs, shape.border)
@@ -78,8 +78,9 @@ class HeldWindow:
             src_before, pvs_before = src[-1:], pvs[-1:]
             planes = src_cb, src_cr, corrected(pvs_cb, 1), corrected(pvs_cr, 2)
             chroma = backend.run(chroma_edginess_change, *planes, *shape.chroma_step, shape.extent, shape.border)
-            measured.append(backend.download(dict(zip(INDICATORS, (luma, chroma, *motion), strict=True))))
-        return measured
+            measured.append((luma, chroma, *motion))
+        joined = (array_module(parts[0]).concatenate(parts) for parts in zip(*measured, strict=True))
+        return backend.download(dict(zip(INDICATORS, joined, strict=True)))
 
 
 def pooled(traces: dict[str, Array]) -> dict[str, float]:

@@ -51,6 +51,7 @@ METRIC = Metric(
     range=(0, None),
     higher_is_better=False,
     meter=lambda context, options: BlurRingingMeter(context, "blur_ringing"),
+    host_frames=True,
     values=MEASURES | {"blur": f"{MEASURES['blur']} (the score)"},
     traces=MEASURES,
     prefers_full_range=True,

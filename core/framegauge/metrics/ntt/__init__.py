@@ -69,6 +69,7 @@ METRIC = Metric(
     higher_is_better=True,
     sees_frame_rate=True,
     meter=lambda context, options: NttMeter(context, options, register),
+    own_registration=True,
     options=(SIZE_OPTION,),
     values={
         "psnr": "P1: mean of the frames' PSNR, each at most 50 dB",

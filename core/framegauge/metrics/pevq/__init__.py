@@ -13,6 +13,7 @@ METRIC = Metric(
     higher_is_better=True,
     sees_frame_rate=True,
     meter=PevqMeter,
+    own_registration=True,
     values={**VALUES, "frame_repeat": "Freezes and skips that are no part of a regular cadence"},
     traces={**TRACES, "frame_repeat": "Weight of the freeze or skip under way"},
     options=OPTIONS,

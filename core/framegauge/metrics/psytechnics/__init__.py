@@ -22,6 +22,7 @@ METRIC = Metric(
     higher_is_better=True,
     sees_frame_rate=True,
     meter=PsytechnicsMeter,
+    own_registration=True,
     values={
         **_SPATIAL,
         "t1": "T1: the freezes' own rating, from 1 to 5, where 5 is no freeze",

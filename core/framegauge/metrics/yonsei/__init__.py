@@ -82,6 +82,7 @@ METRIC = Metric(
     higher_is_better=True,
     sees_frame_rate=True,
     meter=lambda context, options: YonseiMeter(context, options, register),
+    own_registration=True,
     options=(SIZE_OPTION,),
     values={
         "epsnr": "PSNR at the SRC's edges, lowered for frozen frames; at most 50 dB",

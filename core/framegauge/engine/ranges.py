@@ -1,0 +1,71 @@
+"""Into how many ranges a comparison is cut on one machine, and where. No result depends on either."""
+
+import itertools
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from framegauge.engine.comparison import Comparison
+from framegauge.engine.measuring import MEASURED_WHILE_ALIGNING
+from framegauge.engine.plan import Plan
+from framegauge.video.comparable import Pair
+from framegauge.video.routes import best_route
+from framegauge_gpu import Array
+
+SHORTEST_FRAMES, SHORTEST_SECONDS = 240, 8
+"""A range opens decoders of its own, and measures the last of its 8-second windows to the end."""
+CORES_FOR_A_RANGE = 4
+"""About as many as one thread of Python keeps busy."""
+CORES_FOR_A_RANGE_ON_NVDEC = 2
+MOST_RANGES = 8
+MOST_ON_NVDEC = 4
+"""A stream uses one NVDEC engine, and the largest devices have seven or eight."""
+HOST_FRAMES_IN_A_RANGE, HOST_BATCHES_IN_A_RANGE = 80, 8
+"""Of both videos: in the decoders, decoded ahead, and kept for the search for drops."""
+CONTEXT_FRAMES = 8
+"""A range starts this far after a key frame, so that the frames which it looks back at come from the same one."""
+CGROUP_MEMORY = Path("/sys/fs/cgroup/memory.max")
+
+
+def ranges_at_once(comparison: Comparison, plan: Plan, pair: Pair, frames: range) -> int:
+    request, backend, layout, tracks = comparison.request, comparison.backend, pair.layout, (pair.src, pair.pvs)
+    by_length = int(len(frames) * plan.lacking / max(SHORTEST_FRAMES, SHORTEST_SECONDS * pair.pvs.fps))
+    feeds_meters = plan.pairing is not None or request.align in MEASURED_WHILE_ALIGNING
+    needs_whole = feeds_meters and not all(choice.metric.splits(request.align) for choice in request.choices)
+    if by_length < 2 or (needs_whole and len(frames) == len(pair.pvs.times)) or any(it.whole for it in plan.observed):
+        return 1
+    by_keys = 1 + min(np.count_nonzero((keys > frames.start) & (keys < frames.stop)) for keys in _key_frames(pair))
+    if all(best_route(track, backend).nvdec for track in tracks):
+        by_cores = min(request.threads // CORES_FOR_A_RANGE_ON_NVDEC, MOST_ON_NVDEC)
+    else:
+        by_cores = min(request.threads // CORES_FOR_A_RANGE, MOST_RANGES)
+    held = HOST_FRAMES_IN_A_RANGE + HOST_BATCHES_IN_A_RANGE * backend.batch_size(layout.width, layout.height)
+    by_memory = _host_memory(request.limits.memory_bytes) // 2 // (held * layout.frame_bytes)
+    by_machine = min(by_cores, by_memory, backend.ranges_that_fit() or MOST_RANGES) // comparison.among
+    return max(min(by_length, int(by_keys), by_machine), 1)
+
+
+def cut(pair: Pair, frames: range, count: int) -> list[range]:
+    """`count` ranges of about one length, cut where the decoders have the least to skip."""
+    keys, edges, slack = _key_frames(pair), [frames.start], len(frames) // count // 3
+    for index in range(1, count):
+        even = frames.start + len(frames) * index // count
+        places = np.concatenate([[even], *(side + CONTEXT_FRAMES for side in keys)])
+        places = places[np.abs(places - even) <= slack]
+        first_decoded = (side[(side.searchsorted(places - CONTEXT_FRAMES, "right") - 1).clip(0)] for side in keys)
+        edges.append(int(places[np.argmin(places - np.minimum(*first_decoded) + np.abs(places - even))]))
+    return list(itertools.starmap(range, itertools.pairwise([*edges, frames.stop])))
+
+
+def _key_frames(pair: Pair) -> tuple[Array, Array]:
+    """The SRC's and the PVS's, both as the PVS frames that come at about their time."""
+    return np.ceil(pair.src.key_frames * (pair.pvs.fps / pair.src.fps)).astype(np.int64), pair.pvs.key_frames
+
+
+def _host_memory(limit: int | None) -> int:
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), limit]
+    with suppress(OSError, ValueError):  # outside a container there is no such file, or it says "max"
+        limits.append(int(CGROUP_MEMORY.read_text()))
+    return min(filter(None, limits))

@@ -1,0 +1,109 @@
+"""Looks at what a round has measured, and gives the result or a better plan."""
+
+import dataclasses
+import functools
+import math
+import operator
+from collections.abc import Sequence
+from contextlib import closing
+
+from framegauge.align.aligner import Aligner, make_aligner
+from framegauge.align.notices import length_notices
+from framegauge.engine import stretch
+from framegauge.engine.comparison import Comparison
+from framegauge.engine.feeds import Feed
+from framegauge.engine.measuring import MeasuredRange
+from framegauge.engine.meters import Meters
+from framegauge.engine.outcomes import build_result
+from framegauge.engine.plan import Plan
+from framegauge.errors import NoMatchError
+from framegauge.measure.pairing import Pairing
+from framegauge.result import Result
+from framegauge.video.comparable import Pair
+from framegauge.video.track import WHOLE, Observed
+
+
+def verify(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) -> Result | Plan:
+    """`ranges` were measured under `plan`, and make up the PVS in order."""
+    was_aligned = plan.pairing is not None
+    plan = _having_observed(plan, [it.observed for it in ranges])
+    if any(side.in_doubt for side in plan.observed):
+        return _settled(comparison, plan)
+    if not was_aligned:
+        plan = _aligned(comparison, plan, ranges)
+    if plan.pairing is None:
+        return plan
+    pair = comparison.pair(plan)
+    with closing(Meters(comparison, pair, plan.pairing)) as meters:
+        # A metric that was fed its final pairs and gave no numbers will say why when it is finished.
+        if (meters.share_lacking and not was_aligned) or (
+            meters.lacks_whole and not (was_aligned and ranges[0].is_whole)
+        ):
+            return dataclasses.replace(plan, lacking=0.0 if was_aligned else meters.share_lacking)
+        return _result(comparison, pair, plan.pairing, meters)
+
+
+def _having_observed(plan: Plan, observed: Sequence[tuple[Observed, Observed]]) -> Plan:
+    src, pvs = (functools.reduce(operator.or_, sides) for sides in zip(plan.observed, *observed, strict=True))
+    return dataclasses.replace(plan, observed=(src, pvs))
+
+
+def _settled(comparison: Comparison, plan: Plan) -> Plan:
+    """With the frames that a video really holds, in place of those that its packets promised."""
+    pair = comparison.pair(plan)
+    src, pvs = (track.settled() if track.observed.in_doubt else track.observed for track in (pair.src, pair.pvs))
+    return Plan(plan.findings, (src, pvs), parts=plan.parts)
+
+
+def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) -> Plan:
+    """With the aligner's pairing; or with none, where the pictures turn out to be clipped or framed wrongly."""
+    pair = comparison.pair(plan)
+    aligner = make_aligner(comparison.unaligned(pair))
+    for measured in ranges:
+        for reader, records in zip(aligner.readers, measured.evidence, strict=True):
+            reader.records.extend(records)
+    try:
+        pairing, refusal = aligner.conclude(), None
+    except NoMatchError as error:
+        pairing, refusal = aligner.guess, error
+    in_step = not refusal and pairing.measures_as(dataclasses.replace(aligner.guess, dx=pairing.dx, dy=pairing.dy))
+    if pair.pvs.clip != WHOLE and plan.src_clip is None and (aligner.unconfirmed or not in_step):
+        plan = _with_src_clip(comparison, plan, pair, aligner.error if in_step else math.inf)
+        if plan.src_clip != (pair.src.clip.start, pair.src.clip.stop):
+            return plan
+    if (refusal or pairing.seems_misplaced) and not pair.framing.registered:
+        shift = pairing.dx, pairing.dy
+        found = pair.registered(shift)
+        if not found.framing.crops_as(pair.framing) or found.framing.shift != shift:
+            return Plan(found, plan.observed, parts=plan.parts)
+        plan = dataclasses.replace(plan, findings=found)
+    if refusal:
+        raise refusal
+    return dataclasses.replace(plan, pairing=stretch.doubted(pairing, pair) if aligner.unconfirmed else pairing)
+
+
+def _with_src_clip(comparison: Comparison, plan: Plan, pair: Pair, error: float) -> Plan:
+    """A stretch that is not seen to be in step may show SRC frames outside the clip that was expected."""
+    observed = []
+
+    def surveyed(clip: slice) -> Aligner | None:
+        wider = pair.clipped(clip, pair.pvs.clip)
+        aligner = make_aligner(dataclasses.replace(comparison.unaligned(wider), align="auto"))
+        feeds, checked = [Feed(it) for it in aligner.readers], (range(len(wider.src.times)), range(0))
+        observed.append(comparison.new_pass(wider).run(feeds, comparison.progress.next_pass(), checked=checked))
+        return None if observed[-1][0].in_doubt else aligner
+
+    found = stretch.find_src_clip(pair, surveyed, error, constant=comparison.request.align == "constant")
+    if found is None:
+        return _settled(comparison, _having_observed(plan, observed))
+    return dataclasses.replace(plan, src_clip=(found.start, found.stop))
+
+
+def _result(comparison: Comparison, pair: Pair, pairing: Pairing, meters: Meters) -> Result:
+    align = comparison.request.align
+    metrics, notices = meters.finish(len(pairing.matched))
+    if align == "none" and len(pair.src.times) == len(pair.pvs.times):  # which a stretch would hide
+        notices = length_notices(pair.src.whole_length, pair.pvs.whole_length) + notices
+    told = stretch.events_in_files(pairing, pair)
+    result = build_result(pair, align, told, comparison.backend.name, meters.all_equal, metrics)
+    return stretch.result_in_files(dataclasses.replace(result, warnings=result.warnings + notices), pair)
