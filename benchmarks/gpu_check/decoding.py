@@ -11,6 +11,7 @@ from contextlib import closing
 
 import av
 
+from framegauge.video.nvdec import Nvdec
 from framegauge.video.pixels import PixelFormat
 from framegauge_gpu import Backend, get_backend
 
@@ -19,8 +20,6 @@ def decode(backend: Backend, path: str, count: int) -> None:
     with av.open(path) as container:
         codec = container.streams.video[0].codec_context
         if backend.name == "cupy":
-            from framegauge.video.nvdec import Nvdec
-
             nvdec = Nvdec(backend, (codec.width, codec.height), PixelFormat.named(codec.format.name))
             frames = nvdec.frames(container.demux(video=0), codec)
         else:

@@ -5,8 +5,11 @@ import sys
 import pytest
 
 from benchmarks.gpu_check.__main__ import main
+from benchmarks.gpu_check.decoding import pairs_a_second
 from benchmarks.gpu_check.processes import Deadline, StepError
 from benchmarks.gpu_check.steps import largest_difference
+from framegauge_gpu import get_backend
+from tests.support.clips import CARPHONE
 
 
 def test_it_makes_its_clips_checks_the_scores_runs_jobs_and_prints_the_table(tmp_path, capsys):
@@ -32,3 +35,9 @@ def test_another_score_or_another_warning_is_a_failure(score, warnings):
 def test_a_step_that_fails_or_overruns_says_so(code, seconds, cause):
     with pytest.raises(StepError, match=cause):
         Deadline(seconds).run([sys.executable, "-c", code])
+
+
+def test_the_decoders_limit_is_nvdecs_alone(gpu):
+    assert pairs_a_second(get_backend("cupy"), 2, 5, [str(CARPHONE)] * 2) > 0
+    assert gpu.counts["nvdec_frames"] >= 2 * 5 * 2
+    assert gpu.counts["downloads"] == 0
