@@ -91,4 +91,5 @@ def _number(value: float) -> float | None:
 
 
 def _numbers(values: Array) -> list[float | None]:
-    return [_number(value) for value in values.tolist()]
+    numbers: list[float | None] = np.where(np.isfinite(values), values.astype(np.float64).astype(object), None).tolist()
+    return numbers
