@@ -34,7 +34,7 @@ def step_costs(src: Path, pvs: Path, metrics: str | None) -> dict[str, str]:
             result, _ = title.join(plan, _opened(evidence), _opened(numbers))
             return result, len(result.to_json())
 
-        plan, planning = _cpu(lambda: title.compare_or_plan(lambda seconds: PARTS))
+        plan, planning = _cpu(lambda: title.compare_or_plan(lambda *_: PARTS))
         _, opening = _cpu(lambda: part(1, 10**9))
         _, measuring = _cpu(lambda: [part(index, PARTS) for index in range(PARTS)])
         (result, result_bytes), joining = _cpu(joined)

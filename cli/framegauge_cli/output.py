@@ -43,7 +43,8 @@ def distinct_name(name: str, path: Path, paths: Iterable[Path]) -> str:
 def emit(text: str, path: Path | None) -> None:
     text = text if text.endswith("\n") else f"{text}\n"
     if path is None:
-        sys.stdout.write(text)
+        encoding = sys.stdout.encoding or "utf-8"
+        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
     else:
         path.write_text(text, encoding="utf-8", newline="")
 

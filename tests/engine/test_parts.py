@@ -31,7 +31,7 @@ class Split:
 def split(src, pvs, count, **options):
     """Runs the steps as workers would, with nothing but bytes passed between them."""
     title = Title(Input.at(src), Input.at(pvs), Request.parse(**options), lambda share: None)
-    found, used, rounds, numbers = title.compare_or_plan(lambda seconds: count), 1, 0, {}
+    found, used, rounds, numbers = title.compare_or_plan(lambda *_: count), 1, 0, {}
     while isinstance(found, Plan):
         found.write(file := io.BytesIO())
         plan, evidence, rounds = Plan.read(io.BytesIO(file.getvalue())), {}, rounds + 1

@@ -151,6 +151,37 @@ def test_auto_splits_only_a_long_video_and_only_among_idle_workers(service, tmp_
         assert (parts_of(max_frames=50), parts_of(max_frames=25), parts_of(max_frames=50, parts=1)) == (2, 1, 1)
 
 
+def test_auto_runs_whole_where_the_parts_lack_room(service, tmp_path):
+    long = write_video(tmp_path / "long.y4m", carphone()[:50], fps=0.5)
+
+    def ending(**fields):
+        until(lambda: [it["state"] for it in service.http.get("/v1/workers").json()["workers"]] == ["idle"] * 2)
+        job = service.wait(service.submit(long, long, **QUICK | {"max_frames": 50} | fields)["id"])
+        return job["state"], job["parts"], job["attempts"]
+
+    with service.add_worker(faulty_worker.COMMAND):
+        assert ending(labels={"fault": "full", "part": "1"}) == ("finished", 1, 1)
+        assert ending(labels={"fault": "full", "part": "1"}, parts=2) == ("failed", 2, 1)
+    assert traces_of_parts(service) == []
+
+
+def test_auto_leaves_the_stores_reserve_alone(tmp_path):
+    long = write_video(tmp_path / "long.y4m", carphone()[:50], fps=0.5)
+    with Service(tmp_path, workers=0, backend="numpy") as service:
+        for _ in range(2):
+            service.add_worker(min_free_bytes="1PiB")
+        until(lambda: [it["state"] for it in service.http.get("/v1/workers").json()["workers"]] == ["idle"] * 2)
+        assert service.wait(service.submit(long, long, **QUICK | {"max_frames": 50})["id"])["parts"] == 1
+
+
+def test_a_job_that_another_release_split_runs_whole(service, gate):
+    job_id = hold(service, gate, 0)
+    service.inside().ledger.update(job_id, lambda job: job.but(split=job.split.but(version=None, token="earlier")))
+    gate.touch()
+    job = service.wait(job_id)
+    assert (job["state"], job["parts"], traces_of_parts(service)) == ("finished", 1, [])
+
+
 def test_the_command_and_the_client_pass_parts_on(service, capsys, tmp_path):
     video = str(source(tmp_path))
     command = ["submit", video, video, "--server", service.url, "-m", "psnr", "--max-frames", "6"]

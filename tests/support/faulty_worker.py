@@ -1,6 +1,6 @@
 """The real worker, with faults that a job's labels ask for. Run it as a script.
 
-`gate=PATH` holds the job half done until that file exists. `fault` is `crash`, `hang`, `hog` or `bug`.
+`gate=PATH` holds the job half done until that file exists. `fault` is `crash`, `hang`, `hog`, `bug` or `full`.
 With `part=N` they concern only that part of a split job, or with `part=None` its join. With `part=opened` a
 whole job opens its PVS first.
 """
@@ -32,6 +32,8 @@ def misbehave(task):
         case "hog":
             ballast = b"x" * (int(labels.get("megabytes", 400)) << 20)
             time.sleep(len(ballast))
+        case "full":
+            Path("/dev/full").write_bytes(b"x")
         case "bug":
             raise ZeroDivisionError("a fault of ours")
 

@@ -13,7 +13,15 @@ from framegauge.text import printable
 from framegauge.video.inputs import Input
 from framegauge_worker import device, lifecycle, logs
 from framegauge_worker.cache import MediaCache
-from framegauge_worker.errors import OUTAGES, ChangedError, DeviceError, NotFoundError, StoreFullError, UnavailableError
+from framegauge_worker.errors import (
+    OUTAGES,
+    ChangedError,
+    DeviceError,
+    NotFoundError,
+    OtherReleaseError,
+    StoreFullError,
+    UnavailableError,
+)
 from framegauge_worker.kinds import KINDS
 from framegauge_worker.ledger import Change, Ledger
 from framegauge_worker.lifecycle import Failure
@@ -81,7 +89,8 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
             return Input(path, ref.name, untrusted=True)
 
         request = parse_request(job.options, job.limits, settings.backend, settings.threads, settings.job_memory_bytes)
-        return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report, settings.declared_encoders))
+        encoders, reserve = settings.declared_encoders, settings.min_free_bytes
+        return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report, encoders, reserve))
 
 
 def _with_present_sources(job: Job, sources: Sources, ledger: Ledger) -> Job:
@@ -107,6 +116,8 @@ def _failure_from(error: Exception) -> Failure:
         return Failure("disk_full", str(error), may_pass=True)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
         return Failure("disk_full", "the worker's disk is full", may_pass=True)
+    if isinstance(error, OtherReleaseError):
+        return Failure(lifecycle.OTHER_RELEASE, str(error))
     if isinstance(error, ChangedError):
         return Failure("source_changed", str(error), may_pass=True)
     if isinstance(error, UnavailableError):

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 from contextlib import suppress
+from functools import partial
 from pathlib import PurePath
 
 from framegauge.batch.rows import measurement_of
@@ -33,7 +34,9 @@ def with_measurement(task: Task, outcome: Outcome) -> Outcome:
         return outcome
     text = outcome.result if isinstance(outcome.result, bytes) else b"".join(outcome.result)
     result, request = Result.from_dict(json.loads(text)), task.request
-    coding = measure_coding(task.open(task.job.pvs), result, request.limits, request.max_frames)
+    coding = measure_coding(
+        task.open(task.job.pvs), result, request.limits, request.max_frames, partial(task.progress, 1)
+    )
     return Outcome(text, {**outcome.summary, "measurement": measurement_of(result, coding)})
 
 
@@ -56,7 +59,7 @@ def sweep_point(task: Task) -> Outcome:
         [result] = compare_inputs(src, [pvs], request, lambda share: task.progress((1 + share) / 2))
         if isinstance(result, InputError):
             raise result
-        measurement = measurement_of(result, encoded.coding(result, request))
+        measurement = measurement_of(result, encoded.coding(result, request, partial(task.progress, 1)))
         summary = summary_of(result) | {"pvs": _stored(task, Input(encoded.path, name)), "measurement": measurement}
     if version == encoded.version == encoder_version(encoder, job.point.options):  # not rebuilt meanwhile
         summary["fingerprint"] = mark

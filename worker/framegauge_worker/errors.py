@@ -33,6 +33,10 @@ class ChangedError(UnavailableError):
     """A file was replaced while it was being read."""
 
 
+class OtherReleaseError(FramegaugeError):
+    """A step of a split job has met a plan that another release made."""
+
+
 class DeviceError(FramegaugeError):
     """The GPU has failed."""
 

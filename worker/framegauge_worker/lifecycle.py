@@ -15,6 +15,7 @@ class Failure:
 
 
 WORKER_LOST = Failure("worker_lost", "the worker stopped answering", may_pass=True)
+OTHER_RELEASE = "other_release"
 
 
 def claimed(job: Job, worker: str) -> Job | None:
@@ -36,6 +37,8 @@ def worked(job: Job, **summary: object) -> Job:
 
 def joined(job: Job) -> Job:
     assert job.split is not None and job.split.ending is not None
+    if job.split.ending["state"] == "queued":  # to run whole
+        return handed_back(job).but(split=None, parts=1)
     return Job.model_validate(job.but(split=None, ended_at=now()).model_dump() | job.split.ending)
 
 

@@ -1,10 +1,12 @@
 """The work of a comparison: whole, or as a plan, its parts and their join."""
 
+import shutil
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import IO
 
 from framegauge.engine.parts import Title
@@ -12,23 +14,25 @@ from framegauge.engine.plan import Plan
 from framegauge.result import Result
 from framegauge.version import __version__
 from framegauge_worker.batch_work import CHUNK_BYTES, with_measurement
+from framegauge_worker.errors import OtherReleaseError
 from framegauge_worker.fleet import live_workers
 from framegauge_worker.jobs import part_key
-from framegauge_worker.ledger import Ledger
-from framegauge_worker.records import MAX_PARTS, Job, Outcome, Split
+from framegauge_worker.records import MAX_PARTS, Outcome, Split
 from framegauge_worker.reuse import find_reusable, fingerprint, summary_of
 from framegauge_worker.sources import contents_of
 from framegauge_worker.task import Task
 
 SHORTEST_AUTO_PART = 30.0
 """In seconds of video. Each part opens the files, and decodes some way past its ends."""
+HANDED_ON_BYTES = 48_000
+"""For each frame. A little more than with the default set at 1080p."""
 
 
 def compare_or_split(task: Task) -> Outcome:
     if reusable := find_reusable(task.storage, task.job, task.request):
         return with_measurement(task, reusable)
     title = _title(task)
-    found = title.compare_or_plan(partial(parts_for, task.job, task.storage.ledger))
+    found = title.compare_or_plan(partial(parts_for, task))
     if isinstance(found, Result):
         return _scored(task, found, 1)
     files = (task.job.src, title.src), (task.job.pvs, title.pvs)
@@ -42,6 +46,8 @@ def compare_or_split(task: Task) -> Outcome:
 def part_or_join(task: Task) -> Outcome:
     job, split = task.job, task.job.split
     assert job.parent is not None and split is not None
+    if split.version != __version__:
+        raise OtherReleaseError("the job was split by another release")
     files, title, turn = _Files(task, job.parent, split), _title(task), split.round
     [plan] = map(Plan.read, files.reading([f"plan-{turn}"]))
     if job.part is not None:
@@ -63,16 +69,28 @@ def part_or_join(task: Task) -> Outcome:
     return Outcome(b"", outcome.summary)
 
 
-def parts_for(job: Job, ledger: Ledger, seconds: float) -> int:
-    """For a PVS of so many seconds. `auto` takes this worker, and the idle ones that no waiting job will take."""
+def parts_for(task: Task, seconds: float, frames: int) -> int:
+    """For a PVS of this length. `auto` takes this worker, and the idle ones that no waiting job will take."""
+    job, ledger = task.job, task.storage.ledger
     most = min(int(seconds / SHORTEST_AUTO_PART), MAX_PARTS) if job.parts_asked == "auto" else job.parts_asked
-    if most < 2:
+    was_given_up = job.parts == 1
+    if most < 2 or was_given_up or (job.parts_asked == "auto" and not _has_room(task, frames * HANDED_ON_BYTES)):
         return 1
     others = [worker for worker in live_workers(ledger) if worker.name != job.worker]
     if any(worker.version != __version__ for worker in others):  # an upgrade is under way
         return 1
     spare = sum(worker.state == "idle" for worker in others) - sum(ledger.tickets.depths().values())
     return min(most, 1 + max(spare, 0)) if job.parts_asked == "auto" else most
+
+
+def _has_room(task: Task, handed_on: int) -> bool:
+    """For what the parts hand on: once in the store, and once in the join's temporary folder."""
+    store, temporary = task.storage.blobs, Path(tempfile.gettempdir())
+    if store.folder is not None:
+        copies = 2 if store.folder.stat().st_dev == temporary.stat().st_dev else 1
+        if (store.free_bytes() or 0) - task.min_free_bytes < copies * handed_on:
+            return False
+    return shutil.disk_usage(temporary).free >= handed_on
 
 
 def _title(task: Task) -> Title:

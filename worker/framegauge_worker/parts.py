@@ -60,7 +60,7 @@ def _step(storage: Storage, job_id: str) -> bool:
     places = [None] if split.joining else list(range(job.parts or 1))
     due = {_step_id(job_id, split, place): place for place in reversed(places)}  # each goes to the queue's front
     steps = [children.get(step_id) or _add(storage, job, step_id, place) for step_id, place in due.items()]
-    if (following := _following(split, steps)) is None:
+    if (following := _following(job, split, steps)) is None:
         low, high = _progress_at(split.stage), _progress_at(split.stage + 1)
         done = sum(step.ended for step in steps) + sum(ledger.leases(list(due)).values())
         ledger.raise_progress(job, low + (high - low) * done / len(steps))
@@ -69,9 +69,12 @@ def _step(storage: Storage, job_id: str) -> bool:
     return True
 
 
-def _following(split: Split, steps: list[Job]) -> Split | None:
+def _following(job: Job, split: Split, steps: list[Job]) -> Split | None:
     """What comes after these steps. None while they are under way."""
     if stopped := next((step for step in steps if step.error), None):
+        lacks_room = stopped.error_code == "disk_full" and job.parts_asked == "auto"
+        if lacks_room or stopped.error_code == lifecycle.OTHER_RELEASE:
+            return split.but(ending={"state": "queued"})
         is_placed = stopped.part is not None and stopped.error_code != "bad_input"
         place = f"part {(stopped.part or 0) + 1} of {stopped.parts}: " if is_placed else ""
         cause = {"error": f"{place}{stopped.error}", "error_code": stopped.error_code, "worker": stopped.worker}

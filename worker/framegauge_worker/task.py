@@ -25,6 +25,8 @@ class Task:
     progress: Callable[[float], None]
     """Takes the share done. Work that does not call it for `stall_seconds` counts as hung."""
     declared_encoders: Callable[[], list[Encoder]]
+    min_free_bytes: int
+    """To be left on a local store's disk."""
 
 
 def parse_request(

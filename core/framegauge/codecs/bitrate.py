@@ -1,6 +1,7 @@
 """How many bits a video spends, from its own packets: no audio, and nothing of the container."""
 
 import itertools
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -33,8 +34,10 @@ class Coding:
     encoder_command: list[list[str]] | None = None
 
 
-def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int | None) -> Coding:
-    """Of the frames that the comparison of `result` scored."""
+def measure_coding(
+    pvs: Input, result: Result, limits: Limits, max_frames: int | None, tick: Callable[[], None] = lambda: None
+) -> Coding:
+    """Of the frames that the comparison of `result` scored. `tick` is called for each packet."""
     opener = find_opener(pvs, limits)
     if opener is None:
         return Coding()
@@ -44,9 +47,10 @@ def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int |
     with opener.open() as (container, stream):
         if stream.codec_context.name in _UNCOMPRESSED:
             return Coding()
-        tick = float(stream.time_base or 0)
+        unit = float(stream.time_base or 0)
         with suppress(av.FFmpegError):  # a damaged file is scored as far as it goes, and so is counted
             for packet in container.demux(stream):
+                tick()
                 if packet.size and not packet.is_discard:
                     stamps.append(packet.dts if packet.pts is None else packet.pts)
                     decoding_stamps.append(packet.dts)
@@ -54,13 +58,13 @@ def measure_coding(pvs: Input, result: Result, limits: Limits, max_frames: int |
                 if max_frames and len(sizes) >= max_frames + MAX_REORDER:
                     break
         if container.format.name in RESTARTING_FORMATS:
-            stamps = list(joined(stamps, clock_restarts(decoding_stamps, tick)))
-        times = None if opener.frames or container.format.name.endswith("_pipe") else times_of(stamps, tick)
+            stamps = list(joined(stamps, clock_restarts(decoding_stamps, unit)))
+        times = None if opener.frames or container.format.name.endswith("_pipe") else times_of(stamps, unit)
         reordered = stream.codec_context.has_b_frames and not container.format.name.startswith(SHOWING_TIMES)
     first, frames = scored_frames(result)
     stop = first + frames if result.stretch else max_frames
     if stop and (first or stop < len(sizes)) and reordered:
-        sizes = [sizes[index] for index in _as_shown(opener, stop) if index < len(sizes)]
+        sizes = [sizes[index] for index in _as_shown(opener, stop, tick) if index < len(sizes)]
     elif times is not None:
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
     fps = result.pvs.fps
@@ -82,12 +86,13 @@ def scored_frames(result: Result) -> tuple[int, int]:
     return first, -(-(result.stretch.first_frame + result.stretch.frames) // fields) - first
 
 
-def _as_shown(opener: Opener, frames: int) -> list[int]:
+def _as_shown(opener: Opener, frames: int, tick: Callable[[], None]) -> list[int]:
     """The packets of the first frames, where only the decoder knows their order."""
     order: list[int] = []
     with opener.open() as (container, stream), suppress(av.FFmpegError):
         packets = (packet for packet in container.demux(stream) if packet.size and not packet.is_discard)
         for index, packet in enumerate(itertools.chain(packets, [None])):
+            tick()
             if packet is not None:
                 packet.pts = index
             with suppress(av.InvalidDataError):

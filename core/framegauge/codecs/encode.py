@@ -1,5 +1,6 @@
 """Encodes one point of a sweep, with one of PyAV's encoders or a declared program."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,10 +17,11 @@ from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Notice, Result
-from framegauge.video.comparable import DEFAULT_FPS
+from framegauge.video.comparable import own_rate
 from framegauge.video.container import Opener, find_opener, raw_opener
 from framegauge.video.inputs import Input
 from framegauge.video.probe import probe
+from framegauge.video.timecode import frames_between
 
 
 @dataclass(frozen=True)
@@ -34,20 +36,22 @@ class Encoded:
     """What a `decode` command made of it."""
     source_seconds: float | None = None
     """For a program's encode, whose own clock may be anything, or missing."""
+    stretch_frames: int | None = None
+    """How many frames it was given, if not all of the source's."""
 
     def as_pvs(self, name: str, *, untrusted: bool = False) -> Input:
-        return Input(self.decoded or self.path, name, untrusted)
+        return Input(self.decoded or self.path, name, untrusted, cut_to_stretch=True)
 
-    def coding(self, result: Result, request: Request) -> Coding:
+    def coding(self, result: Result, request: Request, tick: Callable[[], None] = lambda: None) -> Coding:
         """`result` is its comparison. Raises `InputError` where that paired frames that need not match."""
-        given, returned = result.src.frames, result.pvs.frames
+        given, returned = self.stretch_frames or result.src.frames, result.pvs.frames
         if self.command and request.max_frames:  # which would hide frames that were added
-            returned = probe(_opener(self.as_pvs(result.pvs.name), request), None).timing.frames
+            returned = probe(_opener(self.as_pvs(result.pvs.name), request, tick), None).timing.frames
         if self.command and returned != given and request.align == "none":
             cause = f"the encoder was given {given} frames and returned {returned}"
             raise InputError(f"{cause}; if it is meant to drop or repeat frames, use --align auto")
         if self.decoded is None:
-            own = measure_coding(Input.at(self.path), result, request.limits, request.max_frames)
+            own = measure_coding(Input.at(self.path), result, request.limits, request.max_frames, tick)
         else:
             own = Coding(self.path.stat().st_size)
         seconds = self.source_seconds or own.seconds
@@ -64,11 +68,10 @@ def encode(
 ) -> Encoded:
     """Write `stem` plus the suffix that suits the encoder. One at a time in a process, which is timed as a whole."""
     encoder = find_encoder(point.encoder, declared, listed_only=False)
-    fed = _planned(src, encoder, point, request)
-    timing = fed.video.timing
-    still = encoder.still_suffix if timing.frames == 1 else None
+    fed = _planned(src, encoder, point, request, lambda: progress(0))
+    still = encoder.still_suffix if fed.frames == 1 else None
     if not (suffix := still or encoder.video_suffix):
-        raise src.error(f"has {timing.frames} frames, and {encoder.name} is for still images")
+        raise src.error(f"has {fed.frames} frames, and {encoder.name} is for still images")
     path, version = stem.with_name(stem.name + suffix), encoder_version(encoder, point.options)
     if (command := encoder.command) is None:
         muxer = "rawvideo" if still else suffix[1:].replace("mkv", "matroska")
@@ -79,8 +82,9 @@ def encode(
         external.run_decoder(command, fed, point.options, path, decoded, lambda: progress(1))
     else:
         _check_readable(Input(path, path.name, src.untrusted), request)
-    seconds = duration(timing.frames, float(fed.fps), timing.times) if timing.frames > 1 else None
-    return Encoded(path, cpu_seconds, fed.warnings, version, command.as_recorded(point.options), decoded, seconds)
+    seconds = duration(fed.frames, float(fed.fps), fed.times) if fed.frames > 1 else None
+    recorded, given = command.as_recorded(point.options), fed.frames if fed.stretch else None
+    return Encoded(path, cpu_seconds, fed.warnings, version, recorded, decoded, seconds, given)
 
 
 @contextmanager
@@ -93,14 +97,15 @@ def viewable(
     tick: Callable[[], None] = lambda: None,
 ) -> Iterator[Input]:
     """A kept encode as it was scored, which for an encoder with a `decode` command means running that again."""
+    encode = dataclasses.replace(encode, cut_to_stretch=point is not None)
     encoder = next((one for one in declared if point and one.name == point.encoder), None)
     if not (point and encoder and encoder.command and encoder.command.decode):
         yield encode
         return
     with workspace() as space:
-        fed, decoded = _planned(src, encoder, point, request), space.folder / "decoded.y4m"
+        fed, decoded = _planned(src, encoder, point, request, tick), space.folder / "decoded.y4m"
         external.run_decoder(encoder.command, fed, point.options, encode.path, decoded, tick)
-        yield Input(decoded, encode.name, encode.untrusted)
+        yield dataclasses.replace(encode, path=decoded)
 
 
 def check_source(src: Input, request: Request) -> None:
@@ -135,11 +140,14 @@ def _check_readable(bitstream: Input, request: Request) -> None:
         raise InputError(f"{error}; a bitstream that FFmpeg cannot read needs a decode command") from None
 
 
-def _planned(src: Input, encoder: Encoder, point: Point, request: Request) -> EncoderInput:
-    video = probe(_opener(src, request), request.max_frames)
-    fps = Fraction(video.timing.fps or request.raw.fps or DEFAULT_FPS).limit_denominator(1001)
-    return plan_input(video, encoder, point, fps)
+def _planned(src: Input, encoder: Encoder, point: Point, request: Request, tick: Callable[[], None]) -> EncoderInput:
+    video = probe(_opener(src, request, tick), request.max_frames)
+    fps = own_rate(video, request.raw)
+    frames = frames_between(video, video.timing.times_at(fps), fps, request.start, request.duration)
+    stretch = frames if len(frames) < video.timing.frames else None
+    return plan_input(video, encoder, point, Fraction(fps).limit_denominator(1001), stretch)
 
 
-def _opener(src: Input, request: Request) -> Opener:
-    return find_opener(src, request.limits) or raw_opener(src, request.limits, request.raw)
+def _opener(src: Input, request: Request, tick: Callable[[], None] = lambda: None) -> Opener:
+    opener = find_opener(src, request.limits) or raw_opener(src, request.limits, request.raw)
+    return dataclasses.replace(opener, tick=tick)

@@ -15,6 +15,7 @@ from framegauge.video.frames import Layout
 from framegauge.video.inputs import parse_size
 from framegauge.video.pixels import PixelFormat, planar_name
 from framegauge.video.probe import Video
+from framegauge_gpu import Array
 
 # The code points of ITU-T H.273, and FFmpeg's for the range.
 _BT601 = 6
@@ -37,9 +38,23 @@ class EncoderInput:
     """Attributes of both the encoder and each frame."""
     pixel_aspect: Fraction
     warnings: list[Notice]
+    stretch: range | None = None
+    """The video's frames that it is fed, if not all."""
+
+    @property
+    def frames(self) -> int:
+        return len(self.stretch) if self.stretch else self.video.timing.frames
+
+    @property
+    def times(self) -> Array | None:
+        """Of those frames, from the first."""
+        times = self.video.timing.times
+        if times is not None and self.stretch:
+            times = times[self.stretch.start : self.stretch.stop] - times[self.stretch.start]
+        return times
 
 
-def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction) -> EncoderInput:
+def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction, stretch: range | None) -> EncoderInput:
     source, first = video.pixels, video.first_frame
     source_full = assumed_full_range(video)
     grey = planar_name(source.depth, None) if encoder.takes_grey and source.grey and source_full else None
@@ -73,10 +88,10 @@ def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction) -> E
     }
     if tags["colorspace"] == 0:  # "RGB", on planes that are not
         del tags["colorspace"]
-    stretch = Fraction(video.size[0] * height, video.size[1] * width)
-    pixel_aspect = (Fraction(video.pixel_aspect) * stretch).limit_denominator(4096)
+    widening = Fraction(video.size[0] * height, video.size[1] * width)
+    pixel_aspect = (Fraction(video.pixel_aspect) * widening).limit_denominator(4096)
     losses = _losses(video, encoder, point, pixels, full_range)
-    return EncoderInput(video, fps, recipe, pixels.name, tags, pixel_aspect, losses)
+    return EncoderInput(video, fps, recipe, pixels.name, tags, pixel_aspect, losses, stretch)
 
 
 def _nearest_format(source: PixelFormat, encoder: Encoder) -> str:

@@ -88,7 +88,7 @@ def _facts(fed: EncoderInput) -> dict[str, str]:
         "fps": f"{float(fps):.8g}",
         "fps_num": fps.numerator,
         "fps_den": fps.denominator,
-        "frames": fed.video.timing.frames,
+        "frames": fed.frames,
         "depth": layout.depth,
         "chroma": fed.pix_fmt[3:6],
         "pix_fmt": fed.pix_fmt,
@@ -97,7 +97,7 @@ def _facts(fed: EncoderInput) -> dict[str, str]:
 
 
 def _raw_opener(path: Path, fed: EncoderInput, pix_fmt: str) -> Opener:
-    layout, frames = fed.recipe.layout, fed.video.timing.frames
+    layout, frames = fed.recipe.layout, fed.frames
     with suppress(InputError):
         opener = raw_opener(Input.at(path), fed.video.opener.limits, RawFormat((layout.width, layout.height), pix_fmt))
         if opener.frames == frames:
@@ -114,7 +114,12 @@ def _restamped(decoded: Video, fed: EncoderInput) -> EncoderInput:
     layout = Layout(width, height, pixels.depth, pixels.chroma_step, full_range, fed.recipe.layout.matrix)
     whole = Area(0, 0, width, height)
     recipe = Recipe(layout=layout, orientation=Orientation(), size=decoded.size, crop=whole, full_range=full_range)
-    fps = fed.fps if decoded.timing.frames == fed.video.timing.frames else Fraction(decoded.timing.fps or fed.fps)
+    fps = fed.fps if decoded.timing.frames == fed.frames else Fraction(decoded.timing.fps or fed.fps)
     return dataclasses.replace(
-        fed, video=decoded, recipe=recipe, fps=fps.limit_denominator(1001), pix_fmt=without_range(pixels.name)
+        fed,
+        video=decoded,
+        recipe=recipe,
+        fps=fps.limit_denominator(1001),
+        pix_fmt=without_range(pixels.name),
+        stretch=None,
     )

@@ -1,5 +1,6 @@
 """Writes what an encoder is fed through one of FFmpeg's own encoders, by PyAV."""
 
+import dataclasses
 import itertools
 import os
 import re
@@ -24,8 +25,9 @@ from framegauge.codecs.scheduling import keeping_priority
 from framegauge.errors import InputError
 from framegauge.video.convert import convert
 from framegauge.video.decode import DecodeLog, decode
+from framegauge.video.frames import Frame
 from framegauge.video.pixels import plane_arrays
-from framegauge.video.probe import Video
+from framegauge.video.seeking import Seeker
 
 UNCOMPRESSED = Encoder("rawvideo")
 
@@ -48,18 +50,22 @@ def write(
     progress: Callable[[float], None],
 ) -> float:
     """Gives the encoder's CPU time. One at a time in a process, which is timed as a whole."""
-    video = fed.video
-    tick = 1 / fed.fps if encoder is UNCOMPRESSED else _tick(video, fed.fps)
-    started, feeding = time.process_time(), 0.0
+    tick = 1 / fed.fps if encoder is UNCOMPRESSED else _tick(fed)
+    started, feeding, index = time.process_time(), 0.0, 0
+
+    def report() -> None:
+        progress(min(index / fed.frames, 1))
+
+    video = dataclasses.replace(fed.video, opener=dataclasses.replace(fed.video.opener, tick=report))
     try:
         # Y4M at more than 8 bits is FFmpeg's own extension, though all encoders read it.
         with av.open(f"file:{path}", "w", muxer, container_options={"strict": "unofficial"}) as container:
             stream = _open_stream(container, encoder, options, fed, tick)
-            with closing(_frames(fed, tick)) as frames:
-                for index in itertools.count():
+            with closing(_frames(dataclasses.replace(fed, video=video), tick)) as frames:
+                for index in itertools.count():  # noqa: B007 - `report` reads it
                     before = time.thread_time()
                     frame = next(frames, None)
-                    progress(min(index / video.timing.frames, 1))
+                    report()
                     feeding += time.thread_time() - before
                     container.mux(stream.encode(frame))
                     if frame is None:
@@ -139,18 +145,28 @@ def _complaints() -> Iterator[list[tuple[int, str, str]]]:
         av.logging.set_level(level)
 
 
-def _tick(video: Video, fps: Fraction) -> Fraction:
-    regular = video.timing.times is None or is_regular(video.timing.times, float(fps))
-    return 1 / fps if regular and fps.numerator < 2**16 else _FINE_TICK
+def _tick(fed: EncoderInput) -> Fraction:
+    regular = (times := fed.times) is None or is_regular(times, float(fed.fps))
+    return 1 / fed.fps if regular and fed.fps.numerator < 2**16 else _FINE_TICK
+
+
+def _pictures(fed: EncoderInput) -> Generator[Frame, None, None]:
+    video = fed.video
+    if fed.stretch:
+        with closing(Seeker(video, video.timing.frames, 1).pictures(fed.recipe, np.array(fed.stretch))) as sought:
+            yield from (picture for _, picture in sought)
+    else:
+        with closing(decode(video.opener, DecodeLog(), 1, video.max_frames)) as decoded:
+            yield from convert(decoded, fed.recipe)
 
 
 def _frames(fed: EncoderInput, tick: Fraction) -> Generator[av.VideoFrame, None, None]:
     """New frames, so that the source's own picture types cannot steer the encoder."""
-    video, fps, layout = fed.video, fed.fps, fed.recipe.layout
-    times = [] if tick == 1 / fps or video.timing.times is None else list(video.timing.times)
+    fps, layout = fed.fps, fed.recipe.layout
+    times = [] if tick == 1 / fps or fed.times is None else list(fed.times)
     seconds, last = float(-1 / fps), -1
-    with closing(decode(video.opener, DecodeLog(), 1, video.max_frames)) as decoded:
-        for index, planes in enumerate(convert(decoded, fed.recipe)):
+    with closing(_pictures(fed)) as pictures:
+        for index, planes in enumerate(pictures):
             frame = av.VideoFrame(layout.width, layout.height, fed.pix_fmt)
             for plane, pixels in zip(plane_arrays(frame, layout.depth), planes, strict=False):  # grey has one
                 plane[:] = pixels

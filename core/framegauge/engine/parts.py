@@ -43,13 +43,13 @@ class Title:
     progress: Callable[[float], None]
     """Of this step."""
 
-    def compare_or_plan(self, parts_for: Callable[[float], int]) -> Result | Plan:
-        """`parts_for` says how many parts a PVS of so many seconds should have. With one, this gives the result."""
+    def compare_or_plan(self, parts_for: Callable[[float, int], int]) -> Result | Plan:
+        """`parts_for` says how many parts a PVS of so many seconds and frames has. With one, this gives the result."""
 
         def work(comparison: Comparison) -> Result | Plan:
             plan = comparison.first_plan
             pvs = comparison.pair(plan).pvs
-            parts = min(parts_for(len(pvs.times) / pvs.fps), len(pvs.times))
+            parts = min(parts_for(len(pvs.times) / pvs.fps, len(pvs.times)), len(pvs.times))
             if parts > 1 and any(choice.metric.splits(self.request.align) for choice in self.request.choices):
                 return dataclasses.replace(plan, parts=parts)
             return loop.run(comparison, plan)

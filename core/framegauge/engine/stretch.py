@@ -30,6 +30,8 @@ UNCONFIRMED = Notice(
 def pvs_clip(pair: Pair, request: Request) -> slice:
     """The PVS frames that come on screen within the stretch, in a pair that is not clipped yet."""
     pvs = pair.pvs
+    if pvs.video.opener.input.cut_to_stretch:
+        return WHOLE
     frames = frames_between(pvs.video, pvs.times, pvs.info.fps, request.start, request.duration)
     return WHOLE if len(frames) == len(pvs.times) else slice(frames.start, frames.stop)
 
@@ -120,9 +122,9 @@ def events_in_files(pairing: Pairing, pair: Pair) -> Pairing:
 
 def result_in_files(result: Result, pair: Pair) -> Result:
     """With all other frame numbers those of the files too, and no values outside the stretch."""
-    if pair.pvs.clip == WHOLE:
+    if pair.src.clip == pair.pvs.clip == WHOLE:
         return result
-    src_first, first, stop = pair.src.clip.start, pair.pvs.clip.start, pair.pvs.clip.stop
+    src_first, (first, stop, _) = pair.src.clip.start, pair.pvs.clip.indices(pair.pvs.whole_length)
 
     def padded(values: list[T | None]) -> list[T | None]:
         return [*[None] * first, *values, *[None] * (pair.pvs.whole_length - stop)]
@@ -140,4 +142,5 @@ def result_in_files(result: Result, pair: Pair) -> Result:
         )
         for key, metric in result.metrics.items()
     }
-    return dataclasses.replace(result, alignment=alignment, metrics=metrics, stretch=Stretch(first, stop - first))
+    measured = None if pair.pvs.clip == WHOLE else Stretch(first, stop - first)
+    return dataclasses.replace(result, alignment=alignment, metrics=metrics, stretch=measured)

@@ -102,7 +102,8 @@ def _with_src_clip(comparison: Comparison, plan: Plan, pair: Pair, error: float)
 def _result(comparison: Comparison, pair: Pair, pairing: Pairing, meters: Meters) -> Result:
     align = comparison.request.align
     metrics, notices = meters.finish(len(pairing.matched))
-    if align == "none" and len(pair.src.times) == len(pair.pvs.times):  # which a stretch would hide
+    # A stretch would hide that the files differ in length.
+    if align == "none" and pair.pvs.clip != WHOLE and len(pair.src.times) == len(pair.pvs.times):
         notices = length_notices(pair.src.whole_length, pair.pvs.whole_length) + notices
     told = stretch.events_in_files(pairing, pair)
     result = build_result(pair, align, told, comparison.backend.name, meters.all_equal, metrics)

@@ -128,8 +128,13 @@ def open_pairs(
             if isinstance(video, InputError):
                 raise video
             video = video or open_video(source, src_preview.video)
-            stretch = _stretch(video, _rate(video, src_preview.video, raw), start, duration)
-            previews = src_preview, Preview(video, threads, stretch)
+            if source.cut_to_stretch:
+                cut = _stretch(src_preview.video, own_rate(src_preview.video, raw), start, duration)
+                cut_src = Preview(src_preview.video, threads, cut, origin=cut.start) if cut else src_preview
+                previews = cut_src, Preview(video, threads)
+            else:
+                stretch = _stretch(video, _rate(video, src_preview.video, raw), start, duration)
+                previews = src_preview, Preview(video, threads, stretch)
             chosen = findings.framing if findings else framing or find_framing(*previews, find_bars=find_bars)
             found = findings or _examine(*previews, chosen, raw, threads)
             pairs.append(_plan(*previews, found, raw, threads))
@@ -199,6 +204,9 @@ def _plan(src: Preview, pvs: Preview, found: Findings, raw: RawFormat, threads: 
         conversions += describe_recipe(role, video, recipe)
         if video.timing.fps is None and video.timing.frames > 1:
             conversions.append(f"{role} states no frame rate, and is taken at {fps:.6g} fps")
+    if src.stretch:
+        first, stop = (int(it * tracks[0].recipe.pictures_per_frame) for it in (src.stretch.start, src.stretch.stop))
+        tracks[0] = dataclasses.replace(tracks[0], clip=slice(first, stop))
     twin = None
     if src.video.is_rgb_or_tiled:
         src_twin, pvs_twin = (_in_full_range(track) for track in tracks)
@@ -214,6 +222,11 @@ def _grain_notices(role: str, video: Video) -> list[Notice]:
         "--film-grain off decodes it without"
     )
     return [Notice("film_grain", message)]
+
+
+def own_rate(video: Video, raw: RawFormat) -> float:
+    """With no other video to take it from."""
+    return _rate(video, video, raw)
 
 
 def _rate(video: Video, other: Video, raw: RawFormat) -> float:

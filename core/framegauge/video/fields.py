@@ -78,7 +78,7 @@ def undone_pulldown(src: Video, pvs: Video, rate_ratio: float, threads: int) -> 
     """The field order of a telecined SRC, where the PVS has the rate of its film or as many frames."""
     has_film_rate = math.isclose(rate_ratio, FILM_RATE, rel_tol=SAME_RATE)
     frames, stored = pvs.timing.frames, src.timing.frames
-    has_film_length = frames < stored and abs(frames - FILM_RATE * stored) < 2
+    has_film_length = frames < stored and abs(frames - FILM_RATE * stored) < 2 and not pvs.opener.input.cut_to_stretch
     if src.pixels.rgb or src.pixels.grey or src.stored_size[1] < 2 or not (has_film_rate or has_film_length):
         return None
     size = src.stored_size

@@ -27,6 +27,8 @@ class Input:
     """Why a pipe or a URL did not arrive whole."""
     url: str | None = None
     """An `s3://` or `file://` URL. It is passed on to a service, and never opened here."""
+    cut_to_stretch: bool = False
+    """A sweep's encode: `start` and `duration` chose the SRC frames that it was made of, and all of it is measured."""
 
     @classmethod
     def at(cls, path: str | os.PathLike[str]) -> "Input":

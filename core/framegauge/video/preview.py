@@ -64,15 +64,19 @@ class Preview:
     are numbered from 0, without the blank ones.
     """
 
-    def __init__(self, video: Video, threads: int, stretch: range | None = None, cover: _Cover | None = None) -> None:
+    def __init__(
+        self, video: Video, threads: int, stretch: range | None = None, cover: _Cover | None = None, origin: int = 0
+    ) -> None:
         self.video = video
         self.whole = Area(0, 0, *video.size)
         self.stretch = stretch
         """The file's frames that are to be measured, if not all."""
+        self.origin = origin
+        """The file's frame at which the other video is due to begin. The opening starts there."""
         self._threads = threads
         self._opening = min(self._frames_in(SECONDS), MAX_FRAMES)
         self._stored = max(video.timing.frames, 1)
-        self._cover = cover or _Cover((range(self._stored),), pictures=self._opening)
+        self._cover = cover or _Cover((range(origin, self._stored),), pictures=self._opening)
         self._others: dict[_Cover, Preview] = {}
         rgb = video.pixels.rgb
         self._recipe = Recipe(
@@ -95,18 +99,19 @@ class Preview:
         scan, everywhere = vars(self).get("_scan"), cover.sampled in (None, (range(self._stored),))
         if scan and scan.ended and everywhere and len(self._numbers(cover)) == self._stored:
             return self
-        return self._others.setdefault(cover, Preview(self.video, self._threads, cover=cover))
+        return self._others.setdefault(cover, Preview(self.video, self._threads, cover=cover, origin=self.origin))
 
     @functools.cached_property
     def first(self) -> Frame:
-        """The first frame, which costs no decoding."""
-        return next(convert([self.video.first_frame], self._recipe))
+        """The first frame. That of the file costs no decoding."""
+        sought = [frame for _, frame in self._decoded(np.array([self.origin]), self._recipe)] if self.origin else []
+        return sought[0] if sought else next(convert([self.video.first_frame], self._recipe))
 
     @functools.cached_property
     def opening_samples(self) -> list[Array]:
         """Like `samples`, but cheaper: from the first seconds alone, even if those are black."""
-        frames = min(self._stored, self._opening)
-        spaced = np.arange(0, frames, math.ceil(frames / MOST_SAMPLES))
+        frames = min(self._stored - self.origin, self._opening)
+        spaced = self.origin + np.arange(0, frames, math.ceil(frames / MOST_SAMPLES))
         return [frame.y.copy() for _, frame in self._decoded(spaced, self._recipe) if not is_blank(frame.y)]
 
     @property

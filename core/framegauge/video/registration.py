@@ -267,7 +267,7 @@ class Registrar:
 def expected_frames(src: Preview, pvs: Preview, numbers: Iterable[int]) -> dict[int, int]:
     """The SRC frame that each of these PVS frames shows, if the videos are in step."""
     pace = (src.video.timing.fps or 25) / (pvs.video.timing.fps or src.video.timing.fps or 25)
-    return {number: src.number_of(round(pvs.in_file(number) * pace)) for number in numbers}
+    return {number: src.number_of(src.origin + round((pvs.in_file(number) - pvs.origin) * pace)) for number in numbers}
 
 
 def _runners_up(frames: Likeliest) -> Likeliest:
