@@ -12,6 +12,7 @@ from benchmarks.reframing import Reframing, scaled
 from benchmarks.smooth_clips import SMOOTH_CLIPS
 from benchmarks.time_damage import black_like, drop
 from framegauge.video import preview
+from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import cropped, padded, psnr
 from tests.report.test_frames import assert_as_measured, measure
 from tests.support.clips import BIKES, BUNNY, read_planes, write_video
@@ -196,6 +197,14 @@ def test_black_over_the_picture_is_scored_as_damage_and_does_not_upset_the_pairi
     assert (area_of(result), result.alignment.src_frame) == ((0, 0, *SIZE), numbers)
     assert result.scores["psnr"] == pytest.approx(psnr(shown, decoded))
     assert codes(result) == ["masked", "frames_dropped", "low_coverage"]
+
+
+def test_a_split_job_scores_a_mask_as_a_whole_one_does(tmp_path):
+    src, pvs = (
+        write_video(tmp_path / "src.y4m", clip()),
+        write_video(tmp_path / "p.mp4", MASKS["one half"](clip()), crf=20),
+    )
+    assert assert_as_unsplit(src, pvs, 2, metrics="psnr").result["warnings"][0]["code"] == "masked"
 
 
 def test_padding_is_left_out_and_a_mask_inside_it_is_not(compare):

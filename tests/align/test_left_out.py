@@ -8,6 +8,7 @@ import pytest
 import framegauge
 from benchmarks.time_damage import at_rate, black_like, by_repeats
 from framegauge.align.auto import AutoAligner
+from framegauge.report.vmaf_log import vmaf_log
 from framegauge.result import Event
 from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import psnr
@@ -118,6 +119,14 @@ def test_repeat_changes_only_the_metrics_that_cannot_see_the_rate(compare):
     options = {"fps": Fraction(FPS, 4), "metrics": "dmos,pevq,opvq,ssim"}
     own, viewed = (compare(coded()[::4], lower_rate=choice, **options).scores for choice in (None, "repeat"))
     assert [name for name in own if viewed[name] != own[name]] == ["opvq", "ssim"]
+
+
+def test_a_vmaf_log_pools_variable_frames_by_their_time_too(compare):
+    pvs, times = [coded()[frame] for frame in UNEVEN], np.divide(UNEVEN, FPS)
+    result = compare(pvs, times=times, metrics="vmaf", lower_rate="repeat")
+    log = vmaf_log(result, 1)
+    by_time = np.average([frame["metrics"]["vmaf"] for frame in log["frames"]], weights=np.diff(UNEVEN, append=60))
+    assert log["pooled_metrics"]["vmaf"]["mean"] == pytest.approx(by_time)
 
 
 def test_the_first_guess_holds_for_a_plain_lower_rate_so_that_nothing_is_measured_twice(compare, monkeypatch):

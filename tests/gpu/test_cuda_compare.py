@@ -133,6 +133,14 @@ def test_each_alignment_agrees_with_numpy(cuda_backend, monkeypatch, late_and_sh
         assert (result.alignment.dx, result.alignment.dy) == (-2, 0)
 
 
+def test_a_masked_pvs_at_a_lower_rate_agrees_with_numpy(cuda_backend, tmp_path):
+    frames = read_planes(CARPHONE, 120, (96, 64))[::10]
+    masked = [(np.where(np.arange(96) < 32, 16, y).astype(np.uint8), cb, cr) for y, cb, cr in frames[::2]]
+    pair = write_video(tmp_path / "src.mkv", frames, fps=24), write_video(tmp_path / "pvs.mkv", masked, fps=12)
+    result = compare_on_both(pair, metrics="psnr", lower_rate="repeat")
+    assert [warning.code for warning in result.warnings] == ["masked", "rate_change"]
+
+
 def test_frames_past_vga_are_reduced_as_numpy_reduces_them(cuda_backend, tmp_path):
     frames = read_planes(BIKES, 1, (720, 432))
     compare_on_both(write_pair(tmp_path, frames, frames), metrics="psytechnics", align="none")

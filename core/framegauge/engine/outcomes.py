@@ -91,5 +91,6 @@ def _number(value: float) -> float | None:
 
 
 def _numbers(values: Array) -> list[float | None]:
-    numbers: list[float | None] = np.where(np.isfinite(values), values.astype(np.float64).astype(object), None).tolist()
-    return numbers
+    numbers = values.astype(np.float64).astype(object)
+    numbers[~np.isfinite(values)] = None
+    return list(numbers)

@@ -21,11 +21,16 @@ def vmaf_log(result: Result, frames_per_second: float) -> dict[str, Any]:
         if metrics := {name: trace[frame] for name, trace in traces.items() if trace[frame] is not None}:
             frames.append({"frameNum": frame, "metrics": metrics})
     present = {name: [value for value in trace if value is not None] for name, trace in traces.items()}
+    pooled = {name: _pooled(values) for name, values in present.items() if values}
+    if result.alignment.lower_rate == "repeat":  # a PVS frame then stands for several, which its metric has pooled
+        for name, metric in result.metrics.items():
+            if own := pooled.get(_log_name(name, next(iter(metric.traces), ""))):
+                own |= {pooling: metric.values[pooling] for pooling in own if pooling in metric.values}
     return {
         "version": _libvmaf_version(result) or f"framegauge {result.version}",
         "fps": frames_per_second,
         "frames": frames,
-        "pooled_metrics": {name: _pooled(values) for name, values in present.items() if values},
+        "pooled_metrics": pooled,
         "aggregate_metrics": {name: score for name, score in result.scores.items() if name != "vmaf"},
     }
 
