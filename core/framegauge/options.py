@@ -136,6 +136,18 @@ class Options(TypedDict, total=False):
             schema={"examples": [["hdr_tags_differ"]]},
         ),
     ]
+    display: Annotated[
+        str | tuple[int, int] | None,
+        Option(
+            SIZE,
+            "Scale both videos to fit a screen of this size before any metric.  [default: the SRC's size]",
+            "WxH",
+            schema={
+                "description": "Scale both videos to fit a screen of this size before any metric.",
+                "examples": ["1920x1080"],
+            },
+        ),
+    ]
     backend: Annotated[
         str,
         Option(

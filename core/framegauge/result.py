@@ -87,7 +87,7 @@ class Alignment:
     """The share of the SRC's duration that the PVS shows in motion."""
     events: list[Event]
     area: Area
-    """The part of the upright SRC picture that was measured."""
+    """The part of the upright SRC picture that was measured. With `display`, it is in the screen's pixels."""
     stand_ins: list[tuple[int, int]] = field(default_factory=list)
     """Each PVS frame that shows no SRC frame and was scored all the same, with the SRC frame then due."""
     pvs_area: Area | None = None
@@ -100,6 +100,8 @@ class Alignment:
     """The share of the SRC's frames that a lower frame rate keeps: 0.5 at half the rate. None before release 0.3."""
     lower_rate: str | None = None
     """The option of that name, where it was applied."""
+    src_area: Area | None = None
+    """As `pvs_area`, for the SRC, and always in its own pixels. None before release 0.3."""
 
 
 @dataclass(frozen=True)

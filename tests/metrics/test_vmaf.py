@@ -51,7 +51,7 @@ def test_every_number_is_that_of_libvmaf_on_its_own(tmp_path, model, size, pix_f
     log = libvmaf_alone(tmp_path, model=f"version=vmaf_{model}")
     assert vmaf.traces == traces_of(log)
     assert own_values(vmaf) == pytest.approx(log["pooled_metrics"]["vmaf"], abs=2e-6)
-    assert vmaf.notes == [f"libvmaf {log['version']}"]
+    assert vmaf.notes[0] == f"libvmaf {log['version']}"
     assert 0 < vmaf.score < 99
 
 

@@ -48,7 +48,7 @@ def build_result(
     left, top = pair.src_origin
     unmatched = np.flatnonzero(pairing.scored != pairing.matched)
     area = Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height)
-    measured_share = picture_coverage(area, pair.src.video)
+    measured_share = picture_coverage(pair.screening.in_src(area), pair.src.video)
     alignment = Alignment(
         mode=mode,
         src_frame=[None if frame == NO_FRAME else frame for frame in pairing.matched.tolist()],
@@ -61,6 +61,7 @@ def build_result(
         area=area,
         stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
         pvs_area=pair.framing.pvs,
+        src_area=pair.framing.src,
         speed=pairing.speed,
         picture_coverage=measured_share,
         rate_coverage=float(pairing.rate_coverage),

@@ -10,7 +10,7 @@ from framegauge.errors import InputError
 from framegauge.measure.option_files import FileOption, FileValue, ReadFile, read_local
 from framegauge.options import JOB_OPTIONS, MEASURING_OPTIONS, Options, checked
 from framegauge.registry import Choice, choose_metrics
-from framegauge.video.inputs import Limits, RawFormat
+from framegauge.video.inputs import Limits, RawFormat, parse_size
 from framegauge.video.timecode import Time
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ class Request:
     """Every option, checked and with its default. The other fields are parsed from them."""
     choices: Sequence[Choice]
     raw: RawFormat
+    display: tuple[int, int] | None
     start: Time | None
     duration: Time | None
     threads: int
@@ -52,14 +53,20 @@ class Request:
         )
         if duration and not (duration.seconds or duration.frames):
             raise InputError("duration must be more than 0")
+        limits, display = limits or Limits(), None if options["display"] is None else parse_size(options["display"])
+        if display and max(display) > limits.max_side:
+            raise InputError(
+                f"a display of {display[0]}x{display[1]} is past the limit of {limits.max_side} pixels a side"
+            )
         return cls(
             options=options,
             choices=choices,
             raw=RawFormat.parse(options["size"], options["pix_fmt"], options["fps"]),
+            display=display,
             start=start,
             duration=duration,
             threads=options["threads"] or usable_cores(),
-            limits=limits or Limits(),
+            limits=limits,
             models=models,
             read_file=read_file,
         )
@@ -86,6 +93,7 @@ class Request:
             "files": [
                 it.sha256 for choice in self.choices for it in choice.options.values() if isinstance(it, FileValue)
             ],
+            "display": self.display,
             "start": self.start,
             "duration": self.duration,
             "model": sorted(model.sha256 for model in self.models.values()),

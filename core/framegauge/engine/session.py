@@ -69,6 +69,7 @@ def open_requested(
         threads=request.threads,
         find_bars=request.align in ("auto", "native"),
         film_grain=request.options["film_grain"] != "off",
+        display=request.display,
         start=request.start,
         duration=request.duration,
         framing=framing,

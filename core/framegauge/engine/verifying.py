@@ -71,8 +71,9 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
         plan = _with_src_clip(comparison, plan, pair, aligner.error if in_step else math.inf)
         if plan.src_clip != (pair.src.clip.start, pair.src.clip.stop):
             return plan
-    if (refusal or pairing.seems_misplaced) and not pair.framing.registered:
-        shift = pairing.dx, pairing.dy
+    shift = pairing.dx, pairing.dy
+    # A shift by whole pixels of the videos is not one by whole pixels of the screen.
+    if (refusal or pairing.seems_misplaced or (pair.screening.scales and any(shift))) and not pair.framing.registered:
         found = pair.registered(shift)
         if not found.framing.crops_as(pair.framing) or found.framing.shift != shift:
             return Plan(found, plan.observed, parts=plan.parts)

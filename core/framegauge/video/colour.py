@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.errors import InputError
-from framegauge.result import Notice
+from framegauge.result import Area, Notice
 from framegauge.video.frames import Layout
 from framegauge.video.matches import matching_frames, thumbnail
 from framegauge.video.matrix import changes, from_rgb
@@ -60,7 +60,7 @@ def examine_colour(src: Preview, pvs: Preview, framing: Framing) -> ColourFindin
     return ColourFindings(same_levels, new_matrix, new_primaries)
 
 
-def plan_colour(src: Video, pvs: Video, framing: Framing, found: ColourFindings) -> ColourPlan:
+def plan_colour(src: Video, pvs: Video, measured: Area, found: ColourFindings) -> ColourPlan:
     videos = (src, pvs)
     warnings = [*_transfer_notices(src, pvs), *_hdr_tag_notices(src, pvs, found)]
     coded = [video for video in videos if not video.pixels.rgb]
@@ -78,8 +78,8 @@ def plan_colour(src: Video, pvs: Video, framing: Framing, found: ColourFindings)
         warnings.append(Notice("matrix_tags_differ", f"{message}; pixels were compared as stored"))
         pvs_matrix = None
     layout = Layout(
-        width=framing.src.width,
-        height=framing.src.height,
+        width=measured.width,
+        height=measured.height,
         depth=max(video.pixels.depth for video in videos),
         chroma_step=min((video.pixels.chroma_step for video in coloured), default=(1, 1)),
         full_range=src_full and not src.is_rgb_or_tiled,

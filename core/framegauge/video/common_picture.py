@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -38,12 +39,27 @@ def common_picture(found: Registration, src: Preview, pvs: Preview, suggested: F
         src.video.size,
         line_levels(pvs.samples),
     )
-    (left, right), (top, bottom) = map(_ends, transform, spans(pvs.whole), src_shown)
-    pvs_area, src_area = (Area(left[n], top[n], right[n] - left[n], bottom[n] - top[n]) for n in (0, 1))
-    framing = Framing(src_area, pvs_area, registered=True)
+    framing = Framing(*_crops(transform, spans(pvs.whole), src_shown), registered=True)
     if suggested and (shifted := _as_shift(transform, suggested)) and _covers_as_much(shifted, framing):
         framing = shifted
     return dataclasses.replace(framing, fraction=_fraction(found, framing))
+
+
+def without_shift(framing: Framing) -> Framing:
+    """The same overlap, by crops alone."""
+    if not any(framing.shift):
+        return framing
+    src, pvs = _crops(framing.transform, spans(framing.pvs), spans(framing.src))
+    return dataclasses.replace(framing, src=src, pvs=pvs, shift=(0, 0))
+
+
+def _crops(
+    transform: Transform, shown: Iterable[tuple[int, int]], src_shown: Iterable[tuple[int, int]]
+) -> tuple[Area, Area]:
+    """Of the SRC and of the PVS."""
+    (left, right), (top, bottom) = map(_ends, transform, shown, src_shown)
+    pvs, src = (Area(left[n], top[n], right[n] - left[n], bottom[n] - top[n]) for n in (0, 1))
+    return src, pvs
 
 
 def _earned(found: Registration, suggested: Transform) -> Transform:

@@ -13,6 +13,7 @@ from framegauge.video.colour import ColourFindings, examine_colour, plan_colour
 from framegauge.video.container import find_opener, raw_opener
 from framegauge.video.convert import Recipe
 from framegauge.video.describe import describe_recipe
+from framegauge.video.display import Screening
 from framegauge.video.fields import FieldFindings, examine_fields, plan_fields, undone_pulldown
 from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing, framing_notices, registered
@@ -47,6 +48,7 @@ class Pair:
     conversions: list[str]
     planning_warnings: list[Notice]
     findings: Findings
+    screening: Screening
     planned: "Callable[[Findings], Pair]"
     """The same videos, whole, under other findings."""
     registered: Callable[[tuple[int, int]], Findings]
@@ -64,7 +66,8 @@ class Pair:
 
     @property
     def src_origin(self) -> tuple[int, int]:
-        return self.src.recipe.crop.x, self.src.recipe.crop.y
+        crop = self.screening.on_screen(self.src.recipe.crop)
+        return crop.x, crop.y
 
     @property
     def warnings(self) -> list[Notice]:
@@ -92,6 +95,7 @@ def open_pairs(
     threads: int,
     find_bars: bool,
     film_grain: bool = True,
+    display: tuple[int, int] | None = None,
     start: Time | None = None,
     duration: Time | None = None,
     framing: Framing | None = None,
@@ -122,6 +126,7 @@ def open_pairs(
         raise src_video
     like = next((video for video in opened if isinstance(video, Video)), None)
     src_preview = Preview(src_video or open_video(src, like), threads)
+    screening = Screening.of(src_preview.video, display)
     pairs: list[Pair | InputError] = []
     for source, video in zip(pvs, opened, strict=True):
         try:
@@ -136,8 +141,8 @@ def open_pairs(
                 stretch = _stretch(video, _rate(video, src_preview.video, raw), start, duration)
                 previews = src_preview, Preview(video, threads, stretch)
             chosen = findings.framing if findings else framing or find_framing(*previews, find_bars=find_bars)
-            found = findings or _examine(*previews, chosen, raw, threads)
-            pairs.append(_plan(*previews, found, raw, threads))
+            found = findings or _examine(*previews, screening.framed(chosen), raw, threads)
+            pairs.append(_plan(*previews, found, screening, raw, threads))
         except InputError as error:
             pairs.append(error)
     return pairs
@@ -166,19 +171,19 @@ def _examine(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threa
     return Findings(framing, tuple(framing_notices(framing, src, pvs)), colour, fields)
 
 
-def _plan(src: Preview, pvs: Preview, found: Findings, raw: RawFormat, threads: int) -> Pair:
+def _plan(src: Preview, pvs: Preview, found: Findings, screening: Screening, raw: RawFormat, threads: int) -> Pair:
     def planned(findings: Findings) -> Pair:
-        return _plan(src, pvs, findings, raw, threads)
+        return _plan(src, pvs, findings, screening, raw, threads)
 
     def search(shift: tuple[int, int]) -> Findings:
-        suggested = dataclasses.replace(framing, shift=shift)
-        better = registered(src, pvs, suggested) or suggested
+        suggested = dataclasses.replace(framing, shift=screening.shift_in_src(*shift))
+        better = screening.framed(registered(src, pvs, suggested) or suggested)
         if not better.crops_as(framing):
             return _examine(src, pvs, better, raw, threads)
         return dataclasses.replace(found, framing=better, framing_warnings=tuple(framing_notices(better, src, pvs)))
 
     framing, pulldown = found.framing, found.fields.pulldown
-    colour = plan_colour(src.video, pvs.video, framing, found.colour)
+    colour = plan_colour(src.video, pvs.video, screening.on_screen(framing.src), found.colour)
     warnings = [*colour.warnings, *found.framing_warnings]
     src_fps, pvs_fps = _rate(src.video, pvs.video, raw), _rate(pvs.video, src.video, raw)
     if pulldown and pvs.video.timing.fps is None:
@@ -210,8 +215,8 @@ def _plan(src: Preview, pvs: Preview, found: Findings, raw: RawFormat, threads: 
     twin = None
     if src.video.is_rgb_or_tiled:
         src_twin, pvs_twin = (_in_full_range(track) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings, found, planned, search)
-    return Pair(tracks[0], tracks[1], conversions, warnings, found, planned, search, twin)
+        twin = Pair(src_twin, pvs_twin, conversions, warnings, found, screening, planned, search)
+    return Pair(tracks[0], tracks[1], conversions, warnings, found, screening, planned, search, twin)
 
 
 def _grain_notices(role: str, video: Video) -> list[Notice]:

@@ -67,7 +67,7 @@ def crops_of(result: Result) -> tuple[Area, Area] | None:
     area, dx, dy = result.alignment.area, result.alignment.dx, result.alignment.dy
     src = Area(area.x - max(dx, 0), area.y - max(dy, 0), area.width + abs(dx), area.height + abs(dy))
     pvs = result.alignment.pvs_area or _described_pvs_crop(result)
-    return (src, pvs) if pvs else None
+    return (result.alignment.src_area or src, pvs) if pvs else None
 
 
 def _described_pvs_crop(result: Result) -> Area | None:

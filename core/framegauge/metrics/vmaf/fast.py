@@ -41,7 +41,12 @@ class FastVmafMeter(RowMeter):
         }
 
     def finish(self) -> Outcome:
-        traces, names, notes, warnings = dict[str, Array](), dict[str, str](), self._model.notes, []
+        traces, names, notes, warnings = (
+            dict[str, Array](),
+            dict[str, str](),
+            self._model.notes(self.context.whole_layout.height),
+            [],
+        )
         for prefix, features in self._features.items():
             collected, extractor = _under(prefix, self.columns).__getitem__, features.extractor
             traces |= {name + extractor.suffix: trace for name, trace in features.traces(collected).items()}

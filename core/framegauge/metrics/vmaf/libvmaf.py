@@ -31,13 +31,13 @@ class LibvmafVmafMeter(RowMeter):
 
     def __init__(self, context: Context, model: Model, options: Options) -> None:
         super().__init__(context)
-        layout, self._notes = context.layout, model.notes
+        layout, self._notes = context.layout, model.notes(context.whole_layout.height)
         encode: dict[str, int] = {}
         for extractor in model.using("speed_chroma"):
             _check_chroma(model, layout, extractor["speed_prescale"])
         for extractor in model.using("cambi"):
             banding = banding_for(extractor, context, options)
-            (width, height), self._notes = banding.size, model.notes + banding.notes
+            (width, height), self._notes = banding.size, self._notes + banding.notes
             if width > WIDEST_SHAPE * height:
                 raise NotApplicableError(f"libvmaf's CAMBI needs a width of at most {WIDEST_SHAPE} times the height")
             if banding.size != (layout.width, layout.height):

@@ -24,9 +24,16 @@ class Model:
         """As libvmaf loads it, which is not with a byte order mark or in UTF-16."""
         return json.dumps(json.loads(self.name.content)).encode() if isinstance(self.name, FileValue) else self.name
 
-    @property
-    def notes(self) -> list[str]:
-        return [f"The model file's SHA-256 is {self.name.sha256}."] if isinstance(self.name, FileValue) else []
+    def notes(self, lines: int) -> list[str]:
+        """For a picture of so many lines. A model takes a pixel to look as large as on the screen that it is for."""
+        if isinstance(self.name, FileValue):
+            return [f"The model file's SHA-256 is {self.name.sha256}."]
+        heights, own_lines = _viewing(self.name)
+        note = f"Viewed at {heights * own_lines / lines:.3g} picture heights, for {lines} lines."
+        if lines != own_lines:
+            screen = f"{own_lines * 16 // 9}x{own_lines}"
+            note += f" The model is for a {screen} screen at {heights:g} heights; --display {screen} scales to that."
+        return [note]
 
     def using(self, name: str) -> list[Extractor]:
         return [extractor for extractor in self.extractors if extractor.name == name]
@@ -59,6 +66,13 @@ V1_MODELS = {
 }
 BUILT_IN = V0_MODELS | V1_MODELS
 SHORT_NAMES = {"neg": "v0.6.1neg", "4k": "4k_v0.6.1", "v1": "v1.0.16_3d0h"}
+
+
+def _viewing(name: str) -> tuple[float, int]:
+    """The distance in heights, and the screen's lines, of a built-in model."""
+    if name in V0_MODELS:
+        return (1.5, 2160) if name.startswith("4k") else (3, 1080)
+    return next(viewing[:2] for ending, viewing in _V1_VIEWING.items() if name.endswith(ending))
 
 
 class _ModelOption(FileOption):
