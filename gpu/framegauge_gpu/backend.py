@@ -24,6 +24,9 @@ Surface = Sequence[tuple[int, int]]
 # About one 1080p frame: enough to hide the cost of a call, and little enough to stay in the CPU's cache.
 CPU_BATCH_PIXELS = 2_100_000
 CPU_BATCH_FRAMES = 32
+# A batch costs about a millisecond under the GIL, which more cores than this would queue for.
+THREADS_FOR_A_BATCH = 4
+MOST_BATCH_GROWTH = 3
 
 
 class BackendUnavailableError(Exception):
@@ -41,6 +44,7 @@ class Backend:
     """The CUDA device that holds its arrays."""
     admission: "Admission | None" = None
     """On a device, what checks each kernel before its first use."""
+    _batch_growth = 1
 
     def run(self, kernel: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> T:
         """Call this backend's version of `kernel`, a function of `framegauge_gpu.reference`."""
@@ -89,7 +93,11 @@ class Backend:
 
     def batch_size(self, width: int, height: int) -> int:
         """How many frames of this size to measure at once."""
-        return max(1, min(CPU_BATCH_FRAMES, CPU_BATCH_PIXELS // (width * height)))
+        return max(1, min(CPU_BATCH_FRAMES, self._batch_growth * CPU_BATCH_PIXELS // (width * height)))
+
+    def fit_batches_to(self, threads: int) -> None:
+        """Make them larger where many threads share the interpreter."""
+        self._batch_growth = min(max(threads // THREADS_FOR_A_BATCH, 1), MOST_BATCH_GROWTH)
 
     def held_bytes(self, on_host: int) -> int:
         """How much memory one holder of arrays may take, where on the host it would take `on_host`."""
@@ -113,7 +121,7 @@ class Backend:
         """Return once the kernels run so far have finished. Only timing needs this."""
 
     def lanes(self, threads: int) -> int:
-        """How many of `threads` should measure at once."""
+        """How many of `threads` should measure one range at once."""
         return threads
 
     def out_of_memory(self, error: Exception) -> bool:

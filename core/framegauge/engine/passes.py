@@ -33,6 +33,7 @@ class Workers:
     def __init__(self, threads: int, backend: Backend) -> None:
         self.threads = threads
         self.backend = backend
+        backend.fit_batches_to(threads)
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="measure")
         self._pool.submit(backend.load)
 

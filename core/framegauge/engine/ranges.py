@@ -22,8 +22,10 @@ CORES_FOR_A_RANGE_ON_NVDEC = 2
 MOST_RANGES = 8
 MOST_ON_NVDEC = 4
 """A stream uses one NVDEC engine, and the largest devices have seven or eight."""
-HOST_FRAMES_IN_A_RANGE, HOST_BATCHES_IN_A_RANGE = 80, 8
-"""Of both videos: in the decoders, decoded ahead, and kept for the search for drops."""
+FRAMES_IN_A_DECODER = 32
+"""On the host, for a video that software decodes: the decoder's own, and those kept for the search for drops."""
+BATCHES_UNDER_WAY, BATCHES_STAGED = 14, 4
+"""Of that video too: where the CPU measures them, and where they only wait for their upload."""
 CONTEXT_FRAMES = 8
 """A range starts this far after a key frame, so that the frames which it looks back at come from the same one."""
 CGROUP_MEMORY = Path("/sys/fs/cgroup/memory.max")
@@ -37,12 +39,16 @@ def ranges_at_once(comparison: Comparison, plan: Plan, pair: Pair, frames: range
     if by_length < 2 or (needs_whole and len(frames) == len(pair.pvs.times)) or any(it.whole for it in plan.observed):
         return 1
     by_keys = 1 + min(np.count_nonzero((keys > frames.start) & (keys < frames.stop)) for keys in _key_frames(pair))
-    if all(best_route(track, backend).nvdec for track in tracks):
-        by_cores = min(request.threads // CORES_FOR_A_RANGE_ON_NVDEC, MOST_ON_NVDEC)
-    else:
+    in_software = sum(best_route(track, backend).nvdec is None for track in tracks)
+    if in_software:
         by_cores = min(request.threads // CORES_FOR_A_RANGE, MOST_RANGES)
-    held = HOST_FRAMES_IN_A_RANGE + HOST_BATCHES_IN_A_RANGE * backend.batch_size(layout.width, layout.height)
-    by_memory = _host_memory(request.limits.memory_bytes) // 2 // (held * layout.frame_bytes)
+    else:
+        by_cores = min(request.threads // CORES_FOR_A_RANGE_ON_NVDEC, MOST_ON_NVDEC)
+    on_host = 2 if any(choice.metric.reads_host_frames(choice.options) for choice in request.choices) else in_software
+    batches = BATCHES_UNDER_WAY if backend.device is None else BATCHES_STAGED
+    held = FRAMES_IN_A_DECODER + batches * backend.batch_size(layout.width, layout.height)
+    held_bytes = on_host * held * layout.frame_bytes
+    by_memory = _host_memory(request.limits.memory_bytes) // 2 // max(held_bytes, 1)
     by_machine = min(by_cores, by_memory, backend.ranges_that_fit() or MOST_RANGES) // comparison.among
     return max(min(by_length, int(by_keys), by_machine), 1)
 

@@ -15,8 +15,8 @@ from framegauge_gpu.cuda._transfer import Transfers
 P = ParamSpec("P")
 T = TypeVar("T")
 
-# Two for each of four ranges: one batch's kernels are queued while another's numbers come back.
-LANES = 8
+# One batch's kernels are queued while another's numbers come back. More would only hold more memory.
+LANES = 2
 # What a range holds for each pixel of a batch: both videos' blocks from the decoder to the kernels, and what the
 # kernels make of two batches, of which cuFFT's work area is the most.
 RANGE_BYTES_PER_PIXEL = 128
