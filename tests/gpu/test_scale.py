@@ -64,12 +64,13 @@ def random_conversion(chance):
     return size, *before, new_size, *after, chance.random() < 0.5
 
 
-def test_every_conversion_that_is_said_to_match_does():
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_every_conversion_that_is_said_to_match_does(backend):
     chance = random.Random(1)
     conversions = [random_conversion(chance) for _ in range(TRIALS)]
     matching = [conversion for conversion in conversions if scale.matches_ffmpeg(*conversion)]
     assert len(matching) > TRIALS / 4
-    assert [conversion for conversion in matching if not agrees(get_backend("numpy"), *conversion)] == []
+    assert [conversion for conversion in matching if not agrees(get_backend(backend), *conversion)] == []
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_the_sides_of_a_ladders_rungs_match(length, new_length):
     for size, new_size in (((length, 16), (new_length, 16)), ((16, length), (16, new_length))):
         conversion = (size, (2, 2), 8, new_size, (2, 2), 8, False)
         assert scale.matches_ffmpeg(*conversion)
-        assert agrees(get_backend("numpy"), *conversion)
+        assert agrees(get_backend("numpy"), *conversion) and agrees(get_backend("numba"), *conversion)
 
 
 @pytest.mark.parametrize(

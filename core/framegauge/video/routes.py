@@ -40,12 +40,16 @@ class _UnsoundError(Exception):
 
 def best_route(track: Track, backend: Backend) -> Route:
     setting, video = hwaccel_setting(), track.video
+    layout, crop = track.recipe.layout, track.recipe.crop
     if backend.admission is None:
-        return Route(software_because="NVDEC is used only with the cupy backend")
+        # Numba's scaler takes a fifth to a third of the time of FFmpeg's exact one.
+        scales = backend.tuned_package is not None and (crop.width, crop.height) != (layout.width, layout.height)
+        cause: str | None = "NVDEC is used only with the cupy backend"
+        return Route(scales and converts_on_device(video, track.recipe), software_because=cause)
     if not converts_on_device(video, track.recipe):
         return Route(software_because="its pictures are converted on the host")
     if track.observed.whole:
-        cause: str | None = "it is damaged, or its frames are not those that its packets promise"
+        cause = "it is damaged, or its frames are not those that its packets promise"
     elif setting == "none" or not nvdec_built_in():
         cause = "NVDEC is turned off, or this build of PyAV has none"
     elif video.codec not in EXACT_CODECS or video.film_grain:
@@ -56,10 +60,10 @@ def best_route(track: Track, backend: Backend) -> Route:
         nvdec = Nvdec(backend, video.stored_size, video.pixels)
         if not (cause := _problem(track, backend, nvdec)):
             return Route(True, nvdec)
-    layout, pixels = track.recipe.layout, video.pixels
+    pixels = video.pixels
     stored = (*video.stored_size, pixels.depth, pixels.chroma_step)
     as_stored = stored == (layout.width, layout.height, layout.depth, layout.chroma_step)
-    is_whole = (track.recipe.crop.width, track.recipe.crop.height) == video.stored_size
+    is_whole = (crop.width, crop.height) == video.stored_size
     return Route(not (as_stored and is_whole) and not _problem(track, backend, None), software_because=cause)
 
 

@@ -95,6 +95,15 @@ def _chosen(typing: Any, flags: Any, where_set: Any, otherwise: Any) -> Any:
     return _words(_words, _words, _words), generate
 
 
+def _clipped(typing: Any, value: Any, low: Any, high: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, low, high = _vectors(context, builder, signature, arguments)
+        raised = builder.select(builder.icmp_signed("<", value, low), low, value)
+        return builder.select(builder.icmp_signed(">", raised, high), high, raised)
+
+    return _integers(_integers, low, high), generate
+
+
 def _bits(typing: Any, flags: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.zext(builder.bitcast(_is_set(builder, arguments[0]), ir.IntType(WORDS)), ir.IntType(64))
@@ -122,6 +131,8 @@ above: Callable[[Words, Words], Words] = _comparison(">")
 least: Callable[[Words, Words], Words] = _binary(lambda b, x, y: b.select(b.icmp_unsigned("<", x, y), x, y))
 chosen: Callable[[Words, Words, Words], Words] = intrinsic(_chosen)
 """The second argument where a comparison held, and else the third."""
+clipped: Callable[[Words, int, int], Words] = intrinsic(_clipped)
+"""Of int32."""
 bits_of: Callable[[Words], int] = intrinsic(_bits)
 """A comparison as one bit for each word, the first word's lowest."""
 lowest_bit: Callable[[int], int] = intrinsic(_lowest_bit)
