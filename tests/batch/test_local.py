@@ -9,7 +9,7 @@ from framegauge.batch.local import LocalRun
 from framegauge.batch.manifest import read_pairs
 from framegauge.batch.plan import file_sources, sweep_items
 from framegauge.codecs.points import sweep_points
-from framegauge.video import track
+from framegauge.video import decoding, seeking
 from tests.support.clips import carphone, write_video
 
 OPTIONS = {"metrics": ["psnr"], "align": "none", "backend": "numpy"}
@@ -99,8 +99,14 @@ def test_a_fault_of_our_own_costs_only_its_pair(items, tmp_path, monkeypatch):
 
 
 def test_pairs_of_one_source_share_its_decode(items, tmp_path, monkeypatch):
-    decode, names = track.decode, []
-    monkeypatch.setattr(track, "decode", lambda opener, *rest: names.append(opener.input.name) or decode(opener, *rest))
+    decode, names = seeking.decode, []
+
+    def noted(opener, *rest, **how):
+        names.append(opener.input.name)
+        return decode(opener, *rest, **how)
+
+    for module in (decoding, seeking):
+        monkeypatch.setattr(module, "decode", noted)
     run(items[:4], tmp_path)
     assert sorted(names) == ["1.y4m", "2.y4m", "3.y4m", "4.y4m", "src.y4m"]
 
