@@ -22,8 +22,8 @@ def resized(planes: Array, depth: int, width: int, height: int, new_depth: int) 
     frames, rows, columns = planes.shape
     across, down = taps(columns, width, ACROSS_BITS), taps(rows, height, DOWN_BITS)
     scaled = np.empty((frames, height, width), sample_type(new_depth))
-    depths = depth, intermediate_bits(new_depth), new_depth
-    _resize(readonly(planes), *across, *down, *depths, *_scratch(columns, width, len(down[1])), scaled)
+    depths, scratch = (depth, intermediate_bits(new_depth), new_depth), _scratch(columns, width, len(down[1]))
+    _resize(readonly(planes), *across, *down, *depths, scratch, scaled)
     return scaled
 
 
@@ -45,14 +45,10 @@ def _resize(
     depth: int,
     bits: int,
     new_depth: int,
-    strip: Array,
-    turned: Array,
-    filtered: Array,
-    ring: Array,
-    levels: Array,
+    scratch: tuple[Array, ...],
     scaled: Array,
 ) -> None:
-    rows = planes.shape[1]
+    rows, (strip, turned, filtered, ring, levels) = planes.shape[1], scratch
     for frame in range(len(planes)):
         y = 0
         for top in range(0, rows, STRIP):
