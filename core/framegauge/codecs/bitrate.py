@@ -6,18 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import av
-import numpy as np
 
 from framegauge.result import Notice, Result
 from framegauge.video.clock import RESTARTING_FORMATS, clock_restarts, joined
 from framegauge.video.container import Opener, find_opener
 from framegauge.video.inputs import Input, Limits
+from framegauge.video.packets import UNCOMPRESSED, duration, seconds_between
 from framegauge.video.timing import MAX_REORDER, SHOWING_TIMES, times_of
-from framegauge_gpu import Array
-
-# Such a file is some codec's decoded output, and its size says nothing about that codec.
-_UNCOMPRESSED = {"rawvideo", "wrapped_avframe", "v210", "v410", "r210", "bmp", "ppm", "pgm", "pam", "dpx"}
-_CLOCK_ROUNDING = 0.002
 
 
 @dataclass(frozen=True)
@@ -45,7 +40,7 @@ def measure_coding(
     decoding_stamps: list[int | None] = []
     sizes: list[int] = []
     with opener.open() as (container, stream):
-        if stream.codec_context.name in _UNCOMPRESSED:
+        if stream.codec_context.name in UNCOMPRESSED:
             return Coding()
         unit = float(stream.time_base or 0)
         with suppress(av.FFmpegError):  # a damaged file is scored as far as it goes, and so is counted
@@ -67,13 +62,10 @@ def measure_coding(
         sizes = [sizes[index] for index in _as_shown(opener, stop, tick) if index < len(sizes)]
     elif times is not None:
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
-    fps = result.pvs.fps
-    if times is None or first >= len(times):
-        seconds = frames / fps
-    elif result.stretch and first + frames < len(times):  # its last frame stays on screen until the next
-        seconds = duration(frames + 1, fps, times[first : first + frames + 1] - times[first]) - 1 / fps
+    if result.stretch:
+        seconds = seconds_between(times, result.pvs.fps, first, first + frames)
     else:
-        seconds = duration(frames, fps, times[first:stop] - times[first])
+        seconds = duration(frames, result.pvs.fps, None if times is None else times[:stop])
     return Coding(sum(sizes[first:stop]), None if len(sizes) == 1 else seconds * result.alignment.speed)
 
 
@@ -100,12 +92,3 @@ def _as_shown(opener: Opener, frames: int, tick: Callable[[], None]) -> list[int
             if len(order) >= frames:
                 break
     return order
-
-
-def duration(frames: int, fps: float, times: Array | None) -> float:
-    return frames / fps if times is None or is_regular(times, fps) else float(times[-1]) + 1 / fps
-
-
-def is_regular(times: Array, fps: float) -> bool:
-    """Whether frames come at `fps`, as nearly as a clock of milliseconds can tell."""
-    return bool(np.abs(times - np.arange(len(times)) / fps).max() <= _CLOCK_ROUNDING)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from framegauge.codecs import external, libav
-from framegauge.codecs.bitrate import Coding, duration, measure_coding
+from framegauge.codecs.bitrate import Coding, measure_coding
 from framegauge.codecs.builds import encoder_version
 from framegauge.codecs.encoder_input import EncoderInput, plan_input
 from framegauge.codecs.encoders import Encoder, find_encoder
@@ -20,6 +20,7 @@ from framegauge.result import Notice, Result
 from framegauge.video.comparable import own_rate
 from framegauge.video.container import Opener, find_opener, raw_opener
 from framegauge.video.inputs import Input
+from framegauge.video.packets import duration
 from framegauge.video.probe import probe
 from framegauge.video.timecode import frames_between
 

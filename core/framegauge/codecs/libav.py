@@ -17,7 +17,6 @@ from av.container import OutputContainer
 from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
-from framegauge.codecs.bitrate import is_regular
 from framegauge.codecs.encoder_input import EncoderInput
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.options import planar_formats
@@ -26,6 +25,7 @@ from framegauge.errors import InputError
 from framegauge.video.convert import convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Frame
+from framegauge.video.packets import is_regular
 from framegauge.video.pixels import plane_arrays
 from framegauge.video.seeking import Seeker
 

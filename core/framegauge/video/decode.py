@@ -30,6 +30,8 @@ class DecodeLog:
     tick: float = 0.0
     damaged: bool = False
     sizes: set[tuple[int, int]] = field(default_factory=set)
+    packets: list[int] | None = None
+    """Given a list, a decode from the start adds the number of each frame's packet, or -1."""
 
 
 def decode(
@@ -56,6 +58,8 @@ def decode(
         packets = _packets(container, stream, log, key)
         if last is not None and max_frames is not None:
             packets = _only_those_needed(packets, key, last, max_frames)
+        if log.packets is not None:
+            packets = _numbered(packets)
         frames = nvdec.frames(packets, codec) if nvdec else _frames(packets, codec, log)
         if opener.image:
             frames = _still(opener, opener.image, container)
@@ -66,6 +70,8 @@ def decode(
             opener.tick()
             log.stamps.append(frame.pts)
             log.sizes.add(size)
+            if log.packets is not None:
+                log.packets.append((frame.duration or 0) - 1)
             log.damaged |= frame.is_corrupt
             yield frame
 
@@ -105,6 +111,15 @@ def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key
         log.damaged = True
     log.damaged |= any(corrupt)
     yield None  # flushes the decoder
+
+
+def _numbered(packets: Packets) -> Packets:
+    """From 1, in the duration: a decoder hands that on to the packet's frame, and nothing else here reads it."""
+    numbers = itertools.count(1)
+    for packet in packets:
+        if packet is not None and not packet.is_discard:
+            packet.duration = next(numbers)
+        yield packet
 
 
 def _only_those_needed(packets: Packets, key: int | None, last: int, count: int) -> Packets:

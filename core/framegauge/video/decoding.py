@@ -55,8 +55,9 @@ class Decoding:
 
     @property
     def observed(self) -> Observed:
-        cause = self._software_because or self._seeker.software_because
-        return Observed(frozenset(self._seeker.sizes), cause, self._in_doubt)
+        seeker = self._seeker
+        cause, types = self._software_because or seeker.software_because, seeker.frame_types.decode()
+        return Observed(frozenset(seeker.sizes), cause, self._in_doubt, None, types, tuple(seeker.packets or ()))
 
     @property
     def _in_doubt(self) -> bool:

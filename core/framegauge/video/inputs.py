@@ -17,6 +17,17 @@ _SOURCE_URL = re.compile(r"(?:s3://|file://(?:localhost)?)(?P<path>.*)", re.IGNO
 
 
 @dataclass(frozen=True)
+class Packaging:
+    """How the file of an HLS or DASH rendition was joined from its segments, and what its playlist declares."""
+
+    names: tuple[str, ...]
+    edges: tuple[int, ...]
+    """The byte at which each segment starts, and the end of the last."""
+    declared_kbps: float | None
+    declared_mean_kbps: float | None
+
+
+@dataclass(frozen=True)
 class Input:
     path: Path
     name: str
@@ -29,6 +40,7 @@ class Input:
     """An `s3://` or `file://` URL. It is passed on to a service, and never opened here."""
     cut_to_stretch: bool = False
     """A sweep's encode: `start` and `duration` chose the SRC frames that it was made of, and all of it is measured."""
+    packaging: Packaging | None = None
 
     @classmethod
     def at(cls, path: str | os.PathLike[str]) -> "Input":

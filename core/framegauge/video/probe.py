@@ -14,6 +14,7 @@ from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.film_grain import has_grain
 from framegauge.video.filters import through_graph
 from framegauge.video.orientation import Orientation
+from framegauge.video.packets import check_segments
 from framegauge.video.pixels import PixelFormat
 from framegauge.video.timing import Timing, scan_timing
 from framegauge_gpu import Array
@@ -107,6 +108,7 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         timecode = _timecode(container, stream, frame if codec in _TIMECODED_CODECS else None)
         timing = scan_timing(opener, container, stream, max_frames)
     _check_length(opener, timing)
+    check_segments(opener.input, timing.packets)
     if frame is None:
         cause = "has no frame that can be decoded"
         raise opener.input.error(cause) if opener.format else opener.refusal(cause)

@@ -50,6 +50,13 @@ class Seeker:
     software_because: str | None = None
     as_promised: bool = True
     """False once a decode from the start has met damage, or other frames than the packets promised."""
+    frame_types: bytearray = field(init=False)
+    """FFmpeg's number for the type of each frame that it has given, and 0 for the others."""
+    packets: list[int] | None = None
+    """The packet of each frame so far, where only the decoder knows it."""
+
+    def __post_init__(self) -> None:
+        self.frame_types = bytearray(self.stored)
 
     def pictures(self, recipe: Recipe, wanted: Array) -> Generator[tuple[int, Frame], None, None]:
         """Those of these rising numbers that the video has."""
@@ -97,6 +104,7 @@ class Seeker:
                 self._expect(in_place and not log.damaged and (number > start or _is_intra(frame, start)), start)
                 if number <= last and is_wanted[number]:
                     self.sizes.add((frame.width, frame.height))
+                    self.frame_types[number] = frame.pict_type
                     yield number, frame
         self._expect(number == last and not log.damaged, start)
 
@@ -109,6 +117,8 @@ class Seeker:
         if self.shared and (taken := self.shared.take()):
             return taken
         opener, stamps, log = self.video.opener, self.video.timing.stamps, DecodeLog()
+        if (scanned := self.video.timing.packets) and scanned.shown is None and not start:
+            self.packets = log.packets = []
         key = int(stamps[start]) if start and stamps is not None else None
         trusted = not self.damaged and self.stored == self.video.timing.frames
         is_cut = not to_end or self.stored == self.video.max_frames

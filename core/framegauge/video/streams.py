@@ -38,6 +38,8 @@ class Stream:
     pipe: Hashable | None = None
     """Equal for two names of one pipe."""
     untrusted: bool = False
+    when_saved: Callable[[Input], Input] = lambda file: file
+    """Adds what reading it has shown."""
 
 
 def file_or_pipe(path: str | os.PathLike[str]) -> Input | Stream:
@@ -125,7 +127,7 @@ def _saved(stream: Stream, file: Input, max_frames: int | None) -> Input:
             else ""
         )
         return dataclasses.replace(file, failure=f"cannot be read ({error.strerror or error}){where}")
-    return file
+    return stream.when_saved(file)
 
 
 def _first_frames(chunks: Iterator[bytes], frames: int) -> Iterator[bytes]:

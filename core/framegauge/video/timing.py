@@ -12,6 +12,7 @@ from av.video.stream import VideoStream
 from framegauge.video.clock import RESTARTING_FORMATS, clock_restarts, joined
 from framegauge.video.container import Opener
 from framegauge.video.inputs import MAX_FPS
+from framegauge.video.packets import Packets
 from framegauge_gpu import Array
 
 NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
@@ -37,6 +38,8 @@ class Timing:
     """Each frame's timestamp in the stream's own ticks, where a seek can rely on them."""
     key_frames: Array | None = None
     """Their numbers, wherever there are `stamps`."""
+    packets: Packets | None = None
+    """None where the length is known without a scan."""
 
     def times_at(self, fps: float) -> Array:
         """`times`, or else those of frames at this rate."""
@@ -51,6 +54,7 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
     stamps: list[int | None] = []
     decoding_stamps: list[int | None] = []
     keys: list[int | None] = []
+    stored: list[tuple[int, int]] = []
     packets, enough = 0, min(max_frames or np.inf, opener.limits.max_frames or np.inf) + MAX_REORDER
     with suppress(av.FFmpegError):
         for packet in container.demux(stream):
@@ -59,22 +63,29 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
             if packet.size and not packet.is_discard:
                 stamps.append(packet.dts if packet.pts is None else packet.pts)
                 decoding_stamps.append(packet.dts)
+                stored.append((packet.size, packet.pos or 0))
                 if packet.is_keyframe:
                     keys.append(stamps[-1])
             if len(stamps) >= enough:
                 break
     frames = min(len(stamps), max_frames or len(stamps))
+    sizes, positions = np.array(stored, np.int64).reshape(-1, 2).T
+    in_order = None if stream.codec_context.has_b_frames else np.arange(len(sizes))
+    scanned = Packets(sizes, np.maximum.accumulate(positions), in_order, is_whole=len(stamps) < enough)
     if container.format.name.endswith("_pipe"):
-        return Timing(frames, None)
+        return Timing(frames, None, packets=scanned)
     if container.format.flags & NO_TIMESTAMPS:
         coded = stream.codec_context.framerate
-        return Timing(frames, float(coded) if coded and coded <= MAX_FPS else None)
+        return Timing(frames, float(coded) if coded and coded <= MAX_FPS else None, packets=scanned)
     tick = float(stream.time_base or 0)
     restarts = clock_restarts(decoding_stamps, tick) if container.format.name in RESTARTING_FORMATS else ()
-    times = times_of(joined(stamps, restarts), tick)
+    times = times_of(on_one_clock := joined(stamps, restarts), tick)
     cut_short = len(stamps) < enough and _ends_early(container, stream, packets, times)
     timing = Timing(frames, _rate(stream, times), None if times is None else times[:frames], cut_short, restarts)
     reordered = stream.codec_context.has_b_frames and not container.format.name.startswith(SHOWING_TIMES)
+    if times is not None and not reordered:
+        scanned = replace(scanned, shown=np.argsort(np.array(on_one_clock, np.int64)))
+    timing = replace(timing, packets=scanned)
     if times is None or restarts or reordered:
         return timing
     shown = np.sort(np.array(stamps, np.int64))[:frames]

@@ -31,10 +31,20 @@ class Observed:
     """A decode met damage, or other frames than it was to. Nothing that was measured from it stands."""
     whole: DecodeLog | None = None
     """Of the decode that settled such a doubt. It then holds in place of the packets."""
+    frame_types: str = ""
+    """A character for each frame, whose code is FFmpeg's number for its type: 0 where it was not decoded."""
+    packets: tuple[int, ...] = ()
+    """The packet of each frame from the first, where only the decoder knows it."""
+
+    def type_numbers(self, frames: int) -> Array:
+        return np.frombuffer(self.frame_types[:frames].ljust(frames, "\0").encode(), np.uint8)
 
     def __or__(self, other: "Observed") -> "Observed":
         cause, in_doubt = self.software_because or other.software_because, self.in_doubt or other.in_doubt
-        return Observed(self.sizes | other.sizes, cause, in_doubt, self.whole or other.whole)
+        frames = max(len(self.frame_types), len(other.frame_types))
+        types = np.maximum(self.type_numbers(frames), other.type_numbers(frames)).tobytes().decode()
+        packets = max(self.packets, other.packets, key=len)
+        return Observed(self.sizes | other.sizes, cause, in_doubt, self.whole or other.whole, types, packets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +88,7 @@ class Track:
 
     def settled(self) -> Observed:
         """What the video holds, by decoding all of it on one thread: with more, damage is concealed in other ways."""
-        log = DecodeLog()
+        log = DecodeLog(packets=[])
         deque(decode(self.video.opener, log, 1, self.video.max_frames), maxlen=0)
         if not log.stamps:
             raise self.video.opener.input.error("changed while it was being read")

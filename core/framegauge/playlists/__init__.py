@@ -1,0 +1,1 @@
+"""HLS and DASH: the video renditions of a finished presentation, each joined into one file."""
