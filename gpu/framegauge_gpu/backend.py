@@ -55,9 +55,7 @@ class Backend:
 
     def upload(self, planes: Sequence[Array]) -> Array:
         """Host arrays of one shape, with any strides, as one contiguous stack where kernels run."""
-        if len(planes) == 1:
-            return np.ascontiguousarray(planes[0])[np.newaxis]
-        return np.stack(planes)
+        return self.place(self.upload_frames([[plane] for plane in planes])[0])
 
     def upload_frames(self, frames: Sequence[Sequence[Array]]) -> list[Array]:
         """A stack of each of these frames' planes, in one transfer. On the host its rows may still be padded."""

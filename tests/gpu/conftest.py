@@ -1,3 +1,4 @@
+import functools
 import importlib.util
 import shutil
 import sys
@@ -6,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from framegauge_gpu import BackendUnavailableError
+from framegauge_gpu import BackendUnavailableError, get_backend
 from framegauge_gpu.selection import device_backend
 
 
@@ -27,12 +28,20 @@ def gpu(emulated_gpu):
         yield gpu
 
 
+@functools.cache
+def _check_every_kernel():
+    """Or a kernel's check at its first use would count among a test's transfers."""
+    get_backend("cupy", check_everything=True)
+
+
 @pytest.fixture(params=["emulated", pytest.param("real", marks=pytest.mark.gpu)])
 def cuda_backend(request):
     """The CuPy backend over the stand-in and, under `pytest -m gpu`, on a real device."""
     if request.param == "emulated":
         request.getfixturevalue("gpu")
     try:
+        if request.param == "real":
+            _check_every_kernel()
         return device_backend()
     except BackendUnavailableError as error:
         pytest.fail(str(error), pytrace=False)

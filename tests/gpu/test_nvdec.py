@@ -1,5 +1,8 @@
 """Frames go from the decoder to the kernels on the device, and no route there changes a score."""
 
+import re
+import subprocess
+
 import av
 import numpy as np
 import pytest
@@ -186,6 +189,32 @@ def test_av1_is_offered_to_the_hardware_under_its_own_name(tmp_path, src, gpu, d
 
     monkeypatch.setitem(SURFACE_FORMATS, ("av1", "yuv420p"), "nv12")
     assert not in_software(on_both(src, encoded(tmp_path / "pvs.mkv", "libsvtav1")))
+
+
+def without_reorder_depth(path):
+    """As many hardware encoders write it: the SPS ends where its VUI would begin."""
+    with av.open(path) as given, av.open(path.with_suffix(".mkv"), "w") as made:
+        record = given.streams.video[0].codec_context.extradata
+        length = int.from_bytes(record[6:8])
+        bits = "".join(f"{byte:08b}" for byte in record[8 : 8 + length].replace(b"\0\0\3", b"\0\0"))
+        trace = ["ffmpeg", "-i", path, "-c", "copy", "-bsf", "trace_headers", "-frames", "1", "-f", "null", "-"]
+        flag = re.search(
+            r"(\d+) +vui_parameters_present_flag", subprocess.run(trace, capture_output=True, text=True).stderr
+        )
+        bits = bits[: int(flag[1])] + "01"
+        sps = int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8))
+        stream = made.add_stream_from_template(given.streams.video[0])
+        stream.codec_context.extradata = record[:6] + len(sps).to_bytes(2) + sps + record[8 + length :]
+        for packet in filter(lambda it: it.size, given.demux(video=0)):
+            packet.stream = stream
+            made.mux(packet)
+    return path.with_suffix(".mkv")
+
+
+def test_b_frames_are_not_lost_where_the_stream_does_not_state_its_reordering(tmp_path, gpu, demanded):
+    pyramid = {"bf": "3", "x264-params": "b-adapt=0:b-pyramid=normal"}
+    src = encoded(tmp_path / "src.mp4", size=(64, 64), frames=20, crf=12, options=pyramid)
+    assert not on_both(src, without_reorder_depth(src), max_frames=12).warnings
 
 
 def test_nvdec_can_be_turned_off(src, gpu, monkeypatch):

@@ -66,6 +66,8 @@ class Nvdec:
         # By the codec's own name: PyAV takes dav1d for AV1, which has no hardware path.
         decoder = cast(VideoCodecContext, av.CodecContext.create(software.codec.canonical_name, "r", device))
         decoder.extradata = software.extradata
+        # Where the stream does not state it, only probing has found this. Without it, B-frames are dropped.
+        decoder.reorder_depth = software.reorder_depth
         decoder.thread_count = 1  # each further thread would only hold more surfaces
         return decoder
 

@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 class Prefetch(Generic[T]):
-    """Gives each of `readers` readers every item. The thread starts with the first read."""
+    """Gives each of `readers` readers every item. The thread starts with the first read, at the latest."""
 
     def __init__(self, items: Generator[T, None, None], ahead: int, readers: int = 1) -> None:
         self._items = items
@@ -21,14 +21,18 @@ class Prefetch(Generic[T]):
         self._ended = False
         self._error: BaseException | None = None
 
+    def start(self) -> None:
+        with self._changed:
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._produce, name="prefetch", daemon=True)
+                self._thread.start()
+
     def read(self, reader: int = 0) -> Generator[T, None, None]:
         queue = self._queues[reader]
         try:
+            self.start()
             while True:
                 with self._changed:
-                    if self._thread is None:
-                        self._thread = threading.Thread(target=self._produce, name="prefetch", daemon=True)
-                        self._thread.start()
                     self._changed.wait_for(lambda: queue or self._ended)
                     if not queue:
                         break

@@ -65,9 +65,6 @@ class CupyBackend(Backend):
         cupy.cuda.Device(self.device).use()
         cupy.cuda.runtime.free(0)  # choosing a device does not yet bind its context
 
-    def upload(self, planes: Sequence[Array]) -> Array:
-        return self.upload_frames([[plane] for plane in planes])[0]
-
     def upload_frames(self, frames: Sequence[Sequence[Array]]) -> list[Array]:
         with self.active():
             return self._transfers.upload(frames)

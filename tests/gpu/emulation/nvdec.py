@@ -73,7 +73,8 @@ class Decoder:
 
     def decode(self, packet):
         if not self._software.is_open:
-            self._software.extradata, self._software.thread_count = self.extradata, self.thread_count
+            for setting in vars(self).keys() - {"_gpu", "_name", "_software"}:
+                setattr(self._software, setting, getattr(self, setting))
         return [self._surface(frame) for frame in self._software.decode(packet)]
 
     def _surface(self, frame):
