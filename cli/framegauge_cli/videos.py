@@ -2,8 +2,8 @@
 
 import functools
 import re
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 from urllib.parse import unquote
@@ -12,11 +12,11 @@ import typer
 
 if TYPE_CHECKING:
     from framegauge.video.inputs import Input
+    from framegauge.video.streams import Stream
 
 Src = Annotated[str, typer.Argument(metavar="SRC", help="The source video: a file, a pipe, - or a URL.")]
 Pvs = Annotated[list[str], typer.Argument(metavar="PVS...", help="One or more processed videos, in the same forms.")]
 
-SILENCE_SECONDS = 60
 _URL = re.compile(r"https?://(?:[^/?#]*@)?(?P<host_and_path>[^?#]*)", re.IGNORECASE)
 
 
@@ -34,24 +34,38 @@ def local_paths(videos: Sequence[str]) -> list[Path]:
 
 def received(videos: Sequence[str], options: Mapping[str, Any]) -> "AbstractContextManager[list[Input]]":
     """Each as a file that can be read twice. `options` are the comparison's."""
-    from framegauge.video.streams import Stream, as_files, file_or_pipe
+    from framegauge.video.streams import as_files, file_or_pipe
 
-    def fetched(url: str) -> Stream:
-        return Stream(shown_path(url).name or "URL", functools.partial(_download, url), untrusted=True)
-
-    return as_files([fetched(video) if _URL.match(video) else file_or_pipe(video) for video in videos], options)
+    return as_files([_fetched(video) if _URL.match(video) else file_or_pipe(video) for video in videos], options)
 
 
-def _download(url: str) -> Generator[bytes, None, None]:
-    import httpx
+@contextmanager
+def received_renditions(
+    src: str, pvs: Sequence[str], options: Mapping[str, Any]
+) -> "Iterator[tuple[Input, list[Input], list[Path]]]":
+    """As `received`, with each playlist as its renditions. Also the path to show for each PVS."""
+    from framegauge.playlists.presentation import playlist_and_key, videos_at, videos_of
+    from framegauge.video.streams import as_files
 
-    try:
-        headers = {"Accept-Encoding": "identity"}
-        with httpx.stream("GET", url, headers=headers, follow_redirects=True, timeout=SILENCE_SECONDS) as response:
-            if response.status_code != 200:
-                raise OSError(f"the server answered {response.status_code} {response.reason_phrase}")
-            yield from response.iter_bytes()
-    except (httpx.InvalidURL, UnicodeError):
-        raise OSError("not a valid URL") from None
-    except httpx.HTTPError as error:
-        raise OSError(str(error) or type(error).__name__) from None
+    def videos_named(video: str, only_one: bool = False) -> "list[Input | Stream]":
+        if not _URL.match(video):
+            return videos_at(video, only_one=only_one)
+        if not playlist_and_key(shown_path(video).name):
+            return [_fetched(video)]
+        from framegauge_cli.web import Web
+
+        url, _, key = video.partition("#")
+        return videos_of(held.enter_context(closing(Web())), url, unquote(key) or None, only_one=only_one)
+
+    with ExitStack() as held:
+        sources, named = videos_named(src, only_one=True), [(shown_path(video), videos_named(video)) for video in pvs]
+        paths = [path.parent / one.name if playlist_and_key(str(path)) else path for path, own in named for one in own]
+        with as_files([*sources, *(one for _, own in named for one in own)], options) as (source, *processed):
+            yield source, processed, paths
+
+
+def _fetched(url: str) -> "Stream":
+    from framegauge.video.streams import Stream
+    from framegauge_cli.web import download
+
+    return Stream(shown_path(url).name or "URL", functools.partial(download, url), untrusted=True)

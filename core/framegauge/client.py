@@ -15,6 +15,7 @@ import httpx
 from framegauge.errors import InputError, ServiceError
 from framegauge.fitted.files import model_documents
 from framegauge.options import JOB_OPTIONS, Options, for_job, takes_options
+from framegauge.playlists.presentation import playlist_and_key
 from framegauge.result import Result
 from framegauge.text import printable
 from framegauge.video.inputs import Input
@@ -116,8 +117,8 @@ class Client:
             **for_job(options),
             "src": self.upload(src, progress=progress),
             "pvs": self.upload(pvs, progress=progress),
-            "src_name": _input(src).name,
-            "pvs_name": _input(pvs).name,
+            "src_name": _name(src),
+            "pvs_name": _name(pvs),
             "priority": priority,
             "labels": dict(labels or {}),
             "reuse": reuse,
@@ -125,6 +126,10 @@ class Client:
         }
         headers = {b"Idempotency-Key": (idempotency_key or uuid.uuid4().hex).encode()}  # a resend makes no second job
         return dict(self._request("POST", "/v1/jobs", json=body, headers=headers).json())
+
+    def renditions(self, url: str) -> list[str]:
+        """The URL of each video of an HLS or DASH playlist under the service's roots, for `submit`."""
+        return [one["url"] for one in self._request("GET", "/v1/sources/renditions", params={"url": url}).json()]
 
     def job(self, job_id: str) -> Job:
         return dict(self._request("GET", _job_path(job_id)).json())
@@ -254,6 +259,12 @@ def _job_path(job_id: str) -> str:
 
 def _input(file: File | Input) -> Input:
     return file if isinstance(file, Input) else Input.at(file)
+
+
+def _name(file: File | Input) -> str | None:
+    """None for a rendition, which the service names."""
+    video = _input(file)
+    return None if video.url and playlist_and_key(video.url) else video.name
 
 
 def _opened(video: Input) -> BufferedReader:

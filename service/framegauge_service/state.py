@@ -9,6 +9,7 @@ from framegauge.errors import InputError
 from framegauge_worker.connection import connect
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.ledger import Ledger
+from framegauge_worker.playlists import find_source
 from framegauge_worker.records import Job, MediaRef
 from framegauge_worker.settings import Settings
 from framegauge_worker.sources import Sources
@@ -38,7 +39,7 @@ class Service:
     def find_file(self, id_or_url: str) -> MediaRef:
         """What a request names, as it is now. Raises `InputError` where a job cannot have it."""
         if "://" in id_or_url:
-            return self.sources.find(id_or_url)
+            return find_source(self.sources, id_or_url)
         try:
             return MediaRef(id=id_or_url, name=self.storage.media.get(id_or_url).name)
         except NotFoundError as error:

@@ -10,6 +10,7 @@ from framegauge_service.schemas import JobRequest, clean_name
 from framegauge_service.state import Service
 from framegauge_worker import lifecycle
 from framegauge_worker.errors import ConflictError
+from framegauge_worker.playlists import is_playlist
 from framegauge_worker.records import Job, JobLimits, MediaRef, now
 from framegauge_worker.reuse import find_reusable
 from framegauge_worker.settings import Settings
@@ -81,7 +82,8 @@ def _named(service: Service, role: str, id_or_url: str, name: str | None) -> Med
         ref = service.find_file(id_or_url)
     except InputError as error:
         raise InputError(f"{role}: {error}") from None
-    return ref.but(name=clean_name(name or ref.name))
+    # Renditions often differ only in their folders.
+    return ref if name is None and is_playlist(ref.url) else ref.but(name=clean_name(name or ref.name))
 
 
 def _if_same(stored: Job, asked: Job) -> Job:

@@ -27,7 +27,7 @@ def clips(tmp_path_factory):
     write_video(folder / "pvs.y4m", pvs)
     write_video(folder / "my pvs.mp4", pvs, crf=25)  # its index is at its end
     (folder / "pvs.yuv").write_bytes(b"".join(plane.tobytes() for frame in pvs for plane in frame))
-    (folder / "list.m3u8").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:1,\npvs.y4m\n#EXT-X-ENDLIST\n")
+    (folder / "list.m3u").write_text("#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXTINF:1,\npvs.y4m\n#EXT-X-ENDLIST\n")
     return folder
 
 
@@ -180,7 +180,7 @@ def test_urls_give_the_files_result_and_keep_their_secrets(clips, compare, serve
     [
         ("absent.mp4?sig=secret", "absent.mp4: cannot be read (the server answered 404"),
         ("broken.y4m", "broken.y4m: cannot be read (peer closed connection"),
-        ("list.m3u8", "list.m3u8: is a playlist"),
+        ("list.m3u", "list.m3u: is a playlist"),
     ],
 )
 def test_a_bad_url_costs_only_its_own_result(clips, compare, server, path, words):

@@ -223,7 +223,7 @@ REFUSED = {
     "audio.mp4": (_audio_only, "holds audio but no video"),
     "notes.txt": (lambda: b"This is not a video.\n" * 99, "is not a video"),
     "noise.mp4": (lambda: np.random.default_rng(1).bytes(9999), "is not a video"),
-    "list.m3u8": (lambda: b"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nsrc.mkv\n#EXT-X-ENDLIST\n", "is a playlist"),
+    "list.m3u": (lambda: b"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nsrc.mkv\n#EXT-X-ENDLIST\n", "is a playlist"),
     "script.mp4": (lambda: b"ffconcat version 1.0\nfile src.mkv\n", "is a playlist or a concat script"),
     "wide.y4m": (lambda: b"YUV4MPEG2 W16400 H16 F25:1 C420\nFRAME\n" + bytes(393600), "16400x16 is past the limit"),
     "huge.y4m": (lambda: b"YUV4MPEG2 W60000 H60000 F25:1 C420\nFRAME\n", "60000x60000 is past the limit of 16384"),

@@ -1,5 +1,6 @@
 """Files that are read where they lie: on a disk, and in a bucket of a real S3 server."""
 
+import dataclasses
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ from tests.support import faulty_worker
 from tests.support.cli import framegauge as run
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
 from tests.support.jobs import assert_problem, stored, upload
+from tests.support.ladders import PACKAGINGS, encodes, packaged
 from tests.support.s3_proxy import once
 from tests.support.servers import minio
 from tests.support.service import Service
@@ -261,3 +263,51 @@ def test_a_search_keeps_no_try_of_a_sources_earlier_version(studio):
         rows = client.wait_batch(batch)["rows"]
         assert len(rows) > 1
         assert len({client.job(row["job"])["src"]["id"] for row in rows}) == 1
+
+
+@pytest.mark.parametrize(("scheme", "kind"), [("file", "ts"), ("s3", "list ranges")])
+def test_a_ladder_is_a_job_for_each_rung_and_a_changed_segment_is_noticed(studio, tmp_path, scheme, kind):
+    service, (src, rungs) = studio.service, encodes(tmp_path)
+    playlist = packaged(rungs, studio.masters / f"{scheme} ladder", PACKAGINGS[kind])
+    files = sorted(path for path in playlist.parent.rglob("*") if path.is_file())
+    urls = {path: studio.put(scheme, str(path.relative_to(studio.masters)), path.read_bytes()) for path in files}
+    src_url, expected = (
+        studio.put(scheme, "bikes.y4m", src.read_bytes()),
+        framegauge.compare_many(src, [playlist], **OPTIONS),
+    )
+    done = run("submit", src_url, urls[playlist], "--wait", "--server", service.url, *FLAGS)
+    served = [framegauge.Result.from_dict(one) for one in json.loads(done.stdout)]
+    assert [dataclasses.replace(one, backend="", src=None) for one in served] == [
+        dataclasses.replace(one, backend="", src=None) for one in expected
+    ]
+
+    assert_problem(post(service, src_url, urls[playlist]), 422, "has 2 video renditions")
+    with framegauge.Client(service.url) as client:
+        first = client.renditions(urls[playlist])[0]
+    assert measured(service, src_url, first)["reused"]
+    segment, other = ([path for path in files if path.suffix in (".ts", ".mp4")][place] for place in (0, -1))
+    studio.put(scheme, str(other.relative_to(studio.masters)), other.read_bytes() + b"\0")
+    assert measured(service, src_url, first)["reused"]
+    studio.put(scheme, str(segment.relative_to(studio.masters)), segment.read_bytes() + b"\xff" * 188)
+    assert not measured(service, src_url, first)["reused"]
+
+
+@pytest.mark.parametrize(
+    ("named", "cause"),
+    [
+        ("../masters-old/secret.mp4", "outside this service's source roots"),
+        ("%2e%2e/masters-old/secret.mp4", "outside this service's source roots"),
+        ("out/secret.mp4", "outside this service's source roots"),
+        ("secret.mp4", "outside this service's source roots"),
+        ("absent.mp4", "outside this service's source roots"),
+        ("service/cache/a.ts", "outside this service's source roots"),
+        ("{service}/healthz", "may open only local files"),
+        ("gone.ts", "segment gone.ts is missing"),
+    ],
+)
+def test_a_playlist_names_only_what_lies_under_the_roots(studio, named, cause):
+    named = named.format(service=studio.service.url)
+    media = f"#EXTM3U\n#EXTINF:1,\nsrc.mp4\n#EXTINF:1,\n{named}\n#EXT-X-ENDLIST\n"
+    for text in (media, f"#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\n{named}\n"):
+        url = studio.put("file", "named.m3u8", text.encode())
+        assert_problem(post(studio.service, url, url), 422, cause.removeprefix("segment "))

@@ -26,6 +26,7 @@ from framegauge_worker.kinds import KINDS
 from framegauge_worker.ledger import Change, Ledger
 from framegauge_worker.lifecycle import Failure
 from framegauge_worker.parts import advance
+from framegauge_worker.playlists import find_source, is_playlist, joined
 from framegauge_worker.pulse import Pulse
 from framegauge_worker.records import Job, MediaRef, Outcome
 from framegauge_worker.settings import Settings
@@ -71,12 +72,14 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
     cache = MediaCache(storage.blobs, settings.data_dir / "cache", settings.cache_bytes)
     sources = Sources(settings.source_roots or job.limits.source_roots, settings)
     if job.parent is None:  # a child's work must fit its parent's
-        job = _with_present_sources(job, sources, storage.ledger)
+        job = _with_present_sources(job, sources, storage.ledger, pulse)
     with ExitStack() as files:
 
         @functools.cache
         def open_media(ref: MediaRef) -> Input:
             try:
+                if is_playlist(ref.url):
+                    return files.enter_context(joined(sources, ref, cache, pulse.tick))
                 if ref.url is None:
                     path = files.enter_context(cache.path(storage.media.get(ref.id), pulse.tick))
                 else:
@@ -93,9 +96,9 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
         return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report, encoders, reserve))
 
 
-def _with_present_sources(job: Job, sources: Sources, ledger: Ledger) -> Job:
+def _with_present_sources(job: Job, sources: Sources, ledger: Ledger, pulse: Pulse) -> Job:
     """A file may have been overwritten since the job was accepted, and the record must say what was measured."""
-    ids = {url: sources.find(url).id for url in {job.src.url, job.pvs.url} if url is not None}
+    ids = {url: find_source(sources, url, pulse.tick).id for url in {job.src.url, job.pvs.url} if url is not None}
     src, pvs = (ref.but(id=ids[ref.url]) if ref.url else ref for ref in (job.src, job.pvs))
     if (src, pvs) != (job.src, job.pvs):
         ledger.update_attempt(job, lambda current: current.but(src=src, pvs=pvs))

@@ -2,11 +2,15 @@
 
 from redis import RedisError
 
-from framegauge.errors import FramegaugeError
+from framegauge.errors import FramegaugeError, InputError
 
 
 class NotFoundError(FramegaugeError):
     """No such job, media or blob."""
+
+
+class AbsentError(InputError):
+    """A URL under the source roots leads to no file."""
 
 
 class ConflictError(FramegaugeError):

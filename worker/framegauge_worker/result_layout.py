@@ -21,7 +21,7 @@ _TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+(")?|[\[\]{}]')
 
 @dataclass(frozen=True)
 class Column:
-    """A list with a number or null for each PVS frame."""
+    """A list with a number, a letter or null for each PVS frame."""
 
     path: tuple[str, ...]
     """Its keys, from the top of the result."""
@@ -32,7 +32,11 @@ class Column:
     @property
     def name(self) -> str:
         """As in the CSV's header."""
-        return "src_frame" if self.path == SRC_FRAME else f"{self.path[1]}.{self.path[3]}"
+        return f"{self.path[1]}.{self.path[3]}" if self.of_metric else self.path[1]
+
+    @property
+    def of_metric(self) -> bool:
+        return self.path[0] == "metrics"
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,8 @@ def layout_of(chunks: Iterable[bytes]) -> Layout:
 
 
 def _is_column(path: tuple[str, ...]) -> bool:
-    return path == SRC_FRAME or (len(path) == 4 and (path[0], path[2]) == ("metrics", "traces"))
+    of_metric = len(path) == 4 and (path[0], path[2]) == ("metrics", "traces")
+    return of_metric or path == SRC_FRAME or (len(path) == 2 and path[0] == "traces")
 
 
 class _Scanner:

@@ -9,12 +9,14 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 from framegauge.errors import InputError
+from framegauge.playlists.origin import file_chunks
 from framegauge.text import printable
 from framegauge_worker.blob_reader import Blob, BlobReader
 from framegauge_worker.cache import MediaCache
-from framegauge_worker.errors import ChangedError, DeniedError, NotFoundError
+from framegauge_worker.errors import AbsentError, ChangedError, DeniedError, NotFoundError
 from framegauge_worker.locations import Location
 from framegauge_worker.records import MediaRef
 from framegauge_worker.s3 import s3_client
@@ -25,6 +27,11 @@ SAMPLES, SAMPLE_BYTES = 64, 64 << 10
 _FOLDER_FLAGS = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY | os.O_NOFOLLOW
 
 
+class Version(NamedTuple):
+    id: str
+    size: int
+
+
 class Sources:
     """A source's id stands for its URL and version, as an upload's does for its bytes."""
 
@@ -32,6 +39,8 @@ class Sources:
         self._roots = [root for url in roots if (root := Location.parse(url))]
         self._own = [Location.of(settings.data_dir / name) for name in OWN_FOLDERS]
         self._own.append(Location.of_store(settings.store_location))
+        self.most_joined_bytes = int(settings.max_upload_bytes)
+        """Of a playlist's rendition, which is copied to the worker's disk as an upload is."""
         timeouts = settings.store_timeouts
         self._bucket = functools.cache(
             lambda name: BlobReader(s3_client(f"s3://{name}", timeouts.idle_seconds), timeouts)
@@ -39,13 +48,29 @@ class Sources:
 
     def find(self, url: str) -> MediaRef:
         """As it is now. Raises `InputError` where it is not there, or may not be read."""
-        named, real = self._admitted(url)
+        name = os.fsencode(self._admitted(url)[0].parts[-1]).decode(errors="replace")
+        return MediaRef(id=self.version(url).id, name=name, url=url)
+
+    def version(self, url: str) -> Version:
+        _, real = self._admitted(url)
         if real.bucket:
-            source_id = _object_id(real, self._object(url, real))
-        else:
-            with _opened(url, real) as descriptor:
-                source_id = _file_id(real, descriptor)
-        return MediaRef(id=source_id, name=os.fsencode(named.parts[-1]).decode(errors="replace"), url=url)
+            return Version(_object_id(real, blob := self._object(url, real)), blob.size)
+        with _opened(url, real) as descriptor:
+            return Version(_file_id(real, descriptor), os.fstat(descriptor).st_size)
+
+    def chunks(self, url: str, version: Version, span: range | None, changed: ChangedError) -> Iterator[bytes]:
+        """Of that version, or `changed` is raised, perhaps only at the end."""
+        _, real = self._admitted(url)
+        if real.bucket:
+            if _object_id(real, blob := self._object(url, real)) != version.id:
+                raise changed
+            span = span or range(blob.size)
+            yield from self._bucket(real.bucket).stream_of(blob, span.start, min(span.stop, blob.size))
+            return
+        with _opened(url, real) as descriptor:
+            yield from file_chunks(descriptor, span)
+            if _file_id(real, descriptor) != version.id:
+                raise changed
 
     @contextmanager
     def path(
@@ -99,7 +124,7 @@ class Sources:
         try:
             return self._bucket(location.bucket).stat(location.key)
         except NotFoundError:
-            raise InputError(f"{printable(url)}: no such file") from None
+            raise AbsentError(f"{printable(url)}: no such file") from None
         except DeniedError:
             raise InputError(f"{printable(url)}: no such file, or the service may not read it") from None
 
@@ -116,9 +141,9 @@ def _opened(url: str, real: Location) -> Iterator[int]:
             descriptor = os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY, dir_fd=descriptor)
             descriptors.callback(os.close, descriptor)
         except OSError as error:
-            is_absent = error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP)
-            cause = "no such file" if is_absent else f"cannot be opened ({error.strerror})"
-            raise InputError(f"{printable(url)}: {cause}") from None
+            if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+                raise AbsentError(f"{printable(url)}: no such file") from None
+            raise InputError(f"{printable(url)}: cannot be opened ({error.strerror})") from None
         if not stat.S_ISREG(os.fstat(descriptor).st_mode):
             raise InputError(f"{printable(url)}: is not a file")
         yield descriptor

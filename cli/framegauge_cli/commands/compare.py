@@ -62,9 +62,8 @@ def command(
     request = Request.parse(**chosen)
     needed = [*gate.metrics, *(["vmaf"] if format == "vmaf-json" and chosen["metrics"] is None else [])]
     request = dataclasses.replace(request, choices=also_choosing(request.choices, needed))
-    paths = [videos.shown_path(video) for video in pvs]
-    with videos.received([src, *pvs], chosen) as (source, *processed):
-        started = time.monotonic()
+    with videos.received_renditions(src, pvs, chosen) as (source, processed, paths):
+        started, several = time.monotonic(), len(processed) > 1
         with progress_bar("Measuring") as progress:
             outcomes = compare_inputs(source, processed, request, progress)
         encodes = {
@@ -72,16 +71,16 @@ def command(
             for index, outcome in enumerate(outcomes)
             if isinstance(outcome, Result)
         }
-        if len(pvs) > 1 and (format == "table" or report is not None):
+        if (several or processed[0].packaging) and (format == "table" or report is not None):
             from framegauge_cli.rates import with_rates
 
             encodes = {index: with_rates(encode, processed[index], request) for index, encode in encodes.items()}
         results = [encode.result for encode in encodes.values()]
         if results and format == "vmaf-json":
             logs = [vmaf_log(result, result.pvs.frames / (time.monotonic() - started)) for result in results]
-            emit(json.dumps(logs if len(pvs) > 1 else logs[0], indent=2, allow_nan=False), output)
+            emit(json.dumps(logs if several else logs[0], indent=2, allow_nan=False), output)
         elif results:
-            emit(render(list(encodes.values()), format, several=len(pvs) > 1, allowed=gate.allowed), output)
+            emit(render(list(encodes.values()), format, several=several, allowed=gate.allowed), output)
         if report is not None:
             from framegauge_cli.comparison_report import report_comparison
 

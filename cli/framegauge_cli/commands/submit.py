@@ -39,7 +39,7 @@ def command(
     check_writable(output, videos.local_paths([src, *pvs]))
     asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": _labels(label or [])}
     chosen["model"] = model_documents(chosen["model"])
-    jobs, names, encodes, codes, several = [], [], [], [0], len(pvs) > 1
+    jobs, names, encodes, codes = [], [], [], [0]
 
     @contextmanager
     def going_on_after_errors(name: str) -> Iterator[None]:
@@ -50,8 +50,9 @@ def command(
             say(f"error: {named}{str(error).removeprefix(named)}")
             codes.append(EXIT_USAGE if isinstance(error, InputError) else EXIT_FAILURE)
 
-    paths = [videos.shown_path(video) for video in pvs]
     with Client(server) as client:
+        pvs = [one for video in pvs for one in (client.renditions(video) if _is_served_playlist(video) else [video])]
+        paths, several = [videos.shown_path(video) for video in pvs], len(pvs) > 1
         with videos.received([src, *pvs], chosen) as (source, *processed):
             with _upload_bar(source.name) as progress:
                 client.upload(source, progress=progress)
@@ -59,7 +60,9 @@ def command(
                 with going_on_after_errors(video.name), _upload_bar(video.name) as progress:
                     job = client.submit(source, video, progress=progress, **asked, **chosen)
                     jobs.append(job)
-                    names.append(distinct_name(job["pvs"]["name"], path, paths))
+                    name = job["pvs"]["name"]
+                    is_own = video.url and _is_served_playlist(video.url) and name not in names
+                    names.append(name if is_own else distinct_name(name, path, paths))
         for job in jobs if wait else []:
             say(f"{job['pvs']['name']} is job {job['id']}")
         for job, name in zip(jobs, names, strict=True) if wait else []:
@@ -76,6 +79,13 @@ def command(
             say(f"warning: {encode.name}: {warning.message}")
     if max(codes):
         raise typer.Exit(max(codes))
+
+
+def _is_served_playlist(video: str) -> bool:
+    from framegauge.playlists.presentation import playlist_and_key
+    from framegauge.video.inputs import Input
+
+    return bool(Input.at(video).url and playlist_and_key(video))
 
 
 def _parts(text: str) -> int | str:

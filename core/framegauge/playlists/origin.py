@@ -22,6 +22,10 @@ class PlaylistError(OSError):
     """Its text names the cause, and can be shown."""
 
 
+class MissingError(PlaylistError):
+    """A file that it names is not there."""
+
+
 @dataclass(frozen=True)
 class Piece:
     """A file, or these bytes of it."""
@@ -43,6 +47,12 @@ class Piece:
         name = printable(unquote(urlsplit(self.url).path.rpartition("/")[2]))
         return name if self.span is None else f"{name}@{self.span.start}"
 
+    def check_size(self, found: int, role: str) -> None:
+        if found < len(self.span or ()):
+            raise PlaylistError(f"{role} {self.name} is missing: the file ends before its byte range does")
+        if found == 0:
+            raise PlaylistError(f"{role} {self.name} is empty")
+
 
 class Origin(ABC):
     @abstractmethod
@@ -60,10 +70,7 @@ class Origin(ABC):
             for chunk in chunks:
                 size += len(chunk)
                 yield chunk
-            if size < len(piece.span or ()):
-                raise PlaylistError(f"{role} {piece.name} is missing: the file ends before its byte range does")
-            if size == 0:
-                raise PlaylistError(f"{role} {piece.name} is empty")
+        piece.check_size(size, role)
 
     def read_small(self, piece: Piece, role: str) -> bytes:
         content = bytearray()
@@ -73,10 +80,6 @@ class Origin(ABC):
                 if len(content) > MAX_PLAYLIST_BYTES:
                     raise PlaylistError(f"{role} {piece.name} is larger than {MAX_PLAYLIST_BYTES >> 20} MiB")
         return bytes(content)
-
-
-class MissingError(PlaylistError):
-    pass
 
 
 @contextmanager
