@@ -13,3 +13,6 @@ Results = Annotated[
     Path | None, typer.Option(metavar="FOLDER", help="Write each pair's full result here, with its traces.")
 ]
 Server = Annotated[str | None, typer.Option(metavar="URL", help="Run on this service, as one job for each row.")]
+Name = Annotated[
+    str | None, typer.Option("--name", metavar="NAME", help="With --server, what to list it under, such as nightly.")
+]

@@ -18,9 +18,14 @@ from framegauge_cli.output import progress_bar
 
 
 def batch_on_server(
-    server: str, name: str, items: Sequence[Item], options: Mapping[str, Any], anchor: str | None, to: Destination
+    server: str,
+    known_as: Mapping[str, Any],
+    items: Sequence[Item],
+    options: Mapping[str, Any],
+    anchor: str | None,
+    to: Destination,
 ) -> Summary:
-    """A pair that cannot be uploaded fails by itself, as it would here."""
+    """A pair that cannot be uploaded fails by itself, as it would here. `known_as` has `name` and `labels`."""
     anchor = choose_anchor([item.row for item in items], anchor)
     pairs, unsent = [], {}
     with Client(server) as client:
@@ -34,7 +39,7 @@ def batch_on_server(
                     bar((index + 1) / len(items))
         sent = [index for index in range(len(items)) if index not in unsent]
         has_anchor = any(pair["labels"].get("encoder") == anchor for pair in pairs)
-        request = {"name": name or None, "pairs": pairs, "anchor": anchor if has_anchor else None}
+        request = {**known_as, "pairs": pairs, "anchor": anchor if has_anchor else None}
         rows = _run(client, request | for_job(options), sent, to).rows if pairs else []
     every_row = dict(zip(sent, rows, strict=True)) | unsent
     return summarise("batch", [every_row[index] for index in range(len(items))], anchor, options["metrics"])
@@ -42,6 +47,7 @@ def batch_on_server(
 
 def sweep_on_server(
     server: str,
+    known_as: Mapping[str, Any],
     sources: Sequence[Source],
     encoders: Sequence[str],
     sizes: Sequence[str],
@@ -60,7 +66,7 @@ def sweep_on_server(
                     bar(len(uploaded) / len(sources))
         sweep = {"sources": uploaded, "encoders": encoders, "sizes": [s for text in sizes for s in text.split(",")]}
         sweep |= {"targets": targets} if targets else {}  # a service of an earlier release takes the rest
-        return _run(client, {"sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
+        return _run(client, {**known_as, "sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
 
 
 def _pair(client: Client, item: Item) -> dict[str, Any]:

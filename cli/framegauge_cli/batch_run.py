@@ -15,10 +15,13 @@ from framegauge.batch.local import LocalRun
 from framegauge.batch.output import SUMMARY_FORMATS, render_summary, summary_warnings
 from framegauge.batch.plan import Item, safe_name
 from framegauge.batch.summary import Row, Summary, SummaryKind
+from framegauge.batch.targets import with_metrics_of
 from framegauge.codecs.encoders import Encoder
 from framegauge.errors import InputError
+from framegauge.gate import Gate
+from framegauge.registry import DEFAULT_METRICS
 from framegauge.result import Result
-from framegauge_cli.exits import EXIT_USAGE, say
+from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
 
 
@@ -85,7 +88,20 @@ def run_here(
     return summarise(kind, [rows[index] for index in range(len(rows))], anchor, options["metrics"], targets)
 
 
-def conclude(summary: Summary, to: Destination) -> None:
+def metrics_for(gate: Gate, metrics: Sequence[str] | None) -> Sequence[str] | None:
+    """A gated metric is measured even if it was not asked for."""
+    if not gate.limits or (metrics is None and set(gate.metrics) <= set(DEFAULT_METRICS)):
+        return metrics
+    return with_metrics_of(list(map(str, gate.limits)), metrics or DEFAULT_METRICS)
+
+
+def labelled(items: Sequence[Item], labels: Mapping[str, str]) -> list[Item]:
+    """As on a service, a row's own label of the same name stands."""
+    rows = [dataclasses.replace(item.row, labels={**labels, **item.row.labels}) for item in items]
+    return [dataclasses.replace(item, row=row) for item, row in zip(items, rows, strict=True)]
+
+
+def conclude(summary: Summary, to: Destination, gate: Gate) -> None:
     emit(render_summary(summary, to.format), to.output)
     if to.format != "table" or to.output is not None:  # the table shows them itself
         for warning in summary_warnings(summary):
@@ -93,5 +109,8 @@ def conclude(summary: Summary, to: Destination) -> None:
     lacking = [row for row in summary.rows if row.state != "finished"]
     for row in lacking:
         say(f"error: {row.pvs}: {(row.error or row.state).removeprefix(f'{row.pvs}: ')}")
-    if lacking:
-        raise typer.Exit(EXIT_USAGE)
+    failures = gate.batch_failures(summary)
+    for failure in failures:
+        say(f"gate failed: {failure}")
+    if lacking or failures:
+        raise typer.Exit(EXIT_USAGE if lacking else EXIT_GATE_FAILED)

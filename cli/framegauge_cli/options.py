@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from framegauge.errors import InputError
 from framegauge.options import OPTIONS, keyword
 
 Command = Callable[..., None]
@@ -19,6 +20,27 @@ DataDir = Annotated[
     Path | None, typer.Option(metavar="D", help="The service's folder.  [default: ~/.local/share/framegauge]")
 ]
 Server = Annotated[str | None, typer.Option(metavar="URL", envvar="FRAMEGAUGE_SERVER", help="The service's address.")]
+FailUnder = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Exit 1 if this metric is worse than VALUE, or coverage is low."),
+]
+MinCoverage = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE",
+        help="The least share of the SRC's time, and of its picture, that passes.  [default: 0.95 in a gate]",
+    ),
+]
+FailOn = Annotated[
+    list[str] | None, typer.Option(metavar="CODE", help="Exit 1 if a result has a warning with this code.")
+]
+Label = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Text to find it by, such as a build.")]
+
+
+def read_labels(texts: list[str] | None) -> dict[str, str]:
+    if bad := [text for text in texts or [] if "=" not in text]:
+        raise InputError(f"--label is written KEY=VALUE, not {bad[0]!r}")
+    return dict(text.split("=", 1) for text in texts or [])
 
 
 def _flag(name: str) -> Any:

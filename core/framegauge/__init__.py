@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from framegauge.api import compare, compare_many
     from framegauge.client import Client
     from framegauge.errors import FramegaugeError, InputError, ServiceError
+    from framegauge.gate import diff
     from framegauge.measure.plugin import frame_metric
     from framegauge.result import Result
     from framegauge.stats.validation import validate
@@ -22,6 +23,7 @@ __all__ = [
     "__version__",
     "compare",
     "compare_many",
+    "diff",
     "frame_metric",
     "validate",
 ]
@@ -35,6 +37,7 @@ _HOMES = {
     "ServiceError": "framegauge.errors",
     "compare": "framegauge.api",
     "compare_many": "framegauge.api",
+    "diff": "framegauge.gate",
     "frame_metric": "framegauge.measure.plugin",
     "validate": "framegauge.stats.validation",
 }

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -23,6 +24,7 @@ from framegauge.video.inputs import Input
 DEFAULT_SERVER = "http://127.0.0.1:8000"
 CHUNK_BYTES = 1 << 20
 MAX_PAUSE_SECONDS = 2.0
+ID_OR_URL = re.compile(r"[0-9a-f]{64}$|[A-Za-z][A-Za-z0-9+.-]*://")
 
 File = str | os.PathLike[str]
 Job = dict[str, Any]
@@ -136,13 +138,7 @@ class Client:
 
     def jobs(self, **filters: str | Sequence[str]) -> Iterator[Job]:
         """Newest first, under the filters of `GET /v1/jobs`."""
-        query: dict[str, Any] = {"limit": 200, **filters}
-        while True:
-            page = self._request("GET", "/v1/jobs", params=query).json()
-            yield from page["jobs"]
-            if page["next"] is None:
-                return
-            query["cursor"] = page["next"]
+        return self._listed("jobs", filters)
 
     def wait(
         self, job_id: str, *, timeout: float | None = None, progress: Callable[[float], None] | None = None
@@ -189,24 +185,90 @@ class Client:
         except httpx.TransportError as error:
             raise ServiceError(f"no answer from {self._address}: {error or type(error).__name__}") from None
 
-    def submit_batch(self, request: Mapping[str, Any], *, idempotency_key: str | None = None) -> dict[str, Any]:
-        """Queue a batch or a sweep. `request` is the body of `POST /v1/batches`, with ids from `upload`, or URLs."""
+    def submit_batch(
+        self,
+        request: Mapping[str, Any],
+        *,
+        idempotency_key: str | None = None,
+        progress: UploadProgress | None = None,
+    ) -> dict[str, Any]:
+        """Queue a batch or a sweep. `request` is the body of `POST /v1/batches`.
+
+        Each `src` and `pvs` is a local path, which is uploaded if the service lacks it, an id from `upload`, or a URL.
+        """
+        body = dict(request)
+        if isinstance(pairs := body.get("pairs"), Sequence):
+            body["pairs"] = [self._with_uploads(pair, progress) for pair in pairs]
+        if isinstance(sweep := body.get("sweep"), Mapping) and isinstance(sources := sweep.get("sources"), Sequence):
+            body["sweep"] = {**sweep, "sources": [self._with_uploads(source, progress) for source in sources]}
         headers = {b"Idempotency-Key": (idempotency_key or uuid.uuid4().hex).encode()}
-        return dict(self._request("POST", "/v1/batches", json=dict(request), headers=headers).json())
+        return dict(self._request("POST", "/v1/batches", json=body, headers=headers).json())
+
+    def batch(self, batch_id: str) -> dict[str, Any]:
+        return self._get(_batch_path(batch_id))
+
+    def batches(self, **filters: str | Sequence[str]) -> Iterator[dict[str, Any]]:
+        """Newest first, under the filters of `GET /v1/batches`, as in `name="nightly", label="branch=main"`."""
+        return self._listed("batches", filters)
+
+    def previous_batch(self, batch_id: str) -> dict[str, Any]:
+        """The last finished batch of the same name before it."""
+        return self._get(f"{_batch_path(batch_id)}/previous")
+
+    def batch_summary(self, batch_id: str) -> dict[str, Any]:
+        """Of what has finished so far."""
+        return self._get(f"{_batch_path(batch_id)}/summary")
+
+    def batch_changes(self, batch_id: str, **query: str | float | Sequence[str]) -> dict[str, Any]:
+        """Against the batch before it, or the one that `since` names. `fail_over="psnr=2"` gives `failures`."""
+        return self._get(f"{_batch_path(batch_id)}/changes", query)
+
+    def batch_gate(self, batch_id: str, **query: str | float | Sequence[str]) -> dict[str, Any]:
+        """`passed` and `failures`, by `fail_under`, `min_coverage` and `fail_on`."""
+        return self._get(f"{_batch_path(batch_id)}/gate", query)
+
+    def trend(self, name: str, **query: str | int | Sequence[str]) -> dict[str, Any]:
+        """The BD-rates of the batches of that name, under the parameters of `GET /v1/trend`."""
+        return self._get("/v1/trend", {"name": name, **query})
 
     def wait_batch(
         self, batch_id: str, *, timeout: float | None = None, progress: Callable[[float], None] | None = None
     ) -> dict[str, Any]:
         """The batch's summary as JSON, once every job has ended. Raises `TimeoutError` as `wait` does."""
-        began, path = time.monotonic(), f"/v1/batches/{quote(batch_id, safe='')}"
-        while (batch := self._request("GET", path).json())["state"] in ("queued", "running"):
+        began = time.monotonic()
+        while (batch := self.batch(batch_id))["state"] in ("queued", "running"):
             if progress is not None:
                 progress(batch["progress"])
             waited = time.monotonic() - began
             if timeout is not None and waited >= timeout:
                 raise TimeoutError(f"batch {batch_id} is still {batch['state']} after {timeout:g} s")
             time.sleep(_pause(waited))
-        return dict(self._request("GET", f"{path}/summary").json())
+        return self.batch_summary(batch_id)
+
+    def _get(self, path: str, query: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        given = {name: value for name, value in (query or {}).items() if value is not None}
+        return dict(self._request("GET", path, params=given).json())
+
+    def _listed(self, collection: str, filters: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+        query = {"limit": 200, **filters}
+        while True:
+            page = self._get(f"/v1/{collection}", query)
+            yield from page[collection]
+            if page["next"] is None:
+                return
+            query["cursor"] = page["next"]
+
+    def _with_uploads(self, entry: object, progress: UploadProgress | None) -> object:
+        """What is no pair or source goes as it is, for the service to say what is wrong with it."""
+        if not isinstance(entry, Mapping):
+            return entry
+        sent = dict(entry)
+        for side in ("src", "pvs"):
+            file = entry.get(side)
+            if isinstance(file, os.PathLike | Input) or (isinstance(file, str) and not ID_OR_URL.match(file)):
+                sent[side] = self.upload(file, progress=progress)
+                sent[f"{side}_name"] = entry.get(f"{side}_name") or _input(file).name
+        return sent
 
     def _found(self, url: str) -> str:
         shown = printable(url)
@@ -255,6 +317,10 @@ def _pause(waited: float) -> float:
 
 def _job_path(job_id: str) -> str:
     return f"/v1/jobs/{quote(job_id, safe='')}"
+
+
+def _batch_path(batch_id: str) -> str:
+    return f"/v1/batches/{quote(batch_id, safe='')}"
 
 
 def _input(file: File | Input) -> Input:

@@ -7,10 +7,12 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from pydantic_core import to_json
 
-from framegauge.batch.summary import SummaryKind
+from framegauge.batch.summary import MetricScale, SummaryKind
 from framegauge.batch.targets import MOST_TARGETS
+from framegauge.codecs.bjontegaard import OverallDelta
 from framegauge.options import ALIGN_MODES
-from framegauge_service.schemas import IdOrUrl, JobChoices, Labels, MetricSpec, Name, Short
+from framegauge_service.listing import Cursor, LabelQuery
+from framegauge_service.schemas import ID_PATTERN, IdOrUrl, JobChoices, Labels, MetricSpec, Name, Short
 from framegauge_worker.records import Options, State
 
 OWN_OPTIONS = {"metrics", "size", "pix_fmt", "fps"}
@@ -110,6 +112,7 @@ class BatchView(BaseModel):
     id: str
     kind: SummaryKind
     name: str
+    labels: dict[str, str] = Field(description="Its own, and any others that all its pairs have, such as a build.")
     state: State = Field(description="`finished` once every job has ended, none canceled and at least one scored.")
     progress: float = Field(description="The share done, from 0 to 1.")
     size: int = Field(description="How many rows it has. A search for a target adds one with each try.")
@@ -122,3 +125,32 @@ class BatchView(BaseModel):
 class BatchPage(BaseModel):
     batches: list[BatchView]
     next: str | None = Field(description="The `cursor` of the next page, or null after the last.")
+
+
+class BatchQuery(LabelQuery):
+    name: str | None = Field(None, max_length=255, description="The whole name.")
+    search: str = Field("", max_length=255, description="Part of the name, in any case.")
+    limit: int = Field(20, ge=1, le=200)
+    cursor: Cursor = None
+
+
+class GateView(BaseModel):
+    passed: bool
+    failures: list[str] = Field(description="Each begins with the PVS or the clip that it is about.")
+
+
+class TrendQuery(LabelQuery):
+    name: str = Field(min_length=1, max_length=255, description="The batches' whole name.")
+    limit: int = Field(30, ge=1, le=200, description="How many of the latest.")
+    baseline: str | None = Field(None, pattern=ID_PATTERN, description="A batch's id. By default, the first night.")
+
+
+class Night(BaseModel):
+    batch: BatchView
+    bd: dict[str, dict[str, OverallDelta]] = Field(description="Against the baseline: by metric, then by encoder.")
+
+
+class Trend(BaseModel):
+    baseline: BatchView
+    metrics: dict[str, MetricScale]
+    nights: list[Night] = Field(description="The finished batches of that name, oldest first.")

@@ -13,6 +13,7 @@ from typing import TypeVar
 from starlette.exceptions import HTTPException
 
 from framegauge.batch.analysis import choose_anchor
+from framegauge.batch.matching import batch_labels
 from framegauge.batch.plan import SWEEP_ALIGN, SWEEP_METRICS, clip_names, search_for, sweep_rows
 from framegauge.batch.search import Search
 from framegauge.batch.summary import Row
@@ -80,6 +81,7 @@ def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
             anchor=choose_anchor(rows, asked.anchor),
             size=len(rows),
             targets=targets,
+            labels=batch_labels(rows) | asked.labels,
             request=digest,
             created_at=now(),
         )

@@ -1,16 +1,14 @@
 """A batch as its jobs now stand."""
 
 import dataclasses
-from contextlib import suppress
 
 from framegauge.batch.analysis import summarise
 from framegauge.batch.plan import try_row
 from framegauge.batch.rows import finished_row
 from framegauge.batch.summary import Row, Summary
-from framegauge_service.batch_schemas import BatchPage, BatchView
+from framegauge_service.batch_schemas import BatchView
 from framegauge_worker import keys
 from framegauge_worker.batches import Batch, Batches
-from framegauge_worker.errors import NotFoundError
 from framegauge_worker.ledger import Ledger
 from framegauge_worker.records import STATES, Job, State
 from framegauge_worker.search_work import try_id
@@ -31,6 +29,7 @@ def batch_view(ledger: Ledger, batch: Batch) -> BatchView:
     ended = batch.size - counts["queued"] - counts["running"]
     return BatchView(
         **{name: getattr(batch, name) for name in ("id", "kind", "name", "options", "anchor", "created_at")},
+        labels=batch.labels or {},
         size=sum(counts.values()),
         state=_state(counts, batch.size),
         progress=(ended + under_way) / batch.size,
@@ -44,17 +43,6 @@ def _state(counts: dict[State, int], size: int) -> State:
     if counts["canceled"]:
         return "canceled"
     return "finished" if counts["finished"] else "failed"
-
-
-def batch_page(storage: Storage, limit: int, cursor: str | None) -> BatchPage:
-    batches = Batches(storage)
-    positions = (f"{moment:%Y%m%d%H%M%S%f}-{batch_id}" for batch_id, moment in batches.written().items())
-    left = sorted((position for position in positions if cursor is None or position < cursor), reverse=True)
-    views = []
-    for position in left[:limit]:
-        with suppress(NotFoundError):
-            views.append(batch_view(storage.ledger, batches.get(position.partition("-")[2])))
-    return BatchPage(batches=views, next=left[limit - 1] if len(left) > limit else None)
 
 
 def batch_summary(storage: Storage, batch: Batch) -> Summary:

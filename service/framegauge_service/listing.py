@@ -1,6 +1,6 @@
 """Finds jobs by pages, newest first."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from pydantic import BaseModel, Field, StringConstraints
@@ -13,26 +13,33 @@ from framegauge_worker.records import Job, Kind, Priority, State
 # One request looks at no more jobs than this. A page may then come back short, with a cursor to go on from.
 MOST_SCANNED = 5000
 
+Cursor = Annotated[str | None, Field(pattern="^[0-9]{20}-[0-9a-f]{32}$", description="The `next` of the page before.")]
 
-class JobQuery(BaseModel):
+
+class LabelQuery(BaseModel):
+    label: list[Annotated[str, StringConstraints(pattern="=")]] = Field([], description="`KEY=VALUE`; all must match.")
+
+    def is_among(self, labels: Mapping[str, str]) -> bool:
+        return {f"{key}={value}" for key, value in labels.items()}.issuperset(self.label)
+
+
+class JobQuery(LabelQuery):
     state: State | None = None
     kind: Kind | None = None
     priority: Priority | None = None
     batch: str | None = Field(None, max_length=64)
     media: str | None = Field(None, pattern=MEDIA_PATTERN, description="The id of the SRC or the PVS.")
     name: str | None = Field(None, max_length=255, description="Part of either file's name, in any case.")
-    label: list[Annotated[str, StringConstraints(pattern="=")]] = Field([], description="`KEY=VALUE`; all must match.")
     limit: int = Field(50, ge=1, le=1000)
-    cursor: str | None = Field(None, pattern="^[0-9]{20}-[0-9a-f]{32}$", description="The `next` of the page before.")
+    cursor: Cursor = None
 
     def matches(self, job: Job) -> bool:
-        labels = {f"{key}={value}" for key, value in job.labels.items()}
         return (
             all(getattr(self, field) in (None, getattr(job, field)) for field in ("state", "kind", "priority", "batch"))
             and job.parent is None
             and (self.media is None or self.media in job.media_ids)
             and any((self.name or "").casefold() in ref.name.casefold() for ref in (job.src, job.pvs))
-            and labels.issuperset(self.label)
+            and self.is_among(job.labels)
         )
 
 

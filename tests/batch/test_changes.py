@@ -13,6 +13,7 @@ from framegauge_cli.main import run
 from tests.support.clips import carphone, write_video
 
 RATES = (100, 200, 400, 800)
+UNDER = "under the earlier psnr curve"
 
 
 def row(clip, step, *, cost=1.0, encoder="x264", **changed):
@@ -35,8 +36,8 @@ def curve(clip, **changed):
     return [row(clip, step, **changed) for step in range(len(RATES))]
 
 
-def changes(before, after):
-    return compare_batches(*(summarise("batch", rows, None, None) for rows in (before, after)))
+def changes(before, after, **options):
+    return compare_batches(*(summarise("batch", rows, None, None) for rows in (before, after)), **options)
 
 
 def test_each_clip_has_its_bd_rate_and_their_mean_follows():
@@ -58,13 +59,18 @@ def test_each_clip_has_its_bd_rate_and_their_mean_follows():
         ({}, "same", None),
         ({"scores": {"psnr": 33 - 1e-6}}, "same", None),
         ({"scores": {"psnr": 33.1}}, "better", None),
-        ({"scores": {"psnr": 32.9}}, "worse", "worse psnr"),
+        ({"scores": {"psnr": 32.9}}, "worse", UNDER),
+        ({"scores": {"psnr": 32.97}}, "same", None),
+        ({"cost": 1.009}, "same", None),
+        ({"cost": 0.91, "scores": {"psnr": 32.985}}, "better", None),
+        ({"cost": 0.5, "scores": {"psnr": 30}}, "mixed", None),
+        ({"cost": 0.6, "scores": {"psnr": 30}}, "worse", UNDER),
         ({"coverage": 0.99}, "worse", "worse coverage"),
         ({"coverage": 0.9, "scores": {"psnr": 40}}, "worse", "coverage is 0.9, under 0.95"),
         ({"picture_coverage": 0.5, "scores": {"psnr": 40}}, "worse", "picture coverage is 0.5, under 0.95"),
-        ({"cost": 1.05}, "worse", "a higher rate for the same scores"),
+        ({"cost": 1.05}, "worse", UNDER),
         ({"cost": 2, "scores": {"psnr": 36}}, "mixed", None),
-        ({"cost": 2, "scores": {"psnr": 35}}, "worse", "the earlier curve has a better psnr at this rate"),
+        ({"cost": 2, "scores": {"psnr": 35}}, "worse", UNDER),
         ({"state": "failed", "error": "no video", "scores": {}}, "worse", "it failed: no video"),
         ({"state": "queued", "scores": {}}, "missing", None),
         ({"scores": {"psnr": 20}, "conditions": {"align": "none"}}, "not_comparable", "align was auto and is none"),
@@ -74,6 +80,37 @@ def test_each_clip_has_its_bd_rate_and_their_mean_follows():
 def test_the_verdict_on_a_row(changed, verdict, reason):
     [found] = [one for one in changes(curve("a"), [row("a", 1, **changed)]).rows if one.after]
     assert (found.verdict, found.reasons) == (verdict, [reason] if reason else [])
+
+
+@pytest.mark.parametrize(
+    ("cost", "psnr", "verdict"),
+    [(0.91, 32.985, "better"), (0.91, 32.5, "worse"), (1.05, 33, "worse"), (1.05, 34, "mixed"), (1.005, 33, "same")],
+)
+def test_the_verdict_on_a_row_that_has_no_curve(cost, psnr, verdict):
+    assert changes([row("a", 1)], [row("a", 1, cost=cost, scores={"psnr": psnr})]).rows[0].verdict == verdict
+
+
+def test_rows_come_by_their_distance_from_the_curve_and_not_by_their_scores():
+    after = [row("a", 0, scores={"psnr": 29.7}), row("a", 1, cost=1.3), row("a", 2, cost=0.6, scores={"psnr": 33})]
+    found = [(one.after.pvs, one.distance_percent["psnr"]) for one in changes(curve("a")[:3], after).rows]
+    expected = {"a-1.mp4": 30, "a-2.mp4": 20, "a-0.mp4": 100 * (2**0.1 - 1)}
+    assert found == [(name, pytest.approx(percent)) for name, percent in expected.items()]
+    assert [one.verdict for one in changes(curve("a")[:3], after, tolerance=25).rows] == ["worse", "mixed", "same"]
+
+
+@pytest.mark.parametrize("moved", [0.7, 0.9, 1.1, 1.4])
+def test_rows_that_only_move_along_a_saturating_curve_are_not_worse(moved):
+    def on_curve(cost):
+        return [
+            row("a", step, cost=cost, scores={"vmaf": 100 - 400 / (cost * RATES[step]) ** 0.6}) for step in range(4)
+        ]
+
+    assert {one.verdict for one in changes(on_curve(1), on_curve(moved), tolerance=1.5).rows} == {"mixed"}
+
+
+def test_a_ladder_with_one_rung_of_each_size_is_judged_across_sizes():
+    before, after = ([row("a", step, cost=cost, width=100 << step) for step in range(4)] for cost in (1, 1.2))
+    assert [one.distance_percent for one in changes(before, after).rows] == 4 * [{"psnr": pytest.approx(20)}]
 
 
 def test_a_metric_where_lower_is_better_gets_worse_by_rising_and_the_largest_loss_is_first():
@@ -89,10 +126,12 @@ def test_other_options_of_one_metric_leave_the_others_ranked_and_a_default_is_no
         return [dataclasses.replace(r, scores=dict.fromkeys(("psnr", "pevq"), r.scores["psnr"] - loss)) for r in rows]
 
     found = changes(measured(0, {}), measured(3, {"pevq": "size=native"}))
-    assert found.rows[0].reasons == ["worse psnr", "pevq size was reduced and is native"]
+    assert found.rows[0].reasons == [UNDER, "pevq size was reduced and is native"]
     assert found.bd["psnr"]["x264"].bd_rate_percent == pytest.approx(100)
     assert found.bd["pevq"]["x264"].bd_rate_percent is None
-    assert changes(measured(0, {}), measured(3, {"pevq": "size=reduced"})).rows[0].reasons == ["worse psnr, pevq"]
+    assert changes(measured(0, {}), measured(3, {"pevq": "size=reduced"})).rows[0].reasons == [
+        "under the earlier psnr, pevq curve"
+    ]
 
 
 def test_rows_match_although_their_files_and_their_encoder_are_named_by_the_night():
@@ -120,7 +159,7 @@ def test_the_command_prints_bd_rates_and_the_rows_that_got_worse(nights, capsys)
     assert run(["diff", "last.json", "tonight.json"]) == 0
     lines = [line.split(maxsplit=4) for line in capsys.readouterr().out.splitlines()]
     assert ["psnr", "x264", "a", "+10.00%", f"{-3 * math.log2(1.1):.4g}"] in lines
-    assert ["a", "a-0.mp4", "+10.00%", "+0", "a higher rate for the same scores"] in lines
+    assert ["a", "a-0.mp4", "+10.00%", "+0", f"+10.00%  {UNDER}"] in lines
     assert lines[-1] == ["Rows:", "4", "worse"]
 
 

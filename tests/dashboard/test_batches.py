@@ -50,6 +50,12 @@ def test_targets_with_sizes_show_a_ladder_that_leads_to_its_encodes(page, servic
     expect(column(page, "Ladder", 7)).to_have_text(["Met", "Not met; nearest shown"])
     expect(column(page, "Ladder", 3)).to_have_text(["72p", "source"])
     expect(column(page, "Targets", 4)).to_have_text(["q=7", "q=4"] * 2)
+    page.get_by_role("group", name="Metric").get_by_role("button", name="psnr").click()
+    expect(page.locator(".legendtext")).to_have_text(["hull", "176×144", "88×72", "chosen"])
+    hull, large, small, chosen = plotted(page, CURVES)
+    assert large["line"]["color"] != small["line"]["color"]
+    assert (hull["x"][0], hull["x"][-1]) == (small["x"][0], large["x"][-1])
+    assert (chosen["x"], chosen["text"]) == (small["x"][:1], ["psnr=20"])
     page.get_by_role("table", name="Ladder").get_by_role("link", name="q=7").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("source_mpeg4_72p_q=7.mp4")
 

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from pydantic import Field
 
+from framegauge.batch.matching import batch_labels
 from framegauge.batch.summary import Row, SummaryKind
 from framegauge_worker import keys, logs
 from framegauge_worker.errors import ConflictError, NotFoundError
@@ -23,6 +24,8 @@ class Batch(Record):
     size: int
     """How many rows it has, each with a job. A search counts as one, however many tries it takes."""
     targets: list[str] = Field(default_factory=list)
+    labels: dict[str, str] | None = None
+    """None as a release before 0.3 stored it. `Batches.get` then takes them from the rows."""
     request: str
     """A hash of what was asked, to tell a repeat from another use of the same key."""
     created_at: datetime
@@ -49,7 +52,8 @@ class Batches:
 
     def get(self, batch_id: str) -> Batch:
         try:
-            return Batch.model_validate_json(self._blobs.read(f"{HEADS}/{batch_id}.json"))
+            batch = Batch.model_validate_json(self._blobs.read(f"{HEADS}/{batch_id}.json"))
+            return batch.but(labels=batch_labels(self.rows(batch))) if batch.labels is None else batch
         except NotFoundError:
             raise NotFoundError(f"there is no batch {batch_id}") from None
 

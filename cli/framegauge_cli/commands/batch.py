@@ -23,16 +23,25 @@ def command(
     report: options.Report = None,
     results: batch_options.Results = None,
     server: batch_options.Server = None,
+    name: batch_options.Name = None,
+    label: options.Label = None,
+    fail_under: options.FailUnder = None,
+    min_coverage: options.MinCoverage = None,
+    fail_on: options.FailOn = None,
     **chosen: Any,
 ) -> None:
     """Score many pairs as one, with averages per HRC and BD-rates."""
     from framegauge.batch.manifest import read_pairs
     from framegauge.fitted.files import model_documents
+    from framegauge.gate import Gate
     from framegauge.video.inputs import Input
-    from framegauge_cli.batch_run import Destination, conclude, run_here
+    from framegauge_cli.batch_run import Destination, conclude, labelled, metrics_for, run_here
     from framegauge_cli.reports import BatchReport
 
+    gate, labels = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"]), options.read_labels(label)
+    chosen["metrics"] = metrics_for(gate, chosen["metrics"])
     items, warnings = read_pairs(manifest)
+    items = labelled(items, labels)
     for warning in warnings:
         say(f"warning: {warning}")
     to = Destination(format, output, results)
@@ -45,6 +54,7 @@ def command(
         else:
             from framegauge_cli.batch_remote import batch_on_server
 
-            summary = batch_on_server(server, manifest.absolute().name, items, chosen, anchor, page.to)
+            known_as = {"name": name or manifest.absolute().name or None, "labels": labels}
+            summary = batch_on_server(server, known_as, items, chosen, anchor, page.to)
         summary = page.write(f"Batch {manifest.absolute().name}", summary, items, chosen)
-    conclude(summary, to)
+    conclude(summary, to, gate)

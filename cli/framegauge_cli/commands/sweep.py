@@ -45,6 +45,11 @@ def command(
     results: batch_options.Results = None,
     keep: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the encodes here.")] = None,
     server: batch_options.Server = None,
+    name: batch_options.Name = None,
+    label: options.Label = None,
+    fail_under: options.FailUnder = None,
+    min_coverage: options.MinCoverage = None,
+    fail_on: options.FailOn = None,
     **chosen: Any,
 ) -> None:
     """Encode sources at several settings, and compare the encoders.
@@ -57,14 +62,16 @@ def command(
     from framegauge.codecs.points import check_before_upload, sweep_points
     from framegauge.codecs.workspace import workspace
     from framegauge.engine.request import Request
+    from framegauge.gate import Gate
     from framegauge.video.inputs import Input
-    from framegauge_cli.batch_run import Destination, conclude, run_here
+    from framegauge_cli.batch_run import Destination, conclude, labelled, metrics_for, run_here
     from framegauge_cli.reports import BatchReport
 
     if not (src or patterns):
         raise InputError("give one or more sources to encode, or --patterns")
     if encoders and server:
         raise InputError("a service runs only its operator's commands, from FRAMEGAUGE_ENCODERS; leave out --encoders")
+    gate, labels = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"]), options.read_labels(label)
     specs, ladder, targets, declared = encoder or [], sizes or [], read_targets(target or []), _declared(encoders)
     if server is None:
         points = sweep_points(specs, ladder, listed_only=False, declared=declared, searching=bool(targets))
@@ -73,7 +80,7 @@ def command(
         check_before_upload(specs, ladder, searching=bool(targets))
     sources = file_sources(src or [])
     metrics, chosen["align"] = chosen["metrics"], align
-    chosen["metrics"] = with_metrics_of(targets, metrics or SWEEP_METRICS)
+    chosen["metrics"] = metrics_for(gate, with_metrics_of(targets, metrics or SWEEP_METRICS))
     request = Request.parse(**chosen)
     for source in sources:
         if not (server and source.input.url):
@@ -84,15 +91,17 @@ def command(
     with BatchReport(report, to, inputs, encodes=True) as page, workspace() as drawn:
         sources += pattern_sources(drawn.folder, metrics) if patterns else []
         if server is None:
-            summary = run_here("sweep", sweep_items(sources, points, targets), chosen, anchor, page.to, declared)
+            items = labelled(sweep_items(sources, points, targets), labels)
+            summary = run_here("sweep", items, chosen, anchor, page.to, declared)
         else:
             from framegauge_cli.batch_remote import sweep_on_server
 
-            summary = sweep_on_server(server, sources, specs, ladder, targets, chosen, anchor, page.to)
+            known_as = {"name": name, "labels": labels}
+            summary = sweep_on_server(server, known_as, sources, specs, ladder, targets, chosen, anchor, page.to)
         files, kept = {source.clip: source.input for source in sources}, page.to.keep or Path()
         pairs = [Item(row, files[row.clip], Input.at(kept / Path(row.pvs).name)) for row in summary.rows]
         summary = page.write("Encoder sweep", summary, pairs, chosen, declared)
-    conclude(summary, to)
+    conclude(summary, to, gate)
 
 
 def _declared(file: Path | None) -> "list[Encoder]":

@@ -1,43 +1,24 @@
 """What changed between two batches, such as last night's and tonight's: BD-rates, and a verdict on each row."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal, get_args
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from framegauge.batch.matching import matched_rows, unlike_conditions, unlike_settings
+from framegauge.batch.matching import matched_rows, shared_labels, unlike_conditions, unlike_settings
+from framegauge.batch.row_changes import TOLERANCE, VERDICTS, Judge, Rate, RowChange
 from framegauge.batch.summary import MetricScale, Row, Summary, ranked_together
 from framegauge.codecs.bjontegaard import Delta, OverallDelta, compare_curves, mean_over_clips
+from framegauge.errors import InputError
 from framegauge.registry import metric_name
 from framegauge.report.moments import NOT_QUALITY
 from framegauge.result import Notice
-from framegauge.verdict import Standard, not_ranked
 
-Verdict = Literal["worse", "not_comparable", "missing", "new", "mixed", "better", "same"]
-VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
-NOISE = 1e-4
-"""A change of a smaller share than this counts as none. Backends differ by less."""
 ALL_ROWS = "all"
 """Stands for the encoder of rows that name none."""
 
-Rate = Literal["bitrate_kbps", "bits_per_pixel"]
 Curves = dict[str, dict[str, list[Row]]]
 """By encoder, then by clip."""
-
-
-@dataclass(frozen=True)
-class RowChange:
-    verdict: Verdict
-    """`worse` if a score fell, or the rate rose by more than the scores are worth. Else a higher rate is `mixed`."""
-    before: Row | None
-    after: Row | None
-    reasons: list[str] = field(default_factory=list)
-    """What got worse, and what could not be compared."""
-    changes: dict[str, float] = field(default_factory=dict)
-    """After less before, for each metric that both rows were measured by in the same way."""
-    rate_percent: float | None = None
 
 
 @dataclass(frozen=True)
@@ -51,96 +32,53 @@ class Changes:
     rows: list[RowChange]
     """In the order of the verdicts, and then with the largest loss first."""
     warnings: list[Notice]
+    tolerance_percent: float
+    before_labels: dict[str, str]
+    """With `after_labels`, what all rows of that batch have and those of the other have not, such as a build."""
+    after_labels: dict[str, str]
+    failures: list[str] | None = None
+    """Why the gate failed; empty if it passed, and null if there was none."""
 
     def to_json(self) -> str:
         return json.dumps(self, default=vars, allow_nan=False)
 
 
-def compare_batches(before: Summary, after: Summary) -> Changes:
-    shared = (key for key in after.metrics if key in before.metrics and metric_name(key) not in NOT_QUALITY)
-    metrics = {key: after.metrics[key] for key in shared}
-    stills = any(row.bits_per_pixel and not row.bitrate_kbps for row in (*before.rows, *after.rows))
-    rate: Rate = "bits_per_pixel" if stills else "bitrate_kbps"
-    curves = _curves(before.rows, rate)
-    rows = [_row_change(old, new, curves, metrics, rate) for old, new in matched_rows(before.rows, after.rows)]
-    rows.sort(key=lambda row: (VERDICTS.index(row.verdict), -_largest_loss(row, metrics)))
-    swept = {} if before.chosen or after.chosen else metrics  # a search's tries are too close together for a BD-rate
-    deltas = {key: _deltas(curves, _curves(after.rows, rate), key, scale, rate) for key, scale in swept.items()}
+def compare_batches(before: Summary, after: Summary, tolerance: float = TOLERANCE) -> Changes:
+    if not 0 <= tolerance < math.inf:
+        raise InputError(f"the tolerance is a percentage of the rate, from 0 up, not {tolerance}")
+    metrics, rate = _shared_scales(before, after)
+    judge, curves = Judge(metrics, rate, tolerance), _curves(before.rows, rate)
+    rows = [
+        judge.change(old, new, curves.get(encoder_of(old), {}).get(old.clip, []) if old else [])
+        for old, new in matched_rows(before.rows, after.rows)
+    ]
+    rows.sort(key=lambda row: (VERDICTS.index(row.verdict), -judge.loss(row)))
+    earlier, later = shared_labels(before.rows), shared_labels(after.rows)
     return Changes(
         metrics=metrics,
         rate=rate,
-        bd={key: by_encoder for key, by_encoder in deltas.items() if by_encoder},
+        bd=bd_rates(before, after),
         rows=rows,
         warnings=list(_warnings(before, after, rows)),
+        tolerance_percent=tolerance,
+        before_labels={key: text for key, text in earlier.items() if later.get(key) != text},
+        after_labels={key: text for key, text in later.items() if earlier.get(key) != text},
     )
 
 
-def _row_change(
-    before: Row | None, after: Row | None, curves: Curves, metrics: Mapping[str, MetricScale], rate: Rate
-) -> RowChange:
-    """`curves` are those of the earlier batch."""
-    if before is None or before.state != "finished":
-        return RowChange("new" if after and after.state == "finished" else "missing", before, after)
-    if after is not None and after.state == "failed":
-        return RowChange("worse", before, after, [f"it failed: {after.error}"])
-    if after is None or after.state != "finished":
-        return RowChange("missing", before, after)
-    if reasons := unlike_conditions(before, after):
-        return RowChange("not_comparable", before, after, reasons)
-    standard = Standard.to_rank([before.covers(), after.covers()])
-    if lost := standard.reason(after.covers()):
-        return RowChange("worse", before, after, [lost])
-    shared = [key for key in metrics if key in before.scores and key in after.scores]
-    unlike = {key: unlike_settings(before, after, key) for key in shared}
-    reasons = [reason for own in unlike.values() for reason in own]
-    earlier, later = (standard.unranked(row.covers(), shared) for row in (before, after))
-    reasons += [*not_ranked(later), *(f"the earlier row is {line}" for line in not_ranked(earlier))]
-    changes = {
-        key: after.scores[key] - before.scores[key] for key in shared if not unlike[key] and key not in earlier | later
-    }
-    if not changes:
-        return RowChange("not_comparable", before, after, reasons or ["they have no metric in common"])
-    gains = {key: _gain(before.scores[key], change, metrics[key]) for key, change in changes.items()}
-    gains["coverage"] = (after.coverage or 0) - (before.coverage or 0)
-    old_rate, new_rate = getattr(before, rate), getattr(after, rate)
-    rise = new_rate / old_rate - 1 if old_rate and new_rate else None
-    is_better, is_larger = max(gains.values()) > NOISE, (rise or 0) > NOISE
-    loss = None
-    if fallen := [key for key, gain in gains.items() if gain < -NOISE]:
-        loss = f"worse {', '.join(fallen)}"
-    elif is_larger and not is_better:
-        loss = "a higher rate for the same scores"
-    elif is_larger:
-        curve = curves[_encoder(before)][before.clip]
-        if under := [key for key in changes if _is_under(curve, after, key, metrics[key], rate)]:
-            loss = f"the earlier curve has a better {', '.join(under)} at this rate"
-    verdict: Verdict = "mixed" if is_larger else "better" if is_better or (rise or 0) < -NOISE else "same"
-    percent = None if rise is None else 100 * rise
-    return RowChange(
-        "worse" if loss else verdict, before, after, [loss, *reasons] if loss else reasons, changes, percent
-    )
+def bd_rates(before: Summary, after: Summary) -> dict[str, dict[str, OverallDelta]]:
+    """By metric, then by encoder."""
+    if before.chosen or after.chosen:  # a search's tries are too close together for a BD-rate
+        return {}
+    metrics, rate = _shared_scales(before, after)
+    old, new = _curves(before.rows, rate), _curves(after.rows, rate)
+    return {key: own for key, scale in metrics.items() if (own := _deltas(old, new, key, scale, rate))}
 
 
-def _is_under(curve: Sequence[Row], row: Row, metric: str, scale: MetricScale, rate: Rate) -> bool:
-    """Straight lines between the points lie under a rate-quality curve, so a row that is on it passes."""
-    ranked = [one for one in ranked_together([row, *curve])[1:] if metric in one.scores and metric not in one.unranked]
-    points = [one for one in ranked if (one.width, one.height) == (row.width, row.height)]
-    if not points:
-        return False
-    rates, scores = zip(*sorted((getattr(one, rate), one.scores[metric]) for one in points), strict=True)
-    earlier = float(np.interp(np.log(getattr(row, rate)), np.log(rates), scores))
-    return _gain(earlier, row.scores[metric] - earlier, scale) < -NOISE
-
-
-def _gain(score: float, change: float, scale: MetricScale) -> float:
-    """As a share of the score, so that metrics compare."""
-    return (change if scale.higher_is_better else -change) / max(abs(score), 1)
-
-
-def _largest_loss(row: RowChange, metrics: Mapping[str, MetricScale]) -> float:
-    """A row that has no scores now has lost all."""
-    scores = row.before.scores if row.before else {}
-    return max((-_gain(scores[key], change, metrics[key]) for key, change in row.changes.items()), default=float("inf"))
+def _shared_scales(before: Summary, after: Summary) -> tuple[dict[str, MetricScale], Rate]:
+    shared = (key for key in after.metrics if key in before.metrics and metric_name(key) not in NOT_QUALITY)
+    stills = any(row.bits_per_pixel and not row.bitrate_kbps for row in (*before.rows, *after.rows))
+    return {key: after.metrics[key] for key in shared}, "bits_per_pixel" if stills else "bitrate_kbps"
 
 
 def _deltas(old: Curves, new: Curves, metric: str, scale: MetricScale, rate: Rate) -> dict[str, OverallDelta]:
@@ -158,11 +96,11 @@ def _curves(rows: Sequence[Row], rate: Rate) -> Curves:
     curves: Curves = {}
     for row in rows:
         if row.state == "finished" and getattr(row, rate):
-            curves.setdefault(_encoder(row), {}).setdefault(row.clip, []).append(row)
+            curves.setdefault(encoder_of(row), {}).setdefault(row.clip, []).append(row)
     return curves
 
 
-def _encoder(row: Row) -> str:
+def encoder_of(row: Row) -> str:
     return row.labels.get("encoder", ALL_ROWS)
 
 

@@ -8,7 +8,7 @@ from framegauge.batch.summary import Row
 from framegauge.errors import InputError
 from framegauge.fitted.settings import options_text
 from framegauge.options import JOB_OPTIONS
-from framegauge.registry import find_metric
+from framegauge.registry import choose_metrics, find_metric, metric_name
 
 
 def matched_rows(before: Sequence[Row], after: Sequence[Row]) -> list[tuple[Row | None, Row | None]]:
@@ -31,6 +31,27 @@ def matched_rows(before: Sequence[Row], after: Sequence[Row]) -> list[tuple[Row 
     gone = sorted(set(range(len(before))) - set(partners.values()))
     kept = [(before[partners[index]] if index in partners else None, row) for index, row in enumerate(after)]
     return [*kept, *((before[index], None) for index in gone)]
+
+
+def shared_labels(rows: Sequence[Row]) -> dict[str, str]:
+    """Those that every row has."""
+    first = rows[0].labels if rows else {}
+    return {key: text for key, text in first.items() if all(row.labels.get(key) == text for row in rows)}
+
+
+def batch_labels(rows: Sequence[Row]) -> dict[str, str]:
+    """The shared labels that are about the batch, such as a build, and not about how a row was encoded."""
+    return {key: text for key, text in shared_labels(rows).items() if key not in ("encoder", "setting", "size", "hrc")}
+
+
+def key_in(row: Row, spec: str) -> str | None:
+    """The key of the row's score that `spec` means, as in `vmaf` or `vmaf:model=neg`."""
+    if spec in row.scores:
+        return spec
+    [wanted] = choose_metrics([spec])
+    options = _read(options_text(wanted.options)).items()
+    own = (key for key in row.scores if metric_name(key) == wanted.metric.name)
+    return next((key for key in own if options <= _settings(row, key).items()), None)
 
 
 def _unique(rows: Sequence[Row], key: Callable[[Row], Hashable]) -> dict[Hashable, int]:
@@ -59,9 +80,13 @@ def _settings(row: Row, metric: str) -> dict[str, str]:
     texts = [row.settings.get(metric, "")]
     with suppress(InputError):  # a server may have a metric that is not installed here
         texts.insert(0, options_text({option.name: option.default for option in find_metric(metric).options}))
-    settings = dict(part.partition("=")[::2] for text in texts for part in text.split(":") if part)
+    settings = _read(":".join(texts))
     settings.pop("fitted", None)  # a fitted model leaves the score as it is
     return settings
+
+
+def _read(settings: str) -> dict[str, str]:
+    return dict(part.partition("=")[::2] for part in settings.split(":") if part)
 
 
 def _differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:

@@ -13,12 +13,14 @@ import { jobsPage } from "./views/jobs.js";
 import { keyForm } from "./views/key.js";
 import { sideBySidePage } from "./views/side-by-side.js";
 import { submitPage } from "./views/submit.js";
+import { trendPage } from "./views/trend.js";
 
 /** For each section, the view of so many ids. */
 const VIEWS = new Map([
   ["jobs", (ids) => [jobsPage, jobPage][ids]],
   ["batches", (ids) => [batchesPage, batchPage, changesPage][ids]],
   ["compare", (ids) => ids > 0 && sideBySidePage],
+  ["trend", (ids) => [trendPage][ids]],
   ["submit", (ids) => [submitPage][ids]],
 ]);
 

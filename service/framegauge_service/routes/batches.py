@@ -7,8 +7,9 @@ from starlette.exceptions import HTTPException
 from framegauge.batch.output import summary_csv
 from framegauge.batch.summary import Summary
 from framegauge_service import batch_submission, submission
-from framegauge_service.batch_schemas import BatchPage, BatchRequest, BatchView
-from framegauge_service.batch_views import batch_page, batch_summary, batch_view
+from framegauge_service.batch_listing import batch_page
+from framegauge_service.batch_schemas import BatchPage, BatchQuery, BatchRequest, BatchView
+from framegauge_service.batch_views import batch_summary, batch_view
 from framegauge_service.bodies import Body
 from framegauge_service.openapi import UPLOAD_PROBLEMS
 from framegauge_service.polling import NOT_MODIFIED, ThePoll
@@ -56,16 +57,9 @@ async def submit_batch(
 
 
 @router.get("", response_model=BatchPage, responses=NOT_MODIFIED)
-def list_batches(
-    service: TheService,
-    poll: ThePoll,
-    limit: Annotated[int, Query(ge=1, le=200)] = 20,
-    cursor: Annotated[
-        str | None, Query(pattern="^[0-9]{20}-[0-9a-f]{32}$", description="The `next` of the page before.")
-    ] = None,
-) -> Response:
-    """Batches and sweeps, newest first."""
-    return poll.answer(batch_page(service.storage, limit, cursor).model_dump_json())
+def list_batches(service: TheService, query: Annotated[BatchQuery, Query()], poll: ThePoll) -> Response:
+    """Batches and sweeps, newest first. Follow `next` until it is null, even after a short page."""
+    return poll.answer(batch_page(service.storage, query).model_dump_json())
 
 
 @router.get("/{id}", response_model=BatchView, responses=NO_BATCH | NOT_MODIFIED)

@@ -1,25 +1,70 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, Field
 
-from framegauge.batch.changes import Changes, compare_batches
-from framegauge_service.batch_views import batch_summary
+from framegauge.batch.changes import Changes
+from framegauge.batch.row_changes import TOLERANCE
+from framegauge.errors import InputError
+from framegauge.gate import Gate, diff
+from framegauge_service.batch_listing import batch_before, batch_trend
+from framegauge_service.batch_schemas import BatchView, GateView, Spec, Trend, TrendQuery
+from framegauge_service.batch_views import batch_summary, batch_view
 from framegauge_service.polling import NOT_MODIFIED, ThePoll
 from framegauge_service.routes.batches import NO_BATCH, BatchId
 from framegauge_service.schemas import ID_PATTERN
 from framegauge_service.state import TheService
 from framegauge_worker.batches import Batches
 
-router = APIRouter(prefix="/v1/batches", tags=["batches"])
+router = APIRouter(prefix="/v1", tags=["batches"])
+
+Specs = Annotated[list[Spec], Field(max_length=32)]
 
 
-@router.get("/{id}/changes", response_model=Changes, responses=NO_BATCH | NOT_MODIFIED)
+class CoverageQuery(BaseModel):
+    min_coverage: float | None = Field(None, ge=0, le=1, description="The least share of the SRC that passes a gate.")
+
+
+class ChangesQuery(CoverageQuery):
+    since: str | None = Field(None, pattern=ID_PATTERN, description="The earlier batch's id. By default, `previous`.")
+    fail_over: Specs = Field([], description="`METRIC=PERCENT`: the worst BD-rate that passes. Gives `failures`.")
+    tolerance: float = Field(TOLERANCE, ge=0, le=1e6, description="How far a row may lie from the earlier curve, in %.")
+
+
+class GateQuery(CoverageQuery):
+    fail_under: Specs = Field([], description="`NAME=VALUE`: the worst score that passes.")
+    fail_on: Specs = Field([], description="The codes of warnings that fail.")
+
+
+@router.get("/batches/{id}/previous", responses=NO_BATCH)
+def get_previous_batch(service: TheService, id: BatchId) -> BatchView:
+    """The last finished batch of the same name that was submitted before this one."""
+    return batch_view(service.ledger, batch_before(service.storage, Batches(service.storage).get(id)))
+
+
+@router.get("/batches/{id}/changes", response_model=Changes, responses=NO_BATCH | NOT_MODIFIED)
 def get_batch_changes(
-    service: TheService,
-    id: BatchId,
-    since: Annotated[str, Query(description="The earlier batch's id.", pattern=ID_PATTERN)],
-    poll: ThePoll,
+    service: TheService, id: BatchId, query: Annotated[ChangesQuery, Query()], poll: ThePoll
 ) -> Response:
     """This batch against an earlier one: BD-rate for each clip, and a verdict on each row."""
-    before, after = (batch_summary(service.storage, Batches(service.storage).get(one)) for one in (since, id))
-    return poll.answer(compare_batches(before, after).to_json())
+    storage = service.storage
+    later = Batches(storage).get(id)
+    earlier = Batches(storage).get(query.since) if query.since else batch_before(storage, later)
+    before, after = (batch_summary(storage, batch) for batch in (earlier, later))
+    return poll.answer(diff(before, after, **query.model_dump(exclude={"since"})).to_json())
+
+
+@router.get("/batches/{id}/gate", responses=NO_BATCH)
+def get_batch_gate(service: TheService, id: BatchId, query: Annotated[GateQuery, Query()]) -> GateView:
+    """Whether every row passes. One that has no result yet does not."""
+    gate = Gate.parse(query.fail_under, query.min_coverage, query.fail_on)
+    if gate.standard is None:
+        raise InputError("give fail_under, min_coverage or fail_on")
+    failures = gate.batch_failures(batch_summary(service.storage, Batches(service.storage).get(id)))
+    return GateView(passed=not failures, failures=failures)
+
+
+@router.get("/trend", response_model=Trend, responses=NO_BATCH | NOT_MODIFIED)
+def get_trend(service: TheService, query: Annotated[TrendQuery, Query()], poll: ThePoll) -> Response:
+    """The BD-rates of the batches of one name, each against the first."""
+    return poll.answer(batch_trend(service.storage, query).model_dump_json())

@@ -63,7 +63,7 @@ function validationPage(page, validation) {
 
 function changesPage(page, changes) {
   const heading = pageHeading({ title: report.title, actions: download(changes, "changes.json") });
-  page.show(report.title, heading, changesParts(changes));
+  page.show(report.title, heading, changesParts(page, changes));
 }
 
 function open(page) {

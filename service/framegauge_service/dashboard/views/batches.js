@@ -1,12 +1,12 @@
 // The live list of batches and sweeps.
 
-import { fill, h, pageHeading, placeholder } from "../../web/dom.js";
+import { card, fill, h, pageHeading, placeholder } from "../../web/dom.js";
 import { counted } from "../../web/format.js";
 import { Picks } from "../../web/picks.js";
 import { dataTable } from "../../web/table.js";
 import { actionsFor, pager, standing, when, whenChanged } from "../actions.js";
 import { get } from "../api.js";
-import { poll } from "../polling.js";
+import { hurry, poll } from "../polling.js";
 
 export function batchName(batch) {
   return batch.name || `Untitled ${batch.kind}`;
@@ -15,6 +15,16 @@ export function batchName(batch) {
 export function batchCounts({ size, jobs }) {
   const states = Object.entries(jobs).filter(([, count]) => count > 0);
   return `${counted(size, "pair")}: ${states.map(([state, count]) => `${count} ${state}`).join(", ")}`;
+}
+
+export function trendLink({ name }) {
+  return h("a.button", { href: `#/trend?${new URLSearchParams({ name })}`, title: "BD-rate over the batches of this name" }, "Trend");
+}
+
+/** Each leads to the batches that have it. */
+export function labelLinks({ labels }) {
+  const link = (label) => h("a.badge", { href: `#/batches?${new URLSearchParams({ label })}` }, label);
+  return h("span.tools", null, Object.entries(labels).map((label) => link(label.join("="))));
 }
 
 // They outlast the view, so that the two can be on different pages of the list.
@@ -33,6 +43,7 @@ function nameCell(batch) {
 
 const COLUMNS = [
   { title: "Name", cell: nameCell, kind: "name" },
+  { title: "Labels", cell: labelLinks, kind: "labels" },
   { title: "Kind", value: (batch) => batch.kind },
   { title: "State", cell: standing },
   { title: "Jobs", cell: batchCounts, kind: "muted" },
@@ -49,14 +60,31 @@ export async function batchesPage(page) {
     actions: h("a.button.primary", { href: "#/submit?sweep" }, "New sweep"),
   });
   const text = "A sweep encodes a source at several settings and compares the encoders. Several processed files submitted together make a batch.";
-  const drawPages = whenChanged((next) => fill(pages, pager("batches", page.query, next)));
-  const draw = whenChanged((isEmpty) => {
-    page.show("Batches", heading, h("div.card", null, isEmpty ? placeholder("empty", "No batches yet", text) : table, pages), picks.bar);
+  const none = h("div");
+  const list = card({ title: "Recent batches", tools: filters(page) }, table, none, pages);
+  const drawEnding = whenChanged(({ isEmpty, next, filter }) => {
+    table.hidden = isEmpty;
+    const remark = filter ? ["No batch matches", "Try another name or label."] : ["No batches yet", text];
+    fill(none, isEmpty && !next && placeholder("empty", ...remark));
+    fill(pages, pager("batches", page.query, next));
   });
+  const drawPage = whenChanged(() => page.show("Batches", heading, list, picks.bar));
   await poll(page.signal, async () => {
-    const { batches, next } = await get(`batches?${page.query}`, page.signal);
+    const filter = String(page.query);
+    const { batches, next } = await get(`batches?${filter}`, page.signal);
     table.setRows(batches);
-    drawPages(next);
-    draw(batches.length === 0);
+    drawEnding({ isEmpty: batches.length === 0, next, filter });
+    drawPage(true);
   });
+}
+
+function filters({ query, remember }) {
+  const field = (name, label, isWhole) => {
+    const oninput = ({ target: { value } }) => {
+      remember({ [name]: isWhole(value) ? value : null, cursor: null });
+      hurry();
+    };
+    return h("input", { type: "search", placeholder: label, "aria-label": label, maxlength: 255, value: query.get(name), oninput });
+  };
+  return [field("search", "Filter by name", () => true), field("label", "Label, as key=value", (text) => text.includes("="))];
 }

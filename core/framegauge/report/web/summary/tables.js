@@ -5,6 +5,10 @@ import { change, counted, distinct, inPlainWords, notRanked, signed, withUnit } 
 import { scalesOf } from "../metrics.js";
 import { dataTable, numberColumn } from "../table.js";
 
+export function bdRate(percent) {
+  return h("b", { class: Math.abs(percent) < 0.005 ? null : percent < 0 ? "better" : "worse" }, `${signed(percent, 2)}%`);
+}
+
 export function deltasCard({ bd, anchor }) {
   const rows = Object.entries(bd).flatMap(([metric, byEncoder]) =>
     Object.entries(byEncoder).flatMap(([encoder, overall]) => {
@@ -14,12 +18,11 @@ export function deltasCard({ bd, anchor }) {
       return clips.length === 1 ? clips : [...clips, mean];
     }),
   );
-  const saving = (rate) => h("b", { class: Math.abs(rate) < 0.005 ? null : rate < 0 ? "better" : "worse" }, `${signed(rate, 2)}%`);
   const columns = [
     { title: "Metric", value: (row) => row.metric },
     { title: "Encoder", value: (row) => row.encoder, kind: "name" },
     { title: "Clip", value: (row) => row.clip, kind: "name" },
-    numberColumn("BD-rate", (row) => row.bd_rate_percent, saving),
+    numberColumn("BD-rate", (row) => row.bd_rate_percent, bdRate),
     numberColumn("BD-quality", (row) => row.bd_quality, change),
     numberColumn("Overlap", (row) => row.overlap, (share) => `${Math.round(100 * share)}%`),
     { title: "Notes", value: (row) => [row.reason, ...row.notes].filter(Boolean).join("; "), kind: "prose" },
