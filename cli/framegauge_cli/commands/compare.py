@@ -26,20 +26,9 @@ def command(
     ] = "table",
     output: options.Output = None,
     report: options.Report = None,
-    fail_under: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Exit 1 if this metric is worse than VALUE, or coverage is low."),
-    ] = None,
-    min_coverage: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SHARE",
-            help="The least share of the SRC's time, and of its picture, that passes.  [default: 0.95 in a gate]",
-        ),
-    ] = None,
-    fail_on: Annotated[
-        list[str] | None, typer.Option(metavar="CODE", help="Exit 1 if the result has a warning with this code.")
-    ] = None,
+    fail_under: options.FailUnder = None,
+    min_coverage: options.MinCoverage = None,
+    fail_on: options.FailOn = None,
     **chosen: Any,
 ) -> None:
     """Measure processed videos against their source."""

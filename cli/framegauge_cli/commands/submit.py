@@ -22,7 +22,7 @@ def command(
     wait: Annotated[bool, typer.Option("--wait", help="Print the results, not the jobs' ids.")] = False,
     priority: Annotated[str, typer.Option(metavar="high|normal|low", help="Which queue to join.")] = "normal",
     parts: Annotated[str, typer.Option(metavar="N|auto", help="Among how many workers to share each job.")] = "auto",
-    label: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Text to find the jobs by.")] = None,
+    label: options.Label = None,
     format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV needs --wait.")] = "table",
     output: options.Output = None,
     **chosen: Any,
@@ -37,7 +37,7 @@ def command(
     check_choice("--priority", priority, ("high", "normal", "low"))
     read_codes(chosen["allow"], "--allow")  # before anything is uploaded
     check_writable(output, videos.local_paths([src, *pvs]))
-    asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": _labels(label or [])}
+    asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": options.read_labels(label)}
     chosen["model"] = model_documents(chosen["model"])
     jobs, names, encodes, codes = [], [], [], [0]
 
@@ -93,12 +93,6 @@ def _parts(text: str) -> int | str:
     if not re.fullmatch("auto|0*[1-9][0-9]{0,8}", text):
         raise InputError(f"--parts is auto or a whole number from 1, not {text!r}")
     return text if text == "auto" else int(text)
-
-
-def _labels(texts: list[str]) -> dict[str, str]:
-    if bad := [text for text in texts if "=" not in text]:
-        raise InputError(f"--label is written KEY=VALUE, not {bad[0]!r}")
-    return dict(text.split("=", 1) for text in texts)
 
 
 @contextmanager
