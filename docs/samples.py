@@ -21,6 +21,10 @@ def write_samples(folder):
     shown = [*range(3, 20), *[19] * 8, *range(28, 38), *range(41, FRAMES)]
     shifted = [[np.roll(plane, by, axis=1) for plane, by in zip(frames[n], (2, 1, 1), strict=True)] for n in shown]
     write_video(folder / "capture.mkv", shifted, fps=FPS, crf=23, options=X264)
+    branded = [(y.copy(), cb, cr) for y, cb, cr in frames]
+    for y, _, _ in branded:
+        y[16:56, 540:620], y[26:46, 552:608] = 235, 16
+    write_video(folder / "logo.mp4", branded, fps=FPS, crf=23, options=X264)
     write_video(folder / "bunny-720p.y4m", read_planes(BUNNY, FRAMES), fps=FPS)
     write_video(folder / "bunny-360p.mp4", read_planes(BUNNY, FRAMES, (640, 360)), fps=FPS, crf=23, options=X264)
 

@@ -7,6 +7,8 @@ reused are all made from `Options`. To add one, add its line there, and read it 
 
 import functools
 import inspect
+import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -23,10 +25,37 @@ R = TypeVar("R")
 ModelSource = str | PathLike[str] | Mapping[str, Any]
 """A fitted model's file, or its JSON object."""
 Models = ModelSource | Sequence[ModelSource] | None
+Rectangle = str | Sequence[int]
+"""X,Y,W,H as text, or as four numbers."""
+Rectangles = Rectangle | Sequence[Rectangle] | None
 
 MAX_COUNT = 10**18
 """Within 64 bits, with room for sums."""
 ALIGN_MODES = ("auto", "constant", "none", "native")
+MOST_AREAS = 32
+
+
+def read_areas(given: Rectangles) -> list[tuple[int, ...]]:
+    """In one order however they were given. A text may hold several, with semicolons between."""
+    if given is None:
+        return []
+    is_one = (
+        isinstance(given, str) or not isinstance(given, Iterable) or any(isinstance(it, numbers.Real) for it in given)
+    )
+    areas = set()
+    for spec in cast(Iterable[object], [given] if is_one else given):
+        written = ",".join(map(str, spec)) if isinstance(spec, Iterable) and not isinstance(spec, str) else str(spec)
+        for text in written.split(";"):
+            found = re.fullmatch(",".join([r"\s*([0-9]{1,9})\s*"] * 4), text)
+            if not found or 0 in (area := tuple(map(int, found.groups())))[2:]:
+                raise InputError(
+                    "an area to ignore is X,Y,W,H in whole pixels of the SRC, with a width and a height above 0, "
+                    f"as in 1600,40,280,120, not {text!r}"
+                )
+            areas.add(area)
+    if len(areas) > MOST_AREAS:
+        raise InputError(f"at most {MOST_AREAS} areas can be ignored, not {len(areas)}")
+    return sorted(areas)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +77,7 @@ COUNT = Kind(int, int)
 SWITCH = Kind(bool, bool)
 METRICS = Kind(list[str], list[str], lambda specs: [specs] if isinstance(specs, str) else list(specs))
 CODES = Kind(list[str], list[str], lambda codes: read_codes(codes, "allow") or None)
+AREAS = Kind(list[str], list[str], lambda areas: ["{},{},{},{}".format(*it) for it in read_areas(areas)] or None)
 MODELS = Kind(list[Path], list[dict[str, Any]], lambda models: [models] if isinstance(models, dict) else models or None)
 
 
@@ -82,6 +112,8 @@ class Option:
             raise InputError(f"{name} must be at most {MAX_COUNT}")
         if self.kind is CODES:
             read_codes(value, name)
+        if self.kind is AREAS:
+            read_areas(value)
 
 
 class Options(TypedDict, total=False):
@@ -146,6 +178,16 @@ class Options(TypedDict, total=False):
                 "description": "Scale both videos to fit a screen of this size before any metric.",
                 "examples": ["1920x1080"],
             },
+        ),
+    ]
+    ignore: Annotated[
+        Rectangles,
+        Option(
+            AREAS,
+            "Leave this rectangle of the SRC out of alignment and of every score, for a logo, a clock or subtitles. "
+            "It may be repeated.",
+            "X,Y,W,H",
+            schema={"examples": [["1600,40,280,120"]]},
         ),
     ]
     backend: Annotated[

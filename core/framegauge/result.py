@@ -65,11 +65,21 @@ class Area:
     width: int
     height: int
 
+    def __str__(self) -> str:
+        """As `ignore` takes it."""
+        return f"{self.x},{self.y},{self.width},{self.height}"
+
+    def within(self, other: "Area") -> "Area | None":
+        """The part of it that lies in `other`."""
+        x, y = max(self.x, other.x), max(self.y, other.y)
+        width = min(self.x + self.width, other.x + other.width) - x
+        height = min(self.y + self.height, other.y + other.height) - y
+        return Area(x, y, width, height) if width > 0 and height > 0 else None
+
     def share_of(self, other: "Area") -> float:
         """How much of `other` it covers."""
-        width = min(self.x + self.width, other.x + other.width) - max(self.x, other.x)
-        height = min(self.y + self.height, other.y + other.height) - max(self.y, other.y)
-        return max(width, 0) * max(height, 0) / (other.width * other.height)
+        part = self.within(other)
+        return part.width * part.height / (other.width * other.height) if part else 0.0
 
 
 @dataclass(frozen=True)
@@ -102,6 +112,10 @@ class Alignment:
     """The option of that name, where it was applied."""
     src_area: Area | None = None
     """As `pvs_area`, for the SRC, and always in its own pixels. None before release 0.3."""
+    ignored: list[Area] = field(default_factory=list)
+    """The areas of the option `ignore`, in the SRC's own pixels."""
+    ignored_share: float = 0.0
+    """How much of `area` they take."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from framegauge.text import percent, rounded_down
 from framegauge.warning_codes import ResultCode, read_codes
 
 MIN_COVERAGE = 0.95
+MOST_IGNORED = 0.25
+"""Of the picture. Room for a logo, a clock and two lines of subtitles."""
 SAME_RATE = 0.98
 """29.97 for 30 fps is no lower rate, and 24 for 25 is."""
 PLAYBACK_FAULTS: tuple[ResultCode, ...] = ("field_order_differs", "hdr_tags_differ")
@@ -35,11 +37,22 @@ class Coverage:
     rate: float | None
     lower_rate: str | None
     faults: Sequence[str]
+    ignored: Sequence[Area] = ()
+    ignored_share: float = 0.0
 
     @classmethod
     def of(cls, result: Result, allowed: Allowed) -> "Coverage":
         own, faults = result.alignment, playback_faults(result.warnings, allowed)
-        return cls(own.coverage, own.picture_coverage, own.area, own.rate_coverage, own.lower_rate, faults)
+        return cls(
+            own.coverage,
+            own.picture_coverage,
+            own.area,
+            own.rate_coverage,
+            own.lower_rate,
+            faults,
+            own.ignored,
+            own.ignored_share,
+        )
 
 
 def playback_faults(warnings: Iterable[Notice], allowed: Allowed) -> list[str]:
@@ -58,11 +71,14 @@ class Standard:
     rate: float
     faults: Sequence[str]
     """Those that are no hindrance."""
+    ignored_share: float = 1.0
+    """The most that may be ignored."""
+    ignored_by_rivals: Sequence[Sequence[Area]] = ()
 
     @classmethod
     def to_pass(cls, min_coverage: float = MIN_COVERAGE) -> "Standard":
         """Of a gate or a target."""
-        return cls(min_coverage, min_coverage, None, SAME_RATE, ())
+        return cls(min_coverage, min_coverage, None, SAME_RATE, (), max(MOST_IGNORED, 1 - min_coverage))
 
     @classmethod
     def to_rank(cls, rivals: Sequence[Coverage]) -> "Standard":
@@ -74,6 +90,7 @@ class Standard:
             area=widest.area if _or_whole(widest.picture) < MIN_COVERAGE else None,
             rate=SAME_RATE * max(_or_whole(rival.rate) for rival in rivals),
             faults=[code for code in PLAYBACK_FAULTS if all(code in rival.faults for rival in rivals)],
+            ignored_by_rivals=list({tuple(rival.ignored) for rival in rivals}),
         )
 
     def shortfalls(self, own: Coverage, metric: str | None = None, pooling: str | None = None) -> Iterator[str]:
@@ -85,6 +102,10 @@ class Standard:
             yield f"picture coverage is {_under(picture, self.picture)}"
         elif own.area and self.area and own.area.share_of(self.area) < MIN_COVERAGE:
             yield "it shows another part of the picture than the others"
+        if own.ignored_share > self.ignored_share:
+            yield f"it ignores {percent(own.ignored_share)} of the picture, over {percent(self.ignored_share)}"
+        if not all(_lies_in(area, areas) for area in own.ignored for areas in self.ignored_by_rivals):
+            yield "it ignores an area that others are scored on"
         if rate < self.rate and not own.lower_rate and metric and not _sees_frame_rate(metric, pooling):
             kept = f"only {percent(rate)} of the SRC's frames are scored at its lower frame rate"
             yield f"{kept}; choose --lower-rate repeat or --lower-rate skip"
@@ -121,6 +142,10 @@ def not_ranked(unranked: dict[str, str]) -> list[str]:
     """A line for each reason."""
     metrics = {reason: [key for key in unranked if unranked[key] == reason] for reason in unranked.values()}
     return [f"not ranked by {', '.join(keys)}: {reason}" for reason, keys in metrics.items()]
+
+
+def _lies_in(area: Area, areas: Iterable[Area]) -> bool:
+    return any(area.within(other) == area for other in areas)
 
 
 def _or_whole(share: float | None) -> float:

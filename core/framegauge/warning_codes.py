@@ -41,6 +41,7 @@ ResultCode = Literal[
     "no_edges",
     "option_ignored",
     "outside_range",
+    "overlay",
     "primaries_converted",
     "range_tags_differ",
     "rate_change",

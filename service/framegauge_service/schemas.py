@@ -45,6 +45,7 @@ _ACCEPTED: dict[declared.Kind, Any] = {
     declared.SWITCH: bool,
     declared.METRICS: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)],
     declared.CODES: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)],
+    declared.AREAS: MetricSpec | Annotated[list[int] | list[Short | list[int]], Field(max_length=100)],
     declared.MODELS: dict[str, Any] | Annotated[list[dict[str, Any]], Field(max_length=32)],
 }
 

@@ -19,7 +19,7 @@ from framegauge_worker.errors import StoreFullError, UnavailableError
 from framegauge_worker.records import Media
 from framegauge_worker.task import parse_request
 
-REPEATABLE = ("metrics", "allow")
+REPEATABLE = ("metrics", "allow", "ignore")
 FORM = "multipart/form-data"
 MAX_FIELD_BYTES = 64 << 10
 

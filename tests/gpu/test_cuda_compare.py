@@ -141,6 +141,16 @@ def test_a_masked_pvs_at_a_lower_rate_agrees_with_numpy(cuda_backend, tmp_path):
     assert [warning.code for warning in result.warnings] == ["masked", "rate_change"]
 
 
+def test_ignored_areas_agree_with_numpy_and_bring_no_frame_back(transfers, monkeypatch, small):
+    limit_batches(monkeypatch, 4)
+    compare_on_both(small, metrics="psnr,ssim")
+    plain = transfers()
+    assert compare_on_both(small, metrics="psnr,ssim", ignore=["40,3,21,9", "0,50,64,6"]).alignment.ignored
+    counts = transfers()
+    assert counts["downloaded_bytes"] <= plain["downloaded_bytes"]
+    assert counts["uploads"] <= plain["uploads"] + 1  # where the tracker takes its samples
+
+
 def test_frames_past_vga_are_reduced_as_numpy_reduces_them(cuda_backend, tmp_path):
     frames = read_planes(BIKES, 1, (720, 432))
     compare_on_both(write_pair(tmp_path, frames, frames), metrics="psytechnics", align="none")

@@ -11,6 +11,7 @@ from framegauge.align.evidence import LAG, Evidence, Fit
 from framegauge.align.lag import LagTest
 from framegauge.align.levels import fit_levels, initial_levels
 from framegauge.align.mask import without_mask
+from framegauge.align.overlays import find_overlays
 from framegauge.align.path import Path, PathSearch, confirms
 from framegauge.align.placement import check_placement
 from framegauge.align.prediction import Prediction
@@ -49,6 +50,7 @@ class AutoAligner(Aligner):
 
     def conclude(self) -> Pairing:
         survey, shift_doubts = self._unshifted_survey()
+        unmasked = survey
         if masked := without_mask(survey):
             self._context.run([survey := masked])
         duplicates = Duplicates.of(survey.src.same_as_before())
@@ -88,6 +90,7 @@ class AutoAligner(Aligner):
                 *placement.warnings,
             ],
             seems_misplaced=placement.suspect,
+            overlays=find_overlays(unmasked, paired, pairing.matched[paired]),
         )
 
     def _unshifted_survey(self) -> tuple[Survey, list[Notice]]:

@@ -33,6 +33,8 @@ def measurement_of(result: Result, coding: Coding) -> Measurement:
         rate_coverage=result.alignment.rate_coverage,
         area=result.alignment.area,
         lower_rate=result.alignment.lower_rate,
+        ignored=result.alignment.ignored,
+        ignored_share=result.alignment.ignored_share,
         scores=result.scores,
         values={name: metric.values for name, metric in result.metrics.items()},
         settings={name: text for name, metric in result.metrics.items() if (text := settings_text(metric))},

@@ -42,11 +42,13 @@ class Measurement:
     encoder_command: list[list[str]] | None = None
     """For a declared encoder, the arguments of each pass."""
     coverage: float | None = None
-    """As in the result's alignment, as are the next four."""
+    """As in the result's alignment, as are the next six."""
     picture_coverage: float | None = None
     rate_coverage: float | None = None
     area: Area | None = None
     lower_rate: str | None = None
+    ignored: list[Area] = field(default_factory=list)
+    ignored_share: float = 0.0
     scores: dict[str, float] = field(default_factory=dict)
     values: dict[str, dict[str, float | None]] = field(default_factory=dict)
     settings: dict[str, str] = field(default_factory=dict)
@@ -57,7 +59,16 @@ class Measurement:
 
     def covers(self) -> Coverage:
         """Without the playback faults: only a `Row` knows which of them are allowed."""
-        return Coverage(self.coverage, self.picture_coverage, self.area, self.rate_coverage, self.lower_rate, ())
+        return Coverage(
+            self.coverage,
+            self.picture_coverage,
+            self.area,
+            self.rate_coverage,
+            self.lower_rate,
+            (),
+            self.ignored,
+            self.ignored_share,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

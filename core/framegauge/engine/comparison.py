@@ -81,6 +81,7 @@ class Comparison:
             map=self.workers.map,
             run=run,
             pvs_recipe=pair.pvs.recipe,
+            whole_ignored=pair.ignored_in_layout,
             shift_is_known=pair.framing.registered and pair.framing.confirmed,
             own_threads=math.ceil(self.workers.threads / self.among / ranges),
             options=self.request.options,

@@ -15,6 +15,7 @@ from framegauge.measure.meter import Reader
 from framegauge.measure.pairing import NO_FRAME
 from framegauge.measure.records import RecordingReader
 from framegauge.video.frames import Frames, Layout
+from framegauge.video.ignored import Areas, in_overlap
 from framegauge_gpu import Array, Backend
 
 
@@ -53,10 +54,11 @@ class _Lane:
 class Group:
     """Feeds with the same schedule."""
 
-    def __init__(self, feeds: Sequence[Feed], whole: Layout, backend: Backend) -> None:
+    def __init__(self, feeds: Sequence[Feed], whole: Layout, ignored: Areas, backend: Backend) -> None:
         self.schedule = schedule = feeds[0].reader.schedule
         self._history = max(feed.reader.history for feed in feeds)
         self._whole, self._layout, self._backend = whole, whole.overlap(schedule.dx, schedule.dy), backend
+        self._ignored = in_overlap(ignored, whole, schedule.dx, schedule.dy)
         self._edges = {edge for feed in feeds for edge in (feed.own.start, feed.own.stop)}
         kinds = [(feed.steered, feed.steered and feed.reader.schedule.advancing) for feed in feeds]
         # The meters go before the aligner, since their kernels can fetch the pictures while they compute.
@@ -114,14 +116,15 @@ class Group:
 
     def _pictures(self, pieces: Sequence[Frames], sign: int) -> Pictures:
         dx, dy = sign * self.schedule.dx, sign * self.schedule.dy
-        return Pictures([self._whole.crop_overlap(piece, dx, dy) for piece in pieces], self._layout, self._backend)
+        overlaps = [self._whole.crop_overlap(piece, dx, dy) for piece in pieces]
+        return Pictures(overlaps, self._layout, self._backend, self._ignored)
 
 
-def grouped(feeds: Sequence[Feed], whole: Layout, backend: Backend) -> list[Group]:
+def grouped(feeds: Sequence[Feed], whole: Layout, ignored: Areas, backend: Backend) -> list[Group]:
     alike: list[list[Feed]] = []
     for feed in (feed for feed in feeds if feed.rows.any()):
         if twins := next((it for it in alike if it[0].reader.schedule.same_as(feed.reader.schedule)), None):
             twins.append(feed)
         else:
             alike.append([feed])
-    return [Group(twins, whole, backend) for twins in alike]
+    return [Group(twins, whole, ignored, backend) for twins in alike]

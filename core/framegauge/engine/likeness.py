@@ -7,6 +7,7 @@ import numpy as np
 
 from framegauge.engine.feeder import Feeder
 from framegauge.video.frames import Frames, Layout
+from framegauge.video.ignored import Areas, ignored_samples, in_overlap
 from framegauge_gpu import Array, Backend, array_module
 from framegauge_gpu.reference.thumbnails import cross_products
 
@@ -19,9 +20,14 @@ MOST_AT_ONCE = 72
 class Likeness:
     """A mismatch is 1 − the correlation of a grid of two frames' luma samples."""
 
-    def __init__(self, layout: Layout, dx: int, dy: int, backend: Backend) -> None:
+    def __init__(self, layout: Layout, ignored: Areas, dx: int, dy: int, backend: Backend) -> None:
         self._layout, self._shift, self._backend = layout, (dx, dy), backend
         self._step = max(2, int(math.sqrt(layout.width * layout.height / SAMPLES)))
+        self._counted: Array | None = None
+        """The samples of the grid that lie in no ignored area, where any do."""
+        if areas := in_overlap(ignored, layout, dx, dy):
+            grid = ignored_samples(areas, layout.overlap(dx, dy).plane_shape(0))[:: self._step, :: self._step]
+            self._counted = None if grid.all() else backend.place(np.flatnonzero(~grid))
         self._latest: tuple[list[int], Array] | None = None
         """The SRC frames last sampled, with their samples. The next batch wants some of them again."""
 
@@ -75,4 +81,5 @@ class Likeness:
 
     def _samples(self, pieces: Sequence[Frames], sign: int) -> list[Array]:
         lumas = (self._layout.crop_overlap(it, sign * self._shift[0], sign * self._shift[1]).y for it in pieces)
-        return [luma[:, :: self._step, :: self._step].astype(np.uint16).reshape(len(luma), -1) for luma in lumas]
+        grids = [luma[:, :: self._step, :: self._step].astype(np.uint16).reshape(len(luma), -1) for luma in lumas]
+        return grids if self._counted is None else [grid.take(self._counted, axis=1) for grid in grids]

@@ -50,7 +50,9 @@ def measure(
     feeds = [Feed.of_range(reader, frames) for reader in aligner.readers]
     checked = _src_frames_beside(frames, aligner.guess), frames
     if align in MEASURED_WHILE_ALIGNING:
-        tracker = Tracker(aligner.guess, pair.layout, comparison.backend) if align == "auto" else None
+        tracker = (
+            Tracker(aligner.guess, pair.layout, pair.filled_in_layout, comparison.backend) if align == "auto" else None
+        )
         likely = tracker.pairing if tracker else aligner.guess
         with closing(Meters(comparison, pair, likely, whole=is_whole, ranges=ranges)) as meters:
             feeds += meters.feeds(pair, frames, steered=tracker is not None)

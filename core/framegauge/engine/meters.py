@@ -10,6 +10,7 @@ from framegauge.engine.measurements import rows_to_feed
 from framegauge.engine.outcomes import metric_result
 from framegauge.errors import InputError, NotApplicableError
 from framegauge.measure.meter import Context, Meter
+from framegauge.measure.metric import Metric
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.row_meter import RowMeter
 from framegauge.registry import Choice
@@ -51,7 +52,7 @@ class Meters:
         for choice in self._request.choices:
             if self._splits(choice) or (whole and self._measurements.whole(choice.key, pairing) is None):
                 self._make(choice, contexts[id(self._pair_for(choice))])
-        if pairing.frame_for_frame:
+        if pairing.frame_for_frame and not pair.ignored:
             self._restore(IDENTITY, IdentityMeter(contexts[id(pair)]))
 
     @property
@@ -120,6 +121,7 @@ class Meters:
 
     def _make(self, choice: Choice, context: Context) -> None:
         try:
+            _check_ignoring(choice.metric, context)
             meter = choice.metric.meter(context, choice.options)
         except NotApplicableError as error:
             _refuse_if_named(choice, error)
@@ -151,6 +153,14 @@ class Meters:
 
     def _pair_for(self, choice: Choice) -> Pair:
         return (choice.metric.prefers_full_range and self._pair.full_range_twin) or self._pair
+
+
+def _check_ignoring(metric: Metric, context: Context) -> None:
+    if context.ignored and not metric.can_ignore:
+        raise NotApplicableError("it cannot leave out the areas of --ignore")
+    shifted = context.pairing.dx or context.pairing.dy
+    if context.ignored and shifted and metric.own_registration and context.align == "native":
+        raise NotApplicableError("its own registration cannot leave areas out of a shifted picture; use --align auto")
 
 
 def _refuse_if_named(choice: Choice, error: NotApplicableError) -> None:

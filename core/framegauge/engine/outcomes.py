@@ -1,5 +1,6 @@
 """Turns what the aligner and the meters found into a `Result`."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -16,6 +17,7 @@ from framegauge.text import percent
 from framegauge.version import __version__
 from framegauge.video.comparable import Pair
 from framegauge.video.framing import picture_coverage
+from framegauge.video.ignored import covering, ignored_share
 from framegauge_gpu import Array
 
 WHOLE_PICTURE = 0.98
@@ -66,6 +68,8 @@ def build_result(
         picture_coverage=measured_share,
         rate_coverage=float(pairing.rate_coverage),
         lower_rate=pairing.lower_rate,
+        ignored=list(pair.ignored),
+        ignored_share=ignored_share(pair.ignored, pair.screening.in_src(area)),
     )
     return Result(
         format=RESULT_FORMAT,
@@ -75,7 +79,10 @@ def build_result(
         src=pair.src.info,
         pvs=pair.pvs.info,
         conversions=pair.conversions,
-        warnings=pair.warnings + pairing_notices(pairing) + _picture_notices(measured_share),
+        warnings=pair.warnings
+        + pairing_notices(pairing)
+        + _picture_notices(measured_share)
+        + _overlay_notices(pair, pairing),
         alignment=alignment,
         metrics=metrics,
     )
@@ -85,6 +92,17 @@ def _picture_notices(coverage: float) -> list[Notice]:
     if coverage >= WHOLE_PICTURE:
         return []
     return [Notice("low_picture_coverage", f"the scores cover only {percent(coverage)} of the SRC's picture")]
+
+
+def _overlay_notices(pair: Pair, pairing: Pairing) -> list[Notice]:
+    if not pairing.overlays:
+        return []
+    (left, top), screen = pair.src_origin, pair.screening
+    on_screen = (dataclasses.replace(area, x=area.x + left, y=area.y + top) for area in pairing.overlays)
+    flags = " ".join(f"--ignore {covering(area, screen.shown, screen.stored)}" for area in on_screen)
+    where = "one fixed area" if len(pairing.overlays) == 1 else f"{len(pairing.overlays)} fixed areas"
+    message = f"most of the error lies in {where}; for a logo, a clock or subtitles, add {flags}"
+    return [Notice("overlay", message)]
 
 
 def _number(value: float) -> float | None:

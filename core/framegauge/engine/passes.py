@@ -85,7 +85,8 @@ class Pass:
         The `checked` frames of each are decoded even if no reader wants them, and are held against what the packets
         promised. Where that leaves a doubt, the readers were not fed all.
         """
-        backend, groups = self.workers.backend, grouped(feeds, self.pair.layout, self.workers.backend)
+        backend = self.workers.backend
+        groups = grouped(feeds, self.pair.layout, self.pair.filled_in_layout, backend)
         if not (groups or any(checked)):
             return Observed(), Observed()
         src_uses, pvs_uses = ([group.uses[side] for group in groups] for side in (0, 1))

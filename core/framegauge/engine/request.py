@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from framegauge.errors import InputError
 from framegauge.measure.option_files import FileOption, FileValue, ReadFile, read_local
-from framegauge.options import JOB_OPTIONS, MEASURING_OPTIONS, Options, checked
+from framegauge.options import JOB_OPTIONS, MEASURING_OPTIONS, Options, checked, read_areas
 from framegauge.registry import Choice, choose_metrics
+from framegauge.result import Area
 from framegauge.video.inputs import Limits, RawFormat, parse_size
 from framegauge.video.timecode import Time
 
@@ -83,6 +84,10 @@ class Request:
     def max_frames(self) -> int | None:
         return self.options["max_frames"]
 
+    @property
+    def ignore(self) -> list[Area]:
+        return [Area(*area) for area in read_areas(self.options["ignore"])]
+
     def identity(self) -> dict[str, object]:
         """All that decides the result. Parsed where it can be, so that two ways to write the same thing agree."""
         given = {name: value for name, value in self.options.items() if name in JOB_OPTIONS.keys() & MEASURING_OPTIONS}
@@ -94,6 +99,7 @@ class Request:
                 it.sha256 for choice in self.choices for it in choice.options.values() if isinstance(it, FileValue)
             ],
             "display": self.display,
+            "ignore": self.ignore,
             "start": self.start,
             "duration": self.duration,
             "model": sorted(model.sha256 for model in self.models.values()),

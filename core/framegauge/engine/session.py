@@ -70,6 +70,7 @@ def open_requested(
         find_bars=request.align in ("auto", "native"),
         film_grain=request.options["film_grain"] != "off",
         display=request.display,
+        ignore=request.ignore,
         start=request.start,
         duration=request.duration,
         framing=framing,

@@ -14,6 +14,7 @@ from framegauge.engine.likeness import Likeness
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.schedule import Schedule
 from framegauge.video.frames import Layout
+from framegauge.video.ignored import Areas
 from framegauge_gpu import Array, Backend
 
 MAX_REACH = 300
@@ -32,8 +33,8 @@ UNLIKELY_MOVE = 3.0
 
 
 class Tracker:
-    def __init__(self, guess: Pairing, layout: Layout, backend: Backend) -> None:
-        self._likeness = Likeness(layout, guess.dx, guess.dy, backend)
+    def __init__(self, guess: Pairing, layout: Layout, ignored: Areas, backend: Backend) -> None:
+        self._likeness = Likeness(layout, ignored, guess.dx, guess.dy, backend)
         self._reach = min(max(backend.held_bytes(HELD_BYTES) // layout.frame_bytes, LOOK_BACK), MAX_REACH)
         # Blocks are held whole, at either end, and another group of readers may be a batch behind.
         spared = self._reach + LOOK_BACK + 4 * backend.batch_size(layout.width, layout.height)

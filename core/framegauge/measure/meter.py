@@ -15,6 +15,7 @@ from framegauge.measure.schedule import Schedule
 from framegauge.options import Options, checked
 from framegauge.result import Notice, Window
 from framegauge.video.frames import Layout
+from framegauge.video.ignored import Areas, in_overlap
 from framegauge_gpu import Array, Backend
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ class Context:
     """Decode both videos once more, for these readers alone."""
     pvs_recipe: "Recipe | None" = None
     """How the PVS was turned, cropped and scaled to `whole_layout`. None where it is as it was coded."""
+    whole_ignored: Areas = ()
+    """The ignored areas of the SRC in `whole_layout`."""
     shift_is_known: bool = False
     """Whether the pictures were registered, so that an aligner need look for no shift but that of `pairing`."""
     own_threads: int = 1
@@ -57,6 +60,11 @@ class Context:
     def layout(self) -> Layout:
         """Of the overlap that the pairing's shift leaves."""
         return self.whole_layout.overlap(self.pairing.dx, self.pairing.dy)
+
+    @property
+    def ignored(self) -> Areas:
+        """In `layout`."""
+        return in_overlap(self.whole_ignored, self.whole_layout, self.pairing.dx, self.pairing.dy)
 
 
 @dataclass(frozen=True)

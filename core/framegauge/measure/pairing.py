@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.measure.schedule import Schedule
-from framegauge.result import Event, Notice
+from framegauge.result import Area, Event, Notice
 from framegauge_gpu import Array
 
 NO_FRAME = -1
@@ -44,6 +44,8 @@ class Pairing:
     warnings: Sequence[Notice] = ()
     seems_misplaced: bool = False
     """Whether the paired pictures might fit better under another scale or offset."""
+    overlays: Sequence[Area] = ()
+    """The fixed areas of the whole layout in which most of the error lies."""
 
     @classmethod
     def by_position(cls, src_frames: int, pvs_frames: int, delay: int = 0) -> "Pairing":

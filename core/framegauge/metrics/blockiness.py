@@ -85,6 +85,7 @@ METRIC = Metric(
     unit="",
     range=(0, None),
     higher_is_better=False,
+    can_ignore=False,
     meter=lambda context, options: BlockinessMeter(context, options["block"]),
     values=MEASURES | {"b1": f"{MEASURES['b1']} (the score)"},
     traces=MEASURES,

@@ -2,26 +2,41 @@
 
 from framegauge.measure.batch import Batch
 from framegauge.measure.decibels import PSNR_CAP, psnr_of
-from framegauge.measure.meter import Measured, Outcome
+from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric
+from framegauge.measure.patches import Patch
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._features import squared_error
+from framegauge_gpu import Array
+from framegauge_gpu.reference import difference
 
 PLANES = ("y", "cb", "cr")
 
 
 class PsnrMeter(RowMeter):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._patches = [Patch.of(context.ignored, context.layout, index) for index in range(len(PLANES))]
+
     def measure(self, batch: Batch) -> Measured:
-        return {name: squared_error(batch, index) for index, name in enumerate(PLANES)}
+        return {name: self._error(batch, index) for index, name in enumerate(PLANES)}
+
+    def _error(self, batch: Batch, plane: int) -> Array:
+        if not (patch := self._patches[plane]).areas:
+            return squared_error(batch, plane)
+        planes = batch.src.unfilled(plane), batch.pvs.unfilled(plane)
+        whole, ignored = (
+            self.backend.run(difference.squared_error, *it) for it in (planes, map(patch.samples_in, planes))
+        )
+        error: Array = whole - ignored
+        return error
 
     def finish(self) -> Outcome:
-        layout = self.context.layout
-        values, traces = {}, {}
-        for index, name in enumerate(PLANES):
-            rows, columns = layout.plane_shape(index)
-            mse = self.collected(name) / (rows * columns)
-            values[name] = float(psnr_of(mse.mean(), layout.peak))
-            traces[name] = psnr_of(mse, layout.peak)
+        peak, values, traces = self.context.layout.peak, {}, {}
+        for name, patch in zip(PLANES, self._patches, strict=True):
+            mse = self.collected(name) / patch.samples_left
+            values[name] = float(psnr_of(mse.mean(), peak))
+            traces[name] = psnr_of(mse, peak)
         values["y_mean"] = float(traces["y"].mean())
         return Outcome(values["y"], values, traces)
 

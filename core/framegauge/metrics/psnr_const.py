@@ -54,6 +54,7 @@ METRIC = Metric(
     higher_is_better=True,
     meter=PsnrConstMeter,
     splittable=False,
+    can_ignore=False,
     values={
         "y": "Luma PSNR at the best shift (the score)",
         "dx": "PVS(x, y, t) matches SRC(x + dx, y + dy, t + dt)",

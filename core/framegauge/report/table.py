@@ -6,7 +6,7 @@ from framegauge.errors import InputError
 from framegauge.measure.percentiles import PERCENTILES
 from framegauge.registry import find_metric
 from framegauge.result import Event, MetricResult, ModelInfo, Result, VideoInfo
-from framegauge.text import columns, printable, rounded_down
+from framegauge.text import columns, percent, printable, rounded_down
 
 EVENTS_SHOWN = 8
 DETAIL_WIDTH = 64
@@ -28,6 +28,9 @@ def result_table(result: Result) -> str:
     header += [["", _event(event)] for event in alignment.events[:EVENTS_SHOWN]]
     if len(alignment.events) > EVENTS_SHOWN:
         header.append(["", f"and {len(alignment.events) - EVENTS_SHOWN} more events, which the JSON lists"])
+    if alignment.ignored:
+        areas = " and ".join(map(str, alignment.ignored))
+        header.append(["ignored", f"{areas}, {percent(alignment.ignored_share)} of the picture"])
     rows = [["metric", "score", "unit", "details"]]
     rows += [[name, format_score(m.score), _unit(name), _details(m)] for name, m in result.metrics.items()]
     remarks = ["The videos are identical."] if result.identical else []

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from framegauge.errors import InputError
-from framegauge.result import Notice
+from framegauge.result import Area, Notice
 from framegauge.video.colour import ColourFindings, examine_colour, plan_colour
 from framegauge.video.container import find_opener, raw_opener
 from framegauge.video.convert import Recipe
@@ -17,6 +17,7 @@ from framegauge.video.display import Screening
 from framegauge.video.fields import FieldFindings, examine_fields, plan_fields, undone_pulldown
 from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing, framing_notices, registered
+from framegauge.video.ignored import Areas, covering, in_crop, with_spill, within_src
 from framegauge.video.inputs import Input, Limits, RawFormat
 from framegauge.video.pixels import without_range
 from framegauge.video.placements import Framing
@@ -49,6 +50,8 @@ class Pair:
     planning_warnings: list[Notice]
     findings: Findings
     screening: Screening
+    ignored: Areas
+    """In the SRC's own pixels."""
     planned: "Callable[[Findings], Pair]"
     """The same videos, whole, under other findings."""
     registered: Callable[[tuple[int, int]], Findings]
@@ -68,6 +71,20 @@ class Pair:
     def src_origin(self) -> tuple[int, int]:
         crop = self.screening.on_screen(self.src.recipe.crop)
         return crop.x, crop.y
+
+    @property
+    def ignored_in_layout(self) -> Areas:
+        screen = self.screening
+        on_screen = (covering(area, screen.stored, screen.shown) for area in self.ignored)
+        return in_crop(on_screen, screen.on_screen(self.src.recipe.crop))
+
+    @property
+    def filled_in_layout(self) -> Areas:
+        layout, crops = self.layout, (self.src.recipe.crop, self.pvs.recipe.crop)
+        if all((crop.width, crop.height) == (layout.width, layout.height) for crop in crops):
+            return self.ignored_in_layout
+        pixel = max(1, *(max(layout.width / crop.width, layout.height / crop.height) for crop in crops))
+        return tuple(with_spill(area, pixel) for area in self.ignored_in_layout)
 
     @property
     def warnings(self) -> list[Notice]:
@@ -96,6 +113,7 @@ def open_pairs(
     find_bars: bool,
     film_grain: bool = True,
     display: tuple[int, int] | None = None,
+    ignore: Sequence[Area] = (),
     start: Time | None = None,
     duration: Time | None = None,
     framing: Framing | None = None,
@@ -125,7 +143,9 @@ def open_pairs(
     if isinstance(src_video, InputError):
         raise src_video
     like = next((video for video in opened if isinstance(video, Video)), None)
-    src_preview = Preview(src_video or open_video(src, like), threads)
+    src_video = src_video or open_video(src, like)
+    ignored = within_src(ignore, src_video.size)
+    src_preview = Preview(src_video, threads, ignored=ignored)
     screening = Screening.of(src_preview.video, display)
     pairs: list[Pair | InputError] = []
     for source, video in zip(pvs, opened, strict=True):
@@ -135,7 +155,7 @@ def open_pairs(
             video = video or open_video(source, src_preview.video)
             if source.cut_to_stretch:
                 cut = _stretch(src_preview.video, own_rate(src_preview.video, raw), start, duration)
-                cut_src = Preview(src_preview.video, threads, cut, origin=cut.start) if cut else src_preview
+                cut_src = Preview(src_video, threads, cut, origin=cut.start, ignored=ignored) if cut else src_preview
                 previews = cut_src, Preview(video, threads)
             else:
                 stretch = _stretch(video, _rate(video, src_preview.video, raw), start, duration)
@@ -215,8 +235,8 @@ def _plan(src: Preview, pvs: Preview, found: Findings, screening: Screening, raw
     twin = None
     if src.video.is_rgb_or_tiled:
         src_twin, pvs_twin = (_in_full_range(track) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings, found, screening, planned, search)
-    return Pair(tracks[0], tracks[1], conversions, warnings, found, screening, planned, search, twin)
+        twin = Pair(src_twin, pvs_twin, conversions, warnings, found, screening, src.ignored, planned, search)
+    return Pair(tracks[0], tracks[1], conversions, warnings, found, screening, src.ignored, planned, search, twin)
 
 
 def _grain_notices(role: str, video: Video) -> list[Notice]:

@@ -13,6 +13,7 @@ from framegauge.errors import InputError
 from framegauge.result import Area, Notice
 from framegauge.video.bars import DARKEST_PICTURE, active_area
 from framegauge.video.common_picture import common_picture
+from framegauge.video.ignored import Areas, covering, ignored_samples, in_crop
 from framegauge.video.placements import (
     MAX_STRETCH,
     Framing,
@@ -142,20 +143,35 @@ def _suggested(src: Preview, pvs: Preview, find_bars: bool) -> Framing | None:
         return _across_shapes(whole, paddings, src, pvs)
     if paddings:
         return _best([*paddings, *boxed(whole, src, pvs), whole], src, pvs)
-    if find_bars and _may_have_bars(whole, src, pvs) and (masked := one_sided_bars(whole, src.samples, pvs.samples)):
+    if find_bars and _may_have_bars(src, pvs) and (masked := _bars(src, src.samples, pvs, pvs.samples)):
         if not (best := _best([masked, *boxed(whole, src, pvs)], src, pvs)).crops_as(masked):
             return best
         # The PVS's bars then cover the picture and do not surround it, which is damage.
-        within = one_sided_bars(whole, src.samples, pvs.samples, src_only=True)
+        within = _bars(src, src.samples, pvs, pvs.samples, src_only=True)
         return dataclasses.replace(within, confirmed=best.confirmed) if within else whole
     return whole
 
 
-def _may_have_bars(whole: Framing, src: Preview, pvs: Preview) -> bool:
+def _bars(
+    src: Preview, src_lumas: list[Array], pvs: Preview, pvs_lumas: list[Array], *, src_only: bool = False
+) -> Framing | None:
+    """`one_sided_bars`, with the ignored areas dark in both, so that subtitles in a bar don't make it picture."""
+
+    def darkened(luma: Array) -> Array:
+        if not src.ignored:
+            return luma
+        areas = (covering(area, src.video.size, luma.shape[::-1]) for area in src.ignored)
+        return np.where(ignored_samples(areas, luma.shape), luma.min(), luma)
+
+    lumas = ([darkened(luma) for luma in side] for side in (src_lumas, pvs_lumas))
+    return one_sided_bars(Framing(src.whole, pvs.whole), *lumas, src_only=src_only)
+
+
+def _may_have_bars(src: Preview, pvs: Preview) -> bool:
     """From the first frames, so that most comparisons decode nothing more. The aligner notices bars that come later."""
     if _could_hide_bars(src.first.y) or _could_hide_bars(pvs.first.y):
-        return bool(one_sided_bars(whole, src.opening_samples, pvs.opening_samples))
-    return bool(one_sided_bars(whole, [src.first.y], [pvs.first.y]))
+        return bool(_bars(src, src.opening_samples, pvs, pvs.opening_samples))
+    return bool(_bars(src, [src.first.y], pvs, [pvs.first.y]))
 
 
 def _could_hide_bars(luma: Array) -> bool:
@@ -180,7 +196,8 @@ def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:
     closest = {framing: closest_frames(src, framing.src, pvs, framing.pvs) for framing in dict.fromkeys(framings)}
     src_lumas = src.lumas([number for number, _ in closest.values()])
     mismatches = {
-        framing: _mismatch(framing, src_lumas[number], pvs_luma) for framing, (number, pvs_luma) in closest.items()
+        framing: _mismatch(framing, src_lumas[number], pvs_luma, src.ignored)
+        for framing, (number, pvs_luma) in closest.items()
     }
     best = min(mismatches, key=lambda framing: mismatches[framing])
     if mismatches[best] >= CLEARLY_BETTER * mismatches[framings[0]]:
@@ -188,8 +205,11 @@ def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:
     return dataclasses.replace(best, confirmed=mismatches[best] < CONFIRMED_MISMATCH)
 
 
-def _mismatch(framing: Framing, src_luma: Array, pvs_luma: Array) -> float:
+def _mismatch(framing: Framing, src_luma: Array, pvs_luma: Array, ignored: Areas) -> float:
     """1 − the correlation of the two areas, at the size of the smaller."""
     size = min(framing.src.width, framing.pvs.width), min(framing.src.height, framing.pvs.height)
-    src_vector = unit_vector(resized(src_luma, framing.src, size))
-    return float(1 - (src_vector * unit_vector(resized(pvs_luma, framing.pvs, size))).sum())
+    areas = (covering(area, (framing.src.width, framing.src.height), size) for area in in_crop(ignored, framing.src))
+    if not (counted := ~ignored_samples(areas, size[::-1])).any():
+        return 1.0
+    src_vector = unit_vector(resized(src_luma, framing.src, size)[counted])
+    return float(1 - (src_vector * unit_vector(resized(pvs_luma, framing.pvs, size)[counted])).sum())

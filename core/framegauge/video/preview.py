@@ -16,6 +16,7 @@ from framegauge.result import Area
 from framegauge.spool import Spool
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.frames import Frame, Layout
+from framegauge.video.ignored import Areas
 from framegauge.video.pixels import plane_arrays
 from framegauge.video.probe import Video
 from framegauge.video.seeking import Seeker
@@ -65,7 +66,13 @@ class Preview:
     """
 
     def __init__(
-        self, video: Video, threads: int, stretch: range | None = None, cover: _Cover | None = None, origin: int = 0
+        self,
+        video: Video,
+        threads: int,
+        stretch: range | None = None,
+        cover: _Cover | None = None,
+        origin: int = 0,
+        ignored: Areas = (),
     ) -> None:
         self.video = video
         self.whole = Area(0, 0, *video.size)
@@ -73,6 +80,8 @@ class Preview:
         """The file's frames that are to be measured, if not all."""
         self.origin = origin
         """The file's frame at which the other video is due to begin. The opening starts there."""
+        self.ignored = ignored
+        """Where the other video may show anything."""
         self._threads = threads
         self._opening = min(self._frames_in(SECONDS), MAX_FRAMES)
         self._stored = max(video.timing.frames, 1)
@@ -99,7 +108,9 @@ class Preview:
         scan, everywhere = vars(self).get("_scan"), cover.sampled in (None, (range(self._stored),))
         if scan and scan.ended and everywhere and len(self._numbers(cover)) == self._stored:
             return self
-        return self._others.setdefault(cover, Preview(self.video, self._threads, cover=cover, origin=self.origin))
+        return self._others.setdefault(
+            cover, Preview(self.video, self._threads, cover=cover, origin=self.origin, ignored=self.ignored)
+        )
 
     @functools.cached_property
     def first(self) -> Frame:
@@ -138,14 +149,14 @@ class Preview:
         return list(self._scan.samples)
 
     def miniature(self, number: int) -> Picture:
-        return Picture(self._scan.miniatures.get(number)[0], self.video.size)
+        return Picture(self._scan.miniatures.get(number)[0], self.video.size, self.ignored)
 
     def miniatures(self, numbers: Sequence[int] | None = None) -> Iterator[Picture]:
         """Those of these frames or of all, in stacks."""
         numbers = range(self.frame_count) if numbers is None else numbers
         for first in range(0, len(numbers), BLOCK_FRAMES):
             stack = [self.miniature(number).pixels for number in numbers[first : first + BLOCK_FRAMES]]
-            yield Picture(np.stack(stack), self.video.size)
+            yield Picture(np.stack(stack), self.video.size, self.ignored)
 
     def thumbnails(self, miniatures: Array, area: Area) -> Array:
         """`area` of each of `miniatures`, one to a row, so that the product of two is their correlation."""

@@ -99,7 +99,7 @@ class Registrar:
         self._src, self._pvs = src, pvs
         self._area = active_area(pvs.samples, pvs.video.size)
         chosen = spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SAMPLES)
-        self._samples = {number: _picture(luma) for number, luma in chosen}
+        self._samples = {number: _picture(luma, pvs) for number, luma in chosen}
         self._miniatures = {number: pvs.miniature(number) for number in self._samples}
         self._expected = expected_frames(src, pvs, self._samples)
 
@@ -155,7 +155,7 @@ class Registrar:
             unmoved = _runners_up(self._likeliest_frames(suggested)) if suggested else {}
         choices = [*unmoved.values(), *(frames for c in candidates for frames in c.frames.values())]
         lumas = self._src.lumas(set(itertools.chain(*choices)))
-        pictures = {frame: _picture(luma) for frame, luma in lumas.items()}
+        pictures = {frame: _picture(luma, self._src) for frame, luma in lumas.items()}
         best, to_beat = None, SAME_DETAIL
         for candidate in candidates:
             if best and candidate.transform.distance(best.transform, self._area) < 1:
@@ -217,7 +217,7 @@ class Registrar:
                 transform = candidate.transform
                 for frame in range(shown_frame, shown_frame + direction * (NEARBY + 1), direction):
                     if frame in lumas:
-                        pair = _picture(lumas[frame]), self._samples[number]
+                        pair = _picture(lumas[frame], self._src), self._samples[number]
                         transform = warp.refined([pair], transform, self._area, MINIATURE_POINTS)
                         fits.append((warp.mismatch(pair, transform, self._area, FINE_POINTS), transform))
             best.append(min(fits)[1])
@@ -240,10 +240,12 @@ class Registrar:
         first = self._src.miniature(0), next(iter(self._miniatures.values()))
         grid = Grid.over(first, transform, self._area, MINIATURE_POINTS)
         samples = [grid.of_pvs(miniature) for miniature in self._miniatures.values()]
-        terms = [np.vstack([warp.level_terms(sample), warp.motion_terms(sample)]) for sample in samples]
+        kept = grid.counted.ravel()
+        terms = [np.vstack([warp.level_terms(sample), warp.motion_terms(sample)])[:, kept] for sample in samples]
         bases = np.stack([np.linalg.qr(sample_terms.T)[0] for sample_terms in terms])
         blocks = self._src.miniatures(among)
-        distances = np.hstack([_distances(grid.of_src(block, transform), np.stack(samples), bases) for block in blocks])
+        points = np.stack(samples)[:, grid.counted]
+        distances = np.hstack([_distances(grid.of_src(it, transform)[:, grid.counted], points, bases) for it in blocks])
         numbers = np.arange(self._src.frame_count) if among is None else np.array(among)
         distances[np.equal.outer(list(self._expected.values()), numbers)] *= CLEARLY_BETTER
         most = ALIKE_FIT * np.quantile(distances.min(axis=1), 0.3) + MISMATCH_FLOOR
@@ -276,9 +278,9 @@ def _runners_up(frames: Likeliest) -> Likeliest:
 
 def _distances(frames: Array, samples: Array, bases: Array) -> Array:
     """The share of each of `frames` (columns) that lies outside the orthonormal basis of each sample (rows)."""
-    vectors = warp.standardised(frames).reshape(len(frames), -1) / math.sqrt(frames[0].size)
+    vectors = warp.standardised(frames[:, np.newaxis])[:, 0] / math.sqrt(frames[0].size)
     inside = np.square(vectors @ bases).sum(axis=-1)
-    inside[samples.reshape(len(samples), -1) @ vectors.T < 0] = 0  # a basis holds its sample's negative too
+    inside[samples @ vectors.T < 0] = 0  # a basis holds its sample's negative too
     distances: Array = np.maximum(1 - inside, 0) + 1e-5
     return distances
 
@@ -287,8 +289,8 @@ def _typical(mismatches: Sequence[float] | Array) -> float:
     return float(np.exp(np.log(np.add(mismatches, MISMATCH_FLOOR)).mean()))
 
 
-def _picture(luma: Array) -> Picture:
+def _picture(luma: Array, preview: Preview) -> Picture:
     height, width = luma.shape
     factor = math.ceil(max(width, height) / LONGEST_SIDE)
     size = max(width // factor, 1), max(height // factor, 1)
-    return Picture(resized(luma, Area(0, 0, width, height), size), (width, height))
+    return Picture(resized(luma, Area(0, 0, width, height), size), (width, height), preview.ignored)

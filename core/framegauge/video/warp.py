@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framegauge.result import Area
+from framegauge.video.ignored import Areas
 from framegauge.video.transform import Axis, Span, Transform, spans
 from framegauge_gpu import Array
 
@@ -32,6 +33,7 @@ class Picture(NamedTuple):
 
     pixels: Array
     size: tuple[int, int]
+    ignored: Areas = ()
 
     def pixel(self, axis: int) -> float:
         """The width (0) or the height (1) of one of `pixels`, in the frame's."""
@@ -62,12 +64,14 @@ PicturePair = tuple[Picture, Picture]
 """Of the SRC, and of the PVS."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """Evenly spaced points within what two pictures have in common."""
 
     pvs_spans: tuple[Span, Span]
     size: tuple[int, int]
+    counted: Array
+    """By row and column, whether a point is clear of both pictures' ignored areas."""
 
     @classmethod
     def over(cls, pair: PicturePair, transform: Transform, area: Area, points: int) -> "Grid":
@@ -85,7 +89,14 @@ class Grid:
         if min(columns, rows) < FEWEST_LINES:
             raise NoOverlapError
         across, down = ((a + MARGIN * step, b - MARGIN * step) for (a, b), step in zip(common, steps, strict=True))
-        return cls((across, down), (columns, rows))
+        counted = np.ones((rows, columns), bool)
+        for picture, into_pvs in ((src, transform.inverse), (pvs, Transform(Axis(1, 0), Axis(1, 0)))):
+            for ignored in picture.ignored:
+                x, y = map(_lines_near, spans(ignored), into_pvs, (across, down), (columns, rows))
+                counted[y, x] = False
+        if np.count_nonzero(counted) < FEWEST_LINES**2:
+            raise NoOverlapError
+        return cls((across, down), (columns, rows), counted)
 
     def of_pvs(self, picture: Picture) -> Array:
         return picture.resampled(*self.pvs_spans, self.size)
@@ -106,6 +117,12 @@ class Grid:
             start, stop = axis(span[0] + (shift - zoom) * step), axis(span[1] + (shift + zoom) * step)
             axes.append(Axis.between(span, (start, stop)))
         return Transform(*axes)
+
+
+def _lines_near(span: Span, into_pvs: Axis, grid: Span, lines: int) -> slice:
+    """Those of a grid that `span` would blur into."""
+    start, stop = ((into_pvs(edge) - grid[0]) * lines / (grid[1] - grid[0]) for edge in span)
+    return slice(max(round(start) - MARGIN, 0), max(round(stop) + MARGIN, 0))
 
 
 def motion_terms(picture: Array) -> Array:
@@ -138,7 +155,7 @@ def refined(pairs: Sequence[PicturePair], transform: Transform, area: Area, poin
         raise NoOverlapError
     for _ in range(MAX_ITERATIONS):
         grid = Grid.over(pairs[0], transform, area, points)
-        products = sum(_products(grid.of_src(src, transform), grid.of_pvs(pvs)) for src, pvs in pairs)
+        products = sum(_products(grid.of_src(src, transform), grid.of_pvs(pvs), grid.counted) for src, pvs in pairs)
         normal, wanted = np.asarray(products)[:4, :4], np.asarray(products)[:4, 4]
         motion = np.linalg.solve(normal + (DAMPING * np.trace(normal) + 1e-9) * np.eye(4), wanted)
         transform = grid.moved(transform, motion)
@@ -147,27 +164,31 @@ def refined(pairs: Sequence[PicturePair], transform: Transform, area: Area, poin
     return transform
 
 
-def _products(src: Array, pvs: Array) -> Array:
+def _products(src: Array, pvs: Array, counted: Array) -> Array:
     """The normal equations of one pair. A pair that fits badly counts for little, and so does a logo within one."""
-    src, pvs = standardised(src), standardised(pvs)
-    mean = (src + pvs) / 2
-    signals = without(level_terms(mean), np.vstack([motion_terms(mean), (pvs - src).ravel()]))
+    src, pvs = standardised(src, counted), standardised(pvs, counted)
+    mean, kept = (src + pvs) / 2, slice(None) if counted.all() else counted.ravel()
+    signals = without(level_terms(mean)[:, kept], np.vstack([motion_terms(mean), (pvs - src).ravel()])[:, kept])
     errors = np.square(signals[4])
     products: Array = (signals / (errors + OUTLIER**2 * errors.mean() + 1e-6)) @ signals.T
     return products.astype(float)
 
 
-def standardised(pictures: Array) -> Array:
-    centred = pictures - pictures.mean(axis=(-2, -1), keepdims=True)
-    scaled: Array = centred / np.maximum(centred.std(axis=(-2, -1), keepdims=True), np.float32(0.1))
+def standardised(pictures: Array, counted: Array | bool = True) -> Array:
+    """By the mean and the spread of the `counted` pixels."""
+    where = True if np.all(counted) else counted
+    centred = pictures - pictures.mean(axis=(-2, -1), keepdims=True, where=where)
+    scaled: Array = centred / np.maximum(centred.std(axis=(-2, -1), keepdims=True, where=where), np.float32(0.1))
     return scaled
 
 
-def edge_mismatch(src: Array, pvs: Array) -> float:
+def edge_mismatch(src: Array, pvs: Array, counted: Array | None = None) -> float:
     """1 − the correlation of two pictures' slopes, squashed so that a logo or a border cannot outvote the rest."""
     edges = []
     for picture in (src, pvs):
         slopes = np.concatenate([np.diff(picture, axis=0).ravel(), np.diff(picture, axis=1).ravel()])
+        if counted is not None and not counted.all():
+            slopes = slopes[np.concatenate([counted[1:].ravel(), counted[:, 1:].ravel()])]
         squashed = slopes / (np.abs(slopes) + 3 * np.abs(slopes).mean() + 0.01)
         edges.append(squashed - squashed.mean())
     return float(1 - edges[0] @ edges[1] / max(np.linalg.norm(edges[0]) * np.linalg.norm(edges[1]), 1e-9))
@@ -175,4 +196,4 @@ def edge_mismatch(src: Array, pvs: Array) -> float:
 
 def mismatch(pair: PicturePair, transform: Transform, area: Area, points: int) -> float:
     grid = Grid.over(pair, transform, area, points)
-    return edge_mismatch(grid.of_src(pair[0], transform), grid.of_pvs(pair[1]))
+    return edge_mismatch(grid.of_src(pair[0], transform), grid.of_pvs(pair[1]), grid.counted)

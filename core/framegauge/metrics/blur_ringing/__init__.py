@@ -50,6 +50,7 @@ METRIC = Metric(
     unit="",
     range=(0, None),
     higher_is_better=False,
+    can_ignore=False,
     meter=lambda context, options: BlurRingingMeter(context, "blur_ringing"),
     host_frames=True,
     values=MEASURES | {"blur": f"{MEASURES['blur']} (the score)"},

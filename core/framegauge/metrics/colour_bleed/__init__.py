@@ -81,6 +81,7 @@ METRIC = Metric(
     unit="",
     range=(0, 180),
     higher_is_better=False,
+    can_ignore=False,
     meter=lambda context, options: ColourBleedMeter(context),
     splittable=False,
     host_frames=True,

@@ -32,6 +32,7 @@ export function choicesCard(metrics, preset, align) {
     align: ["Alignment", select("Alignment", ALIGNMENTS, align)],
     lower_rate: ["Lower frame rate", select("Lower frame rate", LOWER_RATES, "")],
     display: ["Scale to a display", text("The SRC's size, or 1920x1080")],
+    ignore: ["Areas to ignore", text("X,Y,W,H; X,Y,W,H")],
     max_frames: ["Frames to read", h("input", { type: "number", min: 1, placeholder: "All" })],
     size: ["Raw size", text("1920x1080")],
     pix_fmt: ["Raw pixel format", text("yuv420p")],

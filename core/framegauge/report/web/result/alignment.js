@@ -14,6 +14,7 @@ export function alignmentCard(result, shown, time, onpick) {
     Mode: alignment.mode,
     Coverage: percent(alignment.coverage),
     ...(alignment.picture_coverage != null && { "Picture coverage": percent(alignment.picture_coverage) }),
+    ...(alignment.ignored_share > 0 && { Ignored: `${percent(alignment.ignored_share)} of the picture` }),
     Paired: `${paired.toLocaleString("en")} of ${counted(result.stretch?.frames ?? time.frames, "frame")}`,
     Shift: `${signed(alignment.dx, 0)}, ${signed(alignment.dy, 0)} px`,
     "Gain, offset": `${alignment.gain.toFixed(3)}, ${signed(Number(alignment.offset.toFixed(1)), 1)}`,

@@ -57,7 +57,7 @@ function judged(encodes) {
 function conditionsOf({ options, result, length }) {
   const own = { ...options, align: result.alignment.mode, pictures_per_frame: length / result.src.frames };
   const inUse = Object.entries(own).filter(([name, value]) => value !== null && !NO_CONDITION.includes(name) && `${name}=${value}` !== "lower_rate=skip");
-  return Object.fromEntries(inUse.sort());
+  return Object.fromEntries(inUse.sort().map(([name, value]) => [name, Array.isArray(value) ? value.join("; ") : value]));
 }
 
 function departures(own, usual) {

@@ -1,0 +1,95 @@
+"""Finds a logo, a clock or subtitles in the paired thumbnails: a fixed area that holds most of the error.
+
+Coding leaves the mean of a thumbnail's box nearly as it was, so what is drawn over one video stands out there.
+"""
+
+import numpy as np
+
+from framegauge.align.survey import Survey, spread_over
+from framegauge.result import Area
+from framegauge.video.ignored import ignored_samples, in_overlap
+from framegauge_gpu import Array
+from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
+
+SAMPLES = 32
+CLEAR_LEVELS, FAINT_LEVELS = 10.0, 3.0
+"""An overlay differs by the first somewhere, and reaches as far as it differs by the second."""
+CLEAR_OVER_NOISE, FAINT_OVER_NOISE = 10.0, 5.0
+NOISE_QUANTILE = 0.7
+"""Of a frame's errors. An overlay leaves at least this much of the picture alone."""
+LASTING = 0.2
+"""The share of the frames in which a place must differ. Subtitles come and go."""
+ABOVE_THE_REST = 2.5
+"""How many times the error of the worst places outside them. Coding is worse in some areas too, but by degrees."""
+WORST_PLACES = 0.995
+GAP = 2
+"""Places this near are of one overlay, as words are."""
+MOST_OF_THE_ERROR, MOST_OF_THE_PICTURE, MOST_AREAS = 0.5, 0.3, 4
+
+
+def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array) -> tuple[Area, ...]:
+    """In the whole layout, with a margin. None of them lies in what is ignored already."""
+    if not len(lit := np.flatnonzero(~survey.pvs.blank[pvs_frames])):
+        return ()
+    chosen = lit[spread_over(len(lit), SAMPLES)]
+    context, shift = survey.context, (survey.schedule.dx, survey.schedule.dy)
+    ignored = in_overlap(context.whole_ignored, context.whole_layout, *shift)
+    counted = ~ignored_samples(ignored, survey.src.shape, survey.src.box)
+    errors = _errors(survey, pvs_frames[chosen], src_frames[chosen]) * counted
+    if errors.max() < CLEAR_LEVELS:
+        return ()
+    noise = np.quantile(errors[:, counted], NOISE_QUANTILE, axis=1).reshape(-1, 1, 1)
+    clear = errors > np.maximum(CLEAR_LEVELS, CLEAR_OVER_NOISE * noise)
+    if not (lasting := clear.mean(axis=0) >= LASTING).any():
+        return ()
+    faint = (errors > np.maximum(FAINT_LEVELS, FAINT_OVER_NOISE * noise)).mean(axis=0) >= LASTING
+    energy, boxes, inside = np.square(errors).mean(axis=0), [], np.zeros(survey.src.shape, bool)
+    for box in sorted(_boxes(faint, lasting), key=lambda box: -energy[box].sum())[:MOST_AREAS]:
+        if not inside[box].all():
+            boxes.append(box)
+            inside[box] = True
+    if inside.mean() > MOST_OF_THE_PICTURE or energy[inside].sum() <= MOST_OF_THE_ERROR * energy.sum():
+        return ()
+    least = ABOVE_THE_REST**2 * np.quantile(energy[~inside], WORST_PLACES)
+    return tuple(_in_pixels(survey, *box) for box in boxes if energy[box].max() > least)
+
+
+def _errors(survey: Survey, pvs_frames: Array, src_frames: Array) -> Array:
+    """Their sizes in 8-bit levels, less a change of levels. That is fitted again without what stands out."""
+    src, pvs = (
+        stack.pixels.reshape(-1, *survey.src.shape) * np.float32(1 / STEPS_PER_LEVEL)
+        for stack in (survey.src[src_frames], survey.pvs[pvs_frames])
+    )
+    errors: Array = np.abs(pvs - src)
+    for _ in range(2 if errors.max() >= CLEAR_LEVELS else 0):
+        usual = errors <= np.quantile(errors, 0.8)
+        terms = np.stack([src[usual], np.ones(np.count_nonzero(usual))])
+        gain, offset = np.linalg.lstsq(terms @ terms.T, terms @ pvs[usual])[0].tolist()
+        errors = np.abs(pvs - (gain * src + offset))
+    return errors
+
+
+def _boxes(faint: Array, clear: Array) -> list[tuple[slice, slice]]:
+    """Round each group of `faint` places that has a `clear` one, with one place to spare."""
+    from scipy import ndimage
+
+    groups, _ = ndimage.label(ndimage.maximum_filter(faint, (GAP + 1, 2 * GAP + 1)))
+    boxes = ndimage.find_objects(groups * ndimage.maximum_filter(faint, 3))
+    return [boxes[group - 1] for group in np.unique(groups[clear])]
+
+
+def _in_pixels(survey: Survey, rows: slice, columns: slice) -> Area:
+    """A box at a thumbnail's end takes in the pixels that are too few for another."""
+    layout, schedule = survey.layout, survey.schedule
+    (left, right), (top, bottom) = (
+        (max(int(shift), 0) + span.start * box, max(int(shift), 0) + (side if span.stop == lines else span.stop * box))
+        for span, box, lines, side, shift in zip(
+            (columns, rows),
+            survey.src.box,
+            survey.src.shape[::-1],
+            (layout.width, layout.height),
+            (schedule.dx, schedule.dy),
+            strict=True,
+        )
+    )
+    return Area(left, top, right - left, bottom - top)

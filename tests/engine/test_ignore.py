@@ -1,0 +1,223 @@
+"""`ignore`: what lies in an ignored area changes nothing, and the area itself neither lowers nor raises a score."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+
+import framegauge
+from framegauge.measure.patches import Patch
+from framegauge.options import for_job
+from framegauge.registry import all_metrics
+from framegauge.result import Area
+from framegauge_gpu import Backend
+from tests.support.clips import BIKES, BUNNY, carphone, frame_of, planes_of, read_planes, write_video
+from tests.support.overlays import drawn_over
+
+LOGO, SUBTITLES = (121, 9, 41, 27), (30, 112, 110, 20)
+REFUSING = {"blockiness", "blur_ringing", "colour_bleed", "psnr_const"}
+
+
+def coded(folder, frames, crf=30):
+    return read_planes(write_video(folder / "coded.mp4", frames, crf=crf))
+
+
+def compare(folder, src, pvs, **options):
+    files = (write_video(folder / name, frames) for name, frames in (("src.y4m", src), ("pvs.y4m", pvs)))
+    return framegauge.compare(*files, **{"metrics": "psnr"} | options)
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def resized(frames, width, height):
+    return [planes_of(frame_of(frame).reformat(width, height, interpolation="BICUBIC")) for frame in frames]
+
+
+def cropped(frames, x, y, width, height):
+    def cut(plane, step):
+        return plane[y // step : (y + height) // step, x // step : (x + width) // step]
+
+    return [tuple(map(cut, frame, (1, 2, 2))) for frame in frames]
+
+
+def shifted(frames):
+    return [tuple(np.roll(p, (-4 // s, 6 // s), (0, 1)) for p, s in zip(f, (1, 2, 2), strict=True)) for f in frames]
+
+
+def barred(frames):
+    bars = zip((24, 12, 12), (16, 128, 128), strict=True)
+    pads = [{"pad_width": ((lines, lines), (0, 0)), "constant_values": black} for lines, black in bars]
+    return [tuple(np.pad(plane, **pad) for plane, pad in zip(frame, pads, strict=True)) for frame in frames]
+
+
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_psnr_is_exactly_that_of_the_other_pixels(tmp_path, backend):
+    src, areas = carphone(6), [LOGO, (150, 20, 100, 30), SUBTITLES]  # two overlap, and one passes the edge
+    pvs = drawn_over(coded(tmp_path, src), *areas)
+    result = compare(tmp_path, src, pvs, ignore=areas, backend=backend)
+    counted = np.ones((144, 176), bool)
+    for x, y, width, height in areas:
+        counted[y : y + height, x : x + width] = False
+    chroma = counted.reshape(72, 2, 88, 2).all(axis=(1, 3))
+    for plane, (name, kept) in enumerate({"y": counted, "cb": chroma, "cr": chroma}.items()):
+        errors = [(a[plane].astype(float) - b[plane])[kept] ** 2 for a, b in zip(src, pvs, strict=True)]
+        assert result.metrics["psnr"].values[name] == pytest.approx(10 * np.log10(255**2 / np.mean(errors)), abs=1e-9)
+    assert result.alignment.ignored == [Area(*SUBTITLES), Area(*LOGO), Area(150, 20, 26, 30)]
+    assert result.alignment.ignored_share == pytest.approx(1 - counted.mean())
+
+
+def test_no_metric_sees_what_either_video_shows_there(tmp_path):
+    src = read_planes(BIKES, 4, (320, 176))
+    pvs, names = coded(tmp_path, src), {metric.name for metric in all_metrics()} - REFUSING - {"delta_e_itp"}
+    options = {"metrics": [*sorted(names), "delta_e_itp:transfer=pq", "vmaf:engine=libvmaf"], "ignore": LOGO}
+    plain = compare(tmp_path, src, pvs, **options)
+    assert compare(tmp_path, drawn_over(src, LOGO, seed=1), drawn_over(pvs, LOGO), **options) == plain
+
+
+@pytest.mark.parametrize("name", sorted(REFUSING))
+def test_a_metric_that_cannot_ignore_says_so(tmp_path, name):
+    with pytest.raises(framegauge.InputError, match=f"{name} does not apply: it cannot leave out the areas"):
+        compare(tmp_path, carphone(2), carphone(2), metrics=name, ignore=LOGO)
+
+
+def test_a_models_own_registration_refuses_a_shifted_picture(tmp_path):
+    with pytest.raises(framegauge.InputError, match="pevq does not apply: its own registration"):
+        compare(tmp_path, carphone(6), shifted(carphone(6)), metrics="pevq", align="native", ignore=LOGO)
+
+
+@pytest.mark.parametrize("crf", [24, 36])
+def test_six_per_cent_on_a_flat_or_a_busy_part_leave_the_scores_near_those_without_the_overlay(tmp_path, crf):
+    src = read_planes(BUNNY, 4, (640, 360))
+    pvs, options = coded(tmp_path, src, crf), {"metrics": "vmaf,dmos", "align": "none"}
+    plain = compare(tmp_path, src, pvs, **options).scores
+    for area in ((470, 8, 158, 88), (150, 130, 158, 88), (128, 290, 384, 36)):  # sky, the rabbit, grass
+        scores = compare(tmp_path, src, drawn_over(pvs, area), ignore=area, **options).scores
+        assert scores["vmaf"] == pytest.approx(plain["vmaf"], abs=1.5)
+        assert scores["dmos"] == pytest.approx(plain["dmos"], abs=0.08)
+
+
+def test_what_a_renditions_scaling_spreads_of_an_overlay_is_not_scored(tmp_path):
+    src, area = read_planes(BUNNY, 3, (640, 360)), (128, 280, 384, 36)
+    covered = [(y.copy(), cb, cr) for y, cb, cr in src]
+    for y, _, _ in covered:
+        y[280:316, 128:512] = 255
+    options = {"metrics": "vmaf,dmos", "ignore": area}
+    clean, overlaid = (compare(tmp_path, src, resized(it, 214, 120), **options).scores for it in (src, covered))
+    assert overlaid == pytest.approx(clean, abs=0.01)
+
+
+GEOMETRY = {
+    "shift": (shifted, {}),
+    "crop": (lambda frames: cropped(frames, 24, 16, 280, 140), {}),
+    "bars": (barred, {}),
+    "rendition": (lambda frames: resized(frames, 240, 132), {}),
+    "zoom": (lambda frames: resized(cropped(frames, 16, 8, 288, 160), 320, 176), {}),
+    "display": (lambda frames: frames, {"display": "480x264"}),
+    "display and shift": (shifted, {"display": "480x264"}),
+}
+
+
+@pytest.mark.parametrize("case", GEOMETRY)
+def test_an_area_is_in_the_srcs_pixels_and_so_is_the_warnings(tmp_path, case):
+    change, options = GEOMETRY[case]
+    src, logo, with_margin = read_planes(BUNNY, 8, (320, 176)), (200, 30, 70, 50), (194, 24, 82, 62)
+    pvs = coded(tmp_path, src)
+    clean = compare(tmp_path, src, change(pvs), ignore=with_margin, **options)
+    covered = change(drawn_over(pvs, logo))
+    result = compare(tmp_path, src, covered, ignore=with_margin, **options)
+    assert (result.alignment.area, codes(result)) == (clean.alignment.area, codes(clean))
+    assert result.scores["psnr"] == pytest.approx(clean.scores["psnr"], abs=1e-3)
+
+    (message,) = (it.message for it in compare(tmp_path, src, covered, **options).warnings if it.code == "overlay")
+    found = Area(*map(int, re.fullmatch(r".*one fixed area.* --ignore (\S+)", message)[1].split(",")))
+    assert found.share_of(Area(*logo)) == 1
+    assert Area(*logo).share_of(found) > 0.6
+
+
+def test_a_large_changing_overlay_hides_no_freeze_or_drop_and_costs_no_second_round(tmp_path, monkeypatch):
+    from framegauge.engine import loop
+
+    rounds, verify = [], loop.verify
+    monkeypatch.setattr(loop, "verify", lambda *given: rounds.append(1) or verify(*given))
+    src, area = carphone(120)[::3], (0, 0, 176, 60)
+    shown = [*range(12), *[11] * 6, *range(18, 27), *range(30, 40)]
+    pvs = drawn_over([src[frame] for frame in shown], area)
+    result = compare(tmp_path, src, pvs, ignore=area)
+    assert (result.alignment.src_frame, result.scores, rounds) == (shown, {"psnr": 100}, [1])
+
+
+def test_a_zoom_is_found_beside_a_large_overlay(tmp_path):
+    src, area = read_planes(BUNNY, 6, (320, 176)), (0, 106, 320, 70)
+    pvs = resized(cropped(drawn_over(src, (0, 110, 320, 66)), 16, 8, 288, 160), 320, 176)
+    result = compare(tmp_path, src, pvs, ignore=area)
+    assert dataclasses.astuple(result.alignment.area) == pytest.approx((16, 8, 288, 160), abs=1)
+    assert codes(result) == ["zoomed", "low_picture_coverage"]
+
+
+def test_subtitles_in_the_srcs_own_bars_leave_it_whole(tmp_path):
+    src, area = barred(carphone(6)), (20, 170, 136, 18)
+    result = compare(tmp_path, src, drawn_over(src, area), ignore=area)
+    assert (result.alignment.area, result.scores, codes(result)) == (Area(0, 0, 176, 192), {"psnr": 100}, [])
+
+
+def test_the_warning_names_each_overlay_that_is_not_ignored_yet(tmp_path):
+    src = carphone(20)
+    pvs = drawn_over(coded(tmp_path, src), LOGO)
+    pvs[4:11] = drawn_over(pvs[4:11], SUBTITLES)
+    (warning,) = compare(tmp_path, src, pvs).warnings
+    first, second = re.findall(r"--ignore (\S+)", warning.message)
+    (warning,) = compare(tmp_path, src, pvs, ignore=first).warnings
+    (other,) = re.findall(r"--ignore (\S+)", warning.message)
+    assert Area(*map(int, other.split(","))).share_of(Area(*SUBTITLES)) == 1
+    assert codes(compare(tmp_path, src, pvs, ignore=[first, second])) == []
+
+
+@pytest.mark.parametrize("crf", [25, 40, 51])
+def test_coding_is_no_overlay_even_where_only_one_part_moves(tmp_path, crf):
+    moving, still = carphone(24), read_planes(BUNNY, 1, (480, 288))[0]
+    inset = [tuple(plane.copy() for plane in still) for _ in moving]
+    for frame, small in zip(inset, moving, strict=True):
+        for plane, part in zip(frame, small, strict=True):
+            plane[: part.shape[0], : part.shape[1]] = part
+    for src in (moving, inset):
+        assert "overlay" not in codes(compare(tmp_path, src, coded(tmp_path, src, crf)))
+
+
+def test_a_fault_in_a_few_frames_is_no_overlay(tmp_path):
+    pvs = coded(tmp_path, carphone(24))
+    pvs[4:6] = drawn_over(pvs[4:6], LOGO)
+    assert "overlay" not in codes(compare(tmp_path, carphone(24), pvs))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_areas_are_filled_from_the_other_pixels_alone(seed):
+    generator = np.random.default_rng(seed)
+    areas = [Area(*generator.integers([0, 0, 1, 1], [20, 12, 12, 8]).tolist()) for _ in range(3)]
+    areas += [Area(0, 3, 24, 2), Area(20, 0, 4, 16)][: seed % 3]
+    planes = np.full((1, 16, 24), 77, np.uint8)
+    for area in areas:
+        planes[:, area.y : area.y + area.height, area.x : area.x + area.width] = 255
+    assert (Patch(tuple(areas), (16, 24), (1, 1)).filled(planes, Backend()) == 77).all()
+
+
+def test_all_ways_to_write_areas_give_one_record():
+    ways = ["5,6,7,8; 1,2,3,4", ["1, 2, 3, 4", "5,6,7,8"], [(5, 6, 7, 8), [1, 2, 3, 4], "1,2,3,4"]]
+    ways += [np.arange(1, 9).reshape(2, 4), [Area(1, 2, 3, 4), Area(5, 6, 7, 8)]]
+    assert [for_job({"ignore": way}) for way in ways] == [{"ignore": ["1,2,3,4", "5,6,7,8"]}] * len(ways)
+
+
+@pytest.mark.parametrize(
+    ("ignore", "cause"),
+    [
+        *((bad, "is X,Y,W,H in whole pixels") for bad in ("1,2,3", "1,2,0,4", (-1, 2, 3, 4), (0.1, 0, 1, 1), 7, "")),
+        ("176,0,10,10", "lies outside the SRC's 176x144 pixels"),
+        (["0,0,100,144", "100,0,76,144"], "leave nothing of the picture"),
+        ([(x, 0, 1, 1) for x in range(33)], "at most 32 areas"),
+    ],
+)
+def test_a_bad_area_is_an_error(tmp_path, ignore, cause):
+    with pytest.raises(framegauge.InputError, match=cause):
+        compare(tmp_path, carphone(2), carphone(2), ignore=ignore)
