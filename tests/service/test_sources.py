@@ -300,7 +300,7 @@ def test_a_ladder_is_a_job_for_each_rung_and_a_changed_segment_is_noticed(studio
         ("out/secret.mp4", "outside this service's source roots"),
         ("secret.mp4", "outside this service's source roots"),
         ("absent.mp4", "outside this service's source roots"),
-        ("service/cache/a.ts", "outside this service's source roots"),
+        ("service/data/cache/a.ts", "outside this service's source roots"),
         ("{service}/healthz", "may open only local files"),
         ("gone.ts", "segment gone.ts is missing"),
     ],

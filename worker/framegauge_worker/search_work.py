@@ -3,7 +3,8 @@
 import dataclasses
 import hashlib
 
-from framegauge.batch.plan import try_row
+from framegauge.batch.plan import try_point, try_row
+from framegauge.batch.sampling import tries_on_samples
 from framegauge.batch.summary import Measurement, Row
 from framegauge.codecs.builds import encoder_version
 from framegauge.errors import FramegaugeError
@@ -20,7 +21,8 @@ def search_targets(task: Task) -> Outcome:
     job, search = task.job, task.job.search
     assert search is not None and job.point is not None
     tries = _earlier_tries(task)
-    value = job.point.options[search.rates.option] if tries else search.rates.first
+    on_samples = _tries_on_samples(task)
+    value = job.point.options[search.rates.option] if tries else search.next_value([], on_samples) or search.rates.first
     while True:
         this, done = _as_try(job, value), len(tries)
         _carry_on(task, point=this.point, tried=[earlier for earlier, _ in tries])
@@ -32,11 +34,23 @@ def search_targets(task: Task) -> Outcome:
         measured = outcome.summary["measurement"]
         assert isinstance(measured, Measurement)
         tries.append((value, measured))
-        if (following := search.next_value(tries)) is None:
+        if (following := search.next_value(tries, on_samples)) is None:
             return Outcome(outcome.result, {**outcome.summary, "labels": this.labels})
         _carry_on(task)
         task.storage.jobs.add(this, outcome)
         value = following
+
+
+def _tries_on_samples(task: Task) -> list[tuple[str, Measurement]]:
+    """They leave no jobs, so another attempt makes them again."""
+    job = task.job
+    assert job.search is not None and job.point is not None
+    if job.search.samples is None:
+        return []
+    encoders = [listed_encoder(task, try_point(job.point, job.search, job.search.rates.first))]
+    return tries_on_samples(
+        task.open(job.src), job.point, job.search, task.request, lambda _: task.progress(0), encoders
+    )
 
 
 def _as_try(job: Job, value: str) -> Job:

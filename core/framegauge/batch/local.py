@@ -12,6 +12,7 @@ from typing import Any
 from framegauge.batch.journal import Entry, Journal
 from framegauge.batch.plan import Item, try_row
 from framegauge.batch.rows import finished_row, measurement_of
+from framegauge.batch.sampling import tries_on_samples
 from framegauge.batch.summary import Row
 from framegauge.codecs.bitrate import measure_coding
 from framegauge.codecs.builds import encoder_version
@@ -77,13 +78,25 @@ class LocalRun:
         places, count = itertools.count(), len(self._items)
         for done, item in enumerate(self._items):
             search = item.search
-            assert search is not None
+            assert search is not None and isinstance(item.pvs, Point)
             tries: list[tuple[str, Row]] = []
-            while (value := search.next_value(tries)) is not None:
+            span, request = 1 / search.most_tries / count, self._requests[_variant(item)]
+            try:
+                sampling = _part(progress, done / count, span)
+                on_samples = tries_on_samples(item.src, item.pvs, search, request, sampling, self._declared)
+            except Exception as error:
+                failed = dataclasses.replace(item, row=try_row(item.row, search, search.rates.first))
+                cause = f"on the samples: {_cause(error)}"
+                yield next(places), self._row(failed, cause), cause
+                continue
+            if on_samples:
+                span = 1 / (2 * len(search.targets) + 1) / count
+            while (value := search.next_value(tries, on_samples)) is not None:
                 planned = try_row(item.row, search, value)
                 assert planned.point is not None
-                this, span = dataclasses.replace(item, row=planned, pvs=planned.point), 1 / search.most_tries / count
-                [outcome] = self._outcomes([this], _part(progress, done / count + len(tries) * span, span))
+                this = dataclasses.replace(item, row=planned, pvs=planned.point)
+                start = min(done / count + (len(tries) + bool(on_samples)) * span, (done + 1) / count - span)
+                [outcome] = self._outcomes([this], _part(progress, start, span))
                 tries.append((value, self._row(this, outcome)))
                 yield next(places), tries[-1][1], outcome
                 if not isinstance(outcome, Entry):

@@ -74,17 +74,19 @@ def pattern_sources(folder: Path, metrics: Sequence[str] | None) -> list[Source]
     return sources
 
 
-def sweep_items(sources: Sequence[Source], points: Sequence[SweepPoint], targets: Sequence[str] = ()) -> list[Item]:
+def sweep_items(
+    sources: Sequence[Source], points: Sequence[SweepPoint], targets: Sequence[str] = (), samples: int | None = None
+) -> list[Item]:
     rows = sweep_rows([(source.input.name, source.clip) for source in sources], points)
     items = []
     for row, (source, point) in zip(rows, itertools.product(sources, points), strict=True):
         options = {"metrics": with_metrics_of(targets, source.metrics)} if source.metrics else {}
-        items.append(Item(row, source.input, point.point, options, search_for(point, targets)))
+        items.append(Item(row, source.input, point.point, options, search_for(point, targets, samples)))
     return items
 
 
-def search_for(point: SweepPoint, targets: Sequence[str]) -> Search | None:
-    return None if point.search is None else Search(point.search, list(targets))
+def search_for(point: SweepPoint, targets: Sequence[str], samples: int | None = None) -> Search | None:
+    return None if point.search is None else Search(point.search, list(targets), samples)
 
 
 def sweep_rows(sources: Sequence[tuple[str, str]], points: Sequence[SweepPoint]) -> Iterator[Row]:
@@ -107,8 +109,12 @@ def try_row(planned: Row, search: Search, value: str) -> Row:
         planned,
         pvs=f"{planned.pvs}_{safe_name(setting)}",
         labels=planned.labels | _labels(planned.labels["encoder"], setting, planned.labels.get("size", "")),
-        point=dataclasses.replace(planned.point, options=planned.point.options | {search.rates.option: value}),
+        point=try_point(planned.point, search, value),
     )
+
+
+def try_point(point: Point, search: Search, value: str) -> Point:
+    return dataclasses.replace(point, options=point.options | {search.rates.option: value})
 
 
 def _labels(encoder: str, setting: str, size: str) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Picks the next value to try in the search for a quality target. It depends on nothing but the earlier tries."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from framegauge.batch.summary import Measurement
 from framegauge.batch.targets import meets, reading
 from framegauge.codecs.rate_range import RateRange
+from framegauge.errors import InputError
 from framegauge.threshold import Threshold, parse_thresholds
 
 TRIES = 6
@@ -22,6 +24,15 @@ FIRST_STRIDE = 1 / 8
 """Of the range, as is the next."""
 LEAST_BASE = 1 / 32
 """Between tries that are nearer than this, the slope is mostly noise."""
+NEAR_THE_END = 1 / 5
+"""A secant leads to a lossless setting only from a try that is this near to it."""
+MOST_SAMPLES = 100
+SLOPE_DOUBT, SCORE_DOUBT = 0.3, 1 / 200
+"""How far a title's slope may be from its samples', and a score from a smooth curve, as a share of the range."""
+WORTH_A_WHOLE_ENCODE = 1.05
+"""A title that meets its target is encoded again only if it is this many times the size that the samples promise."""
+
+Tries = Sequence[tuple[str, Measurement]]
 
 
 @dataclass(frozen=True)
@@ -30,44 +41,93 @@ class Search:
 
     rates: RateRange
     targets: list[str]
+    samples: int | None = None
+    """How many samples of the source to search on first."""
 
     @property
     def most_tries(self) -> int:
         return len(WORTH_A_TRY) * len(self.targets)
 
-    def next_value(self, tries: Sequence[tuple[str, Measurement]]) -> str | None:
-        """After these values and their outcomes, in the order that they were tried. None at the end."""
-        if not tries:
+    def next_value(self, tries: Tries, on_samples: Tries = ()) -> str | None:
+        """After these values and their outcomes, in the order that they were tried. None at the end.
+
+        Given a whole search `on_samples`, it only confirms and corrects what that found.
+        """
+        if not (tries or on_samples):
             return self.rates.first
-        values = _by_rising_rate(self.rates.values(), tries)
-        placed = [(values.index(value), measured) for value, measured in tries]
-        count = 1
+        values = _by_rising_rate(self.rates.values(), on_samples or tries)
+        placed, guide = ([(values.index(value), measured) for value, measured in it] for it in (tries, on_samples))
+        lossless = sum(1 for _ in itertools.takewhile(self.rates.is_lossless, reversed(values)))
+        scale, count = _Scale(len(values), len(values) - lossless), 0 if on_samples else 1
         for turn, target in enumerate(parse_thresholds(self.targets, "a target")):
-            for made in range(turn == 0, len(WORTH_A_TRY)):  # the first target has had the first try
-                if (place := _next_place(dict(placed[:count]), target, len(values), made)) is None:
+            # Without samples, the first target has had the first try.
+            for made in range(turn == 0 and not on_samples, len(WORTH_A_TRY)):
+                tried = dict(placed[:count])
+                if guide:
+                    place = _guided_place(dict(guide), tried, target, scale, made)
+                else:
+                    place = _next_place(tried, target, scale, made)
+                if place is None:
                     break
+                if place in tried:  # for another target
+                    continue
                 if count == len(tries):
                     return values[place]
                 count += 1
         return None
 
 
-def _by_rising_rate(values: list[str], tries: Sequence[tuple[str, Measurement]]) -> list[str]:
+@dataclass(frozen=True)
+class _Scale:
+    """Of the values, by rising rate."""
+
+    count: int
+    lossy: int
+    """Those from this place on are lossless, and so all the same."""
+
+
+def check_samples(samples: int | None, targets: Sequence[str]) -> None:
+    if samples is not None and not targets:
+        raise InputError("samples are for a search; give a target too")
+    if samples is not None and not 1 <= samples <= MOST_SAMPLES:
+        raise InputError(f"a search takes from 1 to {MOST_SAMPLES} samples, not {samples}")
+
+
+def _by_rising_rate(values: list[str], tries: Tries) -> list[str]:
     """An option may run the other way than its name suggests, which the first two tries show."""
     sizes = [measured.bytes or 0 for _, measured in sorted(tries[:2], key=lambda one: values.index(one[0]))]
     return values[::-1] if sizes[0] > CLOSE_ENOUGH * sizes[-1] else values
 
 
-def _next_place(tried: dict[int, Measurement], target: Threshold, count: int, made: int) -> int | None:
-    """Among `count` values by rising rate. `made` is how many tries this target has had."""
-    above = min((place for place, measured in tried.items() if meets(measured, target)), default=count)
-    below = max((place for place in tried if place < above), default=-1)
-    if above - below == 1 or _size_ratio(tried, below, above) <= WORTH_A_TRY[made]:
+def _bracket(tried: dict[int, Measurement], target: Threshold, scale: _Scale) -> tuple[int, int]:
+    """The lowest place that meets the target, and the highest below it. Either may lie just off the scale."""
+    above = min((place for place, measured in tried.items() if meets(measured, target)), default=scale.count)
+    return max((place for place in tried if place < above), default=-1), above
+
+
+def _is_closed(below: int, above: int, scale: _Scale) -> bool:
+    return above - below == 1 or below >= scale.lossy or (below == scale.lossy - 1 and above < scale.count)
+
+
+def _between(aim: float, below: int, above: int, scale: _Scale) -> int:
+    """The nearest lossy place that is still open, and a lossless one only once there is none."""
+    if below == scale.lossy - 1:
+        return scale.count - 1
+    return min(max(math.ceil(aim), below + 1), min(above, scale.lossy) - 1)
+
+
+def _next_place(tried: dict[int, Measurement], target: Threshold, scale: _Scale, made: int) -> int | None:
+    """`made` is how many tries this target has had."""
+    (below, above), count = _bracket(tried, target, scale), scale.count
+    if _is_closed(below, above, scale) or _size_ratio(tried, below, above) <= WORTH_A_TRY[made]:
         return None
-    if made >= TRIES and above == count:  # no target is called out of reach before the end has been tried
-        return count - 1
     margins = {place: _margin(measured, target) for place, measured in tried.items()}
     crossing = _crossing(margins, below, above, LEAST_BASE * count)
+    if above == count > scale.lossy and crossing is not None and crossing >= scale.lossy:
+        near = scale.lossy - NEAR_THE_END * count
+        return count - 1 if below >= near or made >= TRIES else math.ceil((near + scale.lossy) / 2) - 1
+    if made >= TRIES and above == count:  # no target is called out of reach before the end has been tried
+        return _between(count, below, above, scale)
     if crossing is None:
         stride = FIRST_STRIDE * count * 2 ** (len(tried) - 1)
         crossing = below + stride if above == count else above - stride if below < 0 else (below + above) / 2
@@ -78,7 +138,40 @@ def _next_place(tried: dict[int, Measurement], target: Threshold, count: int, ma
         start, way = (above, -1) if below < 0 else (below, 1)
         boldness = _shortfall(margins) ** max(made - OVERSHOOT_FROM, 1)
         crossing = start + way * boldness * abs(crossing - start)
-    return min(max(math.ceil(crossing), below + 1), above - 1)
+    return _between(crossing, below, above, scale)
+
+
+def _guided_place(
+    guide: dict[int, Measurement], tried: dict[int, Measurement], target: Threshold, scale: _Scale, made: int
+) -> int | None:
+    """For the whole title: where the samples met the target, and then along their slope, erring towards more bits."""
+    if made == 0:
+        below, above = _bracket(guide, target, scale)
+        return above if above < scale.count else below
+    below, above = _bracket(tried, target, scale)
+    if _is_closed(below, above, scale) or (made > 1 and above < scale.count):
+        return None
+    start = above if above < scale.count else below
+    margin = _margin(tried[start], target)
+    slope = _slope({place: _margin(it, target) for place, it in guide.items()}, start, LEAST_BASE * scale.count)
+    if above == scale.count:
+        way = FIRST_STRIDE * scale.count if margin is None or slope is None else abs(margin) / slope
+        aim = below + (way * (1 + SLOPE_DOUBT) + SCORE_DOUBT * scale.count) * 2 ** (made - 1)
+        return _between(aim if made < TRIES else scale.count, below, above, scale)
+    sizes = {place: math.log(it.bytes) if it.bytes else None for place, it in guide.items()}
+    if margin is None or slope is None or (growth := _slope(sizes, start, LEAST_BASE * scale.count)) is None:
+        return None
+    place = _between(
+        above - margin / slope / (1 + SLOPE_DOUBT / 2) + SCORE_DOUBT * scale.count / 2, below, above, scale
+    )
+    return place if margin > 0 and growth * (above - place) > math.log(WORTH_A_WHOLE_ENCODE) else None
+
+
+def _slope(curve: dict[int, float | None], place: int, least_base: float) -> float | None:
+    """Between the try that is nearest to `place`, and the next one that is far enough from it and rises."""
+    known = sorted(((at, value) for at, value in curve.items() if value is not None), key=lambda it: abs(it[0] - place))
+    slopes = ((value - known[0][1]) / (at - known[0][0]) for at, value in known if abs(at - known[0][0]) >= least_base)
+    return next((slope for slope in slopes if slope > 0), None)
 
 
 def _shortfall(margins: dict[int, float | None]) -> float:

@@ -69,7 +69,7 @@ def encode(
 ) -> Encoded:
     """Write `stem` plus the suffix that suits the encoder. One at a time in a process, which is timed as a whole."""
     encoder = find_encoder(point.encoder, declared, listed_only=False)
-    fed = _planned(src, encoder, point, request, lambda: progress(0))
+    fed = planned_input(src, encoder, point, request, lambda: progress(0))
     still = encoder.still_suffix if fed.frames == 1 else None
     if not (suffix := still or encoder.video_suffix):
         raise src.error(f"has {fed.frames} frames, and {encoder.name} is for still images")
@@ -104,7 +104,7 @@ def viewable(
         yield encode
         return
     with workspace() as space:
-        fed, decoded = _planned(src, encoder, point, request, tick), space.folder / "decoded.y4m"
+        fed, decoded = planned_input(src, encoder, point, request, tick), space.folder / "decoded.y4m"
         external.run_decoder(encoder.command, fed, point.options, encode.path, decoded, tick)
         yield dataclasses.replace(encode, path=decoded)
 
@@ -141,7 +141,9 @@ def _check_readable(bitstream: Input, request: Request) -> None:
         raise InputError(f"{error}; a bitstream that FFmpeg cannot read needs a decode command") from None
 
 
-def _planned(src: Input, encoder: Encoder, point: Point, request: Request, tick: Callable[[], None]) -> EncoderInput:
+def planned_input(
+    src: Input, encoder: Encoder, point: Point, request: Request, tick: Callable[[], None]
+) -> EncoderInput:
     video = probe(_opener(src, request, tick), request.max_frames)
     fps = own_rate(video, request.raw)
     frames = frames_between(video, video.timing.times_at(fps), fps, request.start, request.duration)

@@ -5,7 +5,7 @@ import itertools
 import os
 import re
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from fractions import Fraction
 from pathlib import Path
@@ -75,6 +75,19 @@ def write(
             raise
         raise InputError(f"{encoder.name} failed on {video.opener.input.name}: {error.strerror}") from None
     return time.process_time() - started - feeding
+
+
+def write_joined(path: Path, fed: EncoderInput, stretches: Sequence[range], encoder: Encoder) -> None:
+    """These frames of the video, one stretch after another at a steady rate, in Matroska."""
+    numbers = itertools.count()
+    with av.open(f"file:{path}", "w", "matroska") as container:
+        stream = _open_stream(container, encoder, {}, fed, 1 / fed.fps)
+        for stretch in stretches:
+            with closing(_frames(dataclasses.replace(fed, stretch=stretch), 1 / fed.fps)) as frames:
+                for frame in frames:
+                    frame.pts = next(numbers)
+                    container.mux(stream.encode(frame))
+        container.mux(stream.encode(None))
 
 
 def try_options(encoder: Encoder, options: Mapping[str, str]) -> None:

@@ -35,6 +35,10 @@ class RateRange:
         values = list(self.listed) or [f"{number:.10g}" for number in self._numbers()]
         return values[::-1] if self.option in _QUANTISERS else values
 
+    def is_lossless(self, value: str) -> bool:
+        """x264 rounds a `crf` under 1 down to its lossless quantiser."""
+        return self.option in _QUANTISERS and (float(value) == 0 or (self.option == "crf" and 0 < float(value) < 1))
+
     def _numbers(self) -> list[float]:
         steps = math.floor((self.high - self.low) / self.step + 1e-9)
         if steps <= MOST_EVEN_STEPS:
