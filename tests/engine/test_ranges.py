@@ -151,6 +151,18 @@ def test_damage_just_past_the_frames_asked_for_is_not_met_by_more_threads(folder
     assert not one.warnings
 
 
+def test_a_range_past_the_end_of_a_source_that_is_cut_short(folder, measured):
+    whole = write_video(folder / "whole.mp4", carphone(), fps=FPS, crf=8, options={"g": "12"})
+    with av.open(whole) as given, av.open(folder / "cut.mp4", "w", options={"movflags": "faststart"}) as made:
+        stream = made.add_stream_from_template(given.streams.video[0])
+        for packet in itertools.islice(given.demux(video=0), 61):
+            packet.stream = stream
+            made.mux(packet)
+    (folder / "cut.mp4").write_bytes((folder / "cut.mp4").read_bytes()[:-200])
+    assert assert_as_in_one(folder / "cut.mp4", edited(folder, "plain"), metrics="psnr").src.frames == 60
+    assert len(measured()[0]) == 3
+
+
 def test_a_plain_encode_keeps_its_look_back_in_memory_however_large_its_frames(folder, monkeypatch):
     """As at 2160p, where five frames fill the budget."""
     for module in (feeder, tracker):

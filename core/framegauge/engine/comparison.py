@@ -88,4 +88,4 @@ class Comparison:
         )
 
     def new_pass(self, pair: Pair, ranges: int = 1) -> Pass:
-        return Pass(pair, self.workers, ranges, self.among, self.shared if ranges == 1 else None)
+        return Pass(pair, self.workers, ranges, self.among, self.shared)

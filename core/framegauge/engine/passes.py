@@ -118,7 +118,7 @@ class Pass:
         among = self.ranges * self.among
         threads = math.ceil(self.workers.threads / (among if side else self.ranges))
         track, shared = (self.pair.pvs, None) if side else (self.pair.src, self.shared)
-        return Decoding(track, wanted[side], self.workers.backend, threads, among, shared, checking=bool(checked[side]))
+        return Decoding(track, wanted[side], self.workers.backend, threads, among, shared, checking=any(checked))
 
     def _fed(self, steps: Iterable[_Step]) -> Iterator[int]:
         """The size of each step, once its readers have collected it."""

@@ -47,11 +47,13 @@ class Decoding:
         frames_ahead = min(max(math.ceil(PIXELS_AHEAD / among / pixels), FEWEST_AHEAD), MOST_AHEAD)
         ahead = max(frames_ahead // backend.batch_size(layout.width, layout.height), FEWEST_BLOCKS_AHEAD)
         converted = converted_on_device if route.converts_on_device else converted_on_host
-        self.blocks = Prefetch(self._until_doubt(converted(track, self._seeker, wanted, backend)), ahead).read()
+        self._prefetch = Prefetch(self._until_doubt(converted(track, self._seeker, wanted, backend)), ahead)
+        self._prefetch.start()  # so that both videos' decoders open at once
+        self.blocks = self._prefetch.read()
         """They end early where the video turns out other than it was thought to be."""
 
     def close(self) -> None:
-        self.blocks.close()
+        self._prefetch.leave(0)
 
     @property
     def observed(self) -> Observed:

@@ -22,8 +22,8 @@ FIELD_REACH = 2
 """How many frames, or cycles of a pulldown, the filters that work on fields need on either side."""
 CONVERTED_GAP = 8
 """A gap of up to this many frames is converted too, which costs less than starting the filters again."""
-DECODED_GAP = 8
-"""A seek that saves no more frames than this is not worth making."""
+DECODED_GAP, DECODED_GAP_ON_NVDEC = 8, 100
+"""A seek that saves no more frames than this is not worth making. It opens a decoder, which on NVDEC is slow."""
 
 Numbered = tuple[int, av.VideoFrame]
 
@@ -72,7 +72,8 @@ class Seeker:
         keys = key_frames(self.video, self.stored, self.damaged)
         while len(wanted):
             starts = keys[np.searchsorted(keys, wanted, "right") - 1]
-            run = wanted[: np.append(starts[1:] > wanted[:-1] + DECODED_GAP, True).argmax() + 1]
+            gap = DECODED_GAP_ON_NVDEC if self.nvdec else DECODED_GAP
+            run = wanted[: np.append(starts[1:] > wanted[:-1] + gap, True).argmax() + 1]
             given = 0
             try:
                 with closing(self._run(int(starts[0]), run)) as frames:
@@ -93,8 +94,9 @@ class Seeker:
         """`wanted`, from one decode. Past the video's last frame it makes sure that there is no other."""
         last, stamps = int(wanted[-1]), self.video.timing.stamps
         is_wanted, to_end = (np.bincount(wanted) > 0).tolist(), last + 1 == self.stored
-        # From end to end, the count of the frames is check enough.
-        due = None if stamps is None or (to_end and not start) else stamps[start : last + 1].tolist()
+        # Over a whole file, the count of the frames is check enough.
+        is_whole = to_end and not start and self.stored != self.video.max_frames
+        due = None if stamps is None or is_whole else stamps[start : last + 1].tolist()
         decoded, log = self._decode(start, last, to_end)
         number = start - 1
         with suppress(av.FFmpegError), closing(decoded):
