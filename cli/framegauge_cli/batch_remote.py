@@ -52,6 +52,7 @@ def sweep_on_server(
     encoders: Sequence[str],
     sizes: Sequence[str],
     targets: Sequence[str],
+    sample: int | None,
     options: Mapping[str, Any],
     anchor: str | None,
     to: Destination,
@@ -64,8 +65,10 @@ def sweep_on_server(
                 uploaded.append({"src": client.upload(source.input), **named})
                 if bar is not None:
                     bar(len(uploaded) / len(sources))
-        sweep = {"sources": uploaded, "encoders": encoders, "sizes": [s for text in sizes for s in text.split(",")]}
+        sweep: dict[str, Any] = {"sources": uploaded, "encoders": encoders}
+        sweep["sizes"] = [s for text in sizes for s in text.split(",")]
         sweep |= {"targets": targets} if targets else {}  # a service of an earlier release takes the rest
+        sweep |= {"sample": sample} if sample else {}
         return _run(client, {**known_as, "sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from pydantic_core import to_json
 
+from framegauge.batch.search import MOST_SAMPLES
 from framegauge.batch.summary import MetricScale, SummaryKind
 from framegauge.batch.targets import MOST_TARGETS
 from framegauge.codecs.bjontegaard import OverallDelta
@@ -64,6 +65,12 @@ class SweepRequest(BaseModel):
         max_length=MOST_TARGETS,
         description="`NAME=VALUE`. Each encoder's rate option is searched for the smallest encode that meets each.",
         examples=[["vmaf=80", "vmaf.p5=90"]],
+    )
+    sample: int | None = Field(
+        None,
+        ge=1,
+        le=MOST_SAMPLES,
+        description="Search on this many short samples, and encode the whole only to confirm.",
     )
 
 

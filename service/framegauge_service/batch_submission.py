@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from framegauge.batch.analysis import choose_anchor
 from framegauge.batch.matching import batch_labels
 from framegauge.batch.plan import SWEEP_ALIGN, SWEEP_METRICS, clip_names, search_for, sweep_rows
-from framegauge.batch.search import Search
+from framegauge.batch.search import Search, check_samples
 from framegauge.batch.summary import Row
 from framegauge.batch.targets import read_targets, with_metrics_of
 from framegauge.codecs.encode import check_encoders
@@ -133,7 +133,8 @@ def _pair_plans(pairs: list[BatchPair], names: dict[str, str]) -> list[_Planned]
 def _sweep_plans(service: Service, sweep: SweepRequest, targets: list[str], names: dict[str, str]) -> list[_Planned]:
     declared = service.settings.declared_encoders()
     points = sweep_points(sweep.encoders, sweep.sizes, listed_only=True, declared=declared, searching=bool(targets))
-    searches = [search_for(point, targets) for point in points]
+    check_samples(sweep.sample, targets)
+    searches = [search_for(point, targets, sweep.sample) for point in points]
     check_room(service, len(sweep.sources) * sum(search.most_tries if search else 1 for search in searches))
     if service.settings.workers:  # with none of its own, this machine need not have the programs
         check_encoders([point.point for point in points], declared)

@@ -1,14 +1,18 @@
 """`--sample`, and how a search keeps away from lossless settings."""
 
+import json
 import math
 
 from hypothesis import given
 from hypothesis import strategies as st
 
+import framegauge
 from framegauge.batch.sampling import sample_stretches
 from framegauge.batch.search import Search
 from framegauge.batch.summary import Measurement
 from framegauge.codecs.rate_range import RateRange
+from tests.support.clips import BIKES, BUNNY, CARPHONE, read_planes, write_video
+from tests.support.service import Service
 
 CRF = RateRange("crf", "32", 0, 51, 0.1)
 
@@ -61,3 +65,23 @@ def test_samples_are_short_and_spread_over_the_title():
     assert sample_stretches(range(1000, 8500), 25, 3) == [range(start, start + 75) for start in (2212, 4712, 7212)]
     assert [len(it) for it in sample_stretches(range(250), 25, 4)] == [25] * 4
     assert sample_stretches(range(250), 25, 6) == []
+
+
+def test_mixed_footage_is_encoded_whole_at_most_twice_here_and_on_a_service(cli, tmp_path):
+    frames = [frame for clip in (BIKES, CARPHONE, BUNNY) for frame in read_planes(clip, 120, (64, 36))]
+    write_video(tmp_path / "title.y4m", frames, fps=10)
+    flags = ["sweep", "title.y4m", "-e", "libx264:preset=veryfast", "-m", "psnr", "--target", "psnr=36", "--sample", 4]
+    here = json.loads(cli(*flags, "--format", "json", "--keep", "kept")[1])
+    assert [row["frames"] for row in here["rows"]] in ([360], [360, 360])
+    chosen = tmp_path / "kept" / here["rows"][here["chosen"][0]["row"]]["pvs"]
+    assert 36 <= framegauge.compare(tmp_path / "title.y4m", chosen, metrics="psnr", backend="numpy").scores["psnr"] < 37
+    with Service(tmp_path, backend="numpy") as service:
+        served = json.loads(cli(*flags, "--format", "json", "--server", service.url)[1])
+    assert [row["scores"] for row in served["rows"]] == [row["scores"] for row in here["rows"]]
+
+
+def test_a_clip_too_short_to_sample_is_searched_whole_and_samples_need_a_target(sweep):
+    flags = ["-e", "mpeg4", "--target", "psnr=35"]
+    assert sweep(*flags, "--sample", 5)["chosen"] == sweep(*flags)["chosen"]
+    assert "give a target too" in sweep("-e", "mpeg4", "--sample", 5)["stderr"]
+    assert "from 1 to 100 samples" in sweep(*flags, "--sample", 0)["stderr"]

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 @options.comparison_flags(
     [name for name in OPTIONS if name != "model"],
-    order="encoder encoders target sizes patterns metrics anchor align backend format output report results keep "
-    "... threads",
+    order="encoder encoders target sample sizes patterns metrics anchor align backend format output report results "
+    "keep ... threads",
 )
 def command(
     src: Annotated[list[str] | None, typer.Argument(metavar="SRC...", help="The source videos or stills.")] = None,
@@ -30,6 +30,9 @@ def command(
     target: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Search for the smallest encode that meets it, as in vmaf=93."),
+    ] = None,
+    sample: Annotated[
+        int | None, typer.Option(metavar="N", help="Search on N short samples, and encode the whole only to confirm.")
     ] = None,
     sizes: Annotated[
         list[str] | None, typer.Option(metavar="SIZE,...", help="A ladder, as in source,1280x720,360p.")
@@ -57,6 +60,7 @@ def command(
     Without -m, they are compared by vmaf and psnr.
     """
     from framegauge.batch.plan import SWEEP_METRICS, Item, file_sources, pattern_sources, sweep_items
+    from framegauge.batch.search import check_samples
     from framegauge.batch.targets import read_targets, with_metrics_of
     from framegauge.codecs.encode import check_encoders, check_source
     from framegauge.codecs.points import check_before_upload, sweep_points
@@ -73,6 +77,7 @@ def command(
         raise InputError("a service runs only its operator's commands, from FRAMEGAUGE_ENCODERS; leave out --encoders")
     gate, labels = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"]), options.read_labels(label)
     specs, ladder, targets, declared = encoder or [], sizes or [], read_targets(target or []), _declared(encoders)
+    check_samples(sample, targets)
     if server is None:
         points = sweep_points(specs, ladder, listed_only=False, declared=declared, searching=bool(targets))
         check_encoders([point.point for point in points], declared)
@@ -91,13 +96,15 @@ def command(
     with BatchReport(report, to, inputs, encodes=True) as page, workspace() as drawn:
         sources += pattern_sources(drawn.folder, metrics) if patterns else []
         if server is None:
-            items = labelled(sweep_items(sources, points, targets), labels)
+            items = labelled(sweep_items(sources, points, targets, sample), labels)
             summary = run_here("sweep", items, chosen, anchor, page.to, declared)
         else:
             from framegauge_cli.batch_remote import sweep_on_server
 
             known_as = {"name": name, "labels": labels}
-            summary = sweep_on_server(server, known_as, sources, specs, ladder, targets, chosen, anchor, page.to)
+            summary = sweep_on_server(
+                server, known_as, sources, specs, ladder, targets, sample, chosen, anchor, page.to
+            )
         files, kept = {source.clip: source.input for source in sources}, page.to.keep or Path()
         pairs = [Item(row, files[row.clip], Input.at(kept / Path(row.pvs).name)) for row in summary.rows]
         summary = page.write("Encoder sweep", summary, pairs, chosen, declared)

@@ -79,12 +79,14 @@ function sweep() {
   const encoders = h("textarea", { rows: 3, required: true, spellcheck: "false" }, ENCODERS);
   const sizes = h("input", { placeholder: "source, 720p, 640x360" });
   const targets = h("input", { placeholder: "vmaf=80, vmaf=93" });
+  const sample = h("input", { type: "number", min: 1, max: 100, placeholder: "8" });
   const settings = h(
     "div.stack",
     null,
     field("Encoders", encoders, "One on each line. BD-rates are against the first."),
     field("Sizes", sizes, "For a ladder. Leave it empty to encode at the source's size."),
     field("Quality targets", targets, "Searches for the smallest encode that meets each, between the rates given above."),
+    field("Samples", sample, "For a long title: search on this many short samples, and encode it whole only to confirm."),
   );
 
   async function submit(asked) {
@@ -94,6 +96,7 @@ function sweep() {
       encoders: listed(encoders.value, "\n"),
       sizes: listed(sizes.value, ","),
       targets: targets.value.trim() ? [targets.value] : [],
+      sample: sample.value ? Number(sample.value) : null,
     };
     return `#/batches/${(await post("batches", { ...asked, sweep: request })).id}`;
   }
