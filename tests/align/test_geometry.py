@@ -196,7 +196,7 @@ def test_black_over_the_picture_is_scored_as_damage_and_does_not_upset_the_pairi
     result, decoded = compare(clip(), MASKS[name](shown))
     assert (area_of(result), result.alignment.src_frame) == ((0, 0, *SIZE), numbers)
     assert result.scores["psnr"] == pytest.approx(psnr(shown, decoded))
-    assert [code for code in codes(result) if code != "overlay"] == ["masked", "frames_dropped", "low_coverage"]
+    assert codes(result) == ["masked", "frames_dropped", "low_coverage", *["overlay"] * (name == "the middle")]
 
 
 def test_a_split_job_scores_a_mask_as_a_whole_one_does(tmp_path):

@@ -22,6 +22,7 @@ LASTING = 0.2
 ABOVE_THE_REST = 2.5
 """How many times the error of the worst places outside them. Coding is worse in some areas too, but by degrees."""
 WORST_PLACES = 0.995
+LEAST_GAIN = 0.5
 GAP = 2
 """Places this near are of one overlay, as words are."""
 MOST_OF_THE_ERROR, MOST_OF_THE_PICTURE, MOST_AREAS = 0.5, 0.3, 4
@@ -65,6 +66,8 @@ def _errors(survey: Survey, pvs_frames: Array, src_frames: Array) -> Array:
         usual = errors <= np.quantile(errors, 0.8)
         terms = np.stack([src[usual], np.ones(np.count_nonzero(usual))])
         gain, offset = np.linalg.lstsq(terms @ terms.T, terms @ pvs[usual])[0].tolist()
+        if gain < LEAST_GAIN:  # most of the picture is gone, and what stands out is the part that is right
+            return np.zeros_like(errors)
         errors = np.abs(pvs - (gain * src + offset))
     return errors
 
