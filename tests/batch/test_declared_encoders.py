@@ -141,7 +141,7 @@ def test_passes_share_a_folder_and_relative_paths_start_at_the_declaration(sweep
 
 def test_a_report_shows_the_frames_of_a_bitstream_with_its_own_decoder(own, tmp_path):
     assert "has no frames" not in own(TOY, "-e", "mine:step=16", "--report", "report.html")["stderr"]
-    assert "data:image/png" in (tmp_path / "report.html").read_text().partition('"pictures"')[2]
+    assert "data:image/webp" in (tmp_path / "report.html").read_text().partition('"pictures"')[2]
     assert list((tmp_path / "cache").glob("framegauge/unfinished/*")) == []
 
 

@@ -88,7 +88,7 @@ def test_standard_input_gives_the_files_result_and_its_report(clips, compare, tm
     piped = json.loads(subprocess.check_output(arguments, input=(clips / "pvs.y4m").read_bytes()))
     assert numbers(piped) == numbers(compare(clips / "src.y4m", clips / "pvs.y4m")[1])
     assert (piped["pvs"]["name"], piped["alignment"]["src_frame"][15:17]) == ("stdin", [19, 23])
-    assert "data:image/png" in (tmp_path / "report.html").read_text()
+    assert "data:image/webp" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,19 @@
 """`--report`, opened from its file."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
+from framegauge.report import entries
 from framegauge_cli.main import run
 from tests.dashboard.pair import KEY, SHOWN
 from tests.support.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at
 from tests.support.cli import framegauge
+from tests.support.clips import BIKES, read_planes, write_video
 from tests.support.service import environment
 
 
@@ -44,6 +47,21 @@ def test_a_comparison_with_a_plugin_and_a_hostile_name_has_its_charts_and_worst_
     page.keyboard.press("ArrowLeft" if worst > len(SHOWN) / 2 else "ArrowRight")
     expect(page.get_by_text(f"Processed · frame {worst}", exact=True)).to_be_hidden()
     assert_no_markup_got_in(page)
+
+
+def test_a_frame_that_does_not_fit_is_shown_as_a_detail_that_fills_the_stage(report_page, monkeypatch):
+    monkeypatch.setattr(entries, "CLIP_BYTES", 0)
+    monkeypatch.setattr(entries, "LEAST_PICTURE_BYTES", 100_000)
+    pvs = write_video(Path("pvs.mp4"), read_planes(BIKES, 2), crf=40)
+    reported(report_page, "compare", BIKES, pvs, "-m", "psnr", "--align", "none", "--max-frames", 2)
+    expect_worst_frame(report_page)
+    width, height = map(int, re.findall(r"\d+", report_page.get_by_text("Detail: ").inner_text())[:2])
+    picture, stage = report_page.get_by_alt_text("Processed frame"), report_page.locator(".stage").bounding_box()
+    assert picture.evaluate("image => [image.naturalWidth, image.naturalHeight]") == [width, height]
+    assert width < 640
+    box = picture.bounding_box()
+    assert max(box[side] / stage[side] for side in ("width", "height")) == pytest.approx(1, abs=0.01)
+    assert box["x"] + box["width"] / 2 == pytest.approx(stage["x"] + stage["width"] / 2, abs=2)
 
 
 def test_a_batch_with_a_hostile_label_links_its_pairs_to_results_with_frames(report_page, clips):

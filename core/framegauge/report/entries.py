@@ -1,6 +1,6 @@
 """Chooses which frames a report holds, and decodes them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 
@@ -8,20 +8,28 @@ from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.measure.metric import Metric
 from framegauge.registry import all_metrics, metric_name
-from framegauge.report.assets import data_url
+from framegauge.report.album import Album, Shown, Spread
 from framegauge.report.differences import frame_on_screen, widest_gaps
 from framegauge.report.frames import FramePlan, measured_frames
 from framegauge.report.moments import JUDGES, Moment, by_preference, worst_moments
-from framegauge.report.pictures import pictures_of
 from framegauge.report.ranking import Rates
 from framegauge.result import Result
 from framegauge.verdict import unranked_results
 from framegauge.video.inputs import Input
 
+CLIP_BYTES = 5_400_000
+"""For the results and the pictures of one source. With plotly.js and our own code, that is under 8 MB."""
+MOST_CLIPS = 3
+"""More sources than this share their room."""
+LEAST_PICTURE_BYTES = 1_500_000
+"""However much the traces of a long video take."""
 PIXELS = 3 * 1920 * 1080
-"""Of a report's worst frames, and again of those where encodes differ most. This many take about 20 MB."""
-FIRST_GAP_PIXELS = 12 * 1920 * 1080
-"""What the encodes' frames at the one widest gap may take, so that a whole ladder can still be wiped."""
+"""What is decoded of the worst frames, and again of those where encodes differ most."""
+NEEDED_PIXELS = 24 * 1920 * 1080
+"""Likewise of the `least` worst frames; and of the one widest gap, so that a whole ladder can be wiped."""
+
+Wanted = tuple[Hashable, list[tuple["Reported", int]]]
+"""A source and its frame; and results, each with the frame of its own to show there."""
 
 
 @dataclass(frozen=True)
@@ -53,20 +61,17 @@ class Entries:
 
 
 def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], least: int) -> Entries:
-    """The first `least` get a frame whatever its size. Frames that cannot be decoded cost only themselves."""
+    """The first `least` get a frame before any gets a second. Frames that cannot be decoded cost only themselves."""
     declared = {metric.name: metric for metric in all_metrics()}
     worst = [worst_moments(one.result, declared) for one in reported]
-    sources = list(dict.fromkeys(one.src for one in reported))
-    compared, unranked = _where_they_differ(reported, declared), _unranked(reported)
-    places: dict[bytes, int] = {}
+    sources, unranked = list(dict.fromkeys(one.src for one in reported)), _unranked(reported)
+    gaps, moments = _where_they_differ(reported, declared), _allotted(reported, worst, least)
+    room = CLIP_BYTES * min(len(sources), MOST_CLIPS) - sum(len(one.result.to_json()) for one in reported)
+    album = Album(max(room, LEAST_PICTURE_BYTES))
+    shown = _decoded([*gaps, *moments], warn)
+    album.fill(_spreads([*gaps[:1], *moments[:least]], shown), _spreads([*moments[least:], *gaps[1:]], shown))
     results: list[dict[str, object]] = []
-    for one, moments, own in zip(reported, worst, _allotted(reported, worst, least), strict=True):
-        frames = list(dict.fromkeys([*own, *compared[one.index]]))
-        try:
-            pictured = _pictured(one, frames, places) if frames else []
-        except InputError as error:
-            warn(f"the report has no frames of {one.name or one.result.pvs.name}: {error}")
-            pictured = []
+    for one, own in zip(reported, worst, strict=True):
         results.append(
             {
                 "index": one.index,
@@ -76,11 +81,11 @@ def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], le
                 "source": sources.index(one.src),
                 "unranked": unranked[one.index],
                 "lead": next(iter(by_preference(one.result.metrics, declared)), None),
-                "worst": moments,
-                "frames": pictured,
+                "worst": own,
+                "frames": list(album.frames.get(one.index, {}).values()),
             }
         )
-    return Entries(results, [data_url("image/png", png) for png in places])
+    return Entries(results, list(album.pictures))
 
 
 def _by_source(reported: Sequence[Reported]) -> list[list[Reported]]:
@@ -99,19 +104,18 @@ def _unranked(reported: Sequence[Reported]) -> dict[int, dict[str, str]]:
     return unranked
 
 
-def _where_they_differ(reported: Sequence[Reported], declared: Mapping[str, Metric]) -> dict[int, list[int]]:
-    """Each result's frames, by its index. Every source's widest gap comes before any source's second widest."""
+def _where_they_differ(reported: Sequence[Reported], declared: Mapping[str, Metric]) -> list[Wanted]:
+    """Every source's widest gap comes before any source's second widest."""
     turns = [(rank, group, gap) for group in _by_source(reported) for rank, gap in enumerate(_gaps(group, declared))]
-    frames: dict[int, list[int]] = {one.index: [] for one in reported}
+    wanted: list[Wanted] = []
     pixels = 0
     for count, (_, group, src_frame) in enumerate(sorted(turns, key=lambda turn: turn[0])):
         pixels += sum(one.pixels for one in group)
-        if pixels > (PIXELS if count else FIRST_GAP_PIXELS):
+        if pixels > (PIXELS if count else NEEDED_PIXELS):
             break
-        for one in group:
-            if (frame := frame_on_screen(one.result, src_frame)) is not None:
-                frames[one.index].append(frame)
-    return frames
+        frames = ((one, frame_on_screen(one.result, src_frame)) for one in group)
+        wanted.append(((group[0].src, src_frame), [(one, frame) for one, frame in frames if frame is not None]))
+    return wanted
 
 
 def _gaps(group: Sequence[Reported], declared: Mapping[str, Metric]) -> Iterable[int]:
@@ -120,29 +124,41 @@ def _gaps(group: Sequence[Reported], declared: Mapping[str, Metric]) -> Iterable
     return dict.fromkeys(gap for key in keys for gap in widest_gaps(results, key, declared[metric_name(key)]))
 
 
-def _allotted(reported: Sequence[Reported], worst: Sequence[Sequence[Moment]], least: int) -> list[list[int]]:
+def _allotted(reported: Sequence[Reported], worst: Sequence[Sequence[Moment]], least: int) -> list[Wanted]:
     """Every result's worst frame comes before any result's second worst."""
-    frames: list[list[int]] = [[] for _ in reported]
+    wanted: list[Wanted] = []
     turns = sorted((rank, place) for place, moments in enumerate(worst) for rank in range(len(moments)))
     pixels = 0
     for count, (rank, place) in enumerate(turns):
-        pixels += reported[place].pixels
-        if pixels > PIXELS and count >= least:
+        one, frame = reported[place], worst[place][rank].frame
+        pixels += one.pixels
+        if count and pixels > (NEEDED_PIXELS if count < least else PIXELS):
             break
-        frames[place].append(worst[place][rank].frame)
-    return frames
+        wanted.append(((one.src, one.result.alignment.src_frame[frame]), [(one, frame)]))
+    return wanted
 
 
-def _pictured(one: Reported, frames: Sequence[int], places: dict[bytes, int]) -> list[dict[str, object]]:
-    """Adds the pictures to `places`."""
-    plan = FramePlan.of(one.result, frames)
-    with one.decoded(one.pvs) as pvs:
-        pairs = measured_frames(one.src, pvs, one.request, plan)
-    return [
-        {
-            "frame": frame,
-            "src_frame": src_frame,
-            "pictures": {name: places.setdefault(png, len(places)) for name, png in pictures_of(pair).items()},
-        }
-        for (frame, src_frame), pair in zip(plan.pairs, pairs, strict=True)
-    ]
+def _decoded(wanted: Sequence[Wanted], warn: Callable[[str], None]) -> dict[tuple[int, int], Shown]:
+    """By a result's index and its frame."""
+    every = [own for _, frames in wanted for own in frames]
+    shown = {}
+    for index, one in {one.index: one for one, _ in every}.items():
+        plan = FramePlan.of(one.result, dict.fromkeys(frame for other, frame in every if other is one))
+        try:
+            with one.decoded(one.pvs) as pvs:
+                pairs = measured_frames(one.src, pvs, one.request, plan)
+        except InputError as error:
+            warn(f"the report has no frames of {one.name or one.result.pvs.name}: {error}")
+            continue
+        for (frame, src_frame), pair in zip(plan.pairs, pairs, strict=True):
+            shown[index, frame] = Shown(index, src_frame, plan.area, pair)
+    return shown
+
+
+def _spreads(wanted: Sequence[Wanted], shown: Mapping[tuple[int, int], Shown]) -> list[Spread]:
+    """One for each moment."""
+    keys: dict[Hashable, list[tuple[int, int]]] = {}
+    for moment, frames in wanted:
+        keys.setdefault(moment, []).extend((one.index, frame) for one, frame in frames)
+    found = {moment: [shown[key] for key in dict.fromkeys(own) if key in shown] for moment, own in keys.items()}
+    return [Spread(moment, frames) for moment, frames in found.items() if frames]

@@ -1,6 +1,7 @@
 """The report: one HTML page that holds its code, its data and its pictures, and can load nothing else."""
 
 import base64
+import gzip
 import hashlib
 import html
 import json
@@ -25,7 +26,7 @@ PAGE = """<!doctype html>
 <header class="masthead"><a class="brand" href="#/">framegauge</a><span class="muted">Report</span></header>
 <main tabindex="-1"><noscript>This report needs JavaScript to draw itself.</noscript></main>
 <script type="application/json" id="report">{data}</script>
-<script>{plotly}</script>
+<script type="application/gzip" id="plotly">{plotly}</script>
 <script type="module">{code}</script>
 </body>
 </html>
@@ -56,7 +57,7 @@ def report_page(
         title=html.escape(printable(title)),
         styles="".join(path.read_text(encoding="utf-8") for path in sorted((WEB / "styles").glob("*.css"))),
         data=json.dumps(data, default=vars, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c"),
-        plotly=plotly,
+        plotly=base64.b64encode(gzip.compress(plotly.encode(), 6, mtime=0)).decode(),
         code=code,
     )
 

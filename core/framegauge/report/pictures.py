@@ -1,4 +1,4 @@
-"""Measured frames as PNG files: the SRC, the PVS, and a heat map of the error."""
+"""Measured frames as lossless pictures: the SRC, the PVS, and a heat map of the error."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import Literal, get_args
@@ -48,6 +48,22 @@ def pictures_of(pair: FramePair) -> dict[Picture, bytes]:
         return dict(zip(names, pool.map(draw, names), strict=True))
 
 
+def pixels_of(pair: FramePair) -> dict[Picture, Array]:
+    """What `pictures_of` shows, as RGB."""
+    layout, src, pvs = pair.layout, pair.src, pair.pvs
+    if src is None:
+        return {"pvs": to_rgb(pvs, layout)}
+    error = _palette()[:, 1:].take(heat_map(src, pvs, layout), axis=0)
+    return {"src": to_rgb(src, layout), "error": error, "pvs": to_rgb(pvs, layout)}
+
+
+def webp(rgb: Array) -> bytes:
+    """Lossless, in two thirds of a PNG's bytes. More effort saves a twentieth, for four times the wait."""
+    bgra = np.dstack([rgb[..., ::-1], np.full(rgb.shape[:2], 255, np.uint8)])
+    options = {"lossless": "1", "compression_level": "0", "quality": "25"}
+    return _encoded("libwebp", av.VideoFrame.from_ndarray(bgra, "bgra"), options)
+
+
 def to_rgb(frame: Frame, layout: Layout) -> Array:
     """ITU-T H.273's matrices, undone. Chroma samples are repeated, so that zooming shows them as they are."""
     black, span = luma_levels(layout.depth, layout.full_range)
@@ -93,9 +109,12 @@ def _palette() -> Array:
 
 
 def _png(frame: av.VideoFrame) -> bytes:
-    encoder = av.CodecContext.create("png", "w")
-    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
-    encoder.thread_count = 1
     # Harder compression saves an eighth of the bytes, for three times the wait.
-    encoder.options = {"compression_level": "1", "pred": "none" if frame.format.has_palette else "up"}
+    return _encoded("png", frame, {"compression_level": "1", "pred": "none" if frame.format.has_palette else "up"})
+
+
+def _encoded(codec: str, frame: av.VideoFrame, options: dict[str, str]) -> bytes:
+    encoder = av.Codec(codec, "w").create("video")
+    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, frame.format.name
+    encoder.thread_count, encoder.options = 1, options
     return b"".join(map(bytes, [*encoder.encode(frame), *encoder.encode(None)]))

@@ -1,7 +1,7 @@
 // The self-contained report: the dashboard's views, over data that the page holds.
 
 import { changesParts } from "./changes.js";
-import { button, pageHeading, placeholder, saveFile } from "./dom.js";
+import { button, h, pageHeading, placeholder, saveFile } from "./dom.js";
 import { counted } from "./format.js";
 import { catalogue } from "./metrics.js";
 import { PerFrame } from "./per-frame.js";
@@ -24,10 +24,18 @@ function opened(entry) {
   const held = new Map(entry.frames.map((one) => [one.frame, { ...one, pictures: withPictures(one.pictures) }]));
   const load = async (frame) => {
     if (!held.has(frame)) throw new Error("the report holds no pictures of it");
-    return { sourceFrame: held.get(frame).src_frame, pictures: held.get(frame).pictures };
+    const { src_frame: sourceFrame, pictures, detail } = held.get(frame);
+    return { sourceFrame, pictures, detail };
   };
   const rates = report.summary?.rows[entry.index] ?? entry.rates;
   return { ...entry, rates, held, load, perFrame: PerFrame.within(entry.result), href: `#/results/${entry.index}` };
+}
+
+/** The page's policy lets this one script run, by its hash. */
+async function unpackPlotly() {
+  const packed = Uint8Array.from(atob(document.getElementById("plotly").textContent), (byte) => byte.charCodeAt(0));
+  const code = await new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+  document.head.append(h("script", null, code));
 }
 
 function download(content, name) {
@@ -80,4 +88,6 @@ function open(page) {
 }
 
 document.querySelector(".masthead").append(themeSwitch());
-startRouter(document.querySelector("main"), open, (error) => placeholder("error", "This cannot be shown", error.message));
+unpackPlotly().then(() => {
+  startRouter(document.querySelector("main"), open, (error) => placeholder("error", "This cannot be shown", error.message));
+});

@@ -15,7 +15,7 @@ export class Stage {
 
   /** `area` is the part of the SRC's picture that the stage holds. */
   constructor(area, onzoom) {
-    Object.assign(this, { area, onzoom });
+    Object.assign(this, { area, whole: area, onzoom });
     this.#centre = [area.width / 2, area.height / 2];
     this.handle = h("div.wipe", {
       role: "slider",
@@ -39,18 +39,25 @@ export class Stage {
 
   /**
    * `pictures` are by layer. Each has a `src` and an `alt`, the `area` of the SRC that it shows, and maybe a `caption`.
+   * One that shows only a `detail` of its area has the stage close in on that.
    * All are decoded before any is shown, so that the two sides always agree.
    */
   async show(pictures) {
-    const images = new Map(Object.entries(pictures).map(([name, one]) => [name, one.src && this.#image(one)]));
+    const area = Object.values(pictures).find((one) => one.detail)?.detail ?? this.whole;
+    const images = new Map(Object.entries(pictures).map(([name, one]) => [name, one.src && this.#image(one, area)]));
     await Promise.all([...images.values()].map((image) => image?.decode()));
     for (const [name, layer] of Object.entries(this.#layers)) fill(layer, images.get(name));
     for (const [name, caption] of Object.entries(this.captions)) fill(caption, pictures[name]?.caption);
     this.element.classList.toggle("alone", !pictures.left);
+    if (JSON.stringify(area) !== JSON.stringify(this.area)) {
+      [this.area, this.#centre] = [area, [area.width / 2, area.height / 2]];
+      this.#place();
+    }
   }
 
-  #image({ src, alt, area }) {
-    const place = { "--x": area.x - this.area.x, "--y": area.y - this.area.y, "--width": area.width, "--height": area.height };
+  #image({ src, alt, area: whole, detail }, stage) {
+    const area = detail ?? whole;
+    const place = { "--x": area.x - stage.x, "--y": area.y - stage.y, "--width": area.width, "--height": area.height };
     return h("img", { src, alt, style: place });
   }
 

@@ -162,6 +162,8 @@ export class FrameViewer {
     this.#shown = frame; // before the wait, in which `reload` may take it back
     const { pictures, readings } = await this.load(frame, (state) => fill(waiting, WAITS[state]));
     await this.stage.show(pictures);
-    fill(this.readings, h("strong", null, this.time.at(frame)), readings);
+    const { area, whole } = this.stage;
+    const detail = area !== whole && `Detail: ${area.width}×${area.height} at ${area.x},${area.y}, where the error is largest`;
+    fill(this.readings, h("strong", null, this.time.at(frame)), readings, detail && h("span.badge", null, detail));
   }
 }

@@ -19,18 +19,18 @@ export function resultViewer(page, { result, perFrame, frames, traces, time }) {
   let hasRow = !lead || time.frames === 1;
 
   async function load(frame, onwait) {
-    const [{ sourceFrame, pictures }, values] = await Promise.all([frames.load(frame, onwait), perFrame.at(main, frame)]);
+    const [{ sourceFrame, pictures, detail }, values] = await Promise.all([frames.load(frame, onwait), perFrame.at(main, frame)]);
     if (!hasRow) [viewer.row, hasRow] = [{ ...lead, values: await perFrame.trace(lead) }, true];
     const caption = `Processed · frame ${frame}${sourceFrame === null ? " · not scored, with no source frame" : ""}`;
     const scored = sourceFrame !== null && {
-      left: { src: pictures.src, alt: "Source frame", area, caption: `Source · frame ${sourceFrame}` },
-      error: { src: pictures.error, alt: "Heat map of the luma error", area },
+      left: { src: pictures.src, alt: "Source frame", area, detail, caption: `Source · frame ${sourceFrame}` },
+      error: { src: pictures.error, alt: "Heat map of the luma error", area, detail },
     };
     const reading = ({ name }, index) =>
       values[index] !== null && h("span", null, h("span.muted", null, name), ` ${number(values[index])}`);
     const events = eventsAt(time.events, frame).map((event) => h("span.badge", null, describeEvent(event)));
     return {
-      pictures: { right: { src: pictures.pvs, alt: "Processed frame", area, caption }, ...scored },
+      pictures: { right: { src: pictures.pvs, alt: "Processed frame", area, detail, caption }, ...scored },
       readings: [main.map(reading), events],
     };
   }

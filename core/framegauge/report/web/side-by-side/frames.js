@@ -37,18 +37,18 @@ export function sideBySideFrames(page, encodes, time) {
   async function encodePicture(encode, frame, onwait) {
     const own = onScreen.get(encode)[frame];
     if (own < 0) return { caption: [swatch(encode), `${encode.name} · starts after this frame`] };
-    const { pictures } = await encode.load(own, onwait);
+    const { pictures, detail } = await encode.load(own, onwait);
     const instead = shows(encode, frame) ? "" : ` shows source frame ${encode.against[own]} instead`;
     const caption = [swatch(encode), `${encode.name} · frame ${own}${instead}`];
-    return { src: pictures.pvs, alt: `Frame of ${encode.name}`, area: encode.result.alignment.area, caption };
+    return { src: pictures.pvs, alt: `Frame of ${encode.name}`, area: encode.result.alignment.area, detail, caption };
   }
 
   /** It comes with the frames of an encode that shows it. That of the other side is decoded anyway. */
   async function sourcePicture(frame, onwait) {
     const encode = [chosen("left"), chosen("right"), ...encodes].find((one) => one && shows(one, frame));
     if (!encode) return { caption: `Source · no encode shows frame ${frame}` };
-    const { pictures } = await encode.load(onScreen.get(encode)[frame], onwait);
-    return { src: pictures.src, alt: "Source frame", area: encode.result.alignment.area, caption: `Source · frame ${frame}` };
+    const { pictures, detail } = await encode.load(onScreen.get(encode)[frame], onwait);
+    return { src: pictures.src, alt: "Source frame", area: encode.result.alignment.area, detail, caption: `Source · frame ${frame}` };
   }
 
   async function load(frame, onwait) {
