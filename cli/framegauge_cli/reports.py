@@ -20,7 +20,7 @@ from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.registry import all_metrics
-from framegauge.report.entries import Reported, result_entries
+from framegauge.report.entries import LEAST_PICTURE_BYTES, Reported, result_entries, room_for
 from framegauge.report.moments import by_preference
 from framegauge.report.page import report_page
 from framegauge.result import Result
@@ -30,7 +30,7 @@ from framegauge_cli.exits import say
 from framegauge_cli.output import check_report, emit
 
 TRACE_VALUES = 1_000_000
-"""In all of a batch's results that its report holds: about 20 MB."""
+"""In all of a batch's results that its report holds: about 20 MB. Only what targets chose may take so much."""
 PICTURED_ROWS = 3
 
 
@@ -85,12 +85,17 @@ class BatchReport:
     ) -> Iterator[Reported]:
         """What a target chose, and then the worst first, for as long as there is room."""
         values = 0
+        room = room_for(len({row.clip for row in summary.rows})) - LEAST_PICTURE_BYTES - len(summary.to_json())
         chosen = [one.row for one in (*summary.ladder, *summary.chosen) if one.row is not None]
         for index in dict.fromkeys([*chosen, *_worst_first(summary)]):
             row, item = summary.rows[index], items[index]
             if self.to.results is None or row.result is None or values > TRACE_VALUES:
                 continue
-            result = Result.from_dict(json.loads((self.to.results / row.result).read_bytes()))
+            stored = self.to.results / row.result
+            room -= stored.stat().st_size
+            if room < 0 and values and index not in chosen:
+                return
+            result = Result.from_dict(json.loads(stored.read_bytes()))
             values += sum(len(trace) for metric in result.metrics.values() for trace in metric.traces.values())
             # Decoding needs no metric, and a server may have one that is not installed here.
             request = Request.parse(**{**options, **item.options, "metrics": None})

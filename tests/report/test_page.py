@@ -38,8 +38,9 @@ def test_a_failed_gate_or_a_bad_pvs_still_leaves_a_report(data_of):
     assert [entry["index"] for entry in data_of("compare", CARPHONE, "gone.mp4", CARPHONE, code=2)["results"]] == [1]
 
 
-def test_a_batch_too_large_to_hold_keeps_the_results_of_its_worst_pairs(data_of, tmp_path, monkeypatch):
-    monkeypatch.setattr(reports, "TRACE_VALUES", 1)
+@pytest.mark.parametrize("limit", [(reports, "TRACE_VALUES"), (entries, "CLIP_BYTES")])
+def test_a_batch_too_large_to_hold_keeps_the_results_of_its_worst_pairs(limit, data_of, tmp_path, monkeypatch):
+    monkeypatch.setattr(*limit, 1)
     pairs = [f"{CARPHONE},{pvs}" for pvs in (CARPHONE, "gone.mp4", CARPHONE_DISTORTED)]
     (tmp_path / "pairs.csv").write_text("\n".join(["src,pvs", *pairs]))
     data = data_of("batch", "pairs.csv", code=2)

@@ -67,6 +67,14 @@ def test_batches_are_listed_by_name_and_label_over_pages(client, ids):
     assert list(client.batches(label=["build=1", "build=2"])) == []
 
 
+def test_a_batch_of_an_earlier_release_is_listed_by_the_labels_of_its_rows(service, client, ids):
+    blobs, key = service.inside().storage.blobs, f"batches/{ids[2]}.json"
+    record = json.loads(blobs.read(key))
+    del record["labels"]
+    blobs.write(key, json.dumps(record).encode())
+    assert [one["labels"] for one in client.batches(name="nightly-av1", label="build=2")] == [{"build": "2"}]
+
+
 def test_the_night_before_is_the_last_of_that_name_that_finished(client, ids):
     changes = client.batch_changes(ids[3], fail_over="psnr=2")
     assert (changes["before_labels"], changes["after_labels"]) == ({"build": "2"}, {"build": "4"})

@@ -85,6 +85,9 @@ def test_a_data_folder_of_0_1_0_gives_the_same_answers_and_its_queued_jobs_run(t
         for batch in service.http.get("/v1/batches").json()["batches"]:
             rows = service.http.get(f"/v1/batches/{batch['id']}/summary").json()["rows"]
             assert [row["state"] for row in rows] == ["finished"] * batch["size"]
+            assert batch in service.http.get("/v1/batches", params={"name": batch["name"]}).json()["batches"]
+            changes = service.http.get(f"/v1/batches/{batch['id']}/changes", params={"since": batch["id"]}).json()
+            assert [row["verdict"] for row in changes["rows"]] == ["same"] * batch["size"]
 
 
 def test_a_request_that_0_1_0_took_is_known_when_it_is_repeated(tmp_path, earlier):

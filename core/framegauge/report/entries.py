@@ -60,13 +60,17 @@ class Entries:
     """Results name them by their places here, so that a SRC frame is held once."""
 
 
+def room_for(sources: int) -> int:
+    return CLIP_BYTES * min(sources, MOST_CLIPS)
+
+
 def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], least: int) -> Entries:
     """The first `least` get a frame before any gets a second. Frames that cannot be decoded cost only themselves."""
     declared = {metric.name: metric for metric in all_metrics()}
     worst = [worst_moments(one.result, declared) for one in reported]
     sources, unranked = list(dict.fromkeys(one.src for one in reported)), _unranked(reported)
     gaps, moments = _where_they_differ(reported, declared), _allotted(reported, worst, least)
-    room = CLIP_BYTES * min(len(sources), MOST_CLIPS) - sum(len(one.result.to_json()) for one in reported)
+    room = room_for(len(sources)) - sum(len(one.result.to_json()) for one in reported)
     album = Album(max(room, LEAST_PICTURE_BYTES))
     shown = _decoded([*gaps, *moments], warn)
     album.fill(_spreads([*gaps[:1], *moments[:least]], shown), _spreads([*moments[least:], *gaps[1:]], shown))

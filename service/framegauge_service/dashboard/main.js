@@ -27,7 +27,8 @@ const VIEWS = new Map([
 function open(page) {
   const [section = "jobs", named] = page.parts;
   const ids = named?.split(/,|%2C/i) ?? [];
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#/${section}` ? "page" : null;
+  const tab = section === "trend" ? "batches" : section;
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#/${tab}` ? "page" : null;
   if (document.documentElement.dataset.key && !apiKey.get()) return page.show("API key", keyForm(() => reopen()));
   const view = VIEWS.get(section)?.(ids.length);
   if (!view || !ids.every((id) => /^[0-9a-f]{32}$/.test(id))) throw new ApiError(404, "there is no such page");
