@@ -74,6 +74,7 @@ TEXT = Kind(str, str)
 SIZE = Kind(str, str, lambda size: size if isinstance(size, str) else "{}x{}".format(*size))
 NUMBER_OR_TEXT = Kind(str, str, str)
 COUNT = Kind(int, int)
+INDEX = Kind(int, int)
 SWITCH = Kind(bool, bool)
 METRICS = Kind(list[str], list[str], lambda specs: [specs] if isinstance(specs, str) else list(specs))
 CODES = Kind(list[str], list[str], lambda codes: read_codes(codes, "allow") or None)
@@ -110,6 +111,8 @@ class Option:
             raise InputError(f"{name} must be at least 1, not {value}")
         if self.kind is COUNT and value is not None and value > MAX_COUNT:
             raise InputError(f"{name} must be at most {MAX_COUNT}")
+        if self.kind is INDEX and value is not None and value < 0:
+            raise InputError(f"{name} counts from 0, so it cannot be {value}")
         if self.kind is CODES:
             read_codes(value, name)
         if self.kind is AREAS:
@@ -249,6 +252,12 @@ class Options(TypedDict, total=False):
     film_grain: Annotated[
         str | None,
         Option(TEXT, "With off, AV1 is decoded without its synthetic grain.  [default: on]", choices=("on", "off")),
+    ]
+    src_stream: Annotated[
+        int | None, Option(INDEX, "Which of the SRC's video streams, counted from 0.  [default: its default]", "N")
+    ]
+    pvs_stream: Annotated[
+        int | None, Option(INDEX, "Which of the PVS's video streams, counted from 0.  [default: its default]", "N")
     ]
     start: Annotated[
         str | float | None,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from framegauge.errors import InputError
+from framegauge.samples import Samples
 
 if TYPE_CHECKING:
     from framegauge.warning_codes import BatchCode, ResultCode
@@ -30,6 +31,13 @@ class VideoInfo:
     frames: int
     fps: float
     pix_fmt: str
+    codec: str | None = None
+    bitrate_kbps: float | None = None
+    """Of the video's own packets. None for a still, numbered images, Y4M and raw video."""
+    stream: int = 0
+    """Which of the file's video streams, counted from 0."""
+    samples: Samples | None = None
+    """As they were read: by the tags, or as the pictures showed to be right."""
 
 
 @dataclass(frozen=True)

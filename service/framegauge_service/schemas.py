@@ -42,6 +42,7 @@ _ACCEPTED: dict[declared.Kind, Any] = {
     declared.SIZE: Short,
     declared.NUMBER_OR_TEXT: Short | float,
     declared.COUNT: Annotated[int, Field(ge=1, le=2**31)],
+    declared.INDEX: Annotated[int, Field(ge=0, le=2**31)],
     declared.SWITCH: bool,
     declared.METRICS: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)],
     declared.CODES: MetricSpec | Annotated[list[MetricSpec], Field(max_length=100)],

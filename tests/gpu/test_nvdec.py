@@ -68,6 +68,8 @@ def test_frames_from_nvdec_are_converted_on_the_device_and_never_cross_the_bus(
     tmp_path, src, transfers, demanded, codec, pix_fmt, size
 ):
     pvs = encoded(tmp_path / "pvs.mp4", codec, pix_fmt, size)
+    if pix_fmt == "yuv444p":  # against 4:2:0, chroma would be moved from its siting, on the host
+        src = encoded(tmp_path / "src.mp4", codec, pix_fmt)
     on_both(src, pvs)  # which checks the routes
     transfers()
     assert not in_software(on_both(src, pvs))

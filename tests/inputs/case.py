@@ -10,6 +10,9 @@ import numpy as np
 import pytest
 from av.video.reformatter import Interpolation
 
+from framegauge.engine.request import Request
+from framegauge.report.frames import FramePlan, measured_frames
+from framegauge.video.inputs import Input
 from tests.support.clips import NTSC, carphone, frame_of, planes_of, write_video
 
 FRAMES = 12
@@ -105,6 +108,12 @@ def gives(decibels, *, within=1e-6, conversion=None, warnings=(), area=None):
             assert tuple(vars(result.alignment.area).values()) == area
 
     return check
+
+
+def assert_refetched(src, pvs, result, frame):
+    """That a report gets the very pictures that were scored."""
+    [pair] = measured_frames(Input.at(src), Input.at(pvs), Request.parse(), FramePlan.of(result, [frame]))
+    assert psnr([pair.src], [pair.pvs], pair.layout.peak) == pytest.approx(result.metrics["psnr"].traces["y"][frame])
 
 
 def clean(**remarks):

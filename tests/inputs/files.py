@@ -6,6 +6,7 @@ import zlib
 
 import av
 import numpy as np
+import pytest
 from PIL import Image
 
 from tests.inputs.case import FRAMES, Case, clean, coded, gives, psnr, reformatted, registry, source, src_file
@@ -102,6 +103,75 @@ def raw_with_nothing_to_go_by(folder):
 def raw_of_a_length_that_does_not_divide(folder):
     pvs = _raw(folder / "pvs.yuv", coded(), b"12345")
     return Case(src_file(folder), pvs, error="pvs.yuv: its 456197 bytes are 12 frames .* 38016 bytes each, with 5 left")
+
+
+def _raw_as(path, frames, pix_fmt):
+    return write_video(path, reformatted(frames, format=pix_fmt), pix_fmt=pix_fmt, codec="rawvideo", format="rawvideo")
+
+
+def _chroma_too(check):
+    def checked(result):
+        check(result)
+        expected = psnr([planes[1:] for planes in source()], [planes[1:] for planes in coded()])
+        assert result.metrics["psnr"].values["cb"] == pytest.approx(expected, abs=0.5)  # 4:2:2 is resampled
+
+    return checked
+
+
+@case(("nv12", "nv12"), ("NV21", "nv21"), ("uyvy", "uyvy422"), ("yuy2", "yuyv422"), ("p010", "p010le"))
+def a_raw_extension(folder, extension, pix_fmt):
+    decibels = psnr(source(), coded()) + 20 * np.log10(1023 / 1020) * (extension == "p010")
+    check = _chroma_too(gives(decibels, conversion=f"raw 176x144 {pix_fmt}"))
+    return Case(src_file(folder), _raw_as(folder / f"pvs.{extension}", coded(), pix_fmt), check)
+
+
+@case()
+def pix_fmt_is_for_the_raw_file_that_names_none(folder):
+    src, pvs = _raw(folder / "src.yuv", source()), _raw_as(folder / "pvs.nv12", coded(), "nv12")
+    return Case(src, pvs, _chroma_too(clean()), options={"size": "176x144", "pix_fmt": "yuv420p"})
+
+
+@case()
+def raw_in_another_format_than_it_is_taken_for(folder):
+    pvs = _raw_as(folder / "pvs.yuv", coded(), "uyvy422")
+    return Case(src_file(folder), pvs, error="read as 176x144 yuv420p, so check --size and --pix-fmt")
+
+
+@case("default", "chosen", "missing")
+def two_video_streams(folder, how):
+    pictures = [reformatted(source(), 88, 72), reformatted(coded())]
+    with av.open(folder / "pvs.mkv", "w") as container:
+        streams = [container.add_stream("ffv1", NTSC, width=it[0].width, height=it[0].height) for it in pictures]
+        streams[how == "default"].disposition = av.stream.Disposition.default.value
+        for stream, frames in zip(streams, pictures, strict=True):
+            container.mux([packet for frame in [*frames, None] for packet in stream.encode(frame)])
+
+    def check(result):
+        clean(conversion="PVS is video stream 1", warnings=["other_streams"] * (how == "default"))(result)
+        assert (result.pvs.stream, result.pvs.codec) == (1, "ffv1")
+
+    options = {"default": {}, "chosen": {"src_stream": 0, "pvs_stream": 1}, "missing": {"pvs_stream": 2}}[how]
+    error = "pvs.mkv: has no video stream 2; it has 2" if how == "missing" else None
+    return Case(src_file(folder), folder / "pvs.mkv", check, error, options)
+
+
+@case("gain map", "long metadata")
+def a_jpeg_with_a_second_image(folder, kind):
+    src, photo = _grey_image(folder / "src.png", source()[0][0]), _grey_image(folder / "photo.jpg", coded()[0][0])
+    gain_map = _grey_image(folder / "map.jpg", source()[0][1]).read_bytes()
+    metadata = (b"\xff\xed\x90\x02\xff\x10\xff\x10" + b" " * 36860) * 2 * (kind == "long metadata")
+    (folder / "pvs.jpg").write_bytes(b"\xff\xd8" + metadata + photo.read_bytes()[2:] + gain_map)
+    return Case(src, folder / "pvs.jpg", gives(psnr(source()[:1], read_planes(photo))))
+
+
+@case()
+def animated_webp(folder):
+    first, *rest = (Image.fromarray(planes[0]) for planes in source())
+    first.save(folder / "pvs.webp", save_all=True, append_images=rest, lossless=True, duration=33)
+    src = write_video(folder / "src.mkv", [planes[:1] for planes in source()], pix_fmt="gray")
+    if "webp_anim" in av.formats_available:
+        return Case(src, folder / "pvs.webp", gives(100), options={"align": "none"})
+    return Case(src, folder / "pvs.webp", error="is animated WebP.* ffmpeg -i pvs.webp .* | framegauge compare")
 
 
 def _add_silence(container):
@@ -225,6 +295,7 @@ REFUSED = {
     "noise.mp4": (lambda: np.random.default_rng(1).bytes(9999), "is not a video"),
     "list.m3u": (lambda: b"#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nsrc.mkv\n#EXT-X-ENDLIST\n", "is a playlist"),
     "script.mp4": (lambda: b"ffconcat version 1.0\nfile src.mkv\n", "is a playlist or a concat script"),
+    "photo.jxl": (lambda: b"\xff\x0a" + bytes(999), "is JPEG XL.* ffmpeg -i photo.jxl"),
     "wide.y4m": (lambda: b"YUV4MPEG2 W16400 H16 F25:1 C420\nFRAME\n" + bytes(393600), "16400x16 is past the limit"),
     "huge.y4m": (lambda: b"YUV4MPEG2 W60000 H60000 F25:1 C420\nFRAME\n", "60000x60000 is past the limit of 16384"),
     "huge.png": (lambda: _png_header(50000, 50000), "50000x50000 is past the limit of 16384"),

@@ -197,7 +197,7 @@ def _interlaced(path, frames):
     return write_video(path, woven, fps=NTSC / 2, tags={"field_order": 2}), woven
 
 
-def _through_bwdif(path, mode):
+def through_bwdif(path, mode):
     with av.open(path) as container:
         graph = av.filter.Graph()
         chain = graph.add_buffer(container.streams.video[0]), graph.add("bwdif", mode), graph.add("buffersink")
@@ -215,7 +215,7 @@ def _through_bwdif(path, mode):
 @case("send_frame", "send_field")
 def interlaced_against_deinterlaced(folder, mode):
     src, _ = _interlaced(folder / "src.y4m", source())
-    pvs = write_video(folder / "pvs.mkv", _through_bwdif(src, mode), fps=NTSC if mode == "send_field" else NTSC / 2)
+    pvs = write_video(folder / "pvs.mkv", through_bwdif(src, mode), fps=NTSC if mode == "send_field" else NTSC / 2)
     return Case(src, pvs, gives(100, conversion="SRC deinterlaced", warnings=["deinterlaced"]))
 
 

@@ -3,12 +3,11 @@
 import hashlib
 import itertools
 import json
-from pathlib import PurePath
 
 from framegauge.engine.request import Request
 from framegauge.result import Result
 from framegauge.version import __version__
-from framegauge.video.extensions import RAW_EXTENSIONS
+from framegauge.video.extensions import JPEG_EXTENSIONS, RAW_FORMATS, extension_of
 from framegauge_worker import keys
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.records import Job, Outcome
@@ -21,10 +20,16 @@ def fingerprint(job: Job, request: Request) -> str:
     facts = [
         __version__,
         job.kind,
-        [(ref.id, PurePath(ref.name).suffix.lower() in RAW_EXTENSIONS) for ref in (job.src, job.pvs)],
+        [(ref.id, _read_as(ref.name)) for ref in (job.src, job.pvs)],
         request.identity(),
     ]
     return hashlib.sha256(json.dumps(facts, default=str, sort_keys=True).encode()).hexdigest()
+
+
+def _read_as(name: str) -> object:
+    """All that a file's name decides."""
+    extension = extension_of(name)
+    return RAW_FORMATS.get(extension, extension in JPEG_EXTENSIONS)
 
 
 def summary_of(result: Result) -> dict[str, object]:

@@ -3,13 +3,14 @@
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import av
 
 from framegauge.result import Notice, Result
 from framegauge.video.clock import RESTARTING_FORMATS, clock_restarts, joined
 from framegauge.video.container import Opener, find_opener
+from framegauge.video.describe import WOVEN
 from framegauge.video.inputs import Input, Limits
 from framegauge.video.packets import UNCOMPRESSED, duration, seconds_between
 from framegauge.video.timing import MAX_REORDER, SHOWING_TIMES, times_of
@@ -36,6 +37,9 @@ def measure_coding(
     opener = find_opener(pvs, limits)
     if opener is None:
         return Coding()
+    opener = replace(opener, stream=result.pvs.stream)
+    fields = 2 if f"PVS {WOVEN}" in result.conversions else 1  # the packets of each frame
+    max_frames, fps = max_frames and fields * max_frames, fields * result.pvs.fps
     stamps: list[int | None] = []
     decoding_stamps: list[int | None] = []
     sizes: list[int] = []
@@ -56,16 +60,16 @@ def measure_coding(
             stamps = list(joined(stamps, clock_restarts(decoding_stamps, unit)))
         times = None if opener.frames or container.format.name.endswith("_pipe") else times_of(stamps, unit)
         reordered = stream.codec_context.has_b_frames and not container.format.name.startswith(SHOWING_TIMES)
-    first, frames = scored_frames(result)
+    first, frames = (fields * count for count in scored_frames(result))
     stop = first + frames if result.stretch else max_frames
     if stop and (first or stop < len(sizes)) and reordered:
         sizes = [sizes[index] for index in _as_shown(opener, stop, tick) if index < len(sizes)]
     elif times is not None:
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
     if result.stretch:
-        seconds = seconds_between(times, result.pvs.fps, first, first + frames)
+        seconds = seconds_between(times, fps, first, first + frames)
     else:
-        seconds = duration(frames, result.pvs.fps, None if times is None else times[:stop])
+        seconds = duration(frames, fps, None if times is None else times[:stop])
     return Coding(sum(sizes[first:stop]), None if len(sizes) == 1 else seconds * result.alignment.speed)
 
 

@@ -21,7 +21,7 @@ from framegauge.video.comparable import own_rate
 from framegauge.video.container import Opener, find_opener, raw_opener
 from framegauge.video.inputs import Input
 from framegauge.video.packets import duration
-from framegauge.video.probe import probe
+from framegauge.video.probe import probe, woven_if_fields
 from framegauge.video.timecode import frames_between
 
 
@@ -144,7 +144,8 @@ def _check_readable(bitstream: Input, request: Request) -> None:
 def planned_input(
     src: Input, encoder: Encoder, point: Point, request: Request, tick: Callable[[], None]
 ) -> EncoderInput:
-    video = probe(_opener(src, request, tick), request.max_frames)
+    opener = dataclasses.replace(_opener(src, request, tick), stream=request.options["src_stream"])
+    video = woven_if_fields(probe(opener, request.max_frames), None)
     fps = own_rate(video, request.raw)
     frames = frames_between(video, video.timing.times_at(fps), fps, request.start, request.duration)
     stretch = frames if len(frames) < video.timing.frames else None

@@ -1,24 +1,25 @@
 """Decides what an encoder is fed: as near to the source as it can take."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.options import planar_formats
 from framegauge.codecs.points import Point
 from framegauge.errors import InputError
-from framegauge.result import Area, Notice
-from framegauge.video.colour import RANGE_NAMES, assumed_full_range
-from framegauge.video.convert import Recipe
+from framegauge.result import Notice
+from framegauge.video.colour import assumed_samples
+from framegauge.video.convert import RANGE_NAMES, Recipe
 from framegauge.video.frames import Layout
 from framegauge.video.inputs import parse_size
+from framegauge.video.matrix import LUMA_WEIGHTS
 from framegauge.video.pixels import PixelFormat, planar_name
 from framegauge.video.probe import Video
 from framegauge_gpu import Array
 
 # The code points of ITU-T H.273, and FFmpeg's for the range.
-_BT601 = 6
+_BT709, _BT601 = 1, 6
 _RANGE_TAGS = {False: 1, True: 2}
 # x264 would say this itself, but straight to stderr.
 _H264_FORMATS: dict[str | None, str] = {
@@ -56,7 +57,8 @@ class EncoderInput:
 
 def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction, stretch: range | None) -> EncoderInput:
     source, first = video.pixels, video.first_frame
-    source_full = assumed_full_range(video)
+    samples = assumed_samples(video)
+    source_full = samples.full_range
     grey = planar_name(source.depth, None) if encoder.takes_grey and source.grey and source_full else None
     pixels = PixelFormat.named(point.options.get("pix_fmt") or grey or _nearest_format(source, encoder))
     width, height = _size(video, point.size)
@@ -70,19 +72,20 @@ def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction, stre
         raise InputError(f"H.264's {point.options['profile']} profile cannot hold {pixels.name}; add pix_fmt=yuv420p")
     either_range = pixels.grey or encoder.full_range is None
     full_range = source_full and not source.rgb if either_range else bool(encoder.full_range)
-    layout = Layout(width, height, pixels.depth, pixels.chroma_step, full_range, video.matrix or "bt601")
-    recipe = Recipe(
-        layout=layout,
-        orientation=video.orientation,
-        size=video.size,
-        crop=Area(0, 0, *video.size),
-        full_range=source_full,
-        # The comparison deinterlaces the source in the same way, so that this costs the encoder nothing.
-        deinterlace="send_frame" if video.interlaced else None,
+    matrix = samples.matrix if samples.matrix in LUMA_WEIGHTS else None  # ICtCp is coded as it is
+    # An encode that states no siting is read as MPEG's, or a JPEG as centred.
+    siting = "center" if encoder.name == "mjpeg" else "left"
+    siting = siting if pixels.chroma_step != source.chroma_step else samples.chroma_siting or siting
+    layout = Layout(
+        width, height, pixels.depth, pixels.chroma_step, full_range, matrix or "bt601", chroma_siting=siting
+    )
+    # The comparison deinterlaces the source in the same way, so that this costs the encoder nothing.
+    recipe = Recipe.of(
+        video, layout, replace(samples, matrix=matrix, kept_fields="first" if video.interlaced else None)
     )
     tags = {
         "color_primaries": first.color_primaries,
-        "color_trc": first.color_trc,
+        "color_trc": _BT709 if samples.transfer == "linear" else first.color_trc,
         "colorspace": _BT601 if source.rgb else first.colorspace,
         "color_range": _RANGE_TAGS[full_range],
     }
@@ -122,6 +125,6 @@ def _losses(video: Video, encoder: Encoder, point: Point, pixels: PixelFormat, f
     coarser = not (source.rgb or source.grey) and pixels.chroma_step > source.chroma_step
     if (coarser or pixels.depth < source.depth) and "pix_fmt" not in point.options:
         losses.append(f"{encoder.name} cannot take {source.name}, so it coded {pixels.name}")
-    if not source.rgb and full_range != assumed_full_range(video):
+    if not source.rgb and full_range != assumed_samples(video).full_range:
         losses.append(f"{encoder.name} has only {RANGE_NAMES[full_range]} range, so the levels were converted")
     return [Notice("encode_converted", f"{loss}; the scores include that loss") for loss in losses]

@@ -13,8 +13,9 @@ from framegauge.codecs.encoder_input import EncoderInput
 from framegauge.codecs.workspace import Workspace, workspace
 from framegauge.errors import InputError
 from framegauge.result import Area
+from framegauge.samples import Samples
 from framegauge.video.container import Opener, raw_opener
-from framegauge.video.convert import Recipe
+from framegauge.video.convert import RANGE_NAMES, Recipe
 from framegauge.video.frames import Layout
 from framegauge.video.inputs import Input, RawFormat
 from framegauge.video.orientation import Orientation
@@ -112,8 +113,8 @@ def _restamped(decoded: Video, fed: EncoderInput) -> EncoderInput:
     pixels, (width, height) = decoded.pixels, decoded.size
     full_range = fed.recipe.layout.full_range
     layout = Layout(width, height, pixels.depth, pixels.chroma_step, full_range, fed.recipe.layout.matrix)
-    whole = Area(0, 0, width, height)
-    recipe = Recipe(layout=layout, orientation=Orientation(), size=decoded.size, crop=whole, full_range=full_range)
+    whole, as_fed = Area(0, 0, width, height), Samples(range=RANGE_NAMES[full_range])
+    recipe = Recipe(layout=layout, orientation=Orientation(), size=decoded.size, crop=whole, samples=as_fed)
     fps = fed.fps if decoded.timing.frames == fed.frames else Fraction(decoded.timing.fps or fed.fps)
     return dataclasses.replace(
         fed,

@@ -71,6 +71,7 @@ def open_requested(
         film_grain=request.options["film_grain"] != "off",
         display=request.display,
         ignore=request.ignore,
+        streams=(request.options["src_stream"], request.options["pvs_stream"]),
         start=request.start,
         duration=request.duration,
         framing=framing,

@@ -7,6 +7,8 @@ import operator
 from collections.abc import Sequence
 from contextlib import closing
 
+import numpy as np
+
 from framegauge.align.aligner import Aligner, make_aligner
 from framegauge.align.notices import length_notices
 from framegauge.engine import stretch
@@ -17,10 +19,11 @@ from framegauge.engine.meters import Meters
 from framegauge.engine.outcomes import build_result
 from framegauge.engine.plan import Plan
 from framegauge.errors import NoMatchError
-from framegauge.measure.pairing import Pairing
+from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Result
 from framegauge.video.comparable import Pair
-from framegauge.video.track import WHOLE, Observed
+from framegauge.video.probe import with_raw_formats
+from framegauge.video.track import WHOLE, Observed, Track
 
 
 def verify(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) -> Result | Plan:
@@ -30,7 +33,10 @@ def verify(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) 
     if any(side.in_doubt for side in plan.observed):
         return _settled(comparison, plan)
     if not was_aligned:
-        plan = _aligned(comparison, plan, ranges)
+        found = comparison.pair(plan).reconsidered(plan.observed)
+        if not found.reads_as(plan.findings):
+            return Plan(found, plan.observed, parts=plan.parts)
+        plan = _aligned(comparison, dataclasses.replace(plan, findings=found), ranges)
     if plan.pairing is None:
         return plan
     pair = comparison.pair(plan)
@@ -79,7 +85,9 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
             return Plan(found, plan.observed, parts=plan.parts)
         plan = dataclasses.replace(plan, findings=found)
     if refusal:
-        raise refusal
+        raise with_raw_formats(refusal, pair.src.video, pair.pvs.video)
+    if pair.src.shows_no_brief_frame(pairing.matched[pairing.matched != NO_FRAME]):
+        return Plan(dataclasses.replace(plan.findings, fills_pauses="resampled"), plan.observed, parts=plan.parts)
     return dataclasses.replace(plan, pairing=stretch.doubted(pairing, pair) if aligner.unconfirmed else pairing)
 
 
@@ -108,4 +116,17 @@ def _result(comparison: Comparison, pair: Pair, pairing: Pairing, meters: Meters
         notices = length_notices(pair.src.whole_length, pair.pvs.whole_length) + notices
     told = stretch.events_in_files(pairing, pair)
     result = build_result(pair, align, told, comparison.backend.name, meters.all_equal, metrics)
-    return stretch.result_in_files(dataclasses.replace(result, warnings=result.warnings + notices), pair)
+    result = stretch.result_in_files(dataclasses.replace(result, warnings=result.warnings + notices), pair)
+    return _without_repeats(result, pair.src) if pair.src.fills_pauses else result
+
+
+def _without_repeats(result: Result, src: Track) -> Result:
+    """With the SRC's frames numbered as they are stored."""
+    stored, old = src.without_repeats(np.arange(src.whole_length)).tolist(), result.alignment
+    alignment = dataclasses.replace(
+        old,
+        src_frame=[None if picture is None else stored[picture] for picture in old.src_frame],
+        stand_ins=[(frame, stored[picture]) for frame, picture in old.stand_ins],
+        events=[dataclasses.replace(it, src_frame=it.src_frame and stored[it.src_frame]) for it in old.events],
+    )
+    return dataclasses.replace(result, alignment=alignment)

@@ -8,8 +8,8 @@ from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option
 from framegauge.measure.row_meter import RowMeter
 from framegauge.result import Area, Notice
-from framegauge.video.convert import luma_levels
 from framegauge.video.orientation import Orientation
+from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array
 from framegauge_gpu.reference.steps import step_sums
 

@@ -8,12 +8,16 @@ from framegauge.engine.request import Request
 from framegauge.engine.session import open_requested
 from framegauge.errors import InputError
 from framegauge.result import Area, Result
+from framegauge.samples import Samples
+from framegauge.video.comparable import Findings
 from framegauge.video.describe import crops_of
 from framegauge.video.excerpt import excerpt
+from framegauge.video.fields import FieldFindings
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.inputs import Input
 from framegauge.video.placements import Framing
 from framegauge.video.track import Track
+from framegauge.video.trial import Reading
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class FramePlan:
     damaged: tuple[bool, bool]
     crops: tuple[Area, Area] | None = None
     """Of the SRC and the PVS. None where they must be found again."""
+    samples: tuple[Samples, Samples] | None = None
+    """How they were read, with the SRC's stored size below. None likewise."""
+    src_size: tuple[int, int] | None = None
 
     @classmethod
     def of(cls, result: Result, frames: Iterable[int]) -> "FramePlan":
@@ -43,7 +50,15 @@ class FramePlan:
             stored=(result.src.frames, result.pvs.frames),
             damaged=("SRC" in damage, "PVS" in damage),
             crops=crops_of(result),
+            samples=(result.src.samples, result.pvs.samples) if result.src.samples and result.pvs.samples else None,
+            src_size=(result.src.width, result.src.height),
         )
+
+    @property
+    def findings(self) -> Findings | None:
+        if not (self.crops and self.samples and self.src_size):
+            return None
+        return Findings(Framing(*self.crops), (), Reading(*self.samples), FieldFindings(), self.src_size)
 
 
 @dataclass(frozen=True)
@@ -59,7 +74,7 @@ def measured_frames(
     src: Input, pvs: Input, request: Request, plan: FramePlan, tick: Callable[[], None] = lambda: None
 ) -> list[FramePair]:
     """In the order of `plan.pairs`. `request` is the one that gave the result."""
-    [pair] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None, tick=tick)
+    [pair] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None, plan.findings, tick)
     if isinstance(pair, InputError):
         raise pair
     whole, (left, top) = pair.layout, pair.src_origin

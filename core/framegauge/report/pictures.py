@@ -8,8 +8,8 @@ import numpy as np
 
 from framegauge.measure.hue import LUMA_WEIGHTS
 from framegauge.report.frames import FramePair
-from framegauge.video.convert import luma_levels
 from framegauge.video.frames import Frame, Layout
+from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array
 
 Picture = Literal["src", "error", "pvs"]

@@ -9,11 +9,12 @@ import av
 import numpy as np
 
 from framegauge.video.convert import Recipe, convert
-from framegauge.video.frames import Frames, Layout
+from framegauge.video.frames import Frame, Frames, Layout
 from framegauge.video.nvdec import ON_DEVICE, surface_of
 from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import PixelFormat, planar_name, plane_arrays, without_range
 from framegauge.video.probe import Video
+from framegauge.video.recolour import goes_through_light
 from framegauge.video.seeking import Numbered, Seeker
 from framegauge.video.track import Track
 from framegauge_gpu import Array, Backend, array_module
@@ -32,12 +33,13 @@ class Block(NamedTuple):
 
 def converts_on_device(video: Video, recipe: Recipe) -> bool:
     """Whether the recipe only crops, scales, and changes the depth or the chroma's layout."""
-    pixels, layout, crop = video.pixels, recipe.layout, recipe.crop
+    pixels, layout, crop, samples = video.pixels, recipe.layout, recipe.crop, recipe.samples
     return (
         without_range(pixels.name) == planar_name(pixels.depth, pixels.chroma_step)
         and recipe.orientation == Orientation()
-        and not (recipe.matrix or recipe.deinterlace or recipe.pulldown)
-        and recipe.full_range == layout.full_range
+        and not (recipe.changes_matrix or goes_through_light(samples, layout) or recipe.moves_chroma(pixels))
+        and not (samples.kept_fields or recipe.pulldown or recipe.scales_fields(pixels) or video.opener.weave)
+        and samples.full_range == layout.full_range
         and scale.matches_ffmpeg(
             (crop.width, crop.height),
             pixels.chroma_step,
@@ -52,7 +54,7 @@ def converts_on_device(video: Video, recipe: Recipe) -> bool:
 
 def converted_on_host(track: Track, seeker: Seeker, wanted: Array, backend: Backend) -> Generator[Block, None, None]:
     """Of the `wanted` pictures of the track's clip, which rise."""
-    with closing(seeker.pictures(track.recipe, wanted + track.clip.start)) as pictures:
+    with closing(_pictures(track, seeker, wanted + track.clip.start)) as pictures:
         for _, run in _by_block(pictures, wanted, track, backend):
             if numbered := list(run):
                 frames = backend.upload_frames([picture for _, picture in numbered])
@@ -67,6 +69,14 @@ def converted_on_device(track: Track, seeker: Seeker, wanted: Array, backend: Ba
                 numbers: list[int] = []
                 stacks = _on_device(track, kind, _noting(run, numbers, track.clip.start), most, backend)
                 yield Block(numbers, Frames(*stacks))
+
+
+def _pictures(track: Track, seeker: Seeker, wanted: Array) -> Generator[tuple[int, Frame], None, None]:
+    once = track.without_repeats(wanted)
+    with closing(seeker.pictures(track.recipe, np.unique(once))) as pictures:
+        for number, picture in pictures:
+            for each in wanted[once.searchsorted(number) : once.searchsorted(number, "right")].tolist():
+                yield each, picture
 
 
 def _by_block(items: Iterator[T], wanted: Array, track: Track, backend: Backend) -> Iterator[tuple[int, Iterator[T]]]:

@@ -1,6 +1,8 @@
 """Opens a SRC and its PVS, and plans the conversions after which they compare pixel for pixel."""
 
 import dataclasses
+import functools
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -9,23 +11,26 @@ from typing import Any
 
 from framegauge.errors import InputError
 from framegauge.result import Area, Notice
-from framegauge.video.colour import ColourFindings, examine_colour, plan_colour
-from framegauge.video.container import find_opener, raw_opener
+from framegauge.video.colour import colour_notices, common_layout, examine_colour
+from framegauge.video.combing import COMBED
+from framegauge.video.container import find_opener, raw_format, raw_opener
 from framegauge.video.convert import Recipe
 from framegauge.video.describe import describe_recipe
 from framegauge.video.display import Screening
-from framegauge.video.fields import FieldFindings, examine_fields, plan_fields, undone_pulldown
+from framegauge.video.fields import Combed, FieldFindings, examine_fields, field_notices, is_in_doubt
 from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing, framing_notices, registered
 from framegauge.video.ignored import Areas, covering, in_crop, with_spill, within_src
 from framegauge.video.inputs import Input, Limits, RawFormat
-from framegauge.video.pixels import without_range
-from framegauge.video.placements import Framing
+from framegauge.video.pauses import Filling, shows_pauses_as_repeats
+from framegauge.video.pixels import PixelFormat, without_range
+from framegauge.video.placements import Framing, same_shape
 from framegauge.video.preview import Preview
-from framegauge.video.probe import Video, probe
+from framegauge.video.probe import Video, probe, with_raw_formats, woven_if_fields
 from framegauge.video.telecine import FILM_RATE
 from framegauge.video.timecode import Time, frames_between
 from framegauge.video.track import Observed, Track
+from framegauge.video.trial import Reading
 
 DEFAULT_FPS = 25.0
 
@@ -36,8 +41,15 @@ class Findings:
 
     framing: Framing
     framing_warnings: tuple[Notice, ...]
-    colour: ColourFindings
+    reading: Reading
     fields: FieldFindings
+    src_size: tuple[int, int]
+    """As stored. Where it changes, the largest that has been seen."""
+    fills_pauses: Filling | None = None
+    """The SRC's frames are repeated through its pauses, as the PVS's are."""
+
+    def reads_as(self, other: "Findings") -> bool:
+        return (self.reading, self.src_size) == (other.reading, other.src_size)
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,8 @@ class Pair:
     """The same videos, whole, under other findings."""
     registered: Callable[[tuple[int, int]], Findings]
     """Searches the pictures for how they are framed, given the best shift that the aligner found."""
+    reconsidered: Callable[[tuple[Observed, Observed]], Findings]
+    """The findings, once a decode has shown more than the first frames did. Mostly they are the same."""
     full_range_twin: "Pair | None" = None
     """Where the SRC is RGB or tiled, the same pair as full-range YCbCr 4:4:4."""
 
@@ -114,6 +128,7 @@ def open_pairs(
     film_grain: bool = True,
     display: tuple[int, int] | None = None,
     ignore: Sequence[Area] = (),
+    streams: tuple[int | None, int | None] = (None, None),
     start: Time | None = None,
     duration: Time | None = None,
     framing: Framing | None = None,
@@ -128,8 +143,10 @@ def open_pairs(
     """
 
     def open_video(source: Input, like: Video | None) -> Video:
-        opener = find_opener(source, limits) or raw_opener(source, limits, _filled_in(raw, like))
-        return probe(dataclasses.replace(opener, film_grain=film_grain, tick=tick), max_frames)
+        own = _filled_in(raw_format(source, raw, [src, *pvs]), raw, like)
+        opener = find_opener(source, limits) or raw_opener(source, limits, own)
+        stream = streams[0] if source is src else None if source.cut_to_stretch else streams[1]
+        return probe(dataclasses.replace(opener, film_grain=film_grain, stream=stream, tick=tick), max_frames)
 
     def open_unless_raw(source: Input) -> Video | InputError | None:
         """A raw file waits for the other one, whose format it may take."""
@@ -138,31 +155,49 @@ def open_pairs(
         except InputError as error:
             return error
 
+    src = dataclasses.replace(src)  # so that it is no PVS, even of the same file
     with ThreadPoolExecutor(threads, thread_name_prefix="probe") as pool:
-        src_video, *opened = pool.map(open_unless_raw, [src, *pvs])
-    if isinstance(src_video, InputError):
-        raise src_video
+        first, *opened = pool.map(open_unless_raw, [src, *pvs])
+    if isinstance(first, InputError):
+        raise first
     like = next((video for video in opened if isinstance(video, Video)), None)
-    src_video = src_video or open_video(src, like)
-    ignored = within_src(ignore, src_video.size)
-    src_preview = Preview(src_video, threads, ignored=ignored)
-    screening = Screening.of(src_preview.video, display)
-    pairs: list[Pair | InputError] = []
-    for source, video in zip(pvs, opened, strict=True):
+    src_video = woven_if_fields(first, like) if first else open_video(src, like and woven_if_fields(like, None))
+
+    @functools.cache
+    def src_at(size: tuple[int, int]) -> Preview:
+        video = dataclasses.replace(src_video, stored_size=size)
+        return Preview(video, threads, ignored=within_src(ignore, video.size))
+
+    @functools.cache
+    def pair_of(index: int, src_size: tuple[int, int]) -> Pair:
+        source, video, src_preview = pvs[index], opened[index], src_at(src_size)
+        if isinstance(video, InputError):
+            raise video
+        video = woven_if_fields(video or open_video(source, src_preview.video), src_video)
+        if source.cut_to_stretch:
+            if cut := _stretch(src_video, own_rate(src_video, raw), start, duration):
+                src_preview = Preview(src_preview.video, threads, cut, origin=cut.start, ignored=src_preview.ignored)
+            previews = src_preview, Preview(video, threads)
+        else:
+            stretch = _stretch(video, _rate(video, src_video, raw), start, duration)
+            previews = src_preview, Preview(video, threads, stretch)
+        screening, paused = Screening.of(src_preview.video, display), find_bars and not source.cut_to_stretch
+        paused = paused and shows_pauses_as_repeats(src_video, video)
+        planner = _Planner(*previews, screening, raw, threads, paused, functools.partial(pair_of, index))
+        if findings and findings.src_size == src_size:
+            return planner.planned(findings)
         try:
-            if isinstance(video, InputError):
-                raise video
-            video = video or open_video(source, src_preview.video)
-            if source.cut_to_stretch:
-                cut = _stretch(src_preview.video, own_rate(src_preview.video, raw), start, duration)
-                cut_src = Preview(src_video, threads, cut, origin=cut.start, ignored=ignored) if cut else src_preview
-                previews = cut_src, Preview(video, threads)
-            else:
-                stretch = _stretch(video, _rate(video, src_preview.video, raw), start, duration)
-                previews = src_preview, Preview(video, threads, stretch)
-            chosen = findings.framing if findings else framing or find_framing(*previews, find_bars=find_bars)
-            found = findings or _examine(*previews, screening.framed(chosen), raw, threads)
-            pairs.append(_plan(*previews, found, screening, raw, threads))
+            chosen = framing or _of_cut_outs(*previews) or find_framing(*previews, find_bars=find_bars)
+        except InputError as error:
+            raise with_raw_formats(error, src_video, video) from None
+        return planner.planned(planner.examined(screening.framed(chosen)))
+
+    src_size = findings.src_size if findings else src_video.stored_size
+    src_at(src_size)  # what is wrong with the SRC is raised
+    pairs: list[Pair | InputError] = []
+    for index in range(len(pvs)):
+        try:
+            pairs.append(pair_of(index, src_size))
         except InputError as error:
             pairs.append(error)
     return pairs
@@ -176,67 +211,109 @@ def _stretch(video: Video, fps: float, start: Time | None, duration: Time | None
     return None
 
 
-def _filled_in(raw: RawFormat, like: Video | None) -> RawFormat:
+def _filled_in(own: RawFormat, given: RawFormat, like: Video | None) -> RawFormat:
     if like is None:
-        return raw
-    # Raw pixels have no display matrix, so FFmpeg writes them upright.
-    return RawFormat(raw.size or like.size, raw.pix_fmt or without_range(like.pixels.name), raw.fps)
-
-
-def _examine(src: Preview, pvs: Preview, framing: Framing, raw: RawFormat, threads: int) -> Findings:
-    colour = examine_colour(src, pvs, framing)
-    rate_ratio = _rate(pvs.video, src.video, raw) / _rate(src.video, pvs.video, raw)
-    pulldown = undone_pulldown(src.video, pvs.video, rate_ratio, threads)
-    fields = FieldFindings(pulldown) if pulldown else examine_fields(src, pvs, framing, rate_ratio)
-    return Findings(framing, tuple(framing_notices(framing, src, pvs)), colour, fields)
-
-
-def _plan(src: Preview, pvs: Preview, found: Findings, screening: Screening, raw: RawFormat, threads: int) -> Pair:
-    def planned(findings: Findings) -> Pair:
-        return _plan(src, pvs, findings, screening, raw, threads)
-
-    def search(shift: tuple[int, int]) -> Findings:
-        suggested = dataclasses.replace(framing, shift=screening.shift_in_src(*shift))
-        better = screening.framed(registered(src, pvs, suggested) or suggested)
-        if not better.crops_as(framing):
-            return _examine(src, pvs, better, raw, threads)
-        return dataclasses.replace(found, framing=better, framing_warnings=tuple(framing_notices(better, src, pvs)))
-
-    framing, pulldown = found.framing, found.fields.pulldown
-    colour = plan_colour(src.video, pvs.video, screening.on_screen(framing.src), found.colour)
-    warnings = [*colour.warnings, *found.framing_warnings]
-    src_fps, pvs_fps = _rate(src.video, pvs.video, raw), _rate(pvs.video, src.video, raw)
-    if pulldown and pvs.video.timing.fps is None:
-        pvs_fps = src_fps * FILM_RATE
-    tracks, conversions = [], []
-    for role, video, fps, crop, other, other_fps, full_range in (
-        ("SRC", src.video, src_fps, framing.src, pvs.video, pvs_fps, colour.src_full_range),
-        ("PVS", pvs.video, pvs_fps, framing.pvs, src.video, src_fps, colour.pvs_full_range),
+        return own
+    pix_fmt = own.pix_fmt or without_range(like.pixels.name)
+    named = PixelFormat.named(pix_fmt)
+    # These two extensions name no depth.
+    if (
+        not given.pix_fmt
+        and pix_fmt in ("gray", "rgb24")
+        and (named.grey, named.rgb) == (like.pixels.grey, like.pixels.rgb)
     ):
-        deinterlace, notices = plan_fields(role, video, other, other_fps / fps, found.fields)
-        warnings += [*notices, *_grain_notices(role, video)]
-        recipe = Recipe(
-            layout=colour.layout,
-            orientation=video.orientation,
-            size=video.size,
-            crop=crop,
-            full_range=full_range,
-            matrix=colour.pvs_matrix if role == "PVS" else None,
-            deinterlace=deinterlace,
-            pulldown=pulldown if role == "SRC" else None,
+        pix_fmt = like.pixels.name if like.pixels.depth > 8 else pix_fmt
+    # Raw pixels have no display matrix, so FFmpeg writes them upright.
+    return RawFormat(own.size or like.size, pix_fmt, own.fps)
+
+
+def _of_cut_outs(src: Preview, pvs: Preview) -> Framing | None:
+    """What is transparent shows as black, but is no bar, and no sign of a crop."""
+    whole = Framing(src.whole, pvs.whole, confirmed=True, registered=True)
+    return whole if (src.video.is_cut_out or pvs.video.is_cut_out) and same_shape(whole, src, pvs) else None
+
+
+@dataclass(frozen=True)
+class _Planner:
+    """Finds out about two videos, and makes their pair under what was found."""
+
+    src: Preview
+    pvs: Preview
+    screening: Screening
+    raw: RawFormat
+    threads: int
+    fills_pauses: bool
+    with_src_size: Callable[[tuple[int, int]], Pair]
+
+    def examined(self, framing: Framing) -> Findings:
+        reading, fields = self._fields(framing, examine_colour(self.src, self.pvs, framing))
+        warnings = tuple(framing_notices(framing, self.src, self.pvs))
+        return Findings(
+            framing, warnings, reading, fields, self.src.video.stored_size, "repeated" if self.fills_pauses else None
         )
-        tracks.append(Track(role, video, recipe, fps))
-        conversions += describe_recipe(role, video, recipe)
-        if video.timing.fps is None and video.timing.frames > 1:
-            conversions.append(f"{role} states no frame rate, and is taken at {fps:.6g} fps")
-    if src.stretch:
-        first, stop = (int(it * tracks[0].recipe.pictures_per_frame) for it in (src.stretch.start, src.stretch.stop))
-        tracks[0] = dataclasses.replace(tracks[0], clip=slice(first, stop))
-    twin = None
-    if src.video.is_rgb_or_tiled:
-        src_twin, pvs_twin = (_in_full_range(track) for track in tracks)
-        twin = Pair(src_twin, pvs_twin, conversions, warnings, found, screening, src.ignored, planned, search)
-    return Pair(tracks[0], tracks[1], conversions, warnings, found, screening, src.ignored, planned, search, twin)
+
+    def planned(self, found: Findings) -> Pair:
+        src, pvs, framing, reading = self.src.video, self.pvs.video, found.framing, found.reading
+        if found.src_size != src.stored_size:
+            return self.with_src_size(found.src_size).planned(found)
+        layout = common_layout(src, pvs, self.screening.on_screen(framing.src), reading)
+        recipes = Recipe.of(src, layout, reading.src, framing.src), Recipe.of(pvs, layout, reading.pvs, framing.pvs)
+        src_fps, pvs_fps = _rate(src, pvs, self.raw), _rate(pvs, src, self.raw)
+        if recipes[0].pulldown and pvs.timing.fps is None:
+            pvs_fps = src_fps * FILM_RATE
+        paused = found.fills_pauses if recipes[0].pictures_per_frame == 1 else None
+        tracks = [Track("SRC", src, recipes[0], src_fps, fills_pauses=paused), Track("PVS", pvs, recipes[1], pvs_fps)]
+        warnings = [*colour_notices(src, pvs, reading), *found.framing_warnings]
+        warnings += field_notices(src, pvs, reading, found.fields)
+        conversions = ["SRC frames repeated through its own pauses, as they are shown"] if paused else []
+        for track in tracks:
+            warnings += _grain_notices(track.role, track.video)
+            conversions += describe_recipe(track.role, track.video, track.recipe)
+            if track.video.timing.fps is None and track.video.timing.frames > 1:
+                conversions.append(f"{track.role} states no frame rate, and is taken at {track.stored_fps:.6g} fps")
+        if stretch := self.src.stretch:
+            first, stop = (int(it * recipes[0].pictures_per_frame) for it in (stretch.start, stretch.stop))
+            tracks[0] = dataclasses.replace(tracks[0], clip=slice(first, stop))
+        searches = functools.partial(self._registered, found), functools.partial(self._reconsidered, found)
+        pair = Pair(
+            tracks[0],
+            tracks[1],
+            conversions,
+            warnings,
+            found,
+            self.screening,
+            self.src.ignored,
+            self.planned,
+            *searches,
+        )
+        if not src.is_rgb_or_tiled:
+            return pair
+        twin = dataclasses.replace(pair, src=_in_full_range(pair.src), pvs=_in_full_range(pair.pvs))
+        return dataclasses.replace(pair, full_range_twin=twin)
+
+    def _registered(self, found: Findings, shift: tuple[int, int]) -> Findings:
+        suggested = dataclasses.replace(found.framing, shift=self.screening.shift_in_src(*shift))
+        better = self.screening.framed(registered(self.src, self.pvs, suggested) or suggested)
+        if not better.crops_as(found.framing):
+            return self.examined(better)
+        warnings = tuple(framing_notices(better, self.src, self.pvs))
+        return dataclasses.replace(found, framing=better, framing_warnings=warnings)
+
+    def _reconsidered(self, found: Findings, observed: tuple[Observed, Observed]) -> Findings:
+        largest = max([found.src_size, *sorted(observed[0].sizes)], key=math.prod)
+        if largest != found.src_size:
+            return self.with_src_size(largest).findings
+        combed = [side.most_combed for side in observed]
+        if found.fields.settled or max(combed)[0] < COMBED or not is_in_doubt(found.reading, found.framing, combed):
+            return found
+        reading, fields = self._fields(found.framing, found.reading, combed)
+        return dataclasses.replace(found, reading=reading, fields=fields)
+
+    def _fields(self, framing: Framing, colours: Reading, seen: Combed | None = None) -> tuple[Reading, FieldFindings]:
+        src, pvs = self.src.video, self.pvs.video
+        layout = common_layout(src, pvs, framing.src, colours)
+        rate_ratio = _rate(pvs, src, self.raw) / _rate(src, pvs, self.raw)
+        return examine_fields((self.src, self.pvs), framing, layout, colours, rate_ratio, self.threads, seen)
 
 
 def _grain_notices(role: str, video: Video) -> list[Notice]:

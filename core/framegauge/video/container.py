@@ -2,12 +2,12 @@
 
 import functools
 import re
+import shlex
 import stat
 import struct
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from pathlib import PurePath
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 
 import av
 from av.container import InputContainer
@@ -15,7 +15,7 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
-from framegauge.video.extensions import RAW_EXTENSIONS
+from framegauge.video.extensions import JPEG_EXTENSIONS, RAW_FORMATS, extension_of
 from framegauge.video.film_grain import leave_out_grain
 from framegauge.video.heif import HeifError, HeifImage, read_heif
 from framegauge.video.inputs import Input, Limits, RawFormat
@@ -25,11 +25,18 @@ SIGNED_DEMUXERS = "yuv4mpegpipe,mov,matroska,avi,ivf,nut,mxf"
 # None of these follows a reference to another file or address.
 UPLOAD_DEMUXERS = (
     f"{SIGNED_DEMUXERS},mpegts,mpeg,mpegvideo,flv,ogg,asf,dv,h261,h263,h264,hevc,vvc,m4v,obu,av1,vc1,mjpeg,"
-    "gif,apng,png_pipe,jpeg_pipe,j2k_pipe,webp_pipe,bmp_pipe,tiff_pipe,ppm_pipe,pgm_pipe,pam_pipe,dpx_pipe,"
+    "gif,apng,png_pipe,jpeg_pipe,j2k_pipe,webp_pipe,webp_anim,bmp_pipe,tiff_pipe,ppm_pipe,pgm_pipe,pam_pipe,dpx_pipe,"
     "exr_pipe,wav,mp3,aac,flac,rawvideo"  # Audio opens so that the refusal can say what the file is.
 )
 _PLAYLIST = re.compile(rb"(\xef\xbb\xbf)?\s*(#EXTM3U|ffconcat |file ['\"/.\w]|v=0|(<\?xml[^>]*>\s*)?<MPD)")
 _PIPE = "is a pipe or a device; only compare and submit read pipes"
+_NO_DECODER = {
+    "JPEG XL": re.compile(rb"\xff\x0a|\0\0\0\x0cJXL "),
+    "animated WebP": re.compile(rb"RIFF....WEBPVP8X.*ANIM", re.DOTALL),
+}
+_JPEG = b"\xff\xd8\xff"
+_MULTI_PICTURE = re.compile(rb"\xff\xe2..MPF\0", re.DOTALL)
+_JPEG_HEADER_BYTES = 1 << 18
 _NUMBERED = re.compile(r"(.*)%0?\d*d(.*)", re.DOTALL)
 # PyAV 18 refuses a file whose tags are not UTF-8, unless told otherwise. PyAV 19 takes it, and has no such argument.
 _open: Callable[..., InputContainer] = functools.partial(
@@ -51,6 +58,10 @@ class Opener:
     """For a HEIC or AVIF still."""
     film_grain: bool = True
     """Whether to add the grain that AV1 asks for."""
+    stream: int | None = None
+    """Which video stream, counted from 0, if not the default."""
+    weave: bool = False
+    """Whether each picture is a field, so that two make a frame."""
     tick: Callable[[], None] = lambda: None
     """Called for each packet scanned and each frame decoded, so that no length of video looks like a hang."""
 
@@ -71,6 +82,10 @@ class Opener:
             head = file.read(256)
         if _PLAYLIST.match(head):
             cause = "is a playlist or a concat script, not a video"
+        elif kind := next((kind for kind, signature in _NO_DECODER.items() if signature.match(head)), None):
+            pipe = f"ffmpeg -i {shlex.quote(self.input.name)} -c:v ffv1 -f nut - | framegauge compare SRC -"
+            cause = f"is {kind}, which this build of PyAV cannot decode; pipe it in from a recent FFmpeg"
+            cause += f": {pipe}" if pipe.isprintable() else ""
         elif header := re.match(rb"YUV4MPEG2 W(\d+) H(\d+)", head):
             self.check_size(int(header[1]), int(header[2]))
         elif head.startswith(b"\x89PNG") and len(head) >= 24:
@@ -98,19 +113,33 @@ class Opener:
         except OSError as error:
             raise self.input.error(f"cannot be opened ({error.strerror})") from None
 
-    def _video_stream(self, container: InputContainer) -> VideoStream:
+    def main_streams(self, container: InputContainer) -> list[VideoStream]:
+        """Those that a player would offer: no cover art, and of a HEIC or AVIF only its first tile."""
         covers = Disposition.attached_pic | Disposition.timed_thumbnails
         videos = [stream for stream in container.streams.video if not stream.disposition & covers]
         if self.image:
-            videos = [stream for stream in videos if stream.id in self.image.tiles]
+            videos = [stream for stream in videos if stream.id in self.image.tiles][:1]
         if not videos:
             raise self.input.error("holds audio but no video" if container.streams.audio else "holds no video")
-        if not (readable := [stream for stream in videos if stream.codec_context is not None]):
-            raise self.input.error("its video is in a codec that cannot be decoded")
-        # Cover art that is not marked as such has one frame.
-        stream = max(readable, key=lambda s: (s.frames != 1, s.codec_context.name not in ("png", "mjpeg")))
+        return [stream for stream in videos if not _may_be_cover_art(stream)] or videos
+
+    def _video_stream(self, container: InputContainer) -> VideoStream:
+        streams, count = self.main_streams(container), len(container.streams.video)
+        if self.stream is not None and not self.image:
+            if self.stream >= count:
+                raise self.input.error(f"has no video stream {self.stream}; it has {count}, counted from 0")
+            streams = [container.streams.video[self.stream]]
+        if not (readable := [stream for stream in streams if stream.codec_context is not None]):
+            raise self.refusal("its video is in a codec that cannot be decoded")
+        stream = max(readable, key=lambda it: (bool(it.disposition & Disposition.default), it.width * it.height))
         self.check_size(stream.codec_context.width, stream.codec_context.height)
         return stream
+
+
+def _may_be_cover_art(stream: VideoStream) -> bool:
+    """Of that which is not marked as such. Not every container counts frames."""
+    is_image = stream.codec_context is not None and stream.codec_context.name in ("png", "mjpeg")
+    return stream.frames == 1 or (is_image and not stream.frames)
 
 
 def find_opener(source: Input, limits: Limits) -> Opener | None:
@@ -130,7 +159,9 @@ def find_opener(source: Input, limits: Limits) -> Opener | None:
         raise source.error(_PIPE)
     if status.st_size == 0:
         raise source.error("is empty")
-    if PurePath(source.name).suffix.lower() not in RAW_EXTENSIONS:
+    if extension_of(source.name) not in RAW_FORMATS:
+        if _is_one_jpeg(source):  # as one packet, of which the decoder reads the first image
+            return Opener(source, limits, "jpeg_pipe", {"frame_size": str(status.st_size), "fflags": "noparse"})
         return Opener(source, limits, image=_heif_image(source, limits))
     misnamed = Opener(source, limits, options={"format_whitelist": SIGNED_DEMUXERS})
     try:
@@ -138,6 +169,15 @@ def find_opener(source: Input, limits: Limits) -> Opener | None:
             return misnamed
     except InputError:
         return None
+
+
+def _is_one_jpeg(source: Input) -> bool:
+    """What follows a photo's first image is a gain map, a depth map or a preview. In Motion JPEG it is a frame."""
+    with suppress(OSError), source.path.open("rb") as file:
+        if file.read(len(_JPEG)) == _JPEG and source.path.stat().st_size < 2**31:
+            named = extension_of(source.name) in JPEG_EXTENSIONS
+            return named or bool(_MULTI_PICTURE.search(b"\xff" + file.read(_JPEG_HEADER_BYTES)))
+    return False
 
 
 def _heif_image(source: Input, limits: Limits) -> HeifImage | None:
@@ -154,6 +194,7 @@ def _heif_image(source: Input, limits: Limits) -> HeifImage | None:
 
 
 def raw_opener(source: Input, limits: Limits, raw: RawFormat) -> Opener:
+    raw = raw_format(source, raw, ())
     if raw.size is None or raw.pix_fmt is None:
         raise source.error("is raw video, so it needs --size and --pix-fmt")
     size = f"{raw.size[0]}x{raw.size[1]}"
@@ -167,6 +208,13 @@ def raw_opener(source: Input, limits: Limits, raw: RawFormat) -> Opener:
             f"with {rest} left over; check --size and --pix-fmt"
         )
     return Opener(source, limits, "rawvideo", options, frames)
+
+
+def raw_format(source: Input, given: RawFormat, others: Iterable[Input]) -> RawFormat:
+    """With its extension's pixel format, where `given` has none, or has one for a raw file among `others`."""
+    own = RAW_FORMATS.get(extension_of(source.name))
+    is_for_another = any(RAW_FORMATS.get(extension_of(other.name), "coded") is None for other in others)
+    return replace(given, pix_fmt=own) if own and (is_for_another or not given.pix_fmt) else given
 
 
 def frame_bytes(width: int, height: int, pix_fmt: str) -> int:

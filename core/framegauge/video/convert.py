@@ -3,24 +3,30 @@
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import av
 import numpy as np
-from av.filter import Graph
 
 from framegauge.result import Area
-from framegauge.video.filters import through_graph
+from framegauge.samples import Samples
+from framegauge.video.alpha import over_black
+from framegauge.video.filters import Filter, filtered
 from framegauge.video.frames import Frame, Layout
-from framegauge.video.matrix import in_matrix
+from framegauge.video.light import to_signal
+from framegauge.video.matrix import LUMA_WEIGHTS, in_matrix
 from framegauge.video.orientation import Orientation
-from framegauge.video.pixels import PixelFormat, planar_name, plane_arrays, without_range
+from framegauge.video.pixels import PixelFormat, luma_levels, planar_name, plane_arrays, without_range
+from framegauge.video.probe import Video
+from framegauge.video.recolour import FINE_DEPTH, goes_through_light, planar_rgb, recoloured, rounded
+from framegauge.video.siting import resited, scaler_sitings
 from framegauge.video.telecine import FILM_RATE, film_frames
 from framegauge_gpu import Array
 from framegauge_gpu.reference.scale import FLAGS as SCALER_FLAGS
 
-Filter = tuple[str, str]
+RANGE_NAMES = {False: "limited", True: "full"}
+FEWEST_FIELD_LINES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,46 +38,87 @@ class Recipe:
     size: tuple[int, int]
     """Of the upright picture, to which `crop` refers. A frame of another size is cropped in proportion."""
     crop: Area
-    full_range: bool
-    """How to read the file's levels."""
-    matrix: str | None = None
-    """The file's, where it is to be converted to that of `layout`."""
-    deinterlace: str | None = None
-    """`send_frame` for one picture a frame, `send_field` for two."""
-    pulldown: str | None = None
-    """The field order, `tff` or `bff`, of a telecine that is to be undone."""
+    samples: Samples
+    """How to read the file's. Where they are not known, they are taken to be as in `layout`."""
+    flagged_scan: str = "progressive"
+    """Where `samples` agree with it, the deinterlacer follows each frame's own flag."""
+
+    @classmethod
+    def of(cls, video: Video, layout: Layout, samples: Samples, crop: Area | None = None) -> "Recipe":
+        return cls(
+            layout=layout,
+            orientation=video.orientation,
+            size=video.size,
+            crop=crop or Area(0, 0, *video.size),
+            samples=samples,
+            flagged_scan=video.samples.scan,
+        )
+
+    @property
+    def pulldown(self) -> str | None:
+        """The field order of a telecine that is undone."""
+        return self.samples.scan.partition("telecine-")[2] or None
 
     @property
     def pictures_per_frame(self) -> Fraction:
         """How many pictures `convert` gives for each frame. Of a whole video, round the product up."""
-        return FILM_RATE if self.pulldown else Fraction(2 if self.deinterlace == "send_field" else 1)
+        return FILM_RATE if self.pulldown else Fraction(2 if self.samples.kept_fields == "both" else 1)
+
+    @property
+    def changes_matrix(self) -> bool:
+        return self.samples.matrix in LUMA_WEIGHTS and self.samples.matrix != self.layout.matrix
+
+    def scales_fields(self, pixels: PixelFormat) -> bool:
+        """Whether lines are resampled, and each field's must be kept apart."""
+        layout, samples = self.layout, self.samples
+        resampled = (self.crop.height, pixels.chroma_step[1]) != (layout.height, layout.chroma_step[1])
+        woven = samples.interlaced and not (samples.kept_fields or self.orientation.transpose)
+        return woven and resampled and min(self.crop.height, layout.height) >= FEWEST_FIELD_LINES
+
+    def moves_chroma(self, pixels: PixelFormat) -> bool:
+        """Whether chroma is resampled at other places than FFmpeg's scaler takes by itself."""
+        return scaler_sitings(pixels.chroma_step, self.samples.chroma_siting, self.layout) != ("center", "center")
 
 
 def convert(frames: Iterable[av.VideoFrame], recipe: Recipe) -> Iterator[Frame]:
+    layout, samples = recipe.layout, recipe.samples
     if recipe.pulldown:
         frames = film_frames(iter(frames), recipe.pulldown)
     for (width, height, name, upside_down), run in itertools.groupby(frames, _kind):
         pixels = PixelFormat.named(name)
-        filters = _filters(recipe, width, height, pixels, upside_down)
-        for frame in _filtered(run, filters) if filters else run:
-            if pixels.grey:
+        filters, size = _geometry(recipe, width, height, upside_down)
+        shown = over_black(run, pixels, samples.full_range) if pixels.alpha and not pixels.rgb else run  # noqa: B031
+        if pixels.rgb:
+            yield from _from_rgb(shown, filters, pixels, recipe)
+        elif pixels.grey:
+            for frame in filtered(shown, _and_scaled(filters, size, pixels, recipe, layout)):
                 yield _grey_frame(plane_arrays(frame, pixels.depth)[0], pixels.depth, recipe)
-            else:
-                planes = Frame(*plane_arrays(frame, recipe.layout.depth))
-                yield in_matrix(planes, recipe.matrix, recipe.layout) if recipe.matrix else planes
+        elif goes_through_light(samples, layout):
+            as_444 = replace(layout, depth=pixels.depth, chroma_step=(1, 1), full_range=samples.full_range)
+            yield from _recoloured(filtered(shown, _and_scaled(filters, size, pixels, recipe, as_444)), recipe)
+        else:
+            for frame in filtered(shown, _and_scaled(filters, size, pixels, recipe, layout)):
+                planes = Frame(*plane_arrays(frame, layout.depth))
+                if _keeps_its_grid(size, pixels, layout) and recipe.moves_chroma(pixels):
+                    planes = resited(planes, str(samples.chroma_siting), layout)
+                yield in_matrix(planes, str(samples.matrix), layout) if recipe.changes_matrix else planes
 
 
 def _kind(frame: av.VideoFrame) -> tuple[int, int, str, bool]:
     return frame.width, frame.height, frame.format.name, frame.planes[0].line_size < 0
 
 
-def _filters(recipe: Recipe, width: int, height: int, pixels: PixelFormat, upside_down: bool) -> list[Filter]:
-    layout, turn = recipe.layout, recipe.orientation
+def _geometry(recipe: Recipe, width: int, height: int, upside_down: bool) -> tuple[list[Filter], tuple[int, int]]:
+    """The filters that come before scaling, and the size that they leave."""
+    samples, turn = recipe.samples, recipe.orientation
     filters: list[Filter] = []
-    if pixels.indexed:
-        filters.append(("format", "rgb24"))  # the scaler takes every palette as limited-range BT.601
-    if recipe.deinterlace:
-        filters.append(("bwdif", f"mode={recipe.deinterlace}"))
+    if samples.kept_fields:
+        mode = "send_frame" if samples.kept_fields == "first" else "send_field"
+        filters.append(
+            ("bwdif", f"mode={mode}:parity={'auto' if samples.scan == recipe.flagged_scan else samples.scan}")
+        )
+    if samples.kept_fields == "second":
+        filters.append(("select", "mod(n,2)"))
     if turn.transpose:
         filters.append(("transpose", "cclock_flip"))
         width, height = height, width
@@ -84,20 +131,56 @@ def _filters(recipe: Recipe, width: int, height: int, pixels: PixelFormat, upsid
     crop = scaled_area(recipe.crop, recipe.size, (width, height))
     if (crop.width, crop.height) != (width, height):
         filters.append(("crop", f"{crop.width}:{crop.height}:{crop.x}:{crop.y}:exact=1"))
+    return filters, (crop.width, crop.height)
+
+
+def _and_scaled(
+    filters: list[Filter], size: tuple[int, int], pixels: PixelFormat, recipe: Recipe, layout: Layout
+) -> list[Filter]:
+    """`filters`, and those that bring YCbCr or grey of this `size` to `layout`. Grey keeps its levels."""
+    samples = recipe.samples
     target = planar_name(pixels.depth, None) if pixels.grey else planar_name(layout.depth, layout.chroma_step)
-    scale = f"{layout.width}:{layout.height}:flags={SCALER_FLAGS}"
+    sitings = scaler_sitings(pixels.chroma_step, samples.chroma_siting, layout)
+    sitings = ("center", "center") if _keeps_its_grid(size, pixels, layout) else sitings
+    as_stored = pixels.grey or samples.full_range == layout.full_range
+    if not filters and as_stored and size == (layout.width, layout.height) and without_range(pixels.name) == target:
+        return []
+    scale = f"{layout.width}:{layout.height}:flags={SCALER_FLAGS}:interl={int(recipe.scales_fields(pixels))}"
     if not pixels.grey:
-        ranges = {False: "limited", True: "full"}
-        before, after = recipe.full_range or pixels.rgb, layout.full_range
+        before, after = samples.full_range, layout.full_range
         if pixels.name != without_range(pixels.name) and before == after:
             before = after = True  # the scaler takes yuvj for full range, whatever it is told
-        scale += f":in_range={ranges[before]}:out_range={ranges[after]}"
+        scale += f":in_range={RANGE_NAMES[before]}:out_range={RANGE_NAMES[after]}"
         scale += f":in_color_matrix={layout.matrix}:out_color_matrix={layout.matrix}"
-    same_range = pixels.grey or recipe.full_range == layout.full_range
-    same_size = (crop.width, crop.height) == (layout.width, layout.height)
-    if filters or not (same_size and same_range and without_range(pixels.name) == target):
-        filters += [("scale", scale), ("format", target)]
-    return filters
+        scale += ":in_chroma_loc={}:out_chroma_loc={}".format(*sitings)
+    return [*filters, ("scale", scale), ("format", target)]
+
+
+def _keeps_its_grid(size: tuple[int, int], pixels: PixelFormat, layout: Layout) -> bool:
+    """The scaler then copies chroma, whatever it is told of its siting."""
+    return (*size, pixels.chroma_step) == (layout.width, layout.height, layout.chroma_step)
+
+
+def _from_rgb(
+    frames: Iterator[av.VideoFrame], filters: list[Filter], pixels: PixelFormat, recipe: Recipe
+) -> Iterator[Frame]:
+    alpha = recipe.samples.alpha if pixels.indexed else pixels.alpha
+    planar = planar_rgb(pixels.name, alpha)
+    if filters or pixels.name != planar:
+        # Straight from a palette, the scaler would go through YCbCr.
+        filters = [*([("format", "rgba")] if pixels.indexed else []), ("format", planar), *filters, ("format", planar)]
+    return _recoloured(filtered(frames, filters), recipe)
+
+
+def _recoloured(frames: Iterator[av.VideoFrame], recipe: Recipe) -> Iterator[Frame]:
+    """Scaled and subsampled before they are rounded. The scaler is to leave their levels alone."""
+    layout, pixels = recipe.layout, PixelFormat.named(planar_name(FINE_DEPTH, (1, 1)))
+    samples = Samples(scan=recipe.samples.scan, kept_fields=recipe.samples.kept_fields)
+    fine = (recoloured(frame, recipe.samples, layout) for frame in frames)
+    for (width, height, *_), run in itertools.groupby(fine, _kind):
+        target = replace(layout, depth=FINE_DEPTH, full_range=False)
+        for frame in filtered(run, _and_scaled([], (width, height), pixels, replace(recipe, samples=samples), target)):
+            yield Frame(*(rounded(plane, layout) for plane in plane_arrays(frame, FINE_DEPTH)))
 
 
 def scaled_area(area: Area, size: tuple[int, int], to: tuple[int, int]) -> Area:
@@ -107,38 +190,21 @@ def scaled_area(area: Area, size: tuple[int, int], to: tuple[int, int]) -> Area:
     return Area(left, top, max(right - left, 1), max(bottom - top, 1))
 
 
-def _filtered(frames: Iterator[av.VideoFrame], filters: list[Filter]) -> Iterator[av.VideoFrame]:
-    first = next(frames)
-    graph = Graph()
-    graph.threads = 1  # each video already converts on a thread of its own
-    source = graph.add_buffer(
-        width=first.width,
-        height=first.height,
-        format=first.format,
-        time_base=first.time_base or Fraction(1, 25),
-    )
-    graph.link_nodes(source, *(graph.add(*spec) for spec in filters), graph.add("buffersink")).configure()
-    yield from through_graph(graph, itertools.chain([first], frames))
-
-
 def _grey_frame(luma: Array, depth: int, recipe: Recipe) -> Frame:
     """FFmpeg's scaler takes all grey for full range, so levels go through a table of our own."""
-    layout = recipe.layout
-    if (depth, recipe.full_range) != (layout.depth, layout.full_range):
-        luma = _level_table(depth, recipe.full_range, layout).take(luma, mode="clip")
+    layout, full_range, is_linear = recipe.layout, recipe.samples.full_range, recipe.samples.transfer == "linear"
+    if is_linear or (depth, full_range) != (layout.depth, layout.full_range):
+        luma = _level_table(depth, full_range, is_linear, layout).take(luma, mode="clip")
     neutral = np.full(layout.plane_shape(1), 1 << (layout.depth - 1), luma.dtype)
     return Frame(luma, neutral, neutral)
 
 
 @functools.lru_cache(maxsize=8)
-def _level_table(depth: int, full_range: bool, layout: Layout) -> Array:
+def _level_table(depth: int, full_range: bool, is_linear: bool, layout: Layout) -> Array:
     black, span = luma_levels(depth, full_range)
     new_black, new_span = luma_levels(layout.depth, layout.full_range)
-    levels = np.rint((np.arange(1 << depth) - black) * new_span / span + new_black)
+    above_black = np.arange(1 << depth) - black
+    above_black = span * to_signal(above_black / span, layout.curve) if is_linear else above_black
+    levels = np.rint(above_black * new_span / span + new_black)
     table: Array = levels.clip(0, layout.peak).astype(np.uint8 if layout.depth == 8 else np.uint16)
     return table
-
-
-def luma_levels(depth: int, full_range: bool) -> tuple[int, int]:
-    """The code of black, and the distance from it to white."""
-    return (0, (1 << depth) - 1) if full_range else (16 << (depth - 8), 219 << (depth - 8))

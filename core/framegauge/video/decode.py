@@ -4,6 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
+from typing import cast
 
 import av
 from av.container import InputContainer
@@ -12,14 +13,16 @@ from av.video.stream import VideoStream
 
 from framegauge.video.clock import RESTARTING_FORMATS, is_restart
 from framegauge.video.container import Opener
+from framegauge.video.filters import filtered, is_top_first
 from framegauge.video.heif import HeifError, HeifImage
 from framegauge.video.nvdec import Nvdec, Packets
-from framegauge.video.tiles import joined_tiles
+from framegauge.video.tiles import joined_tiles, with_alpha
 
 MAX_DECODER_THREADS = 16
 SPLICE_PACKETS = 2
 SEEK_MARGINS = (0, 1, 10, 100)
 """How many seconds early to aim, since a seek can land past the key frame that it is given."""
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 
 @dataclass
@@ -50,13 +53,13 @@ def decode(
     number of threads decides how far it reads ahead, and so what damage it meets.
     """
     with opener.open() as (container, stream):
-        codec = stream.codec_context
+        codec = _decoder(stream)
         codec.thread_type = "AUTO"
         # One more than the cores, as FFmpeg takes, since frame threads wait for each other.
         codec.thread_count = min(threads + 1, MAX_DECODER_THREADS) if threads > 1 else 1
         log.tick = float(stream.time_base or 0)
         packets = _packets(container, stream, log, key)
-        if last is not None and max_frames is not None:
+        if last is not None and max_frames is not None and not opener.weave:
             packets = _only_those_needed(packets, key, last, max_frames)
         if log.packets is not None:
             packets = _numbered(packets)
@@ -65,7 +68,7 @@ def decode(
             frames = _still(opener, opener.image, container)
         elif key is not None:  # an open GOP's leading pictures refer to what was not decoded
             frames = itertools.dropwhile(lambda frame: frame.pts is not None and frame.pts < key, frames)
-        for frame in itertools.islice(frames, max_frames):
+        for frame in itertools.islice(_woven(frames, log) if opener.weave else frames, max_frames):
             opener.check_size(*(size := (frame.width, frame.height)))
             opener.tick()
             log.stamps.append(frame.pts)
@@ -76,9 +79,37 @@ def decode(
             yield frame
 
 
+def _decoder(stream: VideoStream) -> VideoCodecContext:
+    """Only libvpx decodes the alpha that WebM stores beside VP8 and VP9."""
+    has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in stream.metadata.items())
+    own = stream.codec_context
+    if not (has_alpha and own.name in _ALPHA_DECODERS):
+        return own
+    decoder = cast(VideoCodecContext, av.CodecContext.create(_ALPHA_DECODERS[own.name], "r"))
+    decoder.color_primaries, decoder.color_trc = own.color_primaries, own.color_trc
+    return decoder
+
+
+def _woven(fields: Iterator[av.VideoFrame], log: DecodeLog) -> Iterator[av.VideoFrame]:
+    """Each frame has the timestamp, the packet and the type of its first field."""
+    for _, run in itertools.groupby(fields, lambda field: (field.width, field.height, field.format.name)):
+        weave = None
+        for first, second in zip(run, run, strict=False):
+            weave = weave or ("weave", "top" if is_top_first(first) else "bottom")
+            log.damaged |= first.is_corrupt or second.is_corrupt
+            kept = first.pts, first.duration, first.pict_type
+            [frame] = filtered([first, second], [weave])
+            frame.pts, frame.duration, frame.pict_type = kept
+            yield frame
+
+
 def _still(opener: Opener, image: HeifImage, container: InputContainer) -> Iterator[av.VideoFrame]:
     try:
-        yield joined_tiles(container, image)
+        frame = joined_tiles(container, image)
+        if image.alpha:
+            with opener.open() as (again, _):
+                frame = with_alpha(frame, joined_tiles(again, image.alpha))
+        yield frame
     except HeifError as error:
         raise opener.input.error(str(error)) from None
 

@@ -59,7 +59,8 @@ class Decoding:
     def observed(self) -> Observed:
         seeker = self._seeker
         cause, types = self._software_because or seeker.software_because, seeker.frame_types.decode()
-        return Observed(frozenset(seeker.sizes), cause, self._in_doubt, None, types, tuple(seeker.packets or ()))
+        packets = tuple(seeker.packets or ())
+        return Observed(frozenset(seeker.sizes), cause, self._in_doubt, None, types, packets, seeker.most_combed)
 
     @property
     def _in_doubt(self) -> bool:

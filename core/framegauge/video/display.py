@@ -25,7 +25,7 @@ class Screening:
         """As large as fits, in its own shape and with square pixels. The screen's bars are left out."""
         if display is None:
             return cls(src.size, src.size)
-        (width, height), shape = display, src.size[0] * src.pixel_aspect / src.size[1]
+        (width, height), shape = display, src.shape
         if abs(math.log(shape * height / width)) <= SAME_SHAPE:
             return cls(src.size, display)
         fitted = (width, _even(width / shape)) if shape > width / height else (_even(height * shape), height)

@@ -50,6 +50,10 @@ class Layout:
     """`bt601`, `bt709` or `bt2020`."""
     transfer: str | None = None
     """`SDR`, `PQ` or `HLG`, where either video is tagged."""
+    primaries: str | None = None
+    curve: str = "bt709"
+    """The transfer function that linear light is given."""
+    chroma_siting: str | None = None
     matrix_is_default: bool = False
     """Neither video is tagged with `matrix`, and neither was converted from RGB by it."""
     pvs_depth: int | None = dataclasses.field(default=None, compare=False)

@@ -4,7 +4,7 @@ import os
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from framegauge.result import Area
@@ -17,6 +17,7 @@ _QUARTER_TURNS = (
     Orientation(False, True, True),
     Orientation(True, True, False),
 )
+_ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 _DERIVED = (b"iovl", b"iden", b"tmap")
 
 
@@ -36,6 +37,7 @@ class HeifImage:
     orientation: Orientation
     colour: tuple[int, int, bool] | None
     """The H.273 codes of the transfer and of the matrix, and whether the range is full."""
+    alpha: "HeifImage | None" = None
 
 
 class _Fields:
@@ -97,11 +99,19 @@ def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
 
 
 def _primary_image(meta: dict[bytes, bytes], file: BinaryIO) -> HeifImage:
-    primary = _Fields(meta[b"pitm"]).item()
-    kind, properties = _item_types(meta[b"iinf"])[primary], _properties(meta[b"iprp"])[primary]
+    primary, properties = _Fields(meta[b"pitm"]).item(), _properties(meta[b"iprp"])
+    image = _image(meta, primary, properties[primary], file)
+    for item, masters in _references(meta.get(b"iref", bytes(4)), b"auxl").items():
+        if primary in masters and dict(properties[item]).get(b"auxC", b"")[4:].startswith(_ALPHA_TYPES):
+            return replace(image, alpha=replace(_image(meta, item, properties[item], file), area=image.area))
+    return image
+
+
+def _image(meta: dict[bytes, bytes], item: int, properties: list[tuple[bytes, bytes]], file: BinaryIO) -> HeifImage:
+    kind = _item_types(meta[b"iinf"])[item]
     if kind in _DERIVED:
         raise HeifError(f"is a HEIC or AVIF whose image is derived from others ({kind.decode()}), which cannot be read")
-    tiles, columns = _grid(meta, primary, file) if kind == b"grid" else ((primary,), 1)
+    tiles, columns = _grid(meta, item, file) if kind == b"grid" else ((item,), 1)
     area = Area(0, 0, *struct.unpack_from(">II", dict(properties)[b"ispe"], 4))
     orientation, colour = Orientation(), None
     for name, data in properties:
@@ -119,7 +129,7 @@ def _primary_image(meta: dict[bytes, bytes], file: BinaryIO) -> HeifImage:
 
 def _grid(meta: dict[bytes, bytes], item: int, file: BinaryIO) -> tuple[tuple[int, ...], int]:
     """Its tiles, and how many make a row (6.6.2.3)."""
-    tiles, (_, _, last_row, last_column) = _inputs(meta[b"iref"])[item], _first_bytes(meta, item, file)
+    tiles, (_, _, last_row, last_column) = _references(meta[b"iref"], b"dimg")[item], _first_bytes(meta, item, file)
     if len(tiles) != (last_row + 1) * (last_column + 1):
         raise HeifError(f"has {len(tiles)} tiles for a grid of {last_column + 1} by {last_row + 1}")
     return tiles, last_column + 1
@@ -135,12 +145,12 @@ def _item_types(iinf: bytes) -> dict[int, bytes]:
     return types
 
 
-def _inputs(iref: bytes) -> dict[int, tuple[int, ...]]:
-    """The items that each derived image is made of."""
+def _references(iref: bytes, wanted: bytes) -> dict[int, tuple[int, ...]]:
+    """The items that each refers to: by `dimg` those that it is made of, by `auxl` those that it belongs to."""
     fields, inputs = _Fields(iref), {}
     size = 4 if fields.version else 2
     for kind, data in _boxes(bytes(fields.rest)):
-        if kind == b"dimg":
+        if kind == wanted:
             entry = _Fields(data, versioned=False)
             item, count = entry.take(size), entry.take(2)
             inputs[item] = tuple(entry.take(size) for _ in range(count))

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
+import av
 import numpy as np
 
-from framegauge.result import Area
-from framegauge.video.convert import scaled_area
-from framegauge.video.frames import Frame
 from framegauge.video.placements import Framing
 from framegauge.video.preview import THUMBNAIL, Preview, is_blank, likeness, resized, unit_vector
 from framegauge.video.sampling import wider_samples
@@ -15,11 +13,19 @@ from framegauge_gpu import Array
 SAME_PICTURE = 0.95
 MATCHES = 4
 
+Match = tuple[av.VideoFrame, av.VideoFrame]
+"""As they were decoded."""
 
-def matching_frames(src: Preview, pvs: Preview, framing: Framing) -> Iterator[tuple[Frame, Frame]]:
-    """The first frames, which cost no decoding; then the closest of the openings, and of a wider sample."""
-    if not (is_blank(src.first.y) or is_blank(pvs.first.y)) and _alike(src.first, pvs.first, framing):
-        yield src.first, pvs.first
+
+def first_match(src: Preview, pvs: Preview, framing: Framing) -> Iterator[Match]:
+    """The first frames, which cost no decoding, if they show the same."""
+    if not (src.origin or is_blank(src.first.y) or is_blank(pvs.first.y)) and _alike(src.first.y, pvs.first.y, framing):
+        yield src.video.first_frame, pvs.video.first_frame
+
+
+def matching_frames(src: Preview, pvs: Preview, framing: Framing) -> Iterator[Match]:
+    """The first frames; then the closest of the openings, and of a wider sample."""
+    yield from first_match(src, pvs, framing)
     yield from _closest(src, pvs, framing)
     for sample in wider_samples(src, pvs):
         if sample == (src, pvs):
@@ -29,14 +35,7 @@ def matching_frames(src: Preview, pvs: Preview, framing: Framing) -> Iterator[tu
             return
 
 
-def thumbnail(frame: Frame, area: Area) -> Array:
-    """Y, Cb and Cr (rows)."""
-    size = frame.y.shape[::-1]
-    parts = (resized(plane, scaled_area(area, size, plane.shape[::-1]), (THUMBNAIL, THUMBNAIL)) for plane in frame)
-    return np.array([part.ravel() for part in parts], float)
-
-
-def _closest(src: Preview, pvs: Preview, framing: Framing) -> list[tuple[Frame, Frame]]:
+def _closest(src: Preview, pvs: Preview, framing: Framing) -> list[Match]:
     """The best match in each quarter of the PVS's samples, best first."""
     if not (src.samples and pvs.samples):
         return []
@@ -44,12 +43,12 @@ def _closest(src: Preview, pvs: Preview, framing: Framing) -> list[tuple[Frame, 
     best = table.max(axis=1)
     quarters = np.array_split(np.arange(len(best)), min(MATCHES, len(best)))
     rows = sorted((int(quarter[best[quarter].argmax()]) for quarter in quarters), key=lambda row: -best[row])
-    numbers = {pvs.sample_numbers[row]: int(table[row].argmax()) for row in rows}
-    src_frames, pvs_frames = src.frames(set(numbers.values())), pvs.frames(numbers)
+    numbers = {pvs.in_file(pvs.sample_numbers[row]): src.in_file(int(table[row].argmax())) for row in rows}
+    src_frames, pvs_frames = src.decoded(numbers.values()), pvs.decoded(numbers)
     pairs = ((src_frames[match], pvs_frames[number]) for number, match in numbers.items())
-    return [pair for pair in pairs if _alike(*pair, framing)]
+    return [pair for pair in pairs if _alike(src.picture(pair[0]).y, pvs.picture(pair[1]).y, framing)]
 
 
-def _alike(src: Frame, pvs: Frame, framing: Framing) -> bool:
-    src_luma, pvs_luma = (thumbnail(*side)[0] for side in ((src, framing.src), (pvs, framing.pvs)))
-    return bool(unit_vector(src_luma) @ unit_vector(pvs_luma) > SAME_PICTURE)
+def _alike(src: Array, pvs: Array, framing: Framing) -> bool:
+    src, pvs = (resized(*side, (THUMBNAIL, THUMBNAIL)) for side in ((src, framing.src), (pvs, framing.pvs)))
+    return bool(unit_vector(src) @ unit_vector(pvs) > SAME_PICTURE)

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from framegauge.video.frames import Frame, Layout
+from framegauge.video.siting import SITES
 from framegauge_gpu import Array
 
 LUMA_WEIGHTS = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593)}
@@ -37,9 +38,9 @@ def in_matrix(frame: Frame, before: str, layout: Layout) -> Frame:
 
 
 def _at_luma(chroma: Array, layout: Layout) -> Array:
-    """Interpolated linearly, for chroma that is sited on the left luma sample and midway down, as in H.264."""
-    step_x, step_y = layout.chroma_step
-    for axis, lines, step, site in ((1, layout.width, step_x, 0), (0, layout.height, step_y, (step_y - 1) / 2)):
+    """Interpolated linearly."""
+    sites = SITES[layout.chroma_siting or "left"]
+    for axis, lines, step, site in zip((1, 0), (layout.width, layout.height), layout.chroma_step, sites, strict=True):
         if step > 1:
             places = np.maximum(np.arange(lines, dtype=np.float32) - site, 0) / step
             shares, before = np.modf(places)

@@ -56,10 +56,15 @@ def without_range(name: str) -> str:
     return name.replace("yuvj", "yuv")
 
 
-def plane_arrays(frame: av.VideoFrame, depth: int) -> list[Array]:
+def plane_arrays(frame: av.VideoFrame, depth: int, *, is_float: bool = False, per_pixel: int = 1) -> list[Array]:
     """A planar frame's planes, without a copy. They keep the frame alive."""
-    dtype = np.dtype(np.uint8 if depth == 8 else "<u2")
+    dtype = np.dtype(f"<f{depth // 8}" if is_float else np.uint8 if depth == 8 else "<u2")
     return [
-        np.ndarray((plane.height, plane.width), dtype, memoryview(plane), 0, (plane.line_size, dtype.itemsize))
-        for plane in frame.planes
+        np.ndarray((it.height, it.width * per_pixel), dtype, memoryview(it), 0, (it.line_size, dtype.itemsize))
+        for it in frame.planes
     ]
+
+
+def luma_levels(depth: int, full_range: bool) -> tuple[int, int]:
+    """The code of black, and the distance from it to white."""
+    return (0, (1 << depth) - 1) if full_range else (16 << (depth - 8), 219 << (depth - 8))

@@ -1,10 +1,9 @@
 """A first look at a video's pictures, for the questions that headers cannot settle."""
 
 import bisect
-import dataclasses
 import functools
 import math
-from collections.abc import Collection, Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -13,6 +12,7 @@ import av
 import numpy as np
 
 from framegauge.result import Area
+from framegauge.samples import Samples
 from framegauge.spool import Spool
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.frames import Frame, Layout
@@ -87,14 +87,10 @@ class Preview:
         self._stored = max(video.timing.frames, 1)
         self._cover = cover or _Cover((range(origin, self._stored),), pictures=self._opening)
         self._others: dict[_Cover, Preview] = {}
-        rgb = video.pixels.rgb
-        self._recipe = Recipe(
-            layout=Layout(*video.size, chroma_step=video.pixels.chroma_step, full_range=rgb),
-            orientation=video.orientation,
-            size=video.size,
-            crop=self.whole,
-            full_range=rgb,
-        )
+        rgb, linear = video.pixels.rgb, "linear" if video.samples.transfer == "linear" else None
+        layout = Layout(*video.size, chroma_step=video.pixels.chroma_step, full_range=rgb)
+        as_stored = Samples(range="full" if rgb else "limited", transfer=linear, alpha=video.samples.alpha)
+        self._recipe = Recipe.of(video, layout, as_stored)
 
     def covering(self, spans: Sequence[range], sampled: Sequence[range] | None = None) -> "Preview":
         """The preview of these frames of the file, with its samples taken from `sampled`."""
@@ -115,15 +111,23 @@ class Preview:
     @functools.cached_property
     def first(self) -> Frame:
         """The first frame. That of the file costs no decoding."""
-        sought = [frame for _, frame in self._decoded(np.array([self.origin]), self._recipe)] if self.origin else []
-        return sought[0] if sought else next(convert([self.video.first_frame], self._recipe))
+        sought = [frame for _, frame in self._decoded(np.array([self.origin]))] if self.origin else []
+        return sought[0] if sought else self.picture(self.video.first_frame)
+
+    def picture(self, frame: av.VideoFrame) -> Frame:
+        return next(convert([frame], self._recipe))
+
+    def decoded(self, in_file: Iterable[int]) -> dict[int, av.VideoFrame]:
+        """Those of these frames that the file has, as they are stored."""
+        wanted = np.array(sorted({number for number in in_file if 0 <= number < self._stored}), np.int64)
+        return dict(Seeker(self.video, self._stored, self._threads).frames(wanted))
 
     @functools.cached_property
     def opening_samples(self) -> list[Array]:
         """Like `samples`, but cheaper: from the first seconds alone, even if those are black."""
         frames = min(self._stored - self.origin, self._opening)
         spaced = self.origin + np.arange(0, frames, math.ceil(frames / MOST_SAMPLES))
-        return [frame.y.copy() for _, frame in self._decoded(spaced, self._recipe) if not is_blank(frame.y)]
+        return [frame.y.copy() for _, frame in self._decoded(spaced) if not is_blank(frame.y)]
 
     @property
     def frame_count(self) -> int:
@@ -164,27 +168,21 @@ class Preview:
         across = _box_weights(area.x, area.width, self.whole.width)
         return np.array([unit_vector(down @ miniature @ across.T) for miniature in miniatures])
 
-    def frames(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Frame]:
-        """These frames, by number, which costs a decode."""
-        recipe = dataclasses.replace(self._recipe, deinterlace="send_frame" if deinterlaced else None)
-        wanted = {self.in_file(number): number for number in sorted(numbers) if 0 <= number < self.frame_count}
-        decoded = self._decoded(np.array(list(wanted), np.int64), recipe)
-        return {wanted[in_file]: Frame(*map(np.copy, frame)) for in_file, frame in decoded}
-
-    def lumas(self, numbers: Collection[int], *, deinterlaced: bool = False) -> dict[int, Array]:
+    def lumas(self, numbers: Collection[int]) -> dict[int, Array]:
         """The luma of these frames, by number. Those that are not at hand cost a decode."""
-        at_hand = {} if deinterlaced else {n: luma for n, luma in self._scan.samples.items() if n in numbers}
-        decoded = self.frames(set(numbers) - set(at_hand), deinterlaced=deinterlaced)
-        return at_hand | {number: frame.y for number, frame in decoded.items()}
+        at_hand = {number: luma for number, luma in self._scan.samples.items() if number in numbers}
+        wanted = {self.in_file(n): n for n in sorted(set(numbers) - set(at_hand)) if 0 <= n < self.frame_count}
+        decoded = self._decoded(np.array(list(wanted), np.int64))
+        return at_hand | {wanted[in_file]: frame.y.copy() for in_file, frame in decoded}
 
     def each_luma(self) -> Iterator[Array]:
         """Of every frame that it covers, which costs a decode."""
-        return (frame.y for _, frame in self._decoded(np.array(self._scan.in_file, np.int64), self._recipe))
+        return (frame.y for _, frame in self._decoded(np.array(self._scan.in_file, np.int64)))
 
     @functools.cached_property
     def _scan(self) -> _Scan:
         scan, cover, sampled, stride, first = _Scan(), self._cover, 0, 1, dict[int, Array]()
-        with closing(self._decoded(self._numbers(cover), self._recipe)) as decoded:
+        with closing(self._decoded(self._numbers(cover))) as decoded:
             for in_file, (luma, cb, cr) in decoded:
                 if (number := len(scan.in_file)) == cover.pictures:
                     scan.ended = False
@@ -211,8 +209,8 @@ class Preview:
     def _numbers(self, cover: _Cover) -> Array:
         return np.unique(np.concatenate([np.arange(span.start, min(span.stop, self._stored)) for span in cover.spans]))
 
-    def _decoded(self, in_file: Array, recipe: Recipe) -> Generator[tuple[int, Frame], None, None]:
-        return Seeker(self.video, self._stored, self._threads).pictures(recipe, in_file)
+    def _decoded(self, in_file: Array) -> Generator[tuple[int, Frame], None, None]:
+        return Seeker(self.video, self._stored, self._threads).pictures(self._recipe, in_file)
 
 
 def spread(items: list[T], count: int) -> list[T]:

@@ -1,30 +1,28 @@
 """What a file holds, from its header, its packets and its first frame."""
 
+import math
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import av
 import numpy as np
 from av.container import InputContainer
-from av.filter import Graph
 from av.video.stream import VideoStream
 
+from framegauge.errors import InputError
+from framegauge.samples import Samples
 from framegauge.video.container import Opener
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.film_grain import has_grain
-from framegauge.video.filters import through_graph
+from framegauge.video.filters import filtered
+from framegauge.video.light import HDR
 from framegauge.video.orientation import Orientation
 from framegauge.video.packets import check_segments
-from framegauge.video.pixels import PixelFormat
+from framegauge.video.pixels import PixelFormat, plane_arrays
+from framegauge.video.tags import UNSPECIFIED, tagged_samples
 from framegauge.video.timing import Timing, scan_timing
 from framegauge_gpu import Array
 
-# The code points of ITU-T H.273.
-_MATRICES = {1: "bt709", 5: "bt601", 6: "bt601", 9: "bt2020", 10: "bt2020"}
-_TRANSFERS = {0: None, 2: None, 16: "PQ", 18: "HLG"}
-_PRIMARIES = {1: "bt709", 5: "bt470bg", 6: "smpte170m", 7: "smpte240m", 9: "bt2020", 11: "DCI-P3", 12: "Display P3"}
-_UNSPECIFIED = (0, 2)
-_RANGES = {1: False, 2: True}
 # Those that have a place for the primaries and the transfer function.
 _TAGGED_CONTAINERS = ("mov", "matroska", "mxf")
 _TAGGED_CODECS = ("h264", "hevc", "vvc", "av1", "mpeg2video", "prores")
@@ -41,12 +39,8 @@ class Video:
     orientation: Orientation
     pixel_aspect: float
     """Of the upright picture."""
-    interlaced: bool
-    full_range: bool | None
-    """None where it is not tagged, as for the two below."""
-    matrix: str | None
-    transfer: str | None
-    """`SDR`, `PQ` or `HLG`."""
+    samples: Samples
+    """As they are tagged."""
     first_frame: av.VideoFrame
     codec: str
     profile: str | None
@@ -56,24 +50,35 @@ class Video:
     """Whether its container or its codec can state primaries and a transfer function. Raw video and Y4M cannot."""
     timecode: str | None = None
     """Of the first frame, as the file states it."""
+    stream: int = 0
+    streams: tuple[int, ...] = (0,)
+    """Its number among the file's video streams, and those of all that it was chosen from."""
 
     @property
-    def primaries(self) -> str | None:
-        code = self.first_frame.color_primaries
-        return None if code in _UNSPECIFIED else _PRIMARIES.get(code, f"H.273's number {code}")
+    def interlaced(self) -> bool:
+        return self.samples.interlaced
+
+    @property
+    def is_coded_as_fields(self) -> bool:
+        """FFmpeg flags an HEVC picture as interlaced only where it is a single field, and does not weave it."""
+        return self.codec == "hevc" and self.interlaced and not self.opener.weave and self.timing.frames > 1
+
+    @property
+    def is_cut_out(self) -> bool:
+        """Whether part of its first frame is transparent."""
+        if not self.samples.alpha:
+            return False
+        [alpha] = filtered([self.first_frame], [("format", "rgba"), ("alphaextract", "")])
+        return bool(plane_arrays(alpha, 8)[0].min() < 255)
+
+    @property
+    def dynamic_range(self) -> str | None:
+        """`SDR`, `PQ` or `HLG`, or None where it is not tagged."""
+        return self.samples.transfer if self.samples.transfer in (None, *HDR) else "SDR"
 
     @property
     def has_matrix_tag(self) -> bool:
-        return self.pixels.rgb or self.pixels.grey or self.first_frame.colorspace not in _UNSPECIFIED
-
-    @property
-    def first_field(self) -> str:
-        """`top` or `bottom`, as interlaced video is flagged. PyAV does not give that flag, but a filter sees it."""
-        frame, graph = self.first_frame, Graph()
-        source = graph.add("buffer", f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1")
-        select = graph.add("select", "eq(interlace_type,TOPFIRST)")
-        graph.link_nodes(source, select, graph.add("buffersink")).configure()
-        return "top" if list(through_graph(graph, [frame])) else "bottom"
+        return self.pixels.rgb or self.pixels.grey or self.first_frame.colorspace not in UNSPECIFIED
 
     @property
     def key_frames(self) -> Array:
@@ -96,6 +101,11 @@ class Video:
         width, height = self.stored_size
         return (height, width) if self.orientation.transpose else (width, height)
 
+    @property
+    def shape(self) -> float:
+        """Its width over its height, as it is shown."""
+        return self.size[0] * self.pixel_aspect / self.size[1]
+
 
 def probe(opener: Opener, max_frames: int | None) -> Video:
     with closing(decode(opener, DecodeLog(), 1, 1)) as frames:
@@ -106,7 +116,11 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         codec, profile = stream.codec_context.codec.canonical_name, stream.codec_context.profile
         can_be_tagged = container.format.name.startswith(_TAGGED_CONTAINERS) or codec in _TAGGED_CODECS
         timecode = _timecode(container, stream, frame if codec in _TIMECODED_CODECS else None)
-        timing = scan_timing(opener, container, stream, max_frames)
+        samples = tagged_samples(opener, stream, frame) if frame else Samples()
+        videos = list(container.streams.video)
+        streams = tuple(map(videos.index, opener.main_streams(container)))
+        timing = scan_timing(opener, container, stream, max_frames and max_frames * (1 + opener.weave))
+    timing = timing.woven() if opener.weave else timing
     _check_length(opener, timing)
     check_segments(opener.input, timing.packets)
     if frame is None:
@@ -121,17 +135,32 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         pixels=PixelFormat.named(frame.format.name),
         orientation=orientation,
         pixel_aspect=1 / pixel_aspect if orientation.transpose else pixel_aspect,
-        interlaced=frame.interlaced_frame,
-        full_range=frame.format.name.startswith("yuvj") or _RANGES.get(frame.color_range),
-        matrix=_MATRICES.get(frame.colorspace),
-        transfer=_TRANSFERS.get(frame.color_trc, "SDR"),
+        samples=samples,
         first_frame=frame,
         codec=codec,
         profile=profile,
         film_grain=film_grain,
         can_be_tagged=can_be_tagged,
         timecode=timecode,
+        stream=videos.index(stream),
+        streams=streams,
     )
+
+
+def woven_if_fields(video: Video, other: Video | None) -> Video:
+    """Unless the other video's shape shows that an encoder was given whole frames, and told that they were fields."""
+    if not video.is_coded_as_fields:
+        return video
+    if other and not other.is_coded_as_fields and not other.opener.weave and video.shape < math.sqrt(2) * other.shape:
+        return video
+    return probe(replace(video.opener, weave=True), video.max_frames)
+
+
+def with_raw_formats(error: InputError, *videos: Video) -> InputError:
+    """For pictures that don't match, which is what raw video does when it is misread."""
+    raw = [video for video in videos if video.opener.format == "rawvideo"]
+    read = " and ".join(f"{it.opener.options['video_size']} {it.pixels.name}" for it in raw)
+    return type(error)(f"{error}; the raw video was read as {read}, so check --size and --pix-fmt") if raw else error
 
 
 def _timecode(container: InputContainer, stream: VideoStream, frame: av.VideoFrame | None) -> str | None:

@@ -9,6 +9,7 @@ import av
 import numpy as np
 
 from framegauge.result import Area
+from framegauge.samples import Samples
 from framegauge.version import __version__
 from framegauge.video.blocks import converted_on_device, converts_on_device
 from framegauge.video.container import Opener
@@ -41,12 +42,13 @@ class _UnsoundError(Exception):
 def best_route(track: Track, backend: Backend) -> Route:
     setting, video = hwaccel_setting(), track.video
     layout, crop = track.recipe.layout, track.recipe.crop
+    suits_device = converts_on_device(video, track.recipe) and not track.fills_pauses
     if backend.admission is None:
         # Numba's scaler takes a fifth to a third of the time of FFmpeg's exact one.
         scales = backend.tuned_package is not None and (crop.width, crop.height) != (layout.width, layout.height)
         cause: str | None = "NVDEC is used only with the cupy backend"
-        return Route(scales and converts_on_device(video, track.recipe), software_because=cause)
-    if not converts_on_device(video, track.recipe):
+        return Route(scales and suits_device, software_because=cause)
+    if not suits_device:
         return Route(software_because="its pictures are converted on the host")
     if track.observed.whole:
         cause = "it is damaged, or its frames are not those that its packets promise"
@@ -77,7 +79,7 @@ def nvdec_trial(backend: Backend) -> str | None:
                 container.mux(stream.encode(picture))
         video = probe(Opener(Input.at(file.name), Limits()), None)
         recipe = Recipe(
-            layout=Layout(*size), orientation=Orientation(), size=size, crop=Area(0, 0, *size), full_range=False
+            layout=Layout(*size), orientation=Orientation(), size=size, crop=Area(0, 0, *size), samples=Samples()
         )
         return _check(Track("SRC", video, recipe, 25), backend, Nvdec(backend, size, video.pixels))
 

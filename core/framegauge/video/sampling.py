@@ -37,6 +37,12 @@ def wider_samples(src: Preview, pvs: Preview) -> Iterator[tuple[Preview, Preview
         yield from ((other, own) for own, other in _samples(pvs, src, range(pvs.video.timing.frames)))
 
 
+def around(one: Preview, other: Preview, frame: int) -> tuple[Preview, Preview]:
+    """Previews of `one` with its samples from this frame on, and of `other` where it may show them."""
+    stop = min(frame + _frames(one.video, SPAN_SECONDS), one.video.timing.frames)
+    return next(_samples(one, other, range(min(frame, stop - 1), stop)))
+
+
 def _samples(one: Preview, other: Preview, frames: range) -> Iterator[tuple[Preview, Preview]]:
     """Of these frames of `one`, and of `other` where it may show them."""
     spans = _spans(one, other.video, frames)

@@ -10,10 +10,11 @@ import av
 import numpy as np
 from av.video.frame import PictureType
 
+from framegauge.video.combing import COMBED, combing
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Frame
-from framegauge.video.nvdec import Nvdec, NvdecError
+from framegauge.video.nvdec import ON_DEVICE, Nvdec, NvdecError
 from framegauge.video.prefetch import Prefetch
 from framegauge.video.probe import Video
 from framegauge_gpu import Array
@@ -24,6 +25,8 @@ CONVERTED_GAP = 8
 """A gap of up to this many frames is converted too, which costs less than starting the filters again."""
 DECODED_GAP, DECODED_GAP_ON_NVDEC = 8, 100
 """A seek that saves no more frames than this is not worth making. It opens a decoder, which on NVDEC is slow."""
+COMBING_STEP = 8
+"""One frame in so many is looked at for combing."""
 
 Numbered = tuple[int, av.VideoFrame]
 
@@ -47,6 +50,8 @@ class Seeker:
     """A decode of the whole video that is under way, to be used in place of the first."""
     sizes: set[tuple[int, int]] = field(default_factory=set)
     """Of the frames that it has given."""
+    most_combed: tuple[float, int] = (0, 0)
+    """The `combing` and the number of one of them."""
     software_because: str | None = None
     as_promised: bool = True
     """False once a decode from the start has met damage, or other frames than the packets promised."""
@@ -105,10 +110,17 @@ class Seeker:
                 # The recovery point of a gradual refresh is marked as a key frame too.
                 self._expect(in_place and not log.damaged and (number > start or _is_intra(frame, start)), start)
                 if number <= last and is_wanted[number]:
-                    self.sizes.add((frame.width, frame.height))
-                    self.frame_types[number] = frame.pict_type
+                    self._observe(number, frame)
                     yield number, frame
         self._expect(number == last and not log.damaged, start)
+
+    def _observe(self, number: int, frame: av.VideoFrame) -> None:
+        self.sizes.add((frame.width, frame.height))
+        self.frame_types[number] = frame.pict_type
+        if number % COMBING_STEP == COMBING_STEP // 2:
+            seen = 0.0 if frame.format.name == ON_DEVICE else combing(frame)
+            flagged_late = frame.interlaced_frame and not self.video.interlaced
+            self.most_combed = max(self.most_combed, (max(seen, COMBED * flagged_late), number))
 
     def _expect(self, sound: bool, start: int) -> None:
         if not sound and start:
@@ -164,7 +176,7 @@ def _is_intra(frame: av.VideoFrame, start: int) -> bool:
 
 def _stored_frames(pictures: Array, recipe: Recipe, stored: int) -> Array:
     """The frames that it takes to make these pictures."""
-    reach = FIELD_REACH if recipe.deinterlace or recipe.pulldown else 0
+    reach = FIELD_REACH if recipe.samples.kept_fields or recipe.pulldown else 0
     given, cycle = recipe.pictures_per_frame.as_integer_ratio()
     cycles = pictures // given
     runs = np.split(cycles, np.flatnonzero(np.diff(cycles) > 2 * reach + CONVERTED_GAP) + 1) if len(cycles) else []

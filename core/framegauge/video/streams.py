@@ -14,14 +14,14 @@ from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Se
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import av
 
 from framegauge.errors import InputError
 from framegauge.video.container import SIGNED_DEMUXERS, Opener, find_opener, frame_bytes
-from framegauge.video.extensions import VIDEO_EXTENSIONS
+from framegauge.video.extensions import VIDEO_EXTENSIONS, extension_of
 from framegauge.video.inputs import Input, Limits
 
 CHUNK_BYTES = 1 << 20
@@ -154,7 +154,7 @@ def _y4m_bytes(head: bytes, frames: int) -> int | None:
 
 def _raw_if_unknown(file: Input) -> Input:
     """A stream seldom has an extension to say that it is raw, so it gets one unless it has a format's signature."""
-    if file.failure or PurePath(file.name).suffix.lower() in VIDEO_EXTENSIONS:
+    if file.failure or extension_of(file.name) in VIDEO_EXTENSIONS:
         return file
     signed = Opener(file, Limits(), options={"format_whitelist": f"{SIGNED_DEMUXERS},mpegts,flv,h264,hevc,vvc,obu"})
     with suppress(InputError), signed.open():

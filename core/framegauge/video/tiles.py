@@ -8,9 +8,10 @@ from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from framegauge.video.heif import HeifError, HeifImage
-from framegauge.video.pixels import PixelFormat, plane_arrays
+from framegauge.video.pixels import PixelFormat, luma_levels, plane_arrays, without_range
 
 UNSPECIFIED = 2
+LIMITED = 1
 
 
 def joined_tiles(container: InputContainer, image: HeifImage) -> av.VideoFrame:
@@ -28,6 +29,23 @@ def joined_tiles(container: InputContainer, image: HeifImage) -> av.VideoFrame:
     if left_out or canvas is None:
         raise HeifError(f"has {len(left_out)} of {len(image.tiles)} tiles that cannot be decoded")
     return canvas
+
+
+def with_alpha(colour: av.VideoFrame, alpha: av.VideoFrame) -> av.VideoFrame:
+    """Alpha is coded as the luma of an image of its own."""
+    pixels, alpha_depth = PixelFormat.named(colour.format.name), PixelFormat.named(alpha.format.name).depth
+    name = without_range(pixels.name).replace("yuv", "yuva").replace("gbrp", "gbrap")
+    if pixels.grey or name == "yuva420p12le":  # FFmpeg has no planar format for them
+        return colour
+    frame = av.VideoFrame(colour.width, colour.height, name)
+    frame.color_primaries, frame.color_trc = colour.color_primaries, colour.color_trc
+    frame.colorspace, frame.color_range = colour.colorspace, colour.color_range
+    black, span = luma_levels(alpha_depth, alpha.color_range != LIMITED)
+    opacity = ((plane_arrays(alpha, alpha_depth)[0] - np.float32(black)) / span).clip(0, 1)
+    planes = [*plane_arrays(colour, pixels.depth), np.rint(opacity * ((1 << pixels.depth) - 1))]
+    for target, plane in zip(plane_arrays(frame, pixels.depth), planes, strict=True):
+        target[:] = plane
+    return frame
 
 
 def _decoded(container: InputContainer, image: HeifImage) -> Iterator[tuple[int, av.VideoFrame]]:

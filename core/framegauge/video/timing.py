@@ -41,6 +41,21 @@ class Timing:
     packets: Packets | None = None
     """None where the length is known without a scan."""
 
+    def woven(self) -> "Timing":
+        """Of the frames that these pictures make as fields."""
+        fields, packets = slice(0, self.frames // 2 * 2, 2), self.packets
+        keys = None if self.key_frames is None else self.key_frames[self.key_frames < fields.stop]
+        return Timing(
+            frames=self.frames // 2,
+            fps=self.fps and self.fps / 2,
+            times=None if self.times is None else self.times[fields],
+            cut_short=self.cut_short,
+            restarts=tuple(field // 2 for field in self.restarts),
+            stamps=None if self.stamps is None else self.stamps[fields],
+            key_frames=None if keys is None else keys[keys % 2 == 0] // 2,
+            packets=packets if packets is None or packets.shown is None else replace(packets, shown=packets.shown[::2]),
+        )
+
     def times_at(self, fps: float) -> Array:
         """`times`, or else those of frames at this rate."""
         return np.arange(max(self.frames, 1)) / fps if self.times is None else self.times

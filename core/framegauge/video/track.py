@@ -12,6 +12,8 @@ from framegauge.video.clock import clock_restarts, joined
 from framegauge.video.convert import Recipe
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.nvdec import hwaccel_setting
+from framegauge.video.packets import UNCOMPRESSED, duration
+from framegauge.video.pauses import Filling, brief_frames, with_pauses_filled
 from framegauge.video.probe import Video
 from framegauge.video.seeking import key_frames
 from framegauge.video.timing import times_of
@@ -35,6 +37,8 @@ class Observed:
     """A character for each frame, whose code is FFmpeg's number for its type: 0 where it was not decoded."""
     packets: tuple[int, ...] = ()
     """The packet of each frame from the first, where only the decoder knows it."""
+    most_combed: tuple[float, int] = (0, 0)
+    """The `combing` of the frame that had most, and its number."""
 
     def type_numbers(self, frames: int) -> Array:
         return np.frombuffer(self.frame_types[:frames].ljust(frames, "\0").encode(), np.uint8)
@@ -44,7 +48,8 @@ class Observed:
         frames = max(len(self.frame_types), len(other.frame_types))
         types = np.maximum(self.type_numbers(frames), other.type_numbers(frames)).tobytes().decode()
         packets = max(self.packets, other.packets, key=len)
-        return Observed(self.sizes | other.sizes, cause, in_doubt, self.whole or other.whole, types, packets)
+        whole, most_combed = self.whole or other.whole, max(self.most_combed, other.most_combed)
+        return Observed(self.sizes | other.sizes, cause, in_doubt, whole, types, packets, most_combed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +61,8 @@ class Track:
     clip: slice = field(default_factory=lambda: WHOLE)
     """The pictures that are compared. `times` and all frame numbers count from the first of them."""
     observed: Observed = Observed()
+    fills_pauses: Filling | None = None
+    """Whether a frame gives a picture for each period that it stays on screen."""
 
     @property
     def fps(self) -> float:
@@ -84,7 +91,21 @@ class Track:
     def key_frames(self) -> Array:
         """The pictures that a decode can start from. One before the `clip` has a number below 0."""
         keys = key_frames(self.video, self.stored_frames, self.damaged)
-        return np.ceil(keys * float(self.recipe.pictures_per_frame)).astype(np.int64) - int(self.clip.start)
+        pictures = np.ceil(keys * float(self.recipe.pictures_per_frame)).astype(np.int64)
+        pictures = np.searchsorted(self._filled[0], pictures) if self.fills_pauses else pictures
+        return pictures - int(self.clip.start)
+
+    def without_repeats(self, pictures: Array) -> Array:
+        """The numbers that these pictures of the whole track have where no pause is filled."""
+        numbers: Array = self._filled[0][pictures] if self.fills_pauses else pictures
+        return numbers
+
+    def shows_no_brief_frame(self, shown: Array) -> bool:
+        """Whether the `clip` has `brief_frames` that are not left out yet, and none is among these of its pictures."""
+        if self.fills_pauses != "repeated":
+            return False
+        is_brief = np.isin(self._filled[0][self.clip], brief_frames(self._unfilled_times, self.fps))
+        return bool(is_brief.any() and not is_brief[shown].any())
 
     def settled(self) -> Observed:
         """What the video holds, by decoding all of it on one thread: with more, damage is concealed in other ways."""
@@ -97,13 +118,26 @@ class Track:
     @property
     def info(self) -> VideoInfo:
         video = self.video
-        return VideoInfo(
-            video.opener.input.name, *video.stored_size, self.stored_frames, self.stored_fps, video.pixels.name
-        )
+        stored = video.opener.input.name, *video.stored_size, self.stored_frames, self.stored_fps, video.pixels.name
+        return VideoInfo(*stored, video.codec, self._kbps, video.stream, self.recipe.samples)
+
+    @property
+    def _kbps(self) -> float | None:
+        video, timing = self.video, self.video.timing
+        if timing.packets is None or timing.frames < 2 or video.codec in UNCOMPRESSED:
+            return None
+        sizes = timing.packets.sizes[: timing.frames * (1 + video.opener.weave)]
+        return float(sizes.sum() * 8 / duration(timing.frames, self.stored_fps, timing.times) / 1000)
 
     @property
     def warnings(self) -> list[Notice]:
         notices, observed = [], self.observed
+        if len(self.video.streams) > 1 and self.video.opener.stream is None:
+            numbers = ", ".join(map(str, self.video.streams))
+            message = (
+                f"the {self.role} has the video streams {numbers}, and its default, {self.video.stream}, was taken"
+            )
+            notices.append(Notice("other_streams", f"{message}; --{self.role.lower()}-stream chooses"))
         if self.video.timing.cut_short:
             message = f"the {self.role} is cut short, and is scored as far as it goes: {self.stored_frames} frames"
             notices.append(Notice("cut_short", message))
@@ -120,6 +154,14 @@ class Track:
 
     @cached_property
     def _whole_times(self) -> Array:
+        return self._filled[1] if self.fills_pauses else self._unfilled_times
+
+    @cached_property
+    def _filled(self) -> tuple[Array, Array]:
+        return with_pauses_filled(self._unfilled_times, self.fps, self.fills_pauses or "repeated")
+
+    @cached_property
+    def _unfilled_times(self) -> Array:
         timing, whole = self.video.timing, self.observed.whole
         times = timing.times
         if whole and times is not None and (whole.damaged or len(whole.stamps) != timing.frames):

@@ -60,7 +60,7 @@ class Surface:
             memory[:, : data.shape[1]] = data
             gpu.note_address(memory.ctypes.data, memory)
             self.planes.append(SimpleNamespace(buffer_ptr=memory.ctypes.data, line_size=memory.shape[1], memory=memory))
-        for name in ("width", "height", "pts", "pict_type", "is_corrupt"):
+        for name in ("width", "height", "pts", "pict_type", "is_corrupt", "interlaced_frame"):
             setattr(self, name, getattr(frame, name))
 
 

@@ -8,8 +8,8 @@ from framegauge.errors import InputError
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Meter
 from framegauge.metrics._flat.regions import LEAST_STEP, NotFlatError
-from framegauge.video.convert import luma_levels
 from framegauge.video.frames import Frame
+from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from framegauge.measure.hue import LEAST_SATURATION, LUMA_WEIGHTS, hue_saturation_luminance, shorter_way
 from framegauge.metrics._flat.meter import mean_of_known
-from framegauge.video.convert import luma_levels
 from framegauge.video.frames import Layout
+from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array
 
 # A colour that turned grey could have had any hue. These are the mean error and the spread of a random one.
