@@ -219,6 +219,13 @@ def test_b_frames_are_not_lost_where_the_stream_does_not_state_its_reordering(tm
     assert not on_both(src, without_reorder_depth(src), max_frames=12).warnings
 
 
+def test_a_passing_failure_does_not_turn_nvdec_off_for_later_comparisons(src, gpu, demanded, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("tests.gpu.emulation.nvdec.SMALLEST_SIDE", 1000)
+        assert list(in_software(on_both(src, src))) == ["SRC", "PVS"]
+    assert not in_software(on_both(src, src))
+
+
 def test_nvdec_can_be_turned_off(src, gpu, monkeypatch):
     monkeypatch.setenv("FRAMEGAUGE_HWACCEL", "none")
     on_both(src, src)
@@ -252,7 +259,7 @@ def test_a_damaged_video_scores_as_in_software(tmp_path, with_a_drop, cuda_backe
 @pytest.mark.parametrize("fault", ["a wrong plane", "an error", "another scaler"])
 def test_a_fault_in_a_route_costs_speed_and_never_a_score(tmp_path, src, gpu, monkeypatch, capsys, fault):
     if fault == "another scaler":
-        monkeypatch.setattr("framegauge.video.convert.SCALER_FLAGS", scale.FLAGS.replace("bicubic", "bilinear"))
+        monkeypatch.setattr("framegauge_gpu.cuda.scale.resized", lambda *arguments: scale.resized(*arguments) ^ 1)
     else:
         surface = nvdec.surface_of if fault == "a wrong plane" else None
         monkeypatch.setattr("framegauge.video.blocks.surface_of", lambda frame: surface(frame)[:1] * 2)

@@ -100,7 +100,7 @@ def _with_src_clip(comparison: Comparison, plan: Plan, pair: Pair, error: float)
         aligner = make_aligner(dataclasses.replace(comparison.unaligned(wider), align="auto"))
         feeds, checked = [Feed(it) for it in aligner.readers], (range(len(wider.src.times)), range(0))
         observed.append(comparison.new_pass(wider).run(feeds, comparison.progress.next_pass(), checked=checked))
-        return None if observed[-1][0].in_doubt else aligner
+        return None if any(side.in_doubt for side in observed[-1]) else aligner
 
     found = stretch.find_src_clip(pair, surveyed, error, constant=comparison.request.align == "constant")
     if found is None:

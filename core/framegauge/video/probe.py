@@ -29,7 +29,7 @@ _TAGGED_CODECS = ("h264", "hevc", "vvc", "av1", "mpeg2video", "prores")
 _TIMECODED_CODECS = ("mpeg2video", "h264", "hevc")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Video:
     opener: Opener
     timing: Timing

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import tempfile
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import av
 import numpy as np
@@ -18,7 +19,7 @@ from framegauge.video.frames import Layout
 from framegauge.video.inputs import Input, Limits
 from framegauge.video.nvdec import EXACT_CODECS, Nvdec, hwaccel_setting, nvdec_built_in
 from framegauge.video.orientation import Orientation
-from framegauge.video.probe import probe
+from framegauge.video.probe import Video, probe
 from framegauge.video.seeking import Seeker
 from framegauge.video.track import WHOLE, Track
 from framegauge_gpu import Backend, ParityError
@@ -35,8 +36,12 @@ class Route:
     software_because: str | None = None
 
 
-class _UnsoundError(Exception):
-    """The file is damaged where it was tried, which says nothing about the route."""
+class _InconclusiveError(Exception):
+    """The route cannot be tried on this file, or not now. That says nothing of other streams of its kind."""
+
+
+_inconclusive: WeakKeyDictionary[Video, dict[str, str]] = WeakKeyDictionary()
+"""Why, by the route's name, so that one comparison tries it only once."""
 
 
 def best_route(track: Track, backend: Backend) -> Route:
@@ -81,7 +86,10 @@ def nvdec_trial(backend: Backend) -> str | None:
         recipe = Recipe(
             layout=Layout(*size), orientation=Orientation(), size=size, crop=Area(0, 0, *size), samples=Samples()
         )
-        return _check(Track("SRC", video, recipe, 25), backend, Nvdec(backend, size, video.pixels))
+        try:
+            return _check(Track("SRC", video, recipe, 25), backend, Nvdec(backend, size, video.pixels))
+        except _InconclusiveError as error:
+            return str(error)
 
 
 def _problem(track: Track, backend: Backend, nvdec: Nvdec | None) -> str | None:
@@ -90,10 +98,11 @@ def _problem(track: Track, backend: Backend, nvdec: Nvdec | None) -> str | None:
     video = track.video
     software = __version__, av.__version__, av.ffmpeg_version_info
     kind = *software, bool(nvdec), video.codec, video.profile, video.pixels, video.interlaced, track.recipe
+    name, causes = repr(kind), _inconclusive.setdefault(video, {})
     try:
-        return backend.admission.problem(repr(kind), functools.partial(_check, track, backend, nvdec))
-    except _UnsoundError:
-        return "it is damaged"
+        return causes.get(name) or backend.admission.problem(name, functools.partial(_check, track, backend, nvdec))
+    except _InconclusiveError as error:
+        return causes.setdefault(name, str(error))
 
 
 def _check(track: Track, backend: Backend, nvdec: Nvdec | None) -> str | None:
@@ -107,7 +116,9 @@ def _check(track: Track, backend: Backend, nvdec: Nvdec | None) -> str | None:
     software, tried = (Seeker(track.video, frames, 1, track.damaged, decoder) for decoder in (None, nvdec))
     expected = [picture for _, picture in software.pictures(track.recipe, wanted)]
     if len(expected) < len(wanted) or not software.as_promised:
-        raise _UnsoundError
+        raise _InconclusiveError("it is damaged")
+    if software.sizes != {track.video.stored_size}:
+        raise _InconclusiveError("its pictures change in size")
     try:
         blocks = [
             backend.download(block.frames._asdict()) for block in converted_on_device(track, tried, wanted, backend)
@@ -121,4 +132,6 @@ def _check(track: Track, backend: Backend, nvdec: Nvdec | None) -> str | None:
         fault = f"it failed ({one_line(error)})"
     if fault:
         say_once(f"the GPU does not {'decode' if nvdec else 'convert'} {track.video.codec} video, since {fault}")
-    return fault or tried.software_because
+    elif tried.software_because:  # which may be no more than a passing lack of memory
+        raise _InconclusiveError(tried.software_because)
+    return fault
