@@ -1,5 +1,6 @@
 """Frames go from the decoder to the kernels on the device, and no route there changes a score."""
 
+import importlib
 import re
 import subprocess
 
@@ -259,7 +260,8 @@ def test_a_damaged_video_scores_as_in_software(tmp_path, with_a_drop, cuda_backe
 @pytest.mark.parametrize("fault", ["a wrong plane", "an error", "another scaler"])
 def test_a_fault_in_a_route_costs_speed_and_never_a_score(tmp_path, src, gpu, monkeypatch, capsys, fault):
     if fault == "another scaler":
-        monkeypatch.setattr("framegauge_gpu.cuda.scale.resized", lambda *arguments: scale.resized(*arguments) ^ 1)
+        on_device = importlib.import_module("framegauge_gpu.cuda.scale")
+        monkeypatch.setattr(on_device, "resized", lambda *arguments: scale.resized(*arguments) ^ 1)
     else:
         surface = nvdec.surface_of if fault == "a wrong plane" else None
         monkeypatch.setattr("framegauge.video.blocks.surface_of", lambda frame: surface(frame)[:1] * 2)
