@@ -26,8 +26,8 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 
 def steps(task):
     """Each command, with the output under it."""
-    transcript = "".join(re.findall(r"```console\n(.*?)```", task, re.DOTALL))
-    return re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", transcript, re.MULTILINE)
+    transcript = "".join(re.findall(r"```(?:console|pycon)\n(.*?)```", task, re.DOTALL))
+    return re.findall(r"^(?:\$ |(?=>>> ))(.*)\n((?:(?!\$ |>>> ).*\n)*)", transcript, re.MULTILINE)
 
 
 def is_shown_by(shown, output):
@@ -51,9 +51,14 @@ class Terminal:
 
     def __init__(self, background, monkeypatch):
         self.status, self._background, self._monkeypatch = 0, background, monkeypatch
+        self._names = {}
 
     def enter(self, command):
         match shlex.split(command):
+            case [">>>", *_]:
+                with contextlib.redirect_stdout(io.StringIO()) as screen:
+                    exec(compile(command.removeprefix(">>> "), "guide", "single"), self._names)
+                return screen.getvalue()
             case ["echo", "$?"]:
                 status, self.status = self.status, 0
                 return f"{status}\n"

@@ -19,7 +19,21 @@ DEFAULT_METRICS = ("psnr", "ssim", "dmos", "pevq", "psytechnics", "spectrum")
 MOST_REPEATS = 16
 """Of one metric in a comparison."""
 # Values with these names are on the score's own scale and run its way, whichever metric has them.
-POOLINGS = (*PERCENTILES, "mean", "harmonic_mean", "min", "max", "worst_window", "y", "cb", "cr", "y_mean", "y_min")
+POOLINGS = (
+    *PERCENTILES,
+    "mean",
+    "harmonic_mean",
+    "min",
+    "max",
+    "worst_window",
+    "y",
+    "cb",
+    "cr",
+    "y_mean",
+    "y_min",
+    "rgb",
+    "rgb_mean",
+)
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,7 @@ class Statistic:
             choice = _choice(text, by_name=True)
             return cls(choice.metric, choice.key, None)
         choice = _choice(spec, by_name=True)
-        if pooling not in (known := [name for name in POOLINGS if name in choice.metric.values]):
+        if pooling not in (known := [name for name in POOLINGS if name in choice.metric.describe()["values"]]):
             raise InputError(f"{choice.key}'s score is not pooled as {pooling!r}; choose from {', '.join(known)}")
         return cls(choice.metric, choice.key, pooling)
 

@@ -10,6 +10,8 @@ from framegauge.errors import InputError
 from framegauge.samples import Samples
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from framegauge.warning_codes import BatchCode, ResultCode
 
     Code = ResultCode | BatchCode
@@ -190,6 +192,17 @@ class Result:
     def scores(self) -> dict[str, float]:
         """Each metric's headline number."""
         return {name: metric.score for name, metric in self.metrics.items()}
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each PVS frame, with its `src_frame` and a `metric.trace` column for each trace. Needs pandas."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_dataframe needs pandas: pip install 'framegauge[pandas]'") from error
+        columns = {"src_frame": pd.Series(self.alignment.src_frame, dtype="Int64")}
+        for key, metric in self.metrics.items():
+            columns |= {f"{key}.{name}": pd.Series(trace, dtype=float) for name, trace in metric.traces.items()}
+        return pd.DataFrame(columns).rename_axis("frame")
 
     def to_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

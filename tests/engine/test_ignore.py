@@ -12,6 +12,7 @@ from framegauge.options import for_job
 from framegauge.registry import all_metrics
 from framegauge.result import Area
 from framegauge_gpu import Backend
+from tests.engine.test_parts import assert_as_unsplit
 from tests.support.clips import BIKES, BUNNY, carphone, frame_of, planes_of, read_planes, write_video
 from tests.support.overlays import drawn_over
 
@@ -184,6 +185,13 @@ def test_coding_is_no_overlay_even_where_only_one_part_moves(tmp_path, crf):
             plane[: part.shape[0], : part.shape[1]] = part
     for src in (moving, inset):
         assert "overlay" not in codes(compare(tmp_path, src, coded(tmp_path, src, crf)))
+
+
+def test_a_split_job_ignores_and_warns_as_a_whole_one_does(tmp_path):
+    src = write_video(tmp_path / "src.y4m", carphone(16))
+    pvs = write_video(tmp_path / "pvs.mp4", drawn_over(carphone(16), LOGO, SUBTITLES), crf=25)
+    found = assert_as_unsplit(src, pvs, 2, metrics="psnr,dmos,psytechnics", ignore=LOGO)
+    assert "overlay" in [warning["code"] for warning in found.result["warnings"]]
 
 
 def test_a_fault_in_a_few_frames_is_no_overlay(tmp_path):

@@ -41,7 +41,7 @@ def measure(
     if plan.pairing is not None:
         with closing(Meters(comparison, pair, plan.pairing, whole=is_whole, ranges=ranges)) as meters:
             observed = this_pass.run(meters.feeds(pair, frames), progress)
-            if (twin := pair.full_range_twin) is not None:
+            for twin in pair.twins:
                 comparison.new_pass(twin, ranges).run(meters.feeds(twin, frames), comparison.progress.next_pass())
             meters.save()
         return MeasuredRange(reading_of(pair), observed, (), is_whole)

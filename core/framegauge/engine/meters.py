@@ -47,9 +47,15 @@ class Meters:
         """Those made here. The others that cannot be split are in the measurements, or are lacking."""
         self._fed_whole: list[str] = []
         self._left_out: dict[str, NotApplicableError] = {}
+        self._in_rgb = {
+            choice.key: dataclasses.replace(choice, metric=choice.metric.in_rgb, key=f"{choice.key} in RGB")
+            for choice in self._request.choices
+            if choice.metric.in_rgb and pair.rgb_twin
+        }
+        self._choices = [*self._request.choices, *self._in_rgb.values()]
         # One context for each pair, so that its meters have `shared` in common.
-        contexts = {id(it): comparison.context(it, pairing, ranges) for it in (pair, pair.full_range_twin) if it}
-        for choice in self._request.choices:
+        contexts = {id(it): comparison.context(it, pairing, ranges) for it in (pair, *pair.twins)}
+        for choice in self._choices:
             if self._splits(choice) or (whole and self._measurements.whole(choice.key, pairing) is None):
                 self._make(choice, contexts[id(self._pair_for(choice))])
         if pairing.frame_for_frame and not pair.ignored:
@@ -72,7 +78,7 @@ class Meters:
     def feeds(self, pair: Pair, frames: range, *, steered: bool = False) -> list[Feed]:
         """For the meters that read `pair`, and the units that start in these PVS frames."""
         feeds = []
-        for choice in (choice for choice in self._request.choices if self._pair_for(choice) is pair):
+        for choice in (choice for choice in self._choices if self._pair_for(choice) is pair):
             host_frames = choice.metric.reads_host_frames(choice.options)
             if split := self._split.get(choice.key):
                 split.feed = Feed(
@@ -105,6 +111,10 @@ class Meters:
                 _refuse_if_named(choice, error)
                 notices.append(Notice("metric_skipped", f"{choice.key} was left out: {error}"))
                 continue
+            if in_rgb := self._in_rgb.get(choice.key):
+                more = self._fed(in_rgb).finish()
+                values, traces = {**outcome.values, **more.values}, {**outcome.traces, **more.traces}
+                outcome = dataclasses.replace(outcome, values=values, traces=traces)
             fitted = None
             if model := self._request.models.get(choice.key):
                 from framegauge.fitted.apply import mapped, model_info
@@ -152,6 +162,8 @@ class Meters:
         return choice.metric.splits(self._request.align)
 
     def _pair_for(self, choice: Choice) -> Pair:
+        if self._pair.rgb_twin and choice in self._in_rgb.values():
+            return self._pair.rgb_twin
         return (choice.metric.prefers_full_range and self._pair.full_range_twin) or self._pair
 
 

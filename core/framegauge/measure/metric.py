@@ -79,6 +79,8 @@ class Metric:
     options: tuple[Option, ...] = ()
     prefers_full_range: bool = False
     """Where the SRC is RGB, see both videos as full-range YCbCr 4:4:4, which keeps its levels and sharp colours."""
+    in_rgb: "Metric | None" = None
+    """Where both videos are RGB, this is measured too, on their own samples. Its values and traces join these."""
     sees_frame_rate: bool = False
     """Whether its score falls for the frames that a lower frame rate leaves out."""
     splittable: bool = True
@@ -122,7 +124,7 @@ class Metric:
             "range": list(self.range),
             "higher_is_better": self.higher_is_better,
             "options": options,
-            "values": dict(self.values),
-            "traces": dict(self.traces),
+            "values": {**self.values, **(self.in_rgb.values if self.in_rgb else {})},
+            "traces": {**self.traces, **(self.in_rgb.traces if self.in_rgb else {})},
             "series": dict(self.series),
         }

@@ -1,5 +1,7 @@
 """Peak signal-to-noise ratio of each plane."""
 
+import numpy as np
+
 from framegauge.measure.batch import Batch
 from framegauge.measure.decibels import PSNR_CAP, psnr_of
 from framegauge.measure.meter import Context, Measured, Outcome
@@ -41,6 +43,30 @@ class PsnrMeter(RowMeter):
         return Outcome(values["y"], values, traces)
 
 
+class RgbPsnrMeter(PsnrMeter):
+    """Its planes are R, G and B."""
+
+    def finish(self) -> Outcome:
+        mse = np.sum(list(map(self.collected, PLANES)), axis=0) / sum(patch.samples_left for patch in self._patches)
+        peak = self.context.layout.peak
+        values = {"rgb": float(psnr_of(mse.mean(), peak)), "rgb_mean": float(psnr_of(mse, peak).mean())}
+        return Outcome(values["rgb"], values, {"rgb": psnr_of(mse, peak)})
+
+
+IN_RGB = Metric(
+    name="psnr",
+    summary="Peak signal-to-noise ratio of R, G and B together",
+    unit="dB",
+    range=(0, PSNR_CAP),
+    higher_is_better=True,
+    meter=lambda context, options: RgbPsnrMeter(context),
+    values={
+        "rgb": "Where both videos are RGB, the PSNR of all their samples",
+        "rgb_mean": "Mean of the frames' RGB PSNR",
+    },
+    traces={"rgb": "RGB PSNR"},
+)
+
 METRIC = Metric(
     name="psnr",
     summary="Peak signal-to-noise ratio of the luma, with Cb and Cr beside it",
@@ -55,4 +81,5 @@ METRIC = Metric(
         "y_mean": "Mean of the frames' luma PSNR",
     },
     traces={"y": "Luma PSNR", "cb": "Cb PSNR", "cr": "Cr PSNR"},
+    in_rgb=IN_RGB,
 )

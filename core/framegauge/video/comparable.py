@@ -23,7 +23,7 @@ from framegauge.video.framing import find_framing, framing_notices, registered
 from framegauge.video.ignored import Areas, covering, in_crop, with_spill, within_src
 from framegauge.video.inputs import Input, Limits, RawFormat
 from framegauge.video.pauses import Filling, shows_pauses_as_repeats
-from framegauge.video.pixels import PixelFormat, without_range
+from framegauge.video.pixels import DEPTHS, PixelFormat, without_range
 from framegauge.video.placements import Framing, same_shape
 from framegauge.video.preview import Preview
 from framegauge.video.probe import Video, probe, with_raw_formats, woven_if_fields
@@ -72,6 +72,12 @@ class Pair:
     """The findings, once a decode has shown more than the first frames did. Mostly they are the same."""
     full_range_twin: "Pair | None" = None
     """Where the SRC is RGB or tiled, the same pair as full-range YCbCr 4:4:4."""
+    rgb_twin: "Pair | None" = None
+    """Where both are RGB, the same pair with its planes as they are."""
+
+    @property
+    def twins(self) -> "list[Pair]":
+        return [twin for twin in (self.full_range_twin, self.rgb_twin) if twin]
 
     @property
     def framing(self) -> Framing:
@@ -112,8 +118,8 @@ class Pair:
 
     def _with(self, src: dict[str, Any], pvs: dict[str, Any]) -> "Pair":
         tracks = dataclasses.replace(self.src, **src), dataclasses.replace(self.pvs, **pvs)
-        twin = self.full_range_twin and self.full_range_twin._with(src, pvs)
-        return dataclasses.replace(self, src=tracks[0], pvs=tracks[1], full_range_twin=twin)
+        full_range, rgb = (twin and twin._with(src, pvs) for twin in (self.full_range_twin, self.rgb_twin))
+        return dataclasses.replace(self, src=tracks[0], pvs=tracks[1], full_range_twin=full_range, rgb_twin=rgb)
 
 
 def open_pairs(
@@ -288,8 +294,12 @@ class _Planner:
         )
         if not src.is_rgb_or_tiled:
             return pair
-        twin = dataclasses.replace(pair, src=_in_full_range(pair.src), pvs=_in_full_range(pair.pvs))
-        return dataclasses.replace(pair, full_range_twin=twin)
+        full_range = dataclasses.replace(layout, full_range=True, chroma_step=(1, 1))
+        # Full-range levels of two depths share no steps, but those of 16 bits are fine enough.
+        depth = layout.depth if src.pixels.depth == pvs.pixels.depth else DEPTHS[-1]
+        rgb = dataclasses.replace(full_range, is_rgb=True, depth=depth)
+        rgb_twin = _in_layout(pair, rgb) if src.pixels.rgb and pvs.pixels.rgb else None
+        return dataclasses.replace(pair, full_range_twin=_in_layout(pair, full_range), rgb_twin=rgb_twin)
 
     def _registered(self, found: Findings, shift: tuple[int, int]) -> Findings:
         suggested = dataclasses.replace(found.framing, shift=self.screening.shift_in_src(*shift))
@@ -335,6 +345,8 @@ def _rate(video: Video, other: Video, raw: RawFormat) -> float:
     return float(video.timing.fps or raw.fps or other.timing.fps or DEFAULT_FPS)
 
 
-def _in_full_range(track: Track) -> Track:
-    layout = dataclasses.replace(track.recipe.layout, full_range=True, chroma_step=(1, 1))
-    return dataclasses.replace(track, recipe=dataclasses.replace(track.recipe, layout=layout))
+def _in_layout(pair: Pair, layout: Layout) -> Pair:
+    src, pvs = (
+        dataclasses.replace(it, recipe=dataclasses.replace(it.recipe, layout=layout)) for it in (pair.src, pair.pvs)
+    )
+    return dataclasses.replace(pair, src=src, pvs=pvs)

@@ -145,6 +145,8 @@ def _may_be_cover_art(stream: VideoStream) -> bool:
 def find_opener(source: Input, limits: Limits) -> Opener | None:
     """How to open `source`, or None for raw pixels, which `raw_opener` takes."""
     source.check_received()
+    if source.array:
+        return Opener(source, limits, "array", {"start_number": "0"}, len(source.array.array))
     try:
         status = source.path.stat()
     except (FileNotFoundError, NotADirectoryError):

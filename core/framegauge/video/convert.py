@@ -23,6 +23,7 @@ from framegauge.video.recolour import FINE_DEPTH, goes_through_light, planar_rgb
 from framegauge.video.siting import resited, scaler_sitings
 from framegauge.video.telecine import FILM_RATE, film_frames
 from framegauge_gpu import Array
+from framegauge_gpu.arrays import constant
 from framegauge_gpu.reference.scale import FLAGS as SCALER_FLAGS
 
 RANGE_NAMES = {False: "limited", True: "full"}
@@ -191,12 +192,17 @@ def scaled_area(area: Area, size: tuple[int, int], to: tuple[int, int]) -> Area:
 
 
 def _grey_frame(luma: Array, depth: int, recipe: Recipe) -> Frame:
+    luma, layout = grey_levels(luma, depth, recipe), recipe.layout
+    neutral = np.full(layout.plane_shape(1), 1 << (layout.depth - 1), luma.dtype)
+    return Frame(luma, neutral, neutral)
+
+
+def grey_levels(luma: Array, depth: int, recipe: Recipe) -> Array:
     """FFmpeg's scaler takes all grey for full range, so levels go through a table of our own."""
     layout, full_range, is_linear = recipe.layout, recipe.samples.full_range, recipe.samples.transfer == "linear"
     if is_linear or (depth, full_range) != (layout.depth, layout.full_range):
-        luma = _level_table(depth, full_range, is_linear, layout).take(luma, mode="clip")
-    neutral = np.full(layout.plane_shape(1), 1 << (layout.depth - 1), luma.dtype)
-    return Frame(luma, neutral, neutral)
+        luma = constant(luma, _level_table, depth, full_range, is_linear, layout).take(luma.clip(0, (1 << depth) - 1))
+    return luma
 
 
 @functools.lru_cache(maxsize=8)

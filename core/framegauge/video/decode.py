@@ -52,6 +52,13 @@ def decode(
     Given the timestamp of the `last` of the `max_frames`, it reads no packet that they don't need. Otherwise the
     number of threads decides how far it reads ahead, and so what damage it meets.
     """
+    if array := opener.input.array:
+        for frame in itertools.islice(array.frames(int(opener.options["start_number"])), max_frames):
+            opener.check_size(frame.width, frame.height)
+            opener.tick()
+            log.stamps.append(frame.pts)
+            yield frame
+        return
     with opener.open() as (container, stream):
         codec = _decoder(stream)
         codec.thread_type = "AUTO"

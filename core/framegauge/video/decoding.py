@@ -5,6 +5,7 @@ import math
 from collections.abc import Generator, Sequence
 from contextlib import closing
 
+from framegauge.video.array_blocks import array_blocks
 from framegauge.video.blocks import Block, converted_on_device, converted_on_host
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.prefetch import Prefetch
@@ -47,7 +48,9 @@ class Decoding:
         frames_ahead = min(max(math.ceil(PIXELS_AHEAD / among / pixels), FEWEST_AHEAD), MOST_AHEAD)
         ahead = max(frames_ahead // backend.batch_size(layout.width, layout.height), FEWEST_BLOCKS_AHEAD)
         converted = converted_on_device if route.converts_on_device else converted_on_host
-        self._prefetch = Prefetch(self._until_doubt(converted(track, self._seeker, wanted, backend)), ahead)
+        is_array = route.converts_on_device and track.video.opener.input.array
+        blocks = array_blocks(track, wanted, backend) if is_array else converted(track, self._seeker, wanted, backend)
+        self._prefetch = Prefetch(self._until_doubt(blocks), ahead)
         self._prefetch.start()  # so that both videos' decoders open at once
         self.blocks = self._prefetch.read()
         """They end early where the video turns out other than it was thought to be."""
@@ -74,7 +77,7 @@ class Decoding:
 def shared_decodes(tracks: Sequence[Track], backend: Backend, threads: int) -> list[SharedDecode | None]:
     """For tracks of one video that are read side by side, so that their first pass takes one decode."""
     decoders = {best_route(track, backend).nvdec for track in tracks}
-    if len(tracks) < 2 or len(decoders) > 1:
+    if len(tracks) < 2 or len(decoders) > 1 or tracks[0].video.opener.input.array:
         return [None] * len(tracks)
     video, log = tracks[0].video, DecodeLog()
     frames = decode(video.opener, log, threads, video.max_frames, nvdec=decoders.pop())

@@ -54,6 +54,8 @@ class Layout:
     curve: str = "bt709"
     """The transfer function that linear light is given."""
     chroma_siting: str | None = None
+    is_rgb: bool = False
+    """The planes are R′, G′ and B′, in full range, and not Y′CbCr."""
     matrix_is_default: bool = False
     """Neither video is tagged with `matrix`, and neither was converted from RGB by it."""
     pvs_depth: int | None = dataclasses.field(default=None, compare=False)

@@ -1,5 +1,6 @@
 """What the user says about the files: where they are, how to read raw ones, and how large they may be."""
 
+import dataclasses
 import os
 import re
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from urllib.parse import unquote
 import av
 
 from framegauge.errors import InputError
+from framegauge.video.arrays import ArrayVideo, SupportsDlpack
 
 MAX_SIDE = 16384
 MAX_FPS = 1000
@@ -41,6 +43,8 @@ class Input:
     cut_to_stretch: bool = False
     """A sweep's encode: `start` and `duration` chose the SRC frames that it was made of, and all of it is measured."""
     packaging: Packaging | None = None
+    array: ArrayVideo | None = None
+    """Its pictures, where it is no file."""
 
     @classmethod
     def at(cls, path: str | os.PathLike[str]) -> "Input":
@@ -49,6 +53,14 @@ class Input:
             return cls(named, named.name or path, failure="is a URL that only a service reads", url=path)
         name = Path(path).name or os.fspath(path)
         return cls(Path(path), os.fsencode(name).decode(errors="replace"))
+
+    @classmethod
+    def of_array(cls, array: SupportsDlpack, name: str, pix_fmt: str | None) -> "Input":
+        source = cls(Path(), name)
+        try:
+            return dataclasses.replace(source, array=ArrayVideo.of(array, pix_fmt))
+        except InputError as error:
+            raise source.error(str(error)) from error.__cause__
 
     def check_received(self) -> None:
         if self.failure:

@@ -110,6 +110,8 @@ class Video:
 def probe(opener: Opener, max_frames: int | None) -> Video:
     with closing(decode(opener, DecodeLog(), 1, 1)) as frames:
         frame = next(frames, None)
+    if frame and opener.input.array:
+        return _of_array(opener, frame, max_frames)
     with opener.open() as (container, stream):
         pixel_aspect = float(stream.sample_aspect_ratio or 1)
         film_grain = frame is not None and has_grain(stream, lambda: _first_packet(opener))
@@ -144,6 +146,24 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         timecode=timecode,
         stream=videos.index(stream),
         streams=streams,
+    )
+
+
+def _of_array(opener: Opener, frame: av.VideoFrame, max_frames: int | None) -> Video:
+    assert opener.frames is not None
+    pixels = PixelFormat.named(frame.format.name)
+    return Video(
+        opener=opener,
+        timing=Timing(min(opener.frames, max_frames or opener.frames), None),
+        max_frames=max_frames,
+        stored_size=(frame.width, frame.height),
+        pixels=pixels,
+        orientation=Orientation(),
+        pixel_aspect=1.0,
+        samples=Samples(matrix="rgb" if pixels.rgb else None, range="full"),
+        first_frame=frame,
+        codec="rawvideo",
+        profile=None,
     )
 
 

@@ -3,6 +3,8 @@
 FFmpeg's scaler is off by up to 0.4% here, by depth and by range.
 """
 
+import functools
+
 import av
 import numpy as np
 
@@ -40,28 +42,43 @@ def recoloured(frame: av.VideoFrame, samples: Samples, layout: Layout) -> av.Vid
     bits, is_rgb = frame.format.components[0].bits, frame.format.is_rgb
     is_float = f"f{bits}" in frame.format.name
     planes, targets = plane_arrays(frame, bits, is_float=is_float), plane_arrays(result, FINE_DEPTH)
-    zeros, spans = _levels(layout.depth, layout.full_range)
-    fine = 1 << (FINE_DEPTH - layout.depth)
-    # The fraction is cut off, so that rounding to the depth of `layout` is the only rounding.
-    weights = from_rgb(layout.matrix) * spans[:, np.newaxis] * fine
-    offsets = zeros * fine + (0.5 if fine == 1 else HALVES_UP)
     rows = max(STRIP_PIXELS // frame.width, 1)
     for top in range(0, frame.height, rows):
-        strip: list[Array] = [plane[top : top + rows].astype(np.float32) for plane in planes]
-        if is_float:  # OpenEXR's colours are multiplied by their alpha already
-            signals = [np.nan_to_num(strip[index], posinf=1e4, neginf=0) for index in (2, 0, 1)]
-        elif is_rgb:
-            signals = [strip[index] / ((1 << bits) - 1) for index in (2, 0, 1)]
-        else:
-            signals = _from_ycbcr(strip, bits, samples, layout)
-        if goes_through_light(samples, layout):
-            signals = _through_light(signals, samples, layout)
-        if len(strip) == 4 and not is_float:
-            signals = [signal * (strip[3] / ((1 << bits) - 1)) for signal in signals]
-        for target, codes, offset in zip(targets, _product(weights, signals), offsets.tolist(), strict=True):
-            codes += offset
-            target[top : top + rows] = codes.clip(0, layout.peak * fine, out=codes)
+        strip = fine_codes([plane[top : top + rows] for plane in planes], bits, samples, layout, is_rgb=is_rgb)
+        for target, codes in zip(targets, strip, strict=True):
+            target[top : top + rows] = codes
     return result
+
+
+def fine_codes(planes: list[Array], bits: int, samples: Samples, layout: Layout, *, is_rgb: bool = True) -> list[Array]:
+    """The planes of a `recoloured` frame, as float32. Their fraction is to be cut off, and not rounded."""
+    is_float = planes[0].dtype.kind == "f"
+    strip: list[Array] = [plane.astype(np.float32) for plane in planes]
+    if is_float:  # OpenEXR's colours are multiplied by their alpha already
+        signals = [np.nan_to_num(strip[index], posinf=1e4, neginf=0) for index in (2, 0, 1)]
+    elif is_rgb:
+        signals = [strip[index] / ((1 << bits) - 1) for index in (2, 0, 1)]
+    else:
+        signals = _from_ycbcr(strip, bits, samples, layout)
+    if goes_through_light(samples, layout):
+        signals = _through_light(signals, samples, layout)
+    if len(strip) == 4 and not is_float:
+        signals = [signal * (strip[3] / ((1 << bits) - 1)) for signal in signals]
+    weights, offsets = _to_fine_codes(layout)
+    results = _product(weights, signals)
+    for codes, offset in zip(results, offsets.tolist(), strict=True):
+        codes += offset
+        codes.clip(0, layout.peak << (FINE_DEPTH - layout.depth), out=codes)
+    return results
+
+
+@functools.lru_cache(maxsize=8)
+def _to_fine_codes(layout: Layout) -> tuple[Array, Array]:
+    """The weights of R′, G′ and B′, and the offsets. Rounding to the depth of `layout` is then the only rounding."""
+    zeros, spans = _levels(layout.depth, layout.full_range)
+    matrix, zeros = (np.eye(3), np.zeros(3)) if layout.is_rgb else (from_rgb(layout.matrix), zeros)
+    fine = 1 << (FINE_DEPTH - layout.depth)
+    return matrix * spans[:, np.newaxis] * fine, zeros * fine + (0.5 if fine == 1 else HALVES_UP)
 
 
 def rounded(fine: Array, layout: Layout) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from framegauge.result import Area
 from framegauge.samples import Samples
 from framegauge.version import __version__
+from framegauge.video.array_blocks import array_converts_on_device
 from framegauge.video.blocks import converted_on_device, converts_on_device
 from framegauge.video.container import Opener
 from framegauge.video.convert import Recipe
@@ -47,6 +48,9 @@ _inconclusive: WeakKeyDictionary[Video, dict[str, str]] = WeakKeyDictionary()
 def best_route(track: Track, backend: Backend) -> Route:
     setting, video = hwaccel_setting(), track.video
     layout, crop = track.recipe.layout, track.recipe.crop
+    if video.opener.input.array:
+        on_device = backend.admission is not None and array_converts_on_device(video, track.recipe)
+        return Route(on_device)
     suits_device = converts_on_device(video, track.recipe) and not track.fills_pauses
     if backend.admission is None:
         # Numba's scaler takes a fifth to a third of the time of FFmpeg's exact one.

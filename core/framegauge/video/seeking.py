@@ -138,7 +138,7 @@ class Seeker:
         is_cut = not to_end or self.stored == self.video.max_frames
         until = int(stamps[last]) if stamps is not None and trusted and is_cut else None
         if start and opener.frames is not None:
-            if opener.format == "image2":
+            if "start_number" in opener.options:
                 skip = {"start_number": str(int(opener.options["start_number"]) + start)}
             else:
                 skip = {"skip_initial_bytes": str(opener.input.path.stat().st_size // opener.frames * start)}

@@ -225,3 +225,10 @@ class Device:
             raise DeviceMisuseError(f"there is no device {self.id}")
         self._gpu.thread.device = self.id
         self._gpu.touched.add(self.id)
+
+    def __enter__(self):
+        self._before = self._gpu.thread.device
+        self.use()
+
+    def __exit__(self, *_):
+        self._gpu.thread.device = self._before

@@ -65,6 +65,13 @@ class DeviceArray:
             self._gpu.wait()
         return out
 
+    def __dlpack_device__(self):
+        return 2, self.device.id
+
+    def __dlpack__(self, **_):
+        """In place of a capsule, for the stand-in's `from_dlpack`."""
+        return self
+
     def __array__(self, *_, **__):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 

@@ -126,6 +126,7 @@ def make_modules(gpu):
         __version__=real_cupy.__version__,
         ndarray=DeviceArray,
         asarray=asarray,
+        from_dlpack=lambda array: array.__dlpack__(),
         array=partial(asarray, copy=True),
         asnumpy=lambda array: array.get() if isinstance(array, DeviceArray) else np.asarray(array),
         RawModule=partial(RawModule, gpu),
