@@ -48,7 +48,7 @@ def tries_on_samples(
     fed = planned_input(src, LOSSLESS, Point(LOSSLESS.name, {}), request, lambda: progress(0))
     if not (stretches := sample_stretches(fed.stretch or range(fed.frames), float(fed.fps), search.samples)):
         return []
-    whole: Options = {"start": None, "duration": None, "max_frames": None}
+    whole: Options = {"start": None, "duration": None, "max_frames": None, "src_stream": None}
     request = dataclasses.replace(request, options=request.options | whole, start=None, duration=None)
     tries: list[tuple[str, Measurement]] = []
 
