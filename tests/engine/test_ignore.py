@@ -164,6 +164,13 @@ def test_subtitles_in_the_srcs_own_bars_leave_it_whole(tmp_path):
     assert (result.alignment.area, result.scores, codes(result)) == (Area(0, 0, 176, 192), {"psnr": 100}, [])
 
 
+def test_an_overlay_does_not_hide_that_a_range_tag_is_wrong(tmp_path):
+    src, area = carphone(3), (0, 100, 176, 44)
+    pvs = write_video(tmp_path / "pvs.mkv", drawn_over(src, area), tags={"color_range": 2})
+    result = framegauge.compare(write_video(tmp_path / "src.y4m", src), pvs, metrics="psnr", ignore=area)
+    assert (result.scores, codes(result)) == ({"psnr": 100}, ["range_tags_differ"])
+
+
 def test_the_warning_names_each_overlay_that_is_not_ignored_yet(tmp_path):
     src = carphone(20)
     pvs = drawn_over(coded(tmp_path, src), LOGO)

@@ -13,6 +13,7 @@ from framegauge.result import Area, Notice
 from framegauge.samples import Samples
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.frames import Layout
+from framegauge.video.ignored import Areas, counted_in
 from framegauge.video.light import HDR, SDR_CURVES, are_other_primaries, gamut_area
 from framegauge.video.matches import Match, first_match, matching_frames
 from framegauge.video.matrix import LUMA_WEIGHTS
@@ -49,7 +50,7 @@ def examine_colour(src: Preview, pvs: Preview, framing: Framing) -> Reading:
     _dynamic_ranges(*videos)  # a pair that is refused is not worth a search
 
     def settle(readings: list[Reading], residual: Residual, sample: Iterable[Match] | None = None) -> Reading:
-        error = _error(videos, framing, residual, functools.partial(_thumbnail_layout, videos, readings))
+        error = _error(videos, framing, src.ignored, residual, functools.partial(_thumbnail_layout, videos, readings))
         return fittest(readings, matching_frames(src, pvs, framing) if sample is None else sample, error, CLOSER)
 
     reading = Reading(*map(assumed_samples, videos))
@@ -171,7 +172,9 @@ def _with_siting(src: Preview, pvs: Preview, framing: Framing, reading: Reading)
         if "center" not in tags:  # which Y4M states where it knows no better
             sample = matching_frames(src, pvs, framing)
     patch = _patch(framing)
-    error = _error(videos, patch, np.subtract, functools.partial(common_layout, *videos, patch.src), planes=(1, 2))
+    error = _error(
+        videos, patch, src.ignored, np.subtract, functools.partial(common_layout, *videos, patch.src), planes=(1, 2)
+    )
     return fittest(readings, sample, error, CLEARLY_CLOSER)
 
 
@@ -195,6 +198,7 @@ def _thumbnail_layout(videos: tuple[Video, Video], readings: list[Reading], read
 def _error(
     videos: tuple[Video, Video],
     framing: Framing,
+    ignored: Areas,
     residual: Residual,
     layout_of: Callable[[Reading], Layout],
     planes: tuple[int, ...] = (0, 1, 2),
@@ -208,7 +212,10 @@ def _error(
             for video, frame, samples, crop in zip(videos, match, reading, (framing.src, framing.pvs), strict=True)
         )
         level = 1 << (layout.depth - 8)
-        squares = (np.square(residual(src[n].ravel() / level, pvs[n].ravel() / level)).mean() for n in planes)
+        counted = {n: counted_in(ignored, framing.src, src[n].shape) for n in planes}
+        squares = (
+            np.square(residual(src[n][kept] / level, pvs[n][kept] / level)).mean() for n, kept in counted.items()
+        )
         return float(sum(squares)) + LEAST_ERROR**2
 
     return error

@@ -16,7 +16,8 @@ from framegauge.video.combing import COMBED, combing
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.describe import FIRST_FIELDS
-from framegauge.video.frames import Layout
+from framegauge.video.frames import Frame, Layout
+from framegauge.video.ignored import counted_in
 from framegauge.video.matches import SAME_PICTURE, matching_frames
 from framegauge.video.orientation import Orientation
 from framegauge.video.placements import Framing
@@ -228,7 +229,9 @@ class _Trial:
         recipe = Recipe.of(self._previews[which].video, layout, samples, framing.src if is_src else framing.pvs)
         dx, dy = (shift if is_src else -shift for shift in framing.shift)
         lumas = (layout.crop_overlap(picture, dx, dy).y for picture in convert(self._frames(place, which), recipe))
-        return [luma[:, ::4] / np.float32(1 << (layout.depth - 8)) for luma in lumas]
+        counted = counted_in(self._previews[self.side].ignored, framing.src, layout.plane_shape(0))
+        counted = layout.crop_overlap(Frame(counted, counted, counted), *framing.shift).y[:, ::4]
+        return [luma[:, ::4][counted] / np.float32(1 << (layout.depth - 8)) for luma in lumas]
 
     def _least_error(self, reading: Reading, place: int) -> float:
         """Of the other side's pictures, against the likest of those on trial."""
@@ -270,11 +273,12 @@ def _fields_were_reordered(src: Preview, pvs: Preview, framing: Framing) -> bool
     If it was not, the picture changes from its top field to its bottom field just as the SRC's does.
     """
     moving, still, seen = list[float](), list[float](), list[Array]()
+    counted = counted_in(src.ignored, framing.src, (THUMBNAIL, THUMBNAIL)).ravel()
     for src_frame, pvs_frame in matching_frames(src, pvs, framing):
-        change = _field_change(src.picture(src_frame).y, framing.src)
+        change = _field_change(src.picture(src_frame).y, framing.src)[counted]
         if all(unit_vector(change) @ earlier < SAME_PICTURE for earlier in seen):  # thin lines of a still count once
             seen.append(unit_vector(change))
-            correlation = seen[-1] @ unit_vector(_field_change(pvs.picture(pvs_frame).y, framing.pvs))
+            correlation = seen[-1] @ unit_vector(_field_change(pvs.picture(pvs_frame).y, framing.pvs)[counted])
             (moving if np.square(change).mean() > MOVING**2 else still).append(float(correlation))
         if len(moving) == VOTES:
             break

@@ -13,7 +13,7 @@ from framegauge.errors import InputError
 from framegauge.result import Area, Notice
 from framegauge.video.bars import DARKEST_PICTURE, active_area
 from framegauge.video.common_picture import common_picture
-from framegauge.video.ignored import Areas, covering, ignored_samples, in_crop
+from framegauge.video.ignored import Areas, counted_in
 from framegauge.video.placements import (
     MAX_STRETCH,
     Framing,
@@ -158,10 +158,7 @@ def _bars(
     """`one_sided_bars`, with the ignored areas dark in both, so that subtitles in a bar don't make it picture."""
 
     def darkened(luma: Array) -> Array:
-        if not src.ignored:
-            return luma
-        areas = (covering(area, src.video.size, luma.shape[::-1]) for area in src.ignored)
-        return np.where(ignored_samples(areas, luma.shape), luma.min(), luma)
+        return np.where(counted_in(src.ignored, src.whole, luma.shape), luma, luma.min()) if src.ignored else luma
 
     lumas = ([darkened(luma) for luma in side] for side in (src_lumas, pvs_lumas))
     return one_sided_bars(Framing(src.whole, pvs.whole), *lumas, src_only=src_only)
@@ -208,8 +205,6 @@ def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:
 def _mismatch(framing: Framing, src_luma: Array, pvs_luma: Array, ignored: Areas) -> float:
     """1 − the correlation of the two areas, at the size of the smaller."""
     size = min(framing.src.width, framing.pvs.width), min(framing.src.height, framing.pvs.height)
-    areas = (covering(area, (framing.src.width, framing.src.height), size) for area in in_crop(ignored, framing.src))
-    if not (counted := ~ignored_samples(areas, size[::-1])).any():
-        return 1.0
+    counted = counted_in(ignored, framing.src, size[::-1])
     src_vector = unit_vector(resized(src_luma, framing.src, size)[counted])
     return float(1 - (src_vector * unit_vector(resized(pvs_luma, framing.pvs, size)[counted])).sum())

@@ -61,5 +61,13 @@ def ignored_samples(areas: Iterable[Area], shape: tuple[int, int], step: tuple[i
     return flags
 
 
+def counted_in(areas: Iterable[Area], crop: Area, shape: tuple[int, ...]) -> Array:
+    """Flags the samples that touch no area, in a plane of any `shape` that shows `crop`. If none is, then all."""
+    rows, columns = shape
+    scaled = (covering(area, (crop.width, crop.height), (columns, rows)) for area in in_crop(areas, crop))
+    ignored = ignored_samples(scaled, (rows, columns))
+    return ignored if ignored.all() else ~ignored
+
+
 def ignored_share(areas: Sequence[Area], picture: Area) -> float:
     return float(ignored_samples(in_crop(areas, picture), (picture.height, picture.width)).mean()) if areas else 0.0

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import av
 import numpy as np
 
+from framegauge.video.ignored import Areas, counted_in
 from framegauge.video.placements import Framing
 from framegauge.video.preview import THUMBNAIL, Preview, is_blank, likeness, resized, unit_vector
 from framegauge.video.sampling import wider_samples
@@ -19,7 +20,9 @@ Match = tuple[av.VideoFrame, av.VideoFrame]
 
 def first_match(src: Preview, pvs: Preview, framing: Framing) -> Iterator[Match]:
     """The first frames, which cost no decoding, if they show the same."""
-    if not (src.origin or is_blank(src.first.y) or is_blank(pvs.first.y)) and _alike(src.first.y, pvs.first.y, framing):
+    if not (src.origin or is_blank(src.first.y) or is_blank(pvs.first.y)) and _alike(
+        src.first.y, pvs.first.y, framing, src.ignored
+    ):
         yield src.video.first_frame, pvs.video.first_frame
 
 
@@ -46,9 +49,10 @@ def _closest(src: Preview, pvs: Preview, framing: Framing) -> list[Match]:
     numbers = {pvs.in_file(pvs.sample_numbers[row]): src.in_file(int(table[row].argmax())) for row in rows}
     src_frames, pvs_frames = src.decoded(numbers.values()), pvs.decoded(numbers)
     pairs = ((src_frames[match], pvs_frames[number]) for number, match in numbers.items())
-    return [pair for pair in pairs if _alike(src.picture(pair[0]).y, pvs.picture(pair[1]).y, framing)]
+    return [pair for pair in pairs if _alike(src.picture(pair[0]).y, pvs.picture(pair[1]).y, framing, src.ignored)]
 
 
-def _alike(src: Array, pvs: Array, framing: Framing) -> bool:
+def _alike(src: Array, pvs: Array, framing: Framing, ignored: Areas) -> bool:
     src, pvs = (resized(*side, (THUMBNAIL, THUMBNAIL)) for side in ((src, framing.src), (pvs, framing.pvs)))
-    return bool(unit_vector(src) @ unit_vector(pvs) > SAME_PICTURE)
+    counted = counted_in(ignored, framing.src, src.shape)
+    return bool(unit_vector(src[counted]) @ unit_vector(pvs[counted]) > SAME_PICTURE)
