@@ -167,10 +167,10 @@ def a_jpeg_with_a_second_image(folder, kind):
 @case()
 def animated_webp(folder):
     first, *rest = (Image.fromarray(planes[0]) for planes in source())
-    first.save(folder / "pvs.webp", save_all=True, append_images=rest, lossless=True, duration=33)
-    src = write_video(folder / "src.mkv", [planes[:1] for planes in source()], pix_fmt="gray")
+    first.save(folder / "pvs.webp", save_all=True, append_images=rest, lossless=True, duration=40)
+    src = write_video(folder / "src.mkv", [planes[:1] for planes in source()], pix_fmt="gray", fps=25)
     if "webp_anim" in av.formats_available:
-        return Case(src, folder / "pvs.webp", gives(100), options={"align": "none"})
+        return Case(src, folder / "pvs.webp", gives(100))
     return Case(src, folder / "pvs.webp", error="is animated WebP.* ffmpeg -i pvs.webp .* | framegauge compare")
 
 

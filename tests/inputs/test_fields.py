@@ -1,11 +1,14 @@
 """Fields are read as the other side shows to be right. Each right value is FFmpeg's, on files with the right flags."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
 import framegauge
 from framegauge.codecs.bitrate import measure_coding
 from framegauge.video.inputs import Input, Limits
+from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import assert_refetched, psnr
 from tests.inputs.space import through_bwdif
 from tests.support.clips import BIKES, CARPHONE, carphone, read_planes, write_video
@@ -72,12 +75,13 @@ def test_a_soft_rendition_does_not_turn_the_field_order(interlaced, tmp_path):
 def test_combing_that_begins_late_is_found_and_fetched_again(interlaced, tmp_path):
     path, order = interlaced
     opening = "setfield=prog,split[a][b];[a]trim=end_frame=1,gblur=3,tpad=stop=9:stop_mode=clone[c];[c][b]concat"
-    src = ffmpeg(path, f"-filter_complex {opening} {LOSSLESS}", tmp_path / "src.mp4")
+    src = ffmpeg(path, f"-filter_complex {opening} {LOSSLESS} -g 6", tmp_path / "src.mp4")
     shown = deinterlaced(src, order, "first", tmp_path)
     pvs = ffmpeg(shown, X264, tmp_path / "pvs.mp4")
     result = compare(src, pvs)
     assert result.scores["psnr"] == right(shown, pvs)
     assert_refetched(src, pvs, result, 20)
+    assert_as_unsplit(src, pvs, 2, metrics="psnr")
 
 
 def test_unflagged_fields_on_both_sides_are_left_alone(interlaced, tmp_path):
@@ -114,6 +118,19 @@ def test_fields_are_scaled_apart(interlaced, flags, tmp_path):
     pvs = ffmpeg(src, f"-vf scale=132:108:interl=1{unflag} {flags} {X264}", tmp_path / "pvs.mp4")
     shown = ffmpeg(pvs, f"-vf scale=176:144:interl=1:flags=bicubic+accurate_rnd {LOSSLESS}", tmp_path / "shown.mp4")
     assert compare(src, pvs).scores["psnr"] == right(src, shown)
+
+
+@pytest.mark.parametrize(("src_lines", "pvs_lines"), [(486, 480), (48, 38), (46, 38)])
+@pytest.mark.parametrize("depth", [8, 10])
+def test_fields_of_an_odd_number_of_lines_stay_apart(src_lines, pvs_lines, depth, tmp_path):
+    def write(name, lines):
+        levels = np.array([[60], [200]], np.uint8 if depth == 8 else np.uint16)
+        planes = [np.tile(levels, (lines, width))[:rows] for rows, width in ((lines, 64), *[(lines // 2, 32)] * 2)]
+        tags = {"field_order": 2, "sample_aspect_ratio": Fraction(lines, 48)}
+        return write_video(tmp_path / name, [planes] * 2, pix_fmt="yuv420p" + "10le" * (depth > 8), tags=tags)
+
+    result = compare(write("src.y4m", src_lines), write("pvs.y4m", pvs_lines), align="none")
+    assert set(result.metrics["psnr"].values.values()) == {100}
 
 
 def test_hevc_fields_are_woven(interlaced, tmp_path):

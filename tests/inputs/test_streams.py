@@ -5,6 +5,7 @@ import pytest
 
 import framegauge
 from framegauge.video import seeking
+from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import assert_refetched, coded, psnr, reformatted, source
 from tests.support.clips import carphone, read_planes, write_video
 from tests.support.ffmpeg import ffmpeg
@@ -21,6 +22,7 @@ def test_a_src_that_starts_small_is_measured_at_its_largest(pvs_size, tmp_path):
     expected = psnr([*reformatted(small, 176, 144), *source()[3:]], reformatted(frames, 176, 144))
     assert (result.scores["psnr"], result.src.width) == (pytest.approx(expected), 176)
     assert_refetched(src, pvs, result, 1)
+    assert_as_unsplit(src, pvs, 2, metrics="psnr")
 
 
 @pytest.fixture(params=[0, 0.001], ids=["on the clock", "with frames that collide"])
@@ -31,11 +33,12 @@ def recording(request, tmp_path):
 
 def test_the_pauses_of_a_src_are_not_charged_to_a_constant_rate_encode(recording, tmp_path):
     shown = ffmpeg(recording, "-vf fps=25", tmp_path / "shown.y4m")
-    pvs = ffmpeg(shown, X264, tmp_path / "pvs.mp4")
+    pvs = ffmpeg(shown, f"{X264} -g 10", tmp_path / "pvs.mp4")
     result, control = (framegauge.compare(src, pvs, metrics="psnr,dmos,pevq") for src in (recording, shown))
     assert (result.scores, result.warnings) == (pytest.approx(control.scores), control.warnings)
     assert result.alignment.src_frame[6:10] == [6, 7, 7, 7]
     assert_refetched(recording, pvs, result, 60)
+    assert_as_unsplit(recording, pvs, 2, metrics="psnr")
     stretch = framegauge.compare(recording, pvs, metrics="psnr", start=1.5, duration=0.6)
     assert stretch.scores["psnr"] == pytest.approx(psnr(read_planes(shown)[38:53], read_planes(pvs)[38:53]))
 

@@ -131,9 +131,13 @@ class Opener:
             streams = [container.streams.video[self.stream]]
         if not (readable := [stream for stream in streams if stream.codec_context is not None]):
             raise self.refusal("its video is in a codec that cannot be decoded")
-        stream = max(readable, key=lambda it: (bool(it.disposition & Disposition.default), it.width * it.height))
+        stream = max(readable, key=_preference)
         self.check_size(stream.codec_context.width, stream.codec_context.height)
         return stream
+
+
+def _preference(stream: VideoStream) -> tuple[bool, int]:
+    return bool(stream.disposition & Disposition.default), stream.codec_context.width * stream.codec_context.height
 
 
 def _may_be_cover_art(stream: VideoStream) -> bool:

@@ -74,7 +74,13 @@ class Recipe:
         layout, samples = self.layout, self.samples
         resampled = (self.crop.height, pixels.chroma_step[1]) != (layout.height, layout.chroma_step[1])
         woven = samples.interlaced and not (samples.kept_fields or self.orientation.transpose)
-        return woven and resampled and min(self.crop.height, layout.height) >= FEWEST_FIELD_LINES
+        # Odd sides of subsampled video cannot be padded.
+        sides = (
+            (self.crop.width, self.crop.height, pixels.chroma_step),
+            (layout.width, layout.height, layout.chroma_step),
+        )
+        fits = all(step[1] == 1 or not (height % 2 or (width % 2 and height % 4)) for width, height, step in sides)
+        return woven and resampled and fits and min(self.crop.height, layout.height) >= FEWEST_FIELD_LINES
 
     def moves_chroma(self, pixels: PixelFormat) -> bool:
         """Whether chroma is resampled at other places than FFmpeg's scaler takes by itself."""
@@ -139,22 +145,51 @@ def _and_scaled(
     filters: list[Filter], size: tuple[int, int], pixels: PixelFormat, recipe: Recipe, layout: Layout
 ) -> list[Filter]:
     """`filters`, and those that bring YCbCr or grey of this `size` to `layout`. Grey keeps its levels."""
-    samples = recipe.samples
-    target = planar_name(pixels.depth, None) if pixels.grey else planar_name(layout.depth, layout.chroma_step)
-    sitings = scaler_sitings(pixels.chroma_step, samples.chroma_siting, layout)
-    sitings = ("center", "center") if _keeps_its_grid(size, pixels, layout) else sitings
-    as_stored = pixels.grey or samples.full_range == layout.full_range
-    if not filters and as_stored and size == (layout.width, layout.height) and without_range(pixels.name) == target:
+    full_range, siting, by_fields = (
+        recipe.samples.full_range,
+        recipe.samples.chroma_siting,
+        recipe.scales_fields(pixels),
+    )
+    as_stored = (pixels.grey or full_range == layout.full_range) and size == (layout.width, layout.height)
+    if not filters and as_stored and without_range(pixels.name) == _planar(pixels, layout):
         return []
-    scale = f"{layout.width}:{layout.height}:flags={SCALER_FLAGS}:interl={int(recipe.scales_fields(pixels))}"
+    if _keeps_its_grid(size, pixels, layout):
+        return [*filters, *_scaler(pixels, full_range, None, layout, by_fields)]
+    # In 4:2:0 the scaler reads or writes past a field that has an odd number of lines, so those go through 4:2:2.
+    if by_fields and pixels.chroma_step[1] == 2 and size[1] % 4:
+        as_422 = Layout(*size, pixels.depth, (2, 1), full_range, layout.matrix, chroma_siting=siting)
+        filters, pixels = [*filters, *_with_two_more_lines(pixels, siting, as_422)], _pixels_of(as_422)
+    if by_fields and layout.chroma_step[1] == 2 and layout.height % 4 and not pixels.grey:
+        as_422 = replace(layout, chroma_step=(2, 1))
+        filters = [*filters, *_scaler(pixels, full_range, siting, as_422, by_fields)]
+        return [*filters, *_with_two_more_lines(_pixels_of(as_422), layout.chroma_siting, layout)]
+    return [*filters, *_scaler(pixels, full_range, siting, layout, by_fields)]
+
+
+def _scaler(pixels: PixelFormat, full_range: bool, siting: str | None, layout: Layout, by_fields: bool) -> list[Filter]:
+    scale = f"{layout.width}:{layout.height}:flags={SCALER_FLAGS}:interl={int(by_fields)}"
     if not pixels.grey:
-        before, after = samples.full_range, layout.full_range
+        before, after = full_range, layout.full_range
         if pixels.name != without_range(pixels.name) and before == after:
             before = after = True  # the scaler takes yuvj for full range, whatever it is told
         scale += f":in_range={RANGE_NAMES[before]}:out_range={RANGE_NAMES[after]}"
         scale += f":in_color_matrix={layout.matrix}:out_color_matrix={layout.matrix}"
-        scale += ":in_chroma_loc={}:out_chroma_loc={}".format(*sitings)
-    return [*filters, ("scale", scale), ("format", target)]
+        scale += ":in_chroma_loc={}:out_chroma_loc={}".format(*scaler_sitings(pixels.chroma_step, siting, layout))
+    return [("scale", scale), ("format", _planar(pixels, layout))]
+
+
+def _with_two_more_lines(pixels: PixelFormat, siting: str | None, layout: Layout) -> list[Filter]:
+    """Changes the sampling of each field. The lines are mirrored, which keeps each in its field, and then cut off."""
+    scaler = _scaler(pixels, layout.full_range, siting, replace(layout, height=layout.height + 2), True)
+    return [("pad", "iw:ih+2"), ("fillborders", "bottom=2:mode=reflect"), *scaler, ("crop", "iw:ih-2:0:0")]
+
+
+def _planar(pixels: PixelFormat, layout: Layout) -> str:
+    return planar_name(pixels.depth, None) if pixels.grey else planar_name(layout.depth, layout.chroma_step)
+
+
+def _pixels_of(layout: Layout) -> PixelFormat:
+    return PixelFormat.named(planar_name(layout.depth, layout.chroma_step))
 
 
 def _keeps_its_grid(size: tuple[int, int], pixels: PixelFormat, layout: Layout) -> bool:

@@ -25,7 +25,7 @@ CONVERTED_GAP = 8
 """A gap of up to this many frames is converted too, which costs less than starting the filters again."""
 DECODED_GAP, DECODED_GAP_ON_NVDEC = 8, 100
 """A seek that saves no more frames than this is not worth making. It opens a decoder, which on NVDEC is slow."""
-COMBING_STEP = 8
+COMBING_STEP = 16
 """One frame in so many is looked at for combing."""
 
 Numbered = tuple[int, av.VideoFrame]
@@ -117,7 +117,7 @@ class Seeker:
     def _observe(self, number: int, frame: av.VideoFrame) -> None:
         self.sizes.add((frame.width, frame.height))
         self.frame_types[number] = frame.pict_type
-        if number % COMBING_STEP == COMBING_STEP // 2:
+        if number % COMBING_STEP == COMBING_STEP // 4:
             seen = 0.0 if frame.format.name == ON_DEVICE else combing(frame)
             flagged_late = frame.interlaced_frame and not self.video.interlaced
             self.most_combed = max(self.most_combed, (max(seen, COMBED * flagged_late), number))

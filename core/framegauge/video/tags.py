@@ -36,7 +36,9 @@ def tagged_samples(opener: Opener, stream: VideoStream, frame: av.VideoFrame) ->
     pixels = PixelFormat.named(frame.format.name)
     subsampled = pixels.chroma_step != (1, 1)
     header = _as_matroska(stream) if subsampled else b""
-    if frame.colorspace == _IPT or _is_dolby_vision_only(stream, header):
+    # In a bare stream only the frames' metadata tells. A compatible base layer has a transfer tag.
+    untagged = frame.color_trc in UNSPECIFIED and frame.side_data.get("DOVI_METADATA") is not None
+    if frame.colorspace == _IPT or untagged or _is_dolby_vision_only(stream, header):
         raise opener.input.error(
             "is Dolby Vision with no compatible base layer, as in profile 5, so its colours cannot be read; "
             "convert it to HDR10 first, as with FFmpeg's libplacebo filter"
