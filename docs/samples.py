@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
+import av
 import numpy as np
 
-from tests.support.clips import BIKES, BUNNY, read_planes, write_video
+from tests.support.clips import BIKES, BUNNY, frame_of, read_planes, write_video
 
 FRAMES, FPS = 50, 25
 X264 = {"x264-params": "cpu-independent=1"}
@@ -25,8 +26,24 @@ def write_samples(folder):
     for y, _, _ in branded:
         y[16:56, 540:620], y[26:46, 552:608] = 235, 16
     write_video(folder / "logo.mp4", branded, fps=FPS, crf=23, options=X264)
+    write_ladder(folder, frames)
+    write_video(folder / "title.y4m", read_planes(BIKES, size=(320, 136)), fps=FPS)
     write_video(folder / "bunny-720p.y4m", read_planes(BUNNY, FRAMES), fps=FPS)
     write_video(folder / "bunny-360p.mp4", read_planes(BUNNY, FRAMES, (640, 360)), fps=FPS, crf=23, options=X264)
+
+
+def write_ladder(folder, frames):
+    """HLS with two rungs, in segments of one second."""
+    options = {"hls_time": "1", "hls_playlist_type": "vod", "master_pl_name": "master.m3u8"}
+    options |= {"var_stream_map": "v:0,name:272p v:1,name:136p", "hls_segment_filename": f"{folder}/%v-%d.ts"}
+    with av.open(f"{folder}/%v.m3u8", "w", "hls", container_options=options) as container:
+        settings = {"preset": "veryfast", "g": str(FPS), "sc_threshold": "0", **X264}
+        for size, rate in (((640, 272), 300_000), ((320, 136), 100_000)):
+            stream = container.add_stream("libx264", FPS, settings, width=size[0], height=size[1], bit_rate=rate)
+            stream.thread_count = 1
+        for planes in [*frames, None]:
+            for stream in container.streams:
+                container.mux(stream.encode(planes and frame_of(planes)))
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from framegauge.codecs.encode import viewable
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
+from framegauge.playlists.presentation import as_one_file
 from framegauge.registry import all_metrics
 from framegauge.report.entries import LEAST_PICTURE_BYTES, Reported, result_entries, room_for
 from framegauge.report.moments import by_preference
@@ -101,7 +102,7 @@ class BatchReport:
             request = Request.parse(**{**options, **item.options, "metrics": None})
             decoded = functools.partial(viewable, src=item.src, point=row.point, request=request, declared=declared)
             assert isinstance(item.pvs, Input)
-            yield Reported(index, result, item.src, item.pvs, request, decoded=decoded)
+            yield Reported(index, result, item.src, item.pvs, request, decoded=decoded if row.point else as_one_file)
 
 
 def _folder_for_encodes(report: Path) -> Path:

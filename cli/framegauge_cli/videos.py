@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 Src = Annotated[str, typer.Argument(metavar="SRC", help="The source video: a file, a pipe, - or a URL.")]
 Pvs = Annotated[list[str], typer.Argument(metavar="PVS...", help="One or more processed videos, in the same forms.")]
+Shots = Annotated[bool, typer.Option("--shots", help="Also print the rate and the scores of each shot.")]
 
 _URL = re.compile(r"https?://(?:[^/?#]*@)?(?P<host_and_path>[^?#]*)", re.IGNORECASE)
 
@@ -59,7 +61,12 @@ def received_renditions(
 
     with ExitStack() as held:
         sources, named = videos_named(src, only_one=True), [(shown_path(video), videos_named(video)) for video in pvs]
-        paths = [path.parent / one.name if playlist_and_key(str(path)) else path for path, own in named for one in own]
+        names = Counter(one.name for _, own in named for one in own)
+        paths = [
+            Path(path.parent if names[one.name] > 1 else "", one.name) if playlist_and_key(str(path)) else path
+            for path, own in named
+            for one in own
+        ]
         with as_files([*sources, *(one for _, own in named for one in own)], options) as (source, *processed):
             yield source, processed, paths
 

@@ -146,6 +146,37 @@ class Stretch:
 
 
 @dataclass(frozen=True)
+class Span:
+    """The rate and the scores of some PVS frames: a shot, or a segment."""
+
+    first_frame: int
+    frames: int
+    bitrate_kbps: float | None
+    """Of the video packets. None for uncompressed video."""
+    scores: dict[str, float | None]
+    """None where a metric has no value for these frames alone."""
+
+
+@dataclass(frozen=True)
+class Segment(Span):
+    name: str
+    sent_kbps: float | None
+    """With the container and any sound in it, as a playlist's declared rate counts. None if only part was scored."""
+
+
+@dataclass(frozen=True)
+class Rendition:
+    """The rates of a PVS that came from an HLS or DASH playlist."""
+
+    declared_kbps: float | None
+    """HLS's BANDWIDTH, or DASH's bandwidth."""
+    declared_mean_kbps: float | None
+    """HLS's AVERAGE-BANDWIDTH."""
+    peak_kbps: float | None
+    peak_sent_kbps: float | None
+
+
+@dataclass(frozen=True)
 class ModelInfo:
     """The fitted model behind a metric's `predicted_dmos` value."""
 
@@ -187,6 +218,12 @@ class Result:
     metrics: dict[str, MetricResult]
     stretch: Stretch | None = None
     """None where the whole PVS was measured. Outside it, `src_frame` and the traces hold None."""
+    traces: dict[str, list[int | str | None]] = field(default_factory=dict)
+    """Of a coded PVS: each frame's `frame_size` in bytes, and its `frame_type`, which is I, P or B."""
+    shots: list[Span] = field(default_factory=list)
+    """From one cut of the SRC to the next. Empty before release 0.3."""
+    segments: list[Segment] = field(default_factory=list)
+    rendition: Rendition | None = None
 
     @property
     def scores(self) -> dict[str, float]:
@@ -194,7 +231,7 @@ class Result:
         return {name: metric.score for name, metric in self.metrics.items()}
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A row for each PVS frame, with its `src_frame` and a `metric.trace` column for each trace. Needs pandas."""
+        """A row for each PVS frame, with its `src_frame` and a column for each trace. Needs pandas."""
         try:
             import pandas as pd
         except ImportError as error:
@@ -202,6 +239,7 @@ class Result:
         columns = {"src_frame": pd.Series(self.alignment.src_frame, dtype="Int64")}
         for key, metric in self.metrics.items():
             columns |= {f"{key}.{name}": pd.Series(trace, dtype=float) for name, trace in metric.traces.items()}
+        columns |= {name: pd.Series(trace).convert_dtypes() for name, trace in self.traces.items()}
         return pd.DataFrame(columns).rename_axis("frame")
 
     def to_dict(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ class ResultQuery(BaseModel):
     traces: list[Annotated[str, StringConstraints(max_length=4096)]] = Field(
         ["all"],
         description="`none` gives the scores alone. Or name the per-frame lists that you want, with commas between: "
-        "`METRIC`, `METRIC.TRACE`, and `src_frame` for the pairing.",
+        "`METRIC`, `METRIC.TRACE`, `frame_size`, `frame_type`, and `src_frame` for the pairing.",
         examples=[["none"], ["src_frame,psnr.y"]],
     )
     first_frame: int = Field(0, ge=0, le=2**31, description="Start the per-frame lists at this entry.")
@@ -51,6 +51,7 @@ def result_json(stored: StoredResult, query: ResultQuery) -> Iterator[bytes]:
     skeleton["trace_names"] = {name: list(metric["traces"]) for name, metric in skeleton["metrics"].items()}
     for metric in skeleton["metrics"].values():
         metric["traces"] = {}
+    skeleton["frame_trace_names"], skeleton["traces"] = list(skeleton.get("traces", ())), {}
     paired = frames if any(column.path == SRC_FRAME for column in columns) else ()
     alignment = skeleton["alignment"]
     alignment["stand_ins"] = [pair for pair in alignment.get("stand_ins", ()) if pair[0] in paired]
@@ -60,14 +61,17 @@ def result_json(stored: StoredResult, query: ResultQuery) -> Iterator[bytes]:
 def result_csv(stored: StoredResult, query: ResultQuery) -> Iterator[bytes]:
     """The bytes of `frames_csv`. JSON and CSV spell a number alike, so the stored text passes through unparsed."""
     traces = [column for column in query.columns_of(stored) if column.path != SRC_FRAME]
-    traces.sort(key=lambda column: goes_last(column.name))
+    traces.sort(key=lambda column: (not column.of_metric, column.of_metric and goes_last(column.name)))
     result = Result.from_dict(stored.skeleton())
     yield frames_csv([_with_only(result, traces)]).encode()
     name = to_csv([[result.pvs.name, None]]).removesuffix(",\r\n").encode()
     columns = [column for column in stored.columns if column.path == SRC_FRAME] + traces
     for frames, (pairing, *texts) in stored.blocks(columns, query.frames_of(stored)):
         numbers = (b"%d" % frame for frame in frames)
-        rows = zip(itertools.repeat(name), numbers, _cells(pairing), *map(_float_cells, texts))
+        cells = (
+            (_float_cells if column.of_metric else _cells)(text) for column, text in zip(traces, texts, strict=True)
+        )
+        rows = zip(itertools.repeat(name), numbers, _cells(pairing), *cells)
         yield b"\r\n".join(map(b",".join, rows)) + b"\r\n"
 
 
@@ -76,11 +80,12 @@ def _with_only(result: Result, columns: Sequence[Column]) -> Result:
         name: dataclasses.replace(metric, traces={column.path[3]: [] for column in columns if column.path[1] == name})
         for name, metric in result.metrics.items()
     }
-    return dataclasses.replace(result, metrics=metrics)
+    traces = {column.name: result.traces[column.name] for column in columns if not column.of_metric}
+    return dataclasses.replace(result, metrics=metrics, traces=traces)
 
 
 def _cells(text: bytes) -> list[bytes]:
-    return b"".join(text.split()).replace(b"null", b"").split(b",")
+    return b"".join(text.split()).replace(b"null", b"").replace(b'"', b"").split(b",")
 
 
 def _float_cells(text: bytes) -> list[bytes]:

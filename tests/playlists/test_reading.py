@@ -57,7 +57,7 @@ def test_one_indexed_file_is_a_rendition(ladder, tmp_path):
         <SegmentBase indexRange="{start}-{end}"/></Representation></AdaptationSet></Period></MPD>"""
     )
     [result] = ladder.compare(manifest)
-    assert result.metrics == ladder.as_mp4[0].metrics
+    assert (result.metrics, [it.first_frame for it in result.segments]) == (ladder.as_mp4[0].metrics, [0, 25, 50])
 
 
 @pytest.mark.parametrize(
@@ -139,3 +139,14 @@ def test_a_fetched_playlist_opens_no_local_file_and_one_bad_rung_leaves_the_othe
     said = capsys.readouterr()
     assert "v0/index.m3u8: cannot be read (it names a URL of the kind file:" in said.err
     assert f"{ladder.as_mp4[1].scores['psnr']:.3f}" in said.out
+
+
+def test_a_batchs_row_may_be_a_rendition(ladder, package, tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    manifest = package("timeline").with_name("pairs.csv")
+    manifest.write_text(f"src,pvs\n{ladder.src},ladder.mpd#1\n{ladder.src},ladder.mpd\n")
+    assert run(["batch", str(manifest), "-m", "psnr", "--format", "json", "--report", str(tmp_path / "r.html")]) == 2
+    said = capsys.readouterr()
+    one, whole = json.loads(said.out)["rows"]
+    assert (one["scores"]["psnr"], "no frames" in said.err) == (ladder.as_mp4[1].scores["psnr"], False)
+    assert "2 video renditions" in whole["error"]

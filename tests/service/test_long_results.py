@@ -84,6 +84,14 @@ def test_a_range_of_frames_is_that_slice_of_the_whole(service, long, first, coun
     )[wanted]
 
 
+def test_frame_sizes_and_types_are_read_by_range_too(service, long):
+    query = {"traces": "frame_type,frame_size", "first_frame": 1020, "frames": 9}
+    expected = {name: trace[1020:1029] for name, trace in long.result["traces"].items()}
+    assert list(expected) == ["frame_size", "frame_type"]
+    assert service.http.get(long.url, params=query).json()["traces"] == expected
+    assert service.http.get(long.url, params={"traces": "none"}).json()["traces"] == {}
+
+
 def test_an_unknown_trace_is_named(service, long):
     for format in ("json", "csv"):
         assert_problem(service.http.get(long.url, params={"traces": "psnr.z", "format": format}), 422, "no 'psnr.z'")

@@ -18,6 +18,7 @@ def write_long_result(path, frames, traces=TRACES, seed=1):
     metric = next(iter(result["metrics"].values()))
     result["src"]["frames"] = result["pvs"]["frames"] = frames
     result["alignment"]["src_frame"] = list(range(frames))
+    result["traces"] = {name: (own * (frames // len(own) + 1))[:frames] for name, own in result["traces"].items()}
     result["metrics"] = {name: metric | {"traces": dict.fromkeys(own, "TRACE")} for name, own in traces.items()}
     first, *pieces = json.dumps(result).split('"TRACE"')
     with path.open("w") as file:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from framegauge.video.inputs import Input
 
 
-@options.comparison_flags(OPTIONS, order="metrics align backend format output report ... model threads")
+@options.comparison_flags(OPTIONS, order="metrics align backend format output report shots ... model threads")
 def command(
     src: videos.Src,
     pvs: videos.Pvs,
@@ -26,6 +26,7 @@ def command(
     ] = "table",
     output: options.Output = None,
     report: options.Report = None,
+    shots: videos.Shots = False,
     fail_under: options.FailUnder = None,
     min_coverage: options.MinCoverage = None,
     fail_on: options.FailOn = None,
@@ -69,7 +70,7 @@ def command(
             logs = [vmaf_log(result, result.pvs.frames / (time.monotonic() - started)) for result in results]
             emit(json.dumps(logs if several else logs[0], indent=2, allow_nan=False), output)
         elif results:
-            emit(render(list(encodes.values()), format, several=several, allowed=gate.allowed), output)
+            emit(render(list(encodes.values()), format, several=several, allowed=gate.allowed, shots=shots), output)
         if report is not None:
             from framegauge_cli.comparison_report import report_comparison
 

@@ -14,7 +14,7 @@ from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
 
 
-@options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority parts label format output ...")
+@options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority parts label format output shots ...")
 def command(
     src: videos.Src,
     pvs: videos.Pvs,
@@ -25,6 +25,7 @@ def command(
     label: options.Label = None,
     format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV needs --wait.")] = "table",
     output: options.Output = None,
+    shots: videos.Shots = False,
     **chosen: Any,
 ) -> None:
     """Send videos to a service, as one job for each PVS. The key comes from FRAMEGAUGE_API_KEY."""
@@ -70,7 +71,7 @@ def command(
                 result, ended = client.wait(job["id"], progress=share_done), client.job(job["id"])
                 encodes.append(Encode(name, result, Rates(ended.get("bitrate_kbps"), ended.get("bits_per_pixel"))))
     if encodes:
-        emit(render(encodes, format, several=several, allowed=chosen["allow"]), output)
+        emit(render(encodes, format, several=several, allowed=chosen["allow"], shots=shots), output)
     elif jobs and not wait:
         ids = "\n".join(job["id"] for job in jobs)
         emit(json.dumps(jobs if several else jobs[0]) if format == "json" else ids, output)

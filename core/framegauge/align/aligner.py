@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from framegauge.align.extent import rate_notices
 from framegauge.align.notices import length_notices, option_notices
 from framegauge.align.speed import speed_by_position
+from framegauge.align.survey import SourceSurvey, Survey
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.records import RecordingReader
@@ -26,11 +27,14 @@ class Aligner:
     """After `conclude`: whether most frames fit their pair's neighbours as well, as in a still or a wrong scene."""
     error = 0.0
     """After `conclude`: the median squared error of the pairs' thumbnails, where it has looked at them."""
+    survey: Survey
+    """The one of `readers` that has the SRC's thumbnails."""
 
     def __init__(self, context: Context) -> None:
         guess = Pairing.by_position(len(context.src_times), len(context.pvs_times))
         self.guess = dataclasses.replace(guess, speed=speed_by_position(context))
-        self.readers: Sequence[RecordingReader] = ()
+        self.survey = SourceSurvey(context)
+        self.readers: Sequence[RecordingReader] = [self.survey]
 
     def conclude(self) -> Pairing:
         """Raises `InputError` where the videos do not match."""

@@ -45,8 +45,8 @@ class AutoAligner(Aligner):
         prediction, dx, dy = Prediction.of(self._tracks, unknown), context.pairing.dx, context.pairing.dy
         guess = read_path(context, prediction.tracks, prediction.path, prediction.path.frames == NO_FRAME, unknown)
         self.guess = dataclasses.replace(guess, dx=dx, dy=dy)
-        self._survey = Survey(context, prediction.frames, dx, dy)
-        self.readers = [self._survey]
+        self.survey = Survey(context, prediction.frames, dx, dy)
+        self.readers = [self.survey]
 
     def conclude(self) -> Pairing:
         survey, shift_doubts = self._unshifted_survey()
@@ -95,7 +95,7 @@ class AutoAligner(Aligner):
 
     def _unshifted_survey(self) -> tuple[Survey, list[Notice]]:
         """The first survey, or where the picture is shifted another, of the overlap. Also any doubt about that."""
-        survey = self._survey
+        survey = self.survey
         for _ in range(SHIFT_ROUNDS):
             shift = find_shift(survey)
             if shift.dx == shift.dy == 0:

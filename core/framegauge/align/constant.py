@@ -15,7 +15,7 @@ class ConstantAligner(Aligner):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._search = ShiftReader(context, Extent.of(context))
-        self.readers = (self._search,)
+        self.readers = (self._search, self.survey)
 
     def conclude(self) -> Pairing:
         context, extent = self._search.context, self._search.extent

@@ -31,6 +31,7 @@ class Survey(RecordingReader):
     """`expected` is the SRC frame that each PVS frame is thought to show."""
 
     stays_on_backend = SIDES
+    sides: tuple[str, ...] = SIDES
 
     def __init__(self, context: Context, expected: Array, dx: int = 0, dy: int = 0) -> None:
         src_frames, pvs_frames = len(context.src_times), len(context.pvs_times)
@@ -67,19 +68,19 @@ class Survey(RecordingReader):
         return measured
 
     def collect(self, batch: Batch, measured: Measured) -> None:
-        for side in SIDES:
+        for side in self.sides:
             if f"{side} columns" in measured:
                 profiles = {f"{side} {axis}": measured[f"{side} {axis}"] for axis in ("columns", "rows")}
                 self.records.add(
                     batch.first, {f"{side} profiled": getattr(self.schedule, side)[batch.rows], **profiles}
                 )
-        self._gathered.append((batch.rows, {side: measured[side] for side in SIDES}))
+        self._gathered.append((batch.rows, {side: measured[side] for side in self.sides}))
         if batch.rows.stop - self._gathered[0][0].start >= BLOCK_FRAMES:
             self.flush()
 
     def flush(self) -> None:
         gathered, self._gathered = self._gathered, []
-        for side in SIDES if gathered else ():
+        for side in self.sides if gathered else ():
             first, stop = gathered[0][0].start, gathered[-1][0].stop
             frames = getattr(self.schedule, side)
             # A frame that is on several rows counts on the first.
@@ -101,6 +102,16 @@ class Survey(RecordingReader):
             }
             for side in SIDES
         }
+
+
+class SourceSurvey(Survey):
+    """Only the SRC's thumbnails, in which to find its cuts where the aligner takes none."""
+
+    sides = ("src",)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, np.arange(len(context.pvs_times)))
+        self._profiled = {"src": np.zeros(len(context.src_times), bool)}
 
 
 def _covering(expected: Array, src_frames: int, dx: int, dy: int) -> Schedule:

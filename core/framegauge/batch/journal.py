@@ -18,6 +18,7 @@ from framegauge.codecs.bitrate import Coding
 from framegauge.codecs.digests import file_digest
 from framegauge.codecs.points import Point
 from framegauge.engine.request import Request
+from framegauge.playlists.presentation import playlist_and_key
 from framegauge.result import Result
 from framegauge.version import __version__
 from framegauge.video.inputs import Input
@@ -49,7 +50,7 @@ class Journal:
     def key(self, item: Item, request: Request, encoder_version: str | None = None) -> str | None:
         """None where an input is not one readable file."""
         files = [side for side in (item.src, item.pvs) if isinstance(side, Input)]
-        digests = [file_digest(file.path) for file in files]
+        digests = [None if playlist_and_key(str(file.path)) else file_digest(file.path) for file in files]
         texts = [value for choice in request.choices for value in choice.options.values() if isinstance(value, str)]
         facts = [
             [file_digest(Path(text)) for text in texts],  # an option may name a file

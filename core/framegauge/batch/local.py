@@ -24,6 +24,7 @@ from framegauge.codecs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.engine.session import SIDE_BY_SIDE, compare_inputs
 from framegauge.errors import InputError
+from framegauge.playlists.presentation import as_one_file
 from framegauge.result import Result
 from framegauge.video.inputs import Input
 
@@ -152,15 +153,20 @@ class LocalRun:
         with ExitStack() as stack:
             scratch = stack.enter_context(workspace(self._keep)).folder if encoding else Path()
             span = encoding / len(items)
-            made = [self._made(item, scratch, request, _part(progress, n * span, span)) for n, item in enumerate(items)]
+            made = [
+                self._made(item, stack, scratch, request, _part(progress, n * span, span))
+                for n, item in enumerate(items)
+            ]
             ready = [pvs for pvs in made if not isinstance(pvs, str)]
             results = iter(_compare(items[0].src, ready, request, _part(progress, encoding, 1 - encoding)))
             return [pvs if isinstance(pvs, str) else self._entry(pvs, next(results), request) for pvs in made]
 
-    def _made(self, item: Item, scratch: Path, request: Request, progress: Progress) -> Input | Encoded | str:
-        if isinstance(item.pvs, Input):
-            return item.pvs
+    def _made(
+        self, item: Item, held: ExitStack, scratch: Path, request: Request, progress: Progress
+    ) -> Input | Encoded | str:
         try:
+            if isinstance(item.pvs, Input):
+                return held.enter_context(as_one_file(item.pvs))
             return encode(item.src, item.pvs, scratch / item.row.pvs, request, progress, self._declared)
         except Exception as error:
             return _cause(error)

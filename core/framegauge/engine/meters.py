@@ -8,6 +8,7 @@ from framegauge.engine.feeds import Feed
 from framegauge.engine.identity import IdentityMeter
 from framegauge.engine.measurements import rows_to_feed
 from framegauge.engine.outcomes import metric_result
+from framegauge.engine.spans import Scored
 from framegauge.errors import InputError, NotApplicableError
 from framegauge.measure.meter import Context, Meter
 from framegauge.measure.metric import Metric
@@ -101,8 +102,8 @@ class Meters:
         for key in self._fed_whole:
             self._measurements.save_whole(key, self._pairing, self._whole[key])
 
-    def finish(self, pvs_frames: int) -> tuple[dict[str, MetricResult], list[Notice]]:
-        metrics, notices = {}, []
+    def finish(self, pvs_frames: int) -> tuple[dict[str, MetricResult], dict[str, Scored], list[Notice]]:
+        metrics, scored, notices = {}, {}, []
         for choice in self._request.choices:
             try:
                 meter = self._fed(choice)
@@ -122,8 +123,9 @@ class Meters:
                 outcome, fitted = mapped(outcome, model), model_info(model)
             measured = metric_result(choice, outcome, meter.schedule, pvs_frames)
             metrics[choice.key] = dataclasses.replace(measured, model=fitted)
+            scored[choice.key] = Scored(choice.metric, meter.schedule, outcome)
             notices += [notice for notice in outcome.warnings if notice not in notices]
-        return metrics, notices
+        return metrics, scored, notices
 
     def close(self) -> None:
         for meter in (*(split.meter for split in self._split.values()), *self._whole.values()):

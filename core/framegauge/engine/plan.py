@@ -23,6 +23,8 @@ class Plan:
     """The SRC frames that a stretch of the PVS shows, once the pictures have been searched for them."""
     pairing: Pairing | None = None
     """None until the aligner has decided. Such a round gathers its evidence, and measures the likely pairs."""
+    cuts: tuple[int, ...] = ()
+    """The SRC frames that start a shot. They are found together with the pairing."""
     lacking: float = 1.0
     """The share of the frames that are still to be measured, by the metrics that can be split."""
     parts: int = 1

@@ -10,6 +10,7 @@ from contextlib import closing
 import numpy as np
 
 from framegauge.align.aligner import Aligner, make_aligner
+from framegauge.align.cuts import find_cuts
 from framegauge.align.notices import length_notices
 from framegauge.engine import stretch
 from framegauge.engine.comparison import Comparison
@@ -18,6 +19,7 @@ from framegauge.engine.measuring import MeasuredRange
 from framegauge.engine.meters import Meters
 from framegauge.engine.outcomes import build_result
 from framegauge.engine.plan import Plan
+from framegauge.engine.spans import with_spans
 from framegauge.errors import NoMatchError
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Result
@@ -46,7 +48,7 @@ def verify(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) 
             meters.lacks_whole and not (was_aligned and ranges[0].is_whole)
         ):
             return dataclasses.replace(plan, lacking=0.0 if was_aligned else meters.share_lacking)
-        return _result(comparison, pair, plan.pairing, meters)
+        return _result(comparison, pair, plan.pairing, plan.cuts, meters)
 
 
 def _having_observed(plan: Plan, observed: Sequence[tuple[Observed, Observed]]) -> Plan:
@@ -88,7 +90,8 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
         raise with_raw_formats(refusal, pair.src.video, pair.pvs.video)
     if pair.src.shows_no_brief_frame(pairing.matched[pairing.matched != NO_FRAME]):
         return Plan(dataclasses.replace(plan.findings, fills_pauses="resampled"), plan.observed, parts=plan.parts)
-    return dataclasses.replace(plan, pairing=stretch.doubted(pairing, pair) if aligner.unconfirmed else pairing)
+    pairing = stretch.doubted(pairing, pair) if aligner.unconfirmed else pairing
+    return dataclasses.replace(plan, pairing=pairing, cuts=find_cuts(aligner.survey.src, pair.src.fps))
 
 
 def _with_src_clip(comparison: Comparison, plan: Plan, pair: Pair, error: float) -> Plan:
@@ -108,15 +111,16 @@ def _with_src_clip(comparison: Comparison, plan: Plan, pair: Pair, error: float)
     return dataclasses.replace(plan, src_clip=(found.start, found.stop))
 
 
-def _result(comparison: Comparison, pair: Pair, pairing: Pairing, meters: Meters) -> Result:
+def _result(comparison: Comparison, pair: Pair, pairing: Pairing, cuts: Sequence[int], meters: Meters) -> Result:
     align = comparison.request.align
-    metrics, notices = meters.finish(len(pairing.matched))
+    metrics, scored, notices = meters.finish(len(pairing.matched))
     # A stretch would hide that the files differ in length.
     if align == "none" and pair.pvs.clip != WHOLE and len(pair.src.times) == len(pair.pvs.times):
         notices = length_notices(pair.src.whole_length, pair.pvs.whole_length) + notices
     told = stretch.events_in_files(pairing, pair)
     result = build_result(pair, align, told, comparison.backend.name, meters.all_equal, metrics)
     result = stretch.result_in_files(dataclasses.replace(result, warnings=result.warnings + notices), pair)
+    result = with_spans(result, pair.pvs, pairing, cuts, scored)
     return _without_repeats(result, pair.src) if pair.src.fills_pauses else result
 
 

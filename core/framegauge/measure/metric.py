@@ -11,6 +11,7 @@ from framegauge.result import OptionValue
 
 if TYPE_CHECKING:
     from framegauge.measure.meter import Context, Meter
+    from framegauge_gpu import Array
 
 Options = Mapping[str, Any]
 
@@ -77,6 +78,8 @@ class Metric:
     """The name and meaning of each per-frame number. The first is the main one."""
     series: Mapping[str, str] = field(default_factory=dict)
     options: tuple[Option, ...] = ()
+    pooling: "Callable[[Array], float | Array] | None" = lambda trace: trace.mean()
+    """A shot's score from its frames' values of the main trace. None where that is not on the score's scale."""
     prefers_full_range: bool = False
     """Where the SRC is RGB, see both videos as full-range YCbCr 4:4:4, which keeps its levels and sharp colours."""
     in_rgb: "Metric | None" = None

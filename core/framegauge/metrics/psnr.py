@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge.measure.batch import Batch
-from framegauge.measure.decibels import PSNR_CAP, psnr_of
+from framegauge.measure.decibels import PSNR_CAP, pooled_psnr, psnr_of
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric
 from framegauge.measure.patches import Patch
@@ -73,6 +73,7 @@ METRIC = Metric(
     unit="dB",
     range=(0, PSNR_CAP),
     higher_is_better=True,
+    pooling=pooled_psnr,
     meter=lambda context, options: PsnrMeter(context),
     values={
         "y": "Luma PSNR, from the mean squared error of all frames (the score)",

@@ -4,7 +4,7 @@ import numpy as np
 
 from framegauge.align.exhaustive import ShiftReader, best_fit
 from framegauge.align.extent import DEFAULT_T, DEFAULT_X, DEFAULT_Y, Extent, rate_notices
-from framegauge.measure.decibels import PSNR_CAP, psnr_of
+from framegauge.measure.decibels import PSNR_CAP, pooled_psnr, psnr_of
 from framegauge.measure.meter import Context, Meter, Outcome
 from framegauge.measure.metric import Metric, Option, Options
 from framegauge.result import Notice
@@ -52,6 +52,7 @@ METRIC = Metric(
     unit="dB",
     range=(0, PSNR_CAP),
     higher_is_better=True,
+    pooling=pooled_psnr,
     meter=PsnrConstMeter,
     splittable=False,
     can_ignore=False,

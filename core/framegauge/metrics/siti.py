@@ -88,6 +88,7 @@ METRIC = Metric(
     unit="",
     range=(0, None),
     higher_is_better=True,
+    pooling=np.max,
     meter=SitiMeter,
     options=(
         Option(

@@ -114,6 +114,7 @@ METRIC = Metric(
     unit="",
     range=(0, TERMS),
     higher_is_better=False,
+    pooling=lambda pd: np.abs(pd).max(),
     meter=lambda context, options: SpectrumMeter(context),
     values={"p12": "Lost detail: the largest PD (the score)", "p13": "Added detail: the largest |ND|"},
     traces={"pd": "Lost detail, on five frames a second", "nd": "Added detail, 0 or less, on the same frames"},

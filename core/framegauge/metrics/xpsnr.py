@@ -104,6 +104,7 @@ METRIC = Metric(
     unit="dB",
     range=(None, PSNR_CAP),
     higher_is_better=True,
+    pooling=lambda decibels: -20 * np.log10(np.mean(10 ** (-decibels / 20))),
     meter=lambda context, options: XpsnrMeter(context),
     host_frames=True,
     values={

@@ -15,7 +15,7 @@ from framegauge.playlists.origin import Chunks, LocalFiles, Origin, Piece, Playl
 from framegauge.playlists.rendition import Media, Rendition
 from framegauge.text import printable
 from framegauge.video.inputs import Input, Packaging
-from framegauge.video.streams import Stream, file_or_pipe
+from framegauge.video.streams import Stream, as_files, file_or_pipe
 
 MAX_RENDITIONS = 100
 _SUFFIX = re.compile(r"\.(?:m3u8|mpd)(?:#|$)", re.IGNORECASE)
@@ -61,6 +61,16 @@ def videos_at(path: str | os.PathLike[str], *, only_one: bool = False) -> list[I
     if not (playlist := Path(named[0])).is_file():
         return [video]
     return videos_of(LocalFiles(), playlist.absolute().as_uri(), named[1], only_one=only_one)
+
+
+@contextmanager
+def as_one_file(video: Input) -> Iterator[Input]:
+    """A file as it is, or the one rendition that a local playlist stands for."""
+    if video.url or playlist_and_key(str(video.path)) is None:
+        yield video
+        return
+    with as_files(videos_at(video.path, only_one=True), {}) as [joined]:
+        yield joined
 
 
 def videos_of(origin: Origin, url: str, key: str | None, *, only_one: bool = False) -> list[Input | Stream]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from framegauge.errors import InputError
 from framegauge.registry import find_metric, metric_name
 from framegauge.report.moments import NOT_QUALITY
+from framegauge.report.spans import rate_columns, worst_segment
 from framegauge.report.table import format_score
 from framegauge.result import Result
 from framegauge.text import columns, printable, rounded_down
@@ -36,14 +37,18 @@ def ranking_table(encodes: Sequence[Encode], unranked: Sequence[dict[str, str]])
         table.append(_ranked("kbit/s", per_second, rate_counts, -1, "{:.1f}".format))
     elif any(per_pixel := [encode.rates.bits_per_pixel for encode in encodes]):
         table.append(_ranked("bits/pixel", per_pixel, rate_counts, -1, "{:.3f}".format))
+    table += rate_columns(results)
     for key in dict.fromkeys(key for result in results for key in result.metrics):
         scores, counts = [result.scores.get(key) for result in results], [key not in own for own in unranked]
         table.append(_ranked(key, scores, counts, _quality_sign(key), format_score))
     table.append(["coverage", *(f"{rounded_down(result.alignment.coverage):.3f}" for result in results)])
-    rows = columns(list(zip(*table, strict=True)), right=range(1, len(table)))
+    numbers = range(1, len(table))
+    if any(result.segments for result in results):
+        table.append(["worst segment", *map(worst_segment, results)])
+    rows = columns(list(zip(*table, strict=True)), right=numbers)
     reasons = [f"{one.name} is {line}" for one, own in zip(encodes, unranked, strict=True) for line in not_ranked(own)]
-    title = "Side by side; * marks the best score and the lowest rate"
-    return "\n".join([title, rows, *(printable(f"! {line}") for line in reasons)])
+    title = ["Side by side; * marks the best score and the lowest rate"] if len(encodes) > 1 else []
+    return "\n".join([*title, rows, *(printable(f"! {line}") for line in reasons)])
 
 
 def _ranked(

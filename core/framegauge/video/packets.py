@@ -26,13 +26,16 @@ class Packets:
     is_whole: bool
     """Whether the scan went to the end."""
 
-    def frames_of(self, shown: Array, frames: int, *, cut: bool) -> Array:
+    def frames_of(self, shown: Array, frames: int, *, cut: bool, woven: bool) -> Array:
         """The frame of each packet, or `frames` for one after them, as there are where the video was `cut` off.
 
-        Otherwise a packet that gave no frame, such as a second field's, goes with the one stored before it.
+        Otherwise a packet that gave no frame goes with the one stored before it, as a `woven` frame's second
+        field always does.
         """
         owners = np.full(len(self.sizes), frames)
         known = np.flatnonzero((shown[:frames] >= 0) & (shown[:frames] < len(owners)))
+        if woven:
+            owners[np.minimum(shown[known] + 1, len(owners) - 1)] = known
         owners[shown[known]] = known
         if cut:
             return owners

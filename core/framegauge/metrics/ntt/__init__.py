@@ -68,6 +68,7 @@ METRIC = Metric(
     range=(None, None),
     higher_is_better=True,
     sees_frame_rate=True,
+    pooling=None,
     meter=lambda context, options: NttMeter(context, options, register),
     own_registration=True,
     options=(SIZE_OPTION,),

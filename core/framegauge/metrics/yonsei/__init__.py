@@ -81,6 +81,7 @@ METRIC = Metric(
     range=(None, mapping.EPSNR_CAP),
     higher_is_better=True,
     sees_frame_rate=True,
+    pooling=None,
     meter=lambda context, options: YonseiMeter(context, options, register),
     own_registration=True,
     options=(SIZE_OPTION,),

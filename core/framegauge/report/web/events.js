@@ -5,6 +5,7 @@ import { h } from "./dom.js";
 import { counted, distinct } from "./format.js";
 
 const KINDS = {
+  cut: { name: "Cut", colour: "muted" },
   drop: { name: "Drop", colour: "bad", text: (e) => `${counted(e.frames, "source frame")} dropped` },
   freeze: { name: "Freeze", colour: "cold", lasts: true, text: (e) => `Frozen for ${counted(e.frames, "frame")}` },
   rewind: { name: "Rewind", colour: "warning", text: (e) => `Goes back ${counted(e.frames, "source frame")}` },
@@ -31,6 +32,11 @@ export function describeEvent(event) {
 
 export function eventsAt(events, frame) {
   return events.filter((e) => frame >= e.pvs_frame && frame < e.pvs_frame + (kindOf(e.kind).lasts ? e.frames : 1));
+}
+
+/** A cut is no event of the timing, but is marked as one. `frames` start a shot. */
+export function cutsAt(frames) {
+  return frames.map((frame) => ({ kind: "cut", pvs_frame: frame }));
 }
 
 /** A regular change of rate is no fault, and would cover the whole chart. */

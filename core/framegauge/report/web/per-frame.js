@@ -2,7 +2,7 @@
 
 const BLOCK_FRAMES = 500;
 
-/** A trace is named by its `metric` and its `key`, as `tracesOf` gives them. */
+/** A trace is named by its `metric` and its `key`, as `tracesOf` gives them. What a frame cost has no `metric`. */
 export class PerFrame {
   #kept = new Map();
 
@@ -51,9 +51,9 @@ export class PerFrame {
 }
 
 function nameOf({ metric, key }) {
-  return `${metric}.${key}`;
+  return metric ? `${metric}.${key}` : key;
 }
 
 function valuesIn(result, { metric, key }) {
-  return result.metrics[metric].traces[key];
+  return (metric ? result.metrics[metric] : result).traces[key];
 }

@@ -10,13 +10,14 @@ const MARGIN = { l: 52, r: 12, t: 0, b: 26 };
 const TITLE_HEIGHT = 30;
 const SAVE_BUTTON_WIDTH = 20;
 const FEWEST_FRAMES = 8;
+const PIXELS_FOR_A_CUT = 8;
 const SPARSE_SHARE = 0.1;
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200];
 
 /** A video's `frames` as a clock. A deinterlaced one can have more than its file. `span` is the first and last to draw. */
-export function timeOf(video, frames, events, span = [0, frames - 1]) {
+export function timeOf(video, frames, events, span = [0, frames - 1], cuts = []) {
   const fps = (video.fps * frames) / video.frames;
-  return { frames, fps, events, span, at: (frame) => clock(frame / fps) };
+  return { frames, fps, events, span, cuts, at: (frame) => clock(frame / fps) };
 }
 
 function timeTicks(time, [first, last], width) {
@@ -61,7 +62,7 @@ export class Timeline {
   }
 
   /**
-   * Each has a `title` and its `lines`, and may be of `whole` numbers or lie `aboutZero`.
+   * Each has a `title` and its `lines`, and may be of `whole` numbers, lie `aboutZero`, or have `labels` for 0, 1 and so on.
    * A line has a `name` for the tooltip, `values`, a `colour` number and maybe a `dash`. A row with no `lines` is one.
    */
   set rows(rows) {
@@ -109,6 +110,9 @@ export class Timeline {
     const share = 1 / rows.length;
     const title = (share * TITLE_HEIGHT) / this.rowHeight;
     const domains = rows.map((_, index) => [Math.max(0, 1 - (index + 1) * share), 1 - index * share - title]);
+    // Where cuts are too dense to tell apart, they would only grey the chart.
+    const cuts = this.time.cuts.filter(({ pvs_frame: frame }) => frame > this.range[0] && frame < this.range[1]);
+    const marks = [...(cuts.length * PIXELS_FOR_A_CUT < inner ? cuts : []), ...this.time.events];
     const layout = {
       margin: MARGIN,
       showlegend: false,
@@ -124,14 +128,15 @@ export class Timeline {
         spikethickness: -1,
         spikedash: "solid",
       }),
-      shapes: eventShapes(this.time.events, this.range, (this.range[1] - this.range[0]) / inner, domains, colours),
+      shapes: eventShapes(marks, this.range, (this.range[1] - this.range[0]) / inner, domains, colours),
       annotations: [],
     };
     const data = rows.flatMap((row, index) => {
       const suffix = index ? index + 1 : "";
       const domain = domains[index];
-      const traces = row.lines.map((line) => this.#trace(line, row.whole, colours, inner));
-      const ticks = row.whole ? wholeTicks(traces[0].y) : { nticks: Math.max(4, Math.round(this.rowHeight / 32)) };
+      const traces = row.lines.map((line) => this.#trace(line, row, colours, inner));
+      const numbers = row.whole ? wholeTicks(traces[0].y) : { nticks: Math.max(4, Math.round(this.rowHeight / 32)) };
+      const ticks = row.labels ? labelTicks(row.labels) : numbers;
       const zero = row.aboutZero && { zeroline: true, zerolinecolor: colours.muted, rangemode: "tozero" };
       layout[`yaxis${suffix}`] = axis(colours, "", { domain, fixedrange: true, automargin: false, ...ticks, ...zero });
       const place = { xref: "paper", yref: "paper", x: 0, y: domain[1], xanchor: "left", yanchor: "bottom" };
@@ -146,7 +151,7 @@ export class Timeline {
     return { data, layout, config: { doubleClick: false, showAxisRangeEntryBoxes: false } };
   }
 
-  #trace(line, whole, colours, width) {
+  #trace(line, { whole, labels }, colours, width) {
     const reach = line.sparse ? Math.ceil(this.time.fps) : 1;
     const first = Math.max(Math.floor(this.range[0]) - reach, 0);
     const last = Math.min(Math.ceil(this.range[1]) + reach, this.time.frames - 1);
@@ -158,14 +163,18 @@ export class Timeline {
       name: plain(line.name),
       x,
       y,
-      text: y.map((value, index) => `${plain(line.name)}  ${whole ? value : number(value)}${where(x[index])}`),
+      text: y.map((value, index) => `${plain(line.name)}  ${labels?.[value] ?? (whole ? value : number(value))}${where(x[index])}`),
       hoverinfo: "x+text",
-      mode: y.filter((value) => value !== null).length < width / 16 ? "lines+markers" : "lines",
+      mode: labels ? "markers" : y.filter((value) => value !== null).length < width / 16 ? "lines+markers" : "lines",
       connectgaps: line.sparse,
       line: { color: colour, width: x.length > width / 2 ? 1 : 1.75, dash: line.dash },
       marker: { color: colour, size: 4 },
     };
   }
+}
+
+function labelTicks(labels) {
+  return { tickvals: [...labels.keys()], ticktext: labels, range: [-0.5, labels.length - 0.5] };
 }
 
 function wholeTicks(values) {

@@ -5,15 +5,29 @@ import { describeEvent, eventKey, eventsAt } from "../events.js";
 import { distinct, number, sentence } from "../format.js";
 import { moment } from "../frames/moment.js";
 import { seriesColour } from "../theme.js";
-import { Timeline } from "../timeline.js";
 
 const SHOWN_AT_FIRST = 5;
+const FRAME_TRACES = {
+  frame_size: { title: "frame_size · Coded size, in bytes", whole: true, aboutZero: true },
+  frame_type: { title: "frame_type · Picture type", labels: ["B", "P", "I"] },
+};
 
-export async function tracesCard(traces, perFrame, time, onpick) {
-  const timeline = new Timeline("Quality over time", time, onpick);
-  const shown = new Set(traces.filter((trace) => trace.main).slice(0, SHOWN_AT_FIRST));
+/** What each frame cost, as traces that follow those of the metrics. */
+export function frameTracesOf(result) {
+  const keys = result.frame_trace_names ?? Object.keys(result.traces ?? {});
+  const colour = Object.keys(result.metrics).length;
+  return keys.filter((key) => key in FRAME_TRACES).map((key) => ({ ...FRAME_TRACES[key], name: key, key, colour }));
+}
+
+export async function tracesCard(timeline, scores, costs, perFrame, isPickable) {
+  const { time } = timeline;
+  const traces = [...scores, ...costs];
+  const shown = new Set([...scores.filter((trace) => trace.main).slice(0, SHOWN_AT_FIRST), ...costs]);
   const [chooser, failure] = [h("div.tools.chips"), h("div")];
-  const rowOf = async (trace) => ({ ...trace, values: await perFrame.trace(trace) });
+  const rowOf = async (trace) => {
+    const values = await perFrame.trace(trace);
+    return { ...trace, values: trace.labels ? values.map((label) => label && trace.labels.indexOf(label)) : values };
+  };
 
   async function toggle(trace) {
     try {
@@ -41,8 +55,8 @@ export async function tracesCard(traces, perFrame, time, onpick) {
   }
 
   await draw();
-  const hint = `Drag to zoom.${onpick ? " Click to see the frame." : ""}`;
-  const tools = [eventKey(time.events), timeline.controls()];
+  const hint = `Drag to zoom.${isPickable ? " Click to see the frame." : ""}`;
+  const tools = [eventKey([...time.cuts, ...time.events]), timeline.controls()];
   return card({ title: "Quality over time", hint, tools }, chooser, failure, timeline.element);
 }
 

@@ -3,6 +3,7 @@
 import { card, h } from "../dom.js";
 import { counted, distinct, inPlainWords, NOTHING, number, percent, withUnit } from "../format.js";
 import { qualitySign } from "../metrics.js";
+import { kbps, worstFirst } from "../result/spans.js";
 import { dataTable, numberColumn } from "../table.js";
 import { leftOut, reasonsFor, swatch } from "./encodes.js";
 
@@ -24,7 +25,9 @@ export function scoresCard(encodes, metrics) {
   const columns = [
     { title: "Processed", value: (encode) => encode.name, cell: name, kind: "name" },
     rateColumn(encodes),
+    ...ladderColumns(encodes),
     ...metrics.map(scoreColumn),
+    encodes.some(({ result }) => result.segments?.length) && worstSegmentColumn(metrics),
     varies(size) && { title: "Size", value: size, kind: "number" },
     varies(fps) && numberColumn("fps", fps, String),
     encodes.some((encode) => coverage(encode) < 1) && numberColumn("Coverage", coverage, percent),
@@ -35,11 +38,25 @@ export function scoresCard(encodes, metrics) {
   return card({ title: "Scores", hint }, h("div.ranked", null, dataTable("Results", columns.filter(Boolean), encodes, { order: {} })));
 }
 
+function ladderColumns(encodes) {
+  const titles = { peak_kbps: "Peak", peak_sent_kbps: "Peak sent", declared_kbps: "Declared", declared_mean_kbps: "Declared mean" };
+  const columns = Object.entries(titles).map(([name, title]) => numberColumn(title, ({ result }) => result.rendition?.[name], kbps));
+  return columns.filter((column) => encodes.some(column.value));
+}
+
+function worstSegmentColumn(metrics) {
+  const cell = ({ result: { segments = [] } }) => {
+    const { metric, sorted } = worstFirst(segments, metrics);
+    return metric ? `${sorted[0].name}, ${metric.name} ${number(sorted[0].scores[metric.name])}` : NOTHING;
+  };
+  return { title: "Worst segment", cell };
+}
+
 /** A still has no bit rate, and uncompressed video has no rate at all. */
 function rateColumn(encodes) {
   const reasons = new Map(encodes.map((encode) => [encode, [...encode.reasons, ...leftOut("bitrate", encode)]]));
   const [perSecond, perPixel] = ["bitrate_kbps", "bits_per_pixel"].map((name) => (encode) => encode.rates[name]);
-  if (encodes.some(perSecond)) return rankedColumn("kbit/s", perSecond, -1, reasons, (rate) => rate.toFixed(1));
+  if (encodes.some(perSecond)) return rankedColumn("kbit/s", perSecond, -1, reasons, kbps);
   return encodes.some(perPixel) && rankedColumn("Bits/pixel", perPixel, -1, reasons);
 }
 

@@ -1,6 +1,7 @@
 // One metric's traces overlaid, their differences from the anchor, where those are widest, and their distributions.
 
 import { button, card, fill, h, labelled, later, select } from "../dom.js";
+import { eventKey } from "../events.js";
 import { change, withUnit } from "../format.js";
 import { moment } from "../frames/moment.js";
 import { direction, qualitySign } from "../metrics.js";
@@ -93,7 +94,7 @@ export function traceParts(page, { encodes, metrics, lead, time, frames, ondraw 
   load();
   const chooser = select("Metric", metrics.map(({ name }) => [name, name]), metric.name, onmetric);
   const hint = `A gap is a frame that the encode skips. Drag to zoom. Click to see the ${frames.only ? "nearest frame that this report holds" : "frame"}.`;
-  const tools = [labelled("Metric", chooser), anchors, timeline.controls()];
+  const tools = [labelled("Metric", chooser), anchors, eventKey(time.cuts), timeline.controls()];
   return [card({ title: "Quality over time", hint, tools }, chips, plot), below];
 }
 

@@ -1,6 +1,7 @@
 // Several results of one SRC, side by side.
 
 import { button, h, pageHeading, remarkList } from "../dom.js";
+import { cutsAt } from "../events.js";
 import { counted, describeVideo, distinct } from "../format.js";
 import { inOrderOfNote } from "../metrics.js";
 import { timeOf } from "../timeline.js";
@@ -17,7 +18,8 @@ export async function showSideBySide(page, { entries, declared, trail, lead, rem
   const traced = metrics.filter(({ name }) => drawn.some((encode) => encode.traces.has(name)));
   const longest = drawn.reduce((most, encode) => (encode.length > most.length ? encode : most));
   const { src } = longest.result;
-  const time = timeOf(src, longest.length, [], scoredSpan(drawn));
+  const cuts = (longest.result.shots ?? []).slice(1).map((shot) => longest.against[shot.first_frame]);
+  const time = timeOf(src, longest.length, [], scoredSpan(drawn), cutsAt(cuts.toSorted((a, b) => a - b)));
   const frames = sideBySideFrames(page, drawn, time);
   const first = frames.only ? frames.only[0] : time.span[0];
   const title = `${counted(encodes.length, "encode")} side by side`;
