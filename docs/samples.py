@@ -28,6 +28,9 @@ def write_samples(folder):
     write_video(folder / "logo.mp4", branded, fps=FPS, crf=23, options=X264)
     write_ladder(folder, frames)
     write_video(folder / "title.y4m", read_planes(BIKES, size=(320, 136)), fps=FPS)
+    pictures = np.stack([frame_of(frame).to_ndarray(format="rgb24") for frame in frames[:10]])
+    np.save(folder / "src.npy", pictures)
+    np.save(folder / "decoded.npy", (pictures // 8 * 8 + 3.5).astype(np.float32) / 255)
     write_video(folder / "bunny-720p.y4m", read_planes(BUNNY, FRAMES), fps=FPS)
     write_video(folder / "bunny-360p.mp4", read_planes(BUNNY, FRAMES, (640, 360)), fps=FPS, crf=23, options=X264)
 

@@ -38,10 +38,12 @@ def test_only_their_first_frames_come_to_the_host_and_none_goes_up(gpu, monkeypa
     from tests.gpu.emulation.ndarray import DeviceArray
 
     pair, fetched, get = [on_device(array) for array in PAIRS[case]], [], DeviceArray.get
-    monkeypatch.setattr(DeviceArray, "get", lambda self, **out: fetched.append(self.size) or get(self, **out))
+    monkeypatch.setattr(DeviceArray, "get", lambda self, **out: fetched.append(self.shape) or get(self, **out))
     gpu.counts.clear()
     framegauge.compare(*pair, metrics="psnr,ssim", backend="cupy", align="none")
-    assert sum(fetched) < 1.5 * sum(array[0].size for array in PAIRS[case])
+    for array in PAIRS[case]:
+        fetched.remove(array[0].shape)
+    assert sum(map(np.prod, fetched)) < SRC[0, ..., 0].size  # the scores, and the signatures in which cuts are found
     assert gpu.counts["uploads"] == gpu.counts["pageable_uploads"]  # those are constants
 
 

@@ -43,7 +43,7 @@ def frames_csv(results: Sequence[Result]) -> str:
 def goes_last(column: str) -> bool:
     """Whether a CSV column came after the first release. Those follow the others, which so keep their places."""
     key, _, value = column.removeprefix("settings.").rpartition(".")
-    return metric_name(key or value) == "dmos" or value in PERCENTILES
+    return metric_name(key or value) == "dmos" or value in (*PERCENTILES, "rgb", "rgb_mean")
 
 
 def _frame_rows(results: Sequence[Result]) -> Iterator[list[object]]:
