@@ -61,12 +61,13 @@ def measure_coding(
         times = None if opener.frames or container.format.name.endswith("_pipe") else times_of(stamps, unit)
         reordered = stream.codec_context.has_b_frames and not container.format.name.startswith(SHOWING_TIMES)
     first, frames = (fields * count for count in scored_frames(result))
-    stop = first + frames if result.stretch else max_frames
+    is_part = frames < fields * result.pvs.frames
+    stop = first + frames if is_part else max_frames
     if stop and (first or stop < len(sizes)) and reordered:
         sizes = [sizes[index] for index in _as_shown(opener, stop, tick) if index < len(sizes)]
     elif times is not None:
         sizes = [size for _, size in sorted(zip(stamps, sizes, strict=True))]  # as shown, not as stored
-    if result.stretch:
+    if is_part:
         seconds = seconds_between(times, fps, first, first + frames)
     else:
         seconds = duration(frames, fps, None if times is None else times[:stop])
@@ -74,12 +75,14 @@ def measure_coding(
 
 
 def scored_frames(result: Result) -> tuple[int, int]:
-    """The first of the PVS's stored frames, and how many. A stretch counts pictures, which may be fields."""
-    if result.stretch is None:
-        return 0, result.pvs.frames
-    fields = max(round(len(result.alignment.src_frame) / result.pvs.frames), 1)
-    first = result.stretch.first_frame // fields
-    return first, -(-(result.stretch.first_frame + result.stretch.frames) // fields) - first
+    """The first of the PVS's stored frames, and how many: without a leader or a tail, whose black costs few bits."""
+    pictures = result.alignment.src_frame  # which may be fields
+    scored = [number for number, shown in enumerate(pictures) if shown is not None]
+    scored += [number for number, _ in result.alignment.stand_ins]
+    start, stop = min(scored, default=0), max(scored, default=len(pictures) - 1) + 1
+    fields = max(round(len(pictures) / result.pvs.frames), 1)
+    first = start // fields
+    return first, (result.pvs.frames if stop == len(pictures) else -(-stop // fields)) - first
 
 
 def _as_shown(opener: Opener, frames: int, tick: Callable[[], None]) -> list[int]:
