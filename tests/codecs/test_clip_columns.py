@@ -55,6 +55,20 @@ def test_a_column_that_separates_the_curves_is_asked_about(heading, cell, bd_rat
     assert bd_rate(heading, several_clips(cell), "--clip=Video") == pytest.approx(50 / 3)
 
 
+@pytest.mark.parametrize("names", [("1", "2"), ("1.1", "1.2")])
+def test_so_is_a_number_where_one_clips_curve_goes_on_from_the_others(names, bd_rate):
+    rows = [
+        f"{name},1080,{encoder},{37 - 5 * step},{rate << step},{quality + 2 * step}"
+        for name, (quality, *rates) in zip(names, [(30, 100, 90), (38, 2000, 2600)], strict=True)
+        for encoder, rate in zip(("old", "new"), rates, strict=True)
+        for step in range(4)
+    ]
+    assert "by 'Episode'" in bd_rate("Episode", rows)
+    assert bd_rate("Episode", rows, "--clip=Episode") == pytest.approx(10)
+    files = [f"{number}.mp4,{row.partition(',')[2]}" for number, row in enumerate(rows)]
+    assert "rows 2 and 10 have the same QP" in bd_rate("File", files)
+
+
 def test_so_is_one_of_merged_cells(bd_rate):
     assert "by 'Video'" in bd_rate("Video", several_clips(lambda name, number, step: "" if step else name))
 

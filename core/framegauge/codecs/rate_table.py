@@ -4,7 +4,13 @@ import re
 from collections.abc import Iterable
 
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders
-from framegauge.codecs.clip_columns import PICTURE_SIZE, clear_fall, separating_columns
+from framegauge.codecs.clip_columns import (
+    PICTURE_SIZE,
+    QUANTISER_COLUMNS,
+    clear_fall,
+    repeated_setting,
+    separating_columns,
+)
 from framegauge.errors import InputError
 from framegauge.registry import find_metric, metric_names
 from framegauge.tables import Table, name_key
@@ -70,6 +76,9 @@ def _check_clips(
     for curve in () if named else curves:
         if fall := clear_fall(curve, higher_is_better=higher_is_better):
             cause = f"row {fall[1].row} has more bits and less quality than row {fall[0].row}, as another clip would"
+            raise table.error(f"{cause}; {advice}")
+        if (quantiser := table.find(*QUANTISER_COLUMNS)) and (twice := repeated_setting(table, quantiser, curve)):
+            cause = f"rows {twice[0].row} and {twice[1].row} have the same {quantiser}, as two clips would"
             raise table.error(f"{cause}; {advice}")
 
 
