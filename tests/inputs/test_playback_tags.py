@@ -63,6 +63,7 @@ def hdr(request, tmp_path_factory):
         (f"-vf setparams=color_primaries=smpte432 {X264} -crf 38", "p3.mkv", "hdr_tags_differ"),
         (f"-vf setparams=color_primaries=unknown {X264}", "no_primaries.mp4", "hdr_tags_differ"),
         (f"-vf setparams={STRIPPED} {X264}", "stripped.ts", "hdr_tags_differ"),
+        (f"-vf setparams=colorspace=bt709 {X264}", "bt709_matrix.mp4", "hdr_tags_differ"),
         (X264, "honest.mp4", None),
         (f"{X264} -pix_fmt yuv420p", "eight_bits.mp4", None),
         ("-strict -1", "decoded.y4m", None),

@@ -103,7 +103,7 @@ def colour_notices(src: Video, pvs: Video, reading: Reading) -> list[Notice]:
         tags = [video.samples.range or "untagged" for video in (src, pvs)]
         message = f"the SRC's range is {tags[0]} and the PVS's {tags[1]}, but their levels agree"
         notices.append(Notice("range_tags_differ", f"{message}; {stored}"))
-    if pvs.samples.matrix not in (None, reading.pvs.matrix):
+    if src.samples.transfer not in HDR and pvs.samples.matrix not in (None, reading.pvs.matrix):
         message = f"the SRC is tagged {src.samples.matrix} and the PVS {pvs.samples.matrix}"
         notices.append(Notice("matrix_tags_differ", f"{message}, but the pictures show no conversion; {stored}"))
     return notices
@@ -274,7 +274,7 @@ def _hdr_tag_notices(src: Video, pvs: Video, reading: Reading) -> list[Notice]:
     converted = are_other_primaries(reading.src.primaries, reading.pvs.primaries)
     if had.primaries and has.primaries and had.primaries != has.primaries and not converted:
         faults.append(f"is tagged with {has.primaries} primaries for the SRC's {had.primaries}, with no conversion")
-    if has.matrix not in (None, reading.pvs.matrix) and "ictcp" in (had.matrix, has.matrix):
+    if has.matrix not in (None, reading.pvs.matrix):
         faults.append(f"is tagged {has.matrix} for the SRC's {had.matrix}, with no conversion")
     if not faults:
         return []
