@@ -135,7 +135,7 @@ def test_what_an_earlier_release_stored_opens_and_ranks(cli, broken):
     )
 
 
-def test_the_service_ranks_as_this_machine_does(cli, broken, tmp_path):
+def test_the_service_ranks_and_gates_as_this_machine_does(cli, broken, tmp_path):
     encoders = {"whole": "whole", "cropped": "cropped", "slow": "slow"}
     local = Summary.from_dict(batch(cli, broken, "local.json", **encoders))
     with Service(tmp_path / "service", backend="numpy") as service:
@@ -145,6 +145,17 @@ def test_the_service_ranks_as_this_machine_does(cli, broken, tmp_path):
             service.http.get("/v1/ranking", params={"jobs": f"{slow},{other}"})
             for other in (whole, remote.rows[-1].job, "0" * 32)
         )
+        gates = {
+            "whole-22.mp4 --fail-under psnr=25": 0,
+            "whole-22.mp4 --fail-under ssim=0.5": 0,
+            "whole-22.mp4 slow-22.mp4 --fail-under psnr=25": 1,
+            "slow-22.mp4 --fail-under psnr=25 --lower-rate skip": 0,
+            "cropped-22.mp4 --min-coverage 0.7": 1,
+            "masked-22.mp4 --fail-on masked": 1,
+        }
+        assert {flags: cli(f"submit src.y4m {flags} --wait --server {service.url}")[0] for flags in gates} == gates
+        code, _, error = cli(f"submit src.y4m whole-22.mp4 --fail-under psnr=25 --server {service.url}")
+        assert code == 2 and "need --wait" in error
     assert [row.unranked for row in remote.rows] == [row.unranked for row in local.rows]
     assert dataclasses.asdict(remote.bd["psnr"]["slow"]) == dataclasses.asdict(local.bd["psnr"]["slow"])
     assert against.json()["unranked"] == {

@@ -8,9 +8,8 @@ import typer
 
 from framegauge.errors import InputError, ServiceError
 from framegauge.options import JOB_OPTIONS
-from framegauge.warning_codes import read_codes
 from framegauge_cli import options, videos
-from framegauge_cli.exits import EXIT_FAILURE, EXIT_USAGE, say
+from framegauge_cli.exits import EXIT_FAILURE, EXIT_GATE_FAILED, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
 
 
@@ -26,17 +25,25 @@ def command(
     format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV needs --wait.")] = "table",
     output: options.Output = None,
     shots: videos.Shots = False,
+    fail_under: options.FailUnder = None,
+    min_coverage: options.MinCoverage = None,
+    fail_on: options.FailOn = None,
     **chosen: Any,
 ) -> None:
     """Send videos to a service, as one job for each PVS. The key comes from FRAMEGAUGE_API_KEY."""
     from framegauge.client import Client
     from framegauge.fitted.files import model_documents
+    from framegauge.gate import Gate
     from framegauge.report.formats import FORMATS, render
     from framegauge.report.ranking import Encode, Rates
+    from framegauge_cli.batch_run import metrics_for
 
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
-    read_codes(chosen["allow"], "--allow")  # before anything is uploaded
+    gate = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"])
+    if gate.standard and not wait:
+        raise InputError("--fail-under, --min-coverage and --fail-on need --wait")
+    chosen["metrics"] = metrics_for(gate, chosen["metrics"])
     check_writable(output, videos.local_paths([src, *pvs]))
     asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": options.read_labels(label)}
     chosen["model"] = model_documents(chosen["model"])
@@ -75,9 +82,12 @@ def command(
     elif jobs and not wait:
         ids = "\n".join(job["id"] for job in jobs)
         emit(json.dumps(jobs if several else jobs[0]) if format == "json" else ids, output)
-    for encode in encodes if format != "table" or output is not None else []:  # the table shows them itself
-        for warning in encode.result.warnings:
+    for encode in encodes:
+        for warning in encode.result.warnings if format != "table" or output else []:  # the table shows them itself
             say(f"warning: {encode.name}: {warning.message}")
+        for failure in gate.failures(encode.result):
+            say(f"gate failed: {encode.name}: {failure}")
+            codes.append(EXIT_GATE_FAILED)
     if max(codes):
         raise typer.Exit(max(codes))
 
