@@ -43,6 +43,16 @@ def test_the_pauses_of_a_src_are_not_charged_to_a_constant_rate_encode(recording
     assert stretch.scores["psnr"] == pytest.approx(psnr(read_planes(shown)[38:53], read_planes(pvs)[38:53]))
 
 
+@pytest.mark.parametrize("conversion", ["-vsync cfr -r 25", "-vf fps=25,tpad=stop=9:stop_mode=clone", "-vf fps=50"])
+def test_however_the_pauses_were_filled(conversion, tmp_path):
+    times = [n / 25 + 0.83 * (n >= 8) + 1.26 * (n >= 9) + 0.21 * (n >= 20) for n in range(30)]
+    src = write_video(tmp_path / "src.mkv", carphone(30), fps=25, times=times)
+    shown = ffmpeg(src, conversion, tmp_path / "shown.y4m")
+    pvs = ffmpeg(shown, X264, tmp_path / "pvs.mp4")
+    result, control = (framegauge.compare(each, pvs, metrics="psnr,pevq") for each in (src, shown))
+    assert (result.scores, result.warnings) == (pytest.approx(control.scores), control.warnings)
+
+
 def test_a_freeze_besides_the_pauses_is_charged(recording, tmp_path):
     frames = read_planes(ffmpeg(recording, "-vf fps=25", tmp_path / "shown.y4m"))
     pvs = write_video(tmp_path / "pvs.y4m", [*frames[:3], *[frames[3]] * 20, *frames[3:]], fps=25)

@@ -88,9 +88,8 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
         plan = dataclasses.replace(plan, findings=found)
     if refusal:
         raise with_raw_formats(refusal, pair.src.video, pair.pvs.video)
-    if pair.src.shows_no_brief_frame(pairing.matched[pairing.matched != NO_FRAME]):
-        return Plan(dataclasses.replace(plan.findings, fills_pauses="resampled"), plan.observed, parts=plan.parts)
-    pairing = stretch.doubted(pairing, pair) if aligner.unconfirmed else pairing
+    if (filling := pair.src.fitted_filling(pairing.matched[pairing.matched != NO_FRAME])) != pair.src.fills_pauses:
+        return Plan(dataclasses.replace(plan.findings, fills_pauses=filling), plan.observed, parts=plan.parts)
     return dataclasses.replace(plan, pairing=pairing, cuts=find_cuts(aligner.survey.src, pair.src.fps))
 
 

@@ -22,7 +22,7 @@ from framegauge.video.frames import Layout
 from framegauge.video.framing import find_framing, framing_notices, registered
 from framegauge.video.ignored import Areas, covering, in_crop, with_spill, within_src
 from framegauge.video.inputs import Input, Limits, RawFormat
-from framegauge.video.pauses import Filling, shows_pauses_as_repeats
+from framegauge.video.pauses import Filling, filling_for
 from framegauge.video.pixels import DEPTHS, PixelFormat, without_range
 from framegauge.video.placements import Framing, same_shape
 from framegauge.video.preview import Preview
@@ -187,9 +187,9 @@ def open_pairs(
         else:
             stretch = _stretch(video, _rate(video, src_video, raw), start, duration)
             previews = src_preview, Preview(video, threads, stretch)
-        screening, paused = Screening.of(src_preview.video, display), find_bars and not source.cut_to_stretch
-        paused = paused and shows_pauses_as_repeats(src_video, video)
-        planner = _Planner(*previews, screening, raw, threads, paused, functools.partial(pair_of, index))
+        screening = Screening.of(src_preview.video, display)
+        filling = filling_for(src_video, video) if find_bars and not source.cut_to_stretch else None
+        planner = _Planner(*previews, screening, raw, threads, filling, functools.partial(pair_of, index))
         if findings and findings.src_size == src_size:
             return planner.planned(findings)
         try:
@@ -248,15 +248,13 @@ class _Planner:
     screening: Screening
     raw: RawFormat
     threads: int
-    fills_pauses: bool
+    filling: Filling | None
     with_src_size: Callable[[tuple[int, int]], Pair]
 
     def examined(self, framing: Framing) -> Findings:
         reading, fields = self._fields(framing, examine_colour(self.src, self.pvs, framing))
         warnings = tuple(framing_notices(framing, self.src, self.pvs))
-        return Findings(
-            framing, warnings, reading, fields, self.src.video.stored_size, "repeated" if self.fills_pauses else None
-        )
+        return Findings(framing, warnings, reading, fields, self.src.video.stored_size, self.filling)
 
     def planned(self, found: Findings) -> Pair:
         src, pvs, framing, reading = self.src.video, self.pvs.video, found.framing, found.reading

@@ -13,7 +13,7 @@ from framegauge.video.convert import Recipe
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.nvdec import hwaccel_setting
 from framegauge.video.packets import UNCOMPRESSED, duration
-from framegauge.video.pauses import Filling, brief_frames, with_pauses_filled
+from framegauge.video.pauses import Filling
 from framegauge.video.probe import Video
 from framegauge.video.seeking import key_frames
 from framegauge.video.timing import times_of
@@ -62,11 +62,11 @@ class Track:
     """The pictures that are compared. `times` and all frame numbers count from the first of them."""
     observed: Observed = Observed()
     fills_pauses: Filling | None = None
-    """Whether a frame gives a picture for each period that it stays on screen."""
+    """Where a frame gives a picture for each period that it stays on screen."""
 
     @property
     def fps(self) -> float:
-        return self.stored_fps * self.recipe.pictures_per_frame
+        return self.fills_pauses.fps if self.fills_pauses else self.stored_fps * self.recipe.pictures_per_frame
 
     @property
     def stored_frames(self) -> int:
@@ -100,12 +100,10 @@ class Track:
         numbers: Array = self._filled[0][pictures] if self.fills_pauses else pictures
         return numbers
 
-    def shows_no_brief_frame(self, shown: Array) -> bool:
-        """Whether the `clip` has `brief_frames` that are not left out yet, and none is among these of its pictures."""
-        if self.fills_pauses != "repeated":
-            return False
-        is_brief = np.isin(self._filled[0][self.clip], brief_frames(self._unfilled_times, self.fps))
-        return bool(is_brief.any() and not is_brief[shown].any())
+    def fitted_filling(self, shown: Array) -> Filling | None:
+        """`fills_pauses`, for a PVS that shows these pictures of the `clip`."""
+        frames = self.without_repeats(shown + self.clip.start)
+        return self.fills_pauses and self.fills_pauses.fitted(self._unfilled_times, frames)
 
     def settled(self) -> Observed:
         """What the video holds, by decoding all of it on one thread: with more, damage is concealed in other ways."""
@@ -158,7 +156,8 @@ class Track:
 
     @cached_property
     def _filled(self) -> tuple[Array, Array]:
-        return with_pauses_filled(self._unfilled_times, self.fps, self.fills_pauses or "repeated")
+        assert self.fills_pauses
+        return self.fills_pauses.filled(self._unfilled_times)
 
     @cached_property
     def _unfilled_times(self) -> Array:
