@@ -140,6 +140,13 @@ def test_sdr_primaries_are_converted_only_where_the_pictures_show_it(master, tmp
     assert (planes_psnr(result), codes(result)) == ([100] * 3, ["primaries_tags_differ"])
 
 
+def test_dci_p3_whose_white_was_not_adapted(master, tmp_path):
+    dimmed = ffmpeg(master, f"-vf lutyuv=y=16+(val-16)*0.7 {LOSSLESS}", tmp_path / "src.mp4")  # so that none is clipped
+    pvs = ffmpeg(dimmed, f"-vf zscale=p=smpte431,format=yuv444p10le {LOSSLESS}", tmp_path / "pvs.mp4")
+    result = compare(dimmed, pvs)
+    assert (codes(result), min(planes_psnr(result)) > 20 * np.log10(255)) == (["primaries_converted"], True)
+
+
 @pytest.mark.parametrize(
     ("step", "options"),
     [("t=linear", ""), ("tin=iec61966-2-1:t=linear", "-format half"), ("t=709", "")],

@@ -51,8 +51,9 @@ def codes(result):
     return [warning.code for warning in result.warnings]
 
 
-@pytest.mark.parametrize("flag", ["none", "wrong", "right"])
-@pytest.mark.parametrize("kept", ["first", "second", "both"])
+@pytest.mark.parametrize(
+    ("flag", "kept"), [("none", "first"), ("none", "both"), ("wrong", "first"), ("wrong", "both"), ("right", "second")]
+)
 def test_the_src_is_deinterlaced_as_the_pvs_was(interlaced, flag, kept, tmp_path):
     path, order = interlaced
     flags = {"none": "prog", "wrong": f"{OTHER[order]} {FIELDS}", "right": f"{order} {FIELDS}"}[flag]

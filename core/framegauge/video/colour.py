@@ -14,7 +14,7 @@ from framegauge.samples import Samples
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.frames import Layout
 from framegauge.video.ignored import Areas, counted_in
-from framegauge.video.light import HDR, SDR_CURVES, are_other_primaries, gamut_area
+from framegauge.video.light import HDR, SDR_CURVES, UNADAPTED_P3, are_other_primaries, gamut_area
 from framegauge.video.matches import Match, first_match, matching_frames
 from framegauge.video.matrix import LUMA_WEIGHTS
 from framegauge.video.placements import Framing
@@ -143,14 +143,16 @@ def _transfers_and_primaries(reading: Reading) -> list[Reading]:
     if (src.transfer == "linear") != (pvs.transfer == "linear"):
         linear, coded = ("src", "pvs") if src.transfer == "linear" else ("pvs", "src")
         curves = [getattr(reading, coded).transfer or "bt709", *SDR_CURVES]
-        bases = [*as_stored, reading] if other_primaries else [reading]
-        readings = [_with(base, coded, transfer=curve) for base in bases for curve in curves]
-        return [*readings, _with(bases[0], linear, transfer=curves[0])]  # FFmpeg writes EXR as it gets it
+        starts = [*as_stored, reading] if other_primaries else [reading]
+        readings = [_with(base, coded, transfer=curve) for base in starts for curve in curves]
+        return [*readings, _with(starts[0], linear, transfer=curves[0])]  # FFmpeg writes EXR as it gets it
     tagged = src.transfer or pvs.transfer or "bt709"
     if not (other_primaries or (tagged == "HLG" and "ictcp" in (src.matrix, pvs.matrix))):
         return [reading]
     curves = {"PQ": ["PQ"], "HLG": ["HLG", "HLG-1.2"], "linear": ["linear"]}.get(tagged, [tagged, *SDR_CURVES])
-    return [*as_stored, *(Reading(replace(src, transfer=it), replace(pvs, transfer=it)) for it in curves)]
+    unadapted = Reading(*(replace(it, primaries=UNADAPTED_P3) if it.primaries == "DCI-P3" else it for it in reading))
+    bases = (reading, unadapted)
+    return [*as_stored, *(Reading(*(replace(it, transfer=curve) for it in base)) for base in bases for curve in curves)]
 
 
 def _with_siting(src: Preview, pvs: Preview, framing: Framing, reading: Reading) -> Reading:
@@ -192,7 +194,8 @@ def _thumbnail_layout(videos: tuple[Video, Video], readings: list[Reading], read
     """In the same colours for all `readings`, so that their errors compare."""
     widest = next((it for it in readings if are_other_primaries(it.src.primaries, it.pvs.primaries)), readings[0])
     fixed, own = (common_layout(*videos, Area(0, 0, THUMBNAIL, THUMBNAIL), it) for it in (widest, reading))
-    return replace(fixed, depth=16, chroma_step=(1, 1), full_range=False, curve=own.curve)
+    primaries = fixed.primaries if are_other_primaries(own.primaries, fixed.primaries) else own.primaries
+    return replace(fixed, depth=16, chroma_step=(1, 1), full_range=False, curve=own.curve, primaries=primaries)
 
 
 def _error(

@@ -12,13 +12,15 @@ HDR = ("PQ", "HLG")
 _SMPTE_C = ((0.630, 0.340), (0.310, 0.595), (0.155, 0.070))
 _P3 = ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060))
 _D65 = (0.3127, 0.3290)
+UNADAPTED_P3 = "DCI-P3, unadapted"
+"""Its white is left as the colour that it is, as zimg leaves it."""
 CHROMATICITIES = {
     "bt709": ((0.640, 0.330), (0.300, 0.600), (0.150, 0.060), _D65),
     "bt470bg": ((0.640, 0.330), (0.290, 0.600), (0.150, 0.060), _D65),
     "smpte170m": (*_SMPTE_C, _D65),
     "smpte240m": (*_SMPTE_C, _D65),
     "bt2020": ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046), _D65),
-    "DCI-P3": (*_P3, (0.314, 0.351)),
+    **dict.fromkeys(("DCI-P3", UNADAPTED_P3), (*_P3, (0.314, 0.351))),
     "Display P3": (*_P3, _D65),
 }
 """x and y of red, green, blue and white (ITU-T H.273, Table 2)."""
@@ -85,14 +87,15 @@ def gamut_area(primaries: str) -> float:
 
 @functools.cache
 def between_primaries(before: str, after: str) -> Array:
-    """For linear R, G and B. White stays white."""
-    matrix: Array = np.linalg.solve(_to_cones(after), _to_cones(before))
+    """For linear R, G and B."""
+    adapted = UNADAPTED_P3 not in (before, after)
+    matrix: Array = np.linalg.solve(_to_cones(after, adapted), _to_cones(before, adapted))
     return matrix
 
 
-def _to_cones(primaries: str) -> Array:
-    """Bradford's responses, relative to those to white."""
+def _to_cones(primaries: str, adapted: bool) -> Array:
+    """Bradford's responses. Where `adapted`, they are relative to those to white, so that white stays white."""
     x, y = np.array(CHROMATICITIES[primaries]).T
     cones = _BRADFORD @ (np.array([x, y, 1 - x - y]) / y)
-    matrix: Array = cones[:, :3] * np.linalg.solve(cones[:, :3], cones[:, 3]) / cones[:, 3:]
-    return matrix
+    matrix: Array = cones[:, :3] * np.linalg.solve(cones[:, :3], cones[:, 3])
+    return matrix / cones[:, 3:] if adapted else matrix
