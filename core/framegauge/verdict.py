@@ -22,6 +22,11 @@ SAME_RATE = 0.98
 """29.97 for 30 fps is no lower rate, and 24 for 25 is."""
 PLAYBACK_FAULTS: tuple[ResultCode, ...] = ("field_order_differs", "hdr_tags_differ")
 """The samples score well, and a player shows them wrongly."""
+SAVES_BITS: dict[ResultCode, str] = {
+    "masked": "part of its picture is black",
+    "frames_foreign": "some of its frames show nothing of the SRC",
+}
+"""Damage that the scores count, and that lowers the bit rate."""
 RATE = "bitrate"
 
 Allowed = str | Sequence[str] | None
@@ -125,15 +130,16 @@ class Standard:
 def unranked_results(results: Sequence[Result], allowed: Sequence[Allowed]) -> list[dict[str, str]]:
     """`Standard.unranked` of each of several results of one SRC. `allowed` has each one's `allow`.
 
-    The key `bitrate` is for their bit rates. One does not count where a score does not, or where a mask saves bits.
+    The key `bitrate` is for their bit rates. One does not count where a score does not, or where damage saves bits.
     """
     rivals = list(map(Coverage.of, results, allowed))
     standard = Standard.to_rank(rivals)
-    masked = [any(warning.code == "masked" for warning in result.warnings) for result in results]
+    codes = [{warning.code for warning in result.warnings} for result in results]
     verdicts = []
-    for own, result, is_masked in zip(rivals, results, masked, strict=True):
+    for own, result, warned in zip(rivals, results, codes, strict=True):
         unranked = standard.unranked(own, result.metrics)
-        reason = next(iter(unranked.values()), "part of its picture is black" if is_masked and not all(masked) else "")
+        savings = [text for code, text in SAVES_BITS.items() if code in warned - set.intersection(*codes)]
+        reason = next(iter([*unranked.values(), *savings]), "")
         verdicts.append(({RATE: reason} if reason else {}) | unranked)
     return verdicts
 

@@ -24,8 +24,11 @@ def test_a_leader_and_a_tail_are_no_part_of_the_bit_rate(cli, broken, tmp_path, 
     assert row["bitrate_kbps"] == pytest.approx(8 * size * FPS / scored / 1000)
 
 
-def test_ruined_frames_at_the_ends_are_scored_and_so_are_counted(cli, broken, tmp_path):
-    ruin = f"drawbox=c=black:t=fill:enable='lt(n,2)+gte(n,{FRAMES - 2})'"
+def test_a_ruined_last_frame_is_counted_and_wins_no_lowest_rate(cli, broken, tmp_path):
+    ruin = f"drawbox=c=black:t=fill:enable='gte(n,{FRAMES - 1})'"
     ffmpeg(broken / "src.y4m", f"-vf {ruin} -c:v libx264", tmp_path / "pvs.mp4")
     (tmp_path / "pairs.csv").write_text(f"src,pvs\n{broken / 'src.y4m'},pvs.mp4")
     assert json.loads(cli(f"batch {tmp_path / 'pairs.csv'} --format json")[1])["rows"][0]["frames"] == FRAMES
+    whole, ruined = json.loads(cli(f"compare src.y4m whole-22.mp4 {tmp_path / 'pvs.mp4'} --format json")[1])
+    assert "unranked" not in whole
+    assert ruined["unranked"] == {"bitrate": "some of its frames show nothing of the SRC"}
