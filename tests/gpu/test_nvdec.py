@@ -13,7 +13,7 @@ from framegauge.video import nvdec, seeking
 from framegauge_gpu.reference import scale
 from tests.engine.test_parts import split
 from tests.gpu.test_cuda_compare import assert_agree, limit_batches
-from tests.support.clips import CARPHONE, read_planes, write_video
+from tests.support.clips import BIKES, CARPHONE, read_planes, write_video
 from tests.support.titles import assert_same_result, in_short_ranges
 
 FRAMES = 6
@@ -73,7 +73,7 @@ def test_frames_from_nvdec_are_converted_on_the_device_and_never_cross_the_bus(
         src = encoded(tmp_path / "src.mp4", codec, pix_fmt)
     on_both(src, pvs)  # which checks the routes
     transfers()
-    assert not in_software(on_both(src, pvs))
+    assert not in_software(on_both(src, pvs, max_frames=4))  # a few columns of the fifth are checked for combing
     counts = transfers()
     assert counts["uploads"] == 0
     assert counts["downloaded_bytes"] < 100 * FRAMES
@@ -227,6 +227,15 @@ def test_a_passing_failure_does_not_turn_nvdec_off_for_later_comparisons(src, gp
     assert not in_software(on_both(src, src))
 
 
+def test_combing_that_starts_late_is_seen_in_frames_from_nvdec(tmp_path, cuda_backend, demanded):
+    moments = read_planes(BIKES, 60, (96, 64))[32:]
+    still, even = [moments[0]] * 2, np.arange(64)[:, np.newaxis] % 2 == 0
+    woven = [(np.where(even, a[0], b[0]), *a[1:]) for a, b in zip(moments[::4], moments[2::4], strict=True)]
+    src = write_video(tmp_path / "src.mp4", still + woven, crf=4)
+    pvs = write_video(tmp_path / "pvs.mp4", still + moments[::4], crf=12)
+    assert "deinterlaced" in [warning.code for warning in on_both(src, pvs).warnings]
+
+
 def test_nvdec_can_be_turned_off(src, gpu, monkeypatch):
     monkeypatch.setenv("FRAMEGAUGE_HWACCEL", "none")
     on_both(src, src)
@@ -264,7 +273,7 @@ def test_a_fault_in_a_route_costs_speed_and_never_a_score(tmp_path, src, gpu, mo
         monkeypatch.setattr(on_device, "resized", lambda *arguments: scale.resized(*arguments) ^ 1)
     else:
         surface = nvdec.surface_of if fault == "a wrong plane" else None
-        monkeypatch.setattr("framegauge.video.blocks.surface_of", lambda frame: surface(frame)[:1] * 2)
+        monkeypatch.setattr(nvdec, "surface_of", lambda frame: surface(frame)[:1] * 2)
     on_both(src, encoded(tmp_path / "pvs.mp4", size=(106, 96)))
     assert "the GPU does not decode h264 video" in capsys.readouterr().err
 

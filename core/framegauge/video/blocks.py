@@ -9,8 +9,8 @@ import av
 import numpy as np
 
 from framegauge.video.convert import Recipe, convert
-from framegauge.video.frames import Frame, Frames, Layout
-from framegauge.video.nvdec import ON_DEVICE, surface_of
+from framegauge.video.frames import Frame, Frames
+from framegauge.video.nvdec import ON_DEVICE, Nvdec
 from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import PixelFormat, planar_name, plane_arrays, without_range
 from framegauge.video.probe import Video
@@ -103,9 +103,7 @@ def _on_device(
 ) -> list[Array]:
     video, pixels = track.video, track.video.pixels
     if kind[0] == ON_DEVICE:
-        stored = Layout(*video.stored_size, chroma_step=pixels.chroma_step)
-        shapes = [stored.plane_shape(index) for index in range(3)]
-        stacks = backend.gather(map(surface_of, frames), most, shapes, pixels.depth)
+        stacks = Nvdec(backend, video.stored_size, pixels).stacks(frames, most)
     elif kind == (pixels.name, *video.stored_size):
         stacks = backend.upload_frames([plane_arrays(frame, pixels.depth) for frame in frames])
     else:  # the stream has changed on the way

@@ -63,7 +63,7 @@ class Decoding:
         seeker = self._seeker
         cause, types = self._software_because or seeker.software_because, seeker.frame_types.decode()
         packets = tuple(seeker.packets or ())
-        return Observed(frozenset(seeker.sizes), cause, self._in_doubt, None, types, packets, seeker.most_combed)
+        return Observed(frozenset(seeker.sizes), cause, self._in_doubt, None, types, packets, seeker.combing.most)
 
     @property
     def _in_doubt(self) -> bool:

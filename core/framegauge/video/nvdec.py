@@ -1,7 +1,7 @@
 """Decoding on NVIDIA's hardware decoder, with the pictures left on the device."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import cast
 
@@ -11,8 +11,9 @@ from av.video.codeccontext import VideoCodecContext
 from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
+from framegauge.video.frames import Layout
 from framegauge.video.pixels import PixelFormat
-from framegauge_gpu import Backend
+from framegauge_gpu import Array, Backend
 from framegauge_gpu.backend import Surface
 
 HWACCEL_VARIABLE = "FRAMEGAUGE_HWACCEL"
@@ -59,6 +60,12 @@ class Nvdec:
                     yield frame
         except (av.FFmpegError, NotImplementedError) as error:
             raise NvdecError(f"NVDEC does not decode it ({error})") from None
+
+    def stacks(self, frames: Iterable[av.VideoFrame], most: int) -> list[Array]:
+        """The planes of at most `most` of its frames, on the backend."""
+        stored = Layout(*self.size, chroma_step=self.pixels.chroma_step)
+        shapes = [stored.plane_shape(index) for index in range(3)]
+        return self.backend.gather(map(surface_of, frames), most, shapes, self.pixels.depth)
 
     def _decoder(self, software: VideoCodecContext) -> VideoCodecContext:
         self.backend.lend_context()

@@ -10,11 +10,11 @@ import av
 import numpy as np
 from av.video.frame import PictureType
 
-from framegauge.video.combing import COMBED, combing
+from framegauge.video.combing import CombingWatch
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.frames import Frame
-from framegauge.video.nvdec import ON_DEVICE, Nvdec, NvdecError
+from framegauge.video.nvdec import Nvdec, NvdecError
 from framegauge.video.prefetch import Prefetch
 from framegauge.video.probe import Video
 from framegauge_gpu import Array
@@ -25,8 +25,6 @@ CONVERTED_GAP = 8
 """A gap of up to this many frames is converted too, which costs less than starting the filters again."""
 DECODED_GAP, DECODED_GAP_ON_NVDEC = 8, 100
 """A seek that saves no more frames than this is not worth making. It opens a decoder, which on NVDEC is slow."""
-COMBING_STEP = 16
-"""One frame in so many is looked at for combing."""
 
 Numbered = tuple[int, av.VideoFrame]
 
@@ -50,8 +48,7 @@ class Seeker:
     """A decode of the whole video that is under way, to be used in place of the first."""
     sizes: set[tuple[int, int]] = field(default_factory=set)
     """Of the frames that it has given."""
-    most_combed: tuple[float, int] = (0, 0)
-    """The `combing` and the number of one of them."""
+    combing: CombingWatch = field(init=False)
     software_because: str | None = None
     as_promised: bool = True
     """False once a decode from the start has met damage, or other frames than the packets promised."""
@@ -62,6 +59,7 @@ class Seeker:
 
     def __post_init__(self) -> None:
         self.frame_types = bytearray(self.stored)
+        self.combing = CombingWatch(self.video.interlaced, self.nvdec)
 
     def pictures(self, recipe: Recipe, wanted: Array) -> Generator[tuple[int, Frame], None, None]:
         """Those of these rising numbers that the video has."""
@@ -117,10 +115,7 @@ class Seeker:
     def _observe(self, number: int, frame: av.VideoFrame) -> None:
         self.sizes.add((frame.width, frame.height))
         self.frame_types[number] = frame.pict_type
-        if number % COMBING_STEP == COMBING_STEP // 4:
-            seen = 0.0 if frame.format.name == ON_DEVICE else combing(frame)
-            flagged_late = frame.interlaced_frame and not self.video.interlaced
-            self.most_combed = max(self.most_combed, (max(seen, COMBED * flagged_late), number))
+        self.combing.see(number, frame)
 
     def _expect(self, sound: bool, start: int) -> None:
         if not sound and start:
