@@ -7,6 +7,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from benchmarks.time_damage import black_like
+from framegauge import compare
 from framegauge.video import seeking
 from framegauge.video.comparable import Findings, open_pairs
 from framegauge.video.inputs import Input, Limits, RawFormat
@@ -83,6 +84,15 @@ def test_the_search_looks_in_the_stretch(decoded, tmp_path):
     pvs = write(tmp_path / "pvs.mp4", [*title()[:300], *zoomed(title()[300:310]), *title()[310:]])
     assert_zoomed(opened(write(tmp_path / "src.mp4", title()), pvs, start=Time(302), duration=Time(4)))
     assert len(decoded) < 150
+
+
+def test_a_stretch_that_a_zoom_hides_is_not_looked_for_in_the_whole_src(decoded, tmp_path):
+    crops = reformatted(cropped(title(), 24, 14, 112, 68), *SIZE)
+    src, pvs = write(tmp_path / "src.mp4", title()), write(tmp_path / "pvs.mp4", list(map(planes_of, crops)))
+    found = compare(src.path, pvs.path, metrics="psnr", start=302, duration=4).alignment
+    assert found.src_frame[302:306] == [302, 303, 304, 305]
+    assert found.picture_coverage == pytest.approx(112 * 68 / (160 * 96), abs=0.03)
+    assert len(decoded) < len(title()) / 2
 
 
 def test_a_matrix_is_found_where_there_is_colour_and_not_searched_for_again(decoded, tmp_path):

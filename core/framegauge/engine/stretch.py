@@ -53,20 +53,25 @@ def expected_src_clip(whole: Context, pvs: slice) -> slice:
 
 
 def find_src_clip(
-    pair: Pair, surveyed: Callable[[slice], Aligner | None], error: float, *, constant: bool
+    pair: Pair,
+    surveyed: Callable[[slice], Aligner | None],
+    is_misframed: Callable[[], bool],
+    error: float,
+    *,
+    constant: bool,
 ) -> slice | None:
     """The SRC frames that the clipped PVS really shows, if they fit clearly better than with this `error`.
 
     They are looked for near the SRC's clip, then as far as the files' lengths differ, and, only where frames match
-    nothing, anywhere. With `constant`, one delay holds. `surveyed` gives an aligner that has seen a clip of the SRC,
-    or None if its frames are in doubt, and then so does this.
+    nothing and no zoom explains that, anywhere. With `constant`, one delay holds. `surveyed` gives an aligner that has
+    seen a clip of the SRC, or None if its frames are in doubt, and then so does this.
     """
     src, before, length = pair.src, pair.src.clip, pair.src.whole_length
     reach, surplus = round(REACH_SECONDS * src.fps), _surplus(pair)
     found, lost, searched = before, False, None
     for back, on in ((0, 0), (max(-surplus, 0), max(surplus, 0)), (length, length)):
         clip = slice(max(before.start - reach - back, 0), min(before.stop + reach + on, length))
-        if clip == searched or (on == back == length and not lost):
+        if clip == searched or (on == back == length and (not lost or is_misframed())):
             continue
         searched = clip
         if (aligner := surveyed(clip)) is None:

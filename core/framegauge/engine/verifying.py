@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 
 import numpy as np
@@ -75,17 +75,24 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
     except NoMatchError as error:
         pairing, refusal = aligner.guess, error
     in_step = not refusal and pairing.measures_as(dataclasses.replace(aligner.guess, dx=pairing.dx, dy=pairing.dy))
-    if pair.pvs.clip != WHOLE and plan.src_clip is None and (aligner.unconfirmed or not in_step):
-        plan = _with_src_clip(comparison, plan, pair, aligner.error if in_step else math.inf)
-        if plan.src_clip != (pair.src.clip.start, pair.src.clip.stop):
-            return plan
     shift = pairing.dx, pairing.dy
     # A shift by whole pixels of the videos is not one by whole pixels of the screen.
-    if (refusal or pairing.seems_misplaced or (pair.screening.scales and any(shift))) and not pair.framing.registered:
-        found = pair.registered(shift)
-        if not found.framing.crops_as(pair.framing) or found.framing.shift != shift:
-            return Plan(found, plan.observed, parts=plan.parts)
-        plan = dataclasses.replace(plan, findings=found)
+    is_suspect = refusal or pairing.seems_misplaced or (pair.screening.scales and any(shift))
+    registered = functools.cache(lambda: pair.registered(shift))
+
+    def is_misframed() -> bool:
+        if not is_suspect or pair.framing.registered:
+            return False
+        return not registered().framing.crops_as(pair.framing) or registered().framing.shift != shift
+
+    if pair.pvs.clip != WHOLE and plan.src_clip is None and (aligner.unconfirmed or not in_step):
+        plan = _with_src_clip(comparison, plan, pair, is_misframed, aligner.error if in_step else math.inf)
+        if plan.src_clip != (pair.src.clip.start, pair.src.clip.stop):
+            return plan
+    if is_misframed():
+        return Plan(registered(), plan.observed, parts=plan.parts)
+    if is_suspect and not pair.framing.registered:
+        plan = dataclasses.replace(plan, findings=registered())
     if refusal:
         raise with_raw_formats(refusal, pair.src.video, pair.pvs.video)
     if (filling := pair.src.fitted_filling(pairing.matched[pairing.matched != NO_FRAME])) != pair.src.fills_pauses:
@@ -93,7 +100,9 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
     return dataclasses.replace(plan, pairing=pairing, cuts=find_cuts(aligner.survey.src, pair.src.fps))
 
 
-def _with_src_clip(comparison: Comparison, plan: Plan, pair: Pair, error: float) -> Plan:
+def _with_src_clip(
+    comparison: Comparison, plan: Plan, pair: Pair, is_misframed: Callable[[], bool], error: float
+) -> Plan:
     """A stretch that is not seen to be in step may show SRC frames outside the clip that was expected."""
     observed = []
 
@@ -104,7 +113,7 @@ def _with_src_clip(comparison: Comparison, plan: Plan, pair: Pair, error: float)
         observed.append(comparison.new_pass(wider).run(feeds, comparison.progress.next_pass(), checked=checked))
         return None if any(side.in_doubt for side in observed[-1]) else aligner
 
-    found = stretch.find_src_clip(pair, surveyed, error, constant=comparison.request.align == "constant")
+    found = stretch.find_src_clip(pair, surveyed, is_misframed, error, constant=comparison.request.align == "constant")
     if found is None:
         return _settled(comparison, _having_observed(plan, observed))
     return dataclasses.replace(plan, src_clip=(found.start, found.stop))
