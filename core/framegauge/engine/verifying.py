@@ -97,6 +97,7 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
         raise with_raw_formats(refusal, pair.src.video, pair.pvs.video)
     if (filling := pair.src.fitted_filling(pairing.matched[pairing.matched != NO_FRAME])) != pair.src.fills_pauses:
         return Plan(dataclasses.replace(plan.findings, fills_pauses=filling), plan.observed, parts=plan.parts)
+    pairing = stretch.doubted(pairing, pair) if aligner.unconfirmed else pairing
     return dataclasses.replace(plan, pairing=pairing, cuts=find_cuts(aligner.survey.src, pair.src.fps))
 
 
