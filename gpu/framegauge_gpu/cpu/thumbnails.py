@@ -9,14 +9,43 @@ from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
 
 ROWS_IN_16_BITS = 256
 ROWS_AHEAD = 4
+SMALL_SIDES = (2, 4, 8)
 
 
 def box_means(planes: Array, depth: int, box_x: int, box_y: int) -> Array:
     means = np.empty((len(planes), planes.shape[1] // box_y, planes.shape[2] // box_x), np.uint16)
     # Narrow sums fill the vector registers twice as well.
     strip = np.empty(planes.shape[2], np.uint16 if planes.itemsize == 1 else np.uint32)
-    _box_means(readonly(planes), box_x, box_y, box_x * box_y << (depth - 8), strip, means)
+    divisor = box_x * box_y << (depth - 8)
+    if box_x in SMALL_SIDES and box_y in SMALL_SIDES:
+        _small_box_means(readonly(planes), box_x, box_y, divisor.bit_length() - 1, strip, means)
+    else:
+        _box_means(readonly(planes), box_x, box_y, divisor, strip, means)
     return means
+
+
+@jit
+def _small_box_means(planes: Array, box_x: int, box_y: int, shift: int, strip: Array, means: Array) -> None:
+    for frame in range(len(planes)):
+        for row in range(means.shape[1]):
+            _add_rows(planes[frame], row * box_y, (row + 1) * box_y, strip)
+            # Only a width that the compiler knows is added across in vectors.
+            if box_x == 2:
+                _add_across(strip, 2, shift, means[frame, row])
+            elif box_x == 4:
+                _add_across(strip, 4, shift, means[frame, row])
+            else:
+                _add_across(strip, 8, shift, means[frame, row])
+
+
+@inlined
+def _add_across(strip: Array, box_x: int, shift: int, means: Array) -> None:
+    half = np.uint32(1 << shift >> 1)
+    for column in range(len(means)):
+        total = np.uint32(0)
+        for x in range(box_x):
+            total = np.uint32(total + strip[np.uint64(column * box_x + x)])
+        means[column] = np.uint32(total * STEPS_PER_LEVEL + half) >> (shift & 31)
 
 
 @jit
