@@ -1,4 +1,4 @@
-"""Fits the coefficients of `dmos` again, and cross-validates them: `python -m benchmarks.dmos_fit FOLDER`.
+"""Fits the coding and the time of `dmos` again, and cross-validates them: `python -m benchmarks.dmos_fit FOLDER`.
 
 FOLDER holds the eight rated sets that docs/metrics/dmos.md lists, each in a folder of its name.
 """
@@ -17,8 +17,8 @@ from benchmarks.dmos import agreement_table
 from benchmarks.rated_playback import RatedPlayback, read_sets
 from benchmarks.rated_video import RatedEncode, read_rated
 from framegauge.metrics._j247.windows import cut_windows
-from framegauge.metrics.dmos.coefficients import FILE, Coefficients, Picture, Time
-from framegauge.metrics.dmos.picture import Features, picture_quality, scene_motion
+from framegauge.metrics.dmos.coefficients import FILE, Coefficients, Picture, Time, shipped
+from framegauge.metrics.dmos.picture import Features, coding_quality, scene_motion
 from framegauge.metrics.dmos.playback import Playback
 from framegauge.text import columns
 from framegauge_gpu import Array
@@ -40,6 +40,7 @@ CREDITS = {
         "Madhusudana and others, LIVE-YT-HFR, LIVE at UT Austin, 2021",
         "Lee and others, ETRI-LIVE, ETRI and LIVE at UT Austin, 2022",
     ],
+    "faults": ["Sheikh, Wang, Cormack and Bovik, LIVE Image Quality Assessment Database Release 2, UT Austin"],
 }
 
 
@@ -69,7 +70,7 @@ def fit_picture(encodes: Sequence[RatedEncode], time: Time) -> Picture:
     _, experiment, counts = np.unique([e.experiment for e in encodes], return_inverse=True, return_counts=True)
 
     def misses(logarithms: Array) -> Array:
-        quality = picture_quality(Picture(*np.exp(logarithms)), features, motion, remoteness).mean(axis=1) * timing
+        quality = coding_quality(Picture(*np.exp(logarithms)), features, motion, remoteness).mean(axis=1) * timing
         miss = 1 + (SOURCE_MOS - 1) * quality - mos
         return (miss - (np.bincount(experiment, miss) / counts)[experiment]) / np.sqrt(counts[experiment])
 
@@ -80,7 +81,7 @@ def held_out_predictions(encodes: Sequence[RatedEncode], time: Time) -> list[flo
     """Each encode's DMOS under a fit that saw nothing of its content, in any experiment."""
     contents = {encode.content for encode in encodes}
     fits = {left_out: fit_picture([e for e in encodes if e.content != left_out], time) for left_out in contents}
-    return [encode.dmos(Coefficients(fits[encode.content], time)) for encode in encodes]
+    return [encode.dmos(Coefficients(fits[encode.content], time, shipped().faults)) for encode in encodes]
 
 
 def time_table(sets: dict[str, list[RatedPlayback]], fit: Time) -> str:
@@ -93,6 +94,13 @@ def time_table(sets: dict[str, list[RatedPlayback]], fit: Time) -> str:
     return columns(rows, right=range(1, 6))
 
 
+def as_json(fit: Coefficients) -> str:
+    """With the credits, to four digits."""
+    fitted = dataclasses.asdict(fit) | {"faults": {name: fault._asdict() for name, fault in fit.faults.items()}}
+    rounded = json.loads(json.dumps(fitted), parse_float=lambda value: float(f"{float(value):.4g}"))
+    return json.dumps({**rounded, "fitted_to_ratings_by": CREDITS}, indent=2, ensure_ascii=False)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="FOLDER")
@@ -101,9 +109,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     playbacks = read_sets(given.folder)
     time = fit_time(list(playbacks.values()))
     encodes = [encode for name in PICTURE_SETS for encode in read_rated(given.folder / name) if not encode.suspect]
-    fitted = dataclasses.asdict(Coefficients(fit_picture(encodes, time), time))
-    rounded = {part: {name: float(f"{value:.4g}") for name, value in own.items()} for part, own in fitted.items()}
-    text = json.dumps({**rounded, "fitted_to_ratings_by": CREDITS}, indent=2, ensure_ascii=False)
+    text = as_json(Coefficients(fit_picture(encodes, time), time, shipped().faults))
     if given.output:
         given.output.write_text(text + "\n", encoding="utf-8")
     print(f"{text}\n\nTime, on the ratings that it was fitted to:\n{time_table(playbacks, time)}\n", flush=True)

@@ -9,7 +9,6 @@ ResultCode = Literal[
     "alignment_unsure",
     "blocks_scaled",
     "chroma_not_measured",
-    "colour_damage",
     "colour_lost",
     "cut_short",
     "damage_rewarded",

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 import framegauge
 from framegauge.metrics.dmos.coefficients import shipped
-from framegauge.metrics.dmos.picture import Features, picture_quality
+from framegauge.metrics.dmos.picture import Features, coding_quality
 from framegauge.metrics.dmos.playback import Playback
 from framegauge.report.formats import frames_csv
 from tests.support.clips import (
@@ -17,7 +17,6 @@ from tests.support.clips import (
     BUNNY,
     CARPHONE,
     CARPHONE_DISTORTED,
-    as_bytes,
     carphone,
     read_planes,
     with_luma,
@@ -58,7 +57,7 @@ def test_identical_videos_get_exactly_5(backend):
     assert list(dmos.traces["dmos"]) == [5] * 4
 
 
-def test_it_is_the_manuals_formula_over_libvmafs_features(tmp_path):
+def test_coding_is_the_manuals_formula_over_libvmafs_features(tmp_path):
     pair = write_pair(tmp_path, (640, 272), frames=6, fps=25)
     models = "version=vmaf_v0.6.1|version=vmaf_v0.6.1neg:name=neg"
     log = {
@@ -74,8 +73,8 @@ def test_it_is_the_manuals_formula_over_libvmafs_features(tmp_path):
     visibility = (1 + fit.stillness_gain * math.exp(-motion / 4)) / 2**fit.distance_exponent
     expected = 1 + 4 * np.exp(-damage * visibility - (255**2 / 10 ** (psnr / 10) / 900) ** 2)
     dmos = framegauge.compare(*pair, metrics=f"dmos:distance={2 * 1.5 * 2160 / 272}").metrics["dmos"]
-    assert dmos.traces["dmos"] == pytest.approx(expected, abs=2e-3)
-    assert dmos.score == pytest.approx(expected.mean(), abs=1e-3)
+    assert dmos.traces["coding"] == pytest.approx(expected, abs=2e-3)
+    assert dmos.values["coding"] == pytest.approx(expected.mean(), abs=1e-3)
 
 
 def test_it_falls_along_a_crf_ladder(score):
@@ -171,7 +170,7 @@ def test_an_enhanced_picture_gets_a_note_and_its_plain_encode_none(score, enhanc
 )
 def test_a_worse_feature_never_raises_the_picture(better, harm, motion, remoteness):
     worse = np.add(better, np.multiply(harm, [-1, -1, 1, 1, 1]))
-    first, second = picture_quality(shipped().picture, Features(*np.array([better, worse]).T), motion, remoteness)
+    first, second = coding_quality(shipped().picture, Features(*np.array([better, worse]).T), motion, remoteness)
     assert 0 <= second <= first <= 1
 
 
@@ -219,7 +218,7 @@ def test_the_default_distance_follows_the_lines_and_is_stated(score):
 
 def test_a_very_small_picture_gets_a_note():
     dmos = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, metrics="dmos", max_frames=40).metrics["dmos"]
-    assert [note[:33] for note in dmos.notes[1:]] == ["The picture is very small, at 176"]
+    assert [note[:33] for note in dmos.notes[1:]] == ["The picture is very small, at 176", "The loss is mostly coding."]
 
 
 @pytest.mark.parametrize(
@@ -238,6 +237,7 @@ def test_time_lowers_the_score_apart_from_the_picture(score, shown, fps):
     assert dmos.values["picture"] == 5
     assert dmos.score == pytest.approx(dmos.values["time"])
     assert dmos.score < 4.95
+    assert dmos.notes[-1] == "The loss is mostly timing."
 
 
 def test_half_the_rate_costs_what_the_manual_says(score):
@@ -257,37 +257,12 @@ def test_the_worst_window_is_the_damaged_one(score):
     assert damaged < 4
 
 
-@pytest.mark.parametrize(
-    "recolour",
-    [
-        lambda cb, cr: (cb * 0 + 128, cr * 0 + 128),
-        lambda cb, cr: (cb / 2 + 64, cr / 2 + 64),
-        lambda cb, cr: (cr, cb),
-        lambda cb, cr: (cb + 6, cr),
-        lambda cb, cr: (np.roll(cb, 8, 1), np.roll(cr, 8, 1)),
-    ],
-    ids=["grey", "pale", "swapped", "cast", "displaced"],
-)
-def test_damaged_colour_is_warned_of(score, recolour):
-    pvs = [(y, *map(as_bytes, recolour(cb.astype(float), cr.astype(float)))) for y, cb, cr in carphone(10)]
-    assert "colour_damage" in codes(score(carphone(10), pvs, crf=20))
-
-
-def test_a_pvs_with_no_colour_planes_is_warned_of(score):
-    result = score(carphone(10), [frame[:1] for frame in carphone(10)], pix_fmt="gray")
-    assert "colour_damage" in codes(result)
-
-
-@pytest.mark.parametrize("crf", [10, 30, 45])
-def test_plain_coding_is_no_colour_damage(score, crf):
-    assert codes(score(carphone(10), carphone(10), crf=crf)) == []
-
-
-def test_it_is_a_default_that_leads_the_opinion_scores_and_ends_the_csv():
+def test_it_is_a_default_that_leads_the_opinion_scores_and_ends_the_csvs_metrics():
     result = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, max_frames=3)
     assert [name for name in result.metrics if name in OPINION_SCORES] == OPINION_SCORES
     without = framegauge.compare(
         CARPHONE, CARPHONE_DISTORTED, metrics="psnr,ssim,pevq,psytechnics,spectrum", max_frames=3
     )
     now, before = (frames_csv([own]).splitlines()[0].split(",") for own in (result, without))
+    before = before[: before.index("frame_size")]
     assert now[: len(before) + 1] == [*before, "dmos.dmos"]

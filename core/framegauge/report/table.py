@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from framegauge.errors import InputError
+from framegauge.measure.cause import cause_in
 from framegauge.measure.percentiles import PERCENTILES
 from framegauge.registry import find_metric
 from framegauge.result import Event, MetricResult, ModelInfo, Result, VideoInfo
@@ -71,8 +72,8 @@ def _unit(name: str) -> str:
 
 
 def _details(metric: MetricResult) -> str:
-    """As many of the metric's own values as fit on the line."""
-    text = ""
+    """What cost the most, and as many of the metric's own values as fit on the line."""
+    text = cause_in(metric.notes)
     for name, value in metric.values.items():
         if value is None or name in PERCENTILES or (name == "worst_window" and len(metric.windows) < 2):
             continue

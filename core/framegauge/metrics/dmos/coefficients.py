@@ -1,9 +1,11 @@
-"""The fitted numbers of the model. `python -m benchmarks.dmos_fit` writes their file, with its credits."""
+"""The fitted numbers of the model. `benchmarks.dmos_fit` and `benchmarks.dmos_stills` write their file."""
 
 import functools
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 FILE = Path(__file__).with_name("coefficients.json")
 
@@ -28,13 +30,24 @@ class Time:
     """How soon an interruption's cost nears its full size."""
 
 
+class Fault(NamedTuple):
+    """It adds weight × (feature − dead zone) ^ power to the square of the damage."""
+
+    dead_zone: float
+    power: int
+    weight: float
+
+
 @dataclass(frozen=True)
 class Coefficients:
     picture: Picture
     time: Time
+    faults: Mapping[str, Fault]
+    """By feature."""
 
 
 @functools.cache
 def shipped() -> Coefficients:
     stored = json.loads(FILE.read_text(encoding="utf-8"))
-    return Coefficients(Picture(**stored["picture"]), Time(**stored["time"]))
+    faults = {name: Fault(**own) for name, own in stored["faults"].items()}
+    return Coefficients(Picture(**stored["picture"]), Time(**stored["time"]), faults)

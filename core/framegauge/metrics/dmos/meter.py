@@ -1,5 +1,7 @@
 """Measures the features on the aligned frames, and lays the model's scores on the PVS."""
 
+import dataclasses
+
 import numpy as np
 
 from framegauge.measure.batch import Batch
@@ -12,12 +14,12 @@ from framegauge.metrics import _features
 from framegauge.metrics._features import NO_GAIN, USUAL_GAIN
 from framegauge.metrics._j247.windows import pool_windows
 from framegauge.metrics.dmos.coefficients import shipped
-from framegauge.metrics.dmos.colour import PLANES, colour_boxes, colour_moments, colour_warnings
+from framegauge.metrics.dmos.fault_features import cambi_settings, fault_entries, flashes, measure_faults
+from framegauge.metrics.dmos.faults import fault_quality, joined, squared_damage
 from framegauge.metrics.dmos.model import ScoredWindow, as_dmos, score_windows
-from framegauge.metrics.dmos.notes import enhancement_notes, viewing_notes
-from framegauge.metrics.dmos.picture import Features, default_distance, motion_at_fitted_rate, picture_quality
+from framegauge.metrics.dmos.notes import cause_notes, enhancement_notes, viewing_notes
+from framegauge.metrics.dmos.picture import Features, coding_quality, default_distance, motion_at_fitted_rate
 from framegauge.metrics.dmos.playback import Playback
-from framegauge.result import Notice
 from framegauge_gpu import Array
 from framegauge_gpu.reference import adm
 
@@ -36,6 +38,7 @@ class DmosMeter(RowMeter):
         self._remoteness = self._distance / usual
         self._vifs = {name: _features.Fidelity(context, 3, limit) for name, limit in VIFS.items()}
         self._adms = {name: _features.Detail(context, adm.Form(limit)) for name, limit in ADMS.items()}
+        self._banding = cambi_settings(context.layout)
 
     def measure(self, batch: Batch) -> Measured:
         return {
@@ -43,31 +46,32 @@ class DmosMeter(RowMeter):
             **{name: fidelity.ratios(batch) for name, fidelity in self._vifs.items()},
             **{name: detail.cubes(batch) for name, detail in self._adms.items()},
             "change": _features.src_change(batch),
-            **colour_boxes(batch),
-            **{f"error{plane}": _features.squared_error(batch, plane) for plane in range(3)},
+            "error": _features.squared_error(batch, 0),
+            **measure_faults(batch, self._banding),
         }
 
     def entries(self, measured: Measured) -> Measured:
-        entries = {name: measured[name] for name in measured if name not in PLANES}
+        entries = {name: measured[name] for name in (*VIFS, "change", "error")}
         for name in ADMS:
             amounts = adm.pooled(measured[name], self.context.layout.height, self.context.layout.width).sum(axis=1)
             entries[name] = amounts[:, adm.KEPT] / amounts[:, adm.PRESENT]
-        return entries | {"colour": colour_moments(measured)}
+        return entries | fault_entries(measured, self.context.layout)
 
     def finish(self) -> Outcome:
         context, steps = self.context, self.context.pairing.steps()
-        features, motion = self._picture_features(), self._motion()
+        features, faults, motion = self._picture_features(), self._fault_features(), self._motion()
         playback = Playback.of(self._pictures_shown(steps), context.src_fps)
         on_screen = steps.pvs[playback.step + playback.late]
         rows = np.searchsorted(self.schedule.pvs, on_screen)
         by_period = Features(*(feature[rows] for feature in features))
-        windows = score_windows(shipped(), playback, by_period, motion[rows], self._remoteness)
+        faults_by_period = {name: feature[rows] for name, feature in faults.items()}
+        windows = score_windows(shipped(), playback, by_period, motion[rows], self._remoteness, faults_by_period)
         indicators = [
             {
-                "picture": window.picture,
-                "time": window.time,
+                **window.parts,
                 "adm2": by_period.adm2[window.periods].mean(),
                 "vif_scale3": by_period.vif_scale3[window.periods].mean(),
+                **{name: feature[window.periods].mean() for name, feature in faults_by_period.items()},
                 "motion": window.motion,
                 "distance": self._distance,
             }
@@ -75,24 +79,25 @@ class DmosMeter(RowMeter):
         ]
         first_rows = np.array([0, *(rows[window.periods.start] for window in windows[1:])])
         ends = np.maximum(np.append(first_rows[1:], len(self.schedule)), first_rows + 1)
-        return pool_windows(
+        outcome = pool_windows(
             self.schedule,
             list(map(slice, first_rows, ends)),
             [window.dmos for window in windows],
             indicators,
-            self._traces(features, motion, playback, steps, windows, first_rows),
-            viewing_notes(context, self._distance, self._remoteness) + enhancement_notes(features),
-            self._colour_warnings(features.mse),
+            self._traces(features, faults, motion, playback, steps, windows, first_rows),
         )
+        notes = viewing_notes(context, self._distance, self._remoteness) + enhancement_notes(features)
+        return dataclasses.replace(outcome, notes=notes + cause_notes(outcome.values))
 
     def _picture_features(self) -> Features:
         adm2, adm2_with_gain, vif, vif_with_gain = map(self.collected, (*ADMS, *VIFS))
-        return Features(adm2, vif, self._mse(0), adm2_with_gain - adm2, vif_with_gain - vif)
-
-    def _mse(self, plane: int) -> Array:
         layout = self.context.layout
-        rows, columns = layout.plane_shape(plane)
-        return self.collected(f"error{plane}") / (rows * columns << 2 * (layout.depth - 8))
+        mse = self.collected("error") / (layout.height * layout.width << 2 * (layout.depth - 8))
+        return Features(adm2, vif, mse, adm2_with_gain - adm2, vif_with_gain - vif)
+
+    def _fault_features(self) -> dict[str, Array]:
+        changes = flashes(self.columns["src cells"], self.columns["pvs cells"], self.context.pvs_fps)
+        return {name: changes if name == "flashes" else self.columns[name] for name in shipped().faults}
 
     def _motion(self) -> Array:
         """For each row. One that repeats a SRC frame has that frame's, and a gap of several counts as their time.
@@ -115,6 +120,7 @@ class DmosMeter(RowMeter):
     def _traces(
         self,
         features: Features,
+        faults: dict[str, Array],
         motion: Array,
         playback: Playback,
         steps: Schedule,
@@ -124,7 +130,9 @@ class DmosMeter(RowMeter):
         """In `dmos`, a frame is marked down by how long its picture stays, so a freeze shows where it is."""
         rows = np.arange(len(self.schedule))
         scene_motion = np.array([window.motion for window in windows])[np.searchsorted(first_rows, rows, "right") - 1]
-        quality = picture_quality(shipped().picture, features, scene_motion, self._remoteness)
+        coding = coding_quality(shipped().picture, features, scene_motion, self._remoteness)
+        damage = squared_damage(shipped(), faults, scene_motion, self._remoteness)
+        quality = joined(coding, fault_quality(np.sum(list(damage.values()), axis=0)))
         period = np.maximum(np.searchsorted(steps.pvs[playback.step], self.schedule.pvs, "right") - 1, 0)
         return {
             "dmos": as_dmos(quality * playback.smoothness(shipped().time)[period]),
@@ -132,10 +140,6 @@ class DmosMeter(RowMeter):
             "adm2": features.adm2,
             "vif_scale3": features.vif_scale3,
             "motion": motion,
+            "coding": as_dmos(coding),
+            **{part: as_dmos(fault_quality(squared)) for part, squared in damage.items()},
         }
-
-    def _colour_warnings(self, luma_mse: Array) -> list[Notice]:
-        own = self.context.pairing.matched[self.schedule.pvs] != NO_FRAME
-        measured = self.collected("colour"), self._mse(1) + self._mse(2), luma_mse, self.schedule.pvs
-        moments, chroma_mse, luma_mse, frames = (entries[own] for entries in measured)
-        return colour_warnings(moments, chroma_mse, luma_mse, frames, self.context.pvs_fps)

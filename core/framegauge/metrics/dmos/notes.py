@@ -1,5 +1,8 @@
-"""What a result says of the viewing that it assumed, and of input that is unlike the rated video."""
+"""What a result says of its main loss, of the viewing that it assumed, and of input that is unlike the rated video."""
 
+from collections.abc import Mapping
+
+from framegauge.measure.cause import CAUSE
 from framegauge.measure.meter import Context
 from framegauge.metrics.dmos.picture import FITTED_HEIGHTS, Features, default_distance
 
@@ -10,6 +13,22 @@ FARTHEST_HEIGHTS = 4.8
 """Of a 2160-line picture."""
 ENHANCED = 0.02
 """A mean overshoot of ADM. No rated encode with NEG features has half of it."""
+CAUSES = {
+    "coding": "coding",
+    "colour": "colour",
+    "structure": "added structure",
+    "banding": "banding",
+    "flicker": "flicker",
+    "time": "timing",
+}
+"""The word for each part."""
+SLIGHT_LOSS = 4.95
+"""No part is blamed for a DMOS above this."""
+
+
+def cause_notes(values: Mapping[str, float]) -> list[str]:
+    worst = min(CAUSES, key=values.__getitem__)
+    return [f"{CAUSE}mostly {CAUSES[worst]}."] if values[worst] < SLIGHT_LOSS else []
 
 
 def viewing_notes(context: Context, distance: float, remoteness: float) -> list[str]:

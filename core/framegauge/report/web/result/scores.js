@@ -6,6 +6,8 @@ import { direction } from "../metrics.js";
 
 // ITU-T P.910's five-grade scale, from 1 to 5.
 const GRADES = ["Bad", "Poor", "Fair", "Good", "Excellent"];
+// How the note starts that says what cost the most, as in measure/cause.py.
+const CAUSE = "The loss is ";
 
 export function scores(metrics) {
   const isGauge = (metric) => metric.unit === "DMOS" || (metric.kind === "vmaf" && metric.range[1] !== null);
@@ -27,6 +29,7 @@ function gauge(metric) {
     h("p.figure", null, h("strong", null, number(score)), h("span", null, verdict)),
     h(isGraded ? "div.scale.graded" : "div.scale", { ...meter, "aria-valuenow": score, style: { "--at": at } }),
     h("div.scale-labels", { "aria-hidden": "true" }, labels.map((label) => h("span", null, label))),
+    cause(metric.measured),
     fitted(metric.measured),
   );
 }
@@ -39,6 +42,11 @@ function tile(metric) {
     h("p.figure", null, h("strong", null, number(metric.measured.score)), h("span", null, metric.unit)),
     fitted(metric.measured),
   );
+}
+
+function cause({ notes }) {
+  const note = notes.find((text) => text.startsWith(CAUSE));
+  return note && h("p.footnote", null, note);
 }
 
 function fitted({ model, values }) {
