@@ -56,7 +56,7 @@ def test_from_the_key_and_the_upload_to_the_frames_and_the_downloads(page, servi
     expect(page.get_by_role("region", name="mean_error")).to_contain_text(re.compile("Lower is better.*%"))
     adder = page.get_by_label("Add a trace")
     adder.select_option(adder.locator("option", has_text="mean_error").get_attribute("value"))
-    assert [plotted(page, TRACES)[-1]["y"]] == list(result["metrics"]["mean_error"]["traces"].values())
+    assert [plotted(page, TRACES)[-3]["y"]] == list(result["metrics"]["mean_error"]["traces"].values())
 
     page.mouse.click(*point_at(page, TRACES, 14, result["metrics"]["dmos"]["traces"]["dmos"][14]))
     expect_frames(page, 14)

@@ -14,6 +14,7 @@ def test_an_hour_is_drawn_in_few_points_that_keep_its_extremes_and_zooms_to_sing
     trace[DIP], trace[PEAK] = 11, 55
     result["pvs"]["frames"] = HOUR
     result["metrics"]["psnr"]["traces"] = {"y": trace.tolist()}
+    del result["traces"], result["shots"], result["segments"]  # as an earlier release stored it
     drops = [{"kind": "drop", "pvs_frame": frame, "frames": 1} for frame in range(5, HOUR, 20)]
     result["alignment"] |= {"src_frame": list(range(HOUR)), "events": drops}
     page.route("**/result", lambda route: route.fulfill(json=result))
@@ -54,7 +55,7 @@ def test_a_long_result_shows_its_scores_first_and_fetches_only_what_it_draws(pag
     page.get_by_label("Add a trace").select_option("1")
     expect(page.get_by_role("button", name="Hide psnr.cb")).to_be_visible()
     traces = result["metrics"]["psnr"]["traces"]
-    assert [min(drawn["y"]) for drawn in plotted(page, TRACES)] == [min(traces["y"]), min(traces["cb"])]
+    assert [min(drawn["y"]) for drawn in plotted(page, TRACES)[:2]] == [min(traces["y"]), min(traces["cb"])]
     page.visit(f"#/jobs/{job}/frames/7")
     expect(page.get_by_role("dialog")).to_contain_text(f"psnr {traces['y'][7]:.2f}")
     asked = {
@@ -62,6 +63,5 @@ def test_a_long_result_shows_its_scores_first_and_fetches_only_what_it_draws(pag
         for address in page.addresses
         if "/result?" in address or address.endswith("/result")
     }
-    assert asked == {
-        f"?traces={names}" for names in ("none", "src_frame", "psnr.y", "psnr.cb", "psnr.y&first_frame=0&frames=500")
-    }
+    drawn = ("none", "src_frame", "psnr.y", "psnr.cb", "frame_size", "frame_type", "psnr.y&first_frame=0&frames=500")
+    assert asked == {f"?traces={names}" for names in drawn}

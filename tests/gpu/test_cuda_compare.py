@@ -170,7 +170,7 @@ def test_every_thread_works_on_the_device_that_the_setting_names(emulated_gpu, m
 def test_a_batch_goes_up_in_one_copy_a_side_and_comes_back_in_one(transfers, monkeypatch, pair_for):
     measure_in_batches(monkeypatch, pair_for("psnr"), ["psnr", "ssim", "psytechnics", "spectrum"], 2, 1)
     counts = transfers()
-    assert (counts["uploads"], counts["downloads"]) == (2 * 2, 2)
+    assert (counts["uploads"], counts["downloads"]) == (2 * 2, 2 + 1)  # and at the end the signatures, for the cuts
 
 
 def test_an_upload_does_not_wait_for_the_kernels_before_it(gpu):

@@ -67,7 +67,8 @@ def plotted(page, label, part="data"):
 def point_at(page, label, x, y):
     """Moves the mouse to a point of a chart's first subplot, until the chart answers with a tooltip."""
     plot = page.get_by_role("img", name=label).locator(".js-plotly-plot")
-    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    # A chart of many rows is taller than the window.
+    plot.evaluate("plot => scrollBy(0, plot.getBoundingClientRect().top - innerHeight / 4)")
     left, top = plot.evaluate(
         """(plot, [x, y]) => {
             const [box, { xaxis, yaxis }] = [plot.getBoundingClientRect(), plot._fullLayout];
