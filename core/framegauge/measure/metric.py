@@ -86,6 +86,8 @@ class Metric:
     """Where both videos are RGB, this is measured too, on their own samples. Its values and traces join these."""
     sees_frame_rate: bool = False
     """Whether its score falls for the frames that a lower frame rate leaves out."""
+    prints_notes: bool = False
+    """Whether the command's table shows its notes, since its score cannot be quoted without them."""
     splittable: bool = True
     """Whether it can be measured in ranges and joined. Its meter is then a `RowMeter`."""
     own_registration: bool = False

@@ -40,6 +40,7 @@ METRIC = Metric(
     unit="",
     range=(0, None),
     higher_is_better=False,
+    prints_notes=True,
     meter=CambiMeter,
     options=(
         Option("eotf", str, AUTO, "The display's transfer function; `auto` follows the tags", choices=(AUTO, *EOTFS)),

@@ -36,6 +36,7 @@ def result_table(result: Result) -> str:
     rows += [[name, format_score(m.score), _unit(name), _details(m)] for name, m in result.metrics.items()]
     remarks = ["The videos are identical."] if result.identical else []
     remarks += [_fitted(name, metric, metric.model) for name, metric in result.metrics.items() if metric.model]
+    remarks += _notes(result)
     remarks += [f"converted: {conversion}" for conversion in result.conversions]
     remarks += [f"warning: {warning.message}" for warning in result.warnings]
     blocks = [columns(header), columns(rows, right={1}), "\n".join(map(printable, remarks))]
@@ -63,6 +64,16 @@ def _fitted(name: str, metric: MetricResult, model: ModelInfo) -> str:
     predicted = f"a {model.scale} of {metric.values['predicted_dmos']:.3f}"
     better = "higher" if model.higher_is_better else "lower"
     return f"model: {model.name} ({model.sha256[:12]}) predicts {predicted} from {name}; {better} is better"
+
+
+def _notes(result: Result) -> list[str]:
+    """Each once, with the metrics that give it."""
+    givers: dict[str, list[str]] = {}
+    for name, metric in result.metrics.items():
+        with suppress(InputError):  # a server may have a metric that is not installed here
+            for note in metric.notes if find_metric(name).prints_notes else ():
+                givers.setdefault(note, []).append(name)
+    return [f"note on {', '.join(names)}: {note}" for note, names in givers.items()]
 
 
 def _unit(name: str) -> str:

@@ -38,6 +38,7 @@ METRIC = Metric(
     range=(0, 100),
     higher_is_better=True,
     meter=_meter,
+    prints_notes=True,
     host_frames=lambda options: options["engine"] == "libvmaf",
     options=(MODEL_OPTION, ENGINE_OPTION, *ENCODE_OPTIONS),
     values=meanings("VMAF"),
