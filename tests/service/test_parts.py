@@ -37,6 +37,11 @@ def traces_of_parts(service):
     )
 
 
+def until_no_traces(service):
+    """A part that is stopped just as it has written a file leaves that to the service's cleanup."""
+    until(lambda: clean(service.inside(), None) or traces_of_parts(service) == [], "the running part had stopped")
+
+
 def starts(job_id, *workers):
     """The number of each part that was started, in order. The join has none."""
     events = sorted((it for worker in workers for it in worker.events("job running")), key=lambda it: it["time"])
@@ -128,7 +133,7 @@ def test_a_step_that_fails_fails_the_job_with_its_cause(part, fault, code, words
     job = service.wait(submit(service, labels={"fault": fault, "part": part}, parts=3, **SHORT))
     assert (job["state"], job["error_code"]) == ("failed", code)
     assert job["error"].startswith(words)
-    until(lambda: traces_of_parts(service) == [], "the part that was running had stopped")
+    until_no_traces(service)
 
 
 def test_cleanup_removes_what_a_killed_part_wrote_after_its_job_had_ended(service):
@@ -162,7 +167,7 @@ def test_auto_runs_whole_where_the_parts_lack_room(service, tmp_path):
     with service.add_worker(faulty_worker.COMMAND):
         assert ending(labels={"fault": "full", "part": "1"}) == ("finished", 1, 1)
         assert ending(labels={"fault": "full", "part": "1"}, parts=2) == ("failed", 2, 1)
-    assert traces_of_parts(service) == []
+        until_no_traces(service)
 
 
 def test_auto_leaves_the_stores_reserve_alone(tmp_path):
@@ -179,7 +184,8 @@ def test_a_job_that_another_release_split_runs_whole(service, gate):
     service.inside().ledger.update(job_id, lambda job: job.but(split=job.split.but(version=None, token="earlier")))
     gate.touch()
     job = service.wait(job_id)
-    assert (job["state"], job["parts"], traces_of_parts(service)) == ("finished", 1, [])
+    assert (job["state"], job["parts"]) == ("finished", 1)
+    until_no_traces(service)
 
 
 def test_the_command_and_the_client_pass_parts_on(service, capsys, tmp_path):

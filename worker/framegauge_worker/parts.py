@@ -50,7 +50,7 @@ def _step(storage: Storage, job_id: str) -> bool:
     for child in children.values():
         if split is None or split.ending or not child.split or child.split.token != split.token:
             storage.jobs.delete(child.id)
-    if job is None or job.ended or (split and split.ending):
+    if job is None or job.ended or (split.ending if split else job.parts == 1):  # the last has gone on whole
         storage.jobs.delete_part_files(job_id, job)
     if job is None or split is None:
         return False
