@@ -104,6 +104,16 @@ def test_fine_lines_that_an_encode_lost_are_no_fields(lines_per_frame, tmp_path)
     assert result.scores["psnr"] == pytest.approx(20 * np.log10(255 / 20))
 
 
+@pytest.mark.parametrize("first_line", [0, 1])
+def test_still_lines_of_which_a_rendition_kept_every_other_are_no_fields(first_line, tmp_path):
+    lined = [(y.copy(), cb, cr) for y, cb, cr in carphone(12)]
+    for y, _, _ in lined:
+        y[:64:2, :40], y[1:64:2, :40] = 80, 160
+    halved = [tuple(plane[first_line::2, ::2] for plane in planes) for planes in lined]
+    result = compare(write_video(tmp_path / "src.y4m", lined), write_video(tmp_path / "pvs.y4m", halved), align="none")
+    assert (result.src.samples.scan, codes(result)) == ("progressive", [])
+
+
 def test_a_pvs_that_plays_its_fields_in_the_wrong_order_is_warned_of(interlaced, tmp_path):
     path, order = interlaced
     src = ffmpeg(path, f"-vf bwdif=1 {LOSSLESS}", tmp_path / "src.mp4")

@@ -1,5 +1,8 @@
 """Tells from one frame whether its two fields may be of different moments. Cheap enough for any decode."""
 
+import itertools
+from collections.abc import Iterable
+
 import av
 import numpy as np
 
@@ -9,6 +12,8 @@ from framegauge_gpu import Array
 COMBED = 0.001
 TEETH, COLUMNS = 7, 48
 NOISE_MARGIN = 1.25
+STILL = 4
+"""Lines that differ by this many times their change from frame to frame stand still."""
 STEP = 16
 """One frame in so many is looked at."""
 FETCHED_AT_ONCE = 16
@@ -56,20 +61,32 @@ def combing(frame: av.VideoFrame) -> float:
     return _combing(_columns(np.ndarray(shape, dtype, memoryview(plane), 0, strides)), bits)
 
 
+def is_fine_detail(lumas: Iterable[Array]) -> bool:
+    """Whether the combs in these 8-bit frames stand still, as a screen's thin lines do. Fields comb only in motion."""
+    everywhere = moving = 0.0
+    for before, levels in itertools.pairwise(_columns(luma).astype(np.int16) for luma in lumas):
+        everywhere = max(everywhere, _combing(levels, 8))
+        moving = max(moving, _combing(levels, 8, np.abs(levels - before)))
+    return moving < min(everywhere, COMBED) / 2
+
+
 def _columns(plane: Array) -> Array:
     # An odd step meets each component of a packed format.
     return plane[:, :: plane.shape[1] // COLUMNS | 1]
 
 
-def _combing(columns: Array, bits: int) -> float:
+def _combing(columns: Array, bits: int, change: Array | None = None) -> float:
+    """Given the `change` of each sample since the frame before, only where that could explain the comb."""
     if len(columns) < 4 * TEETH:
         return 0.0
     levels = (columns >> max(bits - 8, 0)).astype(np.int16)
-    return max(_alternating(levels) - NOISE_MARGIN * _alternating(levels[::2]), 0.0)
+    return max(_alternating(levels, change) - NOISE_MARGIN * _alternating(levels[::2]), 0.0)
 
 
-def _alternating(levels: Array) -> float:
+def _alternating(levels: Array, change: Array | None = None) -> float:
     steps = np.diff(levels, axis=0)
+    if change is not None:
+        steps[np.abs(steps) > STILL * np.maximum(change[1:], change[:-1])] = 0
     turns = (steps > 1).view(np.int8) - (steps < -1).view(np.int8)
     turns[1::2] *= -1
     runs = sum(turns[first : len(turns) - TEETH + 1 + first] for first in range(TEETH))

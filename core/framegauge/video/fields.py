@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from statistics import median_low
@@ -12,7 +12,7 @@ import numpy as np
 
 from framegauge.result import Area, Notice
 from framegauge.samples import Samples
-from framegauge.video.combing import COMBED, combing
+from framegauge.video.combing import COMBED, combing, is_fine_detail
 from framegauge.video.convert import Recipe, convert
 from framegauge.video.decode import DecodeLog, decode
 from framegauge.video.describe import FIRST_FIELDS
@@ -155,6 +155,8 @@ def _suspect(reading: Reading, combed: Combed) -> int:
 def _fittest_scan(default: Reading, trial: "_Trial", ratio: float, is_combed: bool) -> Reading:
     """`ratio` is the other side's frame rate over that of the side on trial."""
     side, own = trial.side, default[trial.side]
+    if own.scan == "progressive" and trial.shows_fine_detail():
+        return default
     order = "bff" if own.scan.endswith("bff") else "tff"
     kept = ("both",) if ratio > FIELD_RATE else ("first", "second")
     deinterlaced = [_scanned(default, side, scan, fields) for scan in (order, _OTHER[order]) for fields in kept]
@@ -215,10 +217,15 @@ class _Trial:
 
     def order_of_motion(self) -> str:
         """Of two frames in a row, the second field of one and the first of the next are the nearest in time."""
-        pictures = convert(self._frames(0, 0), _as_stored(self._previews[0].video))
-        lumas = np.array([picture.y[: len(picture.y) // 2 * 2, ::4] for picture in pictures], np.float32)
+        lumas = np.array([luma[: len(luma) // 2 * 2, ::4] for luma in self._stored(0)], np.float32)
         tff, bff = (np.abs(lumas[:-1, 1 - row :: 2] - lumas[1:, row::2]).sum() for row in (0, 1))
         return "tff" if tff <= bff else "bff"
+
+    def shows_fine_detail(self) -> bool:
+        return all(is_fine_detail(self._stored(place)) for place in range(len(self._places)))
+
+    def _stored(self, place: int) -> Iterator[Array]:
+        return (picture.y for picture in convert(self._frames(place, 0), _as_stored(self._previews[0].video)))
 
     def _decoded(self, place: int, which: int) -> list[av.VideoFrame]:
         numbers = (self._places[place][which] + step for step in REACHES[which])
