@@ -126,6 +126,18 @@ def a_raw_extension(folder, extension, pix_fmt):
 
 
 @case()
+def yv12_has_cr_before_cb(folder):
+    pvs = _raw(folder / "pvs.yv12", [(y, cr, cb) for y, cb, cr in coded()])
+    return Case(src_file(folder), pvs, _chroma_too(clean()))
+
+
+@case()
+def yv12_with_a_pix_fmt_of_two_planes(folder):
+    pvs = _raw(folder / "pvs.yv12", coded())
+    return Case(src_file(folder), pvs, error="three planes, so it cannot be nv12", options={"pix_fmt": "nv12"})
+
+
+@case()
 def pix_fmt_is_for_the_raw_file_that_names_none(folder):
     src, pvs = _raw(folder / "src.yuv", source()), _raw_as(folder / "pvs.nv12", coded(), "nv12")
     return Case(src, pvs, _chroma_too(clean()), options={"size": "176x144", "pix_fmt": "yuv420p"})

@@ -7,7 +7,8 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from framegauge.registry import DEFAULT_METRICS, metric_names
-from tests.support.clips import carphone
+from tests.support.clips import carphone, write_video
+from tests.support.ffmpeg import ffmpeg
 from tests.support.jobs import QUICK, assert_problem, children, hold, pair, stored, submit, upload
 
 
@@ -25,6 +26,18 @@ def test_raw_video_takes_its_size_format_and_rate_from_the_form(service):
     job = service.submit(("a.yuv", raw), ("b.YUV", raw), **QUICK, size="176x144", pix_fmt="yuv420p", fps="50/2")
     result = service.result(job["id"])
     assert (result["identical"], result["pvs"]["frames"], result["pvs"]["fps"]) == (True, 3, 25)
+
+
+def test_the_same_bytes_are_measured_again_under_another_stream_or_plane_order(service, tmp_path):
+    src = write_video(tmp_path / "src.y4m", carphone(3))
+    two = ffmpeg(src, "-filter_complex split[a][b];[b]gblur[c] -map [a] -map [c] -c:v ffv1", tmp_path / "two.mkv")
+    file, raw = (two.name, two.read_bytes()), b"".join(plane.tobytes() for frame in carphone(3) for plane in frame)
+
+    def is_identical(pvs, **streams):
+        return service.result(service.submit(file, pvs, **QUICK, **streams)["id"])["identical"]
+
+    assert [is_identical(file, src_stream="1", pvs_stream=number) for number in "01"] == [False, True]
+    assert [is_identical((name, raw), src_stream="0") for name in ("a.i420", "a.yv12")] == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import json
 from framegauge.engine.request import Request
 from framegauge.result import Result
 from framegauge.version import __version__
-from framegauge.video.extensions import JPEG_EXTENSIONS, RAW_FORMATS, extension_of
+from framegauge.video.extensions import CR_FIRST, JPEG_EXTENSIONS, RAW_FORMATS, extension_of
 from framegauge_worker import keys
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.records import Job, Outcome
@@ -29,7 +29,7 @@ def fingerprint(job: Job, request: Request) -> str:
 def _read_as(name: str) -> object:
     """All that a file's name decides."""
     extension = extension_of(name)
-    return RAW_FORMATS.get(extension, extension in JPEG_EXTENSIONS)
+    return CR_FIRST.get(extension) or RAW_FORMATS.get(extension, extension in JPEG_EXTENSIONS)
 
 
 def summary_of(result: Result) -> dict[str, object]:

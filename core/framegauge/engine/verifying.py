@@ -24,7 +24,7 @@ from framegauge.errors import NoMatchError
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Result
 from framegauge.video.comparable import Pair
-from framegauge.video.probe import with_raw_formats
+from framegauge.video.probe import raw_advice, with_raw_formats
 from framegauge.video.track import WHOLE, Observed, Track
 
 
@@ -128,7 +128,13 @@ def _result(comparison: Comparison, pair: Pair, pairing: Pairing, cuts: Sequence
         notices = length_notices(pair.src.whole_length, pair.pvs.whole_length) + notices
     told = stretch.events_in_files(pairing, pair)
     result = build_result(pair, align, told, comparison.backend.name, meters.all_equal, metrics)
-    result = stretch.result_in_files(dataclasses.replace(result, warnings=result.warnings + notices), pair)
+    # Raw video that is misread still matches wherever its frames happen to start with the true ones.
+    advice = raw_advice(pair.src.video, pair.pvs.video)
+    warnings = [
+        dataclasses.replace(it, message=it.message + advice) if it.code == "frames_foreign" else it
+        for it in result.warnings + notices
+    ]
+    result = stretch.result_in_files(dataclasses.replace(result, warnings=warnings), pair)
     result = with_spans(result, pair.pvs, pairing, cuts, scored)
     return _without_repeats(result, pair.src) if pair.src.fills_pauses else result
 

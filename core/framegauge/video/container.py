@@ -15,7 +15,7 @@ from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
-from framegauge.video.extensions import JPEG_EXTENSIONS, RAW_FORMATS, extension_of
+from framegauge.video.extensions import CR_FIRST, JPEG_EXTENSIONS, RAW_FORMATS, extension_of
 from framegauge.video.film_grain import leave_out_grain
 from framegauge.video.heif import HeifError, HeifImage, read_heif
 from framegauge.video.inputs import Input, Limits, RawFormat
@@ -70,7 +70,10 @@ class Opener:
         with self._container() as container:
             for stream in () if self.film_grain else container.streams.video:
                 leave_out_grain(stream)
-            yield container, self._video_stream(container)
+            stream = self._video_stream(container)
+            if self.format == "rawvideo" and (fourcc := CR_FIRST.get(extension_of(self.input.name))):
+                stream.codec_context.codec_tag = fourcc
+            yield container, stream
 
     def check_size(self, width: int, height: int) -> None:
         if max(width, height) > self.limits.max_side:
@@ -204,6 +207,8 @@ def raw_opener(source: Input, limits: Limits, raw: RawFormat) -> Opener:
     if raw.size is None or raw.pix_fmt is None:
         raise source.error("is raw video, so it needs --size and --pix-fmt")
     size = f"{raw.size[0]}x{raw.size[1]}"
+    if (extension := extension_of(source.name)) in CR_FIRST and not av.VideoFormat(raw.pix_fmt).name.startswith("yuv"):
+        raise source.error(f"{extension} holds three planes, so it cannot be {raw.pix_fmt}; check --pix-fmt")
     options = {"video_size": size, "pixel_format": raw.pix_fmt}
     Opener(source, limits).check_size(*raw.size)
     each, length = frame_bytes(*raw.size, raw.pix_fmt), source.path.stat().st_size

@@ -5,9 +5,10 @@ from pathlib import PurePath
 RAW_FORMATS = {
     ".yuv": None,
     ".raw": None,
-    **dict.fromkeys((".i420", ".iyuv"), "yuv420p"),
-    ".i422": "yuv422p",
-    ".i444": "yuv444p",
+    **dict.fromkeys((".i420", ".iyuv", ".yv12"), "yuv420p"),
+    **dict.fromkeys((".i422", ".yv16"), "yuv422p"),
+    **dict.fromkeys((".i444", ".yv24"), "yuv444p"),
+    ".y800": "gray",
     **dict.fromkeys((".yuyv", ".yuy2"), "yuyv422"),
     ".uyvy": "uyvy422",
     ".yvyu": "yvyu422",
@@ -17,6 +18,8 @@ RAW_FORMATS = {
     ".bgr": "bgr24",
 }
 """With the pixel format that each stands for."""
+CR_FIRST = {".yv12": "YV12", ".yv16": "YV16", ".yv24": "YV24"}
+"""No pixel format has its planes in this order, but FFmpeg's raw decoder knows these FourCCs."""
 JPEG_EXTENSIONS = (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo")
 _CODED_EXTENSIONS = (
     ".avi .y4m .mp4 .m4v .mov .mkv .webm .ts .m2ts .mpg .m2v .mxf .ivf .nut .obu .264 .h264 .265 .h265 .hevc .wmv "

@@ -177,10 +177,15 @@ def woven_if_fields(video: Video, other: Video | None) -> Video:
 
 
 def with_raw_formats(error: InputError, *videos: Video) -> InputError:
-    """For pictures that don't match, which is what raw video does when it is misread."""
+    advice = raw_advice(*videos)
+    return type(error)(f"{error}{advice}") if advice else error
+
+
+def raw_advice(*videos: Video) -> str:
+    """To end a message about pictures that don't match, which is what raw video does when it is misread."""
     raw = [video for video in videos if video.opener.format == "rawvideo"]
     read = " and ".join(f"{it.opener.options['video_size']} {it.pixels.name}" for it in raw)
-    return type(error)(f"{error}; the raw video was read as {read}, so check --size and --pix-fmt") if raw else error
+    return f"; the raw video was read as {read}, so check --size and --pix-fmt" if raw else ""
 
 
 def _timecode(container: InputContainer, stream: VideoStream, frame: av.VideoFrame | None) -> str | None:
