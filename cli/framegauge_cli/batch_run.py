@@ -10,6 +10,7 @@ from typing import Any
 import typer
 
 from framegauge.batch.analysis import choose_anchor, summarise
+from framegauge.batch.gates import batch_failures
 from framegauge.batch.journal import Journal, default_folder
 from framegauge.batch.local import LocalRun
 from framegauge.batch.output import SUMMARY_FORMATS, render_summary, summary_warnings
@@ -109,7 +110,7 @@ def conclude(summary: Summary, to: Destination, gate: Gate) -> None:
     lacking = [row for row in summary.rows if row.state != "finished"]
     for row in lacking:
         say(f"error: {row.pvs}: {(row.error or row.state).removeprefix(f'{row.pvs}: ')}")
-    failures = gate.batch_failures(summary)
+    failures = batch_failures(gate, summary)
     for failure in failures:
         say(f"gate failed: {failure}")
     if lacking or failures:

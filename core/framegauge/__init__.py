@@ -7,9 +7,9 @@ from framegauge.version import __version__
 
 if TYPE_CHECKING:
     from framegauge.api import compare, compare_many
+    from framegauge.batch.gates import diff
     from framegauge.client import Client
     from framegauge.errors import FramegaugeError, InputError, ServiceError
-    from framegauge.gate import diff
     from framegauge.measure.plugin import frame_metric
     from framegauge.result import Result
     from framegauge.stats.validation import validate
@@ -37,7 +37,7 @@ _HOMES = {
     "ServiceError": "framegauge.errors",
     "compare": "framegauge.api",
     "compare_many": "framegauge.api",
-    "diff": "framegauge.gate",
+    "diff": "framegauge.batch.gates",
     "frame_metric": "framegauge.measure.plugin",
     "validate": "framegauge.stats.validation",
 }

@@ -7,6 +7,7 @@ import pytest
 
 import framegauge
 from framegauge.batch.analysis import summarise
+from framegauge.batch.gates import batch_failures
 from framegauge.batch.trend import against_baseline
 from framegauge.gate import Gate
 from framegauge_cli.main import run
@@ -63,8 +64,8 @@ def test_a_gate_on_a_metric_with_options_takes_no_score_with_others():
     plain = summary([row("a", 0, scores={"vmaf": 90})])
     neg = summary([dataclasses.replace(plain.rows[0], settings={"vmaf": "model=v0.6.1neg"})])
     gate = Gate.parse(["vmaf:model=neg=80"])
-    assert gate.batch_failures(plain) == ["a-0.mp4: vmaf:model=neg has no value"]
-    assert gate.batch_failures(neg) == []
+    assert batch_failures(gate, plain) == ["a-0.mp4: vmaf:model=neg has no value"]
+    assert batch_failures(gate, neg) == []
 
 
 def test_a_trend_has_no_mean_on_a_night_that_lost_a_clip():

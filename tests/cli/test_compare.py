@@ -168,3 +168,17 @@ def test_metrics_lists_each_with_its_options():
     listed = framegauge("metrics").stdout
     assert "psnr*" in listed
     assert "opvq:size=reduced" in listed
+
+
+def test_a_comparison_does_not_wait_for_the_code_of_batches_to_load():
+    command = [*COMMAND, "compare", *PAIR, "-m", "psnr", "--max-frames", "1"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, capture_output=True, check=True)
+    assert b"framegauge.engine" in done.stderr
+    assert b"framegauge.batch" not in done.stderr
+
+
+def test_raw_video_that_is_misread_but_matches_now_and_then_names_its_options(compare, tmp_path):
+    frames = [(y, cb.repeat(2, 0), cr.repeat(2, 0)) for y, cb, cr in carphone(24)]
+    (pvs := tmp_path / "422.yuv").write_bytes(b"".join(plane.tobytes() for planes in frames for plane in planes))
+    _, *said = compare(write_video(tmp_path / "src.y4m", carphone(24)), pvs, "-m", "psnr")
+    assert "read as 176x144 yuv420p, so check --size and --pix-fmt" in "".join(said)

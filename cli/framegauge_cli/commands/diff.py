@@ -44,8 +44,8 @@ def command(
 ) -> None:
     """Compare two batches: BD-rates, and the rows that got worse."""
     from framegauge.batch.changes_table import changes_table, with_labels
+    from framegauge.batch.gates import diff
     from framegauge.batch.row_changes import TOLERANCE
-    from framegauge.gate import diff
     from framegauge.report.page import report_page
 
     check_choice("--format", format, ("table", "json"))

@@ -4,9 +4,10 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from framegauge.batch.changes import Changes
+from framegauge.batch.gates import batch_failures, diff
 from framegauge.batch.row_changes import TOLERANCE
 from framegauge.errors import InputError
-from framegauge.gate import Gate, diff
+from framegauge.gate import Gate
 from framegauge_service.batch_listing import batch_before, batch_trend
 from framegauge_service.batch_schemas import BatchView, GateView, Spec, Trend, TrendQuery
 from framegauge_service.batch_views import batch_summary, batch_view
@@ -60,7 +61,7 @@ def get_batch_gate(service: TheService, id: BatchId, query: Annotated[GateQuery,
     gate = Gate.parse(query.fail_under, query.min_coverage, query.fail_on)
     if gate.standard is None:
         raise InputError("give fail_under, min_coverage or fail_on")
-    failures = gate.batch_failures(batch_summary(service.storage, Batches(service.storage).get(id)))
+    failures = batch_failures(gate, batch_summary(service.storage, Batches(service.storage).get(id)))
     return GateView(passed=not failures, failures=failures)
 
 
