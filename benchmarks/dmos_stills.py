@@ -4,7 +4,6 @@ FOLDER/scores.csv names still images in `reference` and `distorted`, with their 
 """
 
 import argparse
-import csv
 import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ import framegauge
 from benchmarks.dmos_fit import as_json
 from framegauge.metrics.dmos.coefficients import FILE, Coefficients, shipped
 from framegauge.metrics.dmos.faults import fault_quality, joined, squared_damage
+from framegauge.tables import read_table
 from framegauge_gpu import Array
 
 FITTED = ("noise", "blocks", "chroma_edges")
@@ -60,11 +60,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER")
     parser.add_argument("--output", type=Path, metavar="FILE", help=f"write them here; the product reads {FILE.name}")
     given = parser.parse_args(arguments)
-    rows = list(csv.DictReader((given.folder / "scores.csv").read_text(encoding="utf-8-sig").splitlines()))
-    pairs = ((given.folder / row["reference"], given.folder / row["distorted"]) for row in rows)
+    table = read_table(given.folder / "scores.csv", [("reference",), ("distorted",), ("dmos",)])
+    src, pvs, rating = map(table.require, ("reference", "distorted", "dmos"))
+    rated = [(row, dmos) for row, dmos in zip(table.rows, table.numbers(rating), strict=True) if dmos is not None]
+    pairs = ((given.folder / row[src], given.folder / row[pvs]) for row, _ in rated)
     measured = [framegauge.compare(*pair, metrics="dmos", align="none").metrics["dmos"].values for pair in pairs]
     values = {name: np.array([own[name] for own in measured]) for name in ("coding", *shipped().faults)}
-    ratings, references = np.array([float(row["dmos"]) for row in rows]), np.array([row["reference"] for row in rows])
+    ratings, references = np.array([dmos for _, dmos in rated]), np.array([row[src] for row, _ in rated])
     fit = fit_weights(values, ratings)
     if given.output:
         given.output.write_text(as_json(fit) + "\n", encoding="utf-8")
