@@ -88,6 +88,14 @@ def test_an_error_names_its_cause(ladder, package, kind, file, pattern, new, cau
         ladder.compare(playlist)
 
 
+def test_encryption_is_an_error_even_if_the_manifest_does_not_declare_it(ladder, package):
+    cenc = f"encryption_scheme=cenc-aes-ctr:encryption_key={'1' * 32}:encryption_kid={'2' * 32}"
+    manifest = package("timeline", f"-format_options {cenc}")
+    assert "ContentProtection" not in manifest.read_text()
+    with pytest.raises(framegauge.InputError, match="is encrypted"):
+        ladder.compare(manifest)
+
+
 def test_a_duration_that_is_rounded_up_calls_for_no_more_segments(ladder, package):
     rewrite(manifest := package("template"), r"PT2\.4S", "PT3.02S")
     assert ladder.compare(f"{manifest}#1")[0].metrics == ladder.as_mp4[1].metrics

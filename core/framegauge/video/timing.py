@@ -74,6 +74,8 @@ def scan_timing(opener: Opener, container: InputContainer, stream: VideoStream, 
     with suppress(av.FFmpegError):
         for packet in container.demux(stream):
             opener.tick()
+            if packet.has_sidedata("encryption_info"):  # a decoder would fail, or make pictures of noise
+                raise opener.input.error("is encrypted (Common Encryption); score it from before the encryption")
             packets += packet.size > 0
             if packet.size and not packet.is_discard:
                 stamps.append(packet.dts if packet.pts is None else packet.pts)
