@@ -88,6 +88,12 @@ def test_patterns_give_a_profile_in_which_coarser_jpeg_has_more_of_each_artefact
         assert fine["value"] < coarse["value"]
 
 
+def test_a_gated_metric_is_measured_on_the_patterns_too(cli):
+    code, out, _ = cli("sweep", "--patterns", "-e", "jpeg:q=2", "--fail-under", "psnr=20", "--format", "json")
+    scores = [set(row["scores"]) for row in json.loads(out)["rows"]]
+    assert (code, scores[0], all("psnr" in row for row in scores)) == (0, {"blockiness", "psnr"}, True)
+
+
 def test_a_vqeg_folder_ends_in_averages_per_hrc(cli, tmp_path):
     for scene, offset in (("a", 1), ("b", 10)):
         planes = [(y // 2, cb, cr) for y, cb, cr in carphone(2)]

@@ -94,7 +94,8 @@ def command(
     inputs = [*(source.input.path for source in sources), *filter(None, [encoders])]
     to.prepare(inputs)
     with BatchReport(report, to, inputs, encodes=True) as page, workspace() as drawn:
-        sources += pattern_sources(drawn.folder, metrics) if patterns else []
+        if patterns:
+            sources += pattern_sources(drawn.folder, with_metrics_of(list(map(str, gate.limits)), metrics or ()))
         if server is None:
             items = labelled(sweep_items(sources, points, targets, sample), labels)
             summary = run_here("sweep", items, chosen, anchor, page.to, declared)

@@ -25,7 +25,7 @@ def with_metrics_of(targets: Sequence[str], metrics: Sequence[str]) -> list[str]
     specs = sorted((target.statistic.spec for target in parse_thresholds(targets, "a target")), key=len)
     metrics = list(metrics)
     for spec in 2 * specs:  # a second choice of a metric takes the plain key from the first
-        if key_of(spec, choose_metrics(metrics)) is None:
+        if not metrics or key_of(spec, choose_metrics(metrics)) is None:
             metrics.append(spec)
     return metrics
 
