@@ -207,8 +207,8 @@ class Client:
     def batch(self, batch_id: str) -> dict[str, Any]:
         return self._get(_batch_path(batch_id))
 
-    def batches(self, **filters: str | Sequence[str]) -> Iterator[dict[str, Any]]:
-        """Newest first, under the filters of `GET /v1/batches`, as in `name="nightly", label="branch=main"`."""
+    def batches(self, **filters: str | Sequence[str] | Mapping[str, str]) -> Iterator[dict[str, Any]]:
+        """Newest first, under the filters of `GET /v1/batches`, as in `name="nightly", label={"branch": "main"}`."""
         return self._listed("batches", filters)
 
     def previous_batch(self, batch_id: str) -> dict[str, Any]:
@@ -227,7 +227,7 @@ class Client:
         """`passed` and `failures`, by `fail_under`, `min_coverage` and `fail_on`."""
         return self._get(f"{_batch_path(batch_id)}/gate", query)
 
-    def trend(self, name: str, **query: str | int | Sequence[str]) -> dict[str, Any]:
+    def trend(self, name: str, **query: str | int | Sequence[str] | Mapping[str, str]) -> dict[str, Any]:
         """The BD-rates of the batches of that name, under the parameters of `GET /v1/trend`."""
         return self._get("/v1/trend", {"name": name, **query})
 
@@ -247,6 +247,8 @@ class Client:
 
     def _get(self, path: str, query: Mapping[str, Any] | None = None) -> dict[str, Any]:
         given = {name: value for name, value in (query or {}).items() if value is not None}
+        if isinstance(labels := given.get("label"), Mapping):
+            given["label"] = [f"{key}={value}" for key, value in labels.items()]
         return dict(self._request("GET", path, params=given).json())
 
     def _listed(self, collection: str, filters: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

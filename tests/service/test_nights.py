@@ -64,6 +64,7 @@ def test_batches_are_listed_by_name_and_label_over_pages(client, ids):
     assert [one["labels"]["build"] for one in client.batches(name="nightly", limit=1)] == ["4", "3", "2", "1"]
     assert [one["id"] for one in client.batches(label="build=2")] == [ids[2], ids[1]]
     assert [one["id"] for one in client.batches(search="AV1", label=["build=2"])] == [ids[2]]
+    assert [one["id"] for one in client.batches(label={"build": "2"})] == [ids[2], ids[1]]
     assert list(client.batches(label=["build=1", "build=2"])) == []
 
 
