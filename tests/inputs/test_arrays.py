@@ -112,6 +112,13 @@ def test_rgb_of_files_is_ffmpegs_average(tmp_path):
     assert psnr_values(src, pvs)["rgb"] == pytest.approx(float(re.search(r"average:(\S+)", log)[1]), abs=1e-5)
 
 
+def test_rgb_of_channels_in_another_order_or_under_opaque_alpha_is_the_same(tmp_path):
+    src, pvs = write_array(tmp_path / "src.nut", SRC), write_array(tmp_path / "pvs.nut", PVS)
+    for pix_fmt in ("bgr24", "rgba"):
+        other = ffmpeg(pvs, f"-c:v rawvideo -pix_fmt {pix_fmt}", tmp_path / f"{pix_fmt}.nut")
+        assert psnr_values(src, other)["rgb"] == pytest.approx(psnr(SRC, PVS), abs=1e-9)
+
+
 def test_a_split_job_gives_rgb_too(tmp_path):
     files = write_array(tmp_path / "src.nut", SRC), write_array(tmp_path / "pvs.nut", PVS)
     values = assert_as_unsplit(*files, 2, metrics="psnr").result["metrics"]["psnr"]["values"]

@@ -96,7 +96,7 @@ def convert(frames: Iterable[av.VideoFrame], recipe: Recipe) -> Iterator[Frame]:
         filters, size = _geometry(recipe, width, height, upside_down)
         shown = over_black(run, pixels, samples.full_range) if pixels.alpha and not pixels.rgb else run  # noqa: B031
         if pixels.rgb:
-            yield from _from_rgb(shown, filters, pixels, recipe)
+            yield from _from_rgb(shown, filters, size, pixels, recipe)
         elif pixels.grey:
             for frame in filtered(shown, _and_scaled(filters, size, pixels, recipe, layout)):
                 yield _grey_frame(plane_arrays(frame, pixels.depth)[0], pixels.depth, recipe)
@@ -198,14 +198,18 @@ def _keeps_its_grid(size: tuple[int, int], pixels: PixelFormat, layout: Layout) 
 
 
 def _from_rgb(
-    frames: Iterator[av.VideoFrame], filters: list[Filter], pixels: PixelFormat, recipe: Recipe
+    frames: Iterator[av.VideoFrame], filters: list[Filter], size: tuple[int, int], pixels: PixelFormat, recipe: Recipe
 ) -> Iterator[Frame]:
-    alpha = recipe.samples.alpha if pixels.indexed else pixels.alpha
+    layout, alpha = recipe.layout, recipe.samples.alpha if pixels.indexed else pixels.alpha
     planar = planar_rgb(pixels.name, alpha)
     if filters or pixels.name != planar:
         # Straight from a palette, the scaler would go through YCbCr.
         filters = [*([("format", "rgba")] if pixels.indexed else []), ("format", planar), *filters, ("format", planar)]
-    return _recoloured(filtered(frames, filters), recipe)
+    frames = filtered(frames, filters)
+    has_its_samples = planar == ("gbrp" if layout.depth == 8 else f"gbrp{layout.depth}le") and layout.is_rgb
+    if has_its_samples and size == (layout.width, layout.height) and not goes_through_light(recipe.samples, layout):
+        return (Frame(red, green, blue) for green, blue, red in (plane_arrays(it, layout.depth) for it in frames))
+    return _recoloured(frames, recipe)
 
 
 def _recoloured(frames: Iterator[av.VideoFrame], recipe: Recipe) -> Iterator[Frame]:
