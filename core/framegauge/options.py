@@ -45,7 +45,7 @@ def read_areas(given: Rectangles) -> list[tuple[int, ...]]:
     areas = set()
     for spec in cast(Iterable[object], [given] if is_one else given):
         written = ",".join(map(str, spec)) if isinstance(spec, Iterable) and not isinstance(spec, str) else str(spec)
-        for text in written.split(";"):
+        for text in written.strip().removesuffix(";").split(";"):
             found = re.fullmatch(",".join([r"\s*([0-9]{1,9})\s*"] * 4), text)
             if not found or 0 in (area := tuple(map(int, found.groups())))[2:]:
                 raise InputError(

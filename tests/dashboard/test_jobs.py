@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -32,6 +34,18 @@ def test_an_empty_service_offers_a_sample_which_can_be_canceled_retried_and_dele
             page.get_by_role("dialog").get_by_role("button", name=answer).click()
         expect(page.get_by_text("Nothing has been measured yet")).to_be_visible()
         page.goto("about:blank")  # or it would poll a service that has stopped
+
+
+def test_areas_typed_into_the_form_are_ignored(page, clips):
+    page.visit("#/submit")
+    for label, clip in zip(("Source", "Processed"), clips, strict=True):
+        page.get_by_label(label, exact=True).set_input_files(clip)
+    for metric in ("ssim", "dmos", "pevq", "psytechnics", "spectrum"):
+        page.get_by_role("checkbox", name=re.compile(f"^{metric} ")).uncheck()
+    page.get_by_text("Alignment, raw video").click()
+    page.get_by_label("Areas to ignore").fill("0,0,88,36; 0, 108, 88, 36;")
+    page.get_by_role("button", name="Measure").click()
+    expect(page.get_by_text(re.compile(r"^25(\.0)?% of the picture"))).to_be_visible()
 
 
 def test_the_list_shows_scores_failures_and_workers_and_outlasts_an_outage(page, service, job, clips):
