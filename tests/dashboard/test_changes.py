@@ -72,6 +72,8 @@ def test_nights_are_found_by_name_and_label_and_have_a_trend_and_overlaid_curves
     expect(column(page, "Nights", 0)).to_have_text([f"build={build}" for build in reversed(costs)])
     expect(column(page, "Nights", 2)).to_have_text(["+20.00%", "−20.00%", "0.00%"])
     assert plotted(page, "BD-rate by psnr")[0]["y"] == pytest.approx([0, -20, 20])
+    expect(page.locator(".xtick text").last).to_have_text(f"build={HOSTILE[:10]}…")
+    expect(page.locator(".xtick text").last).to_have_css("opacity", "1")
     where = point_at(page, "BD-rate by psnr", 2, 20)
     assert_no_markup_got_in(page)
     page.mouse.click(*where)

@@ -12,6 +12,12 @@ export function plain(text) {
   return String(text).replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
+/** To about `width` pixels. Plotly hides a label that would overflow the chart. */
+export function shortened(text, width) {
+  const room = Math.floor(width / 6.4);
+  return text.length > room ? `${text.slice(0, room - 1)}…` : text;
+}
+
 export function axis(colours, title, more = {}) {
   return {
     title: { text: plain(title ?? ""), font: { size: 12 }, standoff: 8 },

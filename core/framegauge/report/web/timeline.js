@@ -1,6 +1,6 @@
 // Per-frame traces, one above another on one zoomable time axis.
 
-import { axis, chart, plain } from "./chart.js";
+import { axis, chart, plain, shortened } from "./chart.js";
 import { decimate } from "./decimate.js";
 import { button, h, iconButton } from "./dom.js";
 import { eventShapes } from "./events.js";
@@ -180,9 +180,4 @@ function labelTicks(labels) {
 function wholeTicks(values) {
   const known = values.filter((value) => value !== null);
   return Math.max(...known) - Math.min(...known) < 4 ? { dtick: 1, tickformat: "d" } : { nticks: 4 };
-}
-
-function shortened(text, width) {
-  const room = Math.floor(width / 6.4);
-  return text.length > room ? `${text.slice(0, room - 1)}…` : text;
 }

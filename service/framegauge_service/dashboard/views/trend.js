@@ -1,6 +1,6 @@
 // The BD-rate of a named batch over its nights.
 
-import { axis, chart, plain } from "../../web/chart.js";
+import { axis, chart, plain, shortened } from "../../web/chart.js";
 import { card, fill, h, pageHeading, placeholder, segmented } from "../../web/dom.js";
 import { counted, distinct, signed } from "../../web/format.js";
 import { scalesOf } from "../../web/metrics.js";
@@ -11,6 +11,8 @@ import { dataTable, numberColumn } from "../../web/table.js";
 import { when } from "../actions.js";
 import { get } from "../api.js";
 import { loadPlotly } from "../charting.js";
+
+const NAME_WIDTH = 110;
 
 export async function trendPage(page) {
   const [trend] = await Promise.all([get(`trend?${page.query}`, page.signal), loadPlotly()]);
@@ -71,13 +73,13 @@ function trendCard(title, nights, deltas) {
     line: { color, width },
   });
   const figure = (colours, width) => {
-    const every = Math.ceil((nights.length * 110) / width);
+    const every = Math.ceil((nights.length * NAME_WIDTH) / width);
     const tickvals = [...nights.keys()].filter((night) => (nights.length - 1 - night) % every === 0);
     return {
       data: [...lines.map((one, index) => trace(one, colours.series(index), 1.5)), ...(clips.length > 1 ? [trace(mean, colours.text, 3)] : [])],
       layout: {
         showlegend: true,
-        xaxis: axis(colours, null, { tickvals, ticktext: tickvals.map((night) => plain(nights[night].name)) }),
+        xaxis: axis(colours, null, { tickvals, ticktext: tickvals.map((night) => plain(shortened(nights[night].name, NAME_WIDTH))) }),
         yaxis: axis(colours, "BD-rate (%) · lower is better", { zeroline: true, zerolinecolor: colours.muted }),
       },
     };
