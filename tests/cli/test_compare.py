@@ -170,11 +170,12 @@ def test_metrics_lists_each_with_its_options():
     assert "opvq:size=reduced" in listed
 
 
-def test_a_comparison_does_not_wait_for_the_code_of_batches_to_load():
+def test_a_comparison_does_not_wait_for_the_code_of_batches_and_playlists_to_load():
     command = [*COMMAND, "compare", *PAIR, "-m", "psnr", "--max-frames", "1"]
     done = subprocess.run(command, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, capture_output=True, check=True)
     assert b"framegauge.engine" in done.stderr
     assert b"framegauge.batch" not in done.stderr
+    assert b"xml.etree" not in done.stderr
 
 
 def test_raw_video_that_is_misread_but_matches_now_and_then_names_its_options(compare, tmp_path):

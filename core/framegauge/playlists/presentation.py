@@ -7,10 +7,8 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
 
 from framegauge.errors import InputError
-from framegauge.playlists import dash, hls
 from framegauge.playlists.origin import Chunks, LocalFiles, Origin, Piece, PlaylistError
 from framegauge.playlists.rendition import Media, Rendition
 from framegauge.text import printable
@@ -30,6 +28,8 @@ def playlist_and_key(name: str) -> tuple[str, str | None] | None:
 
 def read_renditions(origin: Origin, url: str, key: str | None = None) -> list[Rendition]:
     """Its video renditions, or the one that `key` picks. Raises `PlaylistError`."""
+    from framegauge.playlists import dash, hls  # here, so that plain files don't wait for the parsers to load
+
     content = origin.read_small(Piece(url), "playlist")
     is_xml = content.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"<")
     with _understood():
@@ -101,10 +101,10 @@ def _stream(origin: Origin, rendition: Rendition) -> Stream:
 
 @contextmanager
 def _understood() -> Iterator[None]:
-    """The parsers meet a malformed playlist as a missing key or a bad number."""
+    """The parsers meet a malformed playlist as a missing key, a bad number or bad XML."""
     try:
         yield
     except KeyError as error:
         raise PlaylistError(f"it is malformed: {printable(str(error))} is missing or unknown") from None
-    except (ValueError, TypeError, LookupError, ArithmeticError, ParseError, struct.error) as error:
+    except (ValueError, TypeError, LookupError, ArithmeticError, SyntaxError, struct.error) as error:
         raise PlaylistError(f"it is malformed: {printable(str(error))[:200]}") from None
