@@ -79,7 +79,7 @@ def test_each_model_treats_added_contrast_as_libvmaf_does(tmp_path, model):
         ("dmos,psnr,vmaf:engine=fast:model=neg", {"fidelity": 4}),
         (
             "vmaf,vmaf:model=neg,vmaf:model=v1,vmaf:model=v1.0.16_1d5h_2160,dmos",
-            {"fidelity": 4, "banding": 1, "entropic_difference": 2},
+            {"fidelity": 4, "banding": 3, "entropic_difference": 2},
         ),
     ],
 )
@@ -89,8 +89,9 @@ def test_a_feature_is_computed_once_and_only_where_it_is_needed(tmp_path, monkey
         NumbaBackend, "run", lambda self, kernel, *a: calls.append(kernel.__name__) or run(self, kernel, *a)
     )
     framegauge.compare(*paths, metrics=metrics, align="none", backend="numba")
-    expected = {"detail": 1, "fidelity": 1, "coarser_scales": 2, "smoothed_change": 1, "squared_error": 3}
-    expected |= {"banding": 0, "entropic_difference": 0} | more
+    expected = {"detail": 1, "fidelity": 1, "coarser_scales": 2, "smoothed_change": 1}
+    # dmos adds two of each on small copies: of its chroma planes, and of both lumas.
+    expected |= {"squared_error": 3 + 2, "banding": 2, "entropic_difference": 0} | more
     assert {name: calls.count(name) for name in expected} == expected
 
 

@@ -39,7 +39,9 @@ def traces_of_parts(service):
 
 def until_no_traces(service):
     """A part that is stopped just as it has written a file leaves that to the service's cleanup."""
-    until(lambda: clean(service.inside().storage, None) or traces_of_parts(service) == [], "the running part had stopped")
+    until(
+        lambda: clean(service.inside().storage, None) or traces_of_parts(service) == [], "the running part had stopped"
+    )
 
 
 def starts(job_id, *workers):

@@ -60,7 +60,7 @@ def main(folder):
             time.sleep(1)
         return compare(task)
 
-    KINDS["compare"], parity.families = work, lambda: ["difference"]
+    KINDS["compare"], parity.families = work, lambda: ["difference", "thumbnails"]
     stand_in.device.Device.use = on_device(stand_in.device.Device.use)
     with stand_in.emulated_gpu(vetted=False):
         admission.short_check = check

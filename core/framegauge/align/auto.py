@@ -90,7 +90,7 @@ class AutoAligner(Aligner):
                 *placement.warnings,
             ],
             seems_misplaced=placement.suspect,
-            overlays=find_overlays(unmasked, paired, pairing.matched[paired]),
+            overlays=find_overlays(unmasked, paired, pairing.matched[paired], masked=bool(masked)),
         )
 
     def _unshifted_survey(self) -> tuple[Survey, list[Notice]]:
