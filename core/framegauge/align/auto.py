@@ -90,7 +90,7 @@ class AutoAligner(Aligner):
                 *placement.warnings,
             ],
             seems_misplaced=placement.suspect,
-            overlays=find_overlays(unmasked, paired, pairing.matched[paired], masked=bool(masked)),
+            overlays=find_overlays(survey if masked and masked.has_bars else unmasked, paired, pairing.matched[paired]),
         )
 
     def _unshifted_survey(self) -> tuple[Survey, list[Notice]]:

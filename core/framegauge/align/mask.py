@@ -25,6 +25,8 @@ class MaskedSurvey(Survey):
     def __init__(self, survey: Survey, visible: Array, masked_share: float) -> None:
         super().__init__(survey.context, survey.expected, survey.schedule.dx, survey.schedule.dy)
         self._visible = visible
+        self.has_bars = not (visible.any(axis=0).all() and visible.any(axis=1).all())
+        """Whether black runs from edge to edge, which no logo or clock does."""
         message = f"the PVS is black over {masked_share:.0%} or more of the SRC's picture, which is scored as damage"
         self.notice = Notice("masked", message)
 

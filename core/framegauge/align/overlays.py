@@ -28,11 +28,8 @@ GAP = 2
 MOST_OF_THE_ERROR, MOST_OF_THE_PICTURE, MOST_AREAS = 0.5, 0.3, 4
 
 
-def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array, *, masked: bool) -> tuple[Area, ...]:
-    """In the whole layout, with a margin. None of them lies in what is ignored already.
-
-    Where the PVS is `masked` with black, a band from edge to edge is a bar over the picture, and not to be ignored.
-    """
+def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array) -> tuple[Area, ...]:
+    """In the whole layout, with a margin. None of them lies in what is ignored already."""
     if not len(lit := np.flatnonzero(~survey.pvs.blank[pvs_frames])):
         return ()
     chosen = lit[spread_over(len(lit), SAMPLES)]
@@ -55,10 +52,7 @@ def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array, *, maske
     if inside.mean() > MOST_OF_THE_PICTURE or energy[inside].sum() <= MOST_OF_THE_ERROR * energy.sum():
         return ()
     least = ABOVE_THE_REST**2 * np.quantile(energy[~inside], WORST_PLACES)
-    areas = (_in_pixels(survey, *box) for box in boxes if energy[box].max() > least)
-    return tuple(
-        it for it in areas if not masked or (it.width < survey.layout.width and it.height < survey.layout.height)
-    )
+    return tuple(_in_pixels(survey, *box) for box in boxes if energy[box].max() > least)
 
 
 def _errors(survey: Survey, pvs_frames: Array, src_frames: Array) -> Array:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import IO, Any, get_type_hints
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from framegauge.engine.part_files import read_records, write_record
 from framegauge.measure.pairing import Pairing
@@ -46,5 +45,7 @@ class Plan:
 
 
 def _typed(owner: type, fields: dict[str, Any]) -> dict[str, Any]:
+    from pydantic import TypeAdapter  # slow to import, and only a split job reads plans
+
     types = get_type_hints(owner)
     return {name: TypeAdapter(types[name]).validate_python(value) for name, value in fields.items()}
