@@ -1,6 +1,7 @@
 """What clients send and get for batches and sweeps."""
 
 import hashlib
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Annotated
 
@@ -87,7 +88,10 @@ class BatchRequest(JobChoices):
 
     def digest(self) -> str:
         """Stored with the batch to recognise a repeat, so every release must give a request the same one."""
-        return hashlib.sha256(to_json(_digested(self))).hexdigest()[:32]
+        hashed = hashlib.sha256()
+        for piece in _digested(self):
+            hashed.update(piece)
+        return hashed.hexdigest()[:32]
 
 
 _FIRST_SOURCE_FIELDS = "src src_name clip metrics size pix_fmt fps"
@@ -103,16 +107,30 @@ _FIRST_RELEASE_FIELDS: dict[type[BaseModel], list[str]] = {
 """In the order in which they were digested. Never add to these."""
 
 
-def _digested(value: object) -> object:
-    """A field that came after the first release counts only where it is not at its default."""
+def _digested(value: object) -> Iterator[bytes]:
+    """Its JSON, in pieces: whole, that of a large batch would cost the API twice the body again."""
     if isinstance(value, list):
-        return list(map(_digested, value))
-    if not isinstance(value, BaseModel):
-        return value
+        yield b"["
+        for index, item in enumerate(value):
+            yield b"," if index else b""
+            yield from _digested(item)
+        yield b"]"
+    elif isinstance(value, BaseModel):
+        yield b"{"
+        for index, name in enumerate(_digested_fields(value)):
+            yield (b"," if index else b"") + to_json(name) + b":"
+            yield from _digested(getattr(value, name))
+        yield b"}"
+    else:
+        yield to_json(value)
+
+
+def _digested_fields(value: BaseModel) -> list[str]:
+    """A field that came after the first release counts only where it is not at its default."""
     first, fields = _FIRST_RELEASE_FIELDS.get(type(value), []), type(value).model_fields
     later = sorted(fields.keys() - first)
     used = [name for name in later if getattr(value, name) != fields[name].get_default(call_default_factory=True)]
-    return {name: _digested(getattr(value, name)) for name in first + used}
+    return first + used
 
 
 class BatchView(BaseModel):
