@@ -11,7 +11,6 @@ cut, looped, telecined, retimed and so on, as captures are.
 import argparse
 import itertools
 import tempfile
-from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +22,7 @@ from benchmarks.captures import capture_table, capture_trials
 from benchmarks.geometry import geometry_table, is_reframed, reframed_trials, rendition_alarms
 from benchmarks.smooth_clips import SMOOTH_CLIPS
 from benchmarks.time_damage import BLACK
+from framegauge.grouping import group_by
 from tests.support.clips import BIKES, BUNNY, CARPHONE, write_video
 
 FEWEST_FRAMES = 48
@@ -68,7 +68,7 @@ def run_trial(source, encoder, crf, seed):
 def accuracy_table(trials, heading, key):
     print(f"\n| {heading} | Videos | Frames | Exact | Within one frame | By position | Said unsure |")
     print("|---|--:|--:|--:|--:|--:|--:|")
-    for name, group in _grouped(trials, key).items():
+    for name, group in group_by(trials, key).items():
         frames = sum(trial.frames for trial in group)
         totals = (sum(getattr(trial, part) for trial in group) for part in ("exact", "within_one", "by_position"))
         shares = " | ".join(f"{total / frames:.2%}" for total in totals)
@@ -77,19 +77,12 @@ def accuracy_table(trials, heading, key):
 
 def alarm_table(trials, heading):
     print(f"\n| {heading} | Videos | With an event, shift, scale or re-pairing | Said unsure |\n|---|--:|--:|--:|")
-    for name, group in _grouped(trials, _setting).items():
+    for name, group in group_by(trials, _setting).items():
         print(f"| {name} | {len(group)} | {sum(t.alarmed for t in group)} | {sum(t.unsure for t in group)} |")
 
 
 def _setting(trial):
     return f"{trial.encoder}, CRF {own_crf(trial.encoder, trial.crf)}"
-
-
-def _grouped(trials, key):
-    groups = defaultdict(list)
-    for trial in trials:
-        groups[key(trial)].append(trial)
-    return groups
 
 
 def _is_long_video(path):

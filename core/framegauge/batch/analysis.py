@@ -20,6 +20,7 @@ from framegauge.batch.summary import (
 from framegauge.batch.targets import choose, target_warnings
 from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders, convex_hull
 from framegauge.codecs.rate_table import find_anchor
+from framegauge.grouping import group_by
 from framegauge.patterns.profile import PROFILE
 from framegauge.registry import choose_metrics, find_metric, metric_name
 from framegauge.result import Notice
@@ -90,10 +91,7 @@ def _ranked(rows: Sequence[Row]) -> list[Row]:
 
 
 def _grouped(rows: Iterable[tuple[int, Row]], key: Callable[[Row], K]) -> dict[K, Numbered]:
-    groups: dict[K, Numbered] = {}
-    for index, row in rows:
-        groups.setdefault(key(row), []).append((index, row))
-    return groups
+    return group_by(rows, lambda numbered: key(numbered[1]))
 
 
 def _clip_and_encoder(row: Row) -> tuple[str, str]:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
 from framegauge.codecs.bjontegaard import CurvePoint
+from framegauge.grouping import group_by
 from framegauge.tables import Table, name_key
 from framegauge.tables.numbers import readings
 
@@ -85,7 +86,4 @@ def _overlap(one: Curve, other: Curve) -> bool:
 
 
 def _grouped(points: Iterable[CurvePoint], key: Callable[[CurvePoint], Hashable]) -> list[Curve]:
-    groups: dict[Hashable, list[CurvePoint]] = {}
-    for point in points:
-        groups.setdefault(key(point), []).append(point)
-    return list(groups.values())
+    return list(group_by(points, key).values())

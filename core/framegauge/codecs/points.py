@@ -10,6 +10,7 @@ from framegauge.codecs.encoders import ENCODERS, RATE_LIMITS, Encoder, find_enco
 from framegauge.codecs.options import check_options
 from framegauge.codecs.rate_range import RateRange, rate_to_search
 from framegauge.errors import InputError
+from framegauge.grouping import group_by
 from framegauge.tables.table import label_key
 from framegauge.video.inputs import MAX_SIDE, parse_size
 
@@ -146,9 +147,7 @@ def _in_step(name: str, lists: dict[str, list[str]]) -> list[dict[str, str]]:
 
 
 def _labels(curves: Sequence[_Curve]) -> Iterator[str]:
-    namesakes: dict[str, list[_Curve]] = {}
-    for curve in curves:
-        namesakes.setdefault(label_key(curve.name), []).append(curve)
+    namesakes = group_by(curves, lambda curve: label_key(curve.name))
     keys = {name: {key for curve in group for key in curve.fixed} for name, group in namesakes.items()}
     differing = {
         name: {key for key in keys[name] if len({curve.fixed.get(key) for curve in group}) > 1}

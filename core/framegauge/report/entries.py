@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
+from framegauge.grouping import group_by
 from framegauge.measure.metric import Metric
 from framegauge.registry import all_metrics, metric_name
 from framegauge.report.album import Album, Shown, Spread
@@ -93,10 +94,7 @@ def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], le
 
 
 def _by_source(reported: Sequence[Reported]) -> list[list[Reported]]:
-    groups: dict[Input, list[Reported]] = {}
-    for one in sorted(reported, key=lambda one: one.index):
-        groups.setdefault(one.src, []).append(one)
-    return list(groups.values())
+    return list(group_by(sorted(reported, key=lambda one: one.index), lambda one: one.src).values())
 
 
 def _unranked(reported: Sequence[Reported]) -> dict[int, dict[str, str]]:
