@@ -10,14 +10,13 @@ import numpy as np
 from framegauge.measure.records import Record, Records
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, Backend, array_module
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, box_means, cross_products
+from framegauge_gpu.reference.thumbnails import MEANS_DEPTH, STEPS_PER_LEVEL, box_means, cross_products
 
 THUMBNAIL_PIXELS = 6400
 RELIABLE_PIXELS = 2000
 SIGNATURE_PIXELS = 160
 BLOCK_FRAMES = 32
 HELD_BYTES = 8 << 20
-FINE_DEPTH = 8 + STEPS_PER_LEVEL.bit_length() - 1
 
 BLANK_VARIANCE = 1.0
 """A thumbnail with less, in 8-bit levels squared, shows no picture."""
@@ -31,7 +30,7 @@ def box_for(width: int, height: int, pixels: int) -> tuple[int, int]:
 
 def shrunk(thumbnails: Array, pixels: int) -> Array:
     """A stack of thumbnails at no more than about `pixels` each."""
-    return box_means(thumbnails, FINE_DEPTH, *_box_within(thumbnails, pixels))
+    return box_means(thumbnails, MEANS_DEPTH, *_box_within(thumbnails, pixels))
 
 
 def _box_within(thumbnails: Array, pixels: int) -> tuple[int, int]:
@@ -85,7 +84,7 @@ class Thumbnails:
 
     def record_of(self, thumbnails: Array) -> dict[str, Array]:
         """What to record for the next few thumbnails."""
-        signatures = self._backend.run(box_means, thumbnails, FINE_DEPTH, *_box_within(thumbnails, SIGNATURE_PIXELS))
+        signatures = self._backend.run(box_means, thumbnails, MEANS_DEPTH, *_box_within(thumbnails, SIGNATURE_PIXELS))
         pixels = thumbnails.reshape(len(thumbnails), -1)
         arrays = {"pixels": pixels, "sums": _sums(pixels), "signatures": signatures}
         return {f"{self._side} {name}": array for name, array in arrays.items()}

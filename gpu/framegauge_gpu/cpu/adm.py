@@ -38,8 +38,6 @@ HIDES_ALL = 1e30
 CELL = 1 << SCALES
 """The pixels to a position of the coarsest scale."""
 
-Terms = tuple[float, float, bool]
-"""Of a form at one scale: the gain limit, the diagonal band's weight over the others', and `with_added`."""
 Three = tuple[Lanes, Lanes, Lanes]
 
 # The lines, each as long as a band's row and its spare vectors. Both pictures' halves come first.
@@ -51,7 +49,10 @@ MASKS = 2 * VECTORS  # for each kind, three rows of the other kind's sum
 FORM = MASKS + 2 * 3
 
 Plan = tuple[int, Depth, float | None, Array, Array, tuple[int, int], Array, Array, Array]
-"""For one scale, as `_scale` unpacks it."""
+"""For one scale, as `_scale` unpacks it.
+
+Its `terms` have a row for each form: the gain limit, the diagonal band's weight over the others', and `with_added`.
+"""
 
 
 def detail(src: Array, pvs: Array, depth: int, forms: tuple[Form, ...]) -> Array:

@@ -4,6 +4,7 @@ from framegauge_gpu.arrays import Array, array_module
 
 STEPS_PER_LEVEL = 16
 """Means are kept in sixteenths of an 8-bit level, since a slow scene changes by less than a level a frame."""
+MEANS_DEPTH = 7 + STEPS_PER_LEVEL.bit_length()
 
 
 def fine_mean(totals: Array, count: int, depth: int) -> Array:

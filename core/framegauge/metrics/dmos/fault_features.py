@@ -10,9 +10,8 @@ from framegauge_gpu import Array
 from framegauge_gpu.reference import cambi
 from framegauge_gpu.reference.added import added_steps
 from framegauge_gpu.reference.difference import squared_error
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, box_means
+from framegauge_gpu.reference.thumbnails import MEANS_DEPTH, STEPS_PER_LEVEL, box_means
 
-MEANS_DEPTH = 7 + STEPS_PER_LEVEL.bit_length()
 COARSE = 8
 """The side of a coarse sample, in luma pixels."""
 NOISE_MASKING, BLOCK_MASKING, CHROMA_MASKING, CONTOUR_MASKING = 50.0, 100.0, 10.0, 0.02
