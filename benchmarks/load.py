@@ -19,9 +19,9 @@ import framegauge
 from framegauge_worker.jobs import record_key, result_key
 from framegauge_worker.settings import Settings
 from tests.support.clips import carphone, write_video
-from tests.support.jobs import peak_bytes, submit, upload
-from tests.support.long_results import write_long_result
-from tests.support.service import Service
+from tests.support.services.jobs import peak_bytes, submit, upload
+from tests.support.services.long_results import write_long_result
+from tests.support.services.service import Service
 
 OPTIONS = {"metrics": "psnr", "align": "none"}
 FRAMES = 10

@@ -17,7 +17,7 @@ from benchmarks.title_steps import step_costs
 from framegauge.client import Client
 from framegauge.text import columns
 from tests.support.clips import BUNNY
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 T = TypeVar("T")
 

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium
-from tests.support.jobs import submit
-from tests.support.long_results import write_long_result
-from tests.support.service import Service
+from tests.support.services.browser import chromium
+from tests.support.services.jobs import submit
+from tests.support.services.long_results import write_long_result
+from tests.support.services.service import Service
 
 PAINTED = "() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))"
 

@@ -15,7 +15,7 @@ from benchmarks.speed_clips import PVS_CRFS, SRC_CRF, Shape, clip_file, pattern_
 from benchmarks.speed_costs import FRAMEGAUGE, V1_FILTER, baseline, cost_of
 from framegauge.registry import metric_name, metric_names
 from framegauge.text import columns
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 SHAPES = {
     "vga": Shape("vga-short", 640, 480, "yuv420p", 120),

@@ -15,7 +15,7 @@ from framegauge.video.inputs import Input
 from tests.engine.test_parts import assert_as_unsplit
 from tests.support.cli import framegauge as run_cli
 from tests.support.clips import BUNNY, frame_of, planes_of, read_planes, write_video
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 SCREEN = "480x270"
 

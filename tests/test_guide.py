@@ -14,7 +14,7 @@ import pytest
 
 from docs.samples import write_samples
 from framegauge_cli.main import run
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 GUIDE, README = ((Path(__file__).parents[1] / page).read_text() for page in ("docs/guide.md", "README.md"))
 TASKS = dict(re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", GUIDE, re.DOTALL | re.MULTILINE), README=README)

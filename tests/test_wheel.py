@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 ROOT = Path(__file__).parents[1]
 CODE_FOLDERS = ("gpu", "core", "worker", "service", "cli")

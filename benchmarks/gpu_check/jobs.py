@@ -12,8 +12,8 @@ from pathlib import Path
 
 from benchmarks.gpu_check.processes import device_setting
 from framegauge_worker.settings import Settings
-from tests.support.jobs import upload
-from tests.support.service import Service
+from tests.support.services.jobs import upload
+from tests.support.services.service import Service
 
 WARM_UP_FRAMES = 300
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.support.service import environment
+from tests.support.services.service import environment
 
 ROOT = Path(__file__).parents[2]
 GRACE_SECONDS = 5

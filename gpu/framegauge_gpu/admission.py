@@ -16,11 +16,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from framegauge_gpu.backend import Backend, BackendUnavailableError, tuned_version
+from framegauge_gpu.backend import Backend, BackendUnavailableError, family_of, tuned_version
 from framegauge_gpu.parity import Check, array_types, problem_with, short_cases, short_check
 
 SLOW_CHECK_SECONDS = 2.0
 _PACKAGE = Path(__file__).parent
+_SOURCE_SUFFIXES = (".py", ".cu", ".cuh", ".csv")
 
 
 class ParityError(BackendUnavailableError):
@@ -73,7 +74,7 @@ class Admission:
             return check
 
     def _check_kernel(self, kernel: Callable[..., Any], types: tuple[Any, ...]) -> str | None:
-        cases = [case for case in short_cases(kernel.__module__.rpartition(".")[2]) if case.kernel is kernel]
+        cases = [case for case in short_cases(family_of(kernel)) if case.kernel is kernel]
         if not cases and tuned_version(self._backend.tuned_package, kernel) is not kernel:
             return f"{kernel.__name__} has no cases"
         alike = [case for case in cases if array_types(case.args) == types]
@@ -137,5 +138,5 @@ def _version() -> str | None:
 @functools.cache
 def _sources_digest() -> str:
     """Of the kernels, their definitions and their cases."""
-    paths = sorted(path for folder in ("cuda", "reference", "cases") for path in (_PACKAGE / folder).glob("*.*"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths if path.is_file())).hexdigest()
+    paths = sorted(path for folder in ("cuda", "reference", "cases") for path in (_PACKAGE / folder).rglob("*.*"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths if path.suffix in _SOURCE_SUFFIXES)).hexdigest()

@@ -171,10 +171,15 @@ class NumbaBackend(Backend):
             self._loaded = True
 
 
+def family_of(kernel: Callable[..., Any]) -> str:
+    """Its module's name under `reference`, such as `vmaf.vif`. Its tuned versions and its cases have the same."""
+    return kernel.__module__.removeprefix("framegauge_gpu.reference.")
+
+
 @functools.cache
 def tuned_version(package: str | None, kernel: Callable[..., Any]) -> Callable[..., Any]:
     """The function of the same module and name in `package`, or the definition where there is none."""
-    module = f"{package}.{kernel.__module__.rpartition('.')[2]}"
+    module = f"{package}.{family_of(kernel)}"
     if package is None or importlib.util.find_spec(module) is None:
         return kernel
     return getattr(importlib.import_module(module), kernel.__name__, kernel)

@@ -10,7 +10,7 @@ from framegauge.align.thumbnails import Thumbnails
 from framegauge.measure.records import Records
 from framegauge.video.frames import Layout
 from framegauge_gpu import Backend
-from framegauge_gpu.reference.thumbnails import box_means
+from framegauge_gpu.reference.pictures.thumbnails import box_means
 from tests.support.clips import BIKES, BUNNY, CARPHONE, as_bytes, read_planes
 
 WIDTH, HEIGHT = 192, 108

@@ -15,7 +15,7 @@ import pytest
 from framegauge.codecs import declarations
 from tests.support.cli import COMMAND
 from tests.support.clips import CARPHONE, NTSC, carphone, read_planes, write_video
-from tests.support.service import until
+from tests.support.services.service import until
 from tests.support.toy_codec import PROGRAM, TOY, declare
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "own-encoders.md").read_text()

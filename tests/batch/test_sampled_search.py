@@ -12,7 +12,7 @@ from framegauge.batch.search import Search
 from framegauge.batch.summary import Measurement
 from framegauge.codecs.rate_range import RateRange
 from tests.support.clips import BIKES, BUNNY, CARPHONE, read_planes, write_video
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 CRF = RateRange("crf", "32", 0, 51, 0.1)
 

@@ -3,10 +3,10 @@
 import pytest
 
 from tests.dashboard.pair import KEY, SHOWN
-from tests.support.browser import chromium, watched
 from tests.support.clips import carphone, write_video
 from tests.support.plugin import install_example
-from tests.support.service import Service
+from tests.support.services.browser import chromium, watched
+from tests.support.services.service import Service
 
 
 @pytest.fixture(scope="package")

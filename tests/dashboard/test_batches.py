@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.support.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at, refusals
+from tests.support.services.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at, refusals
 
 CURVES = "by Bit rate"
 

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from framegauge_cli.main import run
-from tests.support.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at
-from tests.support.jobs import upload
+from tests.support.services.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at
+from tests.support.services.jobs import upload
 
 CURVES = "by Bit rate"
 RATES = (100, 200)

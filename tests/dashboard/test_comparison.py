@@ -6,9 +6,9 @@ import numpy as np
 from playwright.sync_api import expect
 
 from tests.dashboard.pair import KEY, SHOWN
-from tests.support.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at, refusals
 from tests.support.clips import read_planes
 from tests.support.patterns import still, through_pillow
+from tests.support.services.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at, refusals
 
 TRACES = "Quality over time"
 

@@ -3,8 +3,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import NAMES, chromium, column, refusals, watched
-from tests.support.service import Service
+from tests.support.services.browser import NAMES, chromium, column, refusals, watched
+from tests.support.services.service import Service
 
 
 def test_an_empty_service_offers_a_sample_which_can_be_canceled_retried_and_deleted(spare_tab, tmp_path):

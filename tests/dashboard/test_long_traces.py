@@ -1,8 +1,8 @@
 import numpy as np
 from playwright.sync_api import expect
 
-from tests.support.browser import plotted, point_at
-from tests.support.long_results import write_long_result
+from tests.support.services.browser import plotted, point_at
+from tests.support.services.long_results import write_long_result
 
 HOUR = 108_000
 DIP, PEAK = 77_777, 12_345

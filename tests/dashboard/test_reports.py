@@ -11,10 +11,10 @@ from playwright.sync_api import expect
 from framegauge.report import entries
 from framegauge_cli.main import run
 from tests.dashboard.pair import KEY, SHOWN
-from tests.support.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at
 from tests.support.cli import framegauge
 from tests.support.clips import BIKES, read_planes, write_video
-from tests.support.service import environment
+from tests.support.services.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at
+from tests.support.services.service import environment
 
 
 def reported(page, *arguments):

@@ -10,7 +10,7 @@ from PIL import Image
 from framegauge_service import frame_runs
 from tests.dashboard.pair import SHOWN
 from tests.support.clips import read_planes, write_video
-from tests.support.jobs import assert_problem, stored, upload
+from tests.support.services.jobs import assert_problem, stored, upload
 
 
 def decoded(service, job, frame):

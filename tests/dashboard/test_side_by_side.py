@@ -14,9 +14,9 @@ from playwright.sync_api import expect
 
 from framegauge_cli.main import run
 from tests.dashboard.pair import SHOWN
-from tests.support.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at, refusals
 from tests.support.clips import NTSC, read_planes, write_video
-from tests.support.long_results import write_long_result
+from tests.support.services.browser import HOSTILE, assert_no_markup_got_in, column, plotted, point_at, refusals
+from tests.support.services.long_results import write_long_result
 
 TRACES = "Quality over the source's frames"
 FRAMES, BLOTTED = SHOWN[-1] + 1, 34

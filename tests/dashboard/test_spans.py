@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from framegauge_cli.main import run
-from tests.support.browser import HOSTILE, assert_no_markup_got_in, column, plotted
 from tests.support.ladders import PACKAGINGS, encodes, packaged
+from tests.support.services.browser import HOSTILE, assert_no_markup_got_in, column, plotted
 
 CHART = "Quality over time"
 

@@ -14,10 +14,10 @@ import redis
 from framegauge import Client
 from tests.support.cli import COMMAND, framegauge
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.deployment import COMPOSE, container, last, named, pod_environment, stage
-from tests.support.jobs import QUICK
-from tests.support.servers import s3, system_redis
-from tests.support.service import Process, environment, until
+from tests.support.services.deployment import COMPOSE, container, last, named, pod_environment, stage
+from tests.support.services.jobs import QUICK
+from tests.support.services.servers import s3, system_redis
+from tests.support.services.service import Process, environment, until
 
 SECRET = "secret4711"
 

@@ -13,7 +13,7 @@ import yaml
 from check_jsonschema.builtin_schemas import get_builtin_schema
 
 from framegauge_worker.settings import PREFIX, Settings
-from tests.support.deployment import (
+from tests.support.services.deployment import (
     COMPOSE,
     DEPLOY,
     MANIFESTS,

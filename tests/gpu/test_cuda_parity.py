@@ -1,25 +1,23 @@
 """Every kernel on CuPy agrees with its definition. `pytest -m gpu` runs the same on a real device."""
 
-import pkgutil
-
 import numpy as np
 import pytest
 
 from framegauge_gpu import cuda
-from framegauge_gpu.backend import tuned_version
+from framegauge_gpu.backend import family_of, tuned_version
 from framegauge_gpu.cases import Case, Sample, cases_of, families
 from framegauge_gpu.cuda._source import FOLDER, kernel_names, source_of
 from framegauge_gpu.parity import disagreement, run_case, short_cases, short_check, uploaded_arguments
-from framegauge_gpu.reference.canny import canny_edges
-from framegauge_gpu.reference.difference import squared_error
-from framegauge_gpu.reference.ssim import mean_contrast_structure, mean_ssim
-from framegauge_gpu.reference.thumbnails import box_means
-from framegauge_gpu.reference.vif import fidelity
+from framegauge_gpu.reference.j247.canny import canny_edges
+from framegauge_gpu.reference.measures.difference import squared_error
+from framegauge_gpu.reference.measures.ssim import mean_contrast_structure, mean_ssim
+from framegauge_gpu.reference.pictures.thumbnails import box_means
+from framegauge_gpu.reference.vmaf.vif import fidelity
 from framegauge_gpu.selection import device_backend
 
 # Odd sizes at both depths, with one pixel over a whole number of tiles and one under.
 SAMPLES = [Sample(97, 63, depth=10), Sample(63, 65, extremes=True, frames=1)]
-TUNED = [module.name for module in pkgutil.iter_modules(cuda.__path__) if not module.name.startswith("_")]
+TUNED = [f"{path.parent.name}.{path.stem}" for path in FOLDER.glob("*/[a-z]*.py")]
 
 
 def problems(backend, family, samples):
@@ -35,7 +33,7 @@ def test_kernels_agree_with_their_definitions_in_any_order_of_threads(gpu, famil
     assert problems(device_backend(), family, SAMPLES[1:]) == []
 
 
-@pytest.mark.parametrize("family", ["vif", "lowpass", "ssim"])
+@pytest.mark.parametrize("family", ["vmaf.vif", "vmaf.lowpass", "measures.ssim"])
 def test_filters_agree_across_the_seams_of_their_strips(cuda_backend, family):
     samples = [Sample(243, 70, frames=1), Sample(225, 64, depth=16, frames=1, extremes=True)]
     assert problems(cuda_backend, family, samples) == []
@@ -61,7 +59,9 @@ def test_once_warm_a_kernel_neither_transfers_nor_waits(gpu, family):
 
 
 def test_every_cuda_file_has_a_launcher_and_every_launcher_a_case(gpu):
-    assert {path.stem for path in FOLDER.glob("*.cu")} - {"sums"} <= set(TUNED) <= set(families())
+    assert (
+        set() < {f"{path.parent.name}.{path.stem}" for path in FOLDER.glob("*/*.cu")} <= set(TUNED) <= set(families())
+    )
     for family in TUNED:
         kernels = {case.kernel for case in cases_of(family, Sample(64, 64, frames=1))}
         assert any(tuned_version(cuda.__name__, kernel) is not kernel for kernel in kernels), family
@@ -83,10 +83,10 @@ def test_a_real_device_passes_the_check_that_admits_it():
 @pytest.mark.parametrize("family", families())
 def test_the_check_that_admits_a_device_finds_and_launches_every_kernel(gpu, family):
     cases = short_cases(family)
-    assert {case.kernel.__module__.rpartition(".")[2] for case in cases} == {family}
+    assert {family_of(case.kernel) for case in cases} == {family}
     assert [problem for case in cases if (problem := disagreement(device_backend(), case))] == []
-    if (FOLDER / f"{family}.cu").exists():
-        assert set(kernel_names(source_of(f"{family}.cu"))) - gpu.launched == set()
+    if (FOLDER / (file := family.replace(".", "/") + ".cu")).exists():
+        assert set(kernel_names(source_of(file))) - gpu.launched == set()
 
 
 @pytest.mark.parametrize("depth", [8, 10])

@@ -10,7 +10,7 @@ import pytest
 
 import framegauge
 from framegauge.video import nvdec, seeking
-from framegauge_gpu.reference import scale
+from framegauge_gpu.reference.pictures import scale
 from tests.engine.test_parts import split
 from tests.gpu.test_cuda_compare import assert_agree, limit_batches
 from tests.support.clips import BIKES, CARPHONE, read_planes, write_video
@@ -269,7 +269,7 @@ def test_a_damaged_video_scores_as_in_software(tmp_path, with_a_drop, cuda_backe
 @pytest.mark.parametrize("fault", ["a wrong plane", "an error", "another scaler"])
 def test_a_fault_in_a_route_costs_speed_and_never_a_score(tmp_path, src, gpu, monkeypatch, capsys, fault):
     if fault == "another scaler":
-        on_device = importlib.import_module("framegauge_gpu.cuda.scale")
+        on_device = importlib.import_module("framegauge_gpu.cuda.pictures.scale")
         monkeypatch.setattr(on_device, "resized", lambda *arguments: scale.resized(*arguments) ^ 1)
     else:
         surface = nvdec.surface_of if fault == "a wrong plane" else None

@@ -8,11 +8,11 @@ from framegauge_gpu.cuda._source import FOLDER, OPTIONS, kernel_names, source_of
 
 compiler = pytest.importorskip("cupy.cuda.compiler", reason="CuPy is in the dev extra on Linux only")
 
-FILES = sorted(path.name for path in FOLDER.glob("*.cu"))
+FILES = sorted(str(path.relative_to(FOLDER)) for path in FOLDER.rglob("*.cu"))
 # Each file is compiled for the oldest architecture that CUDA 13 has (T4), and two for A100, H100 and RTX 50 too.
 OLDEST = "75"
 TARGETS = [(name, OLDEST) for name in FILES]
-TARGETS += [(name, architecture) for name in ("canny.cu", "sums.cu") for architecture in ("80", "90", "120")]
+TARGETS += [(name, architecture) for name in ("j247/canny.cu", "sums.cu") for architecture in ("80", "90", "120")]
 
 
 def compile_to_cubin(source, architecture):

@@ -12,7 +12,7 @@ import pytest
 from framegauge_cli.main import run
 from framegauge_gpu import BackendUnavailableError, admission, get_backend, parity, selection, with_backend
 from framegauge_gpu.cases import Case, Sample
-from framegauge_gpu.reference.difference import squared_error
+from framegauge_gpu.reference.measures.difference import squared_error
 from framegauge_gpu.selection import driver_installed
 from tests.support.cli import framegauge
 from tests.support.clips import CARPHONE
@@ -23,7 +23,7 @@ without_a_driver = pytest.mark.skipif(driver_installed(), reason="needs a machin
 @pytest.fixture(autouse=True)
 def one_family(monkeypatch):
     """The whole check is in test_cuda_parity.py."""
-    monkeypatch.setattr(parity, "families", lambda: ["difference"])
+    monkeypatch.setattr(parity, "families", lambda: ["measures.difference"])
     monkeypatch.setattr(admission, "SLOW_CHECK_SECONDS", 3600)
     monkeypatch.delenv("FRAMEGAUGE_GPU_DEVICE", raising=False)
 
@@ -36,7 +36,7 @@ def device(emulated_gpu):
 
 @pytest.fixture(params=["miscounts", "does not compile"])
 def broken_device(request, device, monkeypatch):
-    module = importlib.import_module("framegauge_gpu.cuda.difference")
+    module = importlib.import_module("framegauge_gpu.cuda.measures.difference")
     right = module.squared_error
 
     def wrong(src, pvs):
@@ -212,7 +212,9 @@ def test_doctor_counts_a_missing_gpu_as_a_failure_only_if_it_was_asked_for(capsy
 
 
 def test_the_kernel_benchmark_covers_the_gpu_where_there_is_one(device, capsys):
-    importlib.import_module("benchmarks.kernels").main(["--only", "difference", "--width", "64", "--height", "64"])
+    importlib.import_module("benchmarks.kernels").main(
+        ["--only", "measures.difference", "--width", "64", "--height", "64"]
+    )
     heading, row = capsys.readouterr().out.splitlines()
     assert heading.split()[-2:] == ["numba", "cupy"]
     assert row.startswith("difference.squared_error") and all(float(ratio) >= 0 for ratio in row.split()[-2:])

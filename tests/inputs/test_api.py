@@ -7,7 +7,7 @@ import pytest
 from framegauge import Result
 from tests.inputs import files, samples, space
 from tests.support import capture_cases, time_cases
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 CASES = time_cases.CASES | capture_cases.CASES | space.CASES | samples.CASES | files.CASES
 LOCAL_ONLY = ("numbered_images", "missing", "a_folder")

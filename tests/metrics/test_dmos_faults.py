@@ -15,7 +15,7 @@ from framegauge.metrics.dmos.picture import Features
 from framegauge.metrics.dmos.playback import Playback
 from framegauge.report.table import result_table
 from framegauge_gpu import get_backend
-from framegauge_gpu.reference.added import added_steps
+from framegauge_gpu.reference.measures.added import added_steps
 from tests.support import faults
 from tests.support.clips import BIKES, BUNNY, carphone, read_planes, with_luma, write_video
 

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support import faulty_worker
-from tests.support.service import Service
+from tests.support.services import faulty_worker
+from tests.support.services.service import Service
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import httpx
 import pytest
 
 from tests.support.cli import framegauge
-from tests.support.jobs import assert_problem, open_request, status_on, stored
-from tests.support.service import Service, environment
+from tests.support.services.jobs import assert_problem, open_request, status_on, stored
+from tests.support.services.service import Service, environment
 
 KEY, NEXT_KEY = "first-key-4711", "second-key-0815"
 

@@ -9,7 +9,7 @@ from framegauge.client import Client
 from framegauge_worker.connection import socket_path
 from tests.support.cli import framegauge
 from tests.support.clips import CARPHONE, carphone, write_video
-from tests.support.service import Service, environment, until
+from tests.support.services.service import Service, environment, until
 
 QUICK = {"metrics": "psnr", "align": "none", "max_frames": 4}
 SWEEP = ["-e", "libx264:crf=20,26,32,38:preset=veryfast", "-e", "libsvtav1:crf=35,45,55,63:preset=11"]

@@ -2,8 +2,8 @@ import os
 import time
 
 from framegauge_service.cleanup import clean
-from tests.support.jobs import pair, stored, submit, upload
-from tests.support.service import Service
+from tests.support.services.jobs import pair, stored, submit, upload
+from tests.support.services.service import Service
 
 DAY = 86400
 

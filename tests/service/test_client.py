@@ -8,10 +8,10 @@ import threading
 import pytest
 
 from framegauge import Client, InputError, ServiceError, compare
-from tests.support import faulty_worker
 from tests.support.cli import framegauge
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.service import Service, environment
+from tests.support.services import faulty_worker
+from tests.support.services.service import Service, environment
 
 KEY = "client-key"
 QUICK = {"metrics": "psnr", "align": "none", "max_frames": 5}

@@ -6,10 +6,10 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support import faulty_worker
-from tests.support.jobs import hold, open_request, pair, submit, upload
-from tests.support.servers import PASSWORD, Redis, s3, system_redis
-from tests.support.service import Service
+from tests.support.services import faulty_worker
+from tests.support.services.jobs import hold, open_request, pair, submit, upload
+from tests.support.services.servers import PASSWORD, Redis, s3, system_redis
+from tests.support.services.service import Service
 
 
 @pytest.fixture(scope="module")

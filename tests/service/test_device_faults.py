@@ -6,10 +6,10 @@ import pytest
 
 import framegauge
 from tests.service.test_job_faults import run_under
-from tests.support import gpu_worker
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.jobs import hold, submit
-from tests.support.service import Service
+from tests.support.services import gpu_worker
+from tests.support.services.jobs import hold, submit
+from tests.support.services.service import Service
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="CUDA is emulated on Linux only")
 

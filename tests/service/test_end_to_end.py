@@ -8,8 +8,8 @@ import pytest
 import framegauge
 from framegauge.registry import DEFAULT_METRICS
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.jobs import children, is_alive
-from tests.support.service import Service
+from tests.support.services.jobs import children, is_alive
+from tests.support.services.service import Service
 
 FFMPEG_PSNR_Y = 24.792713  # ffmpeg -i carphone_distorted.mp4 -i carphone_pristine.mp4 -lavfi psnr
 

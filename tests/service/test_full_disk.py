@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import faulty_worker
 from tests.support.cli import COMMAND
-from tests.support.jobs import QUICK, assert_problem, hold, pair, stored, submit, upload
-from tests.support.service import Service
+from tests.support.services import faulty_worker
+from tests.support.services.jobs import QUICK, assert_problem, hold, pair, stored, submit, upload
+from tests.support.services.service import Service
 
 MOUNT = 'mount -t tmpfs -o size=8m none "$0" && exec "$@"'
 

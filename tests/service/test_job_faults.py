@@ -5,7 +5,7 @@ import pytest
 from framegauge_service import submission
 from framegauge_service.schemas import JobRequest
 from framegauge_worker import keys
-from tests.support.jobs import QUICK, children, hold, pair, submit, upload
+from tests.support.services.jobs import QUICK, children, hold, pair, submit, upload
 
 
 def run_under(service, labels=None, options=None, **limits):

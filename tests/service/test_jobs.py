@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from framegauge.registry import DEFAULT_METRICS, metric_names
 from tests.support.clips import carphone, write_video
 from tests.support.ffmpeg import ffmpeg
-from tests.support.jobs import QUICK, assert_problem, children, hold, pair, stored, submit, upload
+from tests.support.services.jobs import QUICK, assert_problem, children, hold, pair, stored, submit, upload
 
 
 def test_media_is_uploaded_once_and_named_by_id(service):

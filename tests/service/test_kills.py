@@ -7,9 +7,9 @@ import pytest
 
 from framegauge_service.embedded_redis import EmbeddedRedis
 from framegauge_worker.settings import Settings
-from tests.support import faulty_worker
-from tests.support.jobs import children, hold, is_alive, submit
-from tests.support.service import Service, until
+from tests.support.services import faulty_worker
+from tests.support.services.jobs import children, hold, is_alive, submit
+from tests.support.services.service import Service, until
 
 
 @pytest.fixture(scope="module")

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.jobs import assert_problem, peak_bytes, upload
-from tests.support.service import Service
+from tests.support.services.jobs import assert_problem, peak_bytes, upload
+from tests.support.services.service import Service
 
 ID = "0" * 64
 ROWS = 10_000

@@ -9,9 +9,9 @@ import pytest
 
 from framegauge import Result
 from framegauge.report.formats import frames_csv
-from tests.support.jobs import assert_problem, pair, peak_bytes, submit
-from tests.support.long_results import write_long_result
-from tests.support.service import Service
+from tests.support.services.jobs import assert_problem, pair, peak_bytes, submit
+from tests.support.services.long_results import write_long_result
+from tests.support.services.service import Service
 
 FRAMES = 20_000
 PLAIN = {"Accept-Encoding": "identity"}

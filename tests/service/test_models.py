@@ -9,10 +9,10 @@ from framegauge_service.submission import job_limits
 from framegauge_worker.settings import Settings
 from framegauge_worker.task import parse_request
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.jobs import QUICK, assert_problem, pair, upload
 from tests.support.libvmaf import write_model
 from tests.support.models import CUBIC, CUBIC_FILE, cubic_dmos
-from tests.support.service import Service
+from tests.support.services.jobs import QUICK, assert_problem, pair, upload
+from tests.support.services.service import Service
 
 ADM2 = [("VMAF_integer_feature_adm2_score", {})]
 

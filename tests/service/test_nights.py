@@ -7,7 +7,7 @@ import pytest
 from framegauge import Client, InputError, ServiceError
 from framegauge_cli.main import run
 from tests.support.clips import carphone, write_video
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 NIGHTS = [("nightly", "1", 1.0), ("nightly", "2", 0.8), ("nightly-av1", "2", 3.0), ("nightly", "4", 1.0)]
 

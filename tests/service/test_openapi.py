@@ -4,8 +4,8 @@ import sys
 import pytest
 from openapi_spec_validator import validate
 
-from tests.support.jobs import submit
-from tests.support.service import Service
+from tests.support.services.jobs import submit
+from tests.support.services.service import Service
 
 KEY = "schema-key"
 

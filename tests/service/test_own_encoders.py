@@ -9,7 +9,7 @@ import pytest
 from framegauge.client import Client
 from tests.support.cli import framegauge
 from tests.support.clips import CARPHONE, carphone, write_video
-from tests.support.service import Service, environment, until
+from tests.support.services.service import Service, environment, until
 from tests.support.toy_codec import PROGRAM, TOY, declare
 
 STEPS = {"step": {"min": 1, "max": 64}}

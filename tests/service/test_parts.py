@@ -9,10 +9,10 @@ import framegauge
 from framegauge_cli.main import run
 from framegauge_service.cleanup import clean
 from framegauge_worker.jobs import part_key
-from tests.support import faulty_worker
 from tests.support.clips import carphone, write_video
-from tests.support.jobs import QUICK, assert_problem, pair, stored, submit
-from tests.support.service import Service, until
+from tests.support.services import faulty_worker
+from tests.support.services.jobs import QUICK, assert_problem, pair, stored, submit
+from tests.support.services.service import Service, until
 from tests.support.titles import assert_same_result, edited, source
 
 SHORT = {"max_frames": 12}

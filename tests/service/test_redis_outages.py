@@ -2,11 +2,11 @@
 
 import pytest
 
-from tests.support import faulty_worker
 from tests.support.cli import framegauge
-from tests.support.jobs import QUICK, assert_problem, hold, pair, stored, submit
-from tests.support.servers import PASSWORD, Redis, losing_one_answer
-from tests.support.service import Service, environment
+from tests.support.services import faulty_worker
+from tests.support.services.jobs import QUICK, assert_problem, hold, pair, stored, submit
+from tests.support.services.servers import PASSWORD, Redis, losing_one_answer
+from tests.support.services.service import Service, environment
 
 
 @pytest.fixture(scope="module")

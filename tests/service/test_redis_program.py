@@ -3,9 +3,9 @@ import shutil
 import pytest
 
 from framegauge_service.redis_program import redis_program
-from tests.support.jobs import submit
-from tests.support.servers import system_redis
-from tests.support.service import Service
+from tests.support.services.jobs import submit
+from tests.support.services.servers import system_redis
+from tests.support.services.service import Service
 
 
 @pytest.mark.parametrize(

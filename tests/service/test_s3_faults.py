@@ -16,10 +16,10 @@ from framegauge_worker.errors import ChangedError, UnavailableError
 from framegauge_worker.s3 import Timeouts
 from tests.support.cli import framegauge as run
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.jobs import upload
-from tests.support.s3_proxy import FAULTS, once
-from tests.support.servers import minio
-from tests.support.service import Service, environment
+from tests.support.services.jobs import upload
+from tests.support.services.s3_proxy import FAULTS, once
+from tests.support.services.servers import minio
+from tests.support.services.service import Service, environment
 
 IDLE_SECONDS = 1
 CONTENT = random.Random(1).randbytes(PART_BYTES + 100_000)

@@ -10,14 +10,14 @@ from urllib.parse import quote
 import pytest
 
 import framegauge
-from tests.support import faulty_worker
 from tests.support.cli import framegauge as run
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
-from tests.support.jobs import assert_problem, stored, upload
 from tests.support.ladders import PACKAGINGS, encodes, packaged
-from tests.support.s3_proxy import once
-from tests.support.servers import minio
-from tests.support.service import Service
+from tests.support.services import faulty_worker
+from tests.support.services.jobs import assert_problem, stored, upload
+from tests.support.services.s3_proxy import once
+from tests.support.services.servers import minio
+from tests.support.services.service import Service
 
 OPTIONS = {"metrics": "psnr", "align": "none", "max_frames": 5}
 FLAGS = ["-m", "psnr", "--align", "none", "--max-frames", "5", "--format", "json"]

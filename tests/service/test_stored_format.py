@@ -18,7 +18,7 @@ from framegauge_service.batch_schemas import BatchRequest
 from framegauge_service.batch_submission import submit_batch
 from framegauge_service.schemas import JobRequest
 from framegauge_service.submission import submit
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 SAMPLE = Path(__file__).parent / "stored_format_1"
 DATA_FOLDER = Path(__file__).parent / "data_folder_0.1.0.tar.gz"

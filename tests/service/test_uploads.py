@@ -4,7 +4,7 @@ import pytest
 from starlette.exceptions import HTTPException
 
 from framegauge_service.submission import check_room
-from tests.support.jobs import (
+from tests.support.services.jobs import (
     QUICK,
     assert_problem,
     open_request,
@@ -15,7 +15,7 @@ from tests.support.jobs import (
     submit,
     upload,
 )
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 MIB = 1 << 20
 FORM = "Content-Type: multipart/form-data; boundary=b"

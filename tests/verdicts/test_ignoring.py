@@ -8,7 +8,7 @@ from framegauge import Client, compare
 from framegauge.batch.summary import Summary
 from framegauge.verdict import unranked_results
 from tests.support.broken import write_manifest
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 LOGO, CLOCK, MOST = "120,8,44,34", "8,8,40,16", "0,0,176,100"
 

@@ -10,7 +10,7 @@ from framegauge.batch.analysis import summarise
 from framegauge.batch.summary import Row, Summary
 from framegauge.verdict import unranked_results
 from tests.support.broken import CRFS, write_manifest
-from tests.support.service import Service
+from tests.support.services.service import Service
 
 REASONS = {"cropped": "picture coverage is 0.636", "slow": "--lower-rate repeat", "short": "coverage is 0.5"}
 NEW_FIELDS = ("picture_coverage", "rate_coverage", "lower_rate")

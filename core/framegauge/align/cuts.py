@@ -11,7 +11,7 @@ import numpy as np
 
 from framegauge.align.thumbnails import BLANK_VARIANCE, Thumbnails, shrunk
 from framegauge_gpu import Array
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
+from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 NEIGHBOURS = 3
 """On either side. So many, since animation and converted rates repeat frames."""

@@ -14,7 +14,7 @@ from framegauge.measure.records import RecordingReader
 from framegauge.measure.schedule import Schedule
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.shifted import shifted_moments, shifted_products
+from framegauge_gpu.reference.pictures.shifted import shifted_moments, shifted_products
 
 # A pass holds one pair of frames for each delay that it tries. Delays past this budget take further passes.
 HELD_BYTES = 320 << 20

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from framegauge.errors import NotApplicableError
 from framegauge.measure.meter import Context
 from framegauge.result import Notice
-from framegauge_gpu.reference.shifted import Box, Reach
+from framegauge_gpu.reference.pictures.shifted import Box, Reach
 
 DEFAULT_X, DEFAULT_Y, DEFAULT_T = 1, 1, 8
 

@@ -8,7 +8,7 @@ from framegauge.align.survey import Survey, spread_over
 from framegauge.align.thumbnails import BLANK_VARIANCE, Stack
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
+from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 FITTED_FRAMES = 48
 SAME_PICTURE = 0.9

@@ -9,7 +9,7 @@ from framegauge.measure.meter import Measured
 from framegauge.result import Notice
 from framegauge.video.bars import DARKEST_PICTURE, LIT_LEVEL
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
+from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 SAMPLES = 16
 CLEARLY_LIT = LIT_LEVEL + 8

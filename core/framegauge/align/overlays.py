@@ -9,7 +9,7 @@ from framegauge.align.survey import Survey, spread_over
 from framegauge.result import Area
 from framegauge.video.ignored import ignored_samples, in_overlap
 from framegauge_gpu import Array
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
+from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 SAMPLES = 32
 CLEAR_LEVELS, FAINT_LEVELS = 10.0, 3.0

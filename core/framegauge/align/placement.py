@@ -15,7 +15,7 @@ from framegauge.result import Notice
 from framegauge.video.bars import DARKEST_PICTURE, LIT_LEVEL
 from framegauge.video.warp import edge_mismatch, level_terms, motion_terms, standardised, without
 from framegauge_gpu import Array
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
+from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 CHECKED_FRAMES = 8
 AROUND = (-6, -1, 1)

@@ -5,7 +5,7 @@ import numpy as np
 from framegauge.align.survey import Survey, spread_over
 from framegauge.align.thumbnails import Thumbnails, shrunk
 from framegauge_gpu import Array
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL
+from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 JUDGED_FRAMES = 24
 JUDGED_PIXELS = 1600

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from framegauge.align.survey import Survey
 from framegauge.video.frames import shift_reach
 from framegauge_gpu import Array, Backend
-from framegauge_gpu.reference.thumbnails import STEPS_PER_LEVEL, cross_products
+from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL, cross_products
 
 CANDIDATE_LINES = 72_000
 """How much of the SRC one sample is compared with: 24 frames of 1080p, or 225 of QCIF."""

@@ -10,8 +10,8 @@ from framegauge.measure.meter import Context, Measured
 from framegauge.measure.records import Record, RecordingReader
 from framegauge.measure.schedule import Schedule
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.profiles import column_means, row_means
-from framegauge_gpu.reference.thumbnails import box_means
+from framegauge_gpu.reference.pictures.profiles import column_means, row_means
+from framegauge_gpu.reference.pictures.thumbnails import box_means
 
 REACH_SECONDS = 11.0
 """How far from where it is expected a PVS frame is looked for."""

@@ -10,7 +10,7 @@ import numpy as np
 from framegauge.measure.records import Record, Records
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, Backend, array_module
-from framegauge_gpu.reference.thumbnails import MEANS_DEPTH, STEPS_PER_LEVEL, box_means, cross_products
+from framegauge_gpu.reference.pictures.thumbnails import MEANS_DEPTH, STEPS_PER_LEVEL, box_means, cross_products
 
 THUMBNAIL_PIXELS = 6400
 RELIABLE_PIXELS = 2000

@@ -9,7 +9,7 @@ from framegauge.engine.feeder import Feeder
 from framegauge.video.frames import Frames, Layout
 from framegauge.video.ignored import Areas, ignored_samples, in_overlap
 from framegauge_gpu import Array, Backend, array_module
-from framegauge_gpu.reference.thumbnails import cross_products
+from framegauge_gpu.reference.pictures.thumbnails import cross_products
 
 SAMPLES = 6000
 MISMATCH_FLOOR = 1e-5

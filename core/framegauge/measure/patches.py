@@ -15,7 +15,7 @@ from framegauge.video.frames import Layout
 from framegauge.video.ignored import Areas, ignored_samples
 from framegauge_gpu import Array, Backend
 from framegauge_gpu.arrays import constant
-from framegauge_gpu.reference.patch import WEIGHT_BITS, patched
+from framegauge_gpu.reference.pictures.patch import WEIGHT_BITS, patched
 
 FALLOFF = 2
 """A mirror image's weight falls with this power of the distance from its edge, so that the four meet with no seam."""

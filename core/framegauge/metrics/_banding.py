@@ -8,7 +8,7 @@ from framegauge.measure.meter import Context
 from framegauge.measure.metric import Option, Options
 from framegauge.result import OptionValue
 from framegauge_gpu import Array
-from framegauge_gpu.reference import cambi
+from framegauge_gpu.reference.vmaf import cambi
 
 AS_COMPARED, AUTO = "compared", "auto"
 LONGER_SIDE, SHORTEST_SIDE = 216, 16

@@ -10,7 +10,7 @@ from framegauge.measure.meter import Measured
 from framegauge.result import Notice
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array
-from framegauge_gpu.reference import speed
+from framegauge_gpu.reference.vmaf import speed
 
 PLANES = {1: "u", 2: "v"}
 

@@ -5,7 +5,8 @@ import numpy as np
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference import adm, difference, lowpass, motion, vif
+from framegauge_gpu.reference.measures import difference
+from framegauge_gpu.reference.vmaf import adm, lowpass, motion, vif
 
 USUAL_GAIN, NO_GAIN = 100.0, 1.0
 """The gain limits of VMAF's usual forms, and of NEG, which gives no credit for more than the SRC's contrast."""

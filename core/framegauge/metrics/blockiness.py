@@ -11,7 +11,7 @@ from framegauge.result import Area, Notice
 from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array
-from framegauge_gpu.reference.steps import step_sums
+from framegauge_gpu.reference.measures.steps import step_sums
 
 MEASURES = {
     "b1": "Mean step at block boundaries, counted where it is larger than the source's",

@@ -8,7 +8,7 @@ from framegauge.measure.metric import Metric, Option, Options
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._banding import AUTO, ENCODE_OPTIONS, Banding
 from framegauge.metrics._libvmaf.pooling import meanings, pooled
-from framegauge_gpu.reference.cambi import EOTFS
+from framegauge_gpu.reference.vmaf.cambi import EOTFS
 
 CAP = 1000
 

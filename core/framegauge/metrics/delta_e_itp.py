@@ -11,7 +11,7 @@ from framegauge.measure.row_meter import RowMeter
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array
 from framegauge_gpu.arrays import constant
-from framegauge_gpu.reference.itp import delta_e_itp
+from framegauge_gpu.reference.measures.itp import delta_e_itp
 
 DISPLAYS = {"PQ": "PQ", "HLG": "HLG on a display of 1000 cd/m²"}
 

@@ -7,7 +7,7 @@ from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric
 from framegauge.measure.row_meter import RowMeter
 from framegauge_gpu import Array
-from framegauge_gpu.reference.ssim import WINDOW, halve, mean_contrast_structure, mean_ssim
+from framegauge_gpu.reference.measures.ssim import WINDOW, halve, mean_contrast_structure, mean_ssim
 
 EXPONENTS = {"scale_1": 0.0448, "scale_2": 0.2856, "scale_3": 0.3001, "scale_4": 0.2363, "scale_5": 0.1333}
 *FINER_SCALES, COARSEST_SCALE = EXPONENTS

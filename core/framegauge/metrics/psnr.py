@@ -10,7 +10,7 @@ from framegauge.measure.patches import Patch
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._features import squared_error
 from framegauge_gpu import Array
-from framegauge_gpu.reference import difference
+from framegauge_gpu.reference.measures import difference
 
 PLANES = ("y", "cb", "cr")
 

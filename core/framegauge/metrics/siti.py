@@ -8,8 +8,8 @@ from framegauge.measure.metric import Metric, Option, Options
 from framegauge.measure.row_meter import RowMeter
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.information import spatial_information, temporal_information
-from framegauge_gpu.reference.motion import temporal_deviation
+from framegauge_gpu.reference.measures.information import spatial_information, temporal_information
+from framegauge_gpu.reference.vmaf.motion import temporal_deviation
 
 PREFIXES = {"pvs": "", "src": "src_"}
 DOMAINS = {

@@ -14,7 +14,7 @@ from framegauge.measure.metric import Metric
 from framegauge.measure.row_meter import RowMeter
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.radial import Origins, radial_spectra
+from framegauge_gpu.reference.measures.radial import Origins, radial_spectra
 
 SAMPLES_PER_SECOND = 5
 TERMS = 6 * 75

@@ -4,7 +4,7 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric
 from framegauge.measure.row_meter import RowMeter
-from framegauge_gpu.reference.ssim import WINDOW, mean_ssim
+from framegauge_gpu.reference.measures.ssim import WINDOW, mean_ssim
 
 
 class SsimMeter(RowMeter):

@@ -11,7 +11,7 @@ from framegauge.video.probe import Video
 from framegauge.video.recolour import FINE_DEPTH, fine_codes, goes_through_light, rounded
 from framegauge.video.track import Track
 from framegauge_gpu import Array, Backend, array_module
-from framegauge_gpu.reference import scale
+from framegauge_gpu.reference.pictures import scale
 
 
 def array_converts_on_device(video: Video, recipe: Recipe) -> bool:

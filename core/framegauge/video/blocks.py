@@ -18,7 +18,7 @@ from framegauge.video.recolour import goes_through_light
 from framegauge.video.seeking import Numbered, Seeker
 from framegauge.video.track import Track
 from framegauge_gpu import Array, Backend, array_module
-from framegauge_gpu.reference import scale
+from framegauge_gpu.reference.pictures import scale
 
 T = TypeVar("T")
 

@@ -24,7 +24,7 @@ from framegauge.video.siting import resited, scaler_sitings
 from framegauge.video.telecine import FILM_RATE, film_frames
 from framegauge_gpu import Array
 from framegauge_gpu.arrays import constant
-from framegauge_gpu.reference.scale import FLAGS as SCALER_FLAGS
+from framegauge_gpu.reference.pictures.scale import FLAGS as SCALER_FLAGS
 
 RANGE_NAMES = {False: "limited", True: "full"}
 FEWEST_FIELD_LINES = 4

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from framegauge_gpu import Array
-from framegauge_gpu.reference import itp
+from framegauge_gpu.reference.measures import itp
 
 HDR = ("PQ", "HLG")
 _SMPTE_C = ((0.630, 0.340), (0.310, 0.595), (0.155, 0.070))

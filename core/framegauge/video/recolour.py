@@ -14,7 +14,7 @@ from framegauge.video.light import ICTCP_FROM_LMS, are_other_primaries, between_
 from framegauge.video.matrix import from_rgb
 from framegauge.video.pixels import luma_levels, plane_arrays
 from framegauge_gpu import Array
-from framegauge_gpu.reference.itp import LMS_FROM_RGB
+from framegauge_gpu.reference.measures.itp import LMS_FROM_RGB
 
 FINE_DEPTH = 16
 HALVES_UP = 0.02

@@ -1,13 +1,13 @@
 """Inputs on which every backend's version of a kernel must agree with its definition.
 
-Each module here has `cases(sample) -> Iterable[Case]`. The tests, `framegauge doctor`, the kernel benchmark
+Each module in these folders has `cases(sample) -> Iterable[Case]`. The tests, `framegauge doctor`, the kernel benchmark
 and the compilation at install time all run these.
 """
 
 import importlib
-import pkgutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,7 +52,7 @@ class Case:
 
 
 def families() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(__path__)]
+    return sorted(f"{path.parent.name}.{path.stem}" for path in Path(__file__).parent.glob("*/[a-z]*.py"))
 
 
 def cases_of(family: str, sample: Sample) -> Iterator[Case]:

@@ -15,7 +15,7 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
-_KERNEL_IMPORT = re.compile(rb"^from framegauge_gpu\.(cpu|reference)(?:\.| import )(\w+)", re.MULTILINE)
+_KERNEL_IMPORT = re.compile(r"^from framegauge_gpu\.((?:cpu|reference)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -61,6 +61,9 @@ def _names_alone(functions: Iterable[Any]) -> Any:
 @functools.cache
 def _sources_digest(path: Path) -> str:
     """Of a file, and of every kernel file that it imports, directly or not."""
-    source = path.read_bytes()
-    imported = (_PACKAGE / folder.decode() / f"{name.decode()}.py" for folder, name in _KERNEL_IMPORT.findall(source))
-    return hashlib.sha256(source + "".join(map(_sources_digest, imported)).encode()).hexdigest()
+    source, imported = path.read_text(encoding="utf-8"), []
+    for module, names in _KERNEL_IMPORT.findall(source):
+        place = _PACKAGE.joinpath(*module.split("."))
+        imported += [place, *(place / name for name in re.findall(r"\w+", names))]
+    files = [file for place in imported if (file := place.with_suffix(".py")).is_file()]
+    return hashlib.sha256((source + "".join(map(_sources_digest, files))).encode()).hexdigest()

@@ -15,8 +15,8 @@ from numba.extending import intrinsic
 
 from framegauge_gpu.arrays import Array
 from framegauge_gpu.cpu.jit import called, jit, readonly
-from framegauge_gpu.cpu.lowpass import copy
-from framegauge_gpu.cpu.word_filters import _read, _write
+from framegauge_gpu.cpu.simd.word_filters import _read, _write
+from framegauge_gpu.cpu.vmaf.lowpass import copy
 from framegauge_gpu.cpu.workspace import per_thread
 
 BLOCK, BITS = 64, 8

@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from framegauge.align.exhaustive import Sums
 from framegauge_gpu import Array
-from framegauge_gpu.reference.levels import LEVELS
+from framegauge_gpu.reference.j247.levels import LEVELS
 
 IDENTITY = np.arange(LEVELS, dtype=np.uint8)
 ANOMALY = 4

@@ -20,8 +20,8 @@ from framegauge.metrics._j247.windows import pool_windows
 from framegauge.result import Notice
 from framegauge.spool import Spool
 from framegauge_gpu import Array
-from framegauge_gpu.reference.levels import apply_curve
-from framegauge_gpu.reference.regression import sums_by_level
+from framegauge_gpu.reference.j247.levels import apply_curve
+from framegauge_gpu.reference.j247.regression import sums_by_level
 
 SMALLEST_SIDE = 16
 HELD_BYTES = 32 << 20

@@ -16,7 +16,7 @@ from framegauge.metrics._j247.native import frames_on_screen
 from framegauge.metrics._j247.repeats import frame_change, repeated
 from framegauge.spool import Spool
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.shifted import shifted_moments, shifted_products
+from framegauge_gpu.reference.pictures.shifted import shifted_moments, shifted_products
 
 SIDES = ("src", "pvs")
 REACH = 4

@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge_gpu import Array
-from framegauge_gpu.reference.levels import LEVELS
+from framegauge_gpu.reference.j247.levels import LEVELS
 
 SPARSE_SHARE = 0.0008
 LUMA_STEP_LIMIT = 50

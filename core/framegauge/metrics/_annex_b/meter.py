@@ -18,9 +18,9 @@ from framegauge.metrics._j247.window_meter import WindowMeter
 from framegauge.metrics._j247.windows import WORST_WINDOW, pool_windows
 from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.levels import LEVELS, level_counts
-from framegauge_gpu.reference.pevq_registration import NUDGES, nudge, nudge_errors
-from framegauge_gpu.reference.resample import to_8_bit
+from framegauge_gpu.reference.j247.levels import LEVELS, level_counts
+from framegauge_gpu.reference.j247.pevq_registration import NUDGES, nudge, nudge_errors
+from framegauge_gpu.reference.pictures.resample import to_8_bit
 
 OPTIONS = (
     SIZE_OPTION,

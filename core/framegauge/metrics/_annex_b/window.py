@@ -9,8 +9,8 @@ import numpy as np
 from framegauge.measure.meter import Context
 from framegauge.spool import DEFAULT_BUDGET_BYTES, Spool
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.edginess import chroma_edginess_change, luma_edginess_change, motion_change
-from framegauge_gpu.reference.levels import apply_curve
+from framegauge_gpu.reference.j247.edginess import chroma_edginess_change, luma_edginess_change, motion_change
+from framegauge_gpu.reference.j247.levels import apply_curve
 
 INDICATORS = ("luma", "chroma", "omitted", "introduced")
 # A thread takes this many batches in a row, since the first of them must fetch the frame before it again.

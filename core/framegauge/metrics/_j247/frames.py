@@ -7,7 +7,7 @@ from framegauge.measure.batch import Pictures
 from framegauge.measure.metric import Option, Options
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array
-from framegauge_gpu.reference.resample import area_reduce, repeat_chroma, to_8_bit
+from framegauge_gpu.reference.pictures.resample import area_reduce, repeat_chroma, to_8_bit
 
 FORMAT_PIXELS = {"qcif": 176 * 144, "cif": 352 * 288, "vga": 640 * 480}
 

@@ -5,7 +5,7 @@ import numpy as np
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.metrics._j247.frames import View
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.motion import temporal_deviation
+from framegauge_gpu.reference.vmaf.motion import temporal_deviation
 
 BORDER = {"qcif": 3, "cif": 6, "vga": 12}  # J.247 B.1.2
 ANALYSIS_BORDER = 10  # J.247 (B-3)

@@ -7,10 +7,10 @@ from framegauge.measure.meter import Measured
 from framegauge.metrics._banding import SHORTEST_SIDE
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array
-from framegauge_gpu.reference import cambi
-from framegauge_gpu.reference.added import added_steps
-from framegauge_gpu.reference.difference import squared_error
-from framegauge_gpu.reference.thumbnails import MEANS_DEPTH, STEPS_PER_LEVEL, box_means
+from framegauge_gpu.reference.measures.added import added_steps
+from framegauge_gpu.reference.measures.difference import squared_error
+from framegauge_gpu.reference.pictures.thumbnails import MEANS_DEPTH, STEPS_PER_LEVEL, box_means
+from framegauge_gpu.reference.vmaf import cambi
 
 COARSE = 8
 """The side of a coarse sample, in luma pixels."""

@@ -21,7 +21,7 @@ from framegauge.metrics.dmos.notes import cause_notes, enhancement_notes, viewin
 from framegauge.metrics.dmos.picture import Features, coding_quality, default_distance, motion_at_fitted_rate
 from framegauge.metrics.dmos.playback import Playback
 from framegauge_gpu import Array
-from framegauge_gpu.reference import adm
+from framegauge_gpu.reference.vmaf import adm
 
 VIFS = {"vif_scale3": NO_GAIN, "vif with gain": USUAL_GAIN}
 ADMS = {"adm2": NO_GAIN, "adm2 with gain": USUAL_GAIN}

@@ -17,8 +17,8 @@ from framegauge.metrics.ntt.mapping import MOTION_RANGE, PSNR_CAP, hv_ratio, mot
 from framegauge.metrics.ntt.registration import register
 from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.difference import squared_error
-from framegauge_gpu.reference.ntt import block_motion, cross_median, edge_energies, moving_energy
+from framegauge_gpu.reference.j247.ntt import block_motion, cross_median, edge_energies, moving_energy
+from framegauge_gpu.reference.measures.difference import squared_error
 
 
 class NttMeter(CorrectingMeter):

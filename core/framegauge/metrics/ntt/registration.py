@@ -12,7 +12,7 @@ from framegauge.metrics._annex_ad.levels import gain_and_offset
 from framegauge.metrics._annex_ad.registration import Registration, register_by
 from framegauge.metrics._annex_ad.survey import Survey, global_fit
 from framegauge_gpu import Array
-from framegauge_gpu.reference.resample import area_reduce
+from framegauge_gpu.reference.pictures.resample import area_reduce
 
 MACRO_SECONDS = 10.0
 BACK_SECONDS, FORWARD_SECONDS = 0.25, 2.0

@@ -11,8 +11,8 @@ from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.repeats import BORDER
 from framegauge.spool import Spool
 from framegauge_gpu import Array
-from framegauge_gpu.reference.levels import apply_curve
-from framegauge_gpu.reference.pevq_registration import nudge_errors
+from framegauge_gpu.reference.j247.levels import apply_curve
+from framegauge_gpu.reference.j247.pevq_registration import nudge_errors
 
 HELD_BYTES = 32 << 20
 

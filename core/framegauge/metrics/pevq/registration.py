@@ -19,8 +19,8 @@ from framegauge.metrics.pevq.fluidity import fluidity, matching_index, smoothed_
 from framegauge.metrics.pevq.repeats import runs_of
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference.levels import LEVELS, level_counts
-from framegauge_gpu.reference.pevq_registration import spatial_aspects
+from framegauge_gpu.reference.j247.levels import LEVELS, level_counts
+from framegauge_gpu.reference.j247.pevq_registration import spatial_aspects
 
 # J.247 covers freezes of up to 2 s. The bound keeps the fine search's cost in step with the video's length.
 SEARCH_SECONDS = 2.0

@@ -10,7 +10,7 @@ import numpy as np
 from framegauge.measure.batch import Pictures
 from framegauge.metrics._j247.frames import FORMAT_PIXELS, View
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.qcif import blank_frames, block_sums
+from framegauge_gpu.reference.j247.qcif import blank_frames, block_sums
 
 BLOCK_SIDE = {"qcif": 4, "cif": 8, "vga": 8}  # Table C.1
 STATIC_CORRELATION = 0.999

@@ -26,7 +26,7 @@ from framegauge.metrics.psytechnics.matching import running_on
 from framegauge.metrics.psytechnics.registration import register
 from framegauge.metrics.psytechnics.stillness import static_flags
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.qcif import HEIGHT, WIDTH, resize_to_qcif
+from framegauge_gpu.reference.j247.qcif import HEIGHT, WIDTH, resize_to_qcif
 
 CEILING_NOTE = "A freeze was taken off the top score of 5. Annex C as printed would rate this video higher."
 STALE_NOTE = (

@@ -9,7 +9,7 @@ from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge_gpu import Array
-from framegauge_gpu.reference.shifted import shifted_errors
+from framegauge_gpu.reference.pictures.shifted import shifted_errors
 
 SEARCH = 4
 HISTORY = 10

@@ -6,10 +6,10 @@ import numpy as np
 
 from framegauge.measure.meter import Measured
 from framegauge_gpu import Array, Backend
-from framegauge_gpu.reference.canny import canny_edges, edge_errors
-from framegauge_gpu.reference.csf import Band, adapted_error, band_errors
-from framegauge_gpu.reference.qcif import HEIGHT, WIDTH
-from framegauge_gpu.reference.texture import block_error_deviation, dct_histogram, sign_changes
+from framegauge_gpu.reference.j247.canny import canny_edges, edge_errors
+from framegauge_gpu.reference.j247.csf import Band, adapted_error, band_errors
+from framegauge_gpu.reference.j247.qcif import HEIGHT, WIDTH
+from framegauge_gpu.reference.j247.texture import block_error_deviation, dct_histogram, sign_changes
 
 NAMES = ("pyr_snr1", "pyr_snr2", "edge_error", "blur", "block_dist", "spatial_comp")
 

@@ -8,7 +8,7 @@ from framegauge.metrics._libvmaf.pooling import meanings
 from framegauge.metrics.vmaf.fast import FastVmafMeter
 from framegauge.metrics.vmaf.libvmaf import LibvmafVmafMeter
 from framegauge.metrics.vmaf.models import MODEL_OPTION, find_model
-from framegauge_gpu.reference.adm import SHORTEST_SIDE
+from framegauge_gpu.reference.vmaf.adm import SHORTEST_SIDE
 
 ENGINES = {"fast": FastVmafMeter, "libvmaf": LibvmafVmafMeter}
 ENGINE_OPTION = Option(

@@ -15,7 +15,7 @@ from framegauge.metrics._chroma_speed import ChromaSpeed, chroma_traces, chroma_
 from framegauge.metrics.vmaf.extractors import MOTION_SAD, Extractor
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference import adm, cambi, vif
+from framegauge_gpu.reference.vmaf import adm, cambi, vif
 
 Collected = Callable[[str], Array]
 SPEEDUP_LINES = (0, 1080, 1440, 2160)

@@ -14,7 +14,7 @@ from framegauge.metrics.yonsei import mapping
 from framegauge.metrics.yonsei.registration import register
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference.yonsei import edge_mask, edge_mse, hv_changes
+from framegauge_gpu.reference.j247.yonsei import edge_mask, edge_mse, hv_changes
 
 
 class YonseiMeter(CorrectingMeter):

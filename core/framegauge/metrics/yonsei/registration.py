@@ -15,8 +15,8 @@ from framegauge.metrics._j247.repeats import repeated
 from framegauge.metrics.yonsei.mapping import edge_rule
 from framegauge.spool import Spool
 from framegauge_gpu import Array
-from framegauge_gpu.reference.levels import apply_curve
-from framegauge_gpu.reference.yonsei import SHIFTS, edge_mask, edge_sample, sample_errors
+from framegauge_gpu.reference.j247.levels import apply_curve
+from framegauge_gpu.reference.j247.yonsei import SHIFTS, edge_mask, edge_sample, sample_errors
 
 SEARCH_SECONDS = 3.0
 WINDOW_SECONDS = 2.0

@@ -1,0 +1,1 @@
+"""The models of ITU-T J.247."""

@@ -1,0 +1,1 @@
+"""PSNR, SSIM, colour differences and the artefact measures."""

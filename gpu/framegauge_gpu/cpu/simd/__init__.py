@@ -1,0 +1,1 @@
+"""Vector types and filters that the tuned loops are built from."""

@@ -1,0 +1,1 @@
+"""Scaling, filling and summarising pictures, for conversion and alignment."""

@@ -1,0 +1,1 @@
+"""VMAF's features."""

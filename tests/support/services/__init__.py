@@ -1,0 +1,1 @@
+"""Servers, workers, a browser and deployments for the tests of the service."""
