@@ -17,11 +17,11 @@ from pathlib import Path
 import av
 
 import framegauge
-from benchmarks.alignment_clips import ENCODERS, Source, own_crf
-from benchmarks.captures import capture_table, capture_trials
-from benchmarks.geometry import geometry_table, is_reframed, reframed_trials, rendition_alarms
-from benchmarks.smooth_clips import SMOOTH_CLIPS
-from benchmarks.time_damage import BLACK
+from benchmarks.parts.alignment_clips import ENCODERS, Source, own_crf
+from benchmarks.parts.captures import capture_table, capture_trials
+from benchmarks.parts.geometry import geometry_table, is_reframed, reframed_trials, rendition_alarms
+from benchmarks.parts.smooth_clips import SMOOTH_CLIPS
+from benchmarks.parts.time_damage import BLACK
 from framegauge.grouping import group_by
 from tests.support.clips import BIKES, BUNNY, CARPHONE, write_video
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import pearsonr, spearmanr
 
-from benchmarks.rated_video import RatedEncode, read_rated
+from benchmarks.parts.rated_video import RatedEncode, read_rated
 from framegauge.errors import InputError
 from framegauge.metrics.dmos.coefficients import shipped
 from framegauge.text import columns, to_csv

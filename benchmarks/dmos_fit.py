@@ -14,8 +14,8 @@ from scipy.optimize import least_squares
 from scipy.stats import spearmanr
 
 from benchmarks.dmos import agreement_table
-from benchmarks.rated_playback import RatedPlayback, read_sets
-from benchmarks.rated_video import RatedEncode, read_rated
+from benchmarks.parts.rated_playback import RatedPlayback, read_sets
+from benchmarks.parts.rated_video import RatedEncode, read_rated
 from framegauge.metrics._j247.windows import cut_windows
 from framegauge.metrics.dmos.coefficients import FILE, Coefficients, Picture, Time, shipped
 from framegauge.metrics.dmos.picture import Features, coding_quality, scene_motion

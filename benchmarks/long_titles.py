@@ -11,9 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from benchmarks.speed_clips import FPS, PVS_CRFS, SHAPES, SRC_CRF, Shape, clip_file
-from benchmarks.speed_costs import FRAMEGAUGE, Cost, typical_costs
-from benchmarks.title_steps import step_costs
+from benchmarks.parts.speed_clips import FPS, PVS_CRFS, SHAPES, SRC_CRF, Shape, clip_file
+from benchmarks.parts.speed_costs import FRAMEGAUGE, Cost, typical_costs
+from benchmarks.parts.title_steps import step_costs
 from framegauge.client import Client
 from framegauge.text import columns
 from tests.support.clips import BUNNY

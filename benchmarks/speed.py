@@ -12,9 +12,9 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks import speed_metrics
-from benchmarks.speed_clips import PVS_CRFS, SHAPES, SRC_CRF, Shape, clip_file
-from benchmarks.speed_costs import FRAMEGAUGE, V1_FILTER, Cost, baseline, typical_costs
+from benchmarks.parts import speed_metrics
+from benchmarks.parts.speed_clips import PVS_CRFS, SHAPES, SRC_CRF, Shape, clip_file
+from benchmarks.parts.speed_costs import FRAMEGAUGE, V1_FILTER, Cost, baseline, typical_costs
 from framegauge.text import columns
 from framegauge_gpu import get_backend
 from tests.support.clips import BUNNY

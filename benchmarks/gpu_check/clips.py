@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchmarks.speed_clips import PVS_CRFS, SRC_CRF, Shape, clip_file
+from benchmarks.parts.speed_clips import PVS_CRFS, SRC_CRF, Shape, clip_file
 
 FULL = {
     "1080p": Shape("h264-1080", 1920, 1080, "yuv420p", 9000, loop=300, key_interval=60),

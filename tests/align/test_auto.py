@@ -10,7 +10,7 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import framegauge
-from benchmarks.time_damage import BLACK, Damage, at_rate, black_like, by_repeats, drop, freeze, stall
+from benchmarks.parts.time_damage import BLACK, Damage, at_rate, black_like, by_repeats, drop, freeze, stall
 from framegauge.engine.passes import Pass
 from framegauge.result import Event
 from tests.inputs.case import padded, psnr, reformatted

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import framegauge
-from benchmarks import captures
-from benchmarks.captures import CAPTURES, FPS
-from benchmarks.time_damage import at_rate, black_like, by_repeats, drop, stall, telecined
+from benchmarks.parts import captures
+from benchmarks.parts.captures import CAPTURES, FPS
+from benchmarks.parts.time_damage import at_rate, black_like, by_repeats, drop, stall, telecined
 from framegauge.batch.rows import measurement_of
 from framegauge.codecs.bitrate import measure_coding
 from framegauge.result import Event

@@ -8,9 +8,9 @@ import pytest
 from scipy import ndimage
 
 import framegauge
-from benchmarks.reframing import Reframing, scaled
-from benchmarks.smooth_clips import SMOOTH_CLIPS
-from benchmarks.time_damage import black_like, drop
+from benchmarks.parts.reframing import Reframing, scaled
+from benchmarks.parts.smooth_clips import SMOOTH_CLIPS
+from benchmarks.parts.time_damage import black_like, drop
 from framegauge.video import preview
 from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import cropped, padded, psnr

@@ -3,8 +3,8 @@
 import pytest
 
 import framegauge
-from benchmarks.smooth_clips import FRAMES, SMOOTH_CLIPS, dissolve, out_of_focus
-from benchmarks.time_damage import drop, freeze, stall
+from benchmarks.parts.smooth_clips import FRAMES, SMOOTH_CLIPS, dissolve, out_of_focus
+from benchmarks.parts.time_damage import drop, freeze, stall
 from framegauge.result import Event
 from tests.support.clips import carphone
 from tests.support.time_cases import shifted, write_pair

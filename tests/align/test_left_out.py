@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from benchmarks.time_damage import at_rate, black_like, by_repeats
+from benchmarks.parts.time_damage import at_rate, black_like, by_repeats
 from framegauge.align.auto import AutoAligner
 from framegauge.report.vmaf_log import vmaf_log
 from framegauge.result import Event

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.time_damage import BLACK, Damage, at_rate, by_repeats, drop, freeze, mix, stall
+from benchmarks.parts.time_damage import BLACK, Damage, at_rate, by_repeats, drop, freeze, mix, stall
 from framegauge.align.aligner import make_aligner
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context

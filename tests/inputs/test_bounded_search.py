@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter
 
-from benchmarks.time_damage import black_like
+from benchmarks.parts.time_damage import black_like
 from framegauge import compare
 from framegauge.video import seeking
 from framegauge.video.comparable import Findings, open_pairs

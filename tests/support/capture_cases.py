@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from benchmarks.time_damage import at_rate, telecined, woven
+from benchmarks.parts.time_damage import at_rate, telecined, woven
 from tests.inputs.case import Case, gives, psnr, registry
 from tests.support.clips import NTSC, read_planes, write_video
 from tests.support.time_cases import ALL, FRAMES, coded, source

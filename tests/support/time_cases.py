@@ -9,7 +9,7 @@ import av
 import numpy as np
 import pytest
 
-from benchmarks.time_damage import BLACK, Damage, at_rate, black_like, by_repeats, drop, freeze, stall
+from benchmarks.parts.time_damage import BLACK, Damage, at_rate, black_like, by_repeats, drop, freeze, stall
 from framegauge.result import Event
 from tests.inputs.case import Case, gives, psnr, registry
 from tests.support.clips import BIKES, BUNNY, CARPHONE, CARPHONE_DISTORTED, NTSC, carphone, read_planes, write_video

@@ -3,7 +3,7 @@
 import pytest
 
 import framegauge
-from benchmarks.time_damage import black_like
+from benchmarks.parts.time_damage import black_like
 from framegauge.metrics.psytechnics.mapping import dmos
 from tests.support.clips import carphone, write_video
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import av
 
-from benchmarks.speed_costs import FRAMEGAUGE
+from benchmarks.parts.speed_costs import FRAMEGAUGE
 from tests.support.clips import write_video
 
 FPS = 30

@@ -15,7 +15,7 @@ MOST_RUNS = 5
 
 def baseline(spec: str, src: Path, pvs: Path) -> list[object]:
     """The command that decodes both files and, unless `spec` is `decode`, feeds that filter of FFmpeg's."""
-    return [sys.executable, "-m", "benchmarks.baselines", spec, src, pvs]
+    return [sys.executable, "-m", "benchmarks.parts.baselines", spec, src, pvs]
 
 
 @dataclass(frozen=True)

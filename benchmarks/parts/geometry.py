@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import framegauge
-from benchmarks.alignment_clips import _made
-from benchmarks.reframing import REFRAMINGS, scaled
-from benchmarks.time_damage import BLACK, Damage, drop
+from benchmarks.parts.alignment_clips import _made
+from benchmarks.parts.reframing import REFRAMINGS, scaled
+from benchmarks.parts.time_damage import BLACK, Damage, drop
 from tests.inputs.case import cropped, psnr
 from tests.support.clips import read_planes, write_video
 

@@ -1,4 +1,4 @@
-"""What framegauge is timed against: `python -m benchmarks.baselines decode|FILTER[=OPTIONS] SRC PVS`.
+"""What framegauge is timed against: `python -m benchmarks.parts.baselines decode|FILTER[=OPTIONS] SRC PVS`.
 
 As FFmpeg's own command line does, each file decodes on a thread of its own, and the filter may use every core.
 """

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import framegauge
-from benchmarks.alignment_clips import ENCODERS, own_crf
-from benchmarks.time_damage import black_like, telecined
+from benchmarks.parts.alignment_clips import ENCODERS, own_crf
+from benchmarks.parts.time_damage import black_like, telecined
 from tests.support.clips import write_video
 
 FPS = 25

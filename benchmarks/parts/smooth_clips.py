@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from benchmarks.time_damage import black_like
+from benchmarks.parts.time_damage import black_like
 from framegauge.patterns.pattern import Pattern
 from tests.support.clips import BIKES, BUNNY, carphone, read_planes
 from tests.support.time_cases import QCIF, blend

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import av
 
-from benchmarks.time_damage import Damage, mix
+from benchmarks.parts.time_damage import Damage, mix
 from tests.support.clips import read_planes, write_video
 
 os.environ.setdefault("SVT_LOG", "1")

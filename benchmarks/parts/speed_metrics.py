@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 
 import framegauge
-from benchmarks.speed_clips import PVS_CRFS, SRC_CRF, Shape, clip_file, pattern_file
-from benchmarks.speed_costs import FRAMEGAUGE, V1_FILTER, baseline, cost_of
+from benchmarks.parts.speed_clips import PVS_CRFS, SRC_CRF, Shape, clip_file, pattern_file
+from benchmarks.parts.speed_costs import FRAMEGAUGE, V1_FILTER, baseline, cost_of
 from framegauge.registry import metric_name, metric_names
 from framegauge.text import columns
 from tests.support.services.service import Service

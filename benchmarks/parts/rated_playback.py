@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.rated_video import frames_shown
+from benchmarks.parts.rated_video import frames_shown
 from framegauge.metrics.dmos.playback import Playback
 from framegauge.tables import read_table
 
