@@ -1,0 +1,1 @@
+"""The clips, data sets and measurements that the benchmarks are built from."""
