@@ -17,7 +17,7 @@ from framegauge.batch.plan import Item
 from framegauge.batch.summary import Summary
 from framegauge.codecs.encode import viewable
 from framegauge.codecs.encoders import Encoder
-from framegauge.codecs.workspace import workspace
+from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.playlists.presentation import as_one_file
 from framegauge.registry import all_metrics

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 
-from framegauge.batch.trend import against_baseline
+from framegauge.batch.changes.trend import against_baseline
 from framegauge_service.batch_schemas import BatchPage, BatchQuery, BatchView, Night, Trend, TrendQuery
 from framegauge_service.batch_views import batch_summary, batch_view
 from framegauge_service.listing import LabelQuery

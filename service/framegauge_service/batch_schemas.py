@@ -11,7 +11,7 @@ from pydantic_core import to_json
 from framegauge.batch.search import MOST_SAMPLES
 from framegauge.batch.summary import MetricScale, SummaryKind
 from framegauge.batch.targets import MOST_TARGETS
-from framegauge.codecs.bjontegaard import OverallDelta
+from framegauge.codecs.curves.bjontegaard import OverallDelta
 from framegauge.options import ALIGN_MODES
 from framegauge_service.listing import Cursor, LabelQuery
 from framegauge_service.schemas import ID_PATTERN, IdOrUrl, JobChoices, Labels, MetricSpec, Name, Short

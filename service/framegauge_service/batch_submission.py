@@ -13,7 +13,7 @@ from typing import TypeVar
 from starlette.exceptions import HTTPException
 
 from framegauge.batch.analysis import choose_anchor
-from framegauge.batch.matching import batch_labels
+from framegauge.batch.changes.matching import batch_labels
 from framegauge.batch.plan import SWEEP_ALIGN, SWEEP_METRICS, clip_names, search_for, sweep_rows
 from framegauge.batch.search import Search, check_samples
 from framegauge.batch.summary import Row

@@ -7,7 +7,7 @@ import math
 import pytest
 
 from framegauge.batch.analysis import summarise
-from framegauge.batch.changes import compare_batches
+from framegauge.batch.changes.comparison import compare_batches
 from framegauge.batch.summary import Row
 from framegauge_cli.main import run
 from tests.support.clips import carphone, write_video

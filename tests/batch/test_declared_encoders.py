@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from framegauge.codecs import declarations
+from framegauge.codecs.programs import declarations
 from tests.support.cli import COMMAND
 from tests.support.clips import CARPHONE, NTSC, carphone, read_planes, write_video
 from tests.support.services.service import until

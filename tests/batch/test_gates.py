@@ -7,8 +7,8 @@ import pytest
 
 import framegauge
 from framegauge.batch.analysis import summarise
+from framegauge.batch.changes.trend import against_baseline
 from framegauge.batch.gates import batch_failures
-from framegauge.batch.trend import against_baseline
 from framegauge.gate import Gate
 from framegauge_cli.main import run
 from tests.batch.test_changes import curve, row

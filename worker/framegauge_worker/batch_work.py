@@ -14,7 +14,7 @@ from framegauge.codecs.encode import encode
 from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.options import check_options
 from framegauge.codecs.points import Point
-from framegauge.codecs.workspace import workspace
+from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
 from framegauge.result import Result

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from pydantic import Field
 
-from framegauge.batch.matching import batch_labels
+from framegauge.batch.changes.matching import batch_labels
 from framegauge.batch.summary import Row, SummaryKind
 from framegauge_worker import keys, logs
 from framegauge_worker.errors import ConflictError, NotFoundError

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from framegauge.codecs.declarations import read_encoders
 from framegauge.codecs.encoders import Encoder
+from framegauge.codecs.programs.declarations import read_encoders
 from framegauge.errors import InputError
 from framegauge_worker.locations import Location
 from framegauge_worker.s3 import DEFAULT_TIMEOUTS, Timeouts

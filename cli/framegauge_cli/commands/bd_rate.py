@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Work out BD-rates from any table of rates and qualities."""
     from framegauge.batch.output import deltas_table
-    from framegauge.codecs.rate_table import ENCODER_COLUMNS, RATE_COLUMNS, table_deltas
+    from framegauge.codecs.curves.rate_table import ENCODER_COLUMNS, RATE_COLUMNS, table_deltas
     from framegauge.tables import read_table
 
     check_choice("--format", format, ("table", "json"))

@@ -43,9 +43,9 @@ def command(
     report: options.Report = None,
 ) -> None:
     """Compare two batches: BD-rates, and the rows that got worse."""
-    from framegauge.batch.changes_table import changes_table, with_labels
+    from framegauge.batch.changes.output import changes_table, with_labels
+    from framegauge.batch.changes.verdicts import TOLERANCE
     from framegauge.batch.gates import diff
-    from framegauge.batch.row_changes import TOLERANCE
     from framegauge.report.page import report_page
 
     check_choice("--format", format, ("table", "json"))

@@ -64,7 +64,7 @@ def command(
     from framegauge.batch.targets import read_targets, with_metrics_of
     from framegauge.codecs.encode import check_encoders, check_source
     from framegauge.codecs.points import check_before_upload, sweep_points
-    from framegauge.codecs.workspace import workspace
+    from framegauge.codecs.programs.workspace import workspace
     from framegauge.engine.request import Request
     from framegauge.gate import Gate
     from framegauge.video.inputs import Input
@@ -115,6 +115,6 @@ def command(
 def _declared(file: Path | None) -> "list[Encoder]":
     if file is None:
         return []
-    from framegauge.codecs.declarations import read_encoders
+    from framegauge.codecs.programs.declarations import read_encoders
 
     return read_encoders(file)

@@ -18,8 +18,8 @@ from framegauge.batch.summary import (
     ranked_together,
 )
 from framegauge.batch.targets import choose, target_warnings
-from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders, convex_hull
-from framegauge.codecs.rate_table import find_anchor
+from framegauge.codecs.curves.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders, convex_hull
+from framegauge.codecs.curves.rate_table import find_anchor
 from framegauge.grouping import group_by
 from framegauge.patterns.profile import PROFILE
 from framegauge.registry import choose_metrics, find_metric, metric_name

@@ -5,12 +5,12 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from framegauge.batch.changes import Changes, compare_batches, encoder_of
-from framegauge.batch.matching import key_in
-from framegauge.batch.row_changes import TOLERANCE, RowChange
+from framegauge.batch.changes.comparison import Changes, compare_batches, encoder_of
+from framegauge.batch.changes.matching import key_in
+from framegauge.batch.changes.verdicts import TOLERANCE, RowChange
 from framegauge.batch.summary import Row, Summary
 from framegauge.batch.summary_files import read_summary
-from framegauge.codecs.bjontegaard import NOT_RANKED, Delta
+from framegauge.codecs.curves.bjontegaard import NOT_RANKED, Delta
 from framegauge.errors import InputError
 from framegauge.gate import Gate
 from framegauge.registry import Statistic

@@ -20,7 +20,7 @@ from framegauge.codecs.digests import file_digest
 from framegauge.codecs.encode import Encoded, encode
 from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.points import Point
-from framegauge.codecs.workspace import workspace
+from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.engine.session import SIDE_BY_SIDE, compare_inputs
 from framegauge.errors import InputError

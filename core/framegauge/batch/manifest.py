@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 from framegauge.batch.manifest_paths import find_files
 from framegauge.batch.plan import Item, clip_names, identity_of
 from framegauge.batch.summary import Row
-from framegauge.codecs.rate_table import ENCODER_COLUMNS, RATE_COLUMNS
+from framegauge.codecs.curves.rate_table import ENCODER_COLUMNS, RATE_COLUMNS
 from framegauge.errors import InputError
 from framegauge.tables import Table, read_table
 from framegauge.tables.table import label_key

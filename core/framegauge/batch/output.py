@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from framegauge.batch.summary import Chosen, Row, Summary
-from framegauge.codecs.bjontegaard import Delta, OverallDelta
+from framegauge.codecs.curves.bjontegaard import Delta, OverallDelta
 from framegauge.report.formats import goes_last
 from framegauge.report.table import format_score
 from framegauge.tables import name_key

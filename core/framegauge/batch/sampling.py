@@ -12,7 +12,7 @@ from framegauge.codecs import libav
 from framegauge.codecs.encode import encode, planned_input
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.points import Point
-from framegauge.codecs.workspace import workspace
+from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
-from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked
+from framegauge.codecs.curves.bjontegaard import CurvePoint, OverallDelta, Unranked
 from framegauge.codecs.points import Point
 from framegauge.errors import InputError
 from framegauge.options import MEASURING_OPTIONS, for_job

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import av
 
-from framegauge.codecs.command import Command, Line
 from framegauge.codecs.digests import file_digest
 from framegauge.codecs.encoders import Encoder
-from framegauge.codecs.workspace import workspace
+from framegauge.codecs.programs.command import Command, Line
+from framegauge.codecs.programs.workspace import workspace
 from framegauge.errors import InputError
 
 BUILD_DIGITS = 16

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
-from framegauge.codecs import external, libav
+from framegauge.codecs import libav
 from framegauge.codecs.bitrate import Coding, measure_coding
 from framegauge.codecs.builds import encoder_version
 from framegauge.codecs.encoder_input import EncoderInput, plan_input
 from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.points import Point
-from framegauge.codecs.workspace import workspace
+from framegauge.codecs.programs import run as external
+from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Notice, Result

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from framegauge.codecs.command import Command
+from framegauge.codecs.programs.command import Command
 from framegauge.errors import InputError
 
 _BIT_RATE = re.compile(r"([0-9]{1,12}(?:\.[0-9]{1,6})?)([kKM]?)")

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import av
 
-from framegauge.codecs.command import FACTS, FILES
 from framegauge.codecs.encoders import PLANAR_FORMATS, Encoder
+from framegauge.codecs.programs.command import FACTS, FILES
 from framegauge.errors import InputError
 
 _CONSTANT_QUANTISER = ("qp", "q")

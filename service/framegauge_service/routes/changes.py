@@ -3,9 +3,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
-from framegauge.batch.changes import Changes
+from framegauge.batch.changes.comparison import Changes
+from framegauge.batch.changes.verdicts import TOLERANCE
 from framegauge.batch.gates import batch_failures, diff
-from framegauge.batch.row_changes import TOLERANCE
 from framegauge.errors import InputError
 from framegauge.gate import Gate
 from framegauge_service.batch_listing import batch_before, batch_trend

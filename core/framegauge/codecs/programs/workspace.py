@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from framegauge.codecs import supervisor
+from framegauge.codecs.programs import supervisor
 from framegauge.errors import FramegaugeError
 from framegauge.text import printable
 

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from framegauge.batch.changes import Changes
+from framegauge.batch.changes.comparison import Changes
+from framegauge.batch.changes.verdicts import RowChange
 from framegauge.batch.output import deltas_table
-from framegauge.batch.row_changes import RowChange
 from framegauge.text import columns, printable
 
 LISTED = {"worse": "Rows that got worse", "not_comparable": "Not comparable", "missing": "No result now"}

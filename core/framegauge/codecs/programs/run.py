@@ -8,9 +8,9 @@ from fractions import Fraction
 from pathlib import Path
 
 from framegauge.codecs import libav
-from framegauge.codecs.command import Command, Line, placeholders
 from framegauge.codecs.encoder_input import EncoderInput
-from framegauge.codecs.workspace import Workspace, workspace
+from framegauge.codecs.programs.command import Command, Line, placeholders
+from framegauge.codecs.programs.workspace import Workspace, workspace
 from framegauge.errors import InputError
 from framegauge.result import Area
 from framegauge.samples import Samples

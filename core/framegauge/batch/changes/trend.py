@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from framegauge.batch.changes import bd_rates
+from framegauge.batch.changes.comparison import bd_rates
 from framegauge.batch.summary import Summary
-from framegauge.codecs.bjontegaard import OverallDelta
+from framegauge.codecs.curves.bjontegaard import OverallDelta
 
 
 def against_baseline(baseline: Summary, nights: Iterable[Summary]) -> Iterator[dict[str, dict[str, OverallDelta]]]:

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 
-from framegauge.codecs.bjontegaard import CurvePoint
+from framegauge.codecs.curves.bjontegaard import CurvePoint
 from framegauge.grouping import group_by
 from framegauge.tables import Table, name_key
 from framegauge.tables.numbers import readings

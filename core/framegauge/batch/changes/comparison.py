@@ -5,10 +5,10 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from framegauge.batch.matching import matched_rows, shared_labels, unlike_conditions, unlike_settings
-from framegauge.batch.row_changes import TOLERANCE, VERDICTS, Judge, Rate, RowChange
+from framegauge.batch.changes.matching import matched_rows, shared_labels, unlike_conditions, unlike_settings
+from framegauge.batch.changes.verdicts import TOLERANCE, VERDICTS, Judge, Rate, RowChange
 from framegauge.batch.summary import MetricScale, Row, Summary, ranked_together
-from framegauge.codecs.bjontegaard import Delta, OverallDelta, compare_curves, mean_over_clips
+from framegauge.codecs.curves.bjontegaard import Delta, OverallDelta, compare_curves, mean_over_clips
 from framegauge.errors import InputError
 from framegauge.registry import metric_name
 from framegauge.report.moments import NOT_QUALITY

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
 
-from framegauge.codecs.command import FILES, Command, placeholders
 from framegauge.codecs.encoders import ENCODERS, PLANAR_FORMATS, RATE_OPTIONS, Encoder, Values
-from framegauge.codecs.supervisor import Limits
+from framegauge.codecs.programs.command import FILES, Command, placeholders
+from framegauge.codecs.programs.supervisor import Limits
 from framegauge.errors import InputError
 
 DEFAULT_TIMEOUT = 12 * 3600

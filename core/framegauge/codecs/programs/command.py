@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from framegauge.codecs.supervisor import Limits
+from framegauge.codecs.programs.supervisor import Limits
 from framegauge.errors import InputError
 
 FILES = ("input", "raw_input", "output", "raw_output")

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from framegauge.codecs.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders
-from framegauge.codecs.clip_columns import (
+from framegauge.codecs.curves.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders
+from framegauge.codecs.curves.clip_columns import (
     PICTURE_SIZE,
     QUANTISER_COLUMNS,
     clear_fall,

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from framegauge.batch.distance import Distance, Point, distance_from
-from framegauge.batch.matching import unlike_conditions, unlike_settings
+from framegauge.batch.changes.distance import Distance, Point, distance_from
+from framegauge.batch.changes.matching import unlike_conditions, unlike_settings
 from framegauge.batch.summary import MetricScale, Row, ranked_together
 from framegauge.verdict import Standard, not_ranked
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
-from framegauge.codecs.bjontegaard import CurvePoint, compare_curves, compare_encoders, convex_hull
+from framegauge.codecs.curves.bjontegaard import CurvePoint, compare_curves, compare_encoders, convex_hull
 
 RATES, QUALITIES = [500, 1000, 2000, 4000], [32, 35, 37.5, 39]
 
