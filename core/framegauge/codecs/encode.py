@@ -13,7 +13,7 @@ from framegauge.codecs.builds import encoder_version
 from framegauge.codecs.encoder_input import EncoderInput, plan_input
 from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.points import Point
-from framegauge.codecs.programs import run as external
+from framegauge.codecs.programs.run import run_decoder, run_encoder
 from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
@@ -78,10 +78,10 @@ def encode(
     if (command := encoder.command) is None:
         muxer = "rawvideo" if still else suffix[1:].replace("mkv", "matroska")
         return Encoded(path, libav.write(path, muxer, fed, encoder, point.options, progress), fed.warnings, version)
-    cpu_seconds, decoded = external.run_encoder(command, fed, point.options, path, progress), None
+    cpu_seconds, decoded = run_encoder(command, fed, point.options, path, progress), None
     if command.decode:
         decoded = path.with_name(f"{path.name}.y4m")
-        external.run_decoder(command, fed, point.options, path, decoded, lambda: progress(1))
+        run_decoder(command, fed, point.options, path, decoded, lambda: progress(1))
     else:
         _check_readable(Input(path, path.name, src.untrusted), request)
     seconds = duration(fed.frames, float(fed.fps), fed.times) if fed.frames > 1 else None
@@ -106,7 +106,7 @@ def viewable(
         return
     with workspace() as space:
         fed, decoded = planned_input(src, encoder, point, request, tick), space.folder / "decoded.y4m"
-        external.run_decoder(encoder.command, fed, point.options, encode.path, decoded, tick)
+        run_decoder(encoder.command, fed, point.options, encode.path, decoded, tick)
         yield dataclasses.replace(encode, path=decoded)
 
 

@@ -1,0 +1,1 @@
+"""Encoders that are programs: declaring them, and running them under supervision."""
