@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.engine import measuring, passes, tracker
+from framegauge.align.time import tracker
+from framegauge.engine import measuring, passes
 from tests.engine.test_passes import ANY_VIDEO
 from tests.support.clips import carphone, write_video
 from tests.support.titles import EDITS, assert_same_result, edited, source

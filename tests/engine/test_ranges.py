@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.engine import feeder, loop, progress, tracker
+from framegauge.align.time import tracker
+from framegauge.engine import feeder, loop, progress
 from framegauge.engine.request import Request
 from framegauge.engine.session import compare_inputs
 from framegauge.video import decode, seeking

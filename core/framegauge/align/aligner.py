@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from framegauge.align.extent import rate_notices
 from framegauge.align.notices import length_notices, option_notices
-from framegauge.align.speed import speed_by_position
 from framegauge.align.survey import SourceSurvey, Survey
+from framegauge.align.time.speed import speed_by_position
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.records import RecordingReader

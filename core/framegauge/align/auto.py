@@ -5,22 +5,22 @@ import dataclasses
 import numpy as np
 
 from framegauge.align.aligner import Aligner
-from framegauge.align.coarse import coarse_path
-from framegauge.align.duplicates import Duplicates
-from framegauge.align.evidence import LAG, Evidence, Fit
-from framegauge.align.lag import LagTest
+from framegauge.align.geometry.mask import without_mask
+from framegauge.align.geometry.overlays import find_overlays
+from framegauge.align.geometry.placement_check import check_placement
+from framegauge.align.geometry.shift import find_shift
 from framegauge.align.levels import fit_levels, initial_levels
-from framegauge.align.mask import without_mask
-from framegauge.align.overlays import find_overlays
-from framegauge.align.path import Path, PathSearch, confirms
-from framegauge.align.placement import check_placement
-from framegauge.align.prediction import Prediction
 from framegauge.align.runs import widened
 from framegauge.align.same_content import may_be_coarse_encode, show_same_content
-from framegauge.align.shift import find_shift
 from framegauge.align.survey import Survey
-from framegauge.align.timeline import read_path, showing_the_best
-from framegauge.align.tracks import Track, all_tracks, predicted_tracks
+from framegauge.align.time.coarse import coarse_path
+from framegauge.align.time.duplicates import Duplicates
+from framegauge.align.time.evidence import LAG, Evidence, Fit
+from framegauge.align.time.lag import LagTest
+from framegauge.align.time.path import Path, PathSearch, confirms
+from framegauge.align.time.prediction import Prediction
+from framegauge.align.time.timeline import read_path, showing_the_best
+from framegauge.align.time.tracks import Track, all_tracks, predicted_tracks
 from framegauge.errors import NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing

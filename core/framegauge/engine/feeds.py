@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from framegauge.align.runs import runs
+from framegauge.align.time.tracker import Tracker
 from framegauge.engine.feeder import Feeder
-from framegauge.engine.tracker import Tracker
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Reader
 from framegauge.measure.pairing import NO_FRAME

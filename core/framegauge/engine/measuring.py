@@ -5,12 +5,12 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from framegauge.align.aligner import make_aligner
+from framegauge.align.time.tracker import Tracker
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.feeds import Feed
 from framegauge.engine.measurements import reading_of
 from framegauge.engine.meters import Meters
 from framegauge.engine.plan import Plan
-from framegauge.engine.tracker import Tracker
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.records import Records
 from framegauge.video.track import Observed

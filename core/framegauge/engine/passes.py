@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from framegauge.align.time.tracker import Tracker
 from framegauge.engine.feeder import Feeder
 from framegauge.engine.feeds import Feed, Group, grouped
 from framegauge.engine.heap import trim_now_and_then
-from framegauge.engine.tracker import Tracker
 from framegauge.errors import InputError
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Measured

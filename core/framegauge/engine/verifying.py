@@ -10,8 +10,8 @@ from contextlib import closing
 import numpy as np
 
 from framegauge.align.aligner import Aligner, make_aligner
-from framegauge.align.cuts import find_cuts
 from framegauge.align.notices import length_notices
+from framegauge.align.time.cuts import find_cuts
 from framegauge.engine import stretch
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.feeds import Feed

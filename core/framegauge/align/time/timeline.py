@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.cadence import Cadence, find_cadences
-from framegauge.align.duplicates import Duplicates
-from framegauge.align.path import Path
 from framegauge.align.runs import runs
-from framegauge.align.speed import playing_speed
-from framegauge.align.tracks import CLOCK_ROUNDING, UNEVEN_GAP, Track
+from framegauge.align.time.cadence import Cadence, find_cadences
+from framegauge.align.time.duplicates import Duplicates
+from framegauge.align.time.path import Path
+from framegauge.align.time.speed import playing_speed
+from framegauge.align.time.tracks import CLOCK_ROUNDING, UNEVEN_GAP, Track
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from framegauge.align.time.likeness import Likeness
 from framegauge.engine.feeder import HELD_BYTES, Feeder
-from framegauge.engine.likeness import Likeness
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.schedule import Schedule
 from framegauge.video.frames import Layout

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.align.levels import Levels
-from framegauge.align.path import EVENT, Band
 from framegauge.align.runs import frames_in, runs, widened
 from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import HELD_BYTES, Stack
+from framegauge.align.time.path import EVENT, Band
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 

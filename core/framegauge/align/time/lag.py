@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.evidence import BAND_FRAMES, Evidence
-from framegauge.align.path import Path
 from framegauge.align.survey import Survey, spread_over
 from framegauge.align.thumbnails import Thumbnails
-from framegauge.align.tracks import Track, frames_on
+from framegauge.align.time.evidence import BAND_FRAMES, Evidence
+from framegauge.align.time.path import Path
+from framegauge.align.time.tracks import Track, frames_on
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 

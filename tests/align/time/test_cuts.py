@@ -5,8 +5,8 @@ import functools
 import numpy as np
 import pytest
 
-from framegauge.align.cuts import find_cuts
 from framegauge.align.thumbnails import Thumbnails
+from framegauge.align.time.cuts import find_cuts
 from framegauge.measure.records import Records
 from framegauge.video.frames import Layout
 from framegauge_gpu import Backend
