@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from framegauge.engine.request import Request
-from framegauge.report.entries import Reported, result_entries
+from framegauge.report.contents import Reported, result_entries
 from framegauge.report.page import report_page
 from framegauge.report.ranking import Encode
 from framegauge.video.inputs import Input

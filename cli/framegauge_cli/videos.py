@@ -54,7 +54,7 @@ def received_renditions(
             return videos_at(video, only_one=only_one)
         if not playlist_and_key(shown_path(video).name):
             return [_fetched(video)]
-        from framegauge_cli.web import Web
+        from framegauge_cli.http_fetch import Web
 
         url, _, key = video.partition("#")
         return videos_of(held.enter_context(closing(Web())), url, unquote(key) or None, only_one=only_one)
@@ -73,6 +73,6 @@ def received_renditions(
 
 def _fetched(url: str) -> "Stream":
     from framegauge.video.streams import Stream
-    from framegauge_cli.web import download
+    from framegauge_cli.http_fetch import download
 
     return Stream(shown_path(url).name or "URL", functools.partial(download, url), untrusted=True)

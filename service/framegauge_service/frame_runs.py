@@ -13,7 +13,7 @@ import numpy as np
 from framegauge.errors import InputError
 from framegauge.registry import all_metrics, metric_name
 from framegauge.report.frames import FramePlan
-from framegauge.report.moments import Moment, by_preference, worst_moments
+from framegauge.report.worst_frames import Moment, by_preference, worst_moments
 from framegauge.result import Area, Result
 from framegauge_service.state import Service
 from framegauge_service.submission import job_limits

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, StringConstraints
 
 from framegauge.errors import InputError
-from framegauge.report.formats import frames_csv, goes_last
+from framegauge.report.output_formats import frames_csv, goes_last
 from framegauge.result import Result
 from framegauge.text import to_csv
 from framegauge_worker.result_layout import SRC_FRAME, Column

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from framegauge.report import entries
+from framegauge.report import contents as entries
 from framegauge_cli.main import run
 from tests.dashboard.pair import KEY, SHOWN
 from tests.support.cli import framegauge

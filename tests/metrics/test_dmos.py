@@ -11,7 +11,7 @@ import framegauge
 from framegauge.metrics.dmos.coefficients import shipped
 from framegauge.metrics.dmos.picture import Features, coding_quality
 from framegauge.metrics.dmos.playback import Playback
-from framegauge.report.formats import frames_csv
+from framegauge.report.output_formats import frames_csv
 from tests.support.clips import (
     BIKES,
     BUNNY,

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from framegauge.report import entries
-from framegauge_cli import reports
+from framegauge.report import contents as entries
+from framegauge_cli import batch_report as reports
 from framegauge_cli.main import run
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
 

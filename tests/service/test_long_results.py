@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from framegauge import Result
-from framegauge.report.formats import frames_csv
+from framegauge.report.output_formats import frames_csv
 from tests.support.services.jobs import assert_problem, pair, peak_bytes, submit
 from tests.support.services.long_results import write_long_result
 from tests.support.services.service import Service

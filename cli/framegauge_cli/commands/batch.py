@@ -4,7 +4,8 @@ from typing import Annotated, Any
 import typer
 
 from framegauge.options import OPTIONS
-from framegauge_cli import batch_options, options
+from framegauge_cli import batch_options
+from framegauge_cli import flags as options
 from framegauge_cli.exits import say
 
 
@@ -35,8 +36,8 @@ def command(
     from framegauge.fitted.files import model_documents
     from framegauge.gate import Gate
     from framegauge.video.inputs import Input
+    from framegauge_cli.batch_report import BatchReport
     from framegauge_cli.batch_run import Destination, conclude, labelled, metrics_for, run_here
-    from framegauge_cli.reports import BatchReport
 
     gate, labels = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"]), options.read_labels(label)
     chosen["metrics"] = metrics_for(gate, chosen["metrics"])

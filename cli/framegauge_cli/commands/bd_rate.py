@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from framegauge_cli import options
+from framegauge_cli import flags as options
 from framegauge_cli.exits import say
 from framegauge_cli.output import check_choice, check_writable, emit
 

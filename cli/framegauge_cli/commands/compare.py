@@ -7,7 +7,8 @@ import typer
 
 from framegauge.errors import InputError
 from framegauge.options import OPTIONS
-from framegauge_cli import options, videos
+from framegauge_cli import flags as options
+from framegauge_cli import videos
 from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_report, check_writable, distinct_name, emit, progress_bar
 
@@ -38,7 +39,7 @@ def command(
     from framegauge.fitted.files import model_documents
     from framegauge.gate import Gate
     from framegauge.registry import also_choosing
-    from framegauge.report.formats import FORMATS, render
+    from framegauge.report.output_formats import FORMATS, render
     from framegauge.report.ranking import Encode, Rates
     from framegauge.report.vmaf_log import vmaf_log
     from framegauge.result import Result

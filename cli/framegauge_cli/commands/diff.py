@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from framegauge.errors import InputError, ServiceError
-from framegauge_cli import options
+from framegauge_cli import flags as options
 from framegauge_cli.exits import EXIT_GATE_FAILED, say
 from framegauge_cli.output import check_choice, check_report, check_writable, emit
 

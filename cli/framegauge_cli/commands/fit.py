@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from framegauge_cli import study_options
+from framegauge_cli import rating_flags as study_options
 from framegauge_cli.exits import say
 from framegauge_cli.output import check_choice, check_writable, emit
 

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from framegauge_cli import options
+from framegauge_cli import flags as options
 from framegauge_cli.exits import say
 
 

@@ -8,7 +8,8 @@ import typer
 
 from framegauge.errors import InputError, ServiceError
 from framegauge.options import JOB_OPTIONS
-from framegauge_cli import options, videos
+from framegauge_cli import flags as options
+from framegauge_cli import videos
 from framegauge_cli.exits import EXIT_FAILURE, EXIT_GATE_FAILED, EXIT_USAGE, say
 from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
 
@@ -34,7 +35,7 @@ def command(
     from framegauge.client import Client
     from framegauge.fitted.files import model_documents
     from framegauge.gate import Gate
-    from framegauge.report.formats import FORMATS, render
+    from framegauge.report.output_formats import FORMATS, render
     from framegauge.report.ranking import Encode, Rates
     from framegauge_cli.batch_run import metrics_for
 

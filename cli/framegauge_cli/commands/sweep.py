@@ -5,7 +5,8 @@ import typer
 
 from framegauge.errors import InputError
 from framegauge.options import OPTIONS
-from framegauge_cli import batch_options, options
+from framegauge_cli import batch_options
+from framegauge_cli import flags as options
 
 if TYPE_CHECKING:
     from framegauge.codecs.encoders import Encoder
@@ -68,8 +69,8 @@ def command(
     from framegauge.engine.request import Request
     from framegauge.gate import Gate
     from framegauge.video.inputs import Input
+    from framegauge_cli.batch_report import BatchReport
     from framegauge_cli.batch_run import Destination, conclude, labelled, metrics_for, run_here
-    from framegauge_cli.reports import BatchReport
 
     if not (src or patterns):
         raise InputError("give one or more sources to encode, or --patterns")

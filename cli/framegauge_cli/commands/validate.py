@@ -2,7 +2,8 @@ from typing import Annotated
 
 import typer
 
-from framegauge_cli import options, study_options
+from framegauge_cli import flags as options
+from framegauge_cli import rating_flags as study_options
 from framegauge_cli.exits import say
 from framegauge_cli.output import check_choice, check_report, check_writable, emit
 

@@ -1,4 +1,4 @@
-from framegauge_cli import options
+from framegauge_cli import flags as options
 
 
 def command(

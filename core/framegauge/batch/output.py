@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from framegauge.batch.summary import Chosen, Row, Summary
 from framegauge.codecs.curves.bjontegaard import Delta, OverallDelta
-from framegauge.report.formats import goes_last
+from framegauge.report.output_formats import goes_last
 from framegauge.report.table import format_score
 from framegauge.tables import name_key
 from framegauge.text import columns, printable, to_csv

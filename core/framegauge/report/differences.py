@@ -9,7 +9,7 @@ import numpy as np
 
 from framegauge.measure.metric import Metric
 from framegauge.measure.pairing import NO_FRAME
-from framegauge.report.moments import MOMENTS
+from framegauge.report.worst_frames import MOMENTS
 from framegauge.result import Result
 from framegauge_gpu import Array
 

@@ -8,7 +8,7 @@ import json
 
 from framegauge.registry import all_metrics
 from framegauge.report.assets import BASE_POLICY, WEB, bundle, plotly_path
-from framegauge.report.entries import Entries
+from framegauge.report.contents import Entries
 from framegauge.report.pictures import heat_legend
 from framegauge.text import printable
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from framegauge.errors import InputError
 from framegauge.registry import find_metric, metric_name
-from framegauge.report.moments import NOT_QUALITY
 from framegauge.report.spans import rate_columns, worst_segment
 from framegauge.report.table import format_score
+from framegauge.report.worst_frames import NOT_QUALITY
 from framegauge.result import Result
 from framegauge.text import columns, printable, rounded_down
 from framegauge.verdict import RATE, not_ranked

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from framegauge.registry import all_metrics, metric_name
-from framegauge.report.moments import by_preference
 from framegauge.report.table import format_score
+from framegauge.report.worst_frames import by_preference
 from framegauge.result import Result, Span
 from framegauge.text import columns
 

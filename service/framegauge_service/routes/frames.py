@@ -3,8 +3,8 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Path, Response
 from pydantic import BaseModel, Field
 
-from framegauge.report.moments import Moment
 from framegauge.report.pictures import Picture, heat_legend
+from framegauge.report.worst_frames import Moment
 from framegauge_service import frame_runs
 from framegauge_service.problems import documented
 from framegauge_service.routes.jobs import JobId

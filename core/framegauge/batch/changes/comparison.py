@@ -11,7 +11,7 @@ from framegauge.batch.summary import MetricScale, Row, Summary, ranked_together
 from framegauge.codecs.curves.bjontegaard import Delta, OverallDelta, compare_curves, mean_over_clips
 from framegauge.errors import InputError
 from framegauge.registry import metric_name
-from framegauge.report.moments import NOT_QUALITY
+from framegauge.report.worst_frames import NOT_QUALITY
 from framegauge.result import Notice
 
 ALL_ROWS = "all"

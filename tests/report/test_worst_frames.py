@@ -1,5 +1,5 @@
 from framegauge.registry import all_metrics
-from framegauge.report.moments import worst_moments
+from framegauge.report.worst_frames import worst_moments
 from framegauge.result import Alignment, Area, Event, MetricResult, Result, VideoInfo
 
 FRAMES = 120

@@ -9,11 +9,11 @@ from framegauge.errors import InputError
 from framegauge.grouping import group_by
 from framegauge.measure.metric import Metric
 from framegauge.registry import all_metrics, metric_name
-from framegauge.report.album import Album, Shown, Spread
 from framegauge.report.differences import frame_on_screen, widest_gaps
 from framegauge.report.frames import FramePlan, measured_frames
-from framegauge.report.moments import JUDGES, Moment, by_preference, worst_moments
+from framegauge.report.picture_budget import Album, Shown, Spread
 from framegauge.report.ranking import Rates
+from framegauge.report.worst_frames import JUDGES, Moment, by_preference, worst_moments
 from framegauge.result import Result
 from framegauge.verdict import unranked_results
 from framegauge.video.inputs import Input

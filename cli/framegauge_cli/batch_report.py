@@ -21,9 +21,9 @@ from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.playlists.presentation import as_one_file
 from framegauge.registry import all_metrics
-from framegauge.report.entries import LEAST_PICTURE_BYTES, Reported, result_entries, room_for
-from framegauge.report.moments import by_preference
+from framegauge.report.contents import LEAST_PICTURE_BYTES, Reported, result_entries, room_for
 from framegauge.report.page import report_page
+from framegauge.report.worst_frames import by_preference
 from framegauge.result import Result
 from framegauge.video.inputs import Input
 from framegauge_cli.batch_run import Destination
