@@ -16,8 +16,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import framegauge
-from framegauge_worker.jobs import record_key, result_key
 from framegauge_worker.settings import Settings
+from framegauge_worker.store.jobs import record_key, result_key
 from tests.support.clips import carphone, write_video
 from tests.support.services.jobs import peak_bytes, submit, upload
 from tests.support.services.long_results import write_long_result

@@ -30,14 +30,14 @@ import typer
 from framegauge.batch.journal import Journal
 from framegauge.batch.manifest import read_pairs
 from framegauge_cli.main import build_app
-from framegauge_service.batch_schemas import BatchRequest
+from framegauge_service.batches.schemas import BatchRequest
 from framegauge_service.openapi import JOB_BODY
-from framegauge_service.schemas import JobRequest
-from framegauge_service.submission import job_limits
+from framegauge_service.jobs.schemas import JobRequest
+from framegauge_service.jobs.submission import job_limits
 from framegauge_worker.records import Job, now
-from framegauge_worker.reuse import fingerprint
+from framegauge_worker.work.reuse import fingerprint
 from framegauge_worker.settings import Settings
-from framegauge_worker.task import parse_request
+from framegauge_worker.work.task import parse_request
 
 calls = framegauge.compare, framegauge.compare_many, framegauge.Client.submit
 found = {call.__name__ + "()": "dither" in inspect.signature(call).parameters for call in calls}

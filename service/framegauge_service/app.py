@@ -7,8 +7,9 @@ import anyio
 from fastapi import FastAPI
 
 from framegauge.version import __version__
-from framegauge_service import bodies, openapi, problems
-from framegauge_service.guard import Guard
+from framegauge_service import openapi
+from framegauge_service.http import bodies, problems
+from framegauge_service.http.guard import Guard
 from framegauge_service.routes import batches, changes, dashboard, frames, jobs, media, ranking, sample, sources, status
 from framegauge_service.state import Service
 

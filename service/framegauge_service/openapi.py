@@ -4,10 +4,10 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from framegauge_service.batch_schemas import BatchRequest
-from framegauge_service.guard import GUARDED
-from framegauge_service.problems import Problem, documented
-from framegauge_service.schemas import JobChoices, JobRequest
+from framegauge_service.batches.schemas import BatchRequest
+from framegauge_service.http.guard import GUARDED
+from framegauge_service.http.problems import Problem, documented
+from framegauge_service.jobs.schemas import JobChoices, JobRequest
 
 _FILE = {"type": "string", "format": "binary", "minLength": 1}
 BYTES = {"application/octet-stream": {"schema": _FILE}}

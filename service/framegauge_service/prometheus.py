@@ -11,9 +11,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from framegauge_service.schemas import Fleet
-from framegauge_worker.fleet import WorkerState
-from framegauge_worker.totals import SECONDS_BUCKETS
+from framegauge_service.jobs.schemas import Fleet
+from framegauge_worker.queue.fleet import WorkerState
+from framegauge_worker.queue.totals import SECONDS_BUCKETS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -6,14 +6,14 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from framegauge.errors import InputError
-from framegauge_worker.connection import connect
 from framegauge_worker.errors import NotFoundError
-from framegauge_worker.ledger import Ledger
-from framegauge_worker.playlists import find_source
+from framegauge_worker.inputs.playlists import find_source
+from framegauge_worker.inputs.sources import Sources
+from framegauge_worker.queue.connection import connect
+from framegauge_worker.queue.ledger import Ledger
 from framegauge_worker.records import Job, MediaRef
 from framegauge_worker.settings import Settings
-from framegauge_worker.sources import Sources
-from framegauge_worker.storage import Storage
+from framegauge_worker.store.storage import Storage
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from framegauge_service import frame_runs
+from framegauge_service.jobs import frame_runs
 from tests.dashboard.pair import SHOWN
 from tests.support.clips import read_planes, write_video
 from tests.support.services.jobs import assert_problem, stored, upload

@@ -1,7 +1,7 @@
 import os
 import time
 
-from framegauge_service.cleanup import clean
+from framegauge_service.upkeep.cleanup import clean
 from tests.support.services.jobs import pair, stored, submit, upload
 from tests.support.services.service import Service
 

@@ -14,10 +14,10 @@ from pathlib import Path
 import pytest
 
 from framegauge.errors import InputError
-from framegauge_service.batch_schemas import BatchRequest
-from framegauge_service.batch_submission import submit_batch
-from framegauge_service.schemas import JobRequest
-from framegauge_service.submission import submit
+from framegauge_service.batches.schemas import BatchRequest
+from framegauge_service.batches.submission import submit_batch
+from framegauge_service.jobs.schemas import JobRequest
+from framegauge_service.jobs.submission import submit
 from tests.support.services.service import Service
 
 SAMPLE = Path(__file__).parent / "stored_format_1"

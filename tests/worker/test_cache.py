@@ -2,11 +2,11 @@ import hashlib
 
 import pytest
 
-from framegauge_worker.blobs import Blobs
-from framegauge_worker.cache import MediaCache
+from framegauge_worker.blobs.store import Blobs
 from framegauge_worker.errors import UnavailableError
-from framegauge_worker.media import blob_key
+from framegauge_worker.inputs.cache import MediaCache
 from framegauge_worker.records import Media, now
+from framegauge_worker.store.media import blob_key
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from framegauge_worker.errors import UnavailableError
-from framegauge_worker.result_layout import STEP, layout_of
+from framegauge_worker.store.result_layout import STEP, layout_of
 
 AWKWARD = st.text('[]{}",:\\é traces', max_size=8)
 

@@ -7,7 +7,7 @@ import pytest
 
 from framegauge import InputError
 from framegauge_worker import logs
-from framegauge_worker.blobs import Blobs
+from framegauge_worker.blobs.store import Blobs
 from framegauge_worker.settings import PREFIX, Settings
 
 

@@ -9,8 +9,8 @@ def main() -> None:
     from framegauge.errors import FramegaugeError
     from framegauge_worker import logs
     from framegauge_worker.errors import DeviceError
-    from framegauge_worker.launch import run_worker
     from framegauge_worker.processes import die_with
+    from framegauge_worker.running.launch import run_worker
     from framegauge_worker.settings import Settings
 
     die_with(int(sys.argv[1]))

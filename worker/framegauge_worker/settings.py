@@ -10,8 +10,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.programs.declarations import read_encoders
 from framegauge.errors import InputError
-from framegauge_worker.locations import Location
-from framegauge_worker.s3 import DEFAULT_TIMEOUTS, Timeouts
+from framegauge_worker.blobs.locations import Location
+from framegauge_worker.blobs.s3 import DEFAULT_TIMEOUTS, Timeouts
 
 PREFIX = "FRAMEGAUGE_"
 GIB = 1 << 30

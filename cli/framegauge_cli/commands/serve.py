@@ -21,7 +21,7 @@ def command(
 
     It starts its own Redis and workers unless it is given others.
     """
-    from framegauge_service.serve import serve
+    from framegauge_service.server.serve import serve
     from framegauge_worker.settings import Settings
 
     settings = Settings.load(host=host, port=port, data_dir=data_dir, workers=workers, backend=backend)
@@ -40,7 +40,7 @@ def _score_sample(address: str, api_key: str | None) -> None:
     from framegauge.client import Client
     from framegauge.errors import FramegaugeError
     from framegauge.report.table import result_table
-    from framegauge_service.sample import write_sample
+    from framegauge_service.jobs.sample import write_sample
 
     say(f"scoring a sample pair through {address}")
     try:

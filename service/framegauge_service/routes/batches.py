@@ -6,20 +6,21 @@ from starlette.exceptions import HTTPException
 
 from framegauge.batch.output import summary_csv
 from framegauge.batch.summary import Summary
-from framegauge_service import batch_submission, submission
-from framegauge_service.batch_listing import batch_page
-from framegauge_service.batch_schemas import BatchPage, BatchQuery, BatchRequest, BatchView
-from framegauge_service.batch_views import batch_summary, batch_view
-from framegauge_service.bodies import Body
+from framegauge_service.batches import submission as batch_submission
+from framegauge_service.batches.listing import batch_page
+from framegauge_service.batches.schemas import BatchPage, BatchQuery, BatchRequest, BatchView
+from framegauge_service.batches.views import batch_summary, batch_view
+from framegauge_service.http.bodies import Body
+from framegauge_service.http.polling import NOT_MODIFIED, ThePoll
+from framegauge_service.http.problems import documented
+from framegauge_service.jobs import submission
+from framegauge_service.jobs.schemas import ID_PATTERN
 from framegauge_service.openapi import UPLOAD_PROBLEMS
-from framegauge_service.polling import NOT_MODIFIED, ThePoll
-from framegauge_service.problems import documented
 from framegauge_service.routes.jobs import CSV, QUEUE_FULL
-from framegauge_service.schemas import ID_PATTERN
 from framegauge_service.state import TheService
-from framegauge_worker import lifecycle
-from framegauge_worker.batches import Batches
 from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.queue import lifecycle
+from framegauge_worker.store.batches import Batches
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 

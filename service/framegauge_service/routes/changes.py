@@ -8,14 +8,14 @@ from framegauge.batch.changes.verdicts import TOLERANCE
 from framegauge.batch.gates import batch_failures, diff
 from framegauge.errors import InputError
 from framegauge.gate import Gate
-from framegauge_service.batch_listing import batch_before, batch_trend
-from framegauge_service.batch_schemas import BatchView, GateView, Spec, Trend, TrendQuery
-from framegauge_service.batch_views import batch_summary, batch_view
-from framegauge_service.polling import NOT_MODIFIED, ThePoll
+from framegauge_service.batches.listing import batch_before, batch_trend
+from framegauge_service.batches.schemas import BatchView, GateView, Spec, Trend, TrendQuery
+from framegauge_service.batches.views import batch_summary, batch_view
+from framegauge_service.http.polling import NOT_MODIFIED, ThePoll
+from framegauge_service.jobs.schemas import ID_PATTERN
 from framegauge_service.routes.batches import NO_BATCH, BatchId
-from framegauge_service.schemas import ID_PATTERN
 from framegauge_service.state import TheService
-from framegauge_worker.batches import Batches
+from framegauge_worker.store.batches import Batches
 
 router = APIRouter(prefix="/v1", tags=["batches"])
 

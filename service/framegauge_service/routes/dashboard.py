@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from starlette.exceptions import HTTPException
 
 from framegauge.report.assets import BASE_POLICY, WEB, plotly_path
-from framegauge_service.polling import ThePoll
+from framegauge_service.http.polling import ThePoll
 from framegauge_service.state import TheService
 
 router = APIRouter(include_in_schema=False)

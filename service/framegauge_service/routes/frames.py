@@ -5,12 +5,12 @@ from pydantic import BaseModel, Field
 
 from framegauge.report.pictures import Picture, heat_legend
 from framegauge.report.worst_frames import Moment
-from framegauge_service import frame_runs
-from framegauge_service.problems import documented
+from framegauge_service.http.problems import documented
+from framegauge_service.jobs import frame_runs
 from framegauge_service.routes.jobs import JobId
 from framegauge_service.state import TheService
 from framegauge_worker.errors import NotFoundError
-from framegauge_worker.jobs import picture_key
+from framegauge_worker.store.jobs import picture_key
 
 router = APIRouter(prefix="/v1/jobs/{id}/frames", tags=["frames"])
 

@@ -6,18 +6,19 @@ from fastapi import APIRouter, Header, Path, Query, Request, Response
 from starlette.exceptions import HTTPException
 
 from framegauge.result import Result
-from framegauge_service import submission
-from framegauge_service.bodies import Body
-from framegauge_service.listing import JobQuery, find_jobs, views
+from framegauge_service.http.bodies import Body
+from framegauge_service.http.polling import JSON, NOT_MODIFIED, ThePoll
+from framegauge_service.http.problems import documented
+from framegauge_service.jobs import submission
+from framegauge_service.jobs.listing import JobQuery, find_jobs, views
+from framegauge_service.jobs.result_views import ResultQuery, result_csv, result_json
+from framegauge_service.jobs.schemas import ID_PATTERN, JobPage, JobRequest, JobView
+from framegauge_service.jobs.uploads import FORM, receive_job_form
 from framegauge_service.openapi import JOB_BODY, UPLOAD_PROBLEMS
-from framegauge_service.polling import JSON, NOT_MODIFIED, ThePoll
-from framegauge_service.problems import documented
-from framegauge_service.result_views import ResultQuery, result_csv, result_json
-from framegauge_service.schemas import ID_PATTERN, JobPage, JobRequest, JobView
 from framegauge_service.state import TheService
-from framegauge_service.uploads import FORM, receive_job_form
-from framegauge_worker import lifecycle, parts
 from framegauge_worker.errors import OUTAGES, ConflictError
+from framegauge_worker.queue import lifecycle
+from framegauge_worker.store import splits as parts
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 

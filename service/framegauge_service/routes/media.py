@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from framegauge_service.bodies import Body
+from framegauge_service.http.bodies import Body
+from framegauge_service.http.problems import documented
+from framegauge_service.jobs.schemas import MEDIA_PATTERN, MediaPage, MediaView
+from framegauge_service.jobs.uploads import receive_media
 from framegauge_service.openapi import BYTES, MEDIA_BODY, UPLOAD_PROBLEMS
-from framegauge_service.problems import documented
-from framegauge_service.schemas import MEDIA_PATTERN, MediaPage, MediaView
 from framegauge_service.state import TheService
-from framegauge_service.uploads import receive_media
 from framegauge_worker.errors import NotFoundError
-from framegauge_worker.media import blob_key
 from framegauge_worker.records import Media
+from framegauge_worker.store.media import blob_key
 
 router = APIRouter(prefix="/v1/media", tags=["media"])
 

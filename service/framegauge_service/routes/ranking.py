@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 
 from framegauge.result import Result
 from framegauge.verdict import unranked_results
-from framegauge_service.problems import documented
+from framegauge_service.http.problems import documented
 from framegauge_service.routes.jobs import NO_JOB
 from framegauge_service.state import TheService
 from framegauge_worker.errors import ConflictError

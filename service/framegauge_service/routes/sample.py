@@ -5,11 +5,11 @@ from pathlib import Path
 from fastapi import APIRouter, Response
 
 from framegauge.registry import DEFAULT_METRICS
-from framegauge_service import submission
-from framegauge_service.problems import documented
+from framegauge_service.http.problems import documented
+from framegauge_service.jobs import submission
+from framegauge_service.jobs.sample import write_sample
+from framegauge_service.jobs.schemas import JobRequest, JobView
 from framegauge_service.routes.jobs import QUEUE_FULL
-from framegauge_service.sample import write_sample
-from framegauge_service.schemas import JobRequest, JobView
 from framegauge_service.state import TheService
 
 router = APIRouter(tags=["jobs"])

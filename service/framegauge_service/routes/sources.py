@@ -3,9 +3,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from framegauge_service.schemas import MAX_URL
+from framegauge_service.jobs.schemas import MAX_URL
 from framegauge_service.state import TheService
-from framegauge_worker import playlists
+from framegauge_worker.inputs import playlists
 from framegauge_worker.records import MediaRef
 
 router = APIRouter(prefix="/v1/sources", tags=["media"])

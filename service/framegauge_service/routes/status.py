@@ -3,12 +3,12 @@ from fastapi.responses import PlainTextResponse
 
 from framegauge.registry import DEFAULT_METRICS, all_metrics
 from framegauge_service import prometheus
-from framegauge_service.problems import documented
-from framegauge_service.schemas import Fleet, Health, MetricView
+from framegauge_service.http.problems import documented
+from framegauge_service.jobs.schemas import Fleet, Health, MetricView
 from framegauge_service.state import Service, TheService
-from framegauge_worker import keys
 from framegauge_worker.errors import UnavailableError
-from framegauge_worker.fleet import live_workers
+from framegauge_worker.queue import keys
+from framegauge_worker.queue.fleet import live_workers
 from framegauge_worker.records import STATES
 
 router = APIRouter(tags=["status"])

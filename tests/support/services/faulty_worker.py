@@ -40,7 +40,7 @@ def misbehave(task):
 
 if __name__ == "__main__":
     from framegauge_cli.main import run
-    from framegauge_worker.kinds import KINDS
+    from framegauge_worker.work.kinds import KINDS
 
     KINDS["compare"] = lambda task, compare=KINDS["compare"]: misbehave(task) or compare(task)
     KINDS["part"] = lambda task, part=KINDS["part"]: misbehave(task) or part(task)

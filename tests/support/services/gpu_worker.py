@@ -22,7 +22,7 @@ def main(folder):
 
     from framegauge_cli.main import run
     from framegauge_gpu import admission, parity
-    from framegauge_worker.kinds import KINDS
+    from framegauge_worker.work.kinds import KINDS
     from tests.gpu.emulation import stand_in
     from tests.support.services.faulty_worker import misbehave
 

@@ -17,7 +17,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from framegauge_service.redis_program import redis_program
+from framegauge_service.server.redis_program import redis_program
 from tests.support.services.s3_proxy import Proxy
 from tests.support.services.service import Process
 

@@ -1,0 +1,103 @@
+"""The work of a batch's jobs: what a pair adds to a comparison, and a point of a sweep."""
+
+import hashlib
+import itertools
+import json
+from contextlib import suppress
+from functools import partial
+from pathlib import PurePath
+
+from framegauge.batch.rows import measurement_of
+from framegauge.codecs.bitrate import measure_coding
+from framegauge.codecs.builds import encoder_version
+from framegauge.codecs.encode import encode
+from framegauge.codecs.encoders import Encoder, find_encoder
+from framegauge.codecs.options import check_options
+from framegauge.codecs.points import Point
+from framegauge.codecs.programs.workspace import workspace
+from framegauge.engine.session import compare_inputs
+from framegauge.errors import InputError
+from framegauge.result import Result
+from framegauge.video.inputs import Input
+from framegauge_worker.errors import NotFoundError
+from framegauge_worker.queue import keys
+from framegauge_worker.records import MediaRef, Outcome
+from framegauge_worker.work.reuse import CANDIDATES, fingerprint, summary_of
+from framegauge_worker.work.task import Task
+
+CHUNK_BYTES = 1 << 20
+
+
+def with_measurement(task: Task, outcome: Outcome) -> Outcome:
+    """A job keeps its rate and its row's numbers in its record, so that a summary need not read every result."""
+    if task.job.batch is None and outcome.summary.get("reused"):  # a rate alone is not worth fetching the PVS for
+        return outcome
+    text = outcome.result if isinstance(outcome.result, bytes) else b"".join(outcome.result)
+    result, request = Result.from_dict(json.loads(text)), task.request
+    coding = measure_coding(
+        task.open(task.job.pvs), result, request.limits, request.max_frames, partial(task.progress, 1)
+    )
+    return Outcome(text, {**outcome.summary, "measurement": measurement_of(result, coding)})
+
+
+def sweep_point(task: Task) -> Outcome:
+    """Encode and score. The encode is stored as media, and becomes the job's PVS."""
+    job, request = task.job, task.request
+    assert job.point is not None
+    encoder = listed_encoder(task, job.point)
+    version = encoder_version(encoder, job.point.options)
+    facts = [fingerprint(job, request), vars(job.point), version]
+    mark = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+    if job.reuse and (reused := _reused(task, mark)):
+        return reused
+    src = task.open(job.src)
+    with workspace() as space:
+        stem = space.folder / "encode"
+        encoded = encode(src, job.point, stem, request, lambda share: task.progress(share / 2), [encoder])
+        name = job.pvs.name + encoded.path.suffix
+        pvs = encoded.as_pvs(name, untrusted=True)
+        [result] = compare_inputs(src, [pvs], request, lambda share: task.progress((1 + share) / 2))
+        if isinstance(result, InputError):
+            raise result
+        measurement = measurement_of(result, encoded.coding(result, request, partial(task.progress, 1)))
+        summary = summary_of(result) | {"pvs": _stored(task, Input(encoded.path, name)), "measurement": measurement}
+    if version == encoded.version == encoder_version(encoder, job.point.options):  # not rebuilt meanwhile
+        summary["fingerprint"] = mark
+    return Outcome(result.to_json().encode(), summary)
+
+
+def listed_encoder(task: Task, point: Point) -> Encoder:
+    """The point is checked again here, by the list of the machine that would run it."""
+    encoder = find_encoder(point.encoder, task.declared_encoders(), listed_only=True)
+    if encoder.name != point.encoder:  # a declared name that is also a built-in encoder's alias
+        raise InputError(f"this worker's FRAMEGAUGE_ENCODERS does not declare {point.encoder!r}")
+    check_options(encoder, point.options, listed_only=True)
+    return encoder
+
+
+def _stored(task: Task, pvs: Input) -> MediaRef:
+    with pvs.path.open("rb") as file:
+
+        def next_chunk() -> bytes:
+            task.progress(1)  # a long upload is not a hang
+            return file.read(CHUNK_BYTES)
+
+        staged = task.storage.media.stage(pvs.name, iter(next_chunk, b""), pvs.path.stat().st_size)
+    return MediaRef(id=task.storage.media.keep(staged).id, name=pvs.name)
+
+
+def _reused(task: Task, mark: str) -> Outcome | None:
+    storage, job = task.storage, task.job
+    earlier_jobs = storage.ledger.newest_first(keys.jobs_by("fingerprint", mark), step=CANDIDATES)
+    for earlier in itertools.islice(earlier_jobs, CANDIDATES):
+        with suppress(NotFoundError):
+            stored = storage.jobs.result(earlier.id)
+            result = stored.skeleton()
+            pvs = MediaRef(
+                id=storage.media.get(earlier.pvs.id).id, name=job.pvs.name + PurePath(earlier.pvs.name).suffix
+            )
+            result["src"]["name"], result["pvs"]["name"] = job.src.name, pvs.name
+            kept = ("scores", "frames", "warnings", "fingerprint", "measurement")
+            summary = {name: getattr(earlier, name) for name in kept} | {"pvs": pvs, "reused": True}
+            return Outcome(stored.json(result), summary)
+    return None
