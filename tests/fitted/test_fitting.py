@@ -7,7 +7,7 @@ import pytest
 from framegauge import InputError
 from framegauge.fitted.fitting import fit
 from framegauge.fitted.subject import find_subject
-from framegauge.metrics._annex_b.mapping import COEFFICIENTS, predicted_dmos
+from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, predicted_dmos
 from framegauge.stats.columns import Hints
 from framegauge.stats.study import read_study
 from framegauge_cli.main import run

@@ -10,7 +10,7 @@ from framegauge.errors import InputError
 from framegauge.fitted.model import CubicMapping, Model, SigmoidMapping
 from framegauge.fitted.settings import constants_in, options_text
 from framegauge.measure.meter import Outcome
-from framegauge.metrics._annex_b.mapping import predicted_dmos
+from framegauge.metrics._pevq_opvq.mapping import predicted_dmos
 from framegauge.registry import Choice, also_choosing, choose_metrics, find_metric, key_of
 from framegauge.result import ModelInfo, Notice
 

@@ -13,7 +13,7 @@ from framegauge.fitted.learners import CubicLearner, SigmoidLearner, scale_ends
 from framegauge.fitted.model import INDICATORS, MODEL_FORMAT, Model
 from framegauge.fitted.sigmoids import nearest_format, varying
 from framegauge.fitted.subject import Subject
-from framegauge.metrics._annex_b.mapping import COEFFICIENTS, predicted_dmos
+from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, predicted_dmos
 from framegauge.stats.agreement import Agreement, agreement
 from framegauge.stats.document import Rating
 from framegauge.stats.study import Study

@@ -9,7 +9,7 @@ import numpy as np
 from framegauge.errors import InputError
 from framegauge.fitted.model import CubicMapping, Sigmoid, SigmoidMapping
 from framegauge.fitted.sigmoids import fit_sigmoids, parameter_count
-from framegauge.metrics._annex_b.mapping import DMOS_RANGE, Coefficients, predicted_dmos
+from framegauge.metrics._pevq_opvq.mapping import DMOS_RANGE, Coefficients, predicted_dmos
 from framegauge.stats.agreement import spearman
 from framegauge.stats.cubic import PARAMETERS, fit_cubic
 from framegauge_gpu import Array

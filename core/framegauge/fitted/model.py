@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from framegauge.errors import InputError
-from framegauge.metrics._annex_b.mapping import COEFFICIENTS, DMOS_RANGE, Coefficients, Term
+from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, DMOS_RANGE, Coefficients, Term
 from framegauge.result import OptionValue
 from framegauge.stats.cubic import Cubic, least_slope
 from framegauge_gpu import Array

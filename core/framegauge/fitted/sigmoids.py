@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import expit
 
-from framegauge.metrics._annex_b.mapping import DMOS_RANGE, Coefficients, Term, predicted_dmos
+from framegauge.metrics._pevq_opvq.mapping import DMOS_RANGE, Coefficients, Term, predicted_dmos
 from framegauge_gpu import Array
 
 # Each is for (weight, α, β), on indicators scaled to a largest value of 1.

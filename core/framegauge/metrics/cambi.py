@@ -7,7 +7,7 @@ from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option, Options
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._banding import AUTO, ENCODE_OPTIONS, Banding
-from framegauge.metrics._libvmaf.pooling import meanings, pooled
+from framegauge.metrics._libvmaf_pooling import meanings, pooled
 from framegauge_gpu.reference.vmaf.cambi import EOTFS
 
 CAP = 1000

@@ -7,7 +7,7 @@ from framegauge.measure.decibels import PSNR_CAP
 from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
 from framegauge.measure.row_meter import RowMeter
-from framegauge.metrics._libvmaf.pooling import meanings, pooled
+from framegauge.metrics._libvmaf_pooling import meanings, pooled
 from framegauge_gpu.reference.measures.ciede import mean_difference
 
 SCORE_AT_ONE = 45

@@ -4,8 +4,8 @@ import dataclasses
 
 from framegauge.measure.meter import Context
 from framegauge.measure.metric import Metric, Options
-from framegauge.metrics._annex_b.mapping import DMOS_RANGE
-from framegauge.metrics._annex_b.meter import OPTIONS, TRACES, VALUES, IndicatorMeter, view_of
+from framegauge.metrics._pevq_opvq.mapping import DMOS_RANGE
+from framegauge.metrics._pevq_opvq.meter import OPTIONS, TRACES, VALUES, IndicatorMeter, view_of
 
 
 def make_meter(context: Context, options: Options) -> IndicatorMeter:

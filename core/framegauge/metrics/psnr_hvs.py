@@ -6,7 +6,7 @@ from framegauge.measure.decibels import PSNR_CAP, psnr_of
 from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric
 from framegauge.measure.row_meter import RowMeter
-from framegauge.metrics._libvmaf.pooling import meanings, pooled
+from framegauge.metrics._libvmaf_pooling import meanings, pooled
 from framegauge_gpu.reference.measures.hvs import BLOCK, DEEPEST, weighted_error
 
 PLANES = {"y": "Luma", "cb": "Cb", "cr": "Cr"}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._annex_ad.freezes import frozen_steps
-from framegauge.metrics._annex_ad.levels import IDENTITY, level_curve
+from framegauge.metrics._ntt_yonsei.freezes import frozen_steps
+from framegauge.metrics._ntt_yonsei.levels import IDENTITY, level_curve
 from framegauge_gpu.reference.j247.regression import sums_by_level
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
 from tests.support.stills import measure_luma, write_luma

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from framegauge.metrics._annex_ad import survey
-from framegauge.metrics._annex_b import colour
-from framegauge.metrics._annex_b import mapping as annex_b
 from framegauge.metrics._j247 import repeats
+from framegauge.metrics._ntt_yonsei import survey
+from framegauge.metrics._pevq_opvq import colour
+from framegauge.metrics._pevq_opvq import mapping as annex_b
 from framegauge.metrics.ntt import freeze_length
 from framegauge.metrics.ntt import mapping as annex_a
 from framegauge.metrics.ntt import registration as ntt_registration

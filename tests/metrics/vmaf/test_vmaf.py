@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._libvmaf.run import Run, Task
 from framegauge.metrics.vmaf import METRIC
+from framegauge.metrics.vmaf.bindings.run import Run, Task
 from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
 from framegauge.video.frames import Frame, Layout
 from tests.support import cli

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._libvmaf.prediction import predict
+from framegauge.metrics.vmaf.bindings.prediction import predict
 from framegauge.metrics.vmaf.models import BUILT_IN
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._libvmaf import run
+from framegauge.metrics.vmaf.bindings import run
 from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
 from framegauge.video.frames import Frame, Layout
 from tests.support.libvmaf import libvmaf_alone, traces_of, write_pair

@@ -7,11 +7,11 @@ import numpy as np
 from framegauge.measure.decibels import psnr_of
 from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
-from framegauge.metrics._annex_ad.freezes import showings
-from framegauge.metrics._annex_ad.meter import CorrectingMeter, Lumas
 from framegauge.metrics._j247.frames import SIZE_OPTION
 from framegauge.metrics._j247.limits import outside_range
 from framegauge.metrics._j247.windows import WORST_WINDOW
+from framegauge.metrics._ntt_yonsei.freezes import showings
+from framegauge.metrics._ntt_yonsei.meter import CorrectingMeter, Lumas
 from framegauge.metrics.ntt.freeze_length import equivalent_freeze_length, freezes_by_window
 from framegauge.metrics.ntt.mapping import MOTION_RANGE, PSNR_CAP, hv_ratio, motion_cost, quality, spatial_parameters
 from framegauge.metrics.ntt.registration import register

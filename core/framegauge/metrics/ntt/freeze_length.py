@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 
-from framegauge.metrics._annex_ad.freezes import showings
+from framegauge.metrics._ntt_yonsei.freezes import showings
 from framegauge_gpu import Array
 
 # Table A.1: p, q and r of g(x) = p x + q log10(x) + r, by the length of the freeze that is added.

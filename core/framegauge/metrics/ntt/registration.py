@@ -8,9 +8,9 @@ import numpy as np
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured
 from framegauge.measure.metric import Options
-from framegauge.metrics._annex_ad.levels import gain_and_offset
-from framegauge.metrics._annex_ad.registration import Registration, register_by
-from framegauge.metrics._annex_ad.survey import Survey, global_fit
+from framegauge.metrics._ntt_yonsei.levels import gain_and_offset
+from framegauge.metrics._ntt_yonsei.registration import Registration, register_by
+from framegauge.metrics._ntt_yonsei.survey import Survey, global_fit
 from framegauge_gpu import Array
 from framegauge_gpu.reference.pictures.resample import area_reduce
 

@@ -1,8 +1,8 @@
 """PEVQ: ITU-T J.247 Annex B."""
 
 from framegauge.measure.metric import Metric
-from framegauge.metrics._annex_b.mapping import DMOS_RANGE
-from framegauge.metrics._annex_b.meter import OPTIONS, TRACES, VALUES
+from framegauge.metrics._pevq_opvq.mapping import DMOS_RANGE
+from framegauge.metrics._pevq_opvq.meter import OPTIONS, TRACES, VALUES
 from framegauge.metrics.pevq.meter import PevqMeter
 
 METRIC = Metric(

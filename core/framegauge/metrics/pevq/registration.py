@@ -8,11 +8,11 @@ import numpy as np
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.measure.schedule import Schedule
-from framegauge.metrics._annex_b.colour import correction_curve
-from framegauge.metrics._annex_b.meter import SIDES
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.native import disagreement, frames_on_screen
 from framegauge.metrics._j247.repeats import ANALYSIS_BORDER, BORDER, frame_change
+from framegauge.metrics._pevq_opvq.colour import correction_curve
+from framegauge.metrics._pevq_opvq.meter import SIDES
 from framegauge.metrics.pevq.coarse import matchable, raw_match, search_ranges, segments_of
 from framegauge.metrics.pevq.fine import best_matches
 from framegauge.metrics.pevq.fluidity import fluidity, matching_index, smoothed_matching

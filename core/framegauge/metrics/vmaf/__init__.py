@@ -4,9 +4,9 @@ from framegauge.errors import NotApplicableError
 from framegauge.measure.meter import Context, Meter
 from framegauge.measure.metric import Metric, Option, Options
 from framegauge.metrics._banding import ENCODE_OPTIONS
-from framegauge.metrics._libvmaf.pooling import meanings
-from framegauge.metrics.vmaf.fast import FastVmafMeter
-from framegauge.metrics.vmaf.libvmaf import LibvmafVmafMeter
+from framegauge.metrics._libvmaf_pooling import meanings
+from framegauge.metrics.vmaf.fast_engine import FastVmafMeter
+from framegauge.metrics.vmaf.libvmaf_engine import LibvmafVmafMeter
 from framegauge.metrics.vmaf.models import MODEL_OPTION, find_model
 from framegauge_gpu.reference.vmaf.adm import SHORTEST_SIDE
 

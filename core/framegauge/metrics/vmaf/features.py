@@ -11,7 +11,7 @@ from framegauge.measure.meter import Context, Measured
 from framegauge.measure.metric import Options
 from framegauge.metrics import _features
 from framegauge.metrics._banding import Banding
-from framegauge.metrics._chroma_speed import ChromaSpeed, chroma_traces, chroma_warnings
+from framegauge.metrics.vmaf.chroma import ChromaSpeed, chroma_traces, chroma_warnings
 from framegauge.metrics.vmaf.extractors import MOTION_SAD, Extractor
 from framegauge.result import Notice
 from framegauge_gpu import Array

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from framegauge.errors import InputError
 from framegauge.measure.option_files import FileOption, FileValue
-from framegauge.metrics._libvmaf.library import LibvmafError
-from framegauge.metrics._libvmaf.prediction import check_usable
+from framegauge.metrics.vmaf.bindings.library import LibvmafError
+from framegauge.metrics.vmaf.bindings.prediction import check_usable
 from framegauge.metrics.vmaf.extractors import Extractor
 from framegauge.metrics.vmaf.model_file import features_in
 from framegauge.result import OptionValue

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from framegauge.measure.decibels import psnr_of
 from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
-from framegauge.metrics._annex_ad.freezes import showings
-from framegauge.metrics._annex_ad.meter import CorrectingMeter, Lumas
 from framegauge.metrics._j247.frames import SIZE_OPTION
 from framegauge.metrics._j247.limits import outside_range
 from framegauge.metrics._j247.windows import WORST_WINDOW
+from framegauge.metrics._ntt_yonsei.freezes import showings
+from framegauge.metrics._ntt_yonsei.meter import CorrectingMeter, Lumas
 from framegauge.metrics.yonsei import mapping
 from framegauge.metrics.yonsei.registration import register
 from framegauge.result import Notice

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from framegauge.measure.decibels import psnr_of
-from framegauge.metrics._annex_ad.freezes import showings
 from framegauge.metrics._j247.frames import View
+from framegauge.metrics._ntt_yonsei.freezes import showings
 from framegauge_gpu import Array
 
 EPSNR_CAP = 50.0

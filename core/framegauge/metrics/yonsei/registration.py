@@ -7,11 +7,11 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.measure.metric import Options
 from framegauge.measure.schedule import Schedule
-from framegauge.metrics._annex_ad.levels import IDENTITY, as_curve, gain_and_offset
-from framegauge.metrics._annex_ad.registration import Registration, register_by
-from framegauge.metrics._annex_ad.survey import HELD_BYTES, Survey, global_fit
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.repeats import repeated
+from framegauge.metrics._ntt_yonsei.levels import IDENTITY, as_curve, gain_and_offset
+from framegauge.metrics._ntt_yonsei.registration import Registration, register_by
+from framegauge.metrics._ntt_yonsei.survey import HELD_BYTES, Survey, global_fit
 from framegauge.metrics.yonsei.mapping import edge_rule
 from framegauge.spool import Spool
 from framegauge_gpu import Array

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from framegauge.metrics._annex_b.colour import correction_curve
+from framegauge.metrics._pevq_opvq.colour import correction_curve
 from tests.support.clips import carphone
 
 either_plane = pytest.mark.parametrize("chroma", [False, True])

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from framegauge.metrics._annex_b.mapping import COEFFICIENTS, Term, predicted_dmos, rewards
-from framegauge.metrics._annex_b.window import INDICATORS, pooled
+from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, Term, predicted_dmos, rewards
+from framegauge.metrics._pevq_opvq.window import INDICATORS, pooled
 
 UNDAMAGED = dict.fromkeys(INDICATORS, 0.0)
 

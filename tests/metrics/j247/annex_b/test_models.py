@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.metrics._annex_b.window import INDICATORS
+from framegauge.metrics._pevq_opvq.window import INDICATORS
 from framegauge.metrics.pevq import METRIC as PEVQ
 from framegauge_gpu import Backend
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video

@@ -4,9 +4,9 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Options
 from framegauge.measure.row_meter import RowMeter
-from framegauge.metrics._libvmaf.library import version
-from framegauge.metrics._libvmaf.pooling import pooled
-from framegauge.metrics._libvmaf.prediction import predict
+from framegauge.metrics._libvmaf_pooling import pooled
+from framegauge.metrics.vmaf.bindings.library import version
+from framegauge.metrics.vmaf.bindings.prediction import predict
 from framegauge.metrics.vmaf.features import BY_EXTRACTOR, only_libvmaf_has
 from framegauge.metrics.vmaf.models import Model
 from framegauge_gpu import Array

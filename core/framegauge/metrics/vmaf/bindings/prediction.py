@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from ctypes import CDLL, byref
 from functools import partial
 
-from framegauge.metrics._libvmaf.library import (
+from framegauge.metrics.vmaf.bindings.library import (
     Configuration,
     Handle,
     LibvmafError,

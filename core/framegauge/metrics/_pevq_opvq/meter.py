@@ -8,14 +8,14 @@ from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Option, Options
 from framegauge.measure.schedule import Schedule
-from framegauge.metrics._annex_b.colour import correction_curve
-from framegauge.metrics._annex_b.mapping import COEFFICIENTS, flash_reward, predicted_dmos, rewards
-from framegauge.metrics._annex_b.window import INDICATORS, HeldWindow, Shape, pooled
 from framegauge.metrics._j247.frames import SIZE_OPTION, View
 from framegauge.metrics._j247.limits import outside_range
 from framegauge.metrics._j247.repeats import BORDER
 from framegauge.metrics._j247.window_meter import WindowMeter
 from framegauge.metrics._j247.windows import WORST_WINDOW, pool_windows
+from framegauge.metrics._pevq_opvq.colour import correction_curve
+from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, flash_reward, predicted_dmos, rewards
+from framegauge.metrics._pevq_opvq.window import INDICATORS, HeldWindow, Shape, pooled
 from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.j247.levels import LEVELS, level_counts

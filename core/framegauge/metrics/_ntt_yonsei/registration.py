@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.measure.schedule import Schedule
-from framegauge.metrics._annex_ad.freezes import stands_still
-from framegauge.metrics._annex_ad.survey import Survey
 from framegauge.metrics._j247.native import disagreement
 from framegauge.metrics._j247.repeats import repeated
+from framegauge.metrics._ntt_yonsei.freezes import stands_still
+from framegauge.metrics._ntt_yonsei.survey import Survey
 from framegauge.result import Notice
 from framegauge_gpu import Array
 

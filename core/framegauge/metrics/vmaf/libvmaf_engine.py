@@ -10,9 +10,9 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Options
 from framegauge.measure.row_meter import RowMeter
-from framegauge.metrics._libvmaf.library import version
-from framegauge.metrics._libvmaf.pooling import pooled
-from framegauge.metrics._libvmaf.run import MODEL, Run, Task
+from framegauge.metrics._libvmaf_pooling import pooled
+from framegauge.metrics.vmaf.bindings.library import version
+from framegauge.metrics.vmaf.bindings.run import MODEL, Run, Task
 from framegauge.metrics.vmaf.features import banding_for
 from framegauge.metrics.vmaf.models import Model
 from framegauge.result import Notice

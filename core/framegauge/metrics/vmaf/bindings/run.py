@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from framegauge.metrics._libvmaf.library import (
+from framegauge.metrics.vmaf.bindings.library import (
     NO_SIMD,
     Configuration,
     Handle,

@@ -10,13 +10,13 @@ import numpy as np
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Options
-from framegauge.metrics._annex_ad.freezes import frozen_steps
-from framegauge.metrics._annex_ad.levels import frame_errors, level_curve
-from framegauge.metrics._annex_ad.registration import Registration
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.repeats import frame_change
 from framegauge.metrics._j247.window_meter import WindowMeter
 from framegauge.metrics._j247.windows import pool_windows
+from framegauge.metrics._ntt_yonsei.freezes import frozen_steps
+from framegauge.metrics._ntt_yonsei.levels import frame_errors, level_curve
+from framegauge.metrics._ntt_yonsei.registration import Registration
 from framegauge.result import Notice
 from framegauge.spool import Spool
 from framegauge_gpu import Array
