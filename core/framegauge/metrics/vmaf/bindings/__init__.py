@@ -1,0 +1,1 @@
+"""The libvmaf that PyAV ships, through its C API."""

@@ -1,1 +1,0 @@
-"""The libvmaf that PyAV ships, through its C API."""
