@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 import framegauge
-from framegauge.engine.parts import Title
+from framegauge.engine.parts import SplitComparison
 from framegauge.engine.request import Request
 from framegauge.result import Result
 from framegauge.video.inputs import Input
@@ -22,7 +22,7 @@ PARTS = 4
 def step_costs(src: Path, pvs: Path, metrics: str | None) -> dict[str, str]:
     """Call it in a process of its own, whose peak memory is reported."""
     framegauge.compare(src, pvs, metrics=metrics, max_frames=8, threads=1)  # a worker has its kernels loaded
-    title = Title(Input.at(src), Input.at(pvs), Request.parse(metrics=metrics, threads=1), lambda share: None)
+    title = SplitComparison(Input.at(src), Input.at(pvs), Request.parse(metrics=metrics, threads=1), lambda share: None)
     with tempfile.TemporaryDirectory() as name:
         evidence, numbers = ([Path(name, f"{kind}{index}") for index in range(PARTS)] for kind in "en")
 

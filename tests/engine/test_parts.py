@@ -9,7 +9,7 @@ import pytest
 import framegauge
 from framegauge.engine import measuring
 from framegauge.engine.measurements import reading_of
-from framegauge.engine.parts import Title
+from framegauge.engine.parts import SplitComparison
 from framegauge.engine.plan import Plan
 from framegauge.engine.request import Request
 from framegauge.errors import NoMatchError
@@ -30,7 +30,7 @@ class Split:
 
 def split(src, pvs, count, **options):
     """Runs the steps as workers would, with nothing but bytes passed between them."""
-    title = Title(Input.at(src), Input.at(pvs), Request.parse(**options), lambda share: None)
+    title = SplitComparison(Input.at(src), Input.at(pvs), Request.parse(**options), lambda share: None)
     found, used, rounds, numbers = title.compare_or_plan(lambda *_: count), 1, 0, {}
     while isinstance(found, Plan):
         found.write(file := io.BytesIO())

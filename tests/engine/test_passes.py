@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import framegauge
-from framegauge.engine.feeder import Feeder
 from framegauge.measure.batch import Pictures
+from framegauge.measure.frame_buffer import FrameBuffer
 from framegauge.registry import find_metric, metric_names
 from framegauge.spool import Spool
 from framegauge.video import decode, decoding, seeking
@@ -101,15 +101,15 @@ def test_an_error_in_the_progress_callback_stops_every_thread(count):
 
 
 @given(st.lists(st.lists(st.integers(0, 19), min_size=1, max_size=6), min_size=1, max_size=12), st.booleans())
-def test_the_feeder_gives_frames_in_any_order_from_one_decode(batches, on_disk):
+def test_the_frame_buffer_gives_frames_in_any_order_from_one_decode(batches, on_disk):
     numbers = np.arange(20).reshape(5, 4)
     blocks = (Block(row.tolist(), Frames(*np.tile(row[:, None, None], (3, 1, 2, 2)))) for row in numbers)
-    with mock.patch("framegauge.engine.feeder.HELD_BYTES", 0 if on_disk else 1 << 20):
-        feeder = Feeder(blocks, list(map(np.array, batches)), Backend())
+    with mock.patch("framegauge.measure.frame_buffer.HELD_BYTES", 0 if on_disk else 1 << 20):
+        buffer = FrameBuffer(blocks, list(map(np.array, batches)), Backend())
     for batch in batches:
-        assert np.concatenate([piece.cr[:, 0, 0] for piece in feeder.get(batch)]).tolist() == batch
-        feeder.used(batch)
-    assert not feeder.held(19)
+        assert np.concatenate([piece.cr[:, 0, 0] for piece in buffer.get(batch)]).tolist() == batch
+        buffer.used(batch)
+    assert not buffer.held(19)
 
 
 def test_the_spool_gives_back_what_went_to_disk_and_reuses_the_room():

@@ -11,9 +11,10 @@ import pytest
 
 import framegauge
 from framegauge.align.time import tracker
-from framegauge.engine import feeder, loop, progress
+from framegauge.engine import loop, progress
 from framegauge.engine.request import Request
 from framegauge.engine.session import compare_inputs
+from framegauge.measure import frame_buffer
 from framegauge.video import decode, seeking
 from framegauge.video.inputs import Input, Limits
 from tests.engine.test_measure_once import SMALL_VIDEO, blind_tracker, fed, measured_anew  # noqa: F401
@@ -166,7 +167,7 @@ def test_a_range_past_the_end_of_a_source_that_is_cut_short(folder, measured):
 
 def test_a_plain_encode_keeps_its_look_back_in_memory_however_large_its_frames(folder, monkeypatch):
     """As at 2160p, where five frames fill the budget."""
-    for module in (feeder, tracker):
+    for module in (frame_buffer, tracker):
         monkeypatch.setattr(module, "HELD_BYTES", 5 * 176 * 144 * 3 // 2)
     monkeypatch.setattr("framegauge_gpu.backend.CPU_BATCH_FRAMES", 1)
     monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: pytest.fail("frames went to disk"))

@@ -4,10 +4,10 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
-from framegauge.engine import stretch
-from framegauge.engine.feeds import Feed
+from framegauge.engine import time_range
+from framegauge.engine.batching import Subscription
 from framegauge.engine.measurements import Measurements
-from framegauge.engine.passes import Pass, Workers
+from framegauge.engine.passes import MeasuringThreads, Pass
 from framegauge.engine.plan import Plan
 from framegauge.engine.progress import PassProgress
 from framegauge.engine.request import Request
@@ -25,15 +25,15 @@ class Comparison:
         self,
         opened: Pair,
         request: Request,
-        workers: Workers,
+        pool: MeasuringThreads,
         progress: Callable[[float], None],
         measurements: Measurements | None = None,
         among: int = 1,
         shared: SharedDecode | None = None,
     ) -> None:
         self.request = request
-        self.workers = workers
-        self.backend = workers.backend
+        self.pool = pool
+        self.backend = pool.backend
         self.progress = PassProgress(progress)
         self.among = among
         self.shared = shared
@@ -53,9 +53,9 @@ class Comparison:
     def pair(self, plan: Plan) -> Pair:
         """The videos as `plan` reads them, clipped to the stretch that was asked for."""
         pair = self._opened.planned(plan.findings).seen_as(*plan.observed)
-        if (pvs := stretch.pvs_clip(pair, self.request)) == WHOLE:
+        if (pvs := time_range.pvs_clip(pair, self.request)) == WHOLE:
             return pair
-        src = slice(*plan.src_clip) if plan.src_clip else stretch.expected_src_clip(self.unaligned(pair), pvs)
+        src = slice(*plan.src_clip) if plan.src_clip else time_range.expected_src_clip(self.unaligned(pair), pvs)
         return pair.clipped(src, pvs)
 
     def unaligned(self, pair: Pair) -> Context:
@@ -66,7 +66,7 @@ class Comparison:
         """For one of `ranges` that are measured at once."""
 
         def run(readers: Sequence[Reader]) -> None:
-            self.new_pass(pair).run([Feed(reader) for reader in readers], self.progress.next_pass())
+            self.new_pass(pair).run([Subscription(reader) for reader in readers], self.progress.next_pass())
 
         return Context(
             backend=self.backend,
@@ -77,15 +77,15 @@ class Comparison:
             pvs_times=pair.pvs.times,
             align=self.request.align,
             pairing=pairing,
-            threads=self.workers.threads,
-            map=self.workers.map,
+            threads=self.pool.threads,
+            map=self.pool.map,
             run=run,
             pvs_recipe=pair.pvs.recipe,
             whole_ignored=pair.ignored_in_layout,
             shift_is_known=pair.framing.registered and pair.framing.confirmed,
-            own_threads=math.ceil(self.workers.threads / self.among / ranges),
+            own_threads=math.ceil(self.pool.threads / self.among / ranges),
             options=self.request.options,
         )
 
     def new_pass(self, pair: Pair, ranges: int = 1) -> Pass:
-        return Pass(pair, self.workers, ranges, self.among, self.shared)
+        return Pass(pair, self.pool, ranges, self.among, self.shared)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from framegauge.align.aligner import make_aligner
 from framegauge.align.time.tracker import Tracker
+from framegauge.engine.batching import Subscription
 from framegauge.engine.comparison import Comparison
-from framegauge.engine.feeds import Feed
 from framegauge.engine.measurements import reading_of
 from framegauge.engine.meters import Meters
 from framegauge.engine.plan import Plan
@@ -40,14 +40,16 @@ def measure(
     this_pass = comparison.new_pass(pair, ranges)
     if plan.pairing is not None:
         with closing(Meters(comparison, pair, plan.pairing, whole=is_whole, ranges=ranges)) as meters:
-            observed = this_pass.run(meters.feeds(pair, frames), progress)
+            observed = this_pass.run(meters.subscriptions(pair, frames), progress)
             for twin in pair.twins:
-                comparison.new_pass(twin, ranges).run(meters.feeds(twin, frames), comparison.progress.next_pass())
+                comparison.new_pass(twin, ranges).run(
+                    meters.subscriptions(twin, frames), comparison.progress.next_pass()
+                )
             meters.save()
         return MeasuredRange(reading_of(pair), observed, (), is_whole)
 
     aligner = make_aligner(comparison.unaligned(pair))
-    feeds = [Feed.of_range(reader, frames) for reader in aligner.readers]
+    subscriptions = [Subscription.of_range(reader, frames) for reader in aligner.readers]
     checked = _src_frames_beside(frames, aligner.guess), frames
     if align in MEASURED_WHILE_ALIGNING:
         tracker = (
@@ -55,12 +57,12 @@ def measure(
         )
         likely = tracker.pairing if tracker else aligner.guess
         with closing(Meters(comparison, pair, likely, whole=is_whole, ranges=ranges)) as meters:
-            feeds += meters.feeds(pair, frames, steered=tracker is not None)
-            observed = this_pass.run(feeds, progress, tracker, checked)
+            subscriptions += meters.subscriptions(pair, frames, steered=tracker is not None)
+            observed = this_pass.run(subscriptions, progress, tracker, checked)
             if not any(side.in_doubt for side in observed):
                 meters.save()
     else:
-        observed = this_pass.run(feeds, progress, checked=checked)
+        observed = this_pass.run(subscriptions, progress, checked=checked)
     return MeasuredRange(reading_of(pair), observed, [reader.records for reader in aligner.readers], is_whole)
 
 

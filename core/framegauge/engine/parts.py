@@ -16,11 +16,11 @@ from framegauge.engine.comparison import Comparison
 from framegauge.engine.measurements import Measurements, reading_of
 from framegauge.engine.measuring import MeasuredRange
 from framegauge.engine.part_files import read_records, write_record
-from framegauge.engine.passes import Workers
+from framegauge.engine.passes import MeasuringThreads
 from framegauge.engine.plan import Plan
 from framegauge.engine.progress import Progress
 from framegauge.engine.request import Request
-from framegauge.engine.session import open_requested, with_workers
+from framegauge.engine.session import open_requested, with_threads
 from framegauge.engine.verifying import verify
 from framegauge.errors import InputError
 from framegauge.measure.records import Records
@@ -34,7 +34,7 @@ Files = Iterable[IO[bytes]]
 
 
 @dataclass(frozen=True)
-class Title:
+class SplitComparison:
     """The same for every step, but for the threads and the backend."""
 
     src: Input
@@ -94,14 +94,14 @@ class Title:
     def _opened(self, plan: Plan | None, measurements: Measurements, work: Callable[[Comparison], T]) -> T:
         progress = Progress(1, self.progress)
 
-        def on(workers: Workers) -> T:
+        def on(pool: MeasuringThreads) -> T:
             findings = plan.findings if plan else None
             [pair] = open_requested(self.src, [self.pvs], self.request, findings=findings, tick=progress.tick)
             if isinstance(pair, InputError):
                 raise pair
-            return work(Comparison(pair, self.request, workers, functools.partial(progress.update, 0), measurements))
+            return work(Comparison(pair, self.request, pool, functools.partial(progress.update, 0), measurements))
 
-        return with_workers(self.request, on)
+        return with_threads(self.request, on)
 
     def _read_numbers(self, files: Files) -> tuple[Measurements, set[str]]:
         """Also the backends that measured them."""

@@ -11,11 +11,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from framegauge.align.time.tracker import Tracker
-from framegauge.engine.feeder import Feeder
-from framegauge.engine.feeds import Feed, Group, grouped
-from framegauge.engine.heap import trim_now_and_then
+from framegauge.engine.batching import Batcher, Subscription, batchers_for
 from framegauge.errors import InputError
 from framegauge.measure.batch import Batch
+from framegauge.measure.frame_buffer import FrameBuffer
+from framegauge.measure.heap import trim_now_and_then
 from framegauge.measure.meter import Measured
 from framegauge.video.comparable import Pair
 from framegauge.video.decoding import Decoding
@@ -27,7 +27,7 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 
-class Workers:
+class MeasuringThreads:
     """The measuring threads. Kernels release the GIL, so these run side by side."""
 
     def __init__(self, threads: int, backend: Backend) -> None:
@@ -57,10 +57,10 @@ class Workers:
 
 
 class _Step(NamedTuple):
-    """Some rows of a group."""
+    """Some rows of a batcher."""
 
     size: int
-    batches: list[tuple[Batch, list[Feed]]]
+    batches: list[tuple[Batch, list[Subscription]]]
 
 
 @dataclass(frozen=True)
@@ -68,14 +68,14 @@ class Pass:
     """One of `ranges` at once, in one of `among` comparisons that run side by side."""
 
     pair: Pair
-    workers: Workers
+    pool: MeasuringThreads
     ranges: int = 1
     among: int = 1
     shared: SharedDecode | None = None
 
     def run(
         self,
-        feeds: Sequence[Feed],
+        subscriptions: Sequence[Subscription],
         progress: Callable[[float], None],
         tracker: Tracker | None = None,
         checked: tuple[range, range] = (range(0), range(0)),
@@ -85,30 +85,33 @@ class Pass:
         The `checked` frames of each are decoded even if no reader wants them, and are held against what the packets
         promised. Where that leaves a doubt, the readers were not fed all.
         """
-        backend = self.workers.backend
-        groups = grouped(feeds, self.pair.layout, self.pair.filled_in_layout, backend)
-        if not (groups or any(checked)):
+        backend = self.pool.backend
+        batchers = batchers_for(subscriptions, self.pair.layout, self.pair.filled_in_layout, backend)
+        if not (batchers or any(checked)):
             return Observed(), Observed()
-        src_uses, pvs_uses = ([group.uses[side] for group in groups] for side in (0, 1))
+        src_uses, pvs_uses = ([batcher.uses[side] for batcher in batchers] for side in (0, 1))
         looked_at = np.arange(0)
-        if tracker and (steered := [group.schedule.pvs[group.rows] for group in groups if group.steered]):
+        if tracker and (steered := [batcher.schedule.pvs[batcher.rows] for batcher in batchers if batcher.steered]):
             looked_at, followed = tracker.start(min(it[0] for it in steered), max(it[-1] for it in steered))
             pvs_uses.append(followed)
         wanted = _union(checked[0], looked_at, *src_uses), _union(checked[1], *pvs_uses)
         with closing(self._decoding(0, wanted, checked)) as src, closing(self._decoding(1, wanted, checked)) as pvs:
             spared_bytes = tracker.spared_bytes if tracker else 0
-            feeders = Feeder(src.blocks, src_uses, backend, spared_bytes), Feeder(pvs.blocks, pvs_uses, backend)
-            rows, fed = sum(int(group.rows.sum()) for group in groups), 0
-            for size in self._fed(_in_pvs_order(groups, *feeders, tracker)):
+            buffers = (
+                FrameBuffer(src.blocks, src_uses, backend, spared_bytes),
+                FrameBuffer(pvs.blocks, pvs_uses, backend),
+            )
+            rows, fed = sum(int(batcher.rows.sum()) for batcher in batchers), 0
+            for size in self._fed(_in_pvs_order(batchers, *buffers, tracker)):
                 fed += size
                 progress(size / rows)
-            for feed in feeds:
-                feed.reader.flush()
-            for feeder, numbers, frames in zip(feeders, wanted, checked, strict=True):
+            for subscription in subscriptions:
+                subscription.reader.flush()
+            for buffer, numbers, frames in zip(buffers, wanted, checked, strict=True):
                 if frames and numbers[-1] < frames.stop:
-                    feeder.drain()
+                    buffer.drain()
                 elif frames:  # the rest was wanted only in case of a drop, and another range checks it
-                    feeder.held(frames.stop - 1)
+                    buffer.held(frames.stop - 1)
         if fed < rows and not (src.observed.in_doubt or pvs.observed.in_doubt):
             raise InputError("a video changed while it was being read")
         return src.observed, pvs.observed
@@ -116,36 +119,36 @@ class Pass:
     def _decoding(self, side: int, wanted: Sequence[Array], checked: Sequence[range]) -> Decoding:
         """Each decoder thread holds frames. The SRC may have one decoder for all, and the PVS's share the cores."""
         among = self.ranges * self.among
-        threads = math.ceil(self.workers.threads / (among if side else self.ranges))
+        threads = math.ceil(self.pool.threads / (among if side else self.ranges))
         track, shared = (self.pair.pvs, None) if side else (self.pair.src, self.shared)
-        return Decoding(track, wanted[side], self.workers.backend, threads, among, shared, checking=any(checked))
+        return Decoding(track, wanted[side], self.pool.backend, threads, among, shared, checking=any(checked))
 
     def _fed(self, steps: Iterable[_Step]) -> Iterator[int]:
         """The size of each step, once its readers have collected it."""
 
         def measure(step: _Step) -> tuple[_Step, list[list[Measured]]]:
-            return step, [_measure(feeds, self.workers.backend, batch) for batch, feeds in step.batches]
+            return step, [_measure(subscriptions, self.pool.backend, batch) for batch, subscriptions in step.batches]
 
-        for step, results in self.workers.map(measure, steps, self.ranges):
-            for (batch, feeds), measured in zip(step.batches, results, strict=True):
-                for feed, arrays in zip(feeds, measured, strict=True):
-                    feed.reader.collect(batch, arrays)
+        for step, results in self.pool.map(measure, steps, self.ranges):
+            for (batch, subscriptions), measured in zip(step.batches, results, strict=True):
+                for subscription, arrays in zip(subscriptions, measured, strict=True):
+                    subscription.reader.collect(batch, arrays)
                 batch.earlier = ()  # or each batch would keep all before it alive
             trim_now_and_then()
             yield step.size
 
 
-def _measure(feeds: Sequence[Feed], backend: Backend, batch: Batch) -> list[Measured]:
+def _measure(subscriptions: Sequence[Subscription], backend: Backend, batch: Batch) -> list[Measured]:
     """Each reader's numbers, brought to the host together."""
-    if any(feed.host_frames for feed in feeds):
+    if any(subscription.host_frames for subscription in subscriptions):
         batch.src.fetch_frames()
         batch.pvs.fetch_frames()
-    measured = [dict(feed.reader.measure(batch)) for feed in feeds]
+    measured = [dict(subscription.reader.measure(batch)) for subscription in subscriptions]
     leaving = {
         (index, name): array
-        for index, feed in enumerate(feeds)
+        for index, subscription in enumerate(subscriptions)
         for name, array in measured[index].items()
-        if name not in feed.reader.stays_on_backend
+        if name not in subscription.reader.stays_on_backend
     }
     for (index, name), array in backend.download(leaving).items():
         measured[index][name] = array
@@ -154,27 +157,29 @@ def _measure(feeds: Sequence[Feed], backend: Backend, batch: Batch) -> list[Meas
     return list(measured)
 
 
-def _in_pvs_order(groups: Sequence[Group], src: Feeder, pvs: Feeder, tracker: Tracker | None) -> Iterator[_Step]:
-    """The groups' rows, interleaved so that no group runs ahead and leaves frames to be held.
+def _in_pvs_order(
+    batchers: Sequence[Batcher], src: FrameBuffer, pvs: FrameBuffer, tracker: Tracker | None
+) -> Iterator[_Step]:
+    """The batchers' rows, interleaved so that no batcher runs ahead and leaves frames to be held.
 
     They end early where a video does.
     """
-    spans = {group: group.spans() for group in groups}
-    due = {group: next(spans[group]) for group in groups}
+    spans = {batcher: batcher.spans() for batcher in batchers}
+    due = {batcher: next(spans[batcher]) for batcher in batchers}
     while due:
-        frames = {group: int(group.schedule.pvs[rows.start]) for group, rows in due.items()}
-        if tracker and (steered := [group for group in due if group.steered]):
-            furthest = max(int(group.schedule.pvs[rows.stop - 1]) for group, rows in due.items())
-            tracker.spare(src, min(frames[group] for group in steered), furthest)
-        group = min(frames, key=frames.__getitem__)
-        rows = due[group]
-        if (batches := group.batches(rows, src, pvs, tracker)) is None:
+        frames = {batcher: int(batcher.schedule.pvs[rows.start]) for batcher, rows in due.items()}
+        if tracker and (steered := [batcher for batcher in due if batcher.steered]):
+            furthest = max(int(batcher.schedule.pvs[rows.stop - 1]) for batcher, rows in due.items())
+            tracker.spare(src, min(frames[batcher] for batcher in steered), furthest)
+        batcher = min(frames, key=frames.__getitem__)
+        rows = due[batcher]
+        if (batches := batcher.batches(rows, src, pvs, tracker)) is None:
             return
         yield _Step(rows.stop - rows.start, batches)
-        if following := next(spans[group], None):
-            due[group] = following
+        if following := next(spans[batcher], None):
+            due[batcher] = following
         else:
-            del due[group]
+            del due[batcher]
 
 
 def _union(*numbers: range | Array) -> Array:

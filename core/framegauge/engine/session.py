@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
-from framegauge.engine.passes import Workers
+from framegauge.engine.passes import MeasuringThreads
 from framegauge.engine.progress import Progress, side_by_side
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
@@ -30,20 +30,20 @@ def compare_inputs(
     """A result for each PVS, or the error that it met. What `progress` raises stops them all."""
     shares = Progress(len(pvs), progress)
 
-    def compare_from(first: int, workers: Workers) -> list[Result | InputError]:
+    def compare_from(first: int, pool: MeasuringThreads) -> list[Result | InputError]:
         pairs = open_requested(src, pvs[first : first + SIDE_BY_SIDE], request, tick=shares.tick)
-        return _compare_together(pairs, request, workers, lambda index, share: shares.update(first + index, share))
+        return _compare_together(pairs, request, pool, lambda index, share: shares.update(first + index, share))
 
     turns = range(0, len(pvs), SIDE_BY_SIDE)
-    return [outcome for first in turns for outcome in with_workers(request, functools.partial(compare_from, first))]
+    return [outcome for first in turns for outcome in with_threads(request, functools.partial(compare_from, first))]
 
 
-def with_workers(request: Request, work: Callable[[Workers], T]) -> T:
+def with_threads(request: Request, work: Callable[[MeasuringThreads], T]) -> T:
     """On the backend that `request` names. `work` may be called again: see `with_backend`."""
 
     def on(backend: Backend) -> T:
-        with closing(Workers(request.threads, backend)) as workers:
-            return work(workers)
+        with closing(MeasuringThreads(request.threads, backend)) as pool:
+            return work(pool)
 
     try:
         return with_backend(request.backend, on)
@@ -81,12 +81,12 @@ def open_requested(
 
 
 def _compare_together(
-    pairs: Sequence[Pair | InputError], request: Request, workers: Workers, progress: Callable[[int, float], None]
+    pairs: Sequence[Pair | InputError], request: Request, pool: MeasuringThreads, progress: Callable[[int, float], None]
 ) -> list[Result | InputError]:
     opened = {index: pair for index, pair in enumerate(pairs) if isinstance(pair, Pair)}
-    shared = shared_decodes([pair.src for pair in opened.values()], workers.backend, workers.threads)
+    shared = shared_decodes([pair.src for pair in opened.values()], pool.backend, pool.threads)
     comparisons = {
-        index: Comparison(pair, request, workers, functools.partial(progress, index), None, len(opened), its_share)
+        index: Comparison(pair, request, pool, functools.partial(progress, index), None, len(opened), its_share)
         for (index, pair), its_share in zip(opened.items(), shared, strict=True)
     }
 
@@ -94,7 +94,7 @@ def _compare_together(
         outcome: Pair | Result | InputError = pairs[index]
         if isinstance(outcome, Pair):
             try:
-                with closing(comparisons[index]) as comparison, workers.backend.active():
+                with closing(comparisons[index]) as comparison, pool.backend.active():
                     outcome = loop.run(comparison, comparison.first_plan)
             except InputError as error:
                 outcome = error

@@ -12,9 +12,9 @@ import numpy as np
 from framegauge.align.aligner import Aligner, make_aligner
 from framegauge.align.notices import length_notices
 from framegauge.align.time.cuts import find_cuts
-from framegauge.engine import stretch
+from framegauge.engine import time_range
+from framegauge.engine.batching import Subscription
 from framegauge.engine.comparison import Comparison
-from framegauge.engine.feeds import Feed
 from framegauge.engine.measuring import MeasuredRange
 from framegauge.engine.meters import Meters
 from framegauge.engine.outcomes import build_result
@@ -97,7 +97,7 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
         raise with_raw_formats(refusal, pair.src.video, pair.pvs.video)
     if (filling := pair.src.fitted_filling(pairing.matched[pairing.matched != NO_FRAME])) != pair.src.fills_pauses:
         return Plan(dataclasses.replace(plan.findings, fills_pauses=filling), plan.observed, parts=plan.parts)
-    pairing = stretch.doubted(pairing, pair) if aligner.unconfirmed else pairing
+    pairing = time_range.with_unsure_warning(pairing, pair) if aligner.unconfirmed else pairing
     return dataclasses.replace(plan, pairing=pairing, cuts=find_cuts(aligner.survey.src, pair.src.fps))
 
 
@@ -110,11 +110,13 @@ def _with_src_clip(
     def surveyed(clip: slice) -> Aligner | None:
         wider = pair.clipped(clip, pair.pvs.clip)
         aligner = make_aligner(dataclasses.replace(comparison.unaligned(wider), align="auto"))
-        feeds, checked = [Feed(it) for it in aligner.readers], (range(len(wider.src.times)), range(0))
-        observed.append(comparison.new_pass(wider).run(feeds, comparison.progress.next_pass(), checked=checked))
+        subscriptions, checked = [Subscription(it) for it in aligner.readers], (range(len(wider.src.times)), range(0))
+        observed.append(comparison.new_pass(wider).run(subscriptions, comparison.progress.next_pass(), checked=checked))
         return None if any(side.in_doubt for side in observed[-1]) else aligner
 
-    found = stretch.find_src_clip(pair, surveyed, is_misframed, error, constant=comparison.request.align == "constant")
+    found = time_range.find_src_clip(
+        pair, surveyed, is_misframed, error, constant=comparison.request.align == "constant"
+    )
     if found is None:
         return _settled(comparison, _having_observed(plan, observed))
     return dataclasses.replace(plan, src_clip=(found.start, found.stop))
@@ -126,7 +128,7 @@ def _result(comparison: Comparison, pair: Pair, pairing: Pairing, cuts: Sequence
     # A stretch would hide that the files differ in length.
     if align == "none" and pair.pvs.clip != WHOLE and len(pair.src.times) == len(pair.pvs.times):
         notices = length_notices(pair.src.whole_length, pair.pvs.whole_length) + notices
-    told = stretch.events_in_files(pairing, pair)
+    told = time_range.events_in_files(pairing, pair)
     result = build_result(pair, align, told, comparison.backend.name, meters.all_equal, metrics)
     # Raw video that is misread still matches wherever its frames happen to start with the true ones.
     advice = raw_advice(pair.src.video, pair.pvs.video)
@@ -134,7 +136,7 @@ def _result(comparison: Comparison, pair: Pair, pairing: Pairing, cuts: Sequence
         dataclasses.replace(it, message=it.message + advice) if it.code == "frames_foreign" else it
         for it in result.warnings + notices
     ]
-    result = stretch.result_in_files(dataclasses.replace(result, warnings=warnings), pair)
+    result = time_range.result_in_files(dataclasses.replace(result, warnings=warnings), pair)
     result = with_spans(result, pair.pvs, pairing, cuts, scored)
     return _without_repeats(result, pair.src) if pair.src.fills_pauses else result
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Header, Response
 from fastapi.responses import StreamingResponse
 
-from framegauge.engine.heap import trim_now_and_then
+from framegauge.measure.heap import trim_now_and_then
 
 NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "It is as it was."}}
 JSON = "application/json"

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from framegauge.engine.parts import Title
+from framegauge.engine.parts import SplitComparison
 from framegauge.engine.plan import Plan
 from framegauge.result import Result
 from framegauge.version import __version__
@@ -93,8 +93,8 @@ def _has_room(task: Task, handed_on: int) -> bool:
     return shutil.disk_usage(temporary).free >= handed_on
 
 
-def _title(task: Task) -> Title:
-    return Title(task.open(task.job.src), task.open(task.job.pvs), task.request, task.progress)
+def _title(task: Task) -> SplitComparison:
+    return SplitComparison(task.open(task.job.src), task.open(task.job.pvs), task.request, task.progress)
 
 
 def _scored(task: Task, result: Result, parts: int) -> Outcome:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.engine.feeder import Feeder
+from framegauge.measure.frame_buffer import FrameBuffer
 from framegauge.video.frames import Frames, Layout
 from framegauge.video.ignored import Areas, ignored_samples, in_overlap
 from framegauge_gpu import Array, Backend, array_module
@@ -31,7 +31,7 @@ class Likeness:
         self._latest: tuple[list[int], Array] | None = None
         """The SRC frames last sampled, with their samples. The next batch wants some of them again."""
 
-    def look_at(self, frames: range, pictures: Sequence[Frames], src: Feeder, width: int, highest: int) -> None:
+    def look_at(self, frames: range, pictures: Sequence[Frames], src: FrameBuffer, width: int, highest: int) -> None:
         """Take up these PVS frames. SRC frames up to `highest` are compared with them `width` at a time, when asked."""
         self._first, self._src, self._width, self._highest = frames.start, src, min(width, MOST_AT_ONCE), highest
         samples = self._samples(pictures, -1)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from framegauge.align.time.likeness import Likeness
-from framegauge.engine.feeder import HELD_BYTES, Feeder
+from framegauge.measure.frame_buffer import HELD_BYTES, FrameBuffer
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.schedule import Schedule
 from framegauge.video.frames import Layout
@@ -39,7 +39,7 @@ class Tracker:
         # Blocks are held whole, at either end, and another group of readers may be a batch behind.
         spared = self._reach + LOOK_BACK + 4 * backend.batch_size(layout.width, layout.height)
         self.spared_bytes = spared * layout.frame_bytes
-        """Of the SRC frames that it has the feeder keep at once."""
+        """Of the SRC frames that it has the buffer keep at once."""
         self.pairing = _with_frozen_end(guess, self._reach)
         """What the meters are made for. `steer` corrects its SRC frames."""
         self._scored = self.pairing.scored
@@ -64,12 +64,12 @@ class Tracker:
         stop = min(int(self._due[last]) + self._reach + 1, self._src_frames)
         return np.arange(self._lowest, stop), np.arange(first, last + 1)
 
-    def spare(self, src: Feeder, first: int, last: int) -> None:
+    def spare(self, src: FrameBuffer, first: int, last: int) -> None:
         """Have `src` keep all that may be wanted for these PVS frames."""
         lowest = min({self._lowest, *self._matched[first : self._next].tolist()} - {NO_FRAME})
         src.spare(range(lowest, int(self._due[last]) + self._reach + 1))
 
-    def steer(self, schedule: Schedule, rows: slice, src: Feeder, pvs: Feeder) -> list[int] | None:
+    def steer(self, schedule: Schedule, rows: slice, src: FrameBuffer, pvs: FrameBuffer) -> list[int] | None:
         """The SRC frames for these rows. None where it does not know them all."""
         frames = schedule.pvs[rows]
         if (fresh := range(self._next, int(frames[-1]) + 1)) and (pictures := pvs.get(fresh)):

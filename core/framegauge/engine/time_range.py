@@ -108,7 +108,7 @@ def _surplus(pair: Pair) -> int:
     return min(src.whole_length - pvs.whole_length, in_time, key=abs)
 
 
-def doubted(pairing: Pairing, pair: Pair) -> Pairing:
+def with_unsure_warning(pairing: Pairing, pair: Pair) -> Pairing:
     """For one that the pictures do not confirm. The aligner trusts clips of one length, but these were cut to it."""
     if pair.pvs.clip == WHOLE or not _surplus(pair) or any(it.code == UNCONFIRMED.code for it in pairing.warnings):
         return pairing

@@ -21,7 +21,7 @@ class _Held:
     uses_left: int
 
 
-class Feeder:
+class FrameBuffer:
     """Keeps each block from its decode to its last use. `blocks` gives them by rising number.
 
     Past its budget, and `spared_bytes` for what it is asked to `spare`, blocks wait on disk.

@@ -9,8 +9,8 @@ import numpy as np
 
 from framegauge.align.runs import runs
 from framegauge.align.time.tracker import Tracker
-from framegauge.engine.feeder import Feeder
 from framegauge.measure.batch import Batch, Pictures
+from framegauge.measure.frame_buffer import FrameBuffer
 from framegauge.measure.meter import Reader
 from framegauge.measure.pairing import NO_FRAME
 from framegauge.measure.records import RecordingReader
@@ -19,7 +19,7 @@ from framegauge.video.ignored import Areas, in_overlap
 from framegauge_gpu import Array, Backend
 
 
-class Feed:
+class Subscription:
     """What a pass is to feed one reader: at least these `rows` of its schedule, or else all."""
 
     def __init__(
@@ -38,35 +38,40 @@ class Feed:
     @classmethod
     def of_range(cls, reader: RecordingReader, pvs_frames: range) -> "Feed":
         own = range(*reader.schedule.pvs.searchsorted([pvs_frames.start, pvs_frames.stop]).tolist())
-        feed = cls(reader, np.zeros(len(reader.schedule), bool))
-        feed.rows[max(own.start - reader.history, 0) : own.stop], feed.own = bool(own), own
-        return feed
+        subscription = cls(reader, np.zeros(len(reader.schedule), bool))
+        subscription.rows[max(own.start - reader.history, 0) : own.stop], subscription.own = bool(own), own
+        return subscription
 
 
 @dataclass
 class _Lane:
-    """Feeds whose SRC frames are chosen alike, and their latest batches with the SRC frames of each."""
+    """Subscriptions whose SRC frames are chosen alike, and their latest batches with the SRC frames of each."""
 
-    feeds: list[Feed]
+    subscriptions: list[Subscription]
     earlier: deque[tuple[Batch, list[int]]] = field(default_factory=deque)
 
 
-class Group:
-    """Feeds with the same schedule."""
+class Batcher:
+    """Subscriptions with the same schedule."""
 
-    def __init__(self, feeds: Sequence[Feed], whole: Layout, ignored: Areas, backend: Backend) -> None:
-        self.schedule = schedule = feeds[0].reader.schedule
-        self._history = max(feed.reader.history for feed in feeds)
+    def __init__(self, subscriptions: Sequence[Subscription], whole: Layout, ignored: Areas, backend: Backend) -> None:
+        self.schedule = schedule = subscriptions[0].reader.schedule
+        self._history = max(subscription.reader.history for subscription in subscriptions)
         self._whole, self._layout, self._backend = whole, whole.overlap(schedule.dx, schedule.dy), backend
         self._ignored = in_overlap(ignored, whole, schedule.dx, schedule.dy)
-        self._edges = {edge for feed in feeds for edge in (feed.own.start, feed.own.stop)}
-        kinds = [(feed.steered, feed.steered and feed.reader.schedule.advancing) for feed in feeds]
+        self._edges = {
+            edge for subscription in subscriptions for edge in (subscription.own.start, subscription.own.stop)
+        }
+        kinds = [
+            (subscription.steered, subscription.steered and subscription.reader.schedule.advancing)
+            for subscription in subscriptions
+        ]
         # The meters go before the aligner, since their kernels can fetch the pictures while they compute.
         order = sorted(set(kinds), reverse=True)
-        self._lanes = [_Lane([f for f, its in zip(feeds, kinds, strict=True) if its == kind]) for kind in order]
-        self.rows = np.logical_or.reduce([feed.rows for feed in feeds])
-        self.steered = any(feed.steered for feed in feeds)
-        self._fixed = not all(feed.steered for feed in feeds)
+        self._lanes = [_Lane([f for f, its in zip(subscriptions, kinds, strict=True) if its == kind]) for kind in order]
+        self.rows = np.logical_or.reduce([subscription.rows for subscription in subscriptions])
+        self.steered = any(subscription.steered for subscription in subscriptions)
+        self._fixed = not all(subscription.steered for subscription in subscriptions)
 
     @property
     def uses(self) -> tuple[Array, Array]:
@@ -82,17 +87,25 @@ class Group:
             yield from itertools.starmap(slice, itertools.pairwise(edges))
 
     def batches(
-        self, rows: slice, src: Feeder, pvs: Feeder, tracker: Tracker | None
-    ) -> list[tuple[Batch, list[Feed]]] | None:
+        self, rows: slice, src: FrameBuffer, pvs: FrameBuffer, tracker: Tracker | None
+    ) -> list[tuple[Batch, list[Subscription]]] | None:
         """One for each set of SRC frames that its readers are to see on these rows. None past a video's end."""
-        made: dict[tuple[int, ...], tuple[Batch, list[Feed]]] = {}
+        made: dict[tuple[int, ...], tuple[Batch, list[Subscription]]] = {}
         pvs_numbers, fixed = self.schedule.pvs[rows].tolist(), self.schedule.src[rows].tolist()
         if (pvs_frames := pvs.get(pvs_numbers)) is None or (self._fixed and not src.has(fixed)):
             return None
         for lane in self._lanes:
-            if not (feeds := [feed for feed in lane.feeds if np.count_nonzero(feed.rows[rows])]):
+            if not (
+                subscriptions := [
+                    subscription for subscription in lane.subscriptions if np.count_nonzero(subscription.rows[rows])
+                ]
+            ):
                 continue
-            numbers = tracker.steer(feeds[0].reader.schedule, rows, src, pvs) if tracker and feeds[0].steered else fixed
+            numbers = (
+                tracker.steer(subscriptions[0].reader.schedule, rows, src, pvs)
+                if tracker and subscriptions[0].steered
+                else fixed
+            )
             if numbers is None:
                 continue
             if lane.earlier and lane.earlier[-1][0].rows.stop != rows.start:
@@ -104,9 +117,9 @@ class Group:
                 pictures = self._pictures(src_frames, 1), self._pictures(pvs_frames, -1)
                 made[key] = Batch(rows.start, *pictures, [batch for batch, _ in lane.earlier]), []
             batch, measuring = made[key]
-            for feed in (feed for feed in feeds if rows.start in feed.own):
-                feed.src[rows] = numbers
-                measuring.append(feed)
+            for subscription in (subscription for subscription in subscriptions if rows.start in subscription.own):
+                subscription.src[rows] = numbers
+                measuring.append(subscription)
             lane.earlier.append((batch, numbers))
             while lane.earlier and rows.stop - lane.earlier[0][0].rows.stop >= self._history:
                 lane.earlier.popleft()
@@ -120,11 +133,13 @@ class Group:
         return Pictures(overlaps, self._layout, self._backend, self._ignored)
 
 
-def grouped(feeds: Sequence[Feed], whole: Layout, ignored: Areas, backend: Backend) -> list[Group]:
-    alike: list[list[Feed]] = []
-    for feed in (feed for feed in feeds if feed.rows.any()):
-        if twins := next((it for it in alike if it[0].reader.schedule.same_as(feed.reader.schedule)), None):
-            twins.append(feed)
+def batchers_for(
+    subscriptions: Sequence[Subscription], whole: Layout, ignored: Areas, backend: Backend
+) -> list[Batcher]:
+    alike: list[list[Subscription]] = []
+    for subscription in (subscription for subscription in subscriptions if subscription.rows.any()):
+        if twins := next((it for it in alike if it[0].reader.schedule.same_as(subscription.reader.schedule)), None):
+            twins.append(subscription)
         else:
-            alike.append([feed])
-    return [Group(twins, whole, ignored, backend) for twins in alike]
+            alike.append([subscription])
+    return [Batcher(twins, whole, ignored, backend) for twins in alike]
