@@ -19,7 +19,7 @@ from framegauge.video.ignored import Areas, in_overlap
 from framegauge_gpu import Array, Backend
 
 
-class Subscription:
+class Demand:
     """What a pass is to feed one reader: at least these `rows` of its schedule, or else all."""
 
     def __init__(
@@ -36,42 +36,37 @@ class Subscription:
         """The SRC frame that each row was fed."""
 
     @classmethod
-    def of_range(cls, reader: RecordingReader, pvs_frames: range) -> "Feed":
+    def of_range(cls, reader: RecordingReader, pvs_frames: range) -> "Demand":
         own = range(*reader.schedule.pvs.searchsorted([pvs_frames.start, pvs_frames.stop]).tolist())
-        subscription = cls(reader, np.zeros(len(reader.schedule), bool))
-        subscription.rows[max(own.start - reader.history, 0) : own.stop], subscription.own = bool(own), own
-        return subscription
+        demand = cls(reader, np.zeros(len(reader.schedule), bool))
+        demand.rows[max(own.start - reader.history, 0) : own.stop], demand.own = bool(own), own
+        return demand
 
 
 @dataclass
 class _Lane:
-    """Subscriptions whose SRC frames are chosen alike, and their latest batches with the SRC frames of each."""
+    """Demands whose SRC frames are chosen alike, and their latest batches with the SRC frames of each."""
 
-    subscriptions: list[Subscription]
+    demands: list[Demand]
     earlier: deque[tuple[Batch, list[int]]] = field(default_factory=deque)
 
 
 class Batcher:
-    """Subscriptions with the same schedule."""
+    """Demands with the same schedule."""
 
-    def __init__(self, subscriptions: Sequence[Subscription], whole: Layout, ignored: Areas, backend: Backend) -> None:
-        self.schedule = schedule = subscriptions[0].reader.schedule
-        self._history = max(subscription.reader.history for subscription in subscriptions)
+    def __init__(self, demands: Sequence[Demand], whole: Layout, ignored: Areas, backend: Backend) -> None:
+        self.schedule = schedule = demands[0].reader.schedule
+        self._history = max(demand.reader.history for demand in demands)
         self._whole, self._layout, self._backend = whole, whole.overlap(schedule.dx, schedule.dy), backend
         self._ignored = in_overlap(ignored, whole, schedule.dx, schedule.dy)
-        self._edges = {
-            edge for subscription in subscriptions for edge in (subscription.own.start, subscription.own.stop)
-        }
-        kinds = [
-            (subscription.steered, subscription.steered and subscription.reader.schedule.advancing)
-            for subscription in subscriptions
-        ]
+        self._edges = {edge for demand in demands for edge in (demand.own.start, demand.own.stop)}
+        kinds = [(demand.steered, demand.steered and demand.reader.schedule.advancing) for demand in demands]
         # The meters go before the aligner, since their kernels can fetch the pictures while they compute.
         order = sorted(set(kinds), reverse=True)
-        self._lanes = [_Lane([f for f, its in zip(subscriptions, kinds, strict=True) if its == kind]) for kind in order]
-        self.rows = np.logical_or.reduce([subscription.rows for subscription in subscriptions])
-        self.steered = any(subscription.steered for subscription in subscriptions)
-        self._fixed = not all(subscription.steered for subscription in subscriptions)
+        self._lanes = [_Lane([f for f, its in zip(demands, kinds, strict=True) if its == kind]) for kind in order]
+        self.rows = np.logical_or.reduce([demand.rows for demand in demands])
+        self.steered = any(demand.steered for demand in demands)
+        self._fixed = not all(demand.steered for demand in demands)
 
     @property
     def uses(self) -> tuple[Array, Array]:
@@ -88,23 +83,17 @@ class Batcher:
 
     def batches(
         self, rows: slice, src: FrameBuffer, pvs: FrameBuffer, tracker: Tracker | None
-    ) -> list[tuple[Batch, list[Subscription]]] | None:
+    ) -> list[tuple[Batch, list[Demand]]] | None:
         """One for each set of SRC frames that its readers are to see on these rows. None past a video's end."""
-        made: dict[tuple[int, ...], tuple[Batch, list[Subscription]]] = {}
+        made: dict[tuple[int, ...], tuple[Batch, list[Demand]]] = {}
         pvs_numbers, fixed = self.schedule.pvs[rows].tolist(), self.schedule.src[rows].tolist()
         if (pvs_frames := pvs.get(pvs_numbers)) is None or (self._fixed and not src.has(fixed)):
             return None
         for lane in self._lanes:
-            if not (
-                subscriptions := [
-                    subscription for subscription in lane.subscriptions if np.count_nonzero(subscription.rows[rows])
-                ]
-            ):
+            if not (demands := [demand for demand in lane.demands if np.count_nonzero(demand.rows[rows])]):
                 continue
             numbers = (
-                tracker.steer(subscriptions[0].reader.schedule, rows, src, pvs)
-                if tracker and subscriptions[0].steered
-                else fixed
+                tracker.steer(demands[0].reader.schedule, rows, src, pvs) if tracker and demands[0].steered else fixed
             )
             if numbers is None:
                 continue
@@ -117,9 +106,9 @@ class Batcher:
                 pictures = self._pictures(src_frames, 1), self._pictures(pvs_frames, -1)
                 made[key] = Batch(rows.start, *pictures, [batch for batch, _ in lane.earlier]), []
             batch, measuring = made[key]
-            for subscription in (subscription for subscription in subscriptions if rows.start in subscription.own):
-                subscription.src[rows] = numbers
-                measuring.append(subscription)
+            for demand in (demand for demand in demands if rows.start in demand.own):
+                demand.src[rows] = numbers
+                measuring.append(demand)
             lane.earlier.append((batch, numbers))
             while lane.earlier and rows.stop - lane.earlier[0][0].rows.stop >= self._history:
                 lane.earlier.popleft()
@@ -133,13 +122,11 @@ class Batcher:
         return Pictures(overlaps, self._layout, self._backend, self._ignored)
 
 
-def batchers_for(
-    subscriptions: Sequence[Subscription], whole: Layout, ignored: Areas, backend: Backend
-) -> list[Batcher]:
-    alike: list[list[Subscription]] = []
-    for subscription in (subscription for subscription in subscriptions if subscription.rows.any()):
-        if twins := next((it for it in alike if it[0].reader.schedule.same_as(subscription.reader.schedule)), None):
-            twins.append(subscription)
+def batchers_for(demands: Sequence[Demand], whole: Layout, ignored: Areas, backend: Backend) -> list[Batcher]:
+    alike: list[list[Demand]] = []
+    for demand in (demand for demand in demands if demand.rows.any()):
+        if twins := next((it for it in alike if it[0].reader.schedule.same_as(demand.reader.schedule)), None):
+            twins.append(demand)
         else:
-            alike.append([subscription])
+            alike.append([demand])
     return [Batcher(twins, whole, ignored, backend) for twins in alike]

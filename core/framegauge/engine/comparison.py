@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from framegauge.engine import time_range
-from framegauge.engine.batching import Subscription
+from framegauge.engine.batching import Demand
 from framegauge.engine.measurements import Measurements
 from framegauge.engine.passes import MeasuringThreads, Pass
 from framegauge.engine.plan import Plan
@@ -66,7 +66,7 @@ class Comparison:
         """For one of `ranges` that are measured at once."""
 
         def run(readers: Sequence[Reader]) -> None:
-            self.new_pass(pair).run([Subscription(reader) for reader in readers], self.progress.next_pass())
+            self.new_pass(pair).run([Demand(reader) for reader in readers], self.progress.next_pass())
 
         return Context(
             backend=self.backend,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from framegauge.align.aligner import make_aligner
 from framegauge.align.time.tracker import Tracker
-from framegauge.engine.batching import Subscription
+from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measurements import reading_of
 from framegauge.engine.meters import Meters
@@ -40,16 +40,14 @@ def measure(
     this_pass = comparison.new_pass(pair, ranges)
     if plan.pairing is not None:
         with closing(Meters(comparison, pair, plan.pairing, whole=is_whole, ranges=ranges)) as meters:
-            observed = this_pass.run(meters.subscriptions(pair, frames), progress)
+            observed = this_pass.run(meters.demands(pair, frames), progress)
             for twin in pair.twins:
-                comparison.new_pass(twin, ranges).run(
-                    meters.subscriptions(twin, frames), comparison.progress.next_pass()
-                )
+                comparison.new_pass(twin, ranges).run(meters.demands(twin, frames), comparison.progress.next_pass())
             meters.save()
         return MeasuredRange(reading_of(pair), observed, (), is_whole)
 
     aligner = make_aligner(comparison.unaligned(pair))
-    subscriptions = [Subscription.of_range(reader, frames) for reader in aligner.readers]
+    demands = [Demand.of_range(reader, frames) for reader in aligner.readers]
     checked = _src_frames_beside(frames, aligner.guess), frames
     if align in MEASURED_WHILE_ALIGNING:
         tracker = (
@@ -57,12 +55,12 @@ def measure(
         )
         likely = tracker.pairing if tracker else aligner.guess
         with closing(Meters(comparison, pair, likely, whole=is_whole, ranges=ranges)) as meters:
-            subscriptions += meters.subscriptions(pair, frames, steered=tracker is not None)
-            observed = this_pass.run(subscriptions, progress, tracker, checked)
+            demands += meters.demands(pair, frames, steered=tracker is not None)
+            observed = this_pass.run(demands, progress, tracker, checked)
             if not any(side.in_doubt for side in observed):
                 meters.save()
     else:
-        observed = this_pass.run(subscriptions, progress, checked=checked)
+        observed = this_pass.run(demands, progress, checked=checked)
     return MeasuredRange(reading_of(pair), observed, [reader.records for reader in aligner.readers], is_whole)
 
 

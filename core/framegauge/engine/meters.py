@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 
-from framegauge.engine.batching import Subscription
+from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.identity import IdentityMeter
 from framegauge.engine.measurements import rows_to_feed
@@ -29,7 +29,7 @@ class _Split:
 
     meter: RowMeter
     restored: Array
-    subscription: Subscription | None = None
+    demand: Demand | None = None
 
 
 class Meters:
@@ -76,29 +76,29 @@ class Meters:
     def all_equal(self) -> bool:
         return IDENTITY in self._split and bool(self._split[IDENTITY].meter.finish().score)
 
-    def subscriptions(self, pair: Pair, frames: range, *, steered: bool = False) -> list[Subscription]:
+    def demands(self, pair: Pair, frames: range, *, steered: bool = False) -> list[Demand]:
         """For the meters that read `pair`, and the units that start in these PVS frames."""
-        subscriptions = []
+        demands = []
         for choice in (choice for choice in self._choices if self._pair_for(choice) is pair):
             host_frames = choice.metric.reads_host_frames(choice.options)
             if split := self._split.get(choice.key):
-                split.subscription = Subscription(
+                split.demand = Demand(
                     split.meter, rows_to_feed(split.meter, frames), steered=steered, host_frames=host_frames
                 )
-                subscriptions.append(split.subscription)
+                demands.append(split.demand)
             elif choice.key in self._whole:
-                subscriptions.append(Subscription(self._whole[choice.key], host_frames=host_frames))
+                demands.append(Demand(self._whole[choice.key], host_frames=host_frames))
                 self._fed_whole.append(choice.key)
         if pair is self._pair and (identity := self._split.get(IDENTITY)):
-            identity.subscription = Subscription(identity.meter, rows_to_feed(identity.meter, frames))
-            subscriptions.append(identity.subscription)
-        return subscriptions
+            identity.demand = Demand(identity.meter, rows_to_feed(identity.meter, frames))
+            demands.append(identity.demand)
+        return demands
 
     def save(self) -> None:
         """Add what was fed to the measurements."""
         for key, split in self._split.items():
-            if split.subscription:
-                self._measurements.save(key, split.meter, split.subscription.src, split.restored)
+            if split.demand:
+                self._measurements.save(key, split.meter, split.demand.src, split.restored)
         for key in self._fed_whole:
             self._measurements.save_whole(key, self._pairing, self._whole[key])
 

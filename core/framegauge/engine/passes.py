@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from framegauge.align.time.tracker import Tracker
-from framegauge.engine.batching import Batcher, Subscription, batchers_for
+from framegauge.engine.batching import Batcher, Demand, batchers_for
 from framegauge.errors import InputError
 from framegauge.measure.batch import Batch
 from framegauge.measure.frame_buffer import FrameBuffer
@@ -60,7 +60,7 @@ class _Step(NamedTuple):
     """Some rows of a batcher."""
 
     size: int
-    batches: list[tuple[Batch, list[Subscription]]]
+    batches: list[tuple[Batch, list[Demand]]]
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Pass:
 
     def run(
         self,
-        subscriptions: Sequence[Subscription],
+        demands: Sequence[Demand],
         progress: Callable[[float], None],
         tracker: Tracker | None = None,
         checked: tuple[range, range] = (range(0), range(0)),
@@ -86,7 +86,7 @@ class Pass:
         promised. Where that leaves a doubt, the readers were not fed all.
         """
         backend = self.pool.backend
-        batchers = batchers_for(subscriptions, self.pair.layout, self.pair.filled_in_layout, backend)
+        batchers = batchers_for(demands, self.pair.layout, self.pair.filled_in_layout, backend)
         if not (batchers or any(checked)):
             return Observed(), Observed()
         src_uses, pvs_uses = ([batcher.uses[side] for batcher in batchers] for side in (0, 1))
@@ -105,8 +105,8 @@ class Pass:
             for size in self._fed(_in_pvs_order(batchers, *buffers, tracker)):
                 fed += size
                 progress(size / rows)
-            for subscription in subscriptions:
-                subscription.reader.flush()
+            for demand in demands:
+                demand.reader.flush()
             for buffer, numbers, frames in zip(buffers, wanted, checked, strict=True):
                 if frames and numbers[-1] < frames.stop:
                     buffer.drain()
@@ -127,28 +127,28 @@ class Pass:
         """The size of each step, once its readers have collected it."""
 
         def measure(step: _Step) -> tuple[_Step, list[list[Measured]]]:
-            return step, [_measure(subscriptions, self.pool.backend, batch) for batch, subscriptions in step.batches]
+            return step, [_measure(demands, self.pool.backend, batch) for batch, demands in step.batches]
 
         for step, results in self.pool.map(measure, steps, self.ranges):
-            for (batch, subscriptions), measured in zip(step.batches, results, strict=True):
-                for subscription, arrays in zip(subscriptions, measured, strict=True):
-                    subscription.reader.collect(batch, arrays)
+            for (batch, demands), measured in zip(step.batches, results, strict=True):
+                for demand, arrays in zip(demands, measured, strict=True):
+                    demand.reader.collect(batch, arrays)
                 batch.earlier = ()  # or each batch would keep all before it alive
             trim_now_and_then()
             yield step.size
 
 
-def _measure(subscriptions: Sequence[Subscription], backend: Backend, batch: Batch) -> list[Measured]:
+def _measure(demands: Sequence[Demand], backend: Backend, batch: Batch) -> list[Measured]:
     """Each reader's numbers, brought to the host together."""
-    if any(subscription.host_frames for subscription in subscriptions):
+    if any(demand.host_frames for demand in demands):
         batch.src.fetch_frames()
         batch.pvs.fetch_frames()
-    measured = [dict(subscription.reader.measure(batch)) for subscription in subscriptions]
+    measured = [dict(demand.reader.measure(batch)) for demand in demands]
     leaving = {
         (index, name): array
-        for index, subscription in enumerate(subscriptions)
+        for index, demand in enumerate(demands)
         for name, array in measured[index].items()
-        if name not in subscription.reader.stays_on_backend
+        if name not in demand.reader.stays_on_backend
     }
     for (index, name), array in backend.download(leaving).items():
         measured[index][name] = array

@@ -13,7 +13,7 @@ from framegauge.align.aligner import Aligner, make_aligner
 from framegauge.align.notices import length_notices
 from framegauge.align.time.cuts import find_cuts
 from framegauge.engine import time_range
-from framegauge.engine.batching import Subscription
+from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measuring import MeasuredRange
 from framegauge.engine.meters import Meters
@@ -110,8 +110,8 @@ def _with_src_clip(
     def surveyed(clip: slice) -> Aligner | None:
         wider = pair.clipped(clip, pair.pvs.clip)
         aligner = make_aligner(dataclasses.replace(comparison.unaligned(wider), align="auto"))
-        subscriptions, checked = [Subscription(it) for it in aligner.readers], (range(len(wider.src.times)), range(0))
-        observed.append(comparison.new_pass(wider).run(subscriptions, comparison.progress.next_pass(), checked=checked))
+        demands, checked = [Demand(it) for it in aligner.readers], (range(len(wider.src.times)), range(0))
+        observed.append(comparison.new_pass(wider).run(demands, comparison.progress.next_pass(), checked=checked))
         return None if any(side.in_doubt for side in observed[-1]) else aligner
 
     found = time_range.find_src_clip(
