@@ -11,7 +11,7 @@ from contextlib import closing
 
 import av
 
-from framegauge.video.nvdec import Nvdec
+from framegauge.video.files.nvdec import Nvdec
 from framegauge.video.pixels import PixelFormat
 from framegauge_gpu import Backend, get_backend
 

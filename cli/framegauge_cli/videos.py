@@ -12,8 +12,8 @@ from urllib.parse import unquote
 import typer
 
 if TYPE_CHECKING:
+    from framegauge.video.files.streams import Stream
     from framegauge.video.inputs import Input
-    from framegauge.video.streams import Stream
 
 Src = Annotated[str, typer.Argument(metavar="SRC", help="The source video: a file, a pipe, - or a URL.")]
 Pvs = Annotated[list[str], typer.Argument(metavar="PVS...", help="One or more processed videos, in the same forms.")]
@@ -36,7 +36,7 @@ def local_paths(videos: Sequence[str]) -> list[Path]:
 
 def received(videos: Sequence[str], options: Mapping[str, Any]) -> "AbstractContextManager[list[Input]]":
     """Each as a file that can be read twice. `options` are the comparison's."""
-    from framegauge.video.streams import as_files, file_or_pipe
+    from framegauge.video.files.streams import as_files, file_or_pipe
 
     return as_files([_fetched(video) if _URL.match(video) else file_or_pipe(video) for video in videos], options)
 
@@ -47,7 +47,7 @@ def received_renditions(
 ) -> "Iterator[tuple[Input, list[Input], list[Path]]]":
     """As `received`, with each playlist as its renditions. Also the path to show for each PVS."""
     from framegauge.playlists.presentation import playlist_and_key, videos_at, videos_of
-    from framegauge.video.streams import as_files
+    from framegauge.video.files.streams import as_files
 
     def videos_named(video: str, only_one: bool = False) -> "list[Input | Stream]":
         if not _URL.match(video):
@@ -72,7 +72,7 @@ def received_renditions(
 
 
 def _fetched(url: str) -> "Stream":
-    from framegauge.video.streams import Stream
+    from framegauge.video.files.streams import Stream
     from framegauge_cli.http_fetch import download
 
     return Stream(shown_path(url).name or "URL", functools.partial(download, url), untrusted=True)

@@ -12,8 +12,8 @@ from framegauge.options import MEASURING_OPTIONS, Options, takes_options
 from framegauge.playlists.presentation import videos_at
 from framegauge.result import Result
 from framegauge.video.arrays import SupportsDlpack
+from framegauge.video.files.streams import Stream, as_files
 from framegauge.video.inputs import Input
-from framegauge.video.streams import Stream, as_files
 
 Video = str | os.PathLike[str] | SupportsDlpack
 

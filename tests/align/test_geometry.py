@@ -11,7 +11,7 @@ import framegauge
 from benchmarks.parts.reframing import Reframing, scaled
 from benchmarks.parts.smooth_clips import SMOOTH_CLIPS
 from benchmarks.parts.time_damage import black_like, drop
-from framegauge.video import preview
+from framegauge.align.geometry import preview
 from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import cropped, padded, psnr
 from tests.report.test_frames import assert_as_measured, measure

@@ -9,7 +9,7 @@ from framegauge.batch.local import LocalRun
 from framegauge.batch.manifest import read_pairs
 from framegauge.batch.plan import file_sources, sweep_items
 from framegauge.codecs.points import sweep_points
-from framegauge.video import decoding, seeking
+from framegauge.video.tracks import decoding, seeking
 from tests.support.clips import carphone, write_video
 
 OPTIONS = {"metrics": ["psnr"], "align": "none", "backend": "numpy"}

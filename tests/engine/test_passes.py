@@ -12,9 +12,10 @@ from framegauge.measure.batch import Pictures
 from framegauge.measure.frame_buffer import FrameBuffer
 from framegauge.registry import find_metric, metric_names
 from framegauge.spool import Spool
-from framegauge.video import decode, decoding, seeking
-from framegauge.video.blocks import Block
+from framegauge.video.files import decode
 from framegauge.video.frames import Frames, Layout
+from framegauge.video.tracks import decoding, seeking
+from framegauge.video.tracks.blocks import Block
 from framegauge_gpu import Backend
 from tests.support.clips import BIKES, CARPHONE, CARPHONE_DISTORTED, carphone, read_planes, write_video
 

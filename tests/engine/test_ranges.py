@@ -15,8 +15,9 @@ from framegauge.engine import loop, progress
 from framegauge.engine.request import Request
 from framegauge.engine.session import compare_inputs
 from framegauge.measure import frame_buffer
-from framegauge.video import decode, seeking
+from framegauge.video.files import decode
 from framegauge.video.inputs import Input, Limits
+from framegauge.video.tracks import seeking
 from tests.engine.test_measure_once import SMALL_VIDEO, blind_tracker, fed, measured_anew  # noqa: F401
 from tests.support.clips import carphone, write_video
 from tests.support.titles import EDITS, FPS, FRAMES, assert_same_result, edited, in_short_ranges, source

@@ -9,8 +9,8 @@ import pytest
 
 import framegauge
 from framegauge.result import Event, Stretch
-from framegauge.video import seeking
-from framegauge.video.timecode import Time
+from framegauge.video.files.timecode import Time
+from framegauge.video.tracks import seeking
 from framegauge_cli.main import run
 from tests.support.clips import CARPHONE, carphone, read_planes, write_video
 from tests.support.titles import EDITS, FPS, OPEN_GOP, edited, source

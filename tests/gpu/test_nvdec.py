@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.video import nvdec, seeking
+from framegauge.video.files import nvdec
+from framegauge.video.tracks import seeking
 from framegauge_gpu.reference.pictures import scale
 from tests.engine.test_parts import split
 from tests.gpu.test_cuda_compare import assert_agree, limit_batches

@@ -8,10 +8,10 @@ from pydantic import TypeAdapter
 
 from benchmarks.parts.time_damage import black_like
 from framegauge import compare
-from framegauge.video import seeking
-from framegauge.video.comparable import Findings, open_pairs
+from framegauge.comparable.opening import Findings, open_pairs
+from framegauge.video.files.timecode import Time
 from framegauge.video.inputs import Input, Limits, RawFormat
-from framegauge.video.timecode import Time
+from framegauge.video.tracks import seeking
 from tests.inputs.case import cropped, reformatted
 from tests.support.clips import BIKES, BUNNY, planes_of, read_planes, write_video
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from framegauge.video.conversion.matrix import in_matrix
 from framegauge.video.frames import Frame, Layout
-from framegauge.video.matrix import in_matrix
 
 
 def test_subsampled_chroma_is_interpolated_to_the_luma_samples():

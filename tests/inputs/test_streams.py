@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.video import seeking
+from framegauge.video.tracks import seeking
 from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import assert_refetched, coded, psnr, reformatted, source
 from tests.support.clips import carphone, read_planes, write_video

@@ -17,8 +17,8 @@ def command(
 
     Exits with 3 if a check fails. Having no GPU is a failure only with `--backend cupy`.
     """
-    from framegauge.video.nvdec import hwaccel_setting, nvdec_built_in
-    from framegauge.video.routes import nvdec_trial
+    from framegauge.video.files.nvdec import hwaccel_setting, nvdec_built_in
+    from framegauge.video.tracks.routes import nvdec_trial
     from framegauge_gpu import BACKEND_NAMES, get_backend
 
     check_choice("--format", format, ("table", "json"))

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import av
 
 from framegauge.result import Notice, Result
-from framegauge.video.clock import RESTARTING_FORMATS, clock_restarts, joined
-from framegauge.video.container import Opener, find_opener
-from framegauge.video.describe import WOVEN
+from framegauge.video.conversion.describe import WOVEN
+from framegauge.video.files.clock import RESTARTING_FORMATS, clock_restarts, joined
+from framegauge.video.files.container import Opener, find_opener
+from framegauge.video.files.packets import UNCOMPRESSED, duration, seconds_between
+from framegauge.video.files.timing import MAX_REORDER, SHOWING_TIMES, times_of
 from framegauge.video.inputs import Input, Limits
-from framegauge.video.packets import UNCOMPRESSED, duration, seconds_between
-from framegauge.video.timing import MAX_REORDER, SHOWING_TIMES, times_of
 
 
 @dataclass(frozen=True)

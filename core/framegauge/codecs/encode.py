@@ -15,15 +15,15 @@ from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.points import Point
 from framegauge.codecs.programs.run import run_decoder, run_encoder
 from framegauge.codecs.programs.workspace import workspace
+from framegauge.comparable.opening import own_rate
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Notice, Result
-from framegauge.video.comparable import own_rate
-from framegauge.video.container import Opener, find_opener, raw_opener
+from framegauge.video.files.container import Opener, find_opener, raw_opener
+from framegauge.video.files.packets import duration
+from framegauge.video.files.probe import probe, woven_if_fields
+from framegauge.video.files.timecode import frames_between
 from framegauge.video.inputs import Input
-from framegauge.video.packets import duration
-from framegauge.video.probe import probe, woven_if_fields
-from framegauge.video.timecode import frames_between
 
 
 @dataclass(frozen=True)

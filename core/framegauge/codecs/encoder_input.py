@@ -7,15 +7,15 @@ from fractions import Fraction
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.options import planar_formats
 from framegauge.codecs.points import Point
+from framegauge.comparable.colour import assumed_samples
 from framegauge.errors import InputError
 from framegauge.result import Notice
-from framegauge.video.colour import assumed_samples
-from framegauge.video.convert import RANGE_NAMES, Recipe
+from framegauge.video.conversion.convert import RANGE_NAMES, Recipe
+from framegauge.video.conversion.matrix import LUMA_WEIGHTS
+from framegauge.video.files.probe import Video
 from framegauge.video.frames import Layout
 from framegauge.video.inputs import parse_size
-from framegauge.video.matrix import LUMA_WEIGHTS
 from framegauge.video.pixels import PixelFormat, planar_name
-from framegauge.video.probe import Video
 from framegauge_gpu import Array
 
 # The code points of ITU-T H.273, and FFmpeg's for the range.

@@ -22,12 +22,12 @@ from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.options import planar_formats
 from framegauge.codecs.scheduling import keeping_priority
 from framegauge.errors import InputError
-from framegauge.video.convert import convert
-from framegauge.video.decode import DecodeLog, decode
+from framegauge.video.conversion.convert import convert
+from framegauge.video.files.decode import DecodeLog, decode
+from framegauge.video.files.packets import is_regular
 from framegauge.video.frames import Frame
-from framegauge.video.packets import is_regular
 from framegauge.video.pixels import plane_arrays
-from framegauge.video.seeking import Seeker
+from framegauge.video.tracks.seeking import Seeker
 
 UNCOMPRESSED = Encoder("rawvideo")
 

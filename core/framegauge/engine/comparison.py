@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
+from framegauge.comparable.opening import Pair
 from framegauge.engine import time_range
 from framegauge.engine.batching import Demand
 from framegauge.engine.measurements import Measurements
@@ -13,9 +14,8 @@ from framegauge.engine.progress import PassProgress
 from framegauge.engine.request import Request
 from framegauge.measure.meter import Context, Reader
 from framegauge.measure.pairing import Pairing
-from framegauge.video.comparable import Pair
-from framegauge.video.seeking import SharedDecode
-from framegauge.video.track import WHOLE
+from framegauge.video.tracks.seeking import SharedDecode
+from framegauge.video.tracks.track import WHOLE
 
 
 class Comparison:

@@ -13,7 +13,7 @@ from framegauge.engine.meters import Meters
 from framegauge.engine.plan import Plan
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.records import Records
-from framegauge.video.track import Observed
+from framegauge.video.tracks.track import Observed
 
 # Native registration and the exhaustive search cost too much to risk measuring twice.
 MEASURED_WHILE_ALIGNING = ("auto", "none")

@@ -5,7 +5,9 @@ import math
 
 import numpy as np
 
+from framegauge.align.geometry.framing import picture_coverage
 from framegauge.align.notices import pairing_notices
+from framegauge.comparable.opening import Pair
 from framegauge.errors import FramegaugeError
 from framegauge.measure.meter import Outcome
 from framegauge.measure.pairing import NO_FRAME, Pairing
@@ -15,8 +17,6 @@ from framegauge.registry import Choice
 from framegauge.result import RESULT_FORMAT, Alignment, Area, MetricResult, Notice, Result
 from framegauge.text import percent
 from framegauge.version import __version__
-from framegauge.video.comparable import Pair
-from framegauge.video.framing import picture_coverage
 from framegauge.video.ignored import covering, ignored_share
 from framegauge_gpu import Array
 

@@ -26,7 +26,7 @@ from framegauge.errors import InputError
 from framegauge.measure.records import Records
 from framegauge.result import Result
 from framegauge.video.inputs import Input
-from framegauge.video.track import Observed
+from framegauge.video.tracks.track import Observed
 from framegauge_gpu import Backend
 
 T = TypeVar("T")

@@ -6,10 +6,10 @@ from typing import IO, Any, get_type_hints
 
 import numpy as np
 
+from framegauge.comparable.opening import Findings
 from framegauge.engine.part_files import read_records, write_record
 from framegauge.measure.pairing import Pairing
-from framegauge.video.comparable import Findings
-from framegauge.video.track import Observed
+from framegauge.video.tracks.track import Observed
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from framegauge.comparable.opening import Pair
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measuring import MEASURED_WHILE_ALIGNING
 from framegauge.engine.plan import Plan
-from framegauge.video.comparable import Pair
-from framegauge.video.routes import best_route
+from framegauge.video.tracks.routes import best_route
 from framegauge_gpu import Array
 
 SHORTEST_FRAMES, SHORTEST_SECONDS = 240, 8

@@ -11,8 +11,8 @@ from framegauge.measure.option_files import FileOption, FileValue, ReadFile, rea
 from framegauge.options import JOB_OPTIONS, MEASURING_OPTIONS, Options, checked, read_areas
 from framegauge.registry import Choice, choose_metrics
 from framegauge.result import Area
+from framegauge.video.files.timecode import Time
 from framegauge.video.inputs import Limits, RawFormat, parse_size
-from framegauge.video.timecode import Time
 
 if TYPE_CHECKING:
     from framegauge.fitted.model import Model

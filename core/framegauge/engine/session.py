@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import TypeVar
 
+from framegauge.align.geometry.candidates import Framing
+from framegauge.comparable.opening import Findings, Pair, open_pairs
 from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.passes import MeasuringThreads
@@ -12,10 +14,8 @@ from framegauge.engine.progress import Progress, side_by_side
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Result
-from framegauge.video.comparable import Findings, Pair, open_pairs
-from framegauge.video.decoding import shared_decodes
 from framegauge.video.inputs import Input
-from framegauge.video.placements import Framing
+from framegauge.video.tracks.decoding import shared_decodes
 from framegauge_gpu import Backend, BackendUnavailableError, with_backend
 
 T = TypeVar("T")

@@ -13,8 +13,8 @@ from framegauge.measure.metric import Metric
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.schedule import Schedule
 from framegauge.result import Rendition, Result, Segment, Span
-from framegauge.video.packets import FRAME_TYPES, UNCOMPRESSED, seconds_between
-from framegauge.video.track import Track
+from framegauge.video.files.packets import FRAME_TYPES, UNCOMPRESSED, seconds_between
+from framegauge.video.tracks.track import Track
 from framegauge_gpu import Array
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from framegauge.align.aligner import Aligner
 from framegauge.align.survey import REACH_SECONDS
 from framegauge.align.time.tracks import frames_on, predicted_tracks
+from framegauge.comparable.opening import Pair
 from framegauge.engine.request import Request
 from framegauge.errors import InputError, NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event, Notice, Result, Stretch
-from framegauge.video.comparable import Pair
-from framegauge.video.timecode import frames_between
-from framegauge.video.track import WHOLE
+from framegauge.video.files.timecode import frames_between
+from framegauge.video.tracks.track import WHOLE
 
 T = TypeVar("T")
 

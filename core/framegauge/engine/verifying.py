@@ -12,6 +12,7 @@ import numpy as np
 from framegauge.align.aligner import Aligner, make_aligner
 from framegauge.align.notices import length_notices
 from framegauge.align.time.cuts import find_cuts
+from framegauge.comparable.opening import Pair
 from framegauge.engine import time_range
 from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison
@@ -23,9 +24,8 @@ from framegauge.engine.spans import with_spans
 from framegauge.errors import NoMatchError
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Result
-from framegauge.video.comparable import Pair
-from framegauge.video.probe import raw_advice, with_raw_formats
-from framegauge.video.track import WHOLE, Observed, Track
+from framegauge.video.files.probe import raw_advice, with_raw_formats
+from framegauge.video.tracks.track import WHOLE, Observed, Track
 
 
 def verify(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) -> Result | Plan:

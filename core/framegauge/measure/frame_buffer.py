@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.spool import Spool
-from framegauge.video.blocks import Block
 from framegauge.video.frames import Frames
+from framegauge.video.tracks.blocks import Block
 from framegauge_gpu import Array, Backend
 
 HELD_BYTES = 128 << 20

@@ -19,7 +19,7 @@ from framegauge.video.ignored import Areas, in_overlap
 from framegauge_gpu import Array, Backend
 
 if TYPE_CHECKING:
-    from framegauge.video.convert import Recipe
+    from framegauge.video.conversion.convert import Recipe
 
 Measured = Mapping[str, Array]
 

@@ -12,8 +12,8 @@ from framegauge.errors import InputError
 from framegauge.playlists.origin import Chunks, LocalFiles, Origin, Piece, PlaylistError
 from framegauge.playlists.rendition import Media, Rendition
 from framegauge.text import printable
+from framegauge.video.files.streams import Stream, as_files, file_or_pipe
 from framegauge.video.inputs import Input, Packaging
-from framegauge.video.streams import Stream, as_files, file_or_pipe
 
 MAX_RENDITIONS = 100
 _SUFFIX = re.compile(r"\.(?:m3u8|mpd)(?:#|$)", re.IGNORECASE)

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from framegauge.align.geometry.candidates import Framing
+from framegauge.comparable.fields import FieldFindings
+from framegauge.comparable.opening import Findings
+from framegauge.comparable.trial import Reading
 from framegauge.engine.request import Request
 from framegauge.engine.session import open_requested
 from framegauge.errors import InputError
 from framegauge.result import Area, Result
 from framegauge.samples import Samples
-from framegauge.video.comparable import Findings
-from framegauge.video.describe import crops_of
-from framegauge.video.excerpt import excerpt
-from framegauge.video.fields import FieldFindings
+from framegauge.video.conversion.describe import crops_of
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.inputs import Input
-from framegauge.video.placements import Framing
-from framegauge.video.track import Track
-from framegauge.video.trial import Reading
+from framegauge.video.tracks.excerpt import excerpt
+from framegauge.video.tracks.track import Track
 
 
 @dataclass(frozen=True)

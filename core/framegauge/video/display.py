@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from framegauge.align.geometry.candidates import Framing
+from framegauge.align.geometry.common_picture import without_shift
 from framegauge.result import Area
-from framegauge.video.common_picture import without_shift
-from framegauge.video.convert import scaled_area
-from framegauge.video.placements import Framing
-from framegauge.video.probe import Video
+from framegauge.video.conversion.convert import scaled_area
+from framegauge.video.files.probe import Video
 
 SAME_SHAPE = 0.01
 """A picture this near the screen's shape, as 854x480 is to 16:9, fills it."""

@@ -13,8 +13,8 @@ from benchmarks.parts.time_damage import at_rate, black_like, by_repeats, drop, 
 from framegauge.batch.rows import measurement_of
 from framegauge.codecs.bitrate import measure_coding
 from framegauge.result import Event
+from framegauge.video.conversion.telecine import pulldown_order
 from framegauge.video.inputs import Input, Limits
-from framegauge.video.telecine import pulldown_order
 from tests.inputs.case import psnr
 from tests.support.clips import carphone, write_video
 from tests.support.time_cases import after_x264, coded, source

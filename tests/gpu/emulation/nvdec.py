@@ -11,7 +11,7 @@ import av
 import cupy as real_cupy
 import numpy as np
 
-from framegauge.video import nvdec
+from framegauge.video.files import nvdec
 from tests.gpu.emulation.device import GARBAGE, DeviceMisuseError
 from tests.support.clips import planes_of
 

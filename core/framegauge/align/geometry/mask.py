@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from framegauge.align.geometry.bars import DARKEST_PICTURE, LIT_LEVEL
 from framegauge.align.survey import Survey, spread_over
 from framegauge.align.thumbnails import Thumbnails
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Measured
 from framegauge.result import Notice
-from framegauge.video.bars import DARKEST_PICTURE, LIT_LEVEL
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 

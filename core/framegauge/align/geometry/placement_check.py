@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from framegauge.align.geometry.bars import DARKEST_PICTURE, LIT_LEVEL
+from framegauge.align.geometry.warp import edge_mismatch, level_terms, motion_terms, standardised, without
 from framegauge.align.survey import Survey, spread_over
 from framegauge.result import Notice
-from framegauge.video.bars import DARKEST_PICTURE, LIT_LEVEL
-from framegauge.video.warp import edge_mismatch, level_terms, motion_terms, standardised, without
 from framegauge_gpu import Array
 from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 

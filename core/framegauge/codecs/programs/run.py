@@ -14,13 +14,13 @@ from framegauge.codecs.programs.workspace import Workspace, workspace
 from framegauge.errors import InputError
 from framegauge.result import Area
 from framegauge.samples import Samples
-from framegauge.video.container import Opener, raw_opener
-from framegauge.video.convert import RANGE_NAMES, Recipe
+from framegauge.video.conversion.convert import RANGE_NAMES, Recipe
+from framegauge.video.files.container import Opener, raw_opener
+from framegauge.video.files.probe import Video, probe
 from framegauge.video.frames import Layout
 from framegauge.video.inputs import Input, RawFormat
 from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import without_range
-from framegauge.video.probe import Video, probe
 
 Progress = Callable[[float], None]
 
