@@ -1,0 +1,1 @@
+"""Alignment in time: which SRC frame each PVS frame shows."""
