@@ -15,7 +15,7 @@ import pytest
 
 from framegauge.errors import InputError
 from framegauge_service.batches.schemas import BatchRequest
-from framegauge_service.batches.submission import submit_batch
+from framegauge_service.batches.submission import accept_batch
 from framegauge_service.jobs.schemas import JobRequest
 from framegauge_service.jobs.submission import submit
 from tests.support.services.service import Service
@@ -104,7 +104,7 @@ def test_a_request_that_0_1_0_took_is_known_when_it_is_repeated(tmp_path, earlie
         def repeat(stored_id, body):
             if "src" in body:
                 return submit(inside, JobRequest(**body), job_id=stored_id)
-            return submit_batch(inside, BatchRequest(**body), stored_id)
+            return accept_batch(inside, BatchRequest(**body), stored_id)
 
         for stored_id, body in (
             ("32371f1294534090adc3b9103092873d", job),

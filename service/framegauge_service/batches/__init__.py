@@ -1,0 +1,1 @@
+"""Batches and sweeps: their requests, lists and summaries."""

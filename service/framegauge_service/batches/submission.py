@@ -47,7 +47,7 @@ class _Planned:
     search: Search | None = None
 
 
-def submit_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
+def accept_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
     """The batch and its jobs are in the store when this returns. A `batch_id` that was used before gives that batch."""
     if (asked.pairs is None) == (asked.sweep is None):
         raise InputError("give either pairs or a sweep")

@@ -1,0 +1,1 @@
+"""What all routes share: access control, request bodies, conditional responses and errors."""

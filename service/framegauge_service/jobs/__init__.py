@@ -1,0 +1,1 @@
+"""Single jobs: their requests and uploads, their lists, results and frames."""

@@ -6,9 +6,9 @@ from starlette.exceptions import HTTPException
 
 from framegauge.batch.output import summary_csv
 from framegauge.batch.summary import Summary
-from framegauge_service.batches import submission as batch_submission
 from framegauge_service.batches.listing import batch_page
 from framegauge_service.batches.schemas import BatchPage, BatchQuery, BatchRequest, BatchView
+from framegauge_service.batches.submission import accept_batch
 from framegauge_service.batches.views import batch_summary, batch_view
 from framegauge_service.http.bodies import Body
 from framegauge_service.http.polling import NOT_MODIFIED, ThePoll
@@ -51,7 +51,7 @@ async def submit_batch(
         if body.media_type != "application/json":
             raise HTTPException(415, "send a batch as application/json")
         asked = body.json(BatchRequest, rows=service.settings.max_batch_jobs)
-        return batch_view(service.ledger, batch_submission.submit_batch(service, asked, batch_id))
+        return batch_view(service.ledger, accept_batch(service, asked, batch_id))
 
     response.headers["Location"] = f"{router.prefix}/{batch_id}"
     return await body.read_in_thread(accept)

@@ -18,7 +18,7 @@ from framegauge_service.openapi import JOB_BODY, UPLOAD_PROBLEMS
 from framegauge_service.state import TheService
 from framegauge_worker.errors import OUTAGES, ConflictError
 from framegauge_worker.queue import lifecycle
-from framegauge_worker.store import splits as parts
+from framegauge_worker.store import splits
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -107,7 +107,7 @@ def cancel_job(service: TheService, id: JobId) -> JobView:
     job = service.storage.jobs.update(service.job(id).id, lifecycle.canceled)
     if job.parts:
         with suppress(*OUTAGES):  # the service's upkeep makes up for it
-            parts.advance(service.storage, id)
+            splits.advance(service.storage, id)
     return JobView.of(job)
 
 

@@ -1,0 +1,1 @@
+"""The processes of `framegauge serve`: the API, the embedded Redis and the local workers."""

@@ -1,0 +1,1 @@
+"""The API's background chores: recovery after crashes, and removal of old data."""

@@ -13,7 +13,7 @@ from framegauge_worker import logs
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.queue import keys, lifecycle
 from framegauge_worker.records import Job
-from framegauge_worker.store import splits as parts
+from framegauge_worker.store import splits
 from framegauge_worker.store.storage import Storage
 
 READERS = 16
@@ -34,7 +34,7 @@ class Recovery:
         self._requeue_abandoned()
         self._reissue_lost_tickets()
         self.save_changes()
-        parts.advance_all(self._storage)
+        splits.advance_all(self._storage)
 
     def save_changes(self) -> None:
         """Write to the store what only Redis knows so far."""

@@ -1,0 +1,1 @@
+"""What the blob store holds: jobs, results, media and batches, kept in step with Redis."""
