@@ -9,7 +9,7 @@ import pytest
 import framegauge
 from framegauge.engine import measuring
 from framegauge.engine.measurements import reading_of
-from framegauge.engine.parts import SplitComparison
+from framegauge.engine.parts import SplitComparison, read_plan, write_plan
 from framegauge.engine.plan import Plan
 from framegauge.engine.request import Request
 from framegauge.errors import NoMatchError
@@ -33,8 +33,8 @@ def split(src, pvs, count, **options):
     title = SplitComparison(Input.at(src), Input.at(pvs), Request.parse(**options), lambda share: None)
     found, used, rounds, numbers = title.compare_or_plan(lambda *_: count), 1, 0, {}
     while isinstance(found, Plan):
-        found.write(file := io.BytesIO())
-        plan, evidence, rounds = Plan.read(io.BytesIO(file.getvalue())), {}, rounds + 1
+        write_plan(file := io.BytesIO(), found)
+        plan, evidence, rounds = read_plan(io.BytesIO(file.getvalue())), {}, rounds + 1
         for index in range(plan.parts):
             files = io.BytesIO(), io.BytesIO()
             title.measure_part(plan, index, [io.BytesIO(numbers[index])] if rounds > 1 else [], *files)

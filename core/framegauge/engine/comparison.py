@@ -51,7 +51,7 @@ class Comparison:
             self.shared.close()
 
     def pair(self, plan: Plan) -> Pair:
-        """The videos as `plan` reads them, clipped to the stretch that was asked for."""
+        """The videos as `plan` reads them, clipped to the range that was asked for."""
         pair = self._opened.planned(plan.findings).seen_as(*plan.observed)
         if (pvs := time_range.pvs_clip(pair, self.request)) == WHOLE:
             return pair

@@ -1,21 +1,25 @@
 """The engine's loop with its ranges on different machines: each part measures a range, and the join verifies them.
 
 The join goes on with the loop itself where less than a part's worth is left, or the rest cannot be shared.
+A file that a step hands on is a line of JSON, and then the arrays that it names, as `.npy`. It ends with its job, so it
+is no stored format.
 """
 
 import dataclasses
 import functools
+import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import IO, TypeVar
 
-from pydantic import TypeAdapter
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter
+from pydantic_core import to_json
 
 from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measurements import Measurements, reading_of
 from framegauge.engine.measuring import MeasuredRange
-from framegauge.engine.part_files import read_records, write_record
 from framegauge.engine.passes import MeasuringThreads
 from framegauge.engine.plan import Plan
 from framegauge.engine.progress import Progress
@@ -23,14 +27,20 @@ from framegauge.engine.request import Request
 from framegauge.engine.session import open_requested, with_threads
 from framegauge.engine.verifying import verify
 from framegauge.errors import InputError
+from framegauge.measure.pairing import PER_FRAME_FIELDS
 from framegauge.measure.records import Records
 from framegauge.result import Result
 from framegauge.video.inputs import Input
 from framegauge.video.tracks.track import Observed
-from framegauge_gpu import Backend
+from framegauge_gpu import Array, Backend
 
 T = TypeVar("T")
 Files = Iterable[IO[bytes]]
+Names = tuple[str, ...]
+_NUMBERS = TypeAdapter(tuple[set[str], list[tuple[str, str, Names]]])
+"""The backends, and each table's reading, metric and columns."""
+_EVIDENCE = TypeAdapter(list[tuple[str, tuple[Observed, Observed], list[list[tuple[int, Names]]]]])
+"""Each range's reading and observations, and the first row and the arrays of each record of each reader."""
 
 
 @dataclass(frozen=True)
@@ -65,13 +75,11 @@ class SplitComparison:
             ranges = loop.measure_in_ranges(comparison, plan, index)
             evidence.seek(0)  # in case this is a second try
             evidence.truncate()
-            for measured in ranges:
-                _write_range(evidence, measured, comparison.backend)
+            _write_evidence(evidence, ranges, comparison.backend)
 
         self._opened(plan, measurements, work)
-        write_record(numbers, {"backends": backends}, {})
-        for reading, metric, table in measurements:
-            write_record(numbers, {"reading": reading, "metric": metric}, table)
+        tables = [(reading, metric, list(table)) for reading, metric, table in measurements]
+        _write(numbers, (backends, tables), (column for *_, table in measurements for column in table.values()))
 
     def join(self, plan: Plan, evidence: Files, numbers: Files) -> tuple[Result | Plan, int]:
         """From the parts' files, in order. Also how many parts were used: a damaged video is measured whole."""
@@ -107,31 +115,44 @@ class SplitComparison:
         """Also the backends that measured them."""
         measurements, backends = Measurements(), set[str]()
         for file in files:
-            (facts, _), *tables = read_records(file)
-            backends.update(facts["backends"])
-            for heading, table in tables:
-                measurements.add(heading["reading"], heading["metric"], table)
+            its_backends, tables = _NUMBERS.validate_json(file.readline())
+            backends |= its_backends
+            for reading, metric, columns in tables:
+                measurements.add(reading, metric, {name: np.load(file) for name in columns})
             self.progress(0)
         return measurements, backends
 
     def _read_ranges(self, file: IO[bytes]) -> list[MeasuredRange]:
         ranges = []
-        for facts, arrays in read_records(file):
-            if "reading" in facts:
-                observed = TypeAdapter(tuple[Observed, Observed]).validate_python(facts["observed"])
-                evidence = [Records(Backend(), 0) for _ in range(facts["readers"])]
-                ranges.append(MeasuredRange(facts["reading"], observed, evidence, is_whole=False))
-            else:
-                ranges[-1].evidence[facts["reader"]].add(facts["first"], arrays)
+        for reading, observed, readers in _EVIDENCE.validate_json(file.readline()):
+            evidence = [Records(Backend(), 0) for _ in readers]
+            for records, headings in zip(evidence, readers, strict=True):
+                for first, names in headings:
+                    records.add(first, {name: np.load(file) for name in names})
+            ranges.append(MeasuredRange(reading, observed, evidence, is_whole=False))
         self.progress(0)
         return ranges
 
 
-def _write_range(file: IO[bytes], measured: MeasuredRange, backend: Backend) -> None:
-    write_record(
-        file, {"reading": measured.reading, "observed": measured.observed, "readers": len(measured.evidence)}, {}
-    )
-    for reader, records in enumerate(measured.evidence):
-        for record in records:
-            arrays = backend.download({name: record.get(name) for name in record.names})
-            write_record(file, {"reader": reader, "first": record.first}, arrays)
+def write_plan(file: IO[bytes], plan: Plan) -> None:
+    _write(file, plan, ())
+
+
+def read_plan(file: IO[bytes]) -> Plan:
+    fields = json.load(file)
+    if pairing := fields["pairing"]:
+        pairing |= {name: np.array(pairing[name]) for name in PER_FRAME_FIELDS}
+    return TypeAdapter(list[Plan], config=ConfigDict(arbitrary_types_allowed=True)).validate_python([fields])[0]
+
+
+def _write_evidence(file: IO[bytes], ranges: list[MeasuredRange], backend: Backend) -> None:
+    heading = [(it.reading, it.observed, [[(r.first, r.names) for r in one] for one in it.evidence]) for it in ranges]
+    records = (record for measured in ranges for reader in measured.evidence for record in reader)
+    on_host = (backend.download({name: record.get(name) for name in record.names}) for record in records)
+    _write(file, heading, (array for arrays in on_host for array in arrays.values()))
+
+
+def _write(file: IO[bytes], heading: object, arrays: Iterable[Array]) -> None:
+    file.write(to_json(heading, fallback=lambda numbers: numbers.tolist()) + b"\n")
+    for array in arrays:
+        np.save(file, array, allow_pickle=False)

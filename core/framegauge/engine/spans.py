@@ -101,7 +101,7 @@ def _shot_starts(pairing: Pairing, cuts: Sequence[int]) -> Array:
 
 
 def _by_picture(values: Array, fields: int, track: Track) -> list[Any]:
-    """A frame's value stands at its first field, and none outside the stretch."""
+    """A frame's value stands at its first field, and none outside the range."""
     spread, trace = np.full((2, track.whole_length), None)
     spread[::fields] = values
     trace[track.clip] = spread[track.clip]

@@ -1,4 +1,4 @@
-"""`start` and `duration`: a stretch of the PVS is compared with the SRC frames that it shows, as two short videos."""
+"""`start` and `duration`: a range of the PVS is compared with the SRC frames that it shows, as two short videos."""
 
 import dataclasses
 from collections.abc import Callable
@@ -23,12 +23,12 @@ T = TypeVar("T")
 CLEARLY_BETTER = 1.5
 UNCONFIRMED = Notice(
     "alignment_unsure",
-    "the files differ in length, and too little moves in this stretch to check which SRC frames it shows",
+    "the files differ in length, and too little moves in this range to check which SRC frames it shows",
 )
 
 
 def pvs_clip(pair: Pair, request: Request) -> slice:
-    """The PVS frames that come on screen within the stretch, in a pair that is not clipped yet."""
+    """The PVS frames that come on screen within the range, in a pair that is not clipped yet."""
     pvs = pair.pvs
     if pvs.video.opener.input.cut_to_stretch:
         return WHOLE
@@ -40,7 +40,7 @@ def expected_src_clip(whole: Context, pvs: slice) -> slice:
     """The SRC frames that these PVS frames show, by the files' own timing."""
     src_frames = len(whole.src_times)
     if whole.align == "none" and pvs.start >= src_frames:
-        raise InputError(f"the stretch starts at frame {pvs.start}, and the SRC has only {src_frames} frames")
+        raise InputError(f"the range starts at frame {pvs.start}, and the SRC has only {src_frames} frames")
     if whole.align in ("none", "constant"):
         first, stop = pvs.start, pvs.stop
     else:
@@ -126,7 +126,7 @@ def events_in_files(pairing: Pairing, pair: Pair) -> Pairing:
 
 
 def result_in_files(result: Result, pair: Pair) -> Result:
-    """With all other frame numbers those of the files too, and no values outside the stretch."""
+    """With all other frame numbers those of the files too, and no values outside the range."""
     if pair.src.clip == pair.pvs.clip == WHOLE:
         return result
     src_first, (first, stop, _) = pair.src.clip.start, pair.pvs.clip.indices(pair.pvs.whole_length)

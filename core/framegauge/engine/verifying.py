@@ -104,7 +104,7 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
 def _with_src_clip(
     comparison: Comparison, plan: Plan, pair: Pair, is_misframed: Callable[[], bool], error: float
 ) -> Plan:
-    """A stretch that is not seen to be in step may show SRC frames outside the clip that was expected."""
+    """A range that is not seen to be in step may show SRC frames outside the clip that was expected."""
     observed = []
 
     def surveyed(clip: slice) -> Aligner | None:
@@ -125,7 +125,7 @@ def _with_src_clip(
 def _result(comparison: Comparison, pair: Pair, pairing: Pairing, cuts: Sequence[int], meters: Meters) -> Result:
     align = comparison.request.align
     metrics, scored, notices = meters.finish(len(pairing.matched))
-    # A stretch would hide that the files differ in length.
+    # A range would hide that the files differ in length.
     if align == "none" and pair.pvs.clip != WHOLE and len(pair.src.times) == len(pair.pvs.times):
         notices = length_notices(pair.src.whole_length, pair.pvs.whole_length) + notices
     told = time_range.events_in_files(pairing, pair)

@@ -10,6 +10,7 @@ from framegauge.result import Area, Event, Notice
 from framegauge_gpu import Array
 
 NO_FRAME = -1
+PER_FRAME_FIELDS = ("matched", "advancing", "showings", "duplicates", "on_clock")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,9 +115,8 @@ class Pairing:
 
     def measures_as(self, other: "Pairing") -> bool:
         """Whether meters would give the same numbers under both."""
-        arrays = ("matched", "advancing", "showings", "duplicates", "on_clock")
         return (self.dx, self.dy) == (other.dx, other.dy) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in arrays
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in PER_FRAME_FIELDS
         )
 
 

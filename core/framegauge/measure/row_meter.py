@@ -34,7 +34,7 @@ class RowMeter(Meter):
 
     @cached_property
     def units(self) -> Array:
-        """The first row and the end of each stretch that is measured as one. Rows outside them have no entries."""
+        """The first row and the end of each range that is measured as one. Rows outside them have no entries."""
         rows = np.arange(len(self.schedule))
         return np.stack([rows, rows + 1], axis=1)
 

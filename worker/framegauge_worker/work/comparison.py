@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from framegauge.engine.parts import SplitComparison
+from framegauge.engine.parts import SplitComparison, read_plan, write_plan
 from framegauge.engine.plan import Plan
 from framegauge.result import Result
 from framegauge.version import __version__
@@ -39,7 +39,7 @@ def compare_or_split(task: Task) -> Outcome:
     contents = {ref.id: contents_of(opened.path) for ref, opened in files if ref.url}
     split = Split(token=uuid.uuid4().hex, version=__version__, contents=contents)
     with _Files(task, task.job.id, split).writing("plan-0") as file:
-        found.write(file)
+        write_plan(file, found)
     return Outcome(b"", {"parts": found.parts, "split": split})
 
 
@@ -49,7 +49,7 @@ def part_or_join(task: Task) -> Outcome:
     if split.version != __version__:
         raise OtherReleaseError("the job was split by another release")
     files, title, turn = _Files(task, job.parent, split), _title(task), split.round
-    [plan] = map(Plan.read, files.reading([f"plan-{turn}"]))
+    [plan] = map(read_plan, files.reading([f"plan-{turn}"]))
     if job.part is not None:
         earlier = files.reading([f"numbers-{turn - 1}-{job.part}"] if turn else [])
         with (
@@ -62,7 +62,7 @@ def part_or_join(task: Task) -> Outcome:
     found, used = title.join(plan, *handed_on)
     if isinstance(found, Plan):
         with files.writing(f"plan-{turn + 1}") as file:
-            found.write(file)
+            write_plan(file, found)
         return Outcome(b"", {})
     outcome = _scored(task, found, used)
     task.storage.jobs.write_result(job.parent, outcome.result)
