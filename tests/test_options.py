@@ -68,11 +68,9 @@ def test_one_more_line_in_the_declaration_reaches_every_way_in(tmp_path):
     assert [door for door, has_it in found.items() if not has_it] == []
 
 
-def test_the_released_keywords_keep_their_order_and_defaults():
-    released = dict.fromkeys(["metrics", "align", "backend", "size", "pix_fmt", "fps", "max_frames", "threads"])
-    released |= {"model": None, "progress": None, "align": "auto", "backend": "auto"}
-    parameters = inspect.signature(framegauge.compare).parameters.values()
-    assert [(it.name, it.default) for it in parameters if it.name in released] == list(released.items())
+def test_the_signature_spells_the_options_out_with_their_defaults():
+    parameters = inspect.signature(framegauge.compare).parameters
+    assert [parameters[name].default for name in ("metrics", "align", "skip_unmatched")] == [None, "auto", False]
 
 
 def test_an_unknown_keyword_is_a_type_error():
@@ -82,9 +80,9 @@ def test_an_unknown_keyword_is_a_type_error():
         client.submit("a", "b", threads=2)
 
 
-def test_a_job_is_sent_only_the_options_in_use_as_json_can_hold_them():
-    given = {"metrics": "psnr", "size": (64, 48), "fps": Fraction(30000, 1001), "pix_fmt": None, "threads": 2}
-    assert for_job(given) == {"metrics": ["psnr"], "size": "64x48", "fps": "30000/1001"}
+def test_a_job_is_sent_its_options_as_json_can_hold_them():
+    given = {"metrics": "psnr", "size": (64, 48), "fps": Fraction(30000, 1001), "align": None, "threads": 2}
+    assert for_job(given) == {"metrics": ["psnr"], "size": "64x48", "fps": "30000/1001", "align": "auto"}
 
 
 def test_two_ways_to_write_the_same_request_have_one_identity():

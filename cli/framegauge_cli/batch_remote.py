@@ -65,10 +65,8 @@ def sweep_on_server(
                 uploaded.append({"src": client.upload(source.input), **named})
                 if bar is not None:
                     bar(len(uploaded) / len(sources))
-        sweep: dict[str, Any] = {"sources": uploaded, "encoders": encoders}
-        sweep["sizes"] = [s for text in sizes for s in text.split(",")]
-        sweep |= {"targets": targets} if targets else {}  # a service of an earlier release takes the rest
-        sweep |= {"sample": sample} if sample else {}
+        ladder = [size for text in sizes for size in text.split(",")]
+        sweep = {"sources": uploaded, "encoders": encoders, "sizes": ladder, "targets": targets, "sample": sample}
         return _run(client, {**known_as, "sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
 
 

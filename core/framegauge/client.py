@@ -124,7 +124,7 @@ class Client:
             "priority": priority,
             "labels": dict(labels or {}),
             "reuse": reuse,
-            **({} if parts == "auto" else {"parts": parts}),  # so that a service of an earlier release takes the job
+            "parts": parts,
         }
         headers = {b"Idempotency-Key": (idempotency_key or uuid.uuid4().hex).encode()}  # a resend makes no second job
         return dict(self._request("POST", "/v1/jobs", json=body, headers=headers).json())
@@ -275,8 +275,7 @@ class Client:
     def _found(self, url: str) -> str:
         shown = printable(url)
         try:
-            if self._request("GET", "/v1/sources", params={"url": url}, allow=404).status_code == 404:
-                raise InputError("this service is of a release that reads no file by its URL")
+            self._request("GET", "/v1/sources", params={"url": url})
         except (InputError, httpx.InvalidURL, UnicodeError) as error:
             raise InputError(f"{shown}: {str(error).removeprefix(f'{shown}: ')}") from None
         return url

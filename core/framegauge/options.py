@@ -293,12 +293,12 @@ def checked(given: Mapping[str, Any]) -> Options:
 
 
 def for_job(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that a job takes, as its record holds them.
-
-    Those that are not in use are left out, so that a service of an earlier release takes the rest.
-    """
-    used = {name: value for name, value in given.items() if value is not None and value is not False}
-    return {name: option.kind.store(used[name]) for name, option in JOB_OPTIONS.items() if name in used}
+    """Those of the options that a job takes, as its record holds them. None stands for the default."""
+    return {
+        name: option.default if given[name] is None else option.kind.store(given[name])
+        for name, option in JOB_OPTIONS.items()
+        if name in given
+    }
 
 
 def keyword(name: str, annotation: Any, default: Any) -> inspect.Parameter:
@@ -312,7 +312,7 @@ def takes_options(names: Iterable[str]) -> Callable[[Callable[P, R]], Callable[P
         signature = inspect.signature(function)
         own = [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
         declared = [keyword(name, get_args(Options.__annotations__[name])[0], OPTIONS[name].default) for name in names]
-        signature = signature.replace(parameters=sorted([*declared, *own], key=lambda parameter: parameter.kind))
+        signature = signature.replace(parameters=[*own, *declared])
 
         @functools.wraps(function)
         def call(*arguments: P.args, **keywords: P.kwargs) -> R:

@@ -51,6 +51,12 @@ def test_csv_has_a_row_a_frame_and_no_formula(compare, tmp_path):
     assert np.mean([float(row["psnr.y"]) for row in rows]) == pytest.approx(24.803040, abs=1e-6)  # libvmaf 3.2
 
 
+def test_csv_columns_follow_the_order_of_the_metrics(compare):
+    _, out, _ = compare(CARPHONE, CARPHONE_DISTORTED, "-m", "dmos,psnr", "--max-frames", 3, "--format", "csv")
+    groups = [name.partition(".")[0] for name in out.splitlines()[0].split(",")]
+    assert list(dict.fromkeys(groups)) == ["pvs", "frame", "src_frame", "dmos", "psnr", "frame_size", "frame_type"]
+
+
 def test_a_name_cannot_steer_the_terminal(compare, tmp_path):
     named = shutil.copy(CARPHONE_DISTORTED, tmp_path / "a\x1b[2J\nb.mp4")
     _, out, err = compare(CARPHONE, named, tmp_path / "gone\x1b[2J.mp4", "-m", "psnr")

@@ -106,7 +106,7 @@ def _batch(client: "Client", id_or_name: str) -> dict[str, Any]:
     """A name means the latest, however it ended: an earlier one must not pass in its place."""
     if re.fullmatch("[0-9a-f]{32}", id_or_name):
         return client.batch(id_or_name)
-    named = [batch for batch in client.batches(name=id_or_name) if batch["name"] == id_or_name]
+    named = list(client.batches(name=id_or_name))
     if not named:
         raise InputError(f"{id_or_name}: is neither a file nor the name of a batch on the service")
     return max(named, key=lambda batch: datetime.fromisoformat(batch["created_at"]))

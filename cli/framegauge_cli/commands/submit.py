@@ -77,7 +77,7 @@ def command(
         for job, name in zip(jobs, names, strict=True) if wait else []:
             with going_on_after_errors(name), progress_bar("Measuring") as share_done:
                 result, ended = client.wait(job["id"], progress=share_done), client.job(job["id"])
-                encodes.append(Encode(name, result, Rates(ended.get("bitrate_kbps"), ended.get("bits_per_pixel"))))
+                encodes.append(Encode(name, result, Rates(ended["bitrate_kbps"], ended["bits_per_pixel"])))
     if encodes:
         emit(render(encodes, format, several=several, allowed=chosen["allow"], shots=shots), output)
     elif jobs and not wait:

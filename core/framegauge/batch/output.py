@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from framegauge.batch.summary import Chosen, Row, Summary
 from framegauge.codecs.curves.bjontegaard import Delta, OverallDelta
-from framegauge.report.output_formats import goes_last
 from framegauge.report.table import format_score
 from framegauge.tables import name_key
 from framegauge.text import columns, printable, to_csv
@@ -41,17 +40,13 @@ def summary_csv(summary: Summary) -> str:
     of_sweep = _union(encodes)
     taken = set(map(name_key, ["src", "pvs", "clip", *_FACTS, *numbers, *_OUTCOME, *of_sweep, *of_verdict]))
     heads = [f"label.{label}" if name_key(label) in taken else label for label in labels]
-    first, last = ([name for name in numbers if goes_last(name) == late] for late in (False, True))
-    last += of_verdict
-    table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *first, *_OUTCOME, *of_sweep, *last]]
+    table: list[list[object]] = [["src", "pvs", "clip", *heads, *_FACTS, *numbers, *_OUTCOME, *of_sweep, *of_verdict]]
     for row, own, how, encoded, verdict in zip(summary.rows, values, settings, encodes, verdicts, strict=True):
         named = [row.src, row.pvs, row.clip, *map(row.labels.get, labels)]
         cells = {**row.scores, **own, **how, **encoded, **verdict}
-        measured = [*(getattr(row, fact) for fact in _FACTS), *map(cells.get, first)]
-        warnings = " ".join(warning.code for warning in row.warnings)
-        table.append(
-            [*named, *measured, row.state, row.error, warnings, row.job, row.result, *map(cells.get, of_sweep + last)]
-        )
+        measured = [*(getattr(row, fact) for fact in _FACTS), *map(cells.get, numbers)]
+        outcome = [row.state, row.error, " ".join(warning.code for warning in row.warnings), row.job, row.result]
+        table.append([*named, *measured, *outcome, *map(cells.get, of_sweep + of_verdict)])
     return to_csv(table)
 
 

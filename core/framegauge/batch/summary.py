@@ -102,7 +102,7 @@ class Row(Measurement):
 
     def with_conditions(self, src_sha256: str | None, options: Mapping[str, Any]) -> Self:
         """Adds what a result does not record. Each metric's own options are in `settings`."""
-        given = for_job(options)
+        given = {name: value for name, value in for_job(options).items() if value is not None and value is not False}
         used = {
             name: str(given[name]) for name in given if name in MEASURING_OPTIONS and name not in ("metrics", "model")
         }

@@ -1,10 +1,9 @@
 """The output formats of a comparison."""
 
+import itertools
 import json
 from collections.abc import Iterator, Sequence
 
-from framegauge.measure.percentiles import PERCENTILES
-from framegauge.registry import metric_name
 from framegauge.report.ranking import Encode, ranking_table
 from framegauge.report.spans import shots_table
 from framegauge.report.table import result_table
@@ -36,31 +35,19 @@ def render(encodes: Sequence[Encode], format: str, *, several: bool, allowed: Al
 
 
 def frames_csv(results: Sequence[Result]) -> str:
-    """A row for each PVS frame, and a `metric.trace` column for each trace."""
+    """A row for each PVS frame, with a `metric.trace` column for each trace, and then what the frame cost."""
     return to_csv(_frame_rows(results))
 
 
-def goes_last(column: str) -> bool:
-    """Whether a CSV column came after the first release. Those follow the others, which so keep their places."""
-    key, _, value = column.removeprefix("settings.").rpartition(".")
-    return metric_name(key or value) == "dmos" or value in (*PERCENTILES, "rgb", "rgb_mean")
-
-
 def _frame_rows(results: Sequence[Result]) -> Iterator[list[object]]:
-    traces: list[dict[str, Sequence[object]]] = [
-        {f"{name}.{key}": trace for name, metric in result.metrics.items() for key, trace in metric.traces.items()}
+    scores = [
+        {f"{key}.{name}": trace for key, metric in result.metrics.items() for name, trace in metric.traces.items()}
         for result in results
     ]
-    names = sorted(dict.fromkeys(name for own in traces for name in own), key=goes_last)
-    names += dict.fromkeys(name for result in results for name in result.traces)
-    for result, own in zip(results, traces, strict=True):
-        own.update(result.traces)
+    names = dict.fromkeys(itertools.chain(*scores, *(result.traces for result in results)))
     yield ["pvs", "frame", "src_frame", *names]
-    for result, own in zip(results, traces, strict=True):
+    for result, own in zip(results, scores, strict=True):
+        traces = own | result.traces
         for frame, src_frame in enumerate(result.alignment.src_frame):
-            yield [
-                result.pvs.name,
-                frame,
-                src_frame,
-                *(own[name][frame] if name in own else None for name in names),
-            ]
+            cells = (traces[name][frame] if name in traces else None for name in names)
+            yield [result.pvs.name, frame, src_frame, *cells]

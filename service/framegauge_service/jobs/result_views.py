@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, StringConstraints
 
 from framegauge.errors import InputError
-from framegauge.report.output_formats import frames_csv, goes_last
+from framegauge.report.output_formats import frames_csv
 from framegauge.result import Result
 from framegauge.text import to_csv
 from framegauge_worker.store.result_layout import SRC_FRAME, Column
@@ -61,7 +61,6 @@ def result_json(stored: StoredResult, query: ResultQuery) -> Iterator[bytes]:
 def result_csv(stored: StoredResult, query: ResultQuery) -> Iterator[bytes]:
     """The bytes of `frames_csv`. JSON and CSV spell a number alike, so the stored text passes through unparsed."""
     traces = [column for column in query.columns_of(stored) if column.path != SRC_FRAME]
-    traces.sort(key=lambda column: (not column.of_metric, column.of_metric and goes_last(column.name)))
     result = Result.from_dict(stored.skeleton())
     yield frames_csv([_with_only(result, traces)]).encode()
     name = to_csv([[result.pvs.name, None]]).removesuffix(",\r\n").encode()

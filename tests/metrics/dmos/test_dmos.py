@@ -11,7 +11,6 @@ import framegauge
 from framegauge.metrics.dmos.coefficients import shipped
 from framegauge.metrics.dmos.picture import Features, coding_quality
 from framegauge.metrics.dmos.playback import Playback
-from framegauge.report.output_formats import frames_csv
 from tests.support.clips import (
     BIKES,
     BUNNY,
@@ -257,12 +256,6 @@ def test_the_worst_window_is_the_damaged_one(score):
     assert damaged < 4
 
 
-def test_it_is_a_default_that_leads_the_opinion_scores_and_ends_the_csvs_metrics():
+def test_it_is_a_default_that_leads_the_opinion_scores():
     result = framegauge.compare(CARPHONE, CARPHONE_DISTORTED, max_frames=3)
     assert [name for name in result.metrics if name in OPINION_SCORES] == OPINION_SCORES
-    without = framegauge.compare(
-        CARPHONE, CARPHONE_DISTORTED, metrics="psnr,ssim,pevq,psytechnics,spectrum", max_frames=3
-    )
-    now, before = (frames_csv([own]).splitlines()[0].split(",") for own in (result, without))
-    before = before[: before.index("frame_size")]
-    assert now[: len(before) + 1] == [*before, "dmos.dmos"]

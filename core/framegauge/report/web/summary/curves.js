@@ -70,8 +70,8 @@ function ladderLines(summary, curves) {
   });
 }
 
-/** A ring round each encode that meets its target. A summary of an earlier release has no targets. */
-function chosenMarks({ ladder = [], chosen = [] }, lines) {
+/** A ring round each encode that meets its target. */
+function chosenMarks({ ladder, chosen }, lines) {
   const drawn = new Map(lines.flatMap((line) => line.points.map((point) => [point.row, point])));
   const met = Map.groupBy((ladder.length ? ladder : chosen).filter(({ met, row }) => met && drawn.has(row)), ({ row }) => row);
   const points = [...met.keys()].map((row) => drawn.get(row));

@@ -5,9 +5,9 @@ import { sentence } from "../format.js";
 import { dataTable, numberColumn } from "../table.js";
 import { inUse } from "./tables.js";
 
-/** `addressOf(index)` is where a row's result is, if anywhere. A summary of an earlier release has no targets. */
+/** `addressOf(index)` is where a row's result is, if anywhere. */
 export function targetCards(summary, addressOf) {
-  const { ladder = [], chosen = [] } = summary;
+  const { ladder, chosen } = summary;
   const tables = [
     ["Ladder", "The cheapest size and setting that meets each target.", ladder],
     ["Targets", `The smallest encode that meets each target${ladder.length ? ", at each size" : ""}.`, chosen],
