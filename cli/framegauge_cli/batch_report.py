@@ -20,10 +20,9 @@ from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.playlists.presentation import as_one_file
-from framegauge.registry import all_metrics
 from framegauge.report.contents import LEAST_PICTURE_BYTES, Reported, result_entries, room_for
 from framegauge.report.page import report_page
-from framegauge.report.worst_frames import by_preference
+from framegauge.report.worst_frames import quality_metrics
 from framegauge.result import Result
 from framegauge.video.inputs import Input
 from framegauge_cli.batch_run import Destination
@@ -116,7 +115,7 @@ def _folder_for_encodes(report: Path) -> Path:
 
 
 def _worst_first(summary: Summary) -> list[int]:
-    lead = next(iter(by_preference(summary.metrics, {metric.name: metric for metric in all_metrics()})), "")
+    lead = next(iter(quality_metrics(summary.metrics)), "")
     sign = 1 if not lead or summary.metrics[lead].higher_is_better else -1
     goodness = [sign * row.scores[lead] if lead in row.scores else float("inf") for row in summary.rows]
     return sorted(range(len(goodness)), key=goodness.__getitem__)

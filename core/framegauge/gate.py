@@ -7,7 +7,7 @@ from framegauge.errors import InputError
 from framegauge.registry import Statistic
 from framegauge.result import Notice, Result
 from framegauge.threshold import Threshold, parse_thresholds
-from framegauge.verdict import MIN_COVERAGE, Coverage, Standard
+from framegauge.verdict import MIN_COVERAGE, Coverage, Requirement
 from framegauge.warning_codes import read_codes
 
 
@@ -16,7 +16,7 @@ class Gate:
     """The worst value that each statistic may have, what the scores must cover, and the warnings that fail."""
 
     limits: list[Threshold]
-    standard: Standard | None
+    requirement: Requirement | None
     """None where no gate was asked for, and all passes."""
     fail_on: list[str]
     allowed: list[str]
@@ -43,7 +43,7 @@ class Gate:
             min_coverage = MIN_COVERAGE if limits else 0.0
         if not 0 <= min_coverage <= 1:
             raise InputError(f"--min-coverage is from 0 to 1, not {min_coverage}")
-        return cls(limits, Standard.to_pass(min_coverage), failing, allowed)
+        return cls(limits, Requirement.for_gate(min_coverage), failing, allowed)
 
     @property
     def metrics(self) -> list[str]:
@@ -71,10 +71,10 @@ class Gate:
 
     def shortfalls(self, coverage: Coverage) -> Iterator[str]:
         """Why the gated scores don't count."""
-        if self.standard is None:
+        if self.requirement is None:
             return
-        of_all = list(self.standard.shortfalls(coverage))
+        of_all = list(self.requirement.shortfalls(coverage))
         for statistic in (limit.statistic for limit in self.limits):
-            own = self.standard.shortfalls(coverage, statistic.metric.name, statistic.pooling)
+            own = self.requirement.shortfalls(coverage, statistic.metric.name, statistic.pooling)
             yield from (f"{statistic} does not count: {reason}" for reason in own if reason not in of_all)
         yield from of_all

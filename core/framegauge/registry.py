@@ -115,6 +115,14 @@ def find_metric(key: str) -> Metric:
     return load_plugin(name)
 
 
+def installed_metric(key: str) -> Metric | None:
+    """None for a metric that a stored result or a service has, and this installation lacks."""
+    try:
+        return find_metric(key)
+    except InputError:
+        return None
+
+
 def all_metrics() -> list[Metric]:
     """A plug-in that fails to load is left out, with a warning in the log."""
     metrics = []

@@ -138,7 +138,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class MeasuredRange:
     """The PVS frames that `start` and `duration` chose."""
 
     first_frame: int
@@ -216,7 +216,7 @@ class Result:
     warnings: list[Notice]
     alignment: Alignment
     metrics: dict[str, MetricResult]
-    stretch: Stretch | None = None
+    stretch: MeasuredRange | None = None
     """None where the whole PVS was measured. Outside it, `src_frame` and the traces hold None."""
     traces: dict[str, list[int | str | None]] = field(default_factory=dict)
     """Of a coded PVS: each frame's `frame_size` in bytes, and its `frame_type`, which is I, P or B."""

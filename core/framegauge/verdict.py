@@ -5,12 +5,11 @@ whole SRC behind the score, and a ranking needs as much of it as any rival has. 
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
-from framegauge.errors import InputError
+from framegauge.grouping import group_by
 from framegauge.measure.percentiles import PERCENTILES
-from framegauge.registry import find_metric
+from framegauge.registry import installed_metric
 from framegauge.result import Area, Notice, Result
 from framegauge.text import percent, rounded_down
 from framegauge.warning_codes import ResultCode, read_codes
@@ -66,7 +65,7 @@ def playback_faults(warnings: Iterable[Notice], allowed: Allowed) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Standard:
+class Requirement:
     """What a score must cover for it to count."""
 
     time: float
@@ -81,12 +80,12 @@ class Standard:
     ignored_by_rivals: Sequence[Sequence[Area]] = ()
 
     @classmethod
-    def to_pass(cls, min_coverage: float = MIN_COVERAGE) -> "Standard":
+    def for_gate(cls, min_coverage: float = MIN_COVERAGE) -> "Requirement":
         """Of a gate or a target."""
         return cls(min_coverage, min_coverage, None, SAME_RATE, (), max(MOST_IGNORED, 1 - min_coverage))
 
     @classmethod
-    def to_rank(cls, rivals: Sequence[Coverage]) -> "Standard":
+    def for_ranking(cls, rivals: Sequence[Coverage]) -> "Requirement":
         """Among results of one SRC. What all of them leave out favours none."""
         widest = max(rivals, key=lambda rival: _or_whole(rival.picture))
         return cls(
@@ -128,16 +127,16 @@ class Standard:
 
 
 def unranked_results(results: Sequence[Result], allowed: Sequence[Allowed]) -> list[dict[str, str]]:
-    """`Standard.unranked` of each of several results of one SRC. `allowed` has each one's `allow`.
+    """`Requirement.unranked` of each of several results of one SRC. `allowed` has each one's `allow`.
 
     The key `bitrate` is for their bit rates. One does not count where a score does not, or where damage saves bits.
     """
     rivals = list(map(Coverage.of, results, allowed))
-    standard = Standard.to_rank(rivals)
+    requirement = Requirement.for_ranking(rivals)
     codes = [{warning.code for warning in result.warnings} for result in results]
     verdicts = []
     for own, result, warned in zip(rivals, results, codes, strict=True):
-        unranked = standard.unranked(own, result.metrics)
+        unranked = requirement.unranked(own, result.metrics)
         savings = [text for code, text in SAVES_BITS.items() if code in warned - set.intersection(*codes)]
         reason = next(iter([*unranked.values(), *savings]), "")
         verdicts.append(({RATE: reason} if reason else {}) | unranked)
@@ -146,7 +145,7 @@ def unranked_results(results: Sequence[Result], allowed: Sequence[Allowed]) -> l
 
 def not_ranked(unranked: dict[str, str]) -> list[str]:
     """A line for each reason."""
-    metrics = {reason: [key for key in unranked if unranked[key] == reason] for reason in unranked.values()}
+    metrics = group_by(unranked, unranked.__getitem__)
     return [f"not ranked by {', '.join(keys)}: {reason}" for reason, keys in metrics.items()]
 
 
@@ -164,7 +163,6 @@ def _under(share: float, least: float) -> str:
 
 def _sees_frame_rate(metric: str, pooling: str | None) -> bool:
     """A percentile does only if it is of the frames' ratings, and not of a feature such as their PSNR."""
-    with suppress(InputError):  # a server may have a metric that is not installed here
-        declared = find_metric(metric)
-        return declared.sees_frame_rate and (pooling not in PERCENTILES or declared.main_trace == "dmos")
-    return False
+    if (declared := installed_metric(metric)) is None:
+        return False
+    return declared.sees_frame_rate and (pooling not in PERCENTILES or declared.main_trace == "dmos")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import framegauge
-from framegauge.result import Event, Stretch
+from framegauge.result import Event, MeasuredRange
 from framegauge.video.files.timecode import Time
 from framegauge.video.tracks import seeking
 from framegauge_cli.main import run
@@ -45,7 +45,7 @@ def assert_measures(result, src, pvs, shown):
     assert result.alignment.src_frame == [shown.get(frame) for frame in frames]
     expected = [psnr(src[shown[frame]], pvs[frame]) if frame in shown else None for frame in frames]
     assert result.metrics["psnr"].traces["y"] == pytest.approx(expected)
-    assert result.stretch == Stretch(min(shown), len(shown))
+    assert result.stretch == MeasuredRange(min(shown), len(shown))
 
 
 @pytest.mark.parametrize(

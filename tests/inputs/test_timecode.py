@@ -3,7 +3,7 @@
 import pytest
 
 import framegauge
-from framegauge.result import Stretch
+from framegauge.result import MeasuredRange
 from tests.support.clips import CARPHONE
 from tests.support.ffmpeg import ffmpeg
 
@@ -27,7 +27,7 @@ def stretch(pvs, start):
     ],
 )
 def test_a_timecode_counts_from_the_files_own(codec, name, first, start, frame, tmp_path):
-    assert stretch(ffmpeg(CARPHONE, f"{codec} -timecode {first}", tmp_path / name), start) == Stretch(frame, 5)
+    assert stretch(ffmpeg(CARPHONE, f"{codec} -timecode {first}", tmp_path / name), start) == MeasuredRange(frame, 5)
 
 
 @pytest.mark.parametrize("start", ["00:00:01:00", "01:00:09:00"])

@@ -1,4 +1,4 @@
-from framegauge.registry import all_metrics
+from framegauge.registry import find_metric
 from framegauge.report.worst_frames import worst_moments
 from framegauge.result import Alignment, Area, Event, MetricResult, Result, VideoInfo
 
@@ -7,17 +7,16 @@ FRAMES = 120
 
 def moments(traces, events=(), identical=False):
     """`traces` are by metric: a usual value, and the frames that differ."""
-    declared = {metric.name: metric for metric in all_metrics()}
     metrics = {
         name: MetricResult(
-            0, {}, [], {}, {next(iter(declared[name].traces)): [odd.get(n, usual) for n in range(FRAMES)]}
+            0, {}, [], {}, {next(iter(find_metric(name).traces)): [odd.get(n, usual) for n in range(FRAMES)]}
         )
         for name, (usual, odd) in traces.items()
     }
     video = VideoInfo("a", 16, 16, FRAMES, 30, "yuv420p")
     alignment = Alignment("auto", list(range(FRAMES)), 0, 0, 1, 0, 1, list(events), Area(0, 0, 16, 16))
     result = Result(1, "0", "numpy", identical, video, video, [], [], alignment, metrics)
-    return [(moment.metric, moment.frame) for moment in worst_moments(result, declared)]
+    return [(moment.metric, moment.frame) for moment in worst_moments(result)]
 
 
 def test_each_dip_is_listed_once_worst_first_and_gaps_are_no_dips():

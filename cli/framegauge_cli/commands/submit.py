@@ -42,7 +42,7 @@ def command(
     check_choice("--format", format, FORMATS if wait else ("table", "json"))
     check_choice("--priority", priority, ("high", "normal", "low"))
     gate = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"])
-    if gate.standard and not wait:
+    if gate.requirement and not wait:
         raise InputError("--fail-under, --min-coverage and --fail-on need --wait")
     chosen["metrics"] = metrics_for(gate, chosen["metrics"])
     check_writable(output, videos.local_paths([src, *pvs]))

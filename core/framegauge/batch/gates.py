@@ -21,7 +21,7 @@ Stored = Summary | Mapping[str, Any] | str | PathLike[str]
 
 def batch_failures(gate: Gate, summary: Summary) -> list[str]:
     """Of every row. Of a search, whose tries must fall on both sides, only the encodes that it chose."""
-    if gate.standard is None:
+    if gate.requirement is None:
         return []
     chosen = summary.ladder or summary.chosen
     places = dict.fromkeys(one.row for one in chosen) if chosen else range(len(summary.rows))
@@ -58,7 +58,7 @@ def diff(
         raise InputError(f"--fail-over takes a metric, as in {pooled[0].spec}=2; there is no BD-rate by {pooled[0]}")
     earlier, later = (one if isinstance(one, Summary) else read_summary(one) for one in (before, after))
     changes = compare_batches(earlier, later, tolerance)
-    if gate.standard is None:
+    if gate.requirement is None:
         return changes
     failures = [failure for limit in gate.limits for failure in _bd_failures(limit, changes, later)]
     for row in changes.rows:

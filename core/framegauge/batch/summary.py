@@ -10,7 +10,7 @@ from framegauge.codecs.points import Point
 from framegauge.errors import InputError
 from framegauge.options import MEASURING_OPTIONS, for_job
 from framegauge.result import Area, Notice
-from framegauge.verdict import Coverage, Standard, playback_faults
+from framegauge.verdict import Coverage, Requirement, playback_faults
 
 SUMMARY_FORMAT = 1
 SOURCE_FILE = "source file"
@@ -114,8 +114,8 @@ class Row(Measurement):
 
 def ranked_together(rivals: Sequence[Row]) -> list[Row]:
     """Finished rows of one clip, each with its `unranked` among the others."""
-    standard = Standard.to_rank([row.covers() for row in rivals])
-    return [replace(row, unranked=standard.unranked(row.covers(), row.scores)) for row in rivals]
+    requirement = Requirement.for_ranking([row.covers() for row in rivals])
+    return [replace(row, unranked=requirement.unranked(row.covers(), row.scores)) for row in rivals]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from framegauge.errors import InputError
 from framegauge.registry import choose_metrics, key_of, metric_name
 from framegauge.result import Notice
 from framegauge.threshold import Threshold, parse_thresholds
-from framegauge.verdict import Standard
+from framegauge.verdict import Requirement
 
 MOST_TARGETS = 32
 
@@ -47,7 +47,7 @@ def meets(measured: Measurement, target: Threshold) -> bool:
 
 
 def _shortfall(measured: Measurement, target: Threshold) -> str:
-    return Standard.to_pass().reason(measured.covers(), target.statistic.metric.name, target.statistic.pooling)
+    return Requirement.for_gate().reason(measured.covers(), target.statistic.metric.name, target.statistic.pooling)
 
 
 def choose(rows: Sequence[Row], targets: Sequence[str], *, across_sizes: bool) -> Iterator[Chosen]:

@@ -14,7 +14,7 @@ from framegauge.engine.request import Request
 from framegauge.errors import InputError, NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
-from framegauge.result import Event, Notice, Result, Stretch
+from framegauge.result import Event, MeasuredRange, Notice, Result
 from framegauge.video.files.timecode import frames_between
 from framegauge.video.tracks.track import WHOLE
 
@@ -147,5 +147,5 @@ def result_in_files(result: Result, pair: Pair) -> Result:
         )
         for key, metric in result.metrics.items()
     }
-    measured = None if pair.pvs.clip == WHOLE else Stretch(first, stop - first)
+    measured = None if pair.pvs.clip == WHOLE else MeasuredRange(first, stop - first)
     return dataclasses.replace(result, alignment=alignment, metrics=metrics, stretch=measured)

@@ -7,13 +7,11 @@ from dataclasses import dataclass, field
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.grouping import group_by
-from framegauge.measure.metric import Metric
-from framegauge.registry import all_metrics, metric_name
 from framegauge.report.differences import frame_on_screen, widest_gaps
 from framegauge.report.frames import FramePlan, measured_frames
 from framegauge.report.picture_budget import Album, Shown, Spread
 from framegauge.report.ranking import Rates
-from framegauge.report.worst_frames import JUDGES, Moment, by_preference, worst_moments
+from framegauge.report.worst_frames import JUDGES, Moment, quality_metrics, worst_moments
 from framegauge.result import Result
 from framegauge.verdict import unranked_results
 from framegauge.video.inputs import Input
@@ -67,10 +65,9 @@ def room_for(sources: int) -> int:
 
 def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], least: int) -> Entries:
     """The first `least` get a frame before any gets a second. Frames that cannot be decoded cost only themselves."""
-    declared = {metric.name: metric for metric in all_metrics()}
-    worst = [worst_moments(one.result, declared) for one in reported]
+    worst = [worst_moments(one.result) for one in reported]
     sources, unranked = list(dict.fromkeys(one.src for one in reported)), _unranked(reported)
-    gaps, moments = _where_they_differ(reported, declared), _allotted(reported, worst, least)
+    gaps, moments = _where_they_differ(reported), _allotted(reported, worst, least)
     room = room_for(len(sources)) - sum(len(one.result.to_json()) for one in reported)
     album = Album(max(room, LEAST_PICTURE_BYTES))
     shown = _decoded([*gaps, *moments], warn)
@@ -85,7 +82,7 @@ def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], le
                 "rates": one.rates,
                 "source": sources.index(one.src),
                 "unranked": unranked[one.index],
-                "lead": next(iter(by_preference(one.result.metrics, declared)), None),
+                "lead": next(iter(quality_metrics(one.result.metrics)), None),
                 "worst": own,
                 "frames": list(album.frames.get(one.index, {}).values()),
             }
@@ -106,9 +103,9 @@ def _unranked(reported: Sequence[Reported]) -> dict[int, dict[str, str]]:
     return unranked
 
 
-def _where_they_differ(reported: Sequence[Reported], declared: Mapping[str, Metric]) -> list[Wanted]:
+def _where_they_differ(reported: Sequence[Reported]) -> list[Wanted]:
     """Every source's widest gap comes before any source's second widest."""
-    turns = [(rank, group, gap) for group in _by_source(reported) for rank, gap in enumerate(_gaps(group, declared))]
+    turns = [(rank, group, gap) for group in _by_source(reported) for rank, gap in enumerate(_gaps(group))]
     wanted: list[Wanted] = []
     pixels = 0
     for count, (_, group, src_frame) in enumerate(sorted(turns, key=lambda turn: turn[0])):
@@ -120,10 +117,10 @@ def _where_they_differ(reported: Sequence[Reported], declared: Mapping[str, Metr
     return wanted
 
 
-def _gaps(group: Sequence[Reported], declared: Mapping[str, Metric]) -> Iterable[int]:
+def _gaps(group: Sequence[Reported]) -> Iterable[int]:
     results = [one.result for one in group]
-    keys = by_preference(results[0].metrics, declared)[:JUDGES]
-    return dict.fromkeys(gap for key in keys for gap in widest_gaps(results, key, declared[metric_name(key)]))
+    leading = list(quality_metrics(results[0].metrics).items())[:JUDGES]
+    return dict.fromkeys(gap for key, metric in leading for gap in widest_gaps(results, key, metric))
 
 
 def _allotted(reported: Sequence[Reported], worst: Sequence[Sequence[Moment]], least: int) -> list[Wanted]:

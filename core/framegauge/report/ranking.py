@@ -1,14 +1,11 @@
 """Several results of one SRC and one set of options as one table, a row for each."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
-from framegauge.errors import InputError
-from framegauge.registry import find_metric, metric_name
 from framegauge.report.spans import rate_columns, worst_segment
 from framegauge.report.table import format_score
-from framegauge.report.worst_frames import NOT_QUALITY
+from framegauge.report.worst_frames import quality_metrics
 from framegauge.result import Result
 from framegauge.text import columns, printable, rounded_down
 from framegauge.verdict import RATE, not_ranked
@@ -66,7 +63,5 @@ def _ranked(
 
 
 def _quality_sign(key: str) -> int:
-    with suppress(InputError):  # a server may have a metric that is not installed here
-        if metric_name(key) not in NOT_QUALITY:
-            return 1 if find_metric(key).higher_is_better else -1
-    return 0
+    metric = quality_metrics([key]).get(key)
+    return 0 if metric is None else 1 if metric.higher_is_better else -1

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from framegauge.registry import all_metrics, metric_name
 from framegauge.report.table import format_score
-from framegauge.report.worst_frames import by_preference
+from framegauge.report.worst_frames import quality_metrics
 from framegauge.result import Result, Span
 from framegauge.text import columns
 
@@ -38,11 +37,10 @@ def worst_segment(result: Result) -> str:
 
 def worst_of(result: Result, spans: Sequence[Span]) -> tuple[int, str, float] | None:
     """Its place, and the metric and the score that make it so. The metric is the one that chooses the worst frames."""
-    declared = {metric.name: metric for metric in all_metrics()}
-    for key in by_preference(result.metrics, declared):
+    for key, metric in quality_metrics(result.metrics).items():
         scores = {place: score for place, span in enumerate(spans) if (score := span.scores.get(key)) is not None}
         if scores:
-            place = (min if declared[metric_name(key)].higher_is_better else max)(scores, key=scores.__getitem__)
+            place = (min if metric.higher_is_better else max)(scores, key=scores.__getitem__)
             return place, key, scores[place]
     return None
 

@@ -1,11 +1,9 @@
 """A result as a table to read in a terminal."""
 
-from contextlib import suppress
-
-from framegauge.errors import InputError
+from framegauge.grouping import group_by
 from framegauge.measure.cause import cause_in
 from framegauge.measure.percentiles import PERCENTILES
-from framegauge.registry import find_metric
+from framegauge.registry import installed_metric
 from framegauge.result import Event, MetricResult, ModelInfo, Result, VideoInfo
 from framegauge.text import columns, percent, printable, rounded_down
 
@@ -68,18 +66,13 @@ def _fitted(name: str, metric: MetricResult, model: ModelInfo) -> str:
 
 def _notes(result: Result) -> list[str]:
     """Each once, with the metrics that give it."""
-    givers: dict[str, list[str]] = {}
-    for name, metric in result.metrics.items():
-        with suppress(InputError):  # a server may have a metric that is not installed here
-            for note in metric.notes if find_metric(name).prints_notes else ():
-                givers.setdefault(note, []).append(name)
-    return [f"note on {', '.join(names)}: {note}" for note, names in givers.items()]
+    printing = (key for key in result.metrics if (metric := installed_metric(key)) and metric.prints_notes)
+    by_note = group_by([(key, note) for key in printing for note in result.metrics[key].notes], lambda pair: pair[1])
+    return [f"note on {', '.join(key for key, _ in pairs)}: {note}" for note, pairs in by_note.items()]
 
 
-def _unit(name: str) -> str:
-    with suppress(InputError):  # a server may have a metric that is not installed here
-        return find_metric(name).unit
-    return ""
+def _unit(key: str) -> str:
+    return metric.unit if (metric := installed_metric(key)) else ""
 
 
 def _details(metric: MetricResult) -> str:

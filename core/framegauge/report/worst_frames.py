@@ -1,12 +1,12 @@
 """Finds the frames of a result that are most worth looking at."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from framegauge.measure.metric import Metric
-from framegauge.registry import metric_name
+from framegauge.registry import installed_metric
 from framegauge.result import Result
 from framegauge_gpu import Array
 
@@ -27,15 +27,16 @@ class Moment:
     value: float
 
 
-def by_preference(keys: Iterable[str], declared: Mapping[str, Metric]) -> list[str]:
+def quality_metrics(keys: Iterable[str]) -> dict[str, Metric]:
     """Those of a result's `keys` that say how good a video is, the most telling first."""
-    known = {key: name for key in keys if (name := metric_name(key)) in declared and name not in NOT_QUALITY}
-    return sorted(known, key=lambda key: PREFERRED.index(known[key]) if known[key] in PREFERRED else len(PREFERRED))
+    known = {key: metric for key in keys if (metric := installed_metric(key)) and metric.name not in NOT_QUALITY}
+    ranks = {name: rank for rank, name in enumerate(PREFERRED)}
+    return dict(sorted(known.items(), key=lambda item: ranks.get(item[1].name, len(ranks))))
 
 
-def worst_moments(result: Result, declared: Mapping[str, Metric]) -> list[Moment]:
+def worst_moments(result: Result) -> list[Moment]:
     """The two most telling metrics pick in turn, worst first. No dip or freeze is listed twice."""
-    judges = [_Judge(key, declared[metric_name(key)], result) for key in by_preference(result.metrics, declared)]
+    judges = [_Judge(key, metric, result) for key, metric in quality_metrics(result.metrics).items()]
     judges = [judge for judge in judges if not np.isnan(judge.goodness).all()]
     # A trace that sits at one end of its scale says nothing of where.
     telling = [judge for judge in judges if judge.faulted.any()][:JUDGES]

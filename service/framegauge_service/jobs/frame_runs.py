@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from framegauge.errors import InputError
-from framegauge.registry import all_metrics, metric_name
 from framegauge.report.frames import FramePlan
-from framegauge.report.worst_frames import Moment, by_preference, worst_moments
+from framegauge.report.worst_frames import Moment, quality_metrics, worst_moments
 from framegauge.result import Area, Result
 from framegauge_service.jobs.submission import job_limits
 from framegauge_service.state import Service
@@ -48,14 +47,14 @@ def outline_of(service: Service, job: Job) -> Outline:
 @functools.lru_cache(maxsize=8)
 def _outline(storage: Storage, job_id: str, created_at: datetime) -> Outline:
     """Reads each metric's main trace alone. `created_at` tells apart two jobs that had one idempotency key."""
-    stored, declared = storage.jobs.result(job_id), {metric.name: metric for metric in all_metrics()}
+    stored = storage.jobs.result(job_id)
     result = Result.from_dict(stored.skeleton())
-    main = {(key, declared[metric_name(key)].main_trace) for key in by_preference(result.metrics, declared)}
+    main = {(key, metric.main_trace) for key, metric in quality_metrics(result.metrics).items()}
     for column in stored.columns:
         if column.path[1::2] in main:
             trace: Any = np.fromiter(stored.values(column, range(stored.frames)), np.float64)  # None becomes NaN
             result.metrics[column.path[1]].traces[column.path[3]] = trace
-    worst = worst_moments(_paired(result, range(stored.frames)), declared)  # it asks only how long the pairing is
+    worst = worst_moments(_paired(result, range(stored.frames)))  # it asks only how long the pairing is
     return Outline(stored.frames, result.alignment.area, worst)
 
 

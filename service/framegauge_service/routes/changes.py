@@ -59,7 +59,7 @@ def get_batch_changes(
 def get_batch_gate(service: TheService, id: BatchId, query: Annotated[GateQuery, Query()]) -> GateView:
     """Whether every row passes. One that has no result yet does not."""
     gate = Gate.parse(query.fail_under, query.min_coverage, query.fail_on)
-    if gate.standard is None:
+    if gate.requirement is None:
         raise InputError("give fail_under, min_coverage or fail_on")
     failures = batch_failures(gate, batch_summary(service.storage, Batches(service.storage).get(id)))
     return GateView(passed=not failures, failures=failures)

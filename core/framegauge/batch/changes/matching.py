@@ -2,13 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import suppress
 
 from framegauge.batch.summary import Row
-from framegauge.errors import InputError
 from framegauge.fitted.settings import options_text
 from framegauge.options import JOB_OPTIONS
-from framegauge.registry import choose_metrics, find_metric, metric_name
+from framegauge.registry import choose_metrics, installed_metric, metric_name
 
 
 def matched_rows(before: Sequence[Row], after: Sequence[Row]) -> list[tuple[Row | None, Row | None]]:
@@ -78,8 +76,8 @@ def unlike_settings(before: Row, after: Row, metric: str) -> list[str]:
 def _settings(row: Row, metric: str) -> dict[str, str]:
     """Defaults are filled in, since a row of an earlier release lacks the options that were added later."""
     texts = [row.settings.get(metric, "")]
-    with suppress(InputError):  # a server may have a metric that is not installed here
-        texts.insert(0, options_text({option.name: option.default for option in find_metric(metric).options}))
+    if declared := installed_metric(metric):
+        texts.insert(0, options_text({option.name: option.default for option in declared.options}))
     settings = _read(":".join(texts))
     settings.pop("fitted", None)  # a fitted model leaves the score as it is
     return settings

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from framegauge.batch.changes.distance import Distance, Point, distance_from
 from framegauge.batch.changes.matching import unlike_conditions, unlike_settings
 from framegauge.batch.summary import MetricScale, Row, ranked_together
-from framegauge.verdict import Standard, not_ranked
+from framegauge.verdict import Requirement, not_ranked
 
 Verdict = Literal["worse", "not_comparable", "missing", "new", "mixed", "better", "same"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -52,13 +52,13 @@ class Judge:
             return RowChange("missing", before, after)
         if reasons := unlike_conditions(before, after):
             return RowChange("not_comparable", before, after, reasons)
-        standard = Standard.to_rank([before.covers(), after.covers()])
-        if lost := standard.reason(after.covers()):
+        requirement = Requirement.for_ranking([before.covers(), after.covers()])
+        if lost := requirement.reason(after.covers()):
             return RowChange("worse", before, after, [lost])
         shared = [key for key in self.metrics if key in before.scores and key in after.scores]
         unlike = {key: unlike_settings(before, after, key) for key in shared}
         reasons = [reason for own in unlike.values() for reason in own]
-        earlier, later = (standard.unranked(row.covers(), shared) for row in (before, after))
+        earlier, later = (requirement.unranked(row.covers(), shared) for row in (before, after))
         reasons += [*not_ranked(later), *(f"the earlier row is {line}" for line in not_ranked(earlier))]
         if compared := [key for key in shared if not unlike[key] and key not in earlier | later]:
             return self._measured(before, after, ranked_together([before, *curve])[1:], compared, reasons)

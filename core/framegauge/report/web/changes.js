@@ -3,8 +3,8 @@
 import { card, h, remarkList } from "./dom.js";
 import { change, counted, number, sentence, signed, withUnit } from "./format.js";
 import { scalesOf } from "./metrics.js";
-import { labelsText, nightsCard } from "./nights.js";
-import { deltasCard, inUse } from "./summary/tables.js";
+import { labelsText, changeCurvesCard } from "./change-curves.js";
+import { deltasCard, withoutEmptyColumns } from "./summary/tables.js";
 import { dataTable, numberColumn } from "./table.js";
 
 const VERDICTS = {
@@ -30,7 +30,7 @@ export function changesParts(page, changes, { addressOf = () => null, names = ["
   return [
     h("div.tiles", null, Object.entries(VERDICTS).filter(([verdict]) => verdict === "worse" || count(verdict) > 0).map(tile)),
     remarkList([...gate(changes.failures), ...changes.warnings.map((warning) => ["warning", sentence(warning.message)])]),
-    nightsCard(page, changes, { before, after }, addressOf),
+    changeCurvesCard(page, changes, { before, after }, addressOf),
     Object.keys(changes.bd).length > 0 && deltasCard({ bd: changes.bd, anchor: labelsText(changes.before_labels) || "the earlier batch" }),
     rowsCard("Rows that got worse", hint, byVerdict.get("worse") ?? []),
     rowsCard("Rows that are not comparable", "They were measured with other options, sources or coverage.", byVerdict.get("not_comparable") ?? []),
@@ -63,5 +63,5 @@ function rowsTable(label, rows, changes, addressOf) {
     numberColumn("Off curve", farthest, (percent) => h("b", null, `${signed(percent, 2)}%`)),
     { title: "Verdict", value: (row) => row.reasons.join("; ") || VERDICTS[row.verdict].toLowerCase(), kind: "prose" },
   ];
-  return dataTable(label, inUse(columns, rows), rows, { order: {} });
+  return dataTable(label, withoutEmptyColumns(columns, rows), rows, { order: {} });
 }

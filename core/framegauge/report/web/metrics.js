@@ -25,19 +25,19 @@ export function qualitySign(metric) {
 }
 
 /** `dmos` leads the predicted ratings, and VMAF follows them. */
-export function inOrderOfNote(metrics) {
+export function inDisplayOrder(metrics) {
   const rank = (metric) => (metric.kind === "dmos" ? 0 : metric.unit === "DMOS" ? 1 : metric.kind === "vmaf" ? 2 : 3);
   return metrics.toSorted((a, b) => rank(a) - rank(b));
 }
 
 /** The metrics of a summary, or of the changes between two. */
 export function scalesOf({ metrics }) {
-  return inOrderOfNote(Object.entries(metrics).map(([name, scale]) => ({ ...scale, name, kind: kindOf(name) })));
+  return inDisplayOrder(Object.entries(metrics).map(([name, scale]) => ({ ...scale, name, kind: kindOf(name) })));
 }
 
 /** The metrics of a result, each with what was `measured`. */
 export function metricsOf(result, declared) {
-  return inOrderOfNote(Object.entries(result.metrics).map(([name, measured]) => ({ ...declared(name), measured })));
+  return inDisplayOrder(Object.entries(result.metrics).map(([name, measured]) => ({ ...declared(name), measured })));
 }
 
 /** Every trace of a result, without its values. The first that a metric declares is its `main` one. */

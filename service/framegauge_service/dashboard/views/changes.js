@@ -2,7 +2,7 @@
 
 import { changesParts } from "../../web/changes.js";
 import { h, pageHeading } from "../../web/dom.js";
-import { labelsText } from "../../web/nights.js";
+import { labelsText } from "../../web/change-curves.js";
 import { when } from "../actions.js";
 import { get } from "../api.js";
 import { loadPlotly } from "../charting.js";

@@ -2,7 +2,7 @@
 
 import { card, fill, h, pageHeading, placeholder, select } from "../../web/dom.js";
 import { counted, number } from "../../web/format.js";
-import { catalogue, inOrderOfNote } from "../../web/metrics.js";
+import { catalogue, inDisplayOrder } from "../../web/metrics.js";
 import { resultPicks } from "../../web/picks.js";
 import { go } from "../../web/router.js";
 import { dataTable } from "../../web/table.js";
@@ -73,7 +73,7 @@ function columns(declared) {
   ];
   const outcome = (job) => {
     if (job.error) return h("p.failure", null, job.error);
-    const metrics = inOrderOfNote(Object.keys(job.scores ?? {}).map(declared)).slice(0, SCORES_SHOWN);
+    const metrics = inDisplayOrder(Object.keys(job.scores ?? {}).map(declared)).slice(0, SCORES_SHOWN);
     const score = ({ name }) => h("div", null, h("dt", null, name), h("dd", null, number(job.scores[name])));
     return h("dl.facts.scores", null, metrics.map(score));
   };

@@ -4,9 +4,9 @@ import { axis, chart, plain, shortened } from "../../web/chart.js";
 import { card, fill, h, pageHeading, placeholder, segmented } from "../../web/dom.js";
 import { counted, distinct, signed } from "../../web/format.js";
 import { scalesOf } from "../../web/metrics.js";
-import { labelsText } from "../../web/nights.js";
+import { labelsText } from "../../web/change-curves.js";
 import { go } from "../../web/router.js";
-import { bdRate, inUse } from "../../web/summary/tables.js";
+import { bdRate, withoutEmptyColumns } from "../../web/summary/tables.js";
 import { dataTable, numberColumn } from "../../web/table.js";
 import { when } from "../actions.js";
 import { get } from "../api.js";
@@ -95,5 +95,5 @@ function trendCard(title, nights, deltas) {
   ];
   const click = ({ points }) => go(nights[points[0].x].href);
   const hint = "Below zero means fewer bits for the same quality. Open a night for its changes since the one before.";
-  return card({ title, hint }, chart(title, 340, figure, { click }), dataTable(`Nights: ${title}`, inUse(columns, rows, 3), rows));
+  return card({ title, hint }, chart(title, 340, figure, { click }), dataTable(`Nights: ${title}`, withoutEmptyColumns(columns, rows, 3), rows));
 }

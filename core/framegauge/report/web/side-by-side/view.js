@@ -3,7 +3,7 @@
 import { button, h, pageHeading, remarkList } from "../dom.js";
 import { cutsAt } from "../events.js";
 import { counted, describeVideo, distinct } from "../format.js";
-import { inOrderOfNote } from "../metrics.js";
+import { inDisplayOrder } from "../metrics.js";
 import { timeOf } from "../timeline.js";
 import { cautions, encodesOf } from "./encodes.js";
 import { sideBySideFrames } from "./frames.js";
@@ -13,7 +13,7 @@ import { traceParts } from "./traces.js";
 /** `entries` are as `encodesOf` takes them. `lead` names the metric to draw first, and `remarks` join the cautions. */
 export async function showSideBySide(page, { entries, declared, trail, lead, remarks = [] }) {
   const encodes = await encodesOf(entries, declared);
-  const metrics = inOrderOfNote(distinct(encodes.flatMap((encode) => [...encode.metrics.keys()])).map(declared));
+  const metrics = inDisplayOrder(distinct(encodes.flatMap((encode) => [...encode.metrics.keys()])).map(declared));
   const drawn = encodes.filter((encode) => encode.isOnAxis);
   const traced = metrics.filter(({ name }) => drawn.some((encode) => encode.traces.has(name)));
   const longest = drawn.reduce((most, encode) => (encode.length > most.length ? encode : most));

@@ -28,7 +28,7 @@ export function deltasCard({ bd, anchor }) {
     { title: "Notes", value: (row) => [row.reason, ...row.notes].filter(Boolean).join("; "), kind: "prose" },
   ];
   const hint = `Against ${anchor}. Below zero means fewer bits for the same quality.`;
-  return card({ title: "BD-rate", hint }, dataTable("BD-rate", inUse(columns, rows, 4), rows));
+  return card({ title: "BD-rate", hint }, dataTable("BD-rate", withoutEmptyColumns(columns, rows, 4), rows));
 }
 
 export function averagesCard(summary, order) {
@@ -39,7 +39,7 @@ export function averagesCard(summary, order) {
     numberColumn("Missing", (mean) => mean.missing || null, String),
     ...scoreColumns(summary),
   ];
-  const table = dataTable("Averages", inUse(columns, summary.averages), summary.averages, { order });
+  const table = dataTable("Averages", withoutEmptyColumns(columns, summary.averages), summary.averages, { order });
   return card({ title: "Averages", hint: "The mean over the clips, for each processing condition (HRC)." }, table);
 }
 
@@ -71,7 +71,7 @@ export function pairsCard(summary, order, addressOf, checkbox) {
     ...scoreColumns(summary),
     { title: "State", value: (row) => (row.state === "finished" ? row.warnings.length || null : 1e9), cell: state },
   ];
-  const table = dataTable("Pairs", inUse(columns, rows), rows, { order });
+  const table = dataTable("Pairs", withoutEmptyColumns(columns, rows), rows, { order });
   return card({ title: "Pairs", hint: "Choose a heading to sort. Pick several pairs of one source to compare them." }, table);
 }
 
@@ -80,6 +80,6 @@ function scoreColumns(summary) {
 }
 
 /** The first `always` columns, and those that have something in them. */
-export function inUse(columns, rows, always = 1) {
+export function withoutEmptyColumns(columns, rows, always = 1) {
   return columns.filter((column, index) => index < always || rows.some((row) => (column.value(row) ?? "") !== ""));
 }

@@ -3,7 +3,7 @@
 import { card, h } from "../dom.js";
 import { sentence } from "../format.js";
 import { dataTable, numberColumn } from "../table.js";
-import { inUse } from "./tables.js";
+import { withoutEmptyColumns } from "./tables.js";
 
 /** `addressOf(index)` is where a row's result is, if anywhere. */
 export function targetCards(summary, addressOf) {
@@ -14,7 +14,7 @@ export function targetCards(summary, addressOf) {
   ];
   return tables.map(([title, hint, entries]) => {
     const rows = entries.map((entry) => ({ ...entry, encode: summary.rows[entry.row] }));
-    return rows.length > 0 && card({ title, hint }, dataTable(title, inUse(columns(summary, addressOf), rows), rows));
+    return rows.length > 0 && card({ title, hint }, dataTable(title, withoutEmptyColumns(columns(summary, addressOf), rows), rows));
   });
 }
 

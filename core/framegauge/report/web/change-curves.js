@@ -12,7 +12,7 @@ export function labelsText(labels) {
 }
 
 /** `names` are the two nights', as `before` and `after`. */
-export function nightsCard(page, changes, names, addressOf) {
+export function changeCurvesCard(page, changes, names, addressOf) {
   const scales = scalesOf(changes).filter(({ name }) => pointsOf(changes, name).length > 0);
   const clips = distinct(scales.flatMap(({ name }) => pointsOf(changes, name).map(({ of }) => of.clip))).sort();
   const rows = { isPicked: () => false, onclick: (row) => addressOf(changes.rows[row]) && go(addressOf(changes.rows[row])) };
