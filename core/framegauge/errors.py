@@ -1,5 +1,8 @@
 """The errors that framegauge raises on purpose. Each message is one line that names the cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class FramegaugeError(Exception):
     """Base of framegauge's own errors."""
@@ -24,3 +27,12 @@ class ServiceError(FramegaugeError):
         super().__init__(message)
         self.status = status
         """The HTTP status of a refusal."""
+
+
+@contextmanager
+def naming(subject: object) -> Iterator[None]:
+    """Puts `subject: ` in front of the message of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import framegauge.metrics
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 from framegauge.measure.metric import Metric
 from framegauge.measure.percentiles import PERCENTILES
 from framegauge.measure.plugin import load_plugin, plugin_entry_points
@@ -199,9 +199,7 @@ def _choice(spec: str, *, by_name: bool) -> Choice:
             raise InputError(f"unknown option {key!r} for {metric.name}; {known}")
         if not equals:
             raise InputError(f"option {key} of {metric.name} needs a value, as in {key}=VALUE")
-        try:
+        with naming(metric.name):
             options[key] = declared[key].parse(text)
-        except InputError as error:
-            raise InputError(f"{metric.name}: {error}") from None
         written.append(f"{key}={text}")
     return Choice(metric, options, by_name, ":".join(written))

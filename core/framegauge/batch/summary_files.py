@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from framegauge.batch.summary import Summary
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 
 
 def read_summary(given: Mapping[str, Any] | str | PathLike[str]) -> Summary:
@@ -16,11 +16,10 @@ def read_summary(given: Mapping[str, Any] | str | PathLike[str]) -> Summary:
     try:
         stored = given if isinstance(given, Mapping) else json.loads(Path(given).read_bytes())
         if isinstance(stored, Mapping) and "rows" in stored:
-            return Summary.from_dict(stored)
+            with naming(name):
+                return Summary.from_dict(stored)
     except OSError as error:
         raise InputError(f"{name}: cannot be opened ({error.strerror})") from None
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     except (ValueError, RecursionError):
         pass
     raise InputError(f"{name}: is not the summary that `batch` or `sweep` writes with --format json")

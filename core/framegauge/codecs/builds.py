@@ -16,7 +16,7 @@ from framegauge.codecs.digests import file_digest
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.programs.command import Command, Line
 from framegauge.codecs.programs.workspace import workspace
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 
 BUILD_DIGITS = 16
 VERSION_CHARACTERS = 200
@@ -28,10 +28,8 @@ _PATH_LIKE = re.compile(r"[\w./+~-]+")
 
 def encoder_version(encoder: Encoder, options: Mapping[str, str]) -> str:
     """What the encoder calls itself, and a hash of its build. Raises `InputError` where a program is missing."""
-    try:
+    with naming(encoder.name):
         title, facts = _built_in(encoder) if encoder.command is None else _declared(encoder.command, options)
-    except InputError as error:
-        raise InputError(f"{encoder.name}: {error}") from None
     return f"{title}; build {hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:BUILD_DIGITS]}"
 
 

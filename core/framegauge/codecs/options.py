@@ -1,13 +1,12 @@
 """Checks an encoder's options before it runs."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
 import av
 
 from framegauge.codecs.encoders import PLANAR_FORMATS, Encoder
 from framegauge.codecs.programs.command import FACTS, FILES
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 
 _CONSTANT_QUANTISER = ("qp", "q")
 
@@ -16,7 +15,7 @@ def check_options(encoder: Encoder, options: Mapping[str, str], *, listed_only: 
     """Refuse what the encoder would ignore or quietly change."""
     for key, value in options.items():
         check_option(encoder, key, value, listed_only=listed_only)
-    with _naming(encoder):
+    with naming(encoder.name):
         if encoder.command is None:
             _check_combination(encoder, options)
         elif lacking := [key for key in encoder.command.options if key not in options]:
@@ -26,7 +25,7 @@ def check_options(encoder: Encoder, options: Mapping[str, str], *, listed_only: 
 
 
 def check_option(encoder: Encoder, key: str, value: str, *, listed_only: bool) -> None:
-    with _naming(encoder):
+    with naming(encoder.name):
         if key in encoder.options:
             encoder.options[key].check(key, value)
         elif key == "pix_fmt":
@@ -36,14 +35,6 @@ def check_option(encoder: Encoder, key: str, value: str, *, listed_only: bool) -
             cause = "is not on the service's list of options" if listed_only else "is not an option that it uses"
             known = encoder.command.options if encoder.command and not listed_only else encoder.options
             raise InputError(f"{key!r} {cause}; choose from {', '.join([*known, 'pix_fmt', 'name'])}")
-
-
-@contextmanager
-def _naming(encoder: Encoder) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{encoder.name}: {error}") from None
 
 
 def planar_formats(encoder: Encoder) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 from framegauge.fitted.model import CubicMapping, Model, SigmoidMapping
 from framegauge.fitted.settings import constants_in, options_text
 from framegauge.measure.meter import Outcome
@@ -37,12 +37,10 @@ def with_models(
 def _spec_of(model: Model, choices: Sequence[Choice]) -> str:
     """The metric and options that it was fitted to. If `choices` name that metric, one of them must be the same."""
     spec = ":".join(filter(None, [model.metric, options_text(model.options)]))
-    try:
+    with naming(f"model {model.name!r}"):
         own = choose_metrics(spec)[0]
-    except InputError as error:
-        raise InputError(f"model {model.name!r}: {error}") from None
-    if own.key != model.metric:
-        raise InputError(f"model {model.name!r}: unknown metric {model.metric!r}")
+        if own.key != model.metric:
+            raise InputError(f"unknown metric {model.metric!r}")
     asked = [choice for choice in choices if choice.by_name and choice.metric.name == model.metric]
     if asked and not any(map(own.measures_as, asked)):
         if alike := list(filter(own.scores_as, asked)):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 from framegauge.options import Models
 
 MAX_BYTES = 1 << 20
@@ -22,13 +22,11 @@ def _read(path: Path) -> dict[str, Any]:
     from framegauge.fitted.model import Model
 
     try:
-        with path.open("rb") as file:
+        with path.open("rb") as file, naming(path):
             document: dict[str, Any] = json.loads(file.read(MAX_BYTES))
-        Model.from_dict(document)
+            Model.from_dict(document)
     except OSError as error:
         raise InputError(f"{path}: cannot be opened as a fitted model ({error.strerror})") from None
     except (ValueError, RecursionError):
         raise InputError(f"{path}: not a model: it is not the JSON that `framegauge fit` writes") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return document

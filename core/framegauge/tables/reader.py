@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 from framegauge.tables.encoding import decode_text
 from framegauge.tables.grids import Grid, Line, json_grid, text_grids, workbook_grids
 from framegauge.tables.table import Row, Table, cell_text, name_key
@@ -41,11 +41,9 @@ def read_table(path: str | os.PathLike[str], expect: Expected = (), likely: Sequ
 def parse_table(data: bytes, name: str, expect: Expected = (), likely: Sequence[str] = ()) -> Table:
     """`read_table` for a file's bytes. What they are is told from them, not from `name`."""
     wanted = [(names,) if isinstance(names, str) else tuple(names) for names in expect]
-    try:
+    with naming(name):
         grids, warnings = _grids(data)
         grid, header = _choose(grids, [*wanted, tuple(likely)], warnings)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     table = _table(name, grid, header, [f"{name}: {warning}" for warning in warnings])
     for names in wanted:
         table.require(*names)

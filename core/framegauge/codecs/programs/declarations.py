@@ -10,7 +10,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstr
 from framegauge.codecs.encoders import ENCODERS, PLANAR_FORMATS, RATE_OPTIONS, Encoder, Values
 from framegauge.codecs.programs.command import FILES, Command, placeholders
 from framegauge.codecs.programs.supervisor import Limits
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 
 DEFAULT_TIMEOUT = 12 * 3600
 IDLE_SECONDS = 60
@@ -66,13 +66,13 @@ def read_encoders(path: Path, memory_bytes: int | None = None) -> list[Encoder]:
         raise InputError(f"{path}: is not TOML: {error}") from None
     encoders: list[Encoder] = []
     for name, table in tables.items():
-        try:
+        with naming(f"{path.name}: [{name}]"):
             _check_name(name, table, encoders)
-            encoders.append(_encoder(name, _Declaration.model_validate(table), path.absolute().parent, memory_bytes))
-        except ValidationError as error:
-            raise InputError(f"{path.name}: [{name}]: {_complaint(error)}") from None
-        except InputError as error:
-            raise InputError(f"{path.name}: [{name}]: {error}") from None
+            try:
+                declared = _Declaration.model_validate(table)
+            except ValidationError as error:
+                raise InputError(_first_error(error)) from None
+            encoders.append(_encoder(name, declared, path.absolute().parent, memory_bytes))
     return encoders
 
 
@@ -85,7 +85,7 @@ def _check_name(name: str, table: object, others: list[Encoder]) -> None:
         raise InputError("another encoder has that name")
 
 
-def _complaint(error: ValidationError) -> str:
+def _first_error(error: ValidationError) -> str:
     first = max(error.errors(), key=lambda one: one["type"] == "extra_forbidden")  # a misspelt key is also missing
     in_options = first["loc"][0] == "options"
     key = ".".join(map(str, first["loc"][: 3 if in_options else 1]))
