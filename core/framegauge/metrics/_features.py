@@ -1,5 +1,7 @@
 """Per-frame features that several meters take. Each is worked out once for a batch, and stays on the backend."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from framegauge.measure.batch import Batch, Pictures
@@ -54,18 +56,24 @@ class Fidelity:
         return ratios
 
 
-def src_change(batch: Batch, lag: int = 1) -> Array:
-    """VMAF's motion, from `lag` rows before, which the meter's `history` must cover.
+def rows_before(batch: Batch, stack_of: Callable[[Batch], Array], lag: int = 1) -> Array:
+    """For each row of a batch's stack, the one `lag` rows before, which the meter's `history` must cover.
 
-    The first row of all stands in for those before it, so its own change is 0.
+    The first row of all stands in for those before it.
     """
+    stack, tails = stack_of(batch), (stack_of(earlier)[-lag:] for earlier in batch.earlier[-lag:])
+    rows = [tail[row : row + 1] for tail in tails for row in range(len(tail))] or [stack[:1]]
+    stacks = ([rows[0]] * lag + rows)[-lag:][: batch.size] + [stack[:-lag]] * (batch.size > lag)
+    before: Array = stacks[0] if len(stacks) == 1 else array_module(stack).concatenate(stacks)
+    return before
+
+
+def src_change(batch: Batch, lag: int = 1) -> Array:
+    """VMAF's motion, from `lag` rows before."""
     src = batch.src
 
     def measure() -> Array:
-        tails = (earlier.src.y[-lag:] for earlier in batch.earlier[-lag:])
-        rows = [tail[row : row + 1] for tail in tails for row in range(len(tail))] or [src.y[:1]]
-        stacks = ([rows[0]] * lag + rows)[-lag:][: batch.size] + [src.y[:-lag]] * (batch.size > lag)
-        before = stacks[0] if len(stacks) == 1 else array_module(src.y).concatenate(stacks)
+        before = rows_before(batch, lambda each: each.src.y, lag)
         return src.backend.run(motion.smoothed_change, src.y, before, src.layout.depth)
 
     return src.shared(("motion", lag), measure)

@@ -1,14 +1,18 @@
 """Spatial and temporal information of both videos: ITU-T P.910."""
 
+from operator import attrgetter
+
 import numpy as np
 
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Metric, Option, Options
 from framegauge.measure.row_meter import RowMeter
+from framegauge.metrics._features import rows_before
 from framegauge.video.frames import Layout
-from framegauge_gpu import Array, array_module
+from framegauge_gpu import Array
 from framegauge_gpu.reference.measures.information import spatial_information, temporal_information
+from framegauge_gpu.reference.measures.itp import pq_inverse_eotf
 from framegauge_gpu.reference.vmaf.motion import temporal_deviation
 
 PREFIXES = {"pvs": "", "src": "src_"}
@@ -27,15 +31,8 @@ def level_table(layout: Layout, domain: str) -> Array:
     full = coded if layout.full_range else (coded - 16) * 255 / 219
     if domain == "pq":
         light = DISPLAY_BLACK + (DISPLAY_WHITE - DISPLAY_BLACK) * np.clip(full / 255, 0, 1) ** DISPLAY_GAMMA
-        return 255 * pq_signal(light)
+        return 255 * pq_inverse_eotf(light / 10000)
     return coded if domain == "coded" else full
-
-
-def pq_signal(light: Array) -> Array:
-    """The inverse of BT.2100's PQ transfer function, of cd/m²."""
-    power = (light / 10000) ** (2610 / 16384)
-    signal: Array = ((3424 / 4096 + 2413 / 128 * power) / (1 + 2392 / 128 * power)) ** (2523 / 32)
-    return signal
 
 
 class SitiMeter(RowMeter):
@@ -51,9 +48,8 @@ class SitiMeter(RowMeter):
     def measure(self, batch: Batch) -> Measured:
         measured = {}
         for side, prefix in PREFIXES.items():
-            luma = getattr(batch, side).y
-            last = getattr(batch.earlier[-1], side).y[-1:] if batch.earlier else luma[:1]
-            before = last if batch.size == 1 else array_module(luma).concatenate([last, luma[:-1]])
+            luma_of = attrgetter(f"{side}.y")
+            luma, before = luma_of(batch), rows_before(batch, luma_of)
             measured[f"{prefix}si"] = self.backend.run(spatial_information, luma, self._levels)
             measured[f"{prefix}ti"] = self._temporal_information(luma, before)
         return measured

@@ -2,13 +2,30 @@
 
 import numpy as np
 
-from framegauge.measure.meter import Context
+from framegauge.measure.meter import Context, Reader
 from framegauge.measure.pairing import NO_FRAME
+from framegauge.measure.schedule import Schedule
 from framegauge.result import Notice
 from framegauge_gpu import Array
 
 SAME_RATE = 0.002
 TOLERATED_DISAGREEMENT = 0.05
+
+
+class WholeVideoReader(Reader):
+    """Reads both videos whole, side by side. The shorter one's last frame fills its remaining rows."""
+
+    def __init__(self, context: Context, shown: Array, dx: int = 0, dy: int = 0) -> None:
+        self.shown = shown
+        """The PVS frame of each step."""
+        self.lengths = {"src": len(context.src_times), "pvs": len(shown)}
+        rows = np.arange(max(self.lengths.values()))
+        src, steps = (np.minimum(rows, length - 1) for length in self.lengths.values())
+        super().__init__(context, Schedule(shown[steps], src, dx, dy))
+
+    def of(self, side: str, name: str) -> Array:
+        """What was collected under `"{side} {name}"`, for that video's own frames."""
+        return self.collected(f"{side} {name}")[: self.lengths[side]]
 
 
 def frames_on_screen(context: Context) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from framegauge.metrics._j247.repeats import repeated
+from framegauge.metrics._j247.repeats import held, repeated
 from framegauge_gpu import Array
 
 # Without this margin, a quiet passage would count as frozen wherever the two videos straddle their thresholds.
@@ -19,9 +19,8 @@ def stands_still(pvs_change: Array, pvs_repeated: Array, src_change: Array, src_
 
 def frozen_steps(src_frames: Array, src_change: Array, pvs_change: Array, errors: Array) -> Array:
     """The steps where the pairing holds a SRC frame, or where it runs on and leaves a still PVS behind."""
-    held = np.diff(src_frames, prepend=-1) == 0
     still = stands_still(pvs_change, repeated(pvs_change), src_change, repeated(src_change))
-    frozen: Array = held | left_behind(still, src_change, errors)
+    frozen: Array = held(src_frames) | left_behind(still, src_change, errors)
     return frozen
 
 

@@ -63,8 +63,8 @@ def common_steps(frames: Array, errors: Array, delay: int, src_frames: int) -> s
 
 
 def register_by(name: str, survey: Survey, dx: int, dy: int, delay: int, search: Search) -> Registration:
-    context, src_change = survey.context, survey.change("src")
-    frames, frozen, errors = follow(src_change, survey.change("pvs"), delay, search)
+    context, src_change = survey.context, survey.of("src", "change")
+    frames, frozen, errors = follow(src_change, survey.of("pvs", "change"), delay, search)
     kept = common_steps(frames, errors, delay, len(src_change))
     schedule, frozen = Schedule(survey.shown[kept], frames[kept], dx, dy), frozen[kept]
     frozen[0] = False

@@ -12,13 +12,12 @@ from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.measure.metric import Options
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
-from framegauge.metrics._j247.native import frames_on_screen
-from framegauge.metrics._j247.repeats import frame_change, repeated
+from framegauge.metrics._j247.native import WholeVideoReader, frames_on_screen
+from framegauge.metrics._j247.repeats import SIDES, frame_change, repeated
 from framegauge.spool import Spool
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.pictures.shifted import shifted_moments, shifted_products
 
-SIDES = ("src", "pvs")
 REACH = 4
 """In pixels of the size at which the model sees frames."""
 GRID_POINTS = 4096
@@ -29,38 +28,32 @@ PROBE_FRAMES = 8
 PROBE_BOX = (640, 480)
 
 
-class Survey(Reader):
+class Survey(WholeVideoReader):
     """Reads both videos whole, for each SRC frame's and each step's change, and a grid of each SRC frame's pixels."""
 
     history = 1
 
     def __init__(self, context: Context, options: Options, dx: int = 0, dy: int = 0) -> None:
-        self.shown = frames_on_screen(context)
-        """The PVS frame of each step."""
-        self.lengths = {"src": len(context.src_times), "pvs": len(self.shown)}
-        rows = np.arange(max(self.lengths.values()))
-        src, steps = (np.minimum(rows, self.lengths[side] - 1) for side in SIDES)
-        super().__init__(context, Schedule(self.shown[steps], src, dx, dy))
+        super().__init__(context, frames_on_screen(context), dx, dy)
         self.view = View.of(context.whole_layout.overlap(dx, dy), options)
         self.reach = min(REACH, min(self.view.width, self.view.height) // 8)
         self.kept = Spool(HELD_BYTES)
-        """For each row, under each name that `keep` gives."""
+        """For each row, under each name that `pixels_to_keep` gives."""
         context.run([self])
 
-    def keep(self, batch: Batch) -> Measured:
+    def pixels_to_keep(self, batch: Batch) -> Measured:
         return {"grid": self.grid(self.view.plane(batch.src, 0))}
 
     def measure(self, batch: Batch) -> Measured:
-        return {**self.keep(batch), **{side: frame_change(self.view, batch, side) for side in SIDES}}
+        changes = {f"{side} change": frame_change(self.view, batch, side) for side in SIDES}
+        return {**self.pixels_to_keep(batch), **changes}
 
     def collect(self, batch: Batch, measured: Measured) -> None:
-        super().collect(batch, {side: measured[side] for side in SIDES})
-        for name in measured.keys() - SIDES:
+        changes = {f"{side} change": measured[f"{side} change"] for side in SIDES}
+        super().collect(batch, changes)
+        for name in measured.keys() - changes:
             for row, pixels in enumerate(measured[name], batch.first):
                 self.kept.put((name, row), [pixels.flatten()])
-
-    def change(self, side: str) -> Array:
-        return self.collected(side)[: self.lengths[side]]
 
     def grid(self, luma: Array, dx: int = 0, dy: int = 0) -> Array:
         """Evenly spaced pixels. An odd spacing does not fall in step with a codec's blocks."""
@@ -75,7 +68,7 @@ def global_fit(survey: Survey, seconds: float) -> Fit:
     The full search takes a grid of pixels. Every pixel of the middle, at full size, then settles the result.
     """
     context = survey.context
-    steps = lively_second(survey.change("pvs"), context.src_fps)
+    steps = lively_second(survey.of("pvs", "change"), context.src_fps)
     grids = _ShiftedGrids(survey, steps[:: -(-len(steps) // PROBE_FRAMES)])
     context.run([grids])
     delay = grids.likeliest_delay(round(seconds * context.src_fps))

@@ -10,7 +10,7 @@ from framegauge.measure.metric import Option, Options
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import SIZE_OPTION, View
 from framegauge.metrics._j247.limits import outside_range
-from framegauge.metrics._j247.repeats import BORDER
+from framegauge.metrics._j247.repeats import BORDER, SIDES
 from framegauge.metrics._j247.window_meter import WindowMeter
 from framegauge.metrics._j247.windows import WORST_WINDOW, pool_windows
 from framegauge.metrics._pevq_opvq.colour import correction_curve
@@ -35,7 +35,6 @@ _MEANINGS = {
 VALUES = {**_MEANINGS, **WORST_WINDOW}
 TRACES = {"dmos": "The mapping applied to this frame's indicators alone", **_MEANINGS}
 
-SIDES = ("src", "pvs")
 SMALLEST_CROP = 8
 TOLERATED_REWARD = 0.25
 TOLERATED_FLASH_REWARD = 0.005

@@ -22,14 +22,14 @@ THUMBNAIL_PIXELS = 96 * 72
 class _ThumbnailSurvey(Survey):
     """The micro alignment compares thumbnails. Averaging removes noise, and an hour of them fits a temporary file."""
 
-    def keep(self, batch: Batch) -> Measured:
+    def pixels_to_keep(self, batch: Batch) -> Measured:
         view = self.view
         scale = min(1.0, math.sqrt(THUMBNAIL_PIXELS / (view.width * view.height)))
         extent, size = (view.width, view.height), (math.ceil(view.width * scale), math.ceil(view.height * scale))
         src, pvs = (
             self.backend.run(area_reduce, view.plane(side, 0), 8, 1, 1, extent, size) for side in (batch.src, batch.pvs)
         )
-        return {**super().keep(batch), "src thumbnail": src, "pvs thumbnail": pvs}
+        return {**super().pixels_to_keep(batch), "src thumbnail": src, "pvs thumbnail": pvs}
 
     def thumbnail(self, side: str, row: int) -> Array:
         return self.kept.get((f"{side} thumbnail", row))[0].astype(np.float32)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from framegauge.metrics.pevq.fluidity import run_lengths
+from framegauge.metrics._j247.repeats import run_lengths
 from framegauge_gpu import Array
 
 LONGEST_SEGMENT = 15

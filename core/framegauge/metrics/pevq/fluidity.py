@@ -2,15 +2,8 @@
 
 import numpy as np
 
-from framegauge.metrics._j247.repeats import repeated
+from framegauge.metrics._j247.repeats import repeated, run_lengths
 from framegauge_gpu import Array
-
-
-def run_lengths(flags: Array) -> Array:
-    """For each element, how many set flags end at it."""
-    index = np.arange(len(flags))
-    lengths: Array = index - np.maximum.accumulate(np.where(flags, -1, index))
-    return lengths
 
 
 def fluidity(changes: Array) -> Array:
@@ -33,7 +26,7 @@ def matching_by_stillness(src: Array, src_changes: Array, pvs_changes: Array) ->
 
 
 def matching_index(best: Array, src_fluidity: Array) -> Array:
-    """J.247 (B-48), for the SRC frames that fit `best`. The frames of a still stretch of the SRC stand for each other.
+    """J.247 (B-48), for the SRC frames that fit `best`. The frames of a still range of the SRC stand for each other.
 
     The text takes the first of them, which makes the SRC's own stillness a freeze. This takes the one that is due.
     """

@@ -3,8 +3,8 @@
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Options
-from framegauge.metrics._j247.repeats import frame_change
-from framegauge.metrics._pevq_opvq.meter import SIDES, IndicatorMeter, view_of
+from framegauge.metrics._j247.repeats import SIDES, frame_change
+from framegauge.metrics._pevq_opvq.meter import IndicatorMeter, view_of
 from framegauge.metrics.pevq.fluidity import matching_by_stillness
 from framegauge.metrics.pevq.registration import Registration, register
 from framegauge.metrics.pevq.repeats import frame_repeat

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.meter import Context, Measured
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
-from framegauge.metrics._j247.native import disagreement, frames_on_screen
-from framegauge.metrics._j247.repeats import ANALYSIS_BORDER, BORDER, frame_change
+from framegauge.metrics._j247.native import WholeVideoReader, disagreement, frames_on_screen
+from framegauge.metrics._j247.repeats import ANALYSIS_BORDER, BORDER, SIDES, frame_change
 from framegauge.metrics._pevq_opvq.colour import correction_curve
-from framegauge.metrics._pevq_opvq.meter import SIDES
 from framegauge.metrics.pevq.coarse import matchable, raw_match, search_ranges, segments_of
 from framegauge.metrics.pevq.fine import best_matches
 from framegauge.metrics.pevq.fluidity import fluidity, matching_index, smoothed_matching
@@ -80,16 +79,13 @@ def fine_candidates(raw: Array, ranges: Array, pvs_fluidity: Array, src_frames: 
     return candidates
 
 
-class _SignalAnalysis(Reader):
-    """J.247 B.1.3 and (B-37, B-38), on both videos side by side. The shorter one's last frame fills its rows."""
+class _SignalAnalysis(WholeVideoReader):
+    """J.247 B.1.3 and (B-37, B-38)."""
 
     history = 1
 
     def __init__(self, context: Context, view: View, shown: Array) -> None:
-        self._lengths = {"src": len(context.src_times), "pvs": len(shown)}
-        rows = np.arange(max(self._lengths.values()))
-        src, steps = (np.minimum(rows, self._lengths[side] - 1) for side in SIDES)
-        super().__init__(context, Schedule(shown[steps], src))
+        super().__init__(context, shown)
         self._view = view
         self.counts = {side: np.zeros(LEVELS, np.int64) for side in SIDES}
 
@@ -106,10 +102,7 @@ class _SignalAnalysis(Reader):
     def collect(self, batch: Batch, measured: Measured) -> None:
         super().collect(batch, {name: numbers for name, numbers in measured.items() if name not in SIDES})
         for side in SIDES:
-            self.counts[side] += measured[side][: max(self._lengths[side] - batch.first, 0)].sum(axis=0)
-
-    def of(self, side: str, name: str) -> Array:
-        return self.collected(f"{side} {name}")[: self._lengths[side]]
+            self.counts[side] += measured[side][: max(self.lengths[side] - batch.first, 0)].sum(axis=0)
 
 
 def _note(schedule: Schedule, matching: Array, steps: int) -> str:

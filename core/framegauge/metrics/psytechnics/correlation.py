@@ -3,9 +3,9 @@
 import numpy as np
 
 from framegauge.measure.batch import Batch
-from framegauge.measure.meter import Context, Measured, Reader
-from framegauge.measure.schedule import Schedule
+from framegauge.measure.meter import Context, Measured
 from framegauge.metrics._j247.frames import View
+from framegauge.metrics._j247.native import WholeVideoReader
 from framegauge.metrics._j247.windows import ONE_WINDOW_SECONDS
 from framegauge.metrics.psytechnics.features import Features, StaticFrames, blank_flags, feature_sums
 from framegauge.spool import Spool
@@ -19,22 +19,19 @@ NEARNESS = 1e-13
 """Of SRC frames that correlate equally, it favours the nearest to the expected one."""
 
 
-class CorrelationReader(Reader):
-    """Reads both videos through, and holds only the features that the matrix's band still needs."""
+class CorrelationReader(WholeVideoReader):
+    """Holds only the features that the matrix's band still needs."""
 
     def __init__(self, context: Context, view: View, shown: Array, expected: Array) -> None:
         """`shown` is the PVS frame at each step, and `expected` the SRC frame at the middle of its band."""
         steps, src_frames = len(shown), len(context.src_times)
-        rows = np.arange(max(steps, src_frames))
-        pvs, src = shown[np.minimum(rows, steps - 1)], np.minimum(rows, src_frames - 1)
         # A shift of one pixel is enough to make the wrong frame correlate best, so the known one is taken out.
-        super().__init__(context, Schedule(pvs, src, context.pairing.dx, context.pairing.dy))
+        super().__init__(context, shown, context.pairing.dx, context.pairing.dy)
         self._view, self._expected = view, expected
         whole = src_frames <= ONE_WINDOW_SECONDS * context.src_fps
         reach = src_frames if whole else round(BAND_SECONDS * context.src_fps)
         self._lowest = np.maximum(np.minimum.accumulate(expected[::-1])[::-1] - reach, 0)
         self._highest = np.minimum(np.maximum.accumulate(expected) + reach, src_frames - 1)
-        self._lengths = {"src": src_frames, "pvs": steps}
         self._held = Spool()
         self._matched = self._released = 0
         self.static = {"src": StaticFrames(), "pvs": StaticFrames()}
@@ -42,12 +39,12 @@ class CorrelationReader(Reader):
         self.best = np.zeros(steps, np.int64)
 
     def measure(self, batch: Batch) -> Measured:
-        sums = {side: feature_sums(self._view, getattr(batch, side)) for side in self._lengths}
+        sums = {side: feature_sums(self._view, getattr(batch, side)) for side in self.lengths}
         return {**sums, "blank": blank_flags(self._view, batch.pvs)}
 
     def collect(self, batch: Batch, measured: Measured) -> None:
         self.blank[batch.rows] = measured["blank"][: len(self.blank[batch.rows])]
-        for side, length in self._lengths.items():
+        for side, length in self.lengths.items():
             sums = measured[side][: max(0, length - batch.first)]
             self.static[side].extend(Features.of(sums))
             for index, frame in enumerate(sums, batch.first):

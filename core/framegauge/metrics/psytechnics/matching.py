@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from framegauge.measure.pairing import NO_FRAME
+from framegauge.metrics._j247.repeats import held
 from framegauge_gpu import Array
 
 SUBSET = 10
@@ -47,8 +48,8 @@ def running_on(shown: Array, src_frames: int) -> Array:
 
     The annex has no match for a freeze that lasts to the end. It runs on there too.
     """
-    held = np.diff(shown, prepend=-1) == 0
-    filled, last = fill_gaps(np.where(held, NO_FRAME, shown), held, src_frames), np.flatnonzero(~held)[-1]
+    frozen = held(shown)
+    filled, last = fill_gaps(np.where(frozen, NO_FRAME, shown), frozen, src_frames), np.flatnonzero(~frozen)[-1]
     filled[last:] = np.minimum(shown[last] + np.arange(len(shown) - last), src_frames - 1)
     return filled
 

@@ -9,10 +9,11 @@ from framegauge.measure.metric import Options
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
+from framegauge.metrics._j247.repeats import held
 from framegauge.metrics.psytechnics.correlation import CorrelationReader
 from framegauge.metrics.psytechnics.matching import confident_matches, extend_to_ends, fill_gaps
 from framegauge.metrics.psytechnics.offsets import find_offsets
-from framegauge.metrics.psytechnics.temporal import dropped_frames, held
+from framegauge.metrics.psytechnics.temporal import dropped_frames
 from framegauge_gpu import Array
 
 

@@ -1,7 +1,7 @@
-"""Which rows are static (J.247 C.4.1.2), where the rows were measured in stretches.
+"""Which rows are static (J.247 C.4.1.2), where the rows were measured in ranges.
 
 A frame is held against the first of its static run, however far back that lies. So each row says which frame it was
-held against, and a run that a stretch began in the middle of is read again.
+held against, and a run that a range began in the middle of is read again.
 """
 
 import numpy as np

@@ -7,18 +7,13 @@ import numpy as np
 
 from framegauge.align.runs import runs
 from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.metrics._j247.repeats import held, run_lengths
 from framegauge_gpu import Array
 
 SKIP_BOUNDS = (0.3307, 4.8754)
 SKIP_CUBIC = (-0.030818, 0.42321, -1.9498, 5.4698)
 STALE_SECONDS = 0.1
 """Down to 10 fps, pictures in turn still read as motion."""
-
-
-def held(src: Array) -> Array:
-    """The steps that show the same SRC frame as the step before."""
-    flags: Array = np.diff(src, prepend=-1) == 0
-    return flags
 
 
 def dropped_frames(src: Array) -> Array:
@@ -54,9 +49,7 @@ def without_still_gaps(dropped: Array, shown: Array, src_static: Array, frozen: 
 
 def stale(frozen: Array, fps: float) -> Array:
     """The steps whose picture has stood for `STALE_SECONDS` or more."""
-    steps = np.arange(len(frozen))
-    flags: Array = steps - np.maximum.accumulate(np.where(frozen, 0, steps)) >= max(STALE_SECONDS * fps, 1)
-    return flags
+    return run_lengths(frozen) >= max(STALE_SECONDS * fps, 1)
 
 
 def dropped_before(src: Array, dropped: Array) -> Array:
@@ -80,12 +73,12 @@ def freezes_by_window(frozen: Array, windows: Sequence[slice]) -> list[list[int]
     """The lengths of each window's freezes. One goes whole to the window with most of it, and to any that it fills."""
     starts = np.array([window.start for window in windows])
     lengths: list[list[int]] = [[] for _ in windows]
-    for first, stop in np.flatnonzero(np.diff(frozen, prepend=False, append=False)).reshape(-1, 2):
+    for first, stop in runs(frozen):
         touched = range(np.searchsorted(starts, first, "right") - 1, np.searchsorted(starts, stop))
         shares = {index: min(stop, windows[index].stop) - max(first, windows[index].start) for index in touched}
         for index, share in shares.items():
             if index == max(shares, key=shares.__getitem__) or share == windows[index].stop - windows[index].start:
-                lengths[index].append(int(stop - first))
+                lengths[index].append(stop - first)
     return lengths
 
 

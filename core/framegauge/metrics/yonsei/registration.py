@@ -33,7 +33,7 @@ def register(context: Context, options: Options) -> Registration:
     context.run([samples])
     comparer = _EdgeErrors(survey, view, fit, samples.by_frame)
     context.run([comparer])
-    valid = ~repeated(survey.change("pvs"))
+    valid = ~repeated(survey.of("pvs", "change"))
     delays, errors = comparer.best_delays(valid)
     steps = np.arange(len(valid))
     inside = valid & (steps + fit.dt >= 0) & (steps + fit.dt < survey.lengths["src"])
@@ -111,7 +111,7 @@ class _EdgeErrors(Reader):
             self._errors.put(step, [errors.astype(np.int32)])
 
     def best_delays(self, valid: Array) -> tuple[Array, Array]:
-        """Each step's delay and mean squared error under each shift, worked out a stretch at a time."""
+        """Each step's delay and mean squared error under each shift, worked out a range at a time."""
         half = round(WINDOW_SECONDS * self.context.src_fps / 2)
         delays, least = np.zeros((len(valid), len(SHIFTS)), np.int64), np.zeros((len(valid), len(SHIFTS)))
         for first in range(0, len(valid), STEPS_AT_ONCE):

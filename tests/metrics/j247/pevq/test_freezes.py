@@ -69,7 +69,7 @@ def test_opvq_is_blind_to_a_freeze(compare):
 
 
 @pytest.mark.parametrize("align", ["auto", "native", "none"])
-def test_a_still_stretch_of_the_src_is_no_freeze(compare, align):
+def test_a_still_range_of_the_src_is_no_freeze(compare, align):
     pevq = compare(STALLING, align, crf=26, src_order=STALLING).metrics["pevq"]
     assert pevq.values["frame_repeat"] == 0
 

@@ -85,7 +85,7 @@ def test_candidates_stay_within_the_src_and_a_still_step_keeps_those_of_the_last
     assert [frames.tolist() for frames in candidates] == [[0, 1], [2], [8, 7, 9, 2], [9, 8, 7]]
 
 
-def test_the_frames_of_a_still_stretch_of_the_src_are_taken_in_turn():
+def test_the_frames_of_a_still_range_of_the_src_are_taken_in_turn():
     src_fluidity = np.array([0, 0, 1, 2, 0])
     assert matching_index(np.array([0, 3, 1, 1, 4]), src_fluidity).tolist() == [0, 1, 2, 3, 4]
     assert matching_index(np.array([0, 3, 1, 1, 2, 4]), src_fluidity).tolist() == [0, 1, 2, 3, 3, 4]

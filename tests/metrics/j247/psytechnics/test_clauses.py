@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from framegauge.metrics._j247.frames import View
+from framegauge.metrics._j247.repeats import held
 from framegauge.metrics.psytechnics import spatial, temporal
 from framegauge.metrics.psytechnics.features import Features, StaticFrames, block_side
 from framegauge.metrics.psytechnics.mapping import dmos, stale_ceiling
@@ -155,7 +156,7 @@ def test_the_skip_rating_is_the_cubic_of_the_bounded_deviation():
 
 def test_a_gap_in_a_still_scene_is_neither_a_freeze_nor_a_drop():
     shown, static = np.array([0, 0, 2, 2, 4, 4, 5]), flags(".xxx.xx")
-    frozen = temporal.without_still_scenes(temporal.held(shown), running_on(shown, 6), static)
+    frozen = temporal.without_still_scenes(held(shown), running_on(shown, 6), static)
     dropped = temporal.without_still_gaps(temporal.dropped_frames(shown), shown, static, frozen)
     assert np.array_equal(frozen, flags("...x.x."))
     assert np.array_equal(dropped, flags("...x.."))
