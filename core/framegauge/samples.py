@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+HDR = ("PQ", "HLG")
+
 
 @dataclass(frozen=True)
 class Samples:

@@ -8,7 +8,8 @@ from pydantic import TypeAdapter
 
 from benchmarks.parts.time_damage import black_like
 from framegauge import compare
-from framegauge.comparable.opening import Findings, open_pairs
+from framegauge.comparable.opening import open_pairs
+from framegauge.comparable.planner import Findings
 from framegauge.video.files.timecode import Time
 from framegauge.video.inputs import Input, Limits, RawFormat
 from framegauge.video.tracks import seeking
@@ -50,12 +51,12 @@ def write(path, frames, **how):
 
 
 def opened(src, pvs, **how):
-    [pair] = open_pairs(src, [pvs], raw=RawFormat(), limits=Limits(), max_frames=None, threads=1, find_bars=True, **how)
+    [pair] = open_pairs(src, [pvs], raw=RawFormat(), limits=Limits(), max_frames=None, threads=1, aligns=True, **how)
     return pair
 
 
 def assert_zoomed(pair):
-    area = pair.registered((0, 0)).framing.src
+    area = pair.planner.registered(pair.findings, (0, 0)).framing.src
     assert np.abs(np.subtract(tuple(vars(area).values()), ZOOMED)).max() <= 2
 
 
@@ -80,13 +81,13 @@ def test_a_zoom_is_found(src, pvs, ending, tmp_path):
     assert_zoomed(opened(write(tmp_path / f"src.{ending}", src), write(tmp_path / f"pvs.{ending}", zoomed(pvs))))
 
 
-def test_the_search_looks_in_the_stretch(decoded, tmp_path):
+def test_the_search_looks_in_the_range(decoded, tmp_path):
     pvs = write(tmp_path / "pvs.mp4", [*title()[:300], *zoomed(title()[300:310]), *title()[310:]])
     assert_zoomed(opened(write(tmp_path / "src.mp4", title()), pvs, start=Time(302), duration=Time(4)))
     assert len(decoded) < 150
 
 
-def test_a_stretch_that_a_zoom_hides_is_not_looked_for_in_the_whole_src(decoded, tmp_path):
+def test_a_range_that_a_zoom_hides_is_not_looked_for_in_the_whole_src(decoded, tmp_path):
     crops = reformatted(cropped(title(), 24, 14, 112, 68), *SIZE)
     src, pvs = write(tmp_path / "src.mp4", title()), write(tmp_path / "pvs.mp4", list(map(planes_of, crops)))
     found = compare(src.path, pvs.path, metrics="psnr", start=302, duration=4).alignment
@@ -100,10 +101,10 @@ def test_a_matrix_is_found_where_there_is_colour_and_not_searched_for_again(deco
     converted = reformatted(frames, src_colorspace="itu709", dst_colorspace="itu601")
     src = write(tmp_path / "src.mp4", frames, tags={"colorspace": 1})
     pvs = write(tmp_path / "pvs.mp4", converted, tags={"colorspace": 6})
-    pair = opened(src, pvs)
-    assert "PVS converted from the bt601 matrix to bt709" in pair.conversions
+    first = opened(src, pvs)
+    assert "PVS converted from the bt601 matrix to bt709" in first.pair.conversions
     assert 0 < len(decoded) < len(frames) / 2
     decoded.clear()
     stored = TypeAdapter(Findings)
-    again = opened(src, pvs, findings=stored.validate_json(stored.dump_json(pair.findings)))
-    assert (again.findings, again.pvs.recipe, decoded) == (pair.findings, pair.pvs.recipe, [])
+    again = opened(src, pvs, findings=stored.validate_json(stored.dump_json(first.findings)))
+    assert (again.findings, again.pair.pvs.recipe, decoded) == (first.findings, first.pair.pvs.recipe, [])

@@ -15,7 +15,7 @@ from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.points import Point
 from framegauge.codecs.programs.run import run_decoder, run_encoder
 from framegauge.codecs.programs.workspace import workspace
-from framegauge.comparable.opening import own_rate
+from framegauge.comparable.planner import frame_rate
 from framegauge.engine.request import Request
 from framegauge.errors import InputError
 from framegauge.result import Notice, Result
@@ -42,7 +42,7 @@ class Encoded:
     """How many frames it was given, if not all of the source's."""
 
     def as_pvs(self, name: str, *, untrusted: bool = False) -> Input:
-        return Input(self.decoded or self.path, name, untrusted, cut_to_stretch=True)
+        return Input(self.decoded or self.path, name, untrusted, cut_to_range=True)
 
     def coding(self, result: Result, request: Request, tick: Callable[[], None] = lambda: None) -> Coding:
         """`result` is its comparison. Raises `InputError` where that paired frames that need not match."""
@@ -99,7 +99,7 @@ def viewable(
     tick: Callable[[], None] = lambda: None,
 ) -> Iterator[Input]:
     """A kept encode as it was scored, which for an encoder with a `decode` command means running that again."""
-    encode = dataclasses.replace(encode, cut_to_stretch=point is not None)
+    encode = dataclasses.replace(encode, cut_to_range=point is not None)
     encoder = next((one for one in declared if point and one.name == point.encoder), None)
     if not (point and encoder and encoder.command and encoder.command.decode):
         yield encode
@@ -147,7 +147,7 @@ def planned_input(
 ) -> EncoderInput:
     opener = dataclasses.replace(_opener(src, request, tick), stream=request.options["src_stream"])
     video = woven_if_fields(probe(opener, request.max_frames), None)
-    fps = own_rate(video, request.raw)
+    fps = frame_rate(video, request.raw)
     frames = frames_between(video, video.timing.times_at(fps), fps, request.start, request.duration)
     stretch = frames if len(frames) < video.timing.frames else None
     return plan_input(video, encoder, point, Fraction(fps).limit_denominator(1001), stretch)

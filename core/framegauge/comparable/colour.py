@@ -15,9 +15,9 @@ from framegauge.comparable.matches import Match, first_match, matching_frames
 from framegauge.comparable.trial import Reading, fittest
 from framegauge.errors import InputError
 from framegauge.result import Area, Notice
-from framegauge.samples import Samples
+from framegauge.samples import HDR, Samples
 from framegauge.video.conversion.convert import Recipe, convert
-from framegauge.video.conversion.light import HDR, SDR_CURVES, UNADAPTED_P3, are_other_primaries, gamut_area
+from framegauge.video.conversion.light import SDR_CURVES, UNADAPTED_P3, are_other_primaries, gamut_area
 from framegauge.video.conversion.matrix import LUMA_WEIGHTS
 from framegauge.video.files.probe import Video
 from framegauge.video.frames import Layout

@@ -65,7 +65,6 @@ def examine_fields(
     layout: Layout,
     colours: Reading,
     rate_ratio: float,
-    threads: int,
     seen: Combed | None = None,
 ) -> tuple[Reading, FieldFindings]:
     """`colours`, with the scan that fits. `rate_ratio` is the PVS's frame rate over the SRC's.
@@ -75,7 +74,7 @@ def examine_fields(
     videos = previews[0].video, previews[1].video
     combed = seen or [(combing(video.first_frame), 0) for video in videos]
     reading = _as_flagged(videos, colours, rate_ratio)
-    if order := _pulldown(*videos, rate_ratio, threads):
+    if order := _pulldown(*videos, rate_ratio, previews[0].threads):
         reading = _scanned(colours, 0, f"telecine-{order}", None)
     settled = seen is not None or order is not None
     if is_in_doubt(reading, framing, combed):

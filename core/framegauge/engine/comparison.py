@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
-from framegauge.comparable.opening import Pair
+from framegauge.comparable.opening import OpenedPair
 from framegauge.engine import time_range
 from framegauge.engine.batching import Demand
 from framegauge.engine.measurements import Measurements
@@ -14,6 +14,7 @@ from framegauge.engine.progress import PassProgress
 from framegauge.engine.request import Request
 from framegauge.measure.meter import Context, Reader
 from framegauge.measure.pairing import Pairing
+from framegauge.video.pair import Pair
 from framegauge.video.tracks.seeking import SharedDecode
 from framegauge.video.tracks.track import WHOLE
 
@@ -23,7 +24,7 @@ class Comparison:
 
     def __init__(
         self,
-        opened: Pair,
+        opened: OpenedPair,
         request: Request,
         pool: MeasuringThreads,
         progress: Callable[[float], None],
@@ -39,11 +40,8 @@ class Comparison:
         self.shared = shared
         self.measurements = measurements or Measurements()
         """All that its rounds have measured. This only grows, and is the one way in which work is reused."""
-        self._opened = opened
-
-    @property
-    def first_plan(self) -> Plan:
-        return Plan(self._opened.findings)
+        self.planner = opened.planner
+        self.first_plan = Plan(opened.findings)
 
     def close(self) -> None:
         """Gives up the shared decode, if it has not been used."""
@@ -52,14 +50,14 @@ class Comparison:
 
     def pair(self, plan: Plan) -> Pair:
         """The videos as `plan` reads them, clipped to the range that was asked for."""
-        pair = self._opened.planned(plan.findings).seen_as(*plan.observed)
+        pair = self.planner.pair(plan.findings).seen_as(*plan.observed)
         if (pvs := time_range.pvs_clip(pair, self.request)) == WHOLE:
             return pair
         src = slice(*plan.src_clip) if plan.src_clip else time_range.expected_src_clip(self.unaligned(pair), pvs)
         return pair.clipped(src, pvs)
 
     def unaligned(self, pair: Pair) -> Context:
-        pairing, (dx, dy) = Pairing.by_position(len(pair.src.times), len(pair.pvs.times)), pair.framing.shift
+        pairing, (dx, dy) = Pairing.by_position(len(pair.src.times), len(pair.pvs.times)), pair.shift
         return self.context(pair, dataclasses.replace(pairing, dx=dx, dy=dy))
 
     def context(self, pair: Pair, pairing: Pairing, ranges: int = 1) -> Context:
@@ -82,7 +80,7 @@ class Comparison:
             run=run,
             pvs_recipe=pair.pvs.recipe,
             whole_ignored=pair.ignored_in_layout,
-            shift_is_known=pair.framing.registered and pair.framing.confirmed,
+            shift_is_known=pair.shift_is_known,
             own_threads=math.ceil(self.pool.threads / self.among / ranges),
             options=self.request.options,
         )

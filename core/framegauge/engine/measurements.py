@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.comparable.opening import Pair
 from framegauge.errors import NotApplicableError
 from framegauge.measure.meter import Meter
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.row_meter import RowMeter
 from framegauge.version import __version__
+from framegauge.video.pair import Pair
 from framegauge_gpu import Array
 
 KEY = "key of the unit"

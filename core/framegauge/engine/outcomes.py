@@ -7,7 +7,6 @@ import numpy as np
 
 from framegauge.align.geometry.framing import picture_coverage
 from framegauge.align.notices import pairing_notices
-from framegauge.comparable.opening import Pair
 from framegauge.errors import FramegaugeError
 from framegauge.measure.meter import Outcome
 from framegauge.measure.pairing import NO_FRAME, Pairing
@@ -18,6 +17,7 @@ from framegauge.result import RESULT_FORMAT, Alignment, Area, MetricResult, Noti
 from framegauge.text import percent
 from framegauge.version import __version__
 from framegauge.video.ignored import covering, ignored_share
+from framegauge.video.pair import Pair
 from framegauge_gpu import Array
 
 WHOLE_PICTURE = 0.98
@@ -50,7 +50,7 @@ def build_result(
     left, top = pair.src_origin
     unmatched = np.flatnonzero(pairing.scored != pairing.matched)
     area = Area(left + max(int(pairing.dx), 0), top + max(int(pairing.dy), 0), overlap.width, overlap.height)
-    measured_share = picture_coverage(pair.screening.in_src(area), pair.src.video)
+    measured_share = picture_coverage(pair.screen.in_src(area), pair.src.video)
     alignment = Alignment(
         mode=mode,
         src_frame=[None if frame == NO_FRAME else frame for frame in pairing.matched.tolist()],
@@ -62,14 +62,14 @@ def build_result(
         events=list(pairing.events),
         area=area,
         stand_ins=list(zip(unmatched.tolist(), pairing.scored[unmatched].tolist(), strict=True)),
-        pvs_area=pair.framing.pvs,
-        src_area=pair.framing.src,
+        pvs_area=pair.pvs.recipe.crop,
+        src_area=pair.src.recipe.crop,
         speed=pairing.speed,
         picture_coverage=measured_share,
         rate_coverage=float(pairing.rate_coverage),
         lower_rate=pairing.lower_rate,
         ignored=list(pair.ignored),
-        ignored_share=ignored_share(pair.ignored, pair.screening.in_src(area)),
+        ignored_share=ignored_share(pair.ignored, pair.screen.in_src(area)),
     )
     return Result(
         format=RESULT_FORMAT,
@@ -97,7 +97,7 @@ def _picture_notices(coverage: float) -> list[Notice]:
 def _overlay_notices(pair: Pair, pairing: Pairing) -> list[Notice]:
     if not pairing.overlays:
         return []
-    (left, top), screen = pair.src_origin, pair.screening
+    (left, top), screen = pair.src_origin, pair.screen
     on_screen = (dataclasses.replace(area, x=area.x + left, y=area.y + top) for area in pairing.overlays)
     flags = " ".join(f"--ignore {covering(area, screen.shown, screen.stored)}" for area in on_screen)
     where = "one fixed area" if len(pairing.overlays) == 1 else f"{len(pairing.overlays)} fixed areas"

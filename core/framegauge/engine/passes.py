@@ -11,13 +11,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from framegauge.align.time.tracker import Tracker
-from framegauge.comparable.opening import Pair
 from framegauge.engine.batching import Batcher, Demand, batchers_for
 from framegauge.errors import InputError
 from framegauge.measure.batch import Batch
 from framegauge.measure.frame_buffer import FrameBuffer
 from framegauge.measure.heap import trim_now_and_then
 from framegauge.measure.meter import Measured
+from framegauge.video.pair import Pair
 from framegauge.video.tracks.decoding import Decoding
 from framegauge.video.tracks.seeking import SharedDecode
 from framegauge.video.tracks.track import Observed

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from framegauge.comparable.opening import Findings
+from framegauge.comparable.planner import Findings
 from framegauge.measure.pairing import Pairing
 from framegauge.video.tracks.track import Observed
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from framegauge.comparable.opening import Pair
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measuring import MEASURED_WHILE_ALIGNING
 from framegauge.engine.plan import Plan
+from framegauge.video.pair import Pair
 from framegauge.video.tracks.routes import best_route
 from framegauge_gpu import Array
 

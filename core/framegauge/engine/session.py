@@ -6,7 +6,8 @@ from contextlib import closing
 from typing import TypeVar
 
 from framegauge.align.geometry.candidates import Framing
-from framegauge.comparable.opening import Findings, Pair, open_pairs
+from framegauge.comparable.opening import OpenedPair, open_pairs
+from framegauge.comparable.planner import Findings
 from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.passes import MeasuringThreads
@@ -58,7 +59,7 @@ def open_requested(
     framing: Framing | None = None,
     findings: Findings | None = None,
     tick: Callable[[], None] = lambda: None,
-) -> list[Pair | InputError]:
+) -> list[OpenedPair | InputError]:
     """`open_pairs`, as `request` asks."""
     return open_pairs(
         src,
@@ -67,7 +68,7 @@ def open_requested(
         limits=request.limits,
         max_frames=request.max_frames,
         threads=request.threads,
-        find_bars=request.align in ("auto", "native"),
+        aligns=request.align in ("auto", "native"),
         film_grain=request.options["film_grain"] != "off",
         display=request.display,
         ignore=request.ignore,
@@ -81,18 +82,21 @@ def open_requested(
 
 
 def _compare_together(
-    pairs: Sequence[Pair | InputError], request: Request, pool: MeasuringThreads, progress: Callable[[int, float], None]
+    pairs: Sequence[OpenedPair | InputError],
+    request: Request,
+    pool: MeasuringThreads,
+    progress: Callable[[int, float], None],
 ) -> list[Result | InputError]:
-    opened = {index: pair for index, pair in enumerate(pairs) if isinstance(pair, Pair)}
-    shared = shared_decodes([pair.src for pair in opened.values()], pool.backend, pool.threads)
+    opened = {index: pair for index, pair in enumerate(pairs) if isinstance(pair, OpenedPair)}
+    shared = shared_decodes([it.pair.src for it in opened.values()], pool.backend, pool.threads)
     comparisons = {
         index: Comparison(pair, request, pool, functools.partial(progress, index), None, len(opened), its_share)
         for (index, pair), its_share in zip(opened.items(), shared, strict=True)
     }
 
     def compare(index: int) -> Result | InputError:
-        outcome: Pair | Result | InputError = pairs[index]
-        if isinstance(outcome, Pair):
+        outcome: OpenedPair | Result | InputError = pairs[index]
+        if isinstance(outcome, OpenedPair):
             try:
                 with closing(comparisons[index]) as comparison, pool.backend.active():
                     outcome = loop.run(comparison, comparison.first_plan)

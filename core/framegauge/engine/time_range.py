@@ -9,13 +9,13 @@ import numpy as np
 from framegauge.align.aligner import Aligner
 from framegauge.align.survey import REACH_SECONDS
 from framegauge.align.time.tracks import frames_on, predicted_tracks
-from framegauge.comparable.opening import Pair
 from framegauge.engine.request import Request
 from framegauge.errors import InputError, NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event, MeasuredRange, Notice, Result
 from framegauge.video.files.timecode import frames_between
+from framegauge.video.pair import Pair
 from framegauge.video.tracks.track import WHOLE
 
 T = TypeVar("T")
@@ -30,7 +30,7 @@ UNCONFIRMED = Notice(
 def pvs_clip(pair: Pair, request: Request) -> slice:
     """The PVS frames that come on screen within the range, in a pair that is not clipped yet."""
     pvs = pair.pvs
-    if pvs.video.opener.input.cut_to_stretch:
+    if pvs.video.opener.input.cut_to_range:
         return WHOLE
     frames = frames_between(pvs.video, pvs.times, pvs.info.fps, request.start, request.duration)
     return WHOLE if len(frames) == len(pvs.times) else slice(frames.start, frames.stop)

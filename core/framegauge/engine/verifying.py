@@ -12,7 +12,6 @@ import numpy as np
 from framegauge.align.aligner import Aligner, make_aligner
 from framegauge.align.notices import length_notices
 from framegauge.align.time.cuts import find_cuts
-from framegauge.comparable.opening import Pair
 from framegauge.engine import time_range
 from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison
@@ -25,6 +24,7 @@ from framegauge.errors import NoMatchError
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Result
 from framegauge.video.files.probe import raw_advice, with_raw_formats
+from framegauge.video.pair import Pair
 from framegauge.video.tracks.track import WHOLE, Observed, Track
 
 
@@ -35,7 +35,7 @@ def verify(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) 
     if any(side.in_doubt for side in plan.observed):
         return _settled(comparison, plan)
     if not was_aligned:
-        found = comparison.pair(plan).reconsidered(plan.observed)
+        found = comparison.planner.reconsidered(plan.findings, plan.observed)
         if not found.reads_as(plan.findings):
             return Plan(found, plan.observed, parts=plan.parts)
         plan = _aligned(comparison, dataclasses.replace(plan, findings=found), ranges)
@@ -77,13 +77,14 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
     in_step = not refusal and pairing.measures_as(dataclasses.replace(aligner.guess, dx=pairing.dx, dy=pairing.dy))
     shift = pairing.dx, pairing.dy
     # A shift by whole pixels of the videos is not one by whole pixels of the screen.
-    is_suspect = refusal or pairing.seems_misplaced or (pair.screening.scales and any(shift))
-    registered = functools.cache(lambda: pair.registered(shift))
+    is_suspect = refusal or pairing.seems_misplaced or (pair.screen.scales and any(shift))
+    framing = plan.findings.framing
+    registered = functools.cache(functools.partial(comparison.planner.registered, plan.findings, shift))
 
     def is_misframed() -> bool:
-        if not is_suspect or pair.framing.registered:
+        if not is_suspect or framing.registered:
             return False
-        return not registered().framing.crops_as(pair.framing) or registered().framing.shift != shift
+        return not registered().framing.crops_as(framing) or registered().framing.shift != shift
 
     if pair.pvs.clip != WHOLE and plan.src_clip is None and (aligner.unconfirmed or not in_step):
         plan = _with_src_clip(comparison, plan, pair, is_misframed, aligner.error if in_step else math.inf)
@@ -91,7 +92,7 @@ def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]
             return plan
     if is_misframed():
         return Plan(registered(), plan.observed, parts=plan.parts)
-    if is_suspect and not pair.framing.registered:
+    if is_suspect and not framing.registered:
         plan = dataclasses.replace(plan, findings=registered())
     if refusal:
         raise with_raw_formats(refusal, pair.src.video, pair.pvs.video)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from framegauge.align.geometry.candidates import Framing
 from framegauge.comparable.fields import FieldFindings
-from framegauge.comparable.opening import Findings
+from framegauge.comparable.planner import Findings
 from framegauge.comparable.trial import Reading
 from framegauge.engine.request import Request
 from framegauge.engine.session import open_requested
@@ -74,9 +74,10 @@ def measured_frames(
     src: Input, pvs: Input, request: Request, plan: FramePlan, tick: Callable[[], None] = lambda: None
 ) -> list[FramePair]:
     """In the order of `plan.pairs`. `request` is the one that gave the result."""
-    [pair] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None, plan.findings, tick)
-    if isinstance(pair, InputError):
-        raise pair
+    [opened] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None, plan.findings, tick)
+    if isinstance(opened, InputError):
+        raise opened
+    pair = opened.pair
     whole, (left, top) = pair.layout, pair.src_origin
     layout = whole.overlap(plan.dx, plan.dy)
     if plan.area != Area(left + max(plan.dx, 0), top + max(plan.dy, 0), layout.width, layout.height):

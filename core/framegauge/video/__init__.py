@@ -1,1 +1,1 @@
-"""Opening, decoding and converting videos, until two of them can be compared pixel for pixel."""
+"""Opens, decodes and converts videos."""

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from framegauge.align.geometry.candidates import Framing
-from framegauge.align.geometry.common_picture import without_shift
 from framegauge.result import Area
 from framegauge.video.conversion.convert import scaled_area
 from framegauge.video.files.probe import Video
@@ -14,14 +12,14 @@ SAME_SHAPE = 0.01
 
 
 @dataclass(frozen=True)
-class Screening:
+class Screen:
     """The whole upright SRC, as stored and as measured."""
 
     stored: tuple[int, int]
     shown: tuple[int, int]
 
     @classmethod
-    def of(cls, src: Video, display: tuple[int, int] | None) -> "Screening":
+    def of(cls, src: Video, display: tuple[int, int] | None) -> "Screen":
         """As large as fits, in its own shape and with square pixels. The screen's bars are left out."""
         if display is None:
             return cls(src.size, src.size)
@@ -40,10 +38,6 @@ class Screening:
 
     def in_src(self, area: Area) -> Area:
         return scaled_area(area, self.shown, self.stored)
-
-    def framed(self, framing: Framing) -> Framing:
-        """Where the SRC is scaled, a shift must be undone before that, while it is still one of whole pixels."""
-        return without_shift(framing) if self.scales else framing
 
     def shift_in_src(self, dx: int, dy: int) -> tuple[int, int]:
         return round(dx * self.stored[0] / self.shown[0]), round(dy * self.stored[1] / self.shown[1])

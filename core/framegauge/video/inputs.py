@@ -15,6 +15,8 @@ from framegauge.video.arrays import ArrayVideo, SupportsDlpack
 
 MAX_SIDE = 16384
 MAX_FPS = 1000
+DEFAULT_FPS = 25.0
+"""Where nothing states a frame rate, as FFmpeg takes it."""
 _SOURCE_URL = re.compile(r"(?:s3://|file://(?:localhost)?)(?P<path>.*)", re.IGNORECASE | re.DOTALL)
 
 
@@ -40,7 +42,7 @@ class Input:
     """Why a pipe or a URL did not arrive whole."""
     url: str | None = None
     """An `s3://` or `file://` URL. It is passed on to a service, and never opened here."""
-    cut_to_stretch: bool = False
+    cut_to_range: bool = False
     """A sweep's encode: `start` and `duration` chose the SRC frames that it was made of, and all of it is measured."""
     packaging: Packaging | None = None
     array: ArrayVideo | None = None

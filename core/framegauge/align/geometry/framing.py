@@ -52,6 +52,9 @@ DIM = 48
 
 def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
     """Without `find_bars`, pictures of one shape are compared whole, whatever they show."""
+    whole = Framing(src.whole, pvs.whole, registered=True)
+    if (src.video.is_cut_out or pvs.video.is_cut_out) and same_shape(whole, src, pvs):
+        return whole  # what is transparent shows as black, but is no bar, and no sign of a crop
     suggested = _suggested(src, pvs, find_bars)
     if suggested == Framing(src.whole, pvs.whole):
         return suggested
@@ -79,7 +82,7 @@ def registered(src: Preview, pvs: Preview, suggested: Framing | None) -> Framing
     return suggested and dataclasses.replace(suggested, registered=True)
 
 
-def framing_notices(framing: Framing, src: Preview, pvs: Preview) -> list[Notice]:
+def framing_notices(framing: Framing, src: Preview, pvs: Preview) -> tuple[Notice, ...]:
     notices, whole = [], Framing(src.whole, pvs.whole)
     if not framing.confirmed and src.samples and pvs.samples:
         message = "the pictures agree poorly within the common area, so the crop or scale may be wrong"
@@ -101,7 +104,7 @@ def framing_notices(framing: Framing, src: Preview, pvs: Preview) -> list[Notice
             "undone, so the scores count the rest as error"
         )
         notices.append(Notice("subpixel_shift", message))
-    return notices
+    return tuple(notices)
 
 
 def picture_coverage(measured: Area, src: Video) -> float:

@@ -69,20 +69,20 @@ class Preview:
         self,
         video: Video,
         threads: int,
-        stretch: range | None = None,
-        cover: _Cover | None = None,
+        measured: range | None = None,
         origin: int = 0,
         ignored: Areas = (),
+        cover: _Cover | None = None,
     ) -> None:
         self.video = video
         self.whole = Area(0, 0, *video.size)
-        self.stretch = stretch
+        self.measured = measured
         """The file's frames that are to be measured, if not all."""
         self.origin = origin
         """The file's frame at which the other video is due to begin. The opening starts there."""
         self.ignored = ignored
         """Where the other video may show anything."""
-        self._threads = threads
+        self.threads = threads
         self._opening = min(self._frames_in(SECONDS), MAX_FRAMES)
         self._stored = max(video.timing.frames, 1)
         self._cover = cover or _Cover((range(origin, self._stored),), pictures=self._opening)
@@ -105,7 +105,7 @@ class Preview:
         if scan and scan.ended and everywhere and len(self._numbers(cover)) == self._stored:
             return self
         return self._others.setdefault(
-            cover, Preview(self.video, self._threads, cover=cover, origin=self.origin, ignored=self.ignored)
+            cover, Preview(self.video, self.threads, cover=cover, origin=self.origin, ignored=self.ignored)
         )
 
     @functools.cached_property
@@ -120,7 +120,7 @@ class Preview:
     def decoded(self, in_file: Iterable[int]) -> dict[int, av.VideoFrame]:
         """Those of these frames that the file has, as they are stored."""
         wanted = np.array(sorted({number for number in in_file if 0 <= number < self._stored}), np.int64)
-        return dict(Seeker(self.video, self._stored, self._threads).frames(wanted))
+        return dict(Seeker(self.video, self._stored, self.threads).frames(wanted))
 
     @functools.cached_property
     def opening_samples(self) -> list[Array]:
@@ -210,7 +210,7 @@ class Preview:
         return np.unique(np.concatenate([np.arange(span.start, min(span.stop, self._stored)) for span in cover.spans]))
 
     def _decoded(self, in_file: Array) -> Generator[tuple[int, Frame], None, None]:
-        return Seeker(self.video, self._stored, self._threads).pictures(self._recipe, in_file)
+        return Seeker(self.video, self._stored, self.threads).pictures(self._recipe, in_file)
 
 
 def spread(items: list[T], count: int) -> list[T]:

@@ -25,12 +25,12 @@ OVERVIEW_FRAMES, OVERVIEW_SECONDS = 600, 2
 
 
 def wider_samples(src: Preview, pvs: Preview) -> Iterator[tuple[Preview, Preview]]:
-    """Previews of the SRC and the PVS, to be tried in turn. The stretch that is to be measured comes first."""
+    """Previews of the SRC and the PVS, to be tried in turn. The range that is to be measured comes first."""
     if src.origin:
         yield src.from_frame(src.origin, WHOLE_SECONDS), pvs.from_frame(0, WHOLE_SECONDS)
         return
-    if pvs.stretch:
-        yield from ((other, own) for own, other in _samples(pvs, src, pvs.stretch))
+    if pvs.measured:
+        yield from ((other, own) for own, other in _samples(pvs, src, pvs.measured))
     if _far_apart(src.video, pvs.video) and _seconds(pvs.video) > 2 * _seconds(src.video):
         yield from _samples(src, pvs, range(src.video.timing.frames))
     else:

@@ -1,0 +1,1 @@
+"""Converts decoded frames to the size, sampling and colours in which they are compared."""

@@ -8,7 +8,6 @@ import numpy as np
 from framegauge_gpu import Array
 from framegauge_gpu.reference.measures import itp
 
-HDR = ("PQ", "HLG")
 _SMPTE_C = ((0.630, 0.340), (0.310, 0.595), (0.155, 0.070))
 _P3 = ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060))
 _D65 = (0.3127, 0.3290)

@@ -1,0 +1,1 @@
+"""One file: its container, packets and tags, and its frames as they are decoded."""

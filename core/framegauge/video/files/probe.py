@@ -10,8 +10,7 @@ from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
-from framegauge.samples import Samples
-from framegauge.video.conversion.light import HDR
+from framegauge.samples import HDR, Samples
 from framegauge.video.files.container import Opener
 from framegauge.video.files.decode import DecodeLog, decode
 from framegauge.video.files.film_grain import has_grain

@@ -1,0 +1,1 @@
+"""Brings a video's converted pictures to the backend: seeking, decoding ahead, and the routes to a GPU."""
