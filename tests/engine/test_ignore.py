@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import framegauge
 from framegauge.measure.patches import Patch
@@ -15,9 +16,10 @@ from framegauge_gpu import Backend
 from tests.engine.test_parts import assert_as_unsplit
 from tests.support.clips import BIKES, BUNNY, carphone, frame_of, planes_of, read_planes, write_video
 from tests.support.overlays import drawn_over
+from tests.support.patterns import planar
 
 LOGO, SUBTITLES = (121, 9, 41, 27), (30, 112, 110, 20)
-REFUSING = {"blockiness", "blur_ringing", "colour_bleed", "psnr_const"}
+NEED_A_PATTERN = {"blur_ringing", "colour_bleed"}
 
 
 def coded(folder, frames, crf=30):
@@ -44,8 +46,15 @@ def cropped(frames, x, y, width, height):
     return [tuple(map(cut, frame, (1, 2, 2))) for frame in frames]
 
 
-def shifted(frames):
-    return [tuple(np.roll(p, (-4 // s, 6 // s), (0, 1)) for p, s in zip(f, (1, 2, 2), strict=True)) for f in frames]
+def shifted(frames, dx=-6, dy=4):
+    return [tuple(np.roll(p, (-dy // s, -dx // s), (0, 1)) for p, s in zip(f, (1, 2, 2), strict=True)) for f in frames]
+
+
+def outside(areas, shape=(144, 176)):
+    counted = np.ones(shape, bool)
+    for x, y, width, height in areas:
+        counted[y : y + height, x : x + width] = False
+    return counted
 
 
 def barred(frames):
@@ -59,9 +68,7 @@ def test_psnr_is_exactly_that_of_the_other_pixels(tmp_path, backend):
     src, areas = carphone(6), [LOGO, (150, 20, 100, 30), SUBTITLES]  # two overlap, and one passes the edge
     pvs = drawn_over(coded(tmp_path, src), *areas)
     result = compare(tmp_path, src, pvs, ignore=areas, backend=backend)
-    counted = np.ones((144, 176), bool)
-    for x, y, width, height in areas:
-        counted[y : y + height, x : x + width] = False
+    counted = outside(areas)
     chroma = counted.reshape(72, 2, 88, 2).all(axis=(1, 3))
     for plane, (name, kept) in enumerate({"y": counted, "cb": chroma, "cr": chroma}.items()):
         errors = [(a[plane].astype(float) - b[plane])[kept] ** 2 for a, b in zip(src, pvs, strict=True)]
@@ -72,21 +79,99 @@ def test_psnr_is_exactly_that_of_the_other_pixels(tmp_path, backend):
 
 def test_no_metric_sees_what_either_video_shows_there(tmp_path):
     src = read_planes(BIKES, 4, (320, 176))
-    pvs, names = coded(tmp_path, src), {metric.name for metric in all_metrics()} - REFUSING - {"delta_e_itp"}
+    pvs, names = coded(tmp_path, src), {metric.name for metric in all_metrics()} - NEED_A_PATTERN - {"delta_e_itp"}
     options = {"metrics": [*sorted(names), "delta_e_itp:transfer=pq", "vmaf:engine=libvmaf"], "ignore": LOGO}
     plain = compare(tmp_path, src, pvs, **options)
     assert compare(tmp_path, drawn_over(src, LOGO, seed=1), drawn_over(pvs, LOGO), **options) == plain
 
 
-@pytest.mark.parametrize("name", sorted(REFUSING))
-def test_a_metric_that_cannot_ignore_says_so(tmp_path, name):
-    with pytest.raises(framegauge.InputError, match=f"{name} does not apply: it cannot leave out the areas"):
-        compare(tmp_path, carphone(2), carphone(2), metrics=name, ignore=LOGO)
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_psnr_const_is_the_regression_of_the_other_pixels_and_so_is_constant_alignment(tmp_path, backend):
+    src, areas = carphone(6), [LOGO, (150, 20, 100, 30), (0, 0, 40, 1), SUBTITLES]
+    pvs = shifted(drawn_over(coded(tmp_path, src)[1:], *areas), 1, -1)
+    options = {"metrics": "psnr_const:t=1", "ignore": areas, "backend": backend, "align": "constant"}
+    result = compare(tmp_path, drawn_over(src, *areas, seed=1), pvs, **options)
+
+    def fitted(frames):
+        kept = outside(areas)[:-2, 2:]
+        o = np.array([src[frame + 1][0][:-2, 2:][kept] for frame in frames], float)
+        p = np.array([pvs[frame][0][1:-1, 1:-1][kept] for frame in frames], float)
+        gain, offset = np.polyfit(p.ravel(), o.ravel(), 1)
+        return gain, offset, ((o - gain * p - offset) ** 2).mean(axis=1)
+
+    gain, offset, errors = fitted(range(1, 5))
+    expected = {"dx": 1, "dy": -1, "dt": 1, "gain": gain, "offset": offset, "y": 10 * np.log10(255**2 / errors.mean())}
+    found = result.metrics["psnr_const"]
+    assert {name: found.values[name] for name in expected} == pytest.approx(expected, abs=1e-9)
+    assert found.traces["y"][1:] == pytest.approx(10 * np.log10(255**2 / errors), abs=1e-4)
+    assert (result.alignment.gain, result.alignment.offset) == pytest.approx(fitted(range(2, 4))[:2], abs=1e-9)
 
 
-def test_a_models_own_registration_refuses_a_shifted_picture(tmp_path):
-    with pytest.raises(framegauge.InputError, match="pevq does not apply: its own registration"):
-        compare(tmp_path, carphone(6), shifted(carphone(6)), metrics="pevq", align="native", ignore=LOGO)
+@pytest.mark.parametrize(("backend", "align"), [("numpy", "none"), ("numba", "auto")])
+def test_blockiness_is_that_of_the_pairs_of_other_pixels(tmp_path, backend, align):
+    src, areas = carphone(3), [LOGO, (150, 20, 100, 30), (32, 112, 104, 32)]
+    pvs = drawn_over(coded(tmp_path, src, 40), *areas)
+    result = compare(tmp_path, src, pvs, metrics="blockiness", ignore=areas, backend=backend, align=align)
+    on_grid, everywhere = [], []
+    for axis in (1, 2):
+        o, p = (np.diff(np.where(outside(areas), [y for y, _, _ in it], np.nan), axis=axis) for it in (src, pvs))
+        terms = np.moveaxis([abs(p) * (abs(p) > abs(o)), abs(p - o)], axis + 1, 1)
+        on_grid.append(terms[:, 7::8].reshape(2, -1))
+        everywhere.append(terms.reshape(2, -1))
+    expected = np.concatenate([np.nanmean(np.hstack(it), axis=1) for it in (on_grid, everywhere)]) * 255 / 219
+    assert [result.metrics["blockiness"].values[name] for name in ("b1", "b2", "b3", "b4")] == pytest.approx(expected)
+
+
+def test_blur_and_ringing_are_those_of_the_rest_of_an_edge(tmp_path):
+    src, area = np.tile([64] * 32 + [192] * 32, (40, 1)), (20, 10, 30, 12)
+    pvs, noise = src.copy(), np.random.default_rng(0).integers(0, 256, (2, *src.shape))
+    pvs[:, 28:36] += [3, -8, 10, 30, -20, 6, -4, 0]
+    planes = np.where(outside([area], src.shape), [src, pvs], noise)
+    files = (planar(tmp_path / f"{side}.mkv", y) for side, y in enumerate(planes))
+    values = (
+        framegauge.compare(*files, metrics="blur_ringing", ignore=area, align="none").metrics["blur_ringing"].values
+    )
+    assert (values["blur"], values["ringing"]) == pytest.approx(((10 + 30 + 20) / 128, (3 + 8 + 6 + 4) / 128))
+
+
+@pytest.mark.parametrize("name", sorted(NEED_A_PATTERN))
+def test_a_pattern_with_one_side_ignored_scores_as_the_other_side_alone(tmp_path, name):
+    rows, columns = np.indices((64, 96))
+    colours = np.array([(81, 90, 240), (145, 54, 34), (41, 240, 110), (170, 166, 16)], np.uint8)
+    y, cb, cr = np.moveaxis(colours[((rows + columns) // 30 + (rows > 25)) % 4], 2, 0)
+    src, area = [(y, cb[::2, ::2], cr[::2, ::2])], (64, 0, 32, 64)
+    pvs, options = [tuple(gaussian_filter(plane, 1.2) for plane in src[0])], {"metrics": name, "align": "none"}
+    alone = compare(tmp_path, cropped(src, 0, 0, 64, 64), cropped(pvs, 0, 0, 64, 64), **options).metrics[name]
+    result = compare(tmp_path, drawn_over(src, area, seed=1), drawn_over(pvs, area), ignore=area, **options)
+    assert alone.score > 0.5
+    assert result.metrics[name].values == pytest.approx(alone.values)
+
+
+@pytest.mark.parametrize("shift", [(-6, 4), (1, -1)])
+def test_a_models_own_registration_sees_no_overlay_in_a_shifted_picture(tmp_path, shift):
+    src, (x, y, *size) = carphone(8), LOGO
+    pvs, names = shifted(coded(tmp_path, src), *shift), "psnr_const:x=6:y=4:t=0,pevq,opvq,psytechnics,ntt,yonsei"
+    options = {"metrics": names, "align": "native", "ignore": LOGO}
+    plain, covered = compare(tmp_path, src, pvs, **options), drawn_over(pvs, (x - shift[0], y - shift[1], *size))
+    assert (plain.alignment.dx, plain.alignment.dy) == shift
+    assert compare(tmp_path, drawn_over(src, LOGO, seed=1), covered, **options).metrics == plain.metrics
+
+
+@pytest.mark.parametrize(("area", "shift"), [((61, 41, 30, 20), (3, 1)), ((60, 40, 30, 20), (-3, -1))])
+def test_no_chroma_of_an_overlay_is_left_by_an_odd_shift(tmp_path, area, shift):
+    src, (x, y, *size), options = carphone(4), area, {"metrics": "psnr,ciede2000", "ignore": area}
+    pvs = shifted(coded(tmp_path, src), *shift)
+    plain, covered = compare(tmp_path, src, pvs, **options), drawn_over(pvs, (x - shift[0], y - shift[1], *size))
+    assert compare(tmp_path, drawn_over(src, area, seed=1), covered, **options).metrics == plain.metrics
+
+
+@pytest.mark.parametrize(
+    ("metric", "cause"),
+    [("psnr_const:left=125:top=12:width=8:height=8", "cover the region"), ("blockiness:block=150", "every boundary")],
+)
+def test_a_metric_that_is_left_nothing_says_so(tmp_path, metric, cause):
+    with pytest.raises(framegauge.InputError, match=cause):
+        compare(tmp_path, carphone(2), carphone(2), metrics=metric, ignore=(120, 0, 40, 144))
 
 
 @pytest.mark.parametrize("crf", [24, 36])

@@ -151,6 +151,13 @@ def test_ignored_areas_agree_with_numpy_and_bring_no_frame_back(transfers, monke
     assert counts["uploads"] <= plain["uploads"] + 1  # where the tracker takes its samples
 
 
+def test_the_metrics_that_leave_ignored_samples_out_do_so_on_the_device(transfers, small):
+    compare_on_both(small, metrics="blockiness,psnr_const:t=0")
+    plain = transfers()
+    compare_on_both(small, metrics="blockiness,psnr_const:t=0", ignore=["40,3,21,9", "0,50,64,6"])
+    assert transfers()["downloaded_bytes"] <= plain["downloaded_bytes"]
+
+
 def test_frames_past_vga_are_reduced_as_numpy_reduces_them(cuda_backend, tmp_path):
     frames = read_planes(BIKES, 1, (720, 432))
     compare_on_both(write_pair(tmp_path, frames, frames), metrics="psytechnics", align="none")

@@ -8,10 +8,11 @@ from framegauge.result import Notice
 from framegauge_gpu.reference.pictures.shifted import Box, Reach
 
 DEFAULT_X, DEFAULT_Y, DEFAULT_T = 1, 1, 8
+"""In pixels and frames each way. The cost grows with their product, so they cover only a nearly aligned pair."""
 
-Stretch = tuple[int, int | None]
+Interval = tuple[int, int | None]
 """A start and a length. No length means to the end."""
-ALL: Stretch = (0, None)
+ALL: Interval = (0, None)
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class Extent:
         y: int = DEFAULT_Y,
         t: int = DEFAULT_T,
         *,
-        columns: Stretch = ALL,
-        rows: Stretch = ALL,
-        frames: Stretch = ALL,
+        columns: Interval = ALL,
+        rows: Interval = ALL,
+        frames: Interval = ALL,
     ) -> "Extent":
         """The regions asked for, less what has no SRC pixel under some shift. A small video gets a smaller search."""
         width, height = context.whole_layout.width, context.whole_layout.height
@@ -41,10 +42,6 @@ class Extent:
         y, down = _axis("rows", y, rows, height, height)
         t, during = _axis("frames", t, frames, len(context.src_times), len(context.pvs_times))
         return cls((x, y), range(-t, t + 1), (across.start, down.start, len(across), len(down)), during)
-
-    @property
-    def pixels(self) -> int:
-        return self.box[2] * self.box[3]
 
     def ends_at(self, dx: int, dy: int, dt: int) -> bool:
         """Whether a shift is the last that was tried in some direction, so that a better one may lie beyond."""
@@ -54,7 +51,7 @@ class Extent:
         return f"±{self.reach[0]} pixels across, ±{self.reach[1]} down and ±{self.delays[-1]} frames"
 
 
-def _axis(name: str, reach: int, wanted: Stretch, src_length: int, pvs_length: int) -> tuple[int, range]:
+def _axis(name: str, reach: int, wanted: Interval, src_length: int, pvs_length: int) -> tuple[int, range]:
     reach = min(reach, (min(src_length, pvs_length) - 1) // 2)
     usable = range(reach, min(pvs_length, src_length - reach))
     start, length = wanted
@@ -68,7 +65,7 @@ def _axis(name: str, reach: int, wanted: Stretch, src_length: int, pvs_length: i
 
 def rate_notices(context: Context, who: str) -> list[Notice]:
     """A constant delay means nothing between videos whose frames come at different rates."""
-    if abs(context.pvs_fps / context.src_fps - 1) < 0.01:
+    if abs(context.pvs_fps / context.src_fps - 1) < 0.01:  # 30 and 29.97 are one rate under two labels
         return []
     rates = f"the SRC has {context.src_fps:.6g} fps and the PVS {context.pvs_fps:.6g}"
     return [Notice("rates_differ", f"{who} pairs frames by position, but {rates}")]

@@ -3,7 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.frame_buffer import FrameBuffer
 from framegauge.measure.meter import Reader
 from framegauge.measure.pairing import NO_FRAME
+from framegauge.measure.patches import patches_of
 from framegauge.measure.records import RecordingReader
 from framegauge.video.frames import Frames, Layout
-from framegauge.video.ignored import Areas, in_overlap
+from framegauge.video.ignored import Areas
 from framegauge_gpu import Array, Backend
 
 
@@ -58,7 +59,9 @@ class Batcher:
         self.schedule = schedule = demands[0].reader.schedule
         self._history = max(demand.reader.history for demand in demands)
         self._whole, self._layout, self._backend = whole, whole.overlap(schedule.dx, schedule.dy), backend
-        self._ignored = in_overlap(ignored, whole, schedule.dx, schedule.dy)
+        dx, dy = demands[0].reader.picture_shift
+        in_pvs = tuple(replace(area, x=area.x - dx + schedule.dx, y=area.y - dy + schedule.dy) for area in ignored)
+        self._patches = [patches_of(areas, whole, schedule.dx, schedule.dy) for areas in (ignored, in_pvs)]
         self._edges = {edge for demand in demands for edge in (demand.own.start, demand.own.stop)}
         kinds = [(demand.steered, demand.steered and demand.reader.schedule.advancing) for demand in demands]
         # The meters go before the aligner, since their kernels can fetch the pictures while they compute.
@@ -119,14 +122,18 @@ class Batcher:
     def _pictures(self, pieces: Sequence[Frames], sign: int) -> Pictures:
         dx, dy = sign * self.schedule.dx, sign * self.schedule.dy
         overlaps = [self._whole.crop_overlap(piece, dx, dy) for piece in pieces]
-        return Pictures(overlaps, self._layout, self._backend, self._ignored)
+        return Pictures(overlaps, self._layout, self._backend, self._patches[sign < 0])
 
 
 def batchers_for(demands: Sequence[Demand], whole: Layout, ignored: Areas, backend: Backend) -> list[Batcher]:
     alike: list[list[Demand]] = []
     for demand in (demand for demand in demands if demand.rows.any()):
-        if twins := next((it for it in alike if it[0].reader.schedule.same_as(demand.reader.schedule)), None):
+        if twins := next((it for it in alike if _see_alike(it[0].reader, demand.reader)), None):
             twins.append(demand)
         else:
             alike.append([demand])
     return [Batcher(twins, whole, ignored, backend) for twins in alike]
+
+
+def _see_alike(one: Reader, other: Reader) -> bool:
+    return one.schedule.same_as(other.schedule) and one.picture_shift == other.picture_shift

@@ -12,7 +12,6 @@ from framegauge.engine.outcomes import metric_result
 from framegauge.engine.spans import Scored
 from framegauge.errors import InputError, NotApplicableError
 from framegauge.measure.meter import Context, Meter
-from framegauge.measure.metric import Metric
 from framegauge.measure.pairing import Pairing
 from framegauge.measure.row_meter import RowMeter
 from framegauge.registry import Choice
@@ -133,7 +132,6 @@ class Meters:
 
     def _make(self, choice: Choice, context: Context) -> None:
         try:
-            _check_ignoring(choice.metric, context)
             meter = choice.metric.meter(context, choice.options)
         except NotApplicableError as error:
             _refuse_if_named(choice, error)
@@ -167,14 +165,6 @@ class Meters:
         if self._pair.rgb_twin and choice in self._in_rgb.values():
             return self._pair.rgb_twin
         return (choice.metric.prefers_full_range and self._pair.full_range_twin) or self._pair
-
-
-def _check_ignoring(metric: Metric, context: Context) -> None:
-    if context.ignored and not metric.can_ignore:
-        raise NotApplicableError("it cannot leave out the areas of --ignore")
-    shifted = context.pairing.dx or context.pairing.dy
-    if context.ignored and shifted and metric.own_registration and context.align == "native":
-        raise NotApplicableError("its own registration cannot leave areas out of a shifted picture; use --align auto")
 
 
 def _refuse_if_named(choice: Choice, error: NotApplicableError) -> None:

@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from framegauge.measure.patches import Patch
 from framegauge.video.frames import Frame, Frames, Layout
-from framegauge.video.ignored import Areas
 from framegauge_gpu import Array, Backend, array_module
 
 T = TypeVar("T")
@@ -15,16 +14,19 @@ T = TypeVar("T")
 class Pictures:
     """One video's frames in a batch. `y`, `cb` and `cr` are contiguous stacks on the backend."""
 
-    def __init__(self, pieces: Sequence[Frames], layout: Layout, backend: Backend, ignored: Areas = ()) -> None:
+    def __init__(
+        self, pieces: Sequence[Frames], layout: Layout, backend: Backend, patches: Sequence[Patch] = ()
+    ) -> None:
         """`pieces` hold the frames in order. Most often there is one, and then nothing is copied.
 
-        The `ignored` areas are filled from their surroundings.
+        `patches` has each plane's ignored areas, which are filled from their surroundings.
         """
         self._pieces = pieces
         self.count = sum(len(piece.y) for piece in pieces)
         self.layout = layout
         self.backend = backend
-        self._ignored = ignored
+        self.patches = patches
+        self._fills = any(patch.areas for patch in patches)
         self._frames: list[Frame] | None = None
         self._shared: dict[Hashable, Any] = {}
         self._brief: list[Hashable] = []
@@ -43,9 +45,8 @@ class Pictures:
         return self.plane(2)
 
     def plane(self, index: int) -> Array:
-        if not self._ignored:
+        if not (self._fills and (patch := self.patches[index]).areas):
             return self.unfilled(index)
-        patch = Patch.of(self._ignored, self.layout, index)
         return self.shared(("filled", index), lambda: patch.filled(self.unfilled(index), self.backend))
 
     def unfilled(self, index: int) -> Array:
@@ -65,7 +66,7 @@ class Pictures:
         return self._frames
 
     def fetch_frames(self) -> None:
-        stacks = [self.y, self.cb, self.cr] if self._ignored else [stack for piece in self._pieces for stack in piece]
+        stacks = [self.y, self.cb, self.cr] if self._fills else [stack for piece in self._pieces for stack in piece]
         host = list(self.backend.download(dict(enumerate(stacks))).values())
         self._frames = [
             Frame(*planes) for at in range(0, len(host), 3) for planes in zip(*host[at : at + 3], strict=True)

@@ -11,11 +11,12 @@ import numpy as np
 from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
 from framegauge.measure.pairing import Pairing
+from framegauge.measure.patches import Patch, patches_of
 from framegauge.measure.schedule import Schedule
 from framegauge.options import Options, checked
 from framegauge.result import Notice, Window
 from framegauge.video.frames import Layout
-from framegauge.video.ignored import Areas, in_overlap
+from framegauge.video.ignored import Areas
 from framegauge_gpu import Array, Backend
 
 if TYPE_CHECKING:
@@ -62,9 +63,9 @@ class Context:
         return self.whole_layout.overlap(self.pairing.dx, self.pairing.dy)
 
     @property
-    def ignored(self) -> Areas:
-        """In `layout`."""
-        return in_overlap(self.whole_ignored, self.whole_layout, self.pairing.dx, self.pairing.dy)
+    def patches(self) -> tuple[Patch, ...]:
+        """The ignored part of each plane of `layout`."""
+        return patches_of(self.whole_ignored, self.whole_layout, self.pairing.dx, self.pairing.dy)
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,11 @@ class Reader(ABC):
         self.backend = context.backend
         self.schedule = context.pairing.pairs() if schedule is None else schedule
         self._collected: dict[str, list[Array]] = defaultdict(list)
+
+    @property
+    def picture_shift(self) -> tuple[int, int]:
+        """What places the ignored areas in the PVS. A model that registers by itself has another in its schedule."""
+        return self.context.pairing.dx, self.context.pairing.dy
 
     @abstractmethod
     def measure(self, batch: Batch) -> Measured:

@@ -92,8 +92,6 @@ class Metric:
     """Whether it can be measured in ranges and joined. Its meter is then a `RowMeter`."""
     own_registration: bool = False
     """Under `--align native` it reads both videos whole to line them up, and so cannot be split."""
-    can_ignore: bool = True
-    """False where it depends on where each thing lies, which the filling of ignored areas would falsify."""
     host_frames: bool | Callable[[Options], bool] = False
     """Whether its meter reads `Pictures.frames`, under any options or under some."""
 

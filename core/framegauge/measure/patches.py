@@ -2,17 +2,20 @@
 
 In both, each area is filled with mirror images of what lies around it, as a filter extends a picture past its edge.
 It then has the detail and the damage of its surroundings. A flat fill would count as perfectly coded, and so would the
-SRC's own pixels.
+SRC's own pixels. A metric that is a plain sum over samples, or that would take the fill's seams for edges, leaves the
+samples out instead.
 """
 
 import functools
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from framegauge.errors import InputError
+from framegauge.result import Area
 from framegauge.video.frames import Layout
-from framegauge.video.ignored import Areas, ignored_samples
+from framegauge.video.ignored import Areas, ignored_samples, in_overlap
 from framegauge_gpu import Array, Backend
 from framegauge_gpu.arrays import constant
 from framegauge_gpu.reference.pictures.patch import WEIGHT_BITS, patched
@@ -29,13 +32,23 @@ class Patch:
     shape: tuple[int, int]
     step: tuple[int, int]
 
-    @classmethod
-    def of(cls, areas: Areas, layout: Layout, plane: int) -> "Patch":
-        return cls(areas, layout.plane_shape(plane), layout.plane_step(plane))
+    @property
+    def flags(self) -> Array:
+        """For each sample, whether it is ignored. On the host."""
+        return _flags(self)
 
     @property
     def samples_left(self) -> int:
         return self.shape[0] * self.shape[1] - (len(_places(self)) if self.areas else 0)
+
+    def rectangles(self) -> list[Area]:
+        """The ignored samples as rectangles that do not overlap."""
+        flags, found = self.flags, []
+        tops = [0, *(np.flatnonzero((flags[1:] != flags[:-1]).any(axis=1)) + 1).tolist(), len(flags)]
+        for top, bottom in itertools.pairwise(tops):
+            edges = np.flatnonzero(np.diff(flags[top], prepend=False, append=False)).reshape(-1, 2).tolist()
+            found += [Area(left, top, right - left, bottom - top) for left, right in edges]
+        return found
 
     def filled(self, planes: Array, backend: Backend) -> Array:
         return backend.run(patched, planes, *constant(planes, _blends, self))
@@ -46,6 +59,20 @@ class Patch:
         return samples
 
 
+def patches_of(areas: Areas, whole: Layout, dx: int = 0, dy: int = 0) -> tuple[Patch, ...]:
+    """For Y, Cb and Cr of the overlap that a shift leaves.
+
+    After an odd shift one video's chroma starts a pixel before the overlap, so there an area reaches that much further.
+    """
+    patches = []
+    for plane in range(3):
+        step_x, step_y = step = whole.plane_step(plane)
+        grown = (Area(it.x, it.y, it.width + abs(dx) % step_x, it.height + abs(dy) % step_y) for it in areas)
+        patches.append(Patch(in_overlap(grown, whole, dx, dy), whole.overlap(dx, dy).plane_shape(plane), step))
+    return tuple(patches)
+
+
+@functools.lru_cache(maxsize=8)
 def _flags(patch: Patch) -> Array:
     ignored = ignored_samples(patch.areas, patch.shape, patch.step)
     if ignored.all():

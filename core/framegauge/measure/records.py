@@ -57,3 +57,8 @@ class RecordingReader(Reader):
     def __init__(self, context: Context, schedule: Schedule) -> None:
         super().__init__(context, schedule)
         self.records = Records(context.backend, HELD_BYTES)
+
+    @property
+    def picture_shift(self) -> tuple[int, int]:
+        """The one that the aligner is trying."""
+        return self.schedule.dx, self.schedule.dy

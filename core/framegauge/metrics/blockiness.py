@@ -1,4 +1,7 @@
-"""The steps that a codec leaves between its blocks (Punchihewa 2009, §5.1)."""
+"""The steps that a codec leaves between its blocks (Punchihewa 2009, §5.1).
+
+A pair of neighbours with a pixel in an ignored area counts in neither the sums nor the denominators.
+"""
 
 import numpy as np
 
@@ -6,11 +9,12 @@ from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option
+from framegauge.measure.patches import Patch
 from framegauge.measure.row_meter import RowMeter
 from framegauge.result import Area, Notice
 from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import luma_levels
-from framegauge_gpu import Array
+from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.measures.steps import step_sums
 
 MEASURES = {
@@ -35,9 +39,22 @@ class BlockinessMeter(RowMeter):
         everywhere = (width - 1) * height + (height - 1) * width
         self._pairs = np.array([on_grid, on_grid, everywhere, everywhere])
         self._boundaries = [self.backend.upload([marks])[0] for marks in (columns, rows)]
+        self._ignored: list[Array] = []
+        if (patch := context.patches[0]).areas:
+            places, *marks = _ignored_pairs(patch, columns, rows)
+            self._pairs -= np.repeat([np.count_nonzero(it) for it in marks], 2)
+            if not self._pairs.all():
+                raise NotApplicableError("the areas to ignore cover every boundary between blocks")
+            self._ignored = [self.backend.upload([array])[0] for array in (places, *marks)]
 
     def measure(self, batch: Batch) -> Measured:
-        return {"sums": self.backend.run(step_sums, batch.src.y, batch.pvs.y, *self._boundaries)}
+        sums = self.backend.run(step_sums, batch.src.y, batch.pvs.y, *self._boundaries)
+        if self._ignored:
+            places, *marks = self._ignored
+            src, pvs = (side.y.reshape(batch.size, 1, -1).take(places, axis=2) for side in (batch.src, batch.pvs))
+            parts = [self.backend.run(step_sums, src, pvs, it, it[:0])[:, :2] for it in marks]
+            sums = sums - array_module(sums).concatenate(parts, axis=1)
+        return {"sums": sums}
 
     def finish(self) -> Outcome:
         layout = self.context.layout
@@ -71,6 +88,19 @@ def _marked(starts: Array, side: int) -> Array:
     return np.isin(np.arange(1, side), np.rint(starts)).astype(np.uint8)
 
 
+def _ignored_pairs(patch: Patch, columns: Array, rows: Array) -> tuple[Array, ...]:
+    """The places of the pairs that touch an ignored area, two by two in one row.
+
+    Then that row's boundaries for `step_sums`: within the pairs on the grid, and within all of them.
+    """
+    flags, width = patch.flags, patch.shape[1]
+    (y, x), (top, left) = np.nonzero(flags[:, :-1] | flags[:, 1:]), np.nonzero(flags[:-1] | flags[1:])
+    across, down = (y * width + x)[:, np.newaxis] + [0, 1], (top * width + left)[:, np.newaxis] + [0, width]
+    on_grid = np.concatenate([columns[x], rows[top]])
+    marks = (np.kron(it, [1, 0])[:-1].astype(np.uint8) for it in (on_grid, np.ones_like(on_grid)))
+    return np.concatenate([across, down]).ravel(), *marks
+
+
 def _scaling_notices(context: Context) -> list[Notice]:
     whole, recipe = context.whole_layout, context.pvs_recipe
     if recipe is None or (recipe.crop.width, recipe.crop.height) == (whole.width, whole.height):
@@ -85,7 +115,6 @@ METRIC = Metric(
     unit="",
     range=(0, None),
     higher_is_better=False,
-    can_ignore=False,
     meter=lambda context, options: BlockinessMeter(context, options["block"]),
     values=MEASURES | {"b1": f"{MEASURES['b1']} (the score)"},
     traces=MEASURES,

@@ -6,7 +6,6 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.decibels import PSNR_CAP, pooled_psnr, psnr_of
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric
-from framegauge.measure.patches import Patch
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._features import squared_error
 from framegauge_gpu import Array
@@ -18,7 +17,7 @@ PLANES = ("y", "cb", "cr")
 class PsnrMeter(RowMeter):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._patches = [Patch.of(context.ignored, context.layout, index) for index in range(len(PLANES))]
+        self._patches = context.patches
 
     def measure(self, batch: Batch) -> Measured:
         return {name: self._error(batch, index) for index, name in enumerate(PLANES)}

@@ -55,7 +55,6 @@ METRIC = Metric(
     pooling=pooled_psnr,
     meter=PsnrConstMeter,
     splittable=False,
-    can_ignore=False,
     values={
         "y": "Luma PSNR at the best shift (the score)",
         "dx": "PVS(x, y, t) matches SRC(x + dx, y + dy, t + dt)",

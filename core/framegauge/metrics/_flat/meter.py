@@ -22,14 +22,17 @@ class FlatSourceMeter(Meter):
         """In code values."""
 
     @abstractmethod
-    def measure_frame(self, src: Frame, pvs: Frame) -> Measured:
-        """Arrays that can be joined along their first axis with those of other frames."""
+    def measure_frame(self, src: Frame, pvs: Frame, counted: Frame) -> Measured:
+        """Arrays that can be joined along their first axis with those of other frames.
+
+        `counted` flags the samples outside the ignored areas. The others must reach no result.
+        """
 
     def measure(self, batch: Batch) -> Measured:
-        frames = []
+        frames, counted = [], Frame(*(~patch.flags for patch in batch.src.patches))
         for row, (src, pvs) in enumerate(zip(batch.src.frames, batch.pvs.frames, strict=True), batch.first):
             try:
-                frames.append(self.measure_frame(src, pvs))
+                frames.append(self.measure_frame(src, pvs, counted))
             except NotFlatError as error:  # at once, and not after the rest of the video is decoded
                 where = f" to SRC frame {self.schedule.src[row]}" if row else ""
                 raise InputError(f"{self._name} does not apply{where}: {error}") from None

@@ -24,13 +24,14 @@ MEASURES = {
 
 
 class BlurRingingMeter(FlatSourceMeter, RowMeter):
-    def measure_frame(self, src: Frame, pvs: Frame) -> Measured:
-        luma, chroma = find_regions([src.y], self.least_step), find_regions([src.cb, src.cr], self.least_step)
+    def measure_frame(self, src: Frame, pvs: Frame, counted: Frame) -> Measured:
+        luma = find_regions([src.y], counted.y, self.least_step)
+        chroma = find_regions([src.cb, src.cr], counted.cb, self.least_step)
         measures: list[float] = []
         for index, (regions, column) in enumerate([(luma, 0), (chroma, 0), (chroma, 1)]):
             levels = regions.colours[:, column].astype(np.int32)[regions.labels]
             error = pvs[index].astype(np.int32) - src[index]
-            measures += blur_and_ringing(levels, error, self.least_step, self.layout.plane_step(index))
+            measures += blur_and_ringing(levels, error, counted[index], self.least_step, self.layout.plane_step(index))
         return {"measures": np.array([measures])}
 
     def finish(self) -> Outcome:
@@ -50,7 +51,6 @@ METRIC = Metric(
     unit="",
     range=(0, None),
     higher_is_better=False,
-    can_ignore=False,
     meter=lambda context, options: BlurRingingMeter(context, "blur_ringing"),
     host_frames=True,
     values=MEASURES | {"blur": f"{MEASURES['blur']} (the score)"},

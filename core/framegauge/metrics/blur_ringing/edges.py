@@ -25,17 +25,19 @@ class _EdgePixels:
 
 
 def blur_and_ringing(
-    levels: Array, error: Array, least_step: float, pixel_size: tuple[int, int] = (1, 1)
+    levels: Array, error: Array, counted: Array, least_step: float, pixel_size: tuple[int, int]
 ) -> tuple[float, float]:
     """Equations 5.7 and 5.8 for each edge, then their mean; NaN where there is no edge.
 
     `levels` is the flat source and `error` is PVS − SRC, both signed. An edge is all of the border between two
-    levels. `pixel_size` is a sample's width and height in luma pixels, the unit of the result.
+    levels. `pixel_size` is a sample's width and height in luma pixels, the unit of the result. Only `counted` pixels
+    have an error or make an edge.
     """
-    pixels = _edge_pixels(levels, least_step, pixel_size)
+    pixels = _edge_pixels(levels, counted, least_step, pixel_size)
     if not len(pixels.y):
         return np.nan, np.nan
     nearest, distance = _nearest_edge_pixel(pixels, levels.shape)
+    error = error * counted
     blurred = _blur_mask(error, np.sign(pixels.across - pixels.level).astype(np.int8)[nearest], distance)
     low, high = np.minimum(pixels.level, pixels.across), np.maximum(pixels.level, pixels.across)
     pairs, edge = np.unique(low.astype(np.int64) << 16 | high, return_inverse=True)
@@ -46,17 +48,23 @@ def blur_and_ringing(
     return float(blur), float(ringing)
 
 
-def _edge_pixels(levels: Array, least_step: float, pixel_size: tuple[int, int]) -> _EdgePixels:
-    padded = np.pad(levels, 1, mode="edge")
-    beside = (padded[1:-1, :-2], padded[1:-1, 2:], padded[:-2, 1:-1], padded[2:, 1:-1])
-    y, x = np.nonzero(np.logical_or.reduce([neighbour != levels for neighbour in beside]))
+def _edge_pixels(levels: Array, counted: Array, least_step: float, pixel_size: tuple[int, int]) -> _EdgePixels:
+    beside = _neighbours(levels)
+    y, x = np.nonzero(np.logical_or.reduce([neighbour != levels for neighbour in beside]) & counted)
     steps = np.array([neighbour[y, x] for neighbour in beside]) - levels[y, x]
+    steps *= [neighbour[y, x] for neighbour in _neighbours(counted)]
     steep = np.abs(steps) >= least_step
     on_edge = steep.any(axis=0)
     y, x, steps, steep = y[on_edge], x[on_edge], steps[:, on_edge], steep[:, on_edge]
     largest = steps[np.abs(steps).argmax(axis=0), np.arange(len(y))]
     length = np.maximum(steep[:2].any(axis=0) * pixel_size[1], steep[2:].any(axis=0) * pixel_size[0]) / 2
     return _EdgePixels(y, x, levels[y, x], levels[y, x] + largest, length)
+
+
+def _neighbours(plane: Array) -> tuple[Array, ...]:
+    """To the left, to the right, above and below."""
+    padded = np.pad(plane, 1, mode="edge")
+    return padded[1:-1, :-2], padded[1:-1, 2:], padded[:-2, 1:-1], padded[2:, 1:-1]
 
 
 def _nearest_edge_pixel(pixels: _EdgePixels, shape: tuple[int, ...]) -> tuple[Array, Array]:

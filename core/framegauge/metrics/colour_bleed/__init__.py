@@ -31,11 +31,13 @@ class ColourBleedMeter(FlatSourceMeter):
         self._vectorscope = Vectorscope()
         self._hue_was_lost = False
 
-    def measure_frame(self, src: Frame, pvs: Frame) -> Measured:
+    def measure_frame(self, src: Frame, pvs: Frame, counted: Frame) -> Measured:
         src_planes, pvs_planes = self._at_luma_size(src), self._at_luma_size(pvs)
-        regions = find_regions(src_planes, self.least_step, core=1 + 2 * max(self.layout.chroma_step))
+        kept = np.logical_and(*self._at_luma_size(counted)[:2])
+        regions = find_regions(src_planes, kept, self.least_step, core=1 + 2 * max(self.layout.chroma_step))
         errors = [(b.astype(np.int32) - a).ravel() for a, b in zip(src_planes, pvs_planes, strict=True)]
-        starts, pixels = _runs([regions.labels.ravel(), *errors])
+        starts, pixels = _runs([kept.ravel(), regions.labels.ravel(), *errors])
+        starts, pixels = (it[kept.ravel()[starts]] for it in (starts, pixels))
         region, flat = regions.labels.ravel()[starts], regions.colours.T
         # This is the PVS itself wherever the source is flat. On a seam it leaves out the source's own mixing.
         coded = flat[:, region] + np.array([error[starts] for error in errors])
@@ -69,7 +71,7 @@ class ColourBleedMeter(FlatSourceMeter):
 
 
 def _runs(sequences: list[Array]) -> tuple[Array, Array]:
-    """The starts and lengths of the stretches over which nothing changes. A coded flat picture has few."""
+    """The starts and lengths of the runs over which nothing changes. A coded flat picture has few."""
     changes = np.logical_or.reduce([sequence[1:] != sequence[:-1] for sequence in sequences])
     starts = np.concatenate([[0], np.flatnonzero(changes) + 1])
     return starts, np.diff(starts, append=len(sequences[0]))
@@ -81,7 +83,6 @@ METRIC = Metric(
     unit="",
     range=(0, 180),
     higher_is_better=False,
-    can_ignore=False,
     meter=lambda context, options: ColourBleedMeter(context),
     splittable=False,
     host_frames=True,
