@@ -19,13 +19,13 @@ from framegauge_cli.output import progress_bar
 
 def batch_on_server(
     server: str,
-    known_as: Mapping[str, Any],
+    listing: Mapping[str, Any],
     items: Sequence[Item],
     options: Mapping[str, Any],
     anchor: str | None,
     to: Destination,
 ) -> Summary:
-    """A pair that cannot be uploaded fails by itself, as it would here. `known_as` has `name` and `labels`."""
+    """A pair that cannot be uploaded fails by itself, as it would here. `listing` has `name` and `labels`."""
     anchor = choose_anchor([item.row for item in items], anchor)
     pairs, unsent = [], {}
     with Client(server) as client:
@@ -39,7 +39,7 @@ def batch_on_server(
                     bar((index + 1) / len(items))
         sent = [index for index in range(len(items)) if index not in unsent]
         has_anchor = any(pair["labels"].get("encoder") == anchor for pair in pairs)
-        request = {**known_as, "pairs": pairs, "anchor": anchor if has_anchor else None}
+        request = {**listing, "pairs": pairs, "anchor": anchor if has_anchor else None}
         rows = _run(client, request | for_job(options), sent, to).rows if pairs else []
     every_row = dict(zip(sent, rows, strict=True)) | unsent
     return summarise("batch", [every_row[index] for index in range(len(items))], anchor, options["metrics"])
@@ -47,7 +47,7 @@ def batch_on_server(
 
 def sweep_on_server(
     server: str,
-    known_as: Mapping[str, Any],
+    listing: Mapping[str, Any],
     sources: Sequence[Source],
     encoders: Sequence[str],
     sizes: Sequence[str],
@@ -67,7 +67,7 @@ def sweep_on_server(
                     bar(len(uploaded) / len(sources))
         ladder = [size for text in sizes for size in text.split(",")]
         sweep = {"sources": uploaded, "encoders": encoders, "sizes": ladder, "targets": targets, "sample": sample}
-        return _run(client, {**known_as, "sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
+        return _run(client, {**listing, "sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
 
 
 def _pair(client: Client, item: Item) -> dict[str, Any]:
@@ -78,8 +78,8 @@ def _pair(client: Client, item: Item) -> dict[str, Any]:
     return {**media, **names, "labels": row.labels, "bitrate_kbps": row.bitrate_kbps, **item.options}
 
 
-def _run(client: Client, request: Mapping[str, Any], places: Sequence[int] | None, to: Destination) -> Summary:
-    """`places` says where each row stands in the user's batch, if some were not sent."""
+def _run(client: Client, request: Mapping[str, Any], indices: Sequence[int] | None, to: Destination) -> Summary:
+    """`indices` says where each row stands in the user's batch, if some were not sent."""
     batch = client.submit_batch(request)
     say(f"{batch['kind']} {batch['id']} has {batch['size']} jobs")
     with progress_bar(f"{batch['kind'].title()} of {batch['size']}") as bar:
@@ -99,15 +99,15 @@ def _run(client: Client, request: Mapping[str, Any], places: Sequence[int] | Non
             say("the service goes on with it; the same command reuses its results")
             raise
     rows = [
-        _fetched(client, place, row, to)
-        for place, row in zip(places or range(len(summary.rows)), summary.rows, strict=True)
+        _saved_locally(client, index, row, to)
+        for index, row in zip(indices or range(len(summary.rows)), summary.rows, strict=True)
     ]
     return dataclasses.replace(summary, rows=rows)
 
 
-def _fetched(client: Client, place: int, row: Row, to: Destination) -> Row:
+def _saved_locally(client: Client, index: int, row: Row, to: Destination) -> Row:
     if row.job is None or row.state != "finished":
         return row
     if to.keep is not None:
         client.download(client.job(row.job)["pvs"]["id"], to.keep / PurePath(row.pvs).name)
-    return row if to.results is None else to.save_result(place, row, client.result(row.job))
+    return row if to.results is None else to.save_result(index, row, client.result(row.job))

@@ -7,7 +7,7 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -20,29 +20,25 @@ from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.playlists.presentation import as_one_file
-from framegauge.report.contents import LEAST_PICTURE_BYTES, Reported, result_entries, room_for
+from framegauge.report.contents import LEAST_PICTURE_BYTES, ReportedResult, report_contents, room_for
 from framegauge.report.page import report_page
 from framegauge.report.worst_frames import quality_metrics
 from framegauge.result import Result
 from framegauge.video.inputs import Input
 from framegauge_cli.batch_run import Destination
-from framegauge_cli.exits import say
-from framegauge_cli.output import check_report, emit
+from framegauge_cli.exits import warn
+from framegauge_cli.output import check_outputs, emit
 
 TRACE_VALUES = 1_000_000
 """In all of a batch's results that its report holds: about 20 MB. Only what targets chose may take so much."""
 PICTURED_ROWS = 3
 
 
-def _warn(text: str) -> None:
-    say(f"warning: {text}")
-
-
 class BatchReport:
     """With a `path`, the run must go `to` folders that keep its results and encodes until the page is written."""
 
-    def __init__(self, path: Path | None, asked: Destination, inputs: Iterable[Path], *, encodes: bool) -> None:
-        check_report(path, asked.output, inputs)
+    def __init__(self, path: Path | None, asked: Destination, inputs: Sequence[Path], *, encodes: bool) -> None:
+        check_outputs(asked.output, path, inputs)
         self._path, self._asked, self.to = path, asked, asked
         self._folders = ExitStack()
         self._encodes = None
@@ -72,7 +68,7 @@ class BatchReport:
         """Gives the summary as it would be with no report. `items` has the two files of each row."""
         if self._path is None:
             return summary
-        entries = result_entries(list(self._reported(summary, items, options, declared)), _warn, least=PICTURED_ROWS)
+        entries = report_contents(list(self._reported(summary, items, options, declared)), warn, pictured=PICTURED_ROWS)
         if self._asked.results is None:
             summary = dataclasses.replace(summary, rows=[dataclasses.replace(row, result=None) for row in summary.rows])
         emit(report_page(title, results=entries, summary=summary), self._path)
@@ -82,7 +78,7 @@ class BatchReport:
 
     def _reported(
         self, summary: Summary, items: Sequence[Item], options: Mapping[str, Any], declared: Sequence[Encoder]
-    ) -> Iterator[Reported]:
+    ) -> Iterator[ReportedResult]:
         """What a target chose, and then the worst first, for as long as there is room."""
         values = 0
         room = room_for(len({row.clip for row in summary.rows})) - LEAST_PICTURE_BYTES - len(summary.to_json())
@@ -101,7 +97,9 @@ class BatchReport:
             request = Request.parse(**{**options, **item.options, "metrics": None})
             decoded = functools.partial(viewable, src=item.src, point=row.point, request=request, declared=declared)
             assert isinstance(item.pvs, Input)
-            yield Reported(index, result, item.src, item.pvs, request, decoded=decoded if row.point else as_one_file)
+            yield ReportedResult(
+                index, result, item.src, item.pvs, request, decoded=decoded if row.point else as_one_file
+            )
 
 
 def _folder_for_encodes(report: Path) -> Path:

@@ -13,7 +13,7 @@ from framegauge.batch.analysis import choose_anchor, summarise
 from framegauge.batch.gates import batch_failures
 from framegauge.batch.journal import Journal, default_folder
 from framegauge.batch.local import LocalRun
-from framegauge.batch.output import SUMMARY_FORMATS, render_summary, summary_warnings
+from framegauge.batch.output import render_summary, summary_warnings
 from framegauge.batch.plan import Item, safe_name
 from framegauge.batch.summary import Row, Summary, SummaryKind
 from framegauge.batch.targets import with_metrics_of
@@ -22,8 +22,8 @@ from framegauge.errors import InputError
 from framegauge.gate import Gate
 from framegauge.registry import DEFAULT_METRICS
 from framegauge.result import Result
-from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
-from framegauge_cli.output import check_choice, check_writable, emit, progress_bar
+from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say, warn
+from framegauge_cli.output import check_writable, emit, progress_bar
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,6 @@ class Destination:
     """The folder for a sweep's encodes."""
 
     def prepare(self, inputs: Sequence[Path]) -> None:
-        check_choice("--format", self.format, SUMMARY_FORMATS)
         for folder in filter(None, (self.results, self.keep)):
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -55,7 +54,7 @@ class Destination:
         return dataclasses.replace(row, result=name)
 
 
-def run_here(
+def run_locally(
     kind: SummaryKind,
     items: Sequence[Item],
     options: Mapping[str, Any],
@@ -85,28 +84,28 @@ def run_here(
     if run.resumed:
         say(f"{run.resumed} of {len(rows)} came from an unfinished run with the same files and options")
     if journal.fault:
-        say(f"warning: this run could not have been resumed, for want of {journal.fault}")
+        warn(f"this run could not have been resumed, since its progress cannot be saved in {journal.fault}")
     return summarise(kind, [rows[index] for index in range(len(rows))], anchor, options["metrics"], targets)
 
 
-def metrics_for(gate: Gate, metrics: Sequence[str] | None) -> Sequence[str] | None:
+def with_gated_metrics(gate: Gate, metrics: Sequence[str] | None) -> Sequence[str] | None:
     """A gated metric is measured even if it was not asked for."""
     if not gate.limits or (metrics is None and set(gate.metrics) <= set(DEFAULT_METRICS)):
         return metrics
     return with_metrics_of(list(map(str, gate.limits)), metrics or DEFAULT_METRICS)
 
 
-def labelled(items: Sequence[Item], labels: Mapping[str, str]) -> list[Item]:
+def with_labels_added(items: Sequence[Item], labels: Mapping[str, str]) -> list[Item]:
     """As on a service, a row's own label of the same name stands."""
     rows = [dataclasses.replace(item.row, labels={**labels, **item.row.labels}) for item in items]
     return [dataclasses.replace(item, row=row) for item, row in zip(items, rows, strict=True)]
 
 
-def conclude(summary: Summary, to: Destination, gate: Gate) -> None:
+def print_and_gate(summary: Summary, to: Destination, gate: Gate) -> None:
     emit(render_summary(summary, to.format), to.output)
     if to.format != "table" or to.output is not None:  # the table shows them itself
         for warning in summary_warnings(summary):
-            say(f"warning: {warning}")
+            warn(warning)
     lacking = [row for row in summary.rows if row.state != "finished"]
     for row in lacking:
         say(f"error: {row.pvs}: {(row.error or row.state).removeprefix(f'{row.pvs}: ')}")

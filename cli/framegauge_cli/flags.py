@@ -1,9 +1,9 @@
 """The flags that several commands share."""
 
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -12,12 +12,13 @@ from framegauge.options import OPTIONS, keyword
 
 Command = Callable[..., None]
 
+TableOrJson = Annotated[Literal["table", "json"], typer.Option(help="How to print it.")]
 Output = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to stdout.")]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write one self-contained page with the charts.")
 ]
 DataDir = Annotated[
-    Path | None, typer.Option(metavar="D", help="The service's folder.  [default: ~/.local/share/framegauge]")
+    Path | None, typer.Option(metavar="FOLDER", help="The service's folder.  [default: ~/.local/share/framegauge]")
 ]
 Server = Annotated[str | None, typer.Option(metavar="URL", envvar="FRAMEGAUGE_SERVER", help="The service's address.")]
 FailUnder = Annotated[
@@ -35,6 +36,19 @@ FailOn = Annotated[
     list[str] | None, typer.Option(metavar="CODE", help="Exit 1 if a result has a warning with this code.")
 ]
 Label = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Text to find it by, such as a build.")]
+
+# Of `batch` and `sweep`.
+Anchor = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The encoder that BD-rates are against.  [default: the first]")
+]
+SummaryFormat = Annotated[Literal["table", "json", "csv"], typer.Option(help="CSV has a row for each pair.")]
+Results = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="Write each pair's full result here, with its traces.")
+]
+BatchServer = Annotated[str | None, typer.Option(metavar="URL", help="Run on this service, as one job for each row.")]
+BatchName = Annotated[
+    str | None, typer.Option("--name", metavar="NAME", help="With --server, what to list it under, such as nightly.")
+]
 
 
 def read_labels(texts: list[str] | None) -> dict[str, str]:
@@ -59,22 +73,14 @@ def _parameter(name: str) -> inspect.Parameter:
     return keyword(name, Annotated[option.typed(option.kind.flag), _flag(name)], option.default)
 
 
-def comparison_flags(names: Collection[str], *, order: str) -> Callable[[Command], Command]:
-    """Gives a command these options of a comparison as flags. It gets their values in `**chosen`.
-
-    `order` lays out `--help`. In it `...` stands for the options that it does not name, and the command's other
-    flags come last.
-    """
+def comparison_flags(names: Iterable[str]) -> Callable[[Command], Command]:
+    """Gives a command these options of a comparison as flags, after its own. It gets their values in `**chosen`."""
 
     def decorate(command: Command) -> Command:
-        own = inspect.signature(command).parameters.values()
-        flags = {name: _parameter(name) for name in names}
-        flags |= {it.name: it.replace(kind=it.KEYWORD_ONLY) for it in own if it.kind != it.VAR_KEYWORD}
-        first, last = (half.split() for half in order.split("..."))
-        laid_out = dict.fromkeys([*first, *(name for name in names if name not in last), *last, *flags])
-
-        command.__signature__ = inspect.Signature([flags[name] for name in laid_out])  # type: ignore[attr-defined]
-        command.__annotations__ = {name: flags[name].annotation for name in laid_out}
+        own = [it for it in inspect.signature(command).parameters.values() if it.kind != it.VAR_KEYWORD]
+        parameters = [*own, *map(_parameter, names)]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {it.name: it.annotation for it in parameters}
         return command
 
     return decorate

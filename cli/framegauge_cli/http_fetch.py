@@ -10,7 +10,7 @@ from framegauge.playlists.origin import Chunks, Origin
 SILENCE_SECONDS = 60
 
 
-class Web(Origin):
+class HttpOrigin(Origin):
     def __init__(self) -> None:
         headers = {"Accept-Encoding": "identity"}
         self._http = httpx.Client(headers=headers, follow_redirects=True, timeout=SILENCE_SECONDS)
@@ -42,8 +42,8 @@ class Web(Origin):
 
 
 def download(url: str) -> Chunks:
-    with closing(Web()) as web:
-        yield from web.chunks(url, None)
+    with closing(HttpOrigin()) as origin:
+        yield from origin.chunks(url, None)
 
 
 def _within(chunks: Iterator[bytes], span: range) -> Iterator[bytes]:

@@ -12,7 +12,7 @@ import typer
 from framegauge.errors import InputError
 from framegauge.version import __version__
 from framegauge_cli import commands
-from framegauge_cli.exits import EXIT_FAILURE, EXIT_INTERRUPTED, EXIT_USAGE, say
+from framegauge_cli.exits import EXIT_FAILURE, EXIT_INTERRUPTED, EXIT_USAGE, say, say_error
 
 FIRST_IN_HELP = ("compare", "batch", "sweep", "serve", "submit", "worker")
 
@@ -28,7 +28,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Line a processed video up with its source, and predict what viewers would think of it."""
+    """Align a processed video with its source, and predict what viewers would think of it."""
 
 
 def build_app(arguments: list[str]) -> typer.Typer:
@@ -45,19 +45,18 @@ def run(arguments: list[str]) -> int:
     try:
         code = build_app(arguments)(arguments or ["--help"], prog_name="framegauge", standalone_mode=False)
     except InputError as error:
-        say(f"error: {error}")
+        return say_error(error)
+    except typer.TyperException as error:
+        say(f"error: {error.format_message()}")
         return EXIT_USAGE
     except (KeyboardInterrupt, typer.Abort):
         return EXIT_INTERRUPTED
     except Exception as error:
-        if hasattr(error, "format_message"):  # the parser's own complaints
-            say(f"error: {error.format_message()}")
-            return EXIT_USAGE
         if os.environ.get("FRAMEGAUGE_DEBUG"):
             import traceback
 
             traceback.print_exc()
-        say(f"error: {error or type(error).__name__}")
+        say(f"error: {str(error) or type(error).__name__}")
         return EXIT_FAILURE
     return code if isinstance(code, int) else 0
 

@@ -2,16 +2,11 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from framegauge.errors import InputError
-
-
-def check_choice(flag: str, value: str, choices: Iterable[str]) -> None:
-    if value not in choices:
-        raise InputError(f"{flag} is one of {', '.join(choices)}, not {value!r}")
 
 
 def check_writable(path: Path | None, inputs: Iterable[Path] = ()) -> None:
@@ -28,7 +23,9 @@ def check_writable(path: Path | None, inputs: Iterable[Path] = ()) -> None:
         raise InputError(f"{path}: is also an input, and would be overwritten")
 
 
-def check_report(report: Path | None, output: Path | None, inputs: Iterable[Path]) -> None:
+def check_outputs(output: Path | None, report: Path | None, inputs: Sequence[Path]) -> None:
+    """Both files, which must differ."""
+    check_writable(output, inputs)
     check_writable(report, inputs)
     if report is not None and output is not None and report.resolve() == output.resolve():
         raise InputError(f"{report}: is given for both --report and --output")

@@ -14,16 +14,14 @@ def hints(context: typer.Context) -> dict[str, Any]:
     return {field.name: context.params[field.name] for field in dataclasses.fields(Hints)}
 
 
-def _column(help: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="COLUMN", help=help)
-    return option
+def _column(help: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=help)
 
 
 Scores = Annotated[Path, typer.Argument(metavar="SCORES", help="A batch's table, or any table of objective scores.")]
 Subjective = Annotated[
     Path | None, typer.Argument(metavar="[RATINGS]", help="MOS, DMOS or raw votes, unless SCORES has them too.")
 ]
-Format = Annotated[str, typer.Option(metavar="table|json")]
 NameColumn = Annotated[str | None, _column("The clips' names, to join by; A,B where the two tables differ.")]
 SourceColumn = Annotated[str | None, _column("Each clip's source.")]
 HrcColumn = Annotated[str | None, _column("Each clip's HRC: the condition that it went through.")]

@@ -34,7 +34,7 @@ def local_paths(videos: Sequence[str]) -> list[Path]:
     return [Input.at(video).path for video in videos if video != "-" and not _URL.match(video)]
 
 
-def received(videos: Sequence[str], options: Mapping[str, Any]) -> "AbstractContextManager[list[Input]]":
+def local_files(videos: Sequence[str], options: Mapping[str, Any]) -> "AbstractContextManager[list[Input]]":
     """Each as a file that can be read twice. `options` are the comparison's."""
     from framegauge.video.files.streams import as_files, file_or_pipe
 
@@ -42,10 +42,10 @@ def received(videos: Sequence[str], options: Mapping[str, Any]) -> "AbstractCont
 
 
 @contextmanager
-def received_renditions(
+def local_renditions(
     src: str, pvs: Sequence[str], options: Mapping[str, Any]
 ) -> "Iterator[tuple[Input, list[Input], list[Path]]]":
-    """As `received`, with each playlist as its renditions. Also the path to show for each PVS."""
+    """As `local_files`, with each playlist as its renditions. Also the path to show for each PVS."""
     from framegauge.playlists.presentation import playlist_and_key, videos_at, videos_of
     from framegauge.video.files.streams import as_files
 
@@ -54,10 +54,10 @@ def received_renditions(
             return videos_at(video, only_one=only_one)
         if not playlist_and_key(shown_path(video).name):
             return [_fetched(video)]
-        from framegauge_cli.http_fetch import Web
+        from framegauge_cli.http_fetch import HttpOrigin
 
         url, _, key = video.partition("#")
-        return videos_of(held.enter_context(closing(Web())), url, unquote(key) or None, only_one=only_one)
+        return videos_of(held.enter_context(closing(HttpOrigin())), url, unquote(key) or None, only_one=only_one)
 
     with ExitStack() as held:
         sources, named = videos_named(src, only_one=True), [(shown_path(video), videos_named(video)) for video in pvs]

@@ -1,4 +1,4 @@
-"""The library's front door."""
+"""`compare` and `compare_many`, the library's entry points."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence

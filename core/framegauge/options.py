@@ -95,7 +95,7 @@ class Option:
     envvar: str | None = None
     local: bool = False
     """It concerns the machine that measures, so a service's jobs don't take it."""
-    judges: bool = False
+    verdict_only: bool = False
     """It changes only the verdicts on a result, and not the result."""
     schema: Mapping[str, Any] = field(default_factory=dict)
     """What the API's schema says in place of, or besides, `help`."""
@@ -140,7 +140,7 @@ class Options(TypedDict, total=False):
         str,
         Option(
             TEXT,
-            "How to line frames up.",
+            "How to align frames.",
             default="auto",
             choices=ALIGN_MODES,
             noun="alignment",
@@ -167,7 +167,7 @@ class Options(TypedDict, total=False):
             CODES,
             "Pass and rank a PVS in spite of this warning: field_order_differs or hdr_tags_differ.",
             "CODE",
-            judges=True,
+            verdict_only=True,
             schema={"examples": [["hdr_tags_differ"]]},
         ),
     ]
@@ -254,10 +254,10 @@ class Options(TypedDict, total=False):
         Option(TEXT, "With off, AV1 is decoded without its synthetic grain.  [default: on]", choices=("on", "off")),
     ]
     src_stream: Annotated[
-        int | None, Option(INDEX, "Which of the SRC's video streams, counted from 0.  [default: its default]", "N")
+        int | None, Option(INDEX, "Which of the SRC's video streams, counted from 0.  [default: the file's]", "N")
     ]
     pvs_stream: Annotated[
-        int | None, Option(INDEX, "Which of the PVS's video streams, counted from 0.  [default: its default]", "N")
+        int | None, Option(INDEX, "Which of the PVS's video streams, counted from 0.  [default: the file's]", "N")
     ]
     start: Annotated[
         str | float | None,
@@ -272,7 +272,7 @@ class Options(TypedDict, total=False):
         str | float | None,
         Option(
             NUMBER_OR_TEXT,
-            "Measure only this much of the PVS, written as `start` is.",
+            "Measure only this much of the PVS, in the same forms as the start.",
             "TIME",
             schema={"examples": ["10"]},
         ),
@@ -281,7 +281,7 @@ class Options(TypedDict, total=False):
 
 OPTIONS: Mapping[str, Option] = {name: get_args(hint)[1] for name, hint in Options.__annotations__.items()}
 JOB_OPTIONS: Mapping[str, Option] = {name: option for name, option in OPTIONS.items() if not option.local}
-MEASURING_OPTIONS = [name for name, option in OPTIONS.items() if not option.judges]
+MEASURING_OPTIONS = [name for name, option in OPTIONS.items() if not option.verdict_only]
 
 
 def checked(given: Mapping[str, Any]) -> Options:

@@ -94,7 +94,7 @@ class Area:
 
 @dataclass(frozen=True)
 class Alignment:
-    """How the videos were lined up. PVS(x, y) matches SRC(x + dx, y + dy), and SRC ≈ gain × PVS + offset."""
+    """How the videos were aligned. PVS(x, y) matches SRC(x + dx, y + dy), and SRC ≈ gain × PVS + offset."""
 
     mode: str
     src_frame: list[int | None]
@@ -130,7 +130,7 @@ class Alignment:
 
 @dataclass(frozen=True)
 class Window:
-    """The score of a stretch of PVS frames."""
+    """The score of a range of PVS frames."""
 
     first_frame: int
     frames: int

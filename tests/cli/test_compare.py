@@ -81,7 +81,7 @@ def test_a_bad_pvs_does_not_cost_the_others(compare, tmp_path):
         (["-m", "psnr_const:t=-1"], "option t is from 0"),
         (["--align", "best"], "unknown alignment 'best'"),
         (["--backend", "opencl"], "unknown backend 'opencl'"),
-        (["--format", "xml"], "--format is one of"),
+        (["--format", "xml"], "'xml' is not one of 'table'"),
         (["--size", "big"], "WIDTHxHEIGHT"),
         (["--pix-fmt", "yuv"], "unknown pixel format"),
         (["--fps", "1/0"], "a frame rate is"),

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from framegauge.report import contents as entries
+from framegauge.report import contents
 from framegauge_cli.main import run
 from tests.dashboard.pair import KEY, SHOWN
 from tests.support.cli import framegauge
@@ -50,8 +50,8 @@ def test_a_comparison_with_a_plugin_and_a_hostile_name_has_its_charts_and_worst_
 
 
 def test_a_frame_that_does_not_fit_is_shown_as_a_detail_that_fills_the_stage(report_page, monkeypatch):
-    monkeypatch.setattr(entries, "CLIP_BYTES", 0)
-    monkeypatch.setattr(entries, "LEAST_PICTURE_BYTES", 100_000)
+    monkeypatch.setattr(contents, "CLIP_BYTES", 0)
+    monkeypatch.setattr(contents, "LEAST_PICTURE_BYTES", 100_000)
     pvs = write_video(Path("pvs.mp4"), read_planes(BIKES, 2), crf=40)
     reported(report_page, "compare", BIKES, pvs, "-m", "psnr", "--align", "none", "--max-frames", 2)
     expect_worst_frame(report_page)

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from framegauge.report import contents as entries
-from framegauge_cli import batch_report as reports
+from framegauge.report import contents
+from framegauge_cli import batch_report
 from framegauge_cli.main import run
 from tests.support.clips import CARPHONE, CARPHONE_DISTORTED
 
@@ -26,7 +26,7 @@ def data_of(tmp_path, monkeypatch):
 
 
 def test_each_pvs_gets_its_worst_frame_before_any_gets_a_second(data_of, monkeypatch):
-    monkeypatch.setattr(entries, "PIXELS", 3 * 176 * 144)
+    monkeypatch.setattr(contents, "PIXELS", 3 * 176 * 144)
     results = data_of("compare", CARPHONE, CARPHONE_DISTORTED, CARPHONE_DISTORTED)["results"]
     assert [len(entry["frames"]) for entry in results] == [2, 1]
     trace = results[1]["result"]["metrics"]["psnr"]["traces"]["y"]
@@ -38,7 +38,7 @@ def test_a_failed_gate_or_a_bad_pvs_still_leaves_a_report(data_of):
     assert [entry["index"] for entry in data_of("compare", CARPHONE, "gone.mp4", CARPHONE, code=2)["results"]] == [1]
 
 
-@pytest.mark.parametrize("limit", [(reports, "TRACE_VALUES"), (entries, "CLIP_BYTES")])
+@pytest.mark.parametrize("limit", [(batch_report, "TRACE_VALUES"), (contents, "CLIP_BYTES")])
 def test_a_batch_too_large_to_hold_keeps_the_results_of_its_worst_pairs(limit, data_of, tmp_path, monkeypatch):
     monkeypatch.setattr(*limit, 1)
     pairs = [f"{CARPHONE},{pvs}" for pvs in (CARPHONE, "gone.mp4", CARPHONE_DISTORTED)]

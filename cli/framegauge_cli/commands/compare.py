@@ -1,36 +1,35 @@
 import dataclasses
 import json
 import time
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from framegauge.errors import InputError
 from framegauge.options import OPTIONS
-from framegauge_cli import flags as options
-from framegauge_cli import videos
-from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say
-from framegauge_cli.output import check_choice, check_report, check_writable, distinct_name, emit, progress_bar
+from framegauge_cli import flags, videos
+from framegauge_cli.exits import say_error, say_verdict, warn
+from framegauge_cli.output import check_outputs, distinct_name, emit, progress_bar
 
 if TYPE_CHECKING:
-    from framegauge.gate import Gate
-    from framegauge.result import Result
+    from framegauge.engine.request import Request
+    from framegauge.report.ranking import Encode
     from framegauge.video.inputs import Input
 
 
-@options.comparison_flags(OPTIONS, order="metrics align backend format output report shots ... model threads")
+@flags.comparison_flags(OPTIONS)
 def command(
     src: videos.Src,
     pvs: videos.Pvs,
     format: Annotated[
-        str, typer.Option(metavar="table|json|csv|vmaf-json", help="CSV has a row a frame; vmaf-json is libvmaf's log.")
+        Literal["table", "json", "csv", "vmaf-json"],
+        typer.Option(help="CSV has a row a frame; vmaf-json is libvmaf's log."),
     ] = "table",
-    output: options.Output = None,
-    report: options.Report = None,
+    output: flags.Output = None,
+    report: flags.Report = None,
     shots: videos.Shots = False,
-    fail_under: options.FailUnder = None,
-    min_coverage: options.MinCoverage = None,
-    fail_on: options.FailOn = None,
+    fail_under: flags.FailUnder = None,
+    min_coverage: flags.MinCoverage = None,
+    fail_on: flags.FailOn = None,
     **chosen: Any,
 ) -> None:
     """Measure processed videos against their source."""
@@ -39,21 +38,19 @@ def command(
     from framegauge.fitted.files import model_documents
     from framegauge.gate import Gate
     from framegauge.registry import also_choosing
-    from framegauge.report.output_formats import FORMATS, render
+    from framegauge.report.output_formats import render
     from framegauge.report.ranking import Encode, Rates
     from framegauge.report.vmaf_log import vmaf_log
     from framegauge.result import Result
 
-    check_choice("--format", format, (*FORMATS, "vmaf-json"))
     gate = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"])
     inputs = [*videos.local_paths([src, *pvs]), *(chosen["model"] or ())]
-    check_writable(output, inputs)
-    check_report(report, output, inputs)
+    check_outputs(output, report, inputs)
     chosen["model"] = model_documents(chosen["model"])
     request = Request.parse(**chosen)
     needed = [*gate.metrics, *(["vmaf"] if format == "vmaf-json" and chosen["metrics"] is None else [])]
     request = dataclasses.replace(request, choices=also_choosing(request.choices, needed))
-    with videos.received_renditions(src, pvs, chosen) as (source, processed, paths):
+    with videos.local_renditions(src, pvs, chosen) as (source, processed, paths):
         started, several = time.monotonic(), len(processed) > 1
         with progress_bar("Measuring") as progress:
             outcomes = compare_inputs(source, processed, request, progress)
@@ -63,35 +60,41 @@ def command(
             if isinstance(outcome, Result)
         }
         if (several or processed[0].packaging) and (format == "table" or report is not None):
-            from framegauge_cli.rates import with_rates
-
-            encodes = {index: with_rates(encode, processed[index], request) for index, encode in encodes.items()}
+            encodes = {index: _with_rates(encode, processed[index], request) for index, encode in encodes.items()}
         results = [encode.result for encode in encodes.values()]
         if results and format == "vmaf-json":
             logs = [vmaf_log(result, result.pvs.frames / (time.monotonic() - started)) for result in results]
             emit(json.dumps(logs if several else logs[0], indent=2, allow_nan=False), output)
         elif results:
             emit(render(list(encodes.values()), format, several=several, allowed=gate.allowed, shots=shots), output)
-        if report is not None:
-            from framegauge_cli.comparison_report import report_comparison
+        if results and report is not None:
+            emit(_report(source, processed, encodes, request), report)
+    codes = [0]
+    for video, outcome in zip(processed, outcomes, strict=True):
+        prefix = f"{video.name}: " if several else ""
+        if isinstance(outcome, Result):
+            codes.append(say_verdict(outcome, gate, prefix, with_warnings=format != "table" or output is not None))
+        else:
+            codes.append(say_error(outcome, prefix))
+    raise typer.Exit(max(codes))
 
-            report_comparison(report, source, processed, encodes, request)
-    if code := _tell(processed, outcomes, gate, warn=format != "table" or output is not None):
-        raise typer.Exit(code)
+
+def _with_rates(encode: "Encode", pvs: "Input", request: "Request") -> "Encode":
+    from framegauge.batch.rows import measurement_of
+    from framegauge.codecs.bitrate import measure_coding
+    from framegauge.report.ranking import Rates
+
+    measured = measurement_of(encode.result, measure_coding(pvs, encode.result, request.limits, request.max_frames))
+    return dataclasses.replace(encode, rates=Rates(measured.bitrate_kbps, measured.bits_per_pixel))
 
 
-def _tell(pvs: "list[Input]", outcomes: "list[Result | InputError]", gate: "Gate", *, warn: bool) -> int:
-    """Say on stderr what went wrong, and return the exit code."""
-    code = 0
-    for video, outcome in zip(pvs, outcomes, strict=True):
-        named = f"{video.name}: " if len(pvs) > 1 else ""
-        if isinstance(outcome, InputError):
-            say(f"error: {named}{str(outcome).removeprefix(named)}")
-            code = EXIT_USAGE
-            continue
-        for warning in outcome.warnings if warn else []:
-            say(f"warning: {named}{warning.message}")
-        for failure in gate.failures(outcome):
-            say(f"gate failed: {named}{failure}")
-            code = code or EXIT_GATE_FAILED
-    return code
+def _report(src: "Input", pvs: "list[Input]", encodes: "dict[int, Encode]", request: "Request") -> str:
+    """`encodes` are those of `pvs` that have a result, by their index."""
+    from framegauge.report.contents import ReportedResult, report_contents
+    from framegauge.report.page import report_page
+
+    reported = [
+        ReportedResult(index, encode.result, src, pvs[index], request, name=encode.name, rates=encode.rates)
+        for index, encode in encodes.items()
+    ]
+    return report_page(f"Against {src.name}", results=report_contents(reported, warn, pictured=len(reported)))

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from framegauge.errors import InputError, ServiceError
-from framegauge_cli import flags as options
-from framegauge_cli.exits import EXIT_GATE_FAILED, say
-from framegauge_cli.output import check_choice, check_report, check_writable, emit
+from framegauge_cli import flags
+from framegauge_cli.exits import EXIT_GATE_FAILED, say, warn
+from framegauge_cli.output import check_outputs, emit
 
 if TYPE_CHECKING:
     from framegauge.batch.summary import Summary
@@ -23,7 +23,7 @@ def command(
         typer.Argument(
             metavar="[BEFORE] AFTER",
             help="Summaries from `batch` or `sweep` with --format json. With --server, also batches' ids or names; "
-            "one alone is set against the batch of its name before it.",
+            "one alone is compared with the batch of its name before it.",
         ),
     ],
     fail_over: Annotated[
@@ -32,15 +32,15 @@ def command(
             metavar="NAME=PERCENT", help="Exit 1 if a clip's BD-rate is over PERCENT, or a row failed or is missing."
         ),
     ] = None,
-    min_coverage: options.MinCoverage = None,
+    min_coverage: flags.MinCoverage = None,
     tolerance: Annotated[
         float | None,
         typer.Option(metavar="PERCENT", help="How far a row may lie from the earlier curve, in rate.  [default: 1]"),
     ] = None,
-    server: options.Server = None,
-    format: Annotated[str, typer.Option(metavar="table|json")] = "table",
-    output: options.Output = None,
-    report: options.Report = None,
+    server: flags.Server = None,
+    format: flags.TableOrJson = "table",
+    output: flags.Output = None,
+    report: flags.Report = None,
 ) -> None:
     """Compare two batches: BD-rates, and the rows that got worse."""
     from framegauge.batch.changes.output import changes_table, with_labels
@@ -48,18 +48,18 @@ def command(
     from framegauge.batch.gates import diff
     from framegauge.report.page import report_page
 
-    check_choice("--format", format, ("table", "json"))
     files = list(map(Path, batches))
-    check_writable(output, files)
-    check_report(report, output, files)
+    check_outputs(output, report, files)
     if len(batches) > 2 or (len(batches) == 1 and (server is None or files[0].exists())):
         raise InputError("give BEFORE and AFTER; or with --server, the id or the name of one batch")
-    (earlier, before), (later, after) = _read(batches, files) if server is None else _fetched(server, batches, files)
+    (earlier, before), (later, after) = (
+        _from_files(batches, files) if server is None else _from_server(server, batches, files)
+    )
     tolerance = TOLERANCE if tolerance is None else tolerance
     changes = diff(before, after, fail_over=fail_over or [], min_coverage=min_coverage, tolerance=tolerance)
     emit(changes.to_json() if format == "json" else changes_table(changes, earlier), output)
     for warning in changes.warnings if format != "table" or output is not None else []:  # the table shows them itself
-        say(f"warning: {warning.message}")
+        warn(warning.message)
     if report is not None:
         title = f"{with_labels(later, changes.after_labels)} against {with_labels(earlier, changes.before_labels)}"
         emit(report_page(title, changes=changes), report)
@@ -69,20 +69,20 @@ def command(
         raise typer.Exit(EXIT_GATE_FAILED)
 
 
-def _read(given: list[str], files: list[Path]) -> "list[Named]":
+def _from_files(given: list[str], files: list[Path]) -> "list[Named]":
     from framegauge.batch.summary_files import read_summary
 
     are_alike = len({file.name for file in files}) < len(files)
     return [(text if are_alike else file.name, read_summary(file)) for text, file in zip(given, files, strict=True)]
 
 
-def _fetched(server: str, given: list[str], files: list[Path]) -> "list[Named]":
+def _from_server(server: str, given: list[str], files: list[Path]) -> "list[Named]":
     """A file comes before a batch of that name."""
     from framegauge.batch.summary_files import read_summary
     from framegauge.client import Client
 
     if all(file.exists() for file in files):
-        return _read(given, files)
+        return _from_files(given, files)
     with Client(server) as client:
 
         def named(batch: dict[str, Any]) -> "Named":

@@ -1,28 +1,26 @@
 import json
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
-from framegauge_cli import flags as options
+from framegauge.options import OPTIONS
+from framegauge_cli import flags
 from framegauge_cli.exits import EXIT_FAILURE
-from framegauge_cli.output import check_choice, emit
+from framegauge_cli.output import emit
 
 PACKAGES = ("numpy", "scipy", "numba", "av", "cupy", "cupy-cuda12x", "cupy-cuda13x")
 
 
-def command(
-    backend: options.Backend = "auto", format: Annotated[str, typer.Option(metavar="table|json")] = "table"
-) -> None:
+def command(backend: flags.Backend = "auto", format: flags.TableOrJson = "table") -> None:
     """Report versions and the GPU, and check the kernels.
 
     Exits with 3 if a check fails. Having no GPU is a failure only with `--backend cupy`.
     """
     from framegauge.video.files.nvdec import hwaccel_setting, nvdec_built_in
     from framegauge.video.tracks.routes import nvdec_trial
-    from framegauge_gpu import BACKEND_NAMES, get_backend
+    from framegauge_gpu import get_backend
 
-    check_choice("--format", format, ("table", "json"))
-    check_choice("--backend", backend, BACKEND_NAMES)
+    OPTIONS["backend"].check("backend", backend)
     nvdec: dict[str, Any] = {"built_in": nvdec_built_in(), "asked_for": hwaccel_setting() == "cuda", "check": None}
     checks = {name: _check(name, backend) for name in (("numba", "cupy") if backend == "auto" else (backend,))}
     if checks.get("cupy", {}).get("state") == "passed":
@@ -65,8 +63,8 @@ def _check(name: str, asked_for: str) -> dict[str, Any]:
         backend = device_backend() if name == "cupy" else get_backend(name)
         check = device_admission().check_everything() if name == "cupy" else short_check(backend)
     except BackendUnavailableError as error:
-        excused = isinstance(error, NoDeviceError) and asked_for == "auto"
-        return {"state": "absent" if excused else "failed", "cases": 0, "problems": [str(error)]}
+        is_optional = isinstance(error, NoDeviceError) and asked_for == "auto"
+        return {"state": "absent" if is_optional else "failed", "cases": 0, "problems": [str(error)]}
     outcome = {"state": "failed" if check.problems else "passed", "cases": check.cases, "problems": check.problems}
     return {**outcome, "device": backend.describe_device()} if name == "cupy" else outcome
 

@@ -1,18 +1,18 @@
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from framegauge_cli import rating_flags as study_options
+from framegauge_cli import rating_flags
 from framegauge_cli.exits import say
-from framegauge_cli.output import check_choice, check_writable, emit
+from framegauge_cli.output import check_writable, emit
 
 
 def command(
     context: typer.Context,
-    scores: study_options.Scores,
-    subjective: study_options.Subjective = None,
+    scores: rating_flags.Scores,
+    subjective: rating_flags.Subjective = None,
     metric: Annotated[
         str | None,
         typer.Option("--metric", "-m", metavar="NAME[:key=value...]", help="The metric, as it was measured."),
@@ -20,7 +20,7 @@ def command(
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the model here.")] = None,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="Results cite it.  [default: the file's]")] = None,
     mapping: Annotated[
-        str, typer.Option(metavar="auto|sigmoids|cubic", help="By default, sigmoids for pevq and opvq.")
+        Literal["auto", "sigmoids", "cubic"], typer.Option(help="By default, sigmoids for pevq and opvq.")
     ] = "auto",
     scale: Annotated[
         str | None, typer.Option(metavar="WORST,BEST", help="For sigmoids, the ratings that become 1 and 5.")
@@ -29,23 +29,23 @@ def command(
         str | None, typer.Option(metavar="qcif|cif|vga", help="The clips' J.247 format, unless a batch recorded it.")
     ] = None,
     column: Annotated[str | None, typer.Option("--column", metavar="COLUMN", help="The metric's scores.")] = None,
-    format: Annotated[str, typer.Option(metavar="table|json", help="The JSON is the model itself.")] = "table",
-    name_column: study_options.NameColumn = None,
-    source_column: study_options.SourceColumn = None,
-    hrc_column: study_options.HrcColumn = None,
-    subjective_column: study_options.SubjectiveColumn = None,
-    interval_column: study_options.IntervalColumn = None,
-    deviation_column: study_options.DeviationColumn = None,
-    vote_columns: study_options.VoteColumns = None,
-    viewers: study_options.Viewers = None,
-    hidden_reference: study_options.HiddenReference = "auto",
-    scale_top: study_options.ScaleTop = None,
+    format: Annotated[Literal["table", "json"], typer.Option(help="The JSON is the model itself.")] = "table",
+    name_column: rating_flags.NameColumn = None,
+    source_column: rating_flags.SourceColumn = None,
+    hrc_column: rating_flags.HrcColumn = None,
+    subjective_column: rating_flags.SubjectiveColumn = None,
+    interval_column: rating_flags.IntervalColumn = None,
+    deviation_column: rating_flags.DeviationColumn = None,
+    vote_columns: rating_flags.VoteColumns = None,
+    viewers: rating_flags.Viewers = None,
+    hidden_reference: rating_flags.HiddenReference = "auto",
+    scale_top: rating_flags.ScaleTop = None,
 ) -> None:
     """Fit a metric's mapping to your own viewers' ratings.
 
     Apply the fitted model with `compare --model`.
     """
-    from framegauge.fitted.fitting import MAPPINGS, fit
+    from framegauge.fitted.fitting import fit
     from framegauge.fitted.output import fit_table
     from framegauge.fitted.subject import find_subject
     from framegauge.stats.columns import Hints
@@ -53,10 +53,8 @@ def command(
     from framegauge.stats.study import read_study
     from framegauge.text import printable
 
-    check_choice("--format", format, ("table", "json"))
-    check_choice("--mapping", mapping, MAPPINGS)
     check_writable(output, filter(None, (scores, subjective)))
-    study = read_study(scores, subjective, Hints(**study_options.hints(context)))
+    study = read_study(scores, subjective, Hints(**rating_flags.hints(context)))
     subject = find_subject(study, metric, column, constants)
     name = printable(name or (output.stem if output else f"{subject.metric}-fitted"))[:200]
     fitted = fit(study, subject, name=name, mapping=mapping, scale=scale)

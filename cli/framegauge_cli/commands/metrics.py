@@ -1,17 +1,14 @@
 import json
-from typing import Annotated
 
-import typer
-
-from framegauge_cli.output import check_choice, emit
+from framegauge_cli import flags
+from framegauge_cli.output import emit
 
 
-def command(format: Annotated[str, typer.Option(metavar="table|json")] = "table") -> None:
+def command(format: flags.TableOrJson = "table") -> None:
     """List the metrics and their options."""
     from framegauge.registry import DEFAULT_METRICS, all_metrics
     from framegauge.text import columns
 
-    check_choice("--format", format, ("table", "json"))
     metrics = all_metrics()
     if format == "json":
         emit(json.dumps([metric.describe() for metric in metrics]), None)

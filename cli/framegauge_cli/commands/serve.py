@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from framegauge_cli import flags as options
+from framegauge_cli import flags
 from framegauge_cli.exits import say
 
 
@@ -12,9 +12,9 @@ def command(
         str | None, typer.Option(metavar="H", help="Any but loopback needs FRAMEGAUGE_API_KEY.  [default: 127.0.0.1]")
     ] = None,
     port: Annotated[int | None, typer.Option(metavar="P", help="0 takes any free port.  [default: 8000]")] = None,
-    data_dir: options.DataDir = None,
+    data_dir: flags.DataDir = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Workers to run here.  [default: 1]")] = None,
-    backend: options.Backend = "auto",
+    backend: flags.Backend = "auto",
     demo: Annotated[bool, typer.Option("--demo", help="Score a generated sample pair first.")] = False,
 ) -> None:
     """Run the API and the dashboard.

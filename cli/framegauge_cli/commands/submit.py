@@ -2,51 +2,50 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from framegauge.errors import InputError, ServiceError
 from framegauge.options import JOB_OPTIONS
-from framegauge_cli import flags as options
-from framegauge_cli import videos
-from framegauge_cli.exits import EXIT_FAILURE, EXIT_GATE_FAILED, EXIT_USAGE, say
-from framegauge_cli.output import check_choice, check_writable, distinct_name, emit, progress_bar
+from framegauge_cli import flags, videos
+from framegauge_cli.exits import say, say_error, say_verdict
+from framegauge_cli.output import check_writable, distinct_name, emit, progress_bar
 
 
-@options.comparison_flags(JOB_OPTIONS, order="server wait metrics align priority parts label format output shots ...")
+@flags.comparison_flags(JOB_OPTIONS)
 def command(
     src: videos.Src,
     pvs: videos.Pvs,
-    server: options.Server = None,
+    server: flags.Server = None,
     wait: Annotated[bool, typer.Option("--wait", help="Print the results, not the jobs' ids.")] = False,
-    priority: Annotated[str, typer.Option(metavar="high|normal|low", help="Which queue to join.")] = "normal",
-    parts: Annotated[str, typer.Option(metavar="N|auto", help="Among how many workers to share each job.")] = "auto",
-    label: options.Label = None,
-    format: Annotated[str, typer.Option(metavar="table|json|csv", help="CSV needs --wait.")] = "table",
-    output: options.Output = None,
+    priority: Annotated[Literal["high", "normal", "low"], typer.Option(help="Which queue to join.")] = "normal",
+    parts: Annotated[str, typer.Option(metavar="N|auto", help="How many workers share each job.")] = "auto",
+    label: flags.Label = None,
+    format: Annotated[Literal["table", "json", "csv"], typer.Option(help="CSV needs --wait.")] = "table",
+    output: flags.Output = None,
     shots: videos.Shots = False,
-    fail_under: options.FailUnder = None,
-    min_coverage: options.MinCoverage = None,
-    fail_on: options.FailOn = None,
+    fail_under: flags.FailUnder = None,
+    min_coverage: flags.MinCoverage = None,
+    fail_on: flags.FailOn = None,
     **chosen: Any,
 ) -> None:
     """Send videos to a service, as one job for each PVS. The key comes from FRAMEGAUGE_API_KEY."""
     from framegauge.client import Client
     from framegauge.fitted.files import model_documents
     from framegauge.gate import Gate
-    from framegauge.report.output_formats import FORMATS, render
+    from framegauge.report.output_formats import render
     from framegauge.report.ranking import Encode, Rates
-    from framegauge_cli.batch_run import metrics_for
+    from framegauge_cli.batch_run import with_gated_metrics
 
-    check_choice("--format", format, FORMATS if wait else ("table", "json"))
-    check_choice("--priority", priority, ("high", "normal", "low"))
+    if format == "csv" and not wait:
+        raise InputError("--format csv needs --wait")
     gate = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"])
     if gate.requirement and not wait:
         raise InputError("--fail-under, --min-coverage and --fail-on need --wait")
-    chosen["metrics"] = metrics_for(gate, chosen["metrics"])
+    chosen["metrics"] = with_gated_metrics(gate, chosen["metrics"])
     check_writable(output, videos.local_paths([src, *pvs]))
-    asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": options.read_labels(label)}
+    asked: dict[str, Any] = {"priority": priority, "parts": _parts(parts), "labels": flags.read_labels(label)}
     chosen["model"] = model_documents(chosen["model"])
     jobs, names, encodes, codes = [], [], [], [0]
 
@@ -55,14 +54,12 @@ def command(
         try:
             yield
         except (InputError, ServiceError) as error:
-            named = f"{name}: " if several else ""
-            say(f"error: {named}{str(error).removeprefix(named)}")
-            codes.append(EXIT_USAGE if isinstance(error, InputError) else EXIT_FAILURE)
+            codes.append(say_error(error, f"{name}: " if several else ""))
 
     with Client(server) as client:
         pvs = [one for video in pvs for one in (client.renditions(video) if _is_served_playlist(video) else [video])]
         paths, several = [videos.shown_path(video) for video in pvs], len(pvs) > 1
-        with videos.received([src, *pvs], chosen) as (source, *processed):
+        with videos.local_files([src, *pvs], chosen) as (source, *processed):
             with _upload_bar(source.name) as progress:
                 client.upload(source, progress=progress)
             for video, path in zip(processed, paths, strict=True):
@@ -84,13 +81,9 @@ def command(
         ids = "\n".join(job["id"] for job in jobs)
         emit(json.dumps(jobs if several else jobs[0]) if format == "json" else ids, output)
     for encode in encodes:
-        for warning in encode.result.warnings if format != "table" or output else []:  # the table shows them itself
-            say(f"warning: {encode.name}: {warning.message}")
-        for failure in gate.failures(encode.result):
-            say(f"gate failed: {encode.name}: {failure}")
-            codes.append(EXIT_GATE_FAILED)
-    if max(codes):
-        raise typer.Exit(max(codes))
+        with_warnings = format != "table" or output is not None
+        codes.append(say_verdict(encode.result, gate, f"{encode.name}: ", with_warnings=with_warnings))
+    raise typer.Exit(max(codes))
 
 
 def _is_served_playlist(video: str) -> bool:

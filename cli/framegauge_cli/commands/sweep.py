@@ -5,18 +5,13 @@ import typer
 
 from framegauge.errors import InputError
 from framegauge.options import OPTIONS
-from framegauge_cli import batch_options
-from framegauge_cli import flags as options
+from framegauge_cli import flags
 
 if TYPE_CHECKING:
     from framegauge.codecs.encoders import Encoder
 
 
-@options.comparison_flags(
-    [name for name in OPTIONS if name != "model"],
-    order="encoder encoders target sample sizes patterns metrics anchor align backend format output report results "
-    "keep ... threads",
-)
+@flags.comparison_flags(name for name in OPTIONS if name not in ("align", "model"))
 def command(
     src: Annotated[list[str] | None, typer.Argument(metavar="SRC...", help="The source videos or stills.")] = None,
     encoder: Annotated[
@@ -41,19 +36,19 @@ def command(
     patterns: Annotated[
         bool, typer.Option("--patterns", help="Encode the test patterns, for each encoder's artefact profile.")
     ] = False,
-    anchor: batch_options.Anchor = None,
-    align: Annotated[str, typer.Option(metavar="none|auto|constant|native", help="How to line frames up.")] = "none",
-    format: batch_options.Format = "table",
-    output: options.Output = None,
-    report: options.Report = None,
-    results: batch_options.Results = None,
+    anchor: flags.Anchor = None,
+    align: Annotated[str, typer.Option(metavar="none|auto|constant|native", help="How to align frames.")] = "none",
+    format: flags.SummaryFormat = "table",
+    output: flags.Output = None,
+    report: flags.Report = None,
+    results: flags.Results = None,
     keep: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep the encodes here.")] = None,
-    server: batch_options.Server = None,
-    name: batch_options.Name = None,
-    label: options.Label = None,
-    fail_under: options.FailUnder = None,
-    min_coverage: options.MinCoverage = None,
-    fail_on: options.FailOn = None,
+    server: flags.BatchServer = None,
+    name: flags.BatchName = None,
+    label: flags.Label = None,
+    fail_under: flags.FailUnder = None,
+    min_coverage: flags.MinCoverage = None,
+    fail_on: flags.FailOn = None,
     **chosen: Any,
 ) -> None:
     """Encode sources at several settings, and compare the encoders.
@@ -70,13 +65,13 @@ def command(
     from framegauge.gate import Gate
     from framegauge.video.inputs import Input
     from framegauge_cli.batch_report import BatchReport
-    from framegauge_cli.batch_run import Destination, conclude, labelled, metrics_for, run_here
+    from framegauge_cli.batch_run import Destination, print_and_gate, run_locally, with_gated_metrics, with_labels_added
 
     if not (src or patterns):
         raise InputError("give one or more sources to encode, or --patterns")
     if encoders and server:
         raise InputError("a service runs only its operator's commands, from FRAMEGAUGE_ENCODERS; leave out --encoders")
-    gate, labels = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"]), options.read_labels(label)
+    gate, labels = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"]), flags.read_labels(label)
     specs, ladder, targets, declared = encoder or [], sizes or [], read_targets(target or []), _declared(encoders)
     check_samples(sample, targets)
     if server is None:
@@ -86,7 +81,7 @@ def command(
         check_before_upload(specs, ladder, searching=bool(targets))
     sources = file_sources(src or [])
     metrics, chosen["align"] = chosen["metrics"], align
-    chosen["metrics"] = metrics_for(gate, with_metrics_of(targets, metrics or SWEEP_METRICS))
+    chosen["metrics"] = with_gated_metrics(gate, with_metrics_of(targets, metrics or SWEEP_METRICS))
     request = Request.parse(**chosen)
     for source in sources:
         if not (server and source.input.url):
@@ -98,19 +93,17 @@ def command(
         if patterns:
             sources += pattern_sources(drawn.folder, with_metrics_of(list(map(str, gate.limits)), metrics or ()))
         if server is None:
-            items = labelled(sweep_items(sources, points, targets, sample), labels)
-            summary = run_here("sweep", items, chosen, anchor, page.to, declared)
+            items = with_labels_added(sweep_items(sources, points, targets, sample), labels)
+            summary = run_locally("sweep", items, chosen, anchor, page.to, declared)
         else:
             from framegauge_cli.batch_remote import sweep_on_server
 
-            known_as = {"name": name, "labels": labels}
-            summary = sweep_on_server(
-                server, known_as, sources, specs, ladder, targets, sample, chosen, anchor, page.to
-            )
+            listing = {"name": name, "labels": labels}
+            summary = sweep_on_server(server, listing, sources, specs, ladder, targets, sample, chosen, anchor, page.to)
         files, kept = {source.clip: source.input for source in sources}, page.to.keep or Path()
         pairs = [Item(row, files[row.clip], Input.at(kept / Path(row.pvs).name)) for row in summary.rows]
         summary = page.write("Encoder sweep", summary, pairs, chosen, declared)
-    conclude(summary, to, gate)
+    print_and_gate(summary, to, gate)
 
 
 def _declared(file: Path | None) -> "list[Encoder]":

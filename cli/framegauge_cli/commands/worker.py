@@ -1,9 +1,7 @@
-from framegauge_cli import flags as options
+from framegauge_cli import flags
 
 
-def command(
-    data_dir: options.DataDir = None, backend: options.Backend = "auto", threads: options.Threads = None
-) -> None:
+def command(data_dir: flags.DataDir = None, backend: flags.Backend = "auto", threads: flags.Threads = None) -> None:
     """Take jobs from a service.
 
     That is the one at FRAMEGAUGE_REDIS_URL, or else the one on --data-dir.

@@ -9,7 +9,6 @@ from framegauge.tables import name_key
 from framegauge.text import columns, printable, to_csv
 from framegauge.verdict import not_ranked
 
-SUMMARY_FORMATS = ("table", "json", "csv")
 _FACTS = (
     "width",
     "height",

@@ -21,7 +21,6 @@ from framegauge.stats.validation import rating_arrays, unfit
 from framegauge.version import __version__
 from framegauge_gpu import Array
 
-MAPPINGS = ("auto", "sigmoids", "cubic")
 MOST_FOLDS = 20
 
 Learner = CubicLearner | SigmoidLearner

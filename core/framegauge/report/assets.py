@@ -1,11 +1,8 @@
 """The browser code that the dashboard and the report share."""
 
 import base64
-import importlib.util
 import re
 from pathlib import Path
-
-from framegauge.errors import FramegaugeError
 
 WEB = Path(__file__).parent / "web"
 BASE_POLICY = "default-src 'none'; img-src blob: data:; base-uri 'none'; form-action 'none'"
@@ -14,12 +11,10 @@ _IMPORT = re.compile(r'^import (\{[\w\s,]+\}) from "([\w./-]+)";$', re.MULTILINE
 _EXPORT = re.compile(r"^export (?=(?:async function|function|const|class) (\w+))", re.MULTILINE)
 
 
-def plotly_path() -> Path:
-    """Found without importing the package, which is slow."""
-    spec = importlib.util.find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise FramegaugeError("charts need the plotly package, which is not installed")
-    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
+def plotly_script() -> str:
+    from plotly.offline import get_plotlyjs
+
+    return str(get_plotlyjs())
 
 
 def bundle(entry: Path) -> str:

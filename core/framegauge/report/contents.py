@@ -9,9 +9,9 @@ from framegauge.errors import InputError
 from framegauge.grouping import group_by
 from framegauge.report.differences import frame_on_screen, widest_gaps
 from framegauge.report.frames import FramePlan, measured_frames
-from framegauge.report.picture_budget import Album, Shown, Spread
+from framegauge.report.picture_budget import DecodedFrame, PictureBudget, WipeGroup
 from framegauge.report.ranking import Rates
-from framegauge.report.worst_frames import JUDGES, Moment, quality_metrics, worst_moments
+from framegauge.report.worst_frames import LEADING_METRICS, Moment, quality_metrics, worst_moments
 from framegauge.result import Result
 from framegauge.verdict import unranked_results
 from framegauge.video.inputs import Input
@@ -25,14 +25,14 @@ LEAST_PICTURE_BYTES = 1_500_000
 PIXELS = 3 * 1920 * 1080
 """What is decoded of the worst frames, and again of those where encodes differ most."""
 NEEDED_PIXELS = 24 * 1920 * 1080
-"""Likewise of the `least` worst frames; and of the one widest gap, so that a whole ladder can be wiped."""
+"""Likewise of the `pictured` worst frames; and of the one widest gap, so that a whole ladder can be wiped."""
 
-Wanted = tuple[Hashable, list[tuple["Reported", int]]]
+WantedFrames = tuple[Hashable, list[tuple["ReportedResult", int]]]
 """A source and its frame; and results, each with the frame of its own to show there."""
 
 
 @dataclass(frozen=True)
-class Reported:
+class ReportedResult:
     """A result, and what it was measured from."""
 
     index: int
@@ -53,7 +53,7 @@ class Reported:
 
 
 @dataclass(frozen=True)
-class Entries:
+class Contents:
     results: list[dict[str, object]] = field(default_factory=list)
     pictures: list[str] = field(default_factory=list)
     """Results name them by their places here, so that a SRC frame is held once."""
@@ -63,15 +63,17 @@ def room_for(sources: int) -> int:
     return CLIP_BYTES * min(sources, MOST_CLIPS)
 
 
-def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], least: int) -> Entries:
-    """The first `least` get a frame before any gets a second. Frames that cannot be decoded cost only themselves."""
+def report_contents(reported: Sequence[ReportedResult], warn: Callable[[str], None], pictured: int) -> Contents:
+    """The first `pictured` results get a frame before any gets a second. A frame that fails to decode is left out."""
     worst = [worst_moments(one.result) for one in reported]
     sources, unranked = list(dict.fromkeys(one.src for one in reported)), _unranked(reported)
-    gaps, moments = _where_they_differ(reported), _allotted(reported, worst, least)
+    gaps, moments = _where_they_differ(reported), _worst_frames(reported, worst, pictured)
     room = room_for(len(sources)) - sum(len(one.result.to_json()) for one in reported)
-    album = Album(max(room, LEAST_PICTURE_BYTES))
+    budget = PictureBudget(max(room, LEAST_PICTURE_BYTES))
     shown = _decoded([*gaps, *moments], warn)
-    album.fill(_spreads([*gaps[:1], *moments[:least]], shown), _spreads([*moments[least:], *gaps[1:]], shown))
+    budget.fill(
+        _wipe_groups([*gaps[:1], *moments[:pictured]], shown), _wipe_groups([*moments[pictured:], *gaps[1:]], shown)
+    )
     results: list[dict[str, object]] = []
     for one, own in zip(reported, worst, strict=True):
         results.append(
@@ -84,17 +86,17 @@ def result_entries(reported: Sequence[Reported], warn: Callable[[str], None], le
                 "unranked": unranked[one.index],
                 "lead": next(iter(quality_metrics(one.result.metrics)), None),
                 "worst": own,
-                "frames": list(album.frames.get(one.index, {}).values()),
+                "frames": list(budget.frames.get(one.index, {}).values()),
             }
         )
-    return Entries(results, list(album.pictures))
+    return Contents(results, list(budget.pictures))
 
 
-def _by_source(reported: Sequence[Reported]) -> list[list[Reported]]:
+def _by_source(reported: Sequence[ReportedResult]) -> list[list[ReportedResult]]:
     return list(group_by(sorted(reported, key=lambda one: one.index), lambda one: one.src).values())
 
 
-def _unranked(reported: Sequence[Reported]) -> dict[int, dict[str, str]]:
+def _unranked(reported: Sequence[ReportedResult]) -> dict[int, dict[str, str]]:
     """By each result's index, among all that the report holds of its source."""
     unranked: dict[int, dict[str, str]] = {}
     for group in _by_source(reported):
@@ -103,10 +105,10 @@ def _unranked(reported: Sequence[Reported]) -> dict[int, dict[str, str]]:
     return unranked
 
 
-def _where_they_differ(reported: Sequence[Reported]) -> list[Wanted]:
+def _where_they_differ(reported: Sequence[ReportedResult]) -> list[WantedFrames]:
     """Every source's widest gap comes before any source's second widest."""
     turns = [(rank, group, gap) for group in _by_source(reported) for rank, gap in enumerate(_gaps(group))]
-    wanted: list[Wanted] = []
+    wanted: list[WantedFrames] = []
     pixels = 0
     for count, (_, group, src_frame) in enumerate(sorted(turns, key=lambda turn: turn[0])):
         pixels += sum(one.pixels for one in group)
@@ -117,27 +119,29 @@ def _where_they_differ(reported: Sequence[Reported]) -> list[Wanted]:
     return wanted
 
 
-def _gaps(group: Sequence[Reported]) -> Iterable[int]:
+def _gaps(group: Sequence[ReportedResult]) -> Iterable[int]:
     results = [one.result for one in group]
-    leading = list(quality_metrics(results[0].metrics).items())[:JUDGES]
+    leading = list(quality_metrics(results[0].metrics).items())[:LEADING_METRICS]
     return dict.fromkeys(gap for key, metric in leading for gap in widest_gaps(results, key, metric))
 
 
-def _allotted(reported: Sequence[Reported], worst: Sequence[Sequence[Moment]], least: int) -> list[Wanted]:
+def _worst_frames(
+    reported: Sequence[ReportedResult], worst: Sequence[Sequence[Moment]], pictured: int
+) -> list[WantedFrames]:
     """Every result's worst frame comes before any result's second worst."""
-    wanted: list[Wanted] = []
+    wanted: list[WantedFrames] = []
     turns = sorted((rank, place) for place, moments in enumerate(worst) for rank in range(len(moments)))
     pixels = 0
     for count, (rank, place) in enumerate(turns):
         one, frame = reported[place], worst[place][rank].frame
         pixels += one.pixels
-        if count and pixels > (NEEDED_PIXELS if count < least else PIXELS):
+        if count and pixels > (NEEDED_PIXELS if count < pictured else PIXELS):
             break
         wanted.append(((one.src, one.result.alignment.src_frame[frame]), [(one, frame)]))
     return wanted
 
 
-def _decoded(wanted: Sequence[Wanted], warn: Callable[[str], None]) -> dict[tuple[int, int], Shown]:
+def _decoded(wanted: Sequence[WantedFrames], warn: Callable[[str], None]) -> dict[tuple[int, int], DecodedFrame]:
     """By a result's index and its frame."""
     every = [own for _, frames in wanted for own in frames]
     shown = {}
@@ -150,14 +154,14 @@ def _decoded(wanted: Sequence[Wanted], warn: Callable[[str], None]) -> dict[tupl
             warn(f"the report has no frames of {one.name or one.result.pvs.name}: {error}")
             continue
         for (frame, src_frame), pair in zip(plan.pairs, pairs, strict=True):
-            shown[index, frame] = Shown(index, src_frame, plan.area, pair)
+            shown[index, frame] = DecodedFrame(index, src_frame, plan.area, pair)
     return shown
 
 
-def _spreads(wanted: Sequence[Wanted], shown: Mapping[tuple[int, int], Shown]) -> list[Spread]:
+def _wipe_groups(wanted: Sequence[WantedFrames], shown: Mapping[tuple[int, int], DecodedFrame]) -> list[WipeGroup]:
     """One for each moment."""
     keys: dict[Hashable, list[tuple[int, int]]] = {}
     for moment, frames in wanted:
         keys.setdefault(moment, []).extend((one.index, frame) for one, frame in frames)
     found = {moment: [shown[key] for key in dict.fromkeys(own) if key in shown] for moment, own in keys.items()}
-    return [Spread(moment, frames) for moment, frames in found.items() if frames]
+    return [WipeGroup(moment, frames) for moment, frames in found.items() if frames]

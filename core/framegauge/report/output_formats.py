@@ -11,8 +11,6 @@ from framegauge.result import Result
 from framegauge.text import to_csv
 from framegauge.verdict import Allowed, unranked_results
 
-FORMATS = ("table", "json", "csv")
-
 
 def render(encodes: Sequence[Encode], format: str, *, several: bool, allowed: Allowed, shots: bool = False) -> str:
     """`several` says that more than one PVS was given, which makes the JSON a list."""

@@ -7,8 +7,8 @@ import html
 import json
 
 from framegauge.registry import all_metrics
-from framegauge.report.assets import BASE_POLICY, WEB, bundle, plotly_path
-from framegauge.report.contents import Entries
+from framegauge.report.assets import BASE_POLICY, WEB, bundle, plotly_script
+from framegauge.report.contents import Contents
 from framegauge.report.pictures import heat_legend
 from framegauge.text import printable
 
@@ -36,22 +36,22 @@ PAGE = """<!doctype html>
 def report_page(
     title: str,
     *,
-    results: Entries | None = None,
+    results: Contents | None = None,
     summary: object = None,
     validation: object = None,
     changes: object = None,
 ) -> str:
-    """`results` are from `result_entries`. The others are documents of those names."""
+    """`results` are from `report_contents`. The others are documents of those names."""
     data = {
         "title": title,
         "metrics": [metric.describe() for metric in all_metrics()],
         "heat_scale": heat_legend(),
-        **vars(results or Entries()),
+        **vars(results or Contents()),
         "summary": summary,
         "validation": validation,
         "changes": changes,
     }
-    plotly, code = plotly_path().read_text(encoding="utf-8"), bundle(WEB / "report.js")
+    plotly, code = plotly_script(), bundle(WEB / "report.js")
     return PAGE.format(
         policy=f"{BASE_POLICY}; script-src {_hash(plotly)} {_hash(code)}; style-src 'unsafe-inline'",
         title=html.escape(printable(title)),

@@ -21,7 +21,7 @@ WHOLE_SHARE = 2 / 3
 
 
 @dataclass(frozen=True)
-class Shown:
+class DecodedFrame:
     """A frame of one result."""
 
     index: int
@@ -32,15 +32,15 @@ class Shown:
 
 
 @dataclass(frozen=True)
-class Spread:
+class WipeGroup:
     """Frames that are wiped against each other, and so must show the same detail."""
 
     moment: Hashable
-    """Spreads of one moment show the same detail too."""
-    frames: Sequence[Shown]
+    """Groups of one moment show the same detail too."""
+    frames: Sequence[DecodedFrame]
 
 
-class Album:
+class PictureBudget:
     def __init__(self, room: int) -> None:
         self.pictures: dict[str, int] = {}
         """The place of each, as a URL. A SRC frame is held once, however many results show it."""
@@ -49,22 +49,22 @@ class Album:
         self._room = room
         self._details: dict[Hashable, Area] = {}
 
-    def fill(self, needed: Sequence[Spread], further: Sequence[Spread]) -> None:
+    def fill(self, needed: Sequence[WipeGroup], further: Sequence[WipeGroup]) -> None:
         """The needed ones share the room, and the further ones what they leave."""
-        for place, spread in enumerate(needed):
-            share = len(spread.frames) / sum(len(one.frames) for one in needed[place:])
-            self._add(spread, share, share)
-        for place, spread in enumerate(further):
+        for place, group in enumerate(needed):
+            share = len(group.frames) / sum(len(one.frames) for one in needed[place:])
+            self._add(group, share, share)
+        for place, group in enumerate(further):
             share = 1 / (len(further) - place)
-            self._add(spread, max(share, WHOLE_SHARE), share)
+            self._add(group, max(share, WHOLE_SHARE), share)
 
-    def _add(self, spread: Spread, whole_share: float, detail_share: float) -> None:
-        frames = [one for one in spread.frames if one.pair.frame not in self.frames.get(one.index, {})]
+    def _add(self, group: WipeGroup, whole_share: float, detail_share: float) -> None:
+        frames = [one for one in group.frames if one.pair.frame not in self.frames.get(one.index, {})]
         if not frames:
             return
         pixels = [pixels_of(one.pair) for one in frames]
-        is_settled, share = spread.moment in self._details, whole_share
-        detail = self._details.get(spread.moment) or _around([one.area for one in frames])
+        is_settled, share = group.moment in self._details, whole_share
+        detail = self._details.get(group.moment) or _bounding_box([one.area for one in frames])
         while True:
             areas = [_moved_into(detail, one.area) for one in frames]
             urls = list(map(_encoded, frames, pixels, areas))
@@ -79,7 +79,7 @@ class Album:
         if cost > self._room:
             return
         self._room -= cost
-        self._details[spread.moment] = detail
+        self._details[group.moment] = detail
         for one, area, own in zip(frames, areas, urls, strict=True):
             self.frames.setdefault(one.index, {})[one.pair.frame] = {
                 "frame": one.pair.frame,
@@ -89,14 +89,14 @@ class Album:
             }
 
 
-def _encoded(shown: Shown, pixels: dict[Picture, Array], area: Area) -> dict[Picture, str]:
+def _encoded(shown: DecodedFrame, pixels: dict[Picture, Array], area: Area) -> dict[Picture, str]:
     left, top = area.x - shown.area.x, area.y - shown.area.y
     crops = [rgb[top : top + area.height, left : left + area.width] for rgb in pixels.values()]
     with ThreadPoolExecutor(len(crops)) as pool:
         return {name: data_url("image/webp", file) for name, file in zip(pixels, pool.map(webp, crops), strict=True)}
 
 
-def _around(areas: Sequence[Area]) -> Area:
+def _bounding_box(areas: Sequence[Area]) -> Area:
     x, y = min(area.x for area in areas), min(area.y for area in areas)
     return Area(x, y, max(one.x + one.width for one in areas) - x, max(one.y + one.height for one in areas) - y)
 
@@ -107,7 +107,7 @@ def _moved_into(detail: Area, whole: Area) -> Area:
     return Area(x, min(max(detail.y, whole.y), whole.y + whole.height - height), width, height)
 
 
-def _most_damaged(frames: Sequence[Shown], pixels: float) -> Area:
+def _most_damaged(frames: Sequence[DecodedFrame], pixels: float) -> Area:
     """The rectangle of at most so many pixels that has the most squared luma error, in the frame that has the most."""
     errors = [_block_errors(one.pair) for one in frames]
     error, area = max(zip(errors, (one.area for one in frames), strict=True), key=lambda own: own[0].sum())

@@ -11,7 +11,7 @@ from framegauge.result import Result
 from framegauge_gpu import Array
 
 MOMENTS = 6
-JUDGES = 2
+LEADING_METRICS = 2
 # The traces of dmos and PEVQ see freezes, and those of dmos and VMAF see coding at full size.
 PREFERRED = ("dmos", "pevq", "vmaf", "psytechnics", "opvq", "ms_ssim", "ssim", "psnr")
 NOT_QUALITY = ("siti",)
@@ -36,35 +36,35 @@ def quality_metrics(keys: Iterable[str]) -> dict[str, Metric]:
 
 def worst_moments(result: Result) -> list[Moment]:
     """The two most telling metrics pick in turn, worst first. No dip or freeze is listed twice."""
-    judges = [_Judge(key, metric, result) for key, metric in quality_metrics(result.metrics).items()]
-    judges = [judge for judge in judges if not np.isnan(judge.goodness).all()]
+    traces = [_MainTrace(key, metric, result) for key, metric in quality_metrics(result.metrics).items()]
+    traces = [trace for trace in traces if not np.isnan(trace.goodness).all()]
     # A trace that sits at one end of its scale says nothing of where.
-    telling = [judge for judge in judges if judge.faulted.any()][:JUDGES]
-    if not telling:
-        return [judge.worst_of(~np.isnan(judge.goodness)) for judge in judges[:1] if not result.identical]
+    varying = [trace for trace in traces if trace.below_best.any()][:LEADING_METRICS]
+    if not varying:
+        return [trace.worst_of(~np.isnan(trace.goodness)) for trace in traces[:1] if not result.identical]
     is_free = np.ones(len(result.alignment.src_frame), bool)
     moments: list[Moment] = []
-    for judge in telling * MOMENTS:
-        if len(moments) < MOMENTS and (left := judge.faulted & is_free).any():
-            moments.append(judge.worst_of(left))
+    for trace in varying * MOMENTS:
+        if len(moments) < MOMENTS and (left := trace.below_best & is_free).any():
+            moments.append(trace.worst_of(left))
             is_free[_surroundings(moments[-1].frame, result)] = False
     return moments
 
 
-class _Judge:
+class _MainTrace:
     def __init__(self, key: str, metric: Metric, result: Result) -> None:
-        self._name, self._trace = key, metric.main_trace
-        self._values = np.array(result.metrics[key].traces.get(self._trace, []), np.float64)
+        self._name, self._trace_name = key, metric.main_trace
+        self._values = np.array(result.metrics[key].traces.get(self._trace_name, []), np.float64)
         self.goodness = self._values if metric.higher_is_better else -self._values
 
     @property
-    def faulted(self) -> Array:
-        worse_than_the_best: Array = self.goodness < np.nanmax(self.goodness)
-        return worse_than_the_best
+    def below_best(self) -> Array:
+        frames: Array = self.goodness < np.nanmax(self.goodness)
+        return frames
 
     def worst_of(self, frames: Array) -> Moment:
         frame = int(np.where(frames, self.goodness, np.inf).argmin())
-        return Moment(frame, self._name, self._trace, float(self._values[frame]))
+        return Moment(frame, self._name, self._trace_name, float(self._values[frame]))
 
 
 def _surroundings(frame: int, result: Result) -> slice:

@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, Response
 from starlette.exceptions import HTTPException
 
-from framegauge.report.assets import BASE_POLICY, WEB, plotly_path
+from framegauge.report.assets import BASE_POLICY, WEB, plotly_script
 from framegauge_service.http.polling import ThePoll
 from framegauge_service.state import TheService
 
@@ -22,7 +22,7 @@ MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
 @functools.cache
 def _files() -> dict[str, Path]:
     """By their address under /static/. Nothing else can be asked for."""
-    files = {"plotly.min.js": plotly_path()}
+    files: dict[str, Path] = {}
     for prefix, folder in (("dashboard", DASHBOARD), ("web", WEB)):
         paths = (path for path in folder.rglob("*") if path.suffix in MEDIA_TYPES)
         files |= {f"{prefix}/{path.relative_to(folder).as_posix()}": path for path in paths}
@@ -36,6 +36,11 @@ def dashboard_page(service: TheService, poll: ThePoll) -> Response:
     response = poll.answer(page, "text/html")
     response.headers.update({"Content-Security-Policy": POLICY, "Referrer-Policy": "same-origin"})
     return response
+
+
+@router.get("/static/plotly.min.js")
+def plotly_file(poll: ThePoll) -> Response:
+    return poll.answer(plotly_script(), MEDIA_TYPES[".js"])
 
 
 @router.get("/static/{name:path}")

@@ -11,7 +11,7 @@ export function labelsText(labels) {
   return Object.entries(labels).map((label) => label.join("=")).join(", ");
 }
 
-/** `names` are the two nights', as `before` and `after`. */
+/** `names` are the two batches', as `before` and `after`. */
 export function changeCurvesCard(page, changes, names, addressOf) {
   const scales = scalesOf(changes).filter(({ name }) => pointsOf(changes, name).length > 0);
   const clips = distinct(scales.flatMap(({ name }) => pointsOf(changes, name).map(({ of }) => of.clip))).sort();
@@ -37,14 +37,14 @@ function pointsOf({ rows, rate }, metric) {
   return points.sort((a, b) => a.x - b.x);
 }
 
-/** A curve for each encoder if a night has several, and for each size if one has several points. */
+/** A curve for each encoder if a batch has several, and for each size if one has several points. */
 function linesOf(points, names) {
-  const nights = SIDES.map((side) => points.filter((point) => point.side === side));
-  const kinds = (night, of) => distinct(night.map(of)).length;
+  const batches = SIDES.map((side) => points.filter((point) => point.side === side));
+  const kinds = (batch, of) => distinct(batch.map(of)).length;
   const [encoder, size] = [({ of }) => of.labels.encoder ?? "all", ({ of }) => `${of.width}×${of.height}`];
   const parts = [
-    nights.some((night) => kinds(night, encoder) > 1) && encoder,
-    nights.some((night) => kinds(night, size) > 1 && kinds(night, (one) => encoder(one) + size(one)) < night.length) && size,
+    batches.some((batch) => kinds(batch, encoder) > 1) && encoder,
+    batches.some((batch) => kinds(batch, size) > 1 && kinds(batch, (one) => encoder(one) + size(one)) < batch.length) && size,
   ].filter(Boolean);
   const curves = Map.groupBy(points, (point) => parts.map((part) => part(point)).join(" "));
   return [...curves].flatMap(([curve, own], index) =>

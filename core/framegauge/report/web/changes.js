@@ -17,7 +17,7 @@ const VERDICTS = {
   new: "New",
 };
 
-/** `addressOf(row)` is where a row's two results are side by side, if anywhere. `names` serve where labels name no night. */
+/** `addressOf(row)` is where a row's two results are side by side, if anywhere. `names` serve where labels name no batch. */
 export function changesParts(page, changes, { addressOf = () => null, names = ["earlier", "later"] } = {}) {
   const [before, after] = [changes.before_labels, changes.after_labels].map((labels, index) => labelsText(labels) || names[index]);
   const byVerdict = Map.groupBy(changes.rows, (row) => row.verdict);

@@ -17,6 +17,10 @@ export function signed(value, decimals) {
   return value == null ? NOTHING : `${value > 0 ? "+" : ""}${minus(value.toFixed(decimals))}`;
 }
 
+export function kbps(rate) {
+  return rate.toFixed(1);
+}
+
 /** A change in a score, with the decimals that its size needs. */
 export function change(value) {
   return signed(value, Math.abs(value) < 0.1 ? 4 : 2);

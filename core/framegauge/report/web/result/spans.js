@@ -1,11 +1,9 @@
 // A result's shots and segments: the rate and the scores of each, the worst first.
 
 import { button, card, h } from "../dom.js";
-import { counted, withUnit } from "../format.js";
+import { counted, kbps, withUnit } from "../format.js";
 import { qualitySign } from "../metrics.js";
 import { dataTable, numberColumn } from "../table.js";
-
-export const kbps = (rate) => rate.toFixed(1);
 
 /** The `spans` that have a score, the worst first, and the `metric` that says so: the first of `metrics` that can. */
 export function worstFirst(spans, metrics) {

@@ -12,7 +12,7 @@ const POINTS = 160;
 const SHARES = { "Worst frame": 0, "Worst 1%": 0.01, "Worst 5%": 0.05, Median: 0.5 };
 
 /** A trace's values, without its gaps. `sign` is −1 if lower is better. */
-export function worstFirst(values, sign) {
+export function sortedWorstFirst(values, sign) {
   const sorted = Float64Array.from(values.filter((value) => value !== null)).sort();
   return sign < 0 ? sorted.reverse() : sorted;
 }

@@ -1,9 +1,9 @@
 // The table of scores and rates, with the best of each column marked.
 
 import { card, h } from "../dom.js";
-import { counted, distinct, inPlainWords, NOTHING, number, percent, withUnit } from "../format.js";
+import { counted, distinct, inPlainWords, kbps, NOTHING, number, percent, withUnit } from "../format.js";
 import { qualitySign } from "../metrics.js";
-import { kbps, worstFirst } from "../result/spans.js";
+import { worstFirst } from "../result/spans.js";
 import { dataTable, numberColumn } from "../table.js";
 import { leftOut, reasonsFor, swatch } from "./encodes.js";
 

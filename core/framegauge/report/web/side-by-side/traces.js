@@ -6,7 +6,7 @@ import { change, withUnit } from "../format.js";
 import { moment } from "../frames/moment.js";
 import { direction, qualitySign } from "../metrics.js";
 import { Timeline } from "../timeline.js";
-import { distributionCard, worstFirst } from "./distribution.js";
+import { distributionCard, sortedWorstFirst } from "./distribution.js";
 import { reasonsFor, swatch } from "./encodes.js";
 import { differences, onSourceFrames, widestGaps } from "./source-frames.js";
 
@@ -32,7 +32,7 @@ export function traceParts(page, { encodes, metrics, lead, time, frames, ondraw 
       const trace = await encode.perFrame.trace(encode.traces.get(metric.name));
       const { index, colour, dash } = encode;
       const name = reasons.get(encode).length > 0 ? `≠ ${encode.name}` : encode.name;
-      const [values, sorted] = [onSourceFrames(trace, encode.against, time.frames, sign), worstFirst(trace, sign)];
+      const [values, sorted] = [onSourceFrames(trace, encode.against, time.frames, sign), sortedWorstFirst(trace, sign)];
       return { encode, index, name, colour, dash, values, sorted, reasons: reasons.get(encode) };
     };
     const lines = await Promise.all(encodes.filter((encode) => encode.traces.has(metric.name)).map(lineOf));

@@ -1,7 +1,7 @@
 // A summary's tables: BD-rates, averages and pairs.
 
 import { card, h, stateBadge } from "../dom.js";
-import { change, counted, distinct, inPlainWords, notRanked, signed, withUnit } from "../format.js";
+import { change, counted, distinct, inPlainWords, kbps, notRanked, signed, withUnit } from "../format.js";
 import { scalesOf } from "../metrics.js";
 import { dataTable, numberColumn } from "../table.js";
 
@@ -64,15 +64,18 @@ export function pairsCard(summary, order, addressOf, checkbox) {
     { title: "Processed", value: (row) => row.pvs, cell: name, kind: "name" },
     ...(distinct(rows.map((row) => row.clip)).length > 1 ? [{ title: "Source", value: (row) => row.clip }] : []),
     ...labels.map((key) => ({ title: key, value: label(key) })),
-    summary.rate === "bitrate_kbps"
-      ? numberColumn("kbit/s", (row) => row.bitrate_kbps, (rate) => rate.toFixed(1))
-      : numberColumn("Bits/pixel", (row) => row.bits_per_pixel),
+    rateColumn(summary, (row) => row),
     numberColumn("Encode (s)", (row) => row.encode_seconds, (seconds) => seconds.toFixed(2)),
     ...scoreColumns(summary),
     { title: "State", value: (row) => (row.state === "finished" ? row.warnings.length || null : 1e9), cell: state },
   ];
   const table = dataTable("Pairs", withoutEmptyColumns(columns, rows), rows, { order });
   return card({ title: "Pairs", hint: "Choose a heading to sort. Pick several pairs of one source to compare them." }, table);
+}
+
+export function rateColumn({ rate }, rowOf) {
+  const value = (entry) => rowOf(entry)?.[rate];
+  return rate === "bitrate_kbps" ? numberColumn("kbit/s", value, kbps) : numberColumn("Bits/pixel", value);
 }
 
 function scoreColumns(summary) {

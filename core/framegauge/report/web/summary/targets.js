@@ -3,10 +3,10 @@
 import { card, h } from "../dom.js";
 import { sentence } from "../format.js";
 import { dataTable, numberColumn } from "../table.js";
-import { withoutEmptyColumns } from "./tables.js";
+import { rateColumn, withoutEmptyColumns } from "./tables.js";
 
 /** `addressOf(index)` is where a row's result is, if anywhere. */
-export function targetCards(summary, addressOf) {
+export function targetCards(summary, addressOf, isUnderWay) {
   const { ladder, chosen } = summary;
   const tables = [
     ["Ladder", "The cheapest size and setting that meets each target.", ladder],
@@ -14,12 +14,11 @@ export function targetCards(summary, addressOf) {
   ];
   return tables.map(([title, hint, entries]) => {
     const rows = entries.map((entry) => ({ ...entry, encode: summary.rows[entry.row] }));
-    return rows.length > 0 && card({ title, hint }, dataTable(title, withoutEmptyColumns(columns(summary, addressOf), rows), rows));
+    return rows.length > 0 && card({ title, hint }, dataTable(title, withoutEmptyColumns(columns(summary, addressOf, isUnderWay), rows), rows));
   });
 }
 
-function columns(summary, addressOf) {
-  const isUnderWay = summary.rows.some((row) => row.state === "queued" || row.state === "running");
+function columns(summary, addressOf, isUnderWay) {
   const setting = (entry) => {
     const href = entry.row !== null && addressOf(entry.row);
     return href ? h("a", { href }, entry.setting) : entry.setting;
@@ -35,9 +34,7 @@ function columns(summary, addressOf) {
     { title: "Encoder", value: (entry) => entry.encoder, kind: "name" },
     { title: "Size", value: (entry) => entry.size },
     { title: "Setting", value: (entry) => entry.setting, cell: setting },
-    summary.rate === "bitrate_kbps"
-      ? numberColumn("kbit/s", (entry) => entry.encode?.bitrate_kbps, (rate) => rate.toFixed(1))
-      : numberColumn("Bits/pixel", (entry) => entry.encode?.bits_per_pixel),
+    rateColumn(summary, (entry) => entry.encode),
     numberColumn("Reached", (entry) => entry.value),
     { title: "Outcome", value: (entry) => entry.met, cell: outcome },
   ];

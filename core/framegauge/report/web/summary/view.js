@@ -35,7 +35,7 @@ export function summaryParts(summary, addressOf, choices) {
   const kindOf = (warning) => (isUnderWay && warning.code === "incomplete" ? "note" : "warning");
   return [
     remarkList(summary.warnings.map((warning) => [kindOf(warning), sentence(warning.message)])),
-    ...targetCards(summary, addressOf),
+    ...targetCards(summary, addressOf, isUnderWay),
     rated.curves.length > 0 && curvesCard(rated, choices.curves, points),
     Object.keys(rated.bd).length > 0 && deltasCard(rated),
     summary.profiles.length > 0 && profilesCard(summary, points),
