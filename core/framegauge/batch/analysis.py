@@ -2,7 +2,7 @@
 
 import statistics
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 from framegauge.batch.summary import (
     SOURCE_FILE,
@@ -12,10 +12,12 @@ from framegauge.batch.summary import (
     MetricScale,
     Profile,
     ProfilePoint,
+    RateField,
     Row,
     Summary,
     SummaryKind,
     ranked_together,
+    rate_field,
 )
 from framegauge.batch.targets import choose, target_warnings
 from framegauge.codecs.curves.bjontegaard import CurvePoint, OverallDelta, Unranked, compare_encoders, convex_hull
@@ -29,6 +31,8 @@ from framegauge.version import __version__
 
 K = TypeVar("K", bound=Hashable)
 Numbered = list[tuple[int, Row]]
+Points = dict[tuple[str, str], list[CurvePoint | Unranked]]
+"""Of one metric, by clip and encoder."""
 
 REDUCING_METRICS = ("pevq", "opvq", "psytechnics", "ntt", "yonsei")
 VGA_PIXELS = 640 * 480
@@ -36,7 +40,7 @@ VGA_PIXELS = 640 * 480
 
 def choose_anchor(rows: Sequence[Row], anchor: str | None) -> str | None:
     """The encoder that `anchor` names, or else the first. Raises `InputError` for one that no row has."""
-    encoders = list(dict.fromkeys(row.labels["encoder"] for row in rows if "encoder" in row.labels))
+    encoders = _encoders(rows)
     return next(iter(encoders), None) if anchor is None else find_anchor(anchor, encoders)
 
 
@@ -52,13 +56,12 @@ def summarise(
     declared = {key: find_metric(key) for row in rows for key in row.scores}
     scales = {key: MetricScale(metric.unit, metric.higher_is_better) for key, metric in declared.items()}
     encoded = _encoded(rows)
-    rate = _rate_field(row for _, row in encoded)
+    rate = rate_field(row for _, row in encoded)
     rated = [(index, row) for index, row in encoded if getattr(row, rate)]
-    curves = [curve for name, scale in scales.items() for curve in _curves(name, scale, rated, rate)]
+    points = {name: _points(name, rated, rate) for name in scales}
+    curves = [curve for name, scale in scales.items() for curve in _curves(name, scale, points[name])]
     # A search's tries crowd around its target, where the slope between them is noise.
-    deltas = (
-        {} if targets else {name: _deltas(name, scale, rated, rate, rows, anchor) for name, scale in scales.items()}
-    )
+    deltas = {} if targets else {name: _deltas(scale, points[name], rows, anchor) for name, scale in scales.items()}
     chosen, ladder = (list(choose(rows, targets, across_sizes=across)) for across in (False, True))
     return Summary(
         format=SUMMARY_FORMAT,
@@ -76,6 +79,10 @@ def summarise(
         chosen=chosen,
         ladder=ladder if len(ladder) < len(chosen) else [],
     )
+
+
+def _encoders(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(row.labels["encoder"] for row in rows if "encoder" in row.labels))
 
 
 def _encoded(rows: Sequence[Row]) -> Numbered:
@@ -98,11 +105,6 @@ def _clip_and_encoder(row: Row) -> tuple[str, str]:
     return row.clip, row.labels["encoder"]
 
 
-def _rate_field(rows: Iterable[Row]) -> Literal["bitrate_kbps", "bits_per_pixel"]:
-    stills = any(row.bits_per_pixel and not row.bitrate_kbps for row in rows)
-    return "bits_per_pixel" if stills else "bitrate_kbps"
-
-
 def _averages(rows: Sequence[Row]) -> Iterator[Average]:
     labelled = (item for item in enumerate(rows) if "hrc" in item[1].labels)
     for (test, hrc), group in _grouped(labelled, lambda row: (row.labels.get("test"), row.labels["hrc"])).items():
@@ -112,27 +114,23 @@ def _averages(rows: Sequence[Row]) -> Iterator[Average]:
         yield Average(test, hrc, len(scored), len(group) - len(scored), means)
 
 
-def _points(metric: str, rated: Numbered, rate: str) -> dict[tuple[str, str], list[CurvePoint | Unranked]]:
-    """By clip and encoder."""
+def _points(metric: str, rated: Numbered, rate: RateField) -> Points:
     groups = _grouped((item for item in rated if metric in item[1].scores), _clip_and_encoder)
     return {key: [row.point_of(index, metric, rate) for index, row in group] for key, group in groups.items()}
 
 
-def _curves(metric: str, scale: MetricScale, rated: Numbered, rate: str) -> Iterator[Curve]:
-    for (clip, encoder), own in _points(metric, rated, rate).items():
+def _curves(metric: str, scale: MetricScale, by_curve: Points) -> Iterator[Curve]:
+    for (clip, encoder), own in by_curve.items():
         if points := sorted((point for point in own if isinstance(point, CurvePoint)), key=lambda point: point.rate):
             hull = convex_hull(points, higher_is_better=scale.higher_is_better)
             yield Curve(metric, clip, encoder, points, [point.row for point in hull])
 
 
-def _deltas(
-    metric: str, scale: MetricScale, rated: Numbered, rate: str, rows: Sequence[Row], anchor: str | None
-) -> dict[str, OverallDelta]:
-    own = _points(metric, rated, rate)
+def _deltas(scale: MetricScale, own: Points, rows: Sequence[Row], anchor: str | None) -> dict[str, OverallDelta]:
     if anchor is None or not own:
         return {}
     # An encoder whose every point failed still gets its line, with the reason.
-    encoders = dict.fromkeys(row.labels["encoder"] for row in rows if "encoder" in row.labels)
+    encoders = _encoders(rows)
     curves = {name: {clip: points for (clip, encoder), points in own.items() if encoder == name} for name in encoders}
     return compare_encoders(curves, anchor, higher_is_better=scale.higher_is_better)
 

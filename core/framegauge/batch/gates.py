@@ -6,14 +6,12 @@ from os import PathLike
 from typing import Any
 
 from framegauge.batch.changes.comparison import Changes, compare_batches, encoder_of
-from framegauge.batch.changes.matching import key_in
 from framegauge.batch.changes.verdicts import TOLERANCE, RowChange
 from framegauge.batch.summary import Row, Summary
 from framegauge.batch.summary_files import read_summary
 from framegauge.codecs.curves.bjontegaard import NOT_RANKED, Delta
 from framegauge.errors import InputError
 from framegauge.gate import Gate
-from framegauge.registry import Statistic
 from framegauge.threshold import Threshold
 
 Stored = Summary | Mapping[str, Any] | str | PathLike[str]
@@ -32,12 +30,7 @@ def batch_failures(gate: Gate, summary: Summary) -> list[str]:
 
 
 def _row_failures(gate: Gate, row: Row) -> list[str]:
-    def value_of(statistic: Statistic) -> float | None:
-        if (key := key_in(row, statistic.spec)) is None:
-            return None
-        return row.values.get(key, {}).get(statistic.pooling) if statistic.pooling else row.scores[key]
-
-    return gate.failures_of(value_of, row.covers(), row.warnings) if row.state == "finished" else [_no_result(row)]
+    return gate.failures_of(row.value_of, row.covers(), row.warnings) if row.state == "finished" else [_no_result(row)]
 
 
 def diff(
@@ -62,15 +55,13 @@ def diff(
         return changes
     failures = [failure for limit in gate.limits for failure in _bd_failures(limit, changes, later)]
     for row in changes.rows:
-        named = row.after or row.before
-        assert named is not None
-        failures += [f"{named.pvs}: {failure}" for failure in _hidden_losses(gate, row, changes)]
+        failures += [f"{row.latest.pvs}: {failure}" for failure in _hidden_losses(gate, row, changes)]
     return replace(changes, failures=failures if changes.rows else ["the batches have no rows"])
 
 
 def _bd_failures(limit: Threshold, changes: Changes, later: Summary) -> Iterator[str]:
     spec = limit.statistic.spec
-    curves = {(encoder_of(row), row.clip): key_in(row, spec) for row in later.rows if row.state == "finished"}
+    curves = {(encoder_of(row), row.clip): row.key_of(spec) for row in later.rows if row.state == "finished"}
     if not changes.metrics.keys() & curves.values():
         yield f"the batches do not both have {spec} as a measure of quality"
         return
@@ -97,7 +88,7 @@ def _hidden_losses(gate: Gate, change: RowChange, changes: Changes) -> list[str]
         return []
     if not getattr(row, changes.rate):
         return ["it has no bit rate, and so is on no curve"]
-    keys = {limit.statistic.spec: key_in(row, limit.statistic.spec) for limit in gate.limits}
+    keys = {limit.statistic.spec: row.key_of(limit.statistic.spec) for limit in gate.limits}
     if lacking := [spec for spec, key in keys.items() if key is None and spec in changes.metrics]:
         return [f"{spec} has no value" for spec in lacking]
     if change.verdict != "new" and any(key in changes.metrics and key not in change.changes for key in keys.values()):

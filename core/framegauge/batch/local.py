@@ -24,6 +24,7 @@ from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
 from framegauge.engine.session import SIDE_BY_SIDE, compare_inputs
 from framegauge.errors import InputError
+from framegauge.grouping import group_by
 from framegauge.playlists.presentation import as_one_file
 from framegauge.result import Result
 from framegauge.video.inputs import Input
@@ -50,7 +51,9 @@ class LocalRun:
         self._journal = journal
         self._keep = keep
         self._declared = declared
-        self._requests = {v: Request.parse(**{**options, **json.loads(v)}) for v in dict.fromkeys(map(_variant, items))}
+        self._requests = {
+            v: Request.parse(**{**options, **json.loads(v)}) for v in dict.fromkeys(map(_options_key, items))
+        }
         self._keys: list[str] = []
         self.resumed = 0
         """How many rows an earlier run had already scored."""
@@ -62,7 +65,7 @@ class LocalRun:
             rows[index] = row
             on_row(index, row, outcome.result if isinstance(outcome, Entry) else None)
         progress(1)
-        # After a failure the entries stay, so that mending one pair does not mean measuring them all.
+        # After a failure the entries stay, so that fixing one pair does not mean measuring them all.
         self._journal.forget(self._keys if all(row.state == "finished" for row in rows.values()) else ())
         return [rows[index] for index in range(len(rows))]
 
@@ -81,7 +84,7 @@ class LocalRun:
             search = item.search
             assert search is not None and isinstance(item.pvs, Point)
             tries: list[tuple[str, Row]] = []
-            span, request = 1 / search.most_tries / count, self._requests[_variant(item)]
+            span, request = 1 / search.most_tries / count, self._requests[_options_key(item)]
             try:
                 sampling = _part(progress, done / count, span)
                 on_samples = tries_on_samples(item.src, item.pvs, search, request, sampling, self._declared)
@@ -107,19 +110,17 @@ class LocalRun:
         if isinstance(outcome, str):
             return dataclasses.replace(item.row, state="failed", error=outcome)
         row = finished_row(item.row, measurement_of(outcome.result, outcome.coding))
-        row = row.with_conditions(file_digest(item.src.path), self._requests[_variant(item)].options)
+        row = row.with_conditions(file_digest(item.src.path), self._requests[_options_key(item)].options)
         return dataclasses.replace(row, pvs=outcome.result.pvs.name) if isinstance(item.pvs, Point) else row
 
     def _groups(self) -> Iterator[list[int]]:
         """Rows that can share a decode of their SRC."""
-        alike: dict[tuple[Input, str], list[int]] = {}
-        for index, item in enumerate(self._items):
-            alike.setdefault((item.src, _variant(item)), []).append(index)
+        alike = group_by(range(len(self._items)), lambda at: (self._items[at].src, _options_key(self._items[at])))
         for indexes in alike.values():
             yield from (indexes[first : first + SIDE_BY_SIDE] for first in range(0, len(indexes), SIDE_BY_SIDE))
 
     def _outcomes(self, items: list[Item], progress: Progress) -> list[Outcome]:
-        request = self._requests[_variant(items[0])]
+        request = self._requests[_options_key(items[0])]
         keys = [self._key(item, request) for item in items]
         self._keys += filter(None, keys)
         outcomes: dict[int, Outcome] = {n: entry for n, key in enumerate(keys) if key and (entry := self._usable(key))}
@@ -154,14 +155,14 @@ class LocalRun:
             scratch = stack.enter_context(workspace(self._keep)).folder if encoding else Path()
             span = encoding / len(items)
             made = [
-                self._made(item, stack, scratch, request, _part(progress, n * span, span))
+                self._prepared(item, stack, scratch, request, _part(progress, n * span, span))
                 for n, item in enumerate(items)
             ]
             ready = [pvs for pvs in made if not isinstance(pvs, str)]
             results = iter(_compare(items[0].src, ready, request, _part(progress, encoding, 1 - encoding)))
             return [pvs if isinstance(pvs, str) else self._entry(pvs, next(results), request) for pvs in made]
 
-    def _made(
+    def _prepared(
         self, item: Item, held: ExitStack, scratch: Path, request: Request, progress: Progress
     ) -> Input | Encoded | str:
         try:
@@ -185,7 +186,7 @@ class LocalRun:
         return entry
 
 
-def _variant(item: Item) -> str:
+def _options_key(item: Item) -> str:
     return json.dumps(dict(item.options), sort_keys=True)
 
 

@@ -7,8 +7,7 @@ from framegauge.batch.plan import Item, clip_names, identity_of
 from framegauge.batch.summary import Row
 from framegauge.codecs.curves.rate_table import ENCODER_COLUMNS, RATE_COLUMNS
 from framegauge.errors import InputError
-from framegauge.tables import Table, read_table
-from framegauge.tables.table import label_key
+from framegauge.tables import Table, label_key, read_table
 from framegauge.video.extensions import VIDEO_EXTENSIONS
 from framegauge.video.inputs import Input, RawFormat
 
@@ -31,13 +30,10 @@ def _table_pairs(path: Path) -> tuple[list[Item], list[str]]:
     raw_columns = {key: column for key in _RAW_OPTIONS if (column := table.find(f"raw_{key}"))}
     labels = _labels(table, {src_column, pvs_column, clip_column, rate_column, *raw_columns.values()})
     rates = table.numbers(rate_column) if rate_column else [None] * len(table.rows)
-    for row in table.rows:
-        if empty := next((column for column in (src_column, pvs_column) if not row[column]), None):
-            raise table.error(f"{empty} is empty", row)
+    table.check_filled(src_column, pvs_column)
     texts = dict.fromkeys(text for row in table.rows for text in (row[src_column], row[pvs_column]))
     files, warnings = find_files(list(texts), path)
-    written = [row[src_column] for row in table.rows]
-    clips = clip_names([(identity_of(files[text]), _name_in(text), text) for text in written])
+    clips = clip_names([(identity_of(files[text]), _name_in(text), text) for text in table.texts(src_column)])
     if clip_column:
         clips = [given or clip for given, clip in zip(table.labels(clip_column), clips, strict=True)]
     items = []
@@ -60,7 +56,7 @@ def _labels(table: Table, taken: set[str | None]) -> list[dict[str, str]]:
     """Those that the analysis reads take their plain names; the others keep the header's."""
     known = {column: name for name, spellings in _KNOWN_LABELS.items() if (column := table.find(*spellings))}
     texts = {
-        known.get(column, column): table.labels(column) if column in known else [row[column] for row in table.rows]
+        known.get(column, column): table.labels(column) if column in known else table.texts(column)
         for column in table.columns
         if column not in taken and table.find(column)
     }

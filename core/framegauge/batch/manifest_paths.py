@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 
 from framegauge.errors import InputError
-from framegauge.tables.table import label_key
+from framegauge.tables import label_key
 from framegauge.video.inputs import Input
 
 

@@ -1,4 +1,12 @@
-"""Picks the next value to try in the search for a quality target. It depends on nothing but the earlier tries."""
+"""Picks the next value to try in the search for a quality target.
+
+The second try is an eighth of the range from the first. Each later one is where a secant through the nearest try
+crosses the target. A search ends when the encodes on either side of the target are one step, or 1.5% in size, apart,
+or after six tries; `WORTH_A_TRY` allows more on a flat curve. After a search on samples, the first whole encode has the
+samples' setting, and later ones move along the samples' slope.
+
+Each try depends only on the earlier ones, so a local and a served search make the same tries.
+"""
 
 import itertools
 import math
@@ -6,7 +14,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from framegauge.batch.summary import Measurement
-from framegauge.batch.targets import meets, reading
+from framegauge.batch.targets import meets
 from framegauge.codecs.rate_range import RateRange
 from framegauge.errors import InputError
 from framegauge.threshold import Threshold, parse_thresholds
@@ -18,8 +26,8 @@ WORTH_A_TRY = (*[CLOSE_ENOUGH] * TRIES, 1.1, 1.5, 1.5)
 """A target's nth try is made only while the encode that meets it is over this many times the size of one that fails."""
 OVERSHOOT_FROM = 3
 """After this many tries, all on one side of the target, the next aims past it."""
-MOST_SHORTFALL = 2.5
-"""The most that `_shortfall` gives, since noise can make it anything."""
+MOST_OVERSHOOT = 2.5
+"""The most that `_overshoot` gives, since noise can make it anything."""
 FIRST_STRIDE = 1 / 8
 """Of the range, as is the next."""
 LEAST_BASE = 1 / 32
@@ -27,7 +35,7 @@ LEAST_BASE = 1 / 32
 NEAR_THE_END = 1 / 5
 """A secant leads to a lossless setting only from a try that is this near to it."""
 MOST_SAMPLES = 100
-SLOPE_DOUBT, SCORE_DOUBT = 0.3, 1 / 200
+SLOPE_TOLERANCE, SCORE_TOLERANCE = 0.3, 1 / 200
 """How far a title's slope may be from its samples', and a score from a smooth curve, as a share of the range."""
 WORTH_A_WHOLE_ENCODE = 1.05
 """A title that meets its target is encoded again only if it is this many times the size that the samples promise."""
@@ -136,8 +144,8 @@ def _next_place(tried: dict[int, Measurement], target: Threshold, scale: _Scale,
     elif (above == count or below < 0) and made >= OVERSHOOT_FROM:
         # On a curve that flattens, each secant falls short, and the tries would creep up without ever crossing.
         start, way = (above, -1) if below < 0 else (below, 1)
-        boldness = _shortfall(margins) ** max(made - OVERSHOOT_FROM, 1)
-        crossing = start + way * boldness * abs(crossing - start)
+        factor = _overshoot(margins) ** max(made - OVERSHOOT_FROM, 1)
+        crossing = start + way * factor * abs(crossing - start)
     return _between(crossing, below, above, scale)
 
 
@@ -156,13 +164,13 @@ def _guided_place(
     slope = _slope({place: _margin(it, target) for place, it in guide.items()}, start, LEAST_BASE * scale.count)
     if above == scale.count:
         way = FIRST_STRIDE * scale.count if margin is None or slope is None else abs(margin) / slope
-        aim = below + (way * (1 + SLOPE_DOUBT) + SCORE_DOUBT * scale.count) * 2 ** (made - 1)
+        aim = below + (way * (1 + SLOPE_TOLERANCE) + SCORE_TOLERANCE * scale.count) * 2 ** (made - 1)
         return _between(aim if made < TRIES else scale.count, below, above, scale)
     sizes = {place: math.log(it.bytes) if it.bytes else None for place, it in guide.items()}
     if margin is None or slope is None or (growth := _slope(sizes, start, LEAST_BASE * scale.count)) is None:
         return None
     place = _between(
-        above - margin / slope / (1 + SLOPE_DOUBT / 2) + SCORE_DOUBT * scale.count / 2, below, above, scale
+        above - margin / slope / (1 + SLOPE_TOLERANCE / 2) + SCORE_TOLERANCE * scale.count / 2, below, above, scale
     )
     return place if margin > 0 and growth * (above - place) > math.log(WORTH_A_WHOLE_ENCODE) else None
 
@@ -174,10 +182,10 @@ def _slope(curve: dict[int, float | None], place: int, least_base: float) -> flo
     return next((slope for slope in slopes if slope > 0), None)
 
 
-def _shortfall(margins: dict[int, float | None]) -> float:
+def _overshoot(margins: dict[int, float | None]) -> float:
     """The whole way to the target over the next step, if each step closes the same share of the gap as the last."""
     nearest, before = sorted(abs(margin) for margin in margins.values() if margin is not None)[:2]
-    return before / (before - nearest) if before < MOST_SHORTFALL * (before - nearest) else MOST_SHORTFALL
+    return before / (before - nearest) if before < MOST_OVERSHOOT * (before - nearest) else MOST_OVERSHOOT
 
 
 def _size_ratio(tried: dict[int, Measurement], below: int, above: int) -> float:
@@ -202,16 +210,16 @@ def _crossing(margins: dict[int, float | None], below: int, above: int, least_ba
 
 def _margin(measured: Measurement, target: Threshold) -> float | None:
     """By how much it is better than the target, on a scale that straightens a score's bends towards its bounds."""
-    if (value := reading(measured, target)) is None:
+    if (value := measured.value_of(target.statistic)) is None:
         return None
     metric = target.statistic.metric
     low, high = metric.range
     softening = 1e-3 * (high - low) if low is not None and high is not None else 1e-3
 
-    def stretched(score: float) -> float:
+    def straightened(score: float) -> float:
         if low is None and high is None:
             return score
         from_low = 0 if low is None else math.log(max(score - low, 0) + softening)
         return from_low - (0 if high is None else math.log(max(high - score, 0) + softening))
 
-    return (stretched(value) - stretched(target.value)) * (1 if metric.higher_is_better else -1)
+    return (straightened(value) - straightened(target.value)) * (1 if metric.higher_is_better else -1)

@@ -1,14 +1,16 @@
 """The one summary of a batch or a sweep, for the CLI and the API. Its JSON is a stored format."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 from framegauge.codecs.curves.bjontegaard import CurvePoint, OverallDelta, Unranked
 from framegauge.codecs.points import Point
 from framegauge.errors import InputError
+from framegauge.fitted.settings import options_text, parse_settings
 from framegauge.options import MEASURING_OPTIONS, for_job
+from framegauge.registry import Statistic, choose_metrics, installed_metric, metric_name
 from framegauge.result import Area, Notice
 from framegauge.verdict import Coverage, Requirement, playback_faults
 
@@ -16,6 +18,7 @@ SUMMARY_FORMAT = 1
 SOURCE_FILE = "source file"
 
 SummaryKind = Literal["batch", "sweep"]
+RateField = Literal["bitrate_kbps", "bits_per_pixel"]
 RowState = Literal["queued", "running", "finished", "failed", "canceled"]
 
 
@@ -57,6 +60,26 @@ class Measurement:
     """What two rows must share for their scores to compare: the `source`, and the options in use."""
     warnings: list[Notice] = field(default_factory=list)
 
+    def settings_of(self, key: str) -> dict[str, str]:
+        """Defaults are filled in, since a stored row lacks the options that were added later."""
+        metric = installed_metric(key)
+        defaults = options_text({option.name: option.default for option in metric.options}) if metric else ""
+        return parse_settings(f"{defaults}:{self.settings.get(key, '')}")
+
+    def key_of(self, spec: str) -> str | None:
+        """The key of the score that `spec` means, as in `vmaf` or `vmaf:model=neg`."""
+        if spec in self.scores:
+            return spec
+        [wanted] = choose_metrics([spec])
+        options = parse_settings(options_text(wanted.options)).items()
+        own = {key: self.settings_of(key) for key in self.scores if metric_name(key) == wanted.metric.name}
+        return min((key for key in own if options <= own[key].items()), key=lambda key: len(own[key]), default=None)
+
+    def value_of(self, statistic: Statistic) -> float | None:
+        if (key := self.key_of(statistic.spec)) is None:
+            return None
+        return self.values.get(key, {}).get(statistic.pooling) if statistic.pooling else self.scores[key]
+
     def covers(self) -> Coverage:
         """Without the playback faults: only a `Row` knows which of them are allowed."""
         return Coverage(
@@ -95,7 +118,7 @@ class Row(Measurement):
     def covers(self) -> Coverage:
         return replace(super().covers(), faults=playback_faults(self.warnings, self.allow))
 
-    def point_of(self, place: int, metric: str, rate: str) -> CurvePoint | Unranked:
+    def point_of(self, place: int, metric: str, rate: RateField) -> CurvePoint | Unranked:
         if metric in self.unranked:
             return Unranked(self.unranked[metric])
         return CurvePoint(place, getattr(self, rate), self.scores[metric], f"{self.width}x{self.height}")
@@ -110,6 +133,11 @@ class Row(Measurement):
             del used["lower_rate"]
         source = {SOURCE_FILE: src_sha256[:12]} if src_sha256 else {}
         return replace(self, conditions=self.conditions | source | used, allow=given.get("allow") or [])
+
+
+def rate_field(rows: Iterable[Row]) -> RateField:
+    """Stills have no bit rate, so where there are any, curves go by bits per pixel."""
+    return "bits_per_pixel" if any(row.bits_per_pixel and not row.bitrate_kbps for row in rows) else "bitrate_kbps"
 
 
 def ranked_together(rivals: Sequence[Row]) -> list[Row]:
@@ -198,7 +226,7 @@ class Summary:
     metrics: dict[str, MetricScale]
     rows: list[Row]
     averages: list[Average]
-    rate: Literal["bitrate_kbps", "bits_per_pixel"]
+    rate: RateField
     """Which field of a row is the curves' rate."""
     curves: list[Curve]
     anchor: str | None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from framegauge.batch.summary import Chosen, Measurement, Row
 from framegauge.errors import InputError
-from framegauge.registry import choose_metrics, key_of, metric_name
+from framegauge.registry import choose_metrics, key_of
 from framegauge.result import Notice
 from framegauge.threshold import Threshold, parse_thresholds
 from framegauge.verdict import Requirement
@@ -30,19 +30,9 @@ def with_metrics_of(targets: Sequence[str], metrics: Sequence[str]) -> list[str]
     return metrics
 
 
-def reading(measured: Measurement, target: Threshold) -> float | None:
-    """What was measured of the target's statistic. The metrics were chosen by `with_metrics_of`."""
-    statistic = target.statistic
-    keys = [key for key in measured.scores if metric_name(key) == statistic.metric.name]
-    key = key_of(statistic.spec, choose_metrics(keys)) if len(keys) > 1 else next(iter(keys), None)
-    if key is None:
-        return None
-    return measured.values[key].get(statistic.pooling) if statistic.pooling else measured.scores[key]
-
-
 def meets(measured: Measurement, target: Threshold) -> bool:
     """As a gate would judge it."""
-    value = reading(measured, target)
+    value = measured.value_of(target.statistic)
     return value is not None and target.is_met_by(value) and not _shortfall(measured, target)
 
 
@@ -69,7 +59,7 @@ def choose(rows: Sequence[Row], targets: Sequence[str], *, across_sizes: bool) -
                 target=str(target),
                 row=place,
                 setting=best.labels.get("setting") if best else None,
-                value=reading(best, target) if best else None,
+                value=best.value_of(target.statistic) if best else None,
                 met=met,
                 complete=all(row.state == "finished" for row in group.values()),
                 reason=_reason(group.values(), best, target, met),
@@ -84,7 +74,7 @@ def target_warnings(best: Iterable[Chosen]) -> Iterator[Notice]:
 
 def _best(group: dict[int, Row], target: Threshold) -> int | None:
     """The smallest that meets the target, or else the nearest to it: of those whose scores count, if any do."""
-    values = {index: value for index, row in group.items() if (value := reading(row, target)) is not None}
+    values = {index: value for index, row in group.items() if (value := row.value_of(target.statistic)) is not None}
     sign = 1 if target.statistic.metric.higher_is_better else -1
     if meeting := [index for index in values if meets(group[index], target)]:
         return min(meeting, key=lambda index: (group[index].bytes or math.inf, sign * values[index]))
@@ -107,7 +97,7 @@ def _reason(rows: Iterable[Row], best: Row | None, target: Threshold, met: bool)
         return f"the search stopped at a try that {'failed' if 'failed' in states else 'was canceled'}"
     if met:
         return None
-    if best is None or (value := reading(best, target)) is None:
+    if best is None or (value := best.value_of(target.statistic)) is None:
         return f"{target} cannot be met, since no try has a value for {target.statistic}"
     short = f", but {shortfall}" if (shortfall := _shortfall(best, target)) else ""
     setting = " at ".join(filter(None, [best.labels["setting"], best.labels.get("size")]))

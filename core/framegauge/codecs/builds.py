@@ -40,7 +40,7 @@ def _built_in(encoder: Encoder) -> tuple[str, list[object]]:
     ffmpeg = [path for path in loaded if path.name.startswith("libavcodec")]
     libavcodec = ".".join(map(str, av.library_versions["libavcodec"]))
     title = ", ".join([*(re.sub(r"-\w{8}\.", ".", path.name) for path in own[:1]), f"libavcodec {libavcodec}"])
-    return f"{title}, PyAV {av.__version__}", [title, _marks([*own, *ffmpeg])]
+    return f"{title}, PyAV {av.__version__}", [title, _fingerprints([*own, *ffmpeg])]
 
 
 def _declared(command: Command, options: Mapping[str, str]) -> tuple[str, list[object]]:
@@ -49,19 +49,19 @@ def _declared(command: Command, options: Mapping[str, str]) -> tuple[str, list[o
         named |= _matches(command, pattern)
     files = _with_those_they_call(named, command)
     said = _stated_version(command) if command.version else None
-    facts: list[object] = [command.lines, command.decoded_pix_fmt, said, _marks(files | _libraries(files))]
+    facts: list[object] = [command.lines, command.decoded_pix_fmt, said, _fingerprints(files | _libraries(files))]
     return said or command.program(command.encode[-1]).name, facts
 
 
-def _marks(files: Iterable[Path]) -> list[str]:
+def _fingerprints(files: Iterable[Path]) -> list[str]:
     """No paths, so that a build is the same on every machine."""
 
-    def mark(path: Path) -> str:
+    def fingerprint(path: Path) -> str:
         if str(path).startswith(_SYSTEM_LIBRARIES) and path.exists():  # FFmpeg alone loads hundreds of megabytes
             return f"{path.name} {path.stat().st_size} {int(path.stat().st_mtime)}"
         return file_digest(path) or ""
 
-    return sorted(map(mark, {path.resolve() for path in files}))
+    return sorted(map(fingerprint, {path.resolve() for path in files}))
 
 
 def _named_files(command: Command, line: Line, options: Mapping[str, str]) -> Iterator[Path]:
@@ -118,7 +118,11 @@ def _programs_in(text: str, folder: Path, suffix: str) -> Iterator[Path]:
 def _libraries(files: set[Path]) -> set[Path]:
     """The shared libraries that the loader would give these programs now."""
     programs = tuple(sorted(path for path in files if os.access(path, os.X_OK) and _script(path) is None))
-    return set(_listed_by_ldd(programs, os.environ.get("LD_LIBRARY_PATH"), *_marks(programs))) if programs else set()
+    return (
+        set(_listed_by_ldd(programs, os.environ.get("LD_LIBRARY_PATH"), *_fingerprints(programs)))
+        if programs
+        else set()
+    )
 
 
 @functools.lru_cache(maxsize=64)
@@ -136,5 +140,5 @@ def _stated_version(command: Command) -> str:
     lines = [" ".join(line.split()) for line in f"{ended.stdout}\n{ended.stderr}".splitlines() if line.strip()]
     numbered = [line for n, line in enumerate(lines) if re.search(r"\d\.\d+\.\d" if n else r"\d", line)]
     if not (numbered or (lines and not ended.fault)):
-        raise InputError(f"its version command {ended.fault or 'printed nothing'}{ended.last_words()}")
+        raise InputError(f"its version command {ended.fault or 'printed nothing'}{ended.output_tail()}")
     return (numbered or lines)[0][:VERSION_CHARACTERS]

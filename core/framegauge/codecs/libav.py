@@ -119,16 +119,16 @@ def _open(context: VideoCodecContext, encoder: Encoder, options: Mapping[str, st
     # PyAV asks for slice threads, which would cost x264 bits that it does not spend under FFmpeg.
     context.thread_type, context.thread_count = "AUTO", encoder.threads
     context.options = _ffmpeg_options(encoder, options)
-    with _complaints() as complaints, keeping_priority():
+    with _captured_warnings() as logs, keeping_priority():
         try:
             context.open()
         except av.FFmpegError as error:
             if isinstance(error, MemoryError):
                 raise
-            cause = " ".join(" ".join(message for _, _, message in complaints[:2]).split()) or error.strerror
+            cause = " ".join(" ".join(message for _, _, message in logs[:2]).split()) or error.strerror
             shape = f"{context.width}x{context.height} {context.pix_fmt}"
             raise InputError(f"{encoder.name} refuses these options for {shape}: {cause}") from None
-    if ignored := [*context.options, *(message.strip() for _, _, message in complaints if _IGNORED.search(message))]:
+    if ignored := [*context.options, *(message.strip() for _, _, message in logs if _IGNORED.search(message))]:
         raise InputError(f"{encoder.name} would ignore an option: {ignored[0]}")
 
 
@@ -147,7 +147,7 @@ def _ffmpeg_options(encoder: Encoder, given: Mapping[str, str]) -> dict[str, str
 
 
 @contextmanager
-def _complaints() -> Iterator[list[tuple[int, str, str]]]:
+def _captured_warnings() -> Iterator[list[tuple[int, str, str]]]:
     level = av.logging.get_level()
     av.logging.set_level(av.logging.WARNING)
     av.logging.set_skip_repeated(False)

@@ -11,7 +11,7 @@ from framegauge.codecs.options import check_options
 from framegauge.codecs.rate_range import RateRange, rate_to_search
 from framegauge.errors import InputError
 from framegauge.grouping import group_by
-from framegauge.tables.table import label_key
+from framegauge.tables import label_key
 from framegauge.video.inputs import MAX_SIDE, parse_size
 
 MAX_POINTS = 10_000

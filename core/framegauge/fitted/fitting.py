@@ -17,7 +17,7 @@ from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, predicted_dmos
 from framegauge.stats.agreement import Agreement, agreement
 from framegauge.stats.document import Rating
 from framegauge.stats.study import Study
-from framegauge.stats.validation import rating_arrays, unfit
+from framegauge.stats.validation import rating_arrays, why_unfittable
 from framegauge.version import __version__
 from framegauge_gpu import Array
 
@@ -61,7 +61,7 @@ def fit(study: Study, subject: Subject, *, name: str, mapping: str = "auto", sca
     known = np.all([~np.isnan(values) for values in inputs.values()], axis=0)
     study.leave_out(~known, subject.metric)
     ratings, inputs = list(itertools.compress(study.ratings, known)), {key: own[known] for key, own in inputs.items()}
-    if fault := unfit(subject.metric, max(inputs.values(), key=lambda own: len(set(own))), ratings):
+    if fault := why_unfittable(subject.metric, max(inputs.values(), key=lambda own: len(set(own))), ratings):
         raise InputError(fault)
     subjective, intervals = rating_arrays(ratings)
     folds, sources = _folds(study, ratings)

@@ -3,11 +3,11 @@
 from framegauge.fitted.fitting import Fit
 from framegauge.fitted.model import CubicMapping, Model
 from framegauge.stats.columns import Remarks
-from framegauge.stats.output import HEADINGS, agreement_cells, left_out_table, remarks
+from framegauge.stats.output import HEADINGS, agreement_cells, remark_blocks
 from framegauge.text import columns, printable
 
 
-def fit_table(fit: Fit, told: Remarks) -> str:
+def fit_table(fit: Fit, remarks: Remarks) -> str:
     model, training = fit.model, fit.training
     title = printable(f"{model.name}: {model.metric} to {model.scale}, from {training.sources} sources")
     figures = {
@@ -16,8 +16,8 @@ def fit_table(fit: Fit, told: Remarks) -> str:
         "on the clips that it was fitted to": training.fitted,
     }
     rows = [["", *HEADINGS], *([label, *agreement_cells(own)] for label, own in figures.items() if own)]
-    blocks = [f"{title}\n{columns(rows, right={1, 5})}", _mapping(model), left_out_table(told.left_out)]
-    return "\n\n".join(filter(None, [*blocks, remarks(told.notes, told.warnings)]))
+    blocks = [f"{title}\n{columns(rows, right={1, 5})}", _mapping(model), *remark_blocks(remarks)]
+    return "\n\n".join(filter(None, blocks))
 
 
 def _mapping(model: Model) -> str:

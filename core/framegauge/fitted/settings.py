@@ -24,9 +24,7 @@ def settings_text(metric: MetricResult) -> str:
     return options_text({**metric.options, "constants": constants_in(metric.notes), "fitted": fitted})
 
 
-def split_settings(text: str) -> tuple[str, str | None]:
-    """The options' text, and the format."""
-    settings: dict[str, str] = dict(part.partition("=")[::2] for part in text.split(":") if part)
-    settings.pop("fitted", None)
-    constants = settings.pop("constants", None)
-    return options_text(settings), constants
+def parse_settings(text: str) -> dict[str, str]:
+    """Reads `settings_text`, without the fitted model, which leaves a score as it is."""
+    parts = (part.partition("=") for part in text.split(":") if part)
+    return {key: value for key, _, value in parts if key != "fitted"}

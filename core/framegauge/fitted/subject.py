@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from framegauge.errors import InputError
-from framegauge.fitted.settings import FORMATS, options_text, split_settings
+from framegauge.fitted.settings import FORMATS, options_text, parse_settings
 from framegauge.registry import Choice, choose_metrics, metric_name, metric_names
 from framegauge.result import OptionValue
 from framegauge.stats.study import Study
@@ -81,7 +81,8 @@ def _recorded(study: Study, key: str) -> tuple[str | None, set[str]]:
         return None, set()
     name = metric_name(key)
     texts = {study.table.rows[place][column] for clip in study.clips for place in clip.rows} - {""}
-    settings = [split_settings(text) for text in sorted(texts)]
-    if len(options := list(dict.fromkeys(own for own, _ in settings))) > 1:
+    settings = [parse_settings(text) for text in sorted(texts)]
+    formats = {own.pop("constants", "") for own in settings}
+    if len(options := list(dict.fromkeys(map(options_text, settings)))) > 1:
         raise study.table.error(f"mixes scores of {name}:{options[0]} with those of {name}:{options[1]}")
-    return next(iter(options), None), {format for _, format in settings if format in FORMATS}
+    return next(iter(options), None), formats.intersection(FORMATS)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from framegauge.stats import columns
 from framegauge.stats.columns import Hints
-from framegauge.tables import Table
-from framegauge.tables.table import label_key
+from framegauge.tables import Table, label_key
 
 
 @dataclass
@@ -20,7 +19,7 @@ class Clip:
 
 
 @dataclass(frozen=True)
-class Keys:
+class ClipColumns:
     """The columns that say which clip a row is about."""
 
     name: str | None
@@ -28,14 +27,14 @@ class Keys:
     hrc: str | None
 
     @classmethod
-    def of(cls, table: Table, hints: Hints) -> "Keys":
-        name = columns.find(table, hints.name_column, columns.NAME)
+    def of(cls, table: Table, hints: Hints) -> "ClipColumns":
+        name = columns.find(table, columns.NAME, hints.name_column)
         # A batch has made sure that its `clip` is the same for rows with the same source, however that is spelled.
         sources = ("clip", *columns.SOURCE) if name and name != table.find("clip") else columns.SOURCE
-        source = columns.find(table, hints.source_column, sources)
-        hrc = columns.find(table, hints.hrc_column, columns.HRC)
+        source = columns.find(table, sources, hints.source_column)
+        hrc = columns.find(table, columns.HRC, hints.hrc_column)
         if not name and not (source and hrc):
-            name = columns.find(table, None, columns.ID)
+            name = columns.find(table, columns.ID)
         if name and hrc and not source and not hints.name_column and _several_each(table, name, hrc):
             return cls(None, name, hrc)
         return cls(name, source, hrc)
@@ -55,17 +54,16 @@ def _several_each(table: Table, name: str, hrc: str) -> bool:
     return len(set(zip(names, table.labels(hrc), strict=True))) >= 2 * len(set(names))
 
 
-def clips_of(table: Table, keys: Keys) -> list[Clip]:
+def clips_of(table: Table, keys: ClipColumns) -> list[Clip]:
     """Rows with the same name are one clip. Without names, source and HRC name it; without those, its row does."""
     nothing = [""] * len(table.rows)
     names, sources, hrcs = (
         table.labels(column) if column else nothing for column in (keys.name, keys.source, keys.hrc)
     )
+    if keys.tell_clips_apart:
+        table.check_filled(*([keys.name] if keys.name else [keys.source, keys.hrc]))
     clips: dict[str, Clip] = {}
     for place, (row, name, source, hrc) in enumerate(zip(table.rows, names, sources, hrcs, strict=True)):
-        needed = [keys.name] if keys.name else [keys.source, keys.hrc] if keys.tell_clips_apart else []
-        if empty := next((column for column in needed if column and not row[column]), None):
-            raise table.error(f"{empty} is empty", row)
         name = name or (f"{source} {hrc}" if keys.tell_clips_apart else f"row {row.line}")
         clip = clips.setdefault(label_key(name), Clip(name, source or None, hrc or None, [], row.line))
         if (clip.source or "", clip.hrc or "") != (source, hrc):

@@ -81,10 +81,10 @@ class Remarks:
         self.left_out.append(LeftOut(table.name, row, name, reason))
 
 
-def find(table: Table, hint: str | None, usual: tuple[str, ...]) -> str | None:
+def find(table: Table, usual: tuple[str, ...], hint: str | None = None) -> str | None:
     """A hint may name a column of either table, or of each with a comma between. Empty columns don't count."""
     for name in (*hinted(hint), *(f"label.{name}" if _is_our_dmos(table, name) else name for name in usual)):
-        if (column := table.find(name)) and any(row[column] for row in table.rows):
+        if (column := table.find(name)) and any(table.texts(column)):
             return column
     return None
 
@@ -132,7 +132,7 @@ def numbered_viewers(table: Table) -> list[str]:
 
 def has_spread(table: Table, mean: str) -> bool:
     """Whether a column gives the mean ratings' interval."""
-    return find(table, None, beside(mean, (*INTERVAL, *BOUNDS[0]))) is not None
+    return find(table, beside(mean, (*INTERVAL, *BOUNDS[0]))) is not None
 
 
 def beside(mean: str, usual: tuple[str, ...]) -> tuple[str, ...]:

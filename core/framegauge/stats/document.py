@@ -33,7 +33,7 @@ class LeftOut:
 
 
 @dataclass(frozen=True)
-class Point:
+class ClipPrediction:
     name: str
     objective: float
     predicted: float
@@ -73,7 +73,7 @@ class MetricValidation(Agreement):
     tied_with_best: list[str]
     """Those of `pearson`, `rmse` and `outlier_ratio` in which this is the best metric, or is tied with it."""
     per_hrc: HrcAnalysis | None
-    points: list[Point]
+    points: list[ClipPrediction]
 
 
 @dataclass(frozen=True)

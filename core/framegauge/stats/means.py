@@ -16,11 +16,11 @@ class MeanRatings:
 
     def __init__(self, table: Table, clips: list[Clip], mean: str, hints: Hints, remarks: Remarks) -> None:
         self._table, self._clips, self._mean, self._hints, self._remarks = table, clips, mean, hints, remarks
-        self._rivals = {column for name in ("mos", "dmos") if (column := columns.find(table, None, (name,)))} - {mean}
+        self._rivals = {column for name in ("mos", "dmos") if (column := columns.find(table, (name,)))} - {mean}
         self.columns: set[str] = set()
         """Those that were read."""
         self.means = self._read(mean)
-        counted = None if hints.viewers else columns.find(table, None, columns.beside(mean, columns.VIEWERS))
+        counted = None if hints.viewers else columns.find(table, columns.beside(mean, columns.VIEWERS))
         self.viewers = [round(n) if n else None for n in (self._read(counted, 0) if counted else self._each_clip())]
         self.intervals, origin = self._stated() or self._worked_out() or ([None] * len(clips), "")
         remarks.notes.append(f"Ratings are {mean}{origin}")
@@ -61,7 +61,7 @@ class MeanRatings:
         """With both MOS and DMOS in a table, a bare `ci` belongs to the one that it follows."""
         if hint:
             return self._table.require(hint)
-        column = columns.find(self._table, None, columns.beside(self._mean, usual))
+        column = columns.find(self._table, columns.beside(self._mean, usual))
         if column and self._rivals and name_key(column) in map(name_key, usual):
             heads = self._table.columns
             before = [head for head in heads[: heads.index(column)] if head in (*self._rivals, self._mean)]

@@ -1,11 +1,12 @@
 """Clips' names: which two mean one clip, and what they tell of its source and HRC."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from framegauge.tables.table import label_key
+from framegauge.grouping import group_by
+from framegauge.tables import label_key
 from framegauge.video.extensions import VIDEO_EXTENSIONS
 
 _TOKEN_ENDS = re.compile(r"[_/\\\s]+")
@@ -78,10 +79,8 @@ def numbered_parts(names: Sequence[str], word: str) -> list[str | None] | None:
 def hrcs_in(names: Sequence[str], sources: Sequence[str | None]) -> list[str | None] | None:
     """What is left of each name without the parts that all clips of its source share. None unless these recur."""
     parts = [_TOKEN_ENDS.split("/".join(name.key(1, False)).strip("/")) for name in map(_Name.of, names)]
-    by_source = defaultdict(list)
-    for source, own in zip(sources, parts, strict=True):
-        by_source[source].append(Counter(own))
-    shared = {source: set.intersection(*map(set, own)) for source, own in by_source.items()}
+    by_source = group_by(zip(sources, parts, strict=True), lambda pair: pair[0])
+    shared = {source: set.intersection(*(set(own) for _, own in pairs)) for source, pairs in by_source.items()}
     hrcs = ["_".join(p for p in own if p not in shared[s]) or None for s, own in zip(sources, parts, strict=True)]
     users = Counter(hrc for hrc, _ in set(zip(hrcs, sources, strict=True)))
     recurring = sum(hrc is not None and users[hrc] > 1 for hrc in hrcs)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from framegauge.stats import columns
 from framegauge.stats.agreement import mean_interval
-from framegauge.stats.clips import Clip, Keys, clips_of
+from framegauge.stats.clips import Clip, ClipColumns, clips_of
 from framegauge.stats.columns import Hints, Remarks
 from framegauge.stats.means import MeanRatings
 from framegauge.tables import Table, name_key
@@ -40,7 +40,7 @@ class Opinions:
     """Those that were read."""
 
 
-def read_opinions(table: Table, keys: Keys, hints: Hints, remarks: Remarks, *, alone: bool) -> Opinions:
+def read_opinions(table: Table, keys: ClipColumns, hints: Hints, remarks: Remarks, *, alone: bool) -> Opinions:
     """`alone` says that the table holds no objective scores, so that any column of numbers may be a viewer's."""
     viewer = table.find(*columns.VIEWER)
     if hints.vote_columns:
@@ -48,7 +48,7 @@ def read_opinions(table: Table, keys: Keys, hints: Hints, remarks: Remarks, *, a
     if hints.subjective_column:
         mean = vote = columns.named_ratings(table, hints.subjective_column)
     else:
-        mean, vote = columns.find(table, None, columns.MEAN) or "", columns.find(table, None, columns.VOTE) or ""
+        mean, vote = columns.find(table, columns.MEAN) or "", columns.find(table, columns.VOTE) or ""
     numbered = columns.numbered_viewers(table)
     if viewer and (vote or mean) and keys.tell_clips_apart:
         return _long(table, keys, vote or mean, viewer, remarks)
@@ -62,7 +62,7 @@ def read_opinions(table: Table, keys: Keys, hints: Hints, remarks: Remarks, *, a
         return _means(table, keys, mean or vote, hints, remarks)
     free = [c for c in table.columns if c not in keys.used and columns.may_hold_scores(table, c)] if alone else []
     if viewer and free and not keys.tell_clips_apart:
-        return _turned(table, viewer, free, remarks)
+        return _transposed(table, viewer, free, remarks)
     if len(free) > 2 and keys.tell_clips_apart and _on_one_scale(table, free):
         remarks.warnings.append(f"{table.name}: each of {', '.join(free)} was taken as a viewer; see --vote-columns")
         return _wide(table, keys, free, remarks)
@@ -90,17 +90,16 @@ def _on_one_scale(table: Table, viewers: list[str]) -> bool:
     return all(vote == round(vote) for own in votes for vote in own) and max(tops) <= 2 * min(tops)
 
 
-def _long(table: Table, keys: Keys, column: str, viewer: str | None, remarks: Remarks) -> Opinions:
+def _long(table: Table, keys: ClipColumns, column: str, viewer: str | None, remarks: Remarks) -> Opinions:
     numbers = columns.ratings_in(table, column)
     voters = table.labels(viewer) if viewer else [str(row.line) for row in table.rows]
-    if "" in voters:
-        raise table.error(f"{viewer} is empty", table.rows[voters.index("")])
+    table.check_filled(viewer)
     remarks.notes.append(f"Ratings are the means of the votes in {column}" + (f", by {viewer}" if viewer else ""))
     each = _gathered(table, keys, lambda place: {voters[place]: numbers[place]}, remarks, named=viewer is not None)
     return Opinions(each, _is_dmos(column), {column, viewer or column})
 
 
-def _wide(table: Table, keys: Keys, viewers: list[str], remarks: Remarks) -> Opinions:
+def _wide(table: Table, keys: ClipColumns, viewers: list[str], remarks: Remarks) -> Opinions:
     numbers = {viewer: columns.ratings_in(table, viewer) for viewer in viewers}
     remarks.notes.append(f"Ratings are the means of the votes in {len(viewers)} columns, {viewers[0]} to {viewers[-1]}")
     each = _gathered(table, keys, lambda place: {v: own[place] for v, own in numbers.items()}, remarks, named=True)
@@ -108,7 +107,12 @@ def _wide(table: Table, keys: Keys, viewers: list[str], remarks: Remarks) -> Opi
 
 
 def _gathered(
-    table: Table, keys: Keys, votes_in: Callable[[int], dict[str, float | None]], remarks: Remarks, *, named: bool
+    table: Table,
+    keys: ClipColumns,
+    votes_in: Callable[[int], dict[str, float | None]],
+    remarks: Remarks,
+    *,
+    named: bool,
 ) -> list[Opinion]:
     """A viewer who rated a clip twice counts once, with the mean."""
     opinions, repeated, blank = [], 0, 0
@@ -128,7 +132,7 @@ def _gathered(
     return opinions
 
 
-def _turned(table: Table, viewer: str, names: list[str], remarks: Remarks) -> Opinions:
+def _transposed(table: Table, viewer: str, names: list[str], remarks: Remarks) -> Opinions:
     """A row for each viewer and a column for each clip, as a form's answers come."""
     remarks.notes.append(f"Ratings are the means of each clip's column of votes, by {viewer}")
     each = []
@@ -138,7 +142,7 @@ def _turned(table: Table, viewer: str, names: list[str], remarks: Remarks) -> Op
     return Opinions(each, False, {viewer, *names})
 
 
-def _means(table: Table, keys: Keys, mean: str, hints: Hints, remarks: Remarks) -> Opinions:
+def _means(table: Table, keys: ClipColumns, mean: str, hints: Hints, remarks: Remarks) -> Opinions:
     clips = clips_of(table, keys)
     read = MeanRatings(table, clips, mean, hints, remarks)
     return Opinions(list(map(Opinion, clips, read.means, read.intervals, read.viewers)), _is_dmos(mean), read.columns)

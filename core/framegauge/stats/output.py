@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from framegauge.stats.agreement import Agreement, Estimate
+from framegauge.stats.columns import Remarks
 from framegauge.stats.document import LeftOut, Rating, Validation
 from framegauge.text import columns, printable
 
@@ -15,8 +16,7 @@ def validation_table(validation: Validation, *, each_hrc: bool = False) -> str:
         blocks = [_statistics(validation), _per_hrc(validation), _each_hrc(validation) if each_hrc else ""]
     else:
         blocks = [_ratings(validation.ratings, validation.scale), "The table has no objective scores to judge."]
-    blocks += [left_out_table(validation.left_out), remarks(validation.notes, validation.warnings)]
-    return "\n\n".join(filter(None, blocks))
+    return "\n\n".join(filter(None, [*blocks, *remark_blocks(validation)]))
 
 
 def agreement_cells(figures: Agreement, tied: Sequence[str] = ()) -> list[str]:
@@ -25,13 +25,11 @@ def agreement_cells(figures: Agreement, tied: Sequence[str] = ()) -> list[str]:
     return [str(figures.pearson.n), *cells, f"{figures.spearman:.3f}"]
 
 
-def left_out_table(left_out: Sequence[LeftOut]) -> str:
-    rows = [[f"{row.table}, row {row.row}", row.name, row.reason] for row in left_out]
-    return f"Left out\n{columns(rows)}" if rows else ""
-
-
-def remarks(notes: Sequence[str], warnings: Sequence[str]) -> str:
-    return "\n".join(map(printable, [*(f"{note}." for note in notes), *(f"warning: {text}" for text in warnings)]))
+def remark_blocks(remarks: Remarks | Validation) -> list[str]:
+    """The rows that were left out, and then the notes and warnings. Either may be empty."""
+    rows = [[f"{row.table}, row {row.row}", row.name, row.reason] for row in remarks.left_out]
+    lines = [*(f"{note}." for note in remarks.notes), *(f"warning: {text}" for text in remarks.warnings)]
+    return [f"Left out\n{columns(rows)}" if rows else "", "\n".join(map(printable, lines))]
 
 
 def remark_lines(warnings: Sequence[str], left_out: Sequence[LeftOut]) -> list[str]:

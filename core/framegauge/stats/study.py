@@ -12,7 +12,7 @@ import numpy as np
 from framegauge.errors import InputError
 from framegauge.registry import metric_names
 from framegauge.stats import columns
-from framegauge.stats.clips import Clip, Keys, clips_of, one_number
+from framegauge.stats.clips import Clip, ClipColumns, clips_of, one_number
 from framegauge.stats.columns import Hints, Remarks
 from framegauge.stats.document import Rating
 from framegauge.stats.names import hrcs_in, match_names, numbered_parts
@@ -62,7 +62,7 @@ def read_study(scores: TableSource, subjective: TableSource | None, hints: Hints
     tables = [table] if rated is table else [table, rated]
     remarks = Remarks(warnings=[warning for each in tables for warning in each.warnings])
     _check_hints(tables, hints)
-    keys, rated_keys = Keys.of(table, hints), Keys.of(rated, hints)
+    keys, rated_keys = ClipColumns.of(table, hints), ClipColumns.of(rated, hints)
     opinions = read_opinions(rated, rated_keys, hints, remarks, alone=rated is not table)
     if rated is table:
         scored = [opinion.clip for opinion in opinions.each]
@@ -108,7 +108,7 @@ def _check_hints(tables: Sequence[Table], hints: Hints) -> None:
                 tables[-1].require(name)
 
 
-def _telling_apart(table: Table, keys: Keys) -> Keys:
+def _telling_apart(table: Table, keys: ClipColumns) -> ClipColumns:
     if not keys.tell_clips_apart:
         raise table.error("has no column of clips' names, such as pvs or name; name it with --name-column")
     return keys
@@ -127,7 +127,9 @@ def _join(table: Table, scored: list[Clip], rated: Table, opinions: list[Opinion
     return {there: scored[here] for here, there in matches.items()}
 
 
-def _share_labels(opinions: list[Opinion], partners: dict[int, Clip], hints: Hints, keys: Keys, rated: Keys) -> None:
+def _share_labels(
+    opinions: list[Opinion], partners: dict[int, Clip], hints: Hints, keys: ClipColumns, rated: ClipColumns
+) -> None:
     """A source or an HRC comes from the scores' table where the ratings lack it, or only that has the column named."""
     for label, hint in (("source", hints.source_column), ("hrc", hints.hrc_column)):
         named = set(map(name_key, columns.hinted(hint)))

@@ -2,23 +2,23 @@
 
 import dataclasses
 import math
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from framegauge.errors import InputError
+from framegauge.grouping import group_by
 from framegauge.stats import agreement
 from framegauge.stats.agreement import Estimate
 from framegauge.stats.columns import Hints
 from framegauge.stats.cubic import PARAMETERS, fit_cubic
 from framegauge.stats.document import (
     VALIDATION_FORMAT,
+    ClipPrediction,
     HrcAnalysis,
     HrcMean,
     MetricValidation,
-    Point,
     Rating,
     Validation,
 )
@@ -76,8 +76,8 @@ def validate(
     judged = _judge_all(study, chosen, by_name=metrics is not None)
     best = _with_ties(judged)
     ranked = dict(sorted(judged.items(), key=lambda item: -item[1].pearson.value))
-    told = study.remarks
-    told.warnings += _cautions(ranked)
+    remarks = study.remarks
+    remarks.warnings += _cautions(ranked)
     return Validation(
         VALIDATION_FORMAT,
         __version__,
@@ -85,9 +85,9 @@ def validate(
         ranked,
         best,
         study.ratings,
-        told.left_out,
-        told.notes,
-        told.warnings,
+        remarks.left_out,
+        remarks.notes,
+        remarks.warnings,
     )
 
 
@@ -106,7 +106,7 @@ def _judge_all(study: Study, chosen: Sequence[str], *, by_name: bool) -> dict[st
         known = ~np.isnan(own)
         study.leave_out(scored & ~known, column)
         ratings = [rating for rating, has in zip(study.ratings, known, strict=True) if has]
-        if fault := unfit(column, own[known], ratings):
+        if fault := why_unfittable(column, own[known], ratings):
             faults.append(fault)
         else:
             judged[column] = judge(own[known], ratings)
@@ -116,7 +116,7 @@ def _judge_all(study: Study, chosen: Sequence[str], *, by_name: bool) -> dict[st
     return judged
 
 
-def unfit(name: str, objective: Array, ratings: Sequence[Rating]) -> str | None:
+def why_unfittable(name: str, objective: Array, ratings: Sequence[Rating]) -> str | None:
     """Why no cubic can be fitted and judged."""
     if len(ratings) < FEWEST_CLIPS:
         return f"{name} has {len(ratings)} rated clips, and the cubic fit needs {FEWEST_CLIPS}"
@@ -136,7 +136,9 @@ def judge(objective: Array, ratings: Sequence[Rating]) -> MetricValidation:
     predicted = cubic.at(objective)
     flags = agreement.outliers(subjective - predicted, intervals).tolist()
     points = [
-        Point(r.name, score, fitted, r.subjective, r.interval, None if r.interval is None else flag, r.source, r.hrc)
+        ClipPrediction(
+            r.name, score, fitted, r.subjective, r.interval, None if r.interval is None else flag, r.source, r.hrc
+        )
         for r, score, fitted, flag in zip(ratings, objective.tolist(), predicted.tolist(), flags, strict=True)
     ]
     figures: dict[str, Any] = vars(agreement.agreement(predicted, subjective, intervals, PARAMETERS)) | {
@@ -145,17 +147,14 @@ def judge(objective: Array, ratings: Sequence[Rating]) -> MetricValidation:
     return MetricValidation(**figures, cubic=cubic, tied_with_best=[], per_hrc=per_hrc(points), points=points)
 
 
-def per_hrc(points: Sequence[Point]) -> HrcAnalysis | None:
+def per_hrc(points: Sequence[ClipPrediction]) -> HrcAnalysis | None:
     """The clips' fitted predictions are averaged; nothing is fitted again."""
-    groups = defaultdict(list)
-    for point in points:
-        if point.hrc is not None:
-            groups[point.hrc].append((point.objective, point.predicted, point.subjective))
+    groups = group_by((point for point in points if point.hrc is not None), lambda point: str(point.hrc))
     if len(groups) < FEWEST_HRCS:
         return None
     means = []
     for hrc, rows in groups.items():
-        objective, predicted, subjective = np.array(rows).T
+        objective, predicted, subjective = np.array([(it.objective, it.predicted, it.subjective) for it in rows]).T
         averages = float(objective.mean()), float(predicted.mean()), float(subjective.mean())
         means.append(HrcMean(hrc, len(rows), *averages, _root_mean_square(subjective - predicted)))
     predicted, subjective = np.array([(mean.predicted, mean.subjective) for mean in means]).T

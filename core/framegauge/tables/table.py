@@ -1,6 +1,7 @@
 """A table that has been read: its columns by any spelling, and its cells as text, labels or numbers."""
 
 import functools
+import itertools
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
@@ -70,15 +71,24 @@ class Table:
             raise self.error(f"has no column {names[0]!r}; its columns are {listed}")
         return column
 
+    def texts(self, column: str) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def check_filled(self, *columns: str | None) -> None:
+        """Raises for the first empty cell in those of `columns` that are not None."""
+        for row, column in itertools.product(self.rows, filter(None, columns)):
+            if not row[column]:
+                raise self.error(f"{column} is empty", row)
+
     def labels(self, column: str) -> list[str]:
         """Each row's text. Spellings that differ only in case, spacing or a full stop become the commonest one."""
-        texts = [row[column] for row in self.rows]
+        texts = self.texts(column)
         spellings = {label_key(text): text for text, _ in reversed(Counter(texts).most_common())}
         return [spellings[label_key(text)] for text in texts]
 
     def is_numeric(self, column: str) -> bool:
         """Whether numbers fill most of the cells that are not empty."""
-        filled = [row[column] for row in self.rows if not is_missing(row[column])]
+        filled = [text for text in self.texts(column) if not is_missing(text)]
         return 2 * sum(bool(readings(text)) for text in filled) > len(filled)
 
     def numbers(self, column: str) -> list[float | None]:
@@ -104,19 +114,19 @@ class Table:
             raise self.error(f"{mixed}; use one decimal mark", second)
         if sure:
             return next(iter(sure))
-        doubtful = [row for row, option in cells if option["."] != option[","]]
-        if not doubtful:
+        ambiguous = [row for row, option in cells if option["."] != option[","]]
+        if not ambiguous:
             return "."
         if len(self._marks_in_use) == 1:
             return next(iter(self._marks_in_use))
         # Nothing in the file settles it, so only the reading that is usual for its kind can stand.
-        marks = {mark for row in doubtful for mark in DECIMAL_MARKS if mark in row[column]}
-        all_alike = len(doubtful) == len(cells)
+        marks = {mark for row in ambiguous for mark in DECIMAL_MARKS if mark in row[column]}
+        all_alike = len(ambiguous) == len(cells)
         if marks == {"."} and (all_alike or self.separator in (",", None)):
             return "."
         if marks == {","} and all_alike and self.separator == ";":
             return ","
-        row = doubtful[0]
+        row = ambiguous[0]
         small, large = sorted(readings(row[column]).values(), key=abs)
         cause = f"{column} is {row[column]!r}, which could be {small:g} or {large:g}"
         raise self.error(f"{cause}; write it without a thousands separator, or with a fourth decimal", row)

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from framegauge.batch.changes.matching import matched_rows, shared_labels, unlike_conditions, unlike_settings
-from framegauge.batch.changes.verdicts import TOLERANCE, VERDICTS, Judge, Rate, RowChange
-from framegauge.batch.summary import MetricScale, Row, Summary, ranked_together
+from framegauge.batch.changes.verdicts import TOLERANCE, VERDICTS, RowChange, RowComparer
+from framegauge.batch.summary import MetricScale, RateField, Row, Summary, ranked_together, rate_field
 from framegauge.codecs.curves.bjontegaard import Delta, OverallDelta, compare_curves, mean_over_clips
 from framegauge.errors import InputError
 from framegauge.registry import metric_name
@@ -26,7 +26,7 @@ class Changes:
     """A later batch against an earlier one."""
 
     metrics: dict[str, MetricScale]
-    rate: Rate
+    rate: RateField
     bd: dict[str, dict[str, OverallDelta]]
     """By metric, then by encoder: its later curves against its earlier ones."""
     rows: list[RowChange]
@@ -47,12 +47,12 @@ def compare_batches(before: Summary, after: Summary, tolerance: float = TOLERANC
     if not 0 <= tolerance < math.inf:
         raise InputError(f"the tolerance is a percentage of the rate, from 0 up, not {tolerance}")
     metrics, rate = _shared_scales(before, after)
-    judge, curves = Judge(metrics, rate, tolerance), _curves(before.rows, rate)
+    comparer, curves = RowComparer(metrics, rate, tolerance), _curves(before.rows, rate)
     rows = [
-        judge.change(old, new, curves.get(encoder_of(old), {}).get(old.clip, []) if old else [])
+        comparer.change(old, new, curves.get(encoder_of(old), {}).get(old.clip, []) if old else [])
         for old, new in matched_rows(before.rows, after.rows)
     ]
-    rows.sort(key=lambda row: (VERDICTS.index(row.verdict), -judge.loss(row)))
+    rows.sort(key=lambda row: (VERDICTS.index(row.verdict), -comparer.loss(row)))
     earlier, later = shared_labels(before.rows), shared_labels(after.rows)
     return Changes(
         metrics=metrics,
@@ -75,13 +75,12 @@ def bd_rates(before: Summary, after: Summary) -> dict[str, dict[str, OverallDelt
     return {key: own for key, scale in metrics.items() if (own := _deltas(old, new, key, scale, rate))}
 
 
-def _shared_scales(before: Summary, after: Summary) -> tuple[dict[str, MetricScale], Rate]:
+def _shared_scales(before: Summary, after: Summary) -> tuple[dict[str, MetricScale], RateField]:
     shared = (key for key in after.metrics if key in before.metrics and metric_name(key) not in NOT_QUALITY)
-    stills = any(row.bits_per_pixel and not row.bitrate_kbps for row in (*before.rows, *after.rows))
-    return {key: after.metrics[key] for key in shared}, "bits_per_pixel" if stills else "bitrate_kbps"
+    return {key: after.metrics[key] for key in shared}, rate_field([*before.rows, *after.rows])
 
 
-def _deltas(old: Curves, new: Curves, metric: str, scale: MetricScale, rate: Rate) -> dict[str, OverallDelta]:
+def _deltas(old: Curves, new: Curves, metric: str, scale: MetricScale, rate: RateField) -> dict[str, OverallDelta]:
     if len(old) == len(new) == 1:  # a nightly build may be named by its date
         old = dict(zip(new, old.values(), strict=True))
     deltas = {}
@@ -92,7 +91,7 @@ def _deltas(old: Curves, new: Curves, metric: str, scale: MetricScale, rate: Rat
     return deltas
 
 
-def _curves(rows: Sequence[Row], rate: Rate) -> Curves:
+def _curves(rows: Sequence[Row], rate: RateField) -> Curves:
     curves: Curves = {}
     for row in rows:
         if row.state == "finished" and getattr(row, rate):
@@ -104,7 +103,7 @@ def encoder_of(row: Row) -> str:
     return row.labels.get("encoder", ALL_ROWS)
 
 
-def _delta(before: Sequence[Row], after: Sequence[Row], metric: str, scale: MetricScale, rate: Rate) -> Delta:
+def _delta(before: Sequence[Row], after: Sequence[Row], metric: str, scale: MetricScale, rate: RateField) -> Delta:
     before, after = ([row for row in rows if metric in row.scores] for rows in (before, after))
     if not (before and after):
         return Delta(reason=f"the {'later' if before else 'earlier'} batch has no points")

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-Point = tuple[float, float]
+LogPoint = tuple[float, float]
 """The natural log of a rate, and a quality that is better where higher."""
 
 LEAST_STEP = math.log(1.1)
 """Between closer rates, such as a search's tries, the slope is noise."""
-SLOPE_DOUBT = 0.3
+SLOPE_TOLERANCE = 0.3
 """By what share the slope beyond a curve's end may differ from the slope at it."""
 FARTHEST = math.log(1000)
+"""Keeps a distance finite where a flat curve is extrapolated."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Distance:
     most: float
 
 
-def distance_from(curve: Iterable[Point], earlier: Point, later: Point) -> Distance | None:
+def distance_from(curve: Iterable[LogPoint], earlier: LogPoint, later: LogPoint) -> Distance | None:
     """The curve is drawn through `earlier`. None where no other point gives it a slope."""
     from scipy.interpolate import PchipInterpolator
 
@@ -41,11 +42,11 @@ def distance_from(curve: Iterable[Point], earlier: Point, later: Point) -> Dista
     end = 0 if quality < within else -1
     chord = (np.diff(rates) / np.diff(qualities))[end]
     beyond = (quality - within) * max(float(needed(qualities[end], 1)), chord / 2)  # PCHIP may flatten an end
-    excess, doubt = rate - float(needed(within)) - beyond, SLOPE_DOUBT * abs(beyond)
-    return Distance(*(100 * math.expm1(min(log, FARTHEST)) for log in (excess, excess - doubt, excess + doubt)))
+    excess, margin = rate - float(needed(within)) - beyond, SLOPE_TOLERANCE * abs(beyond)
+    return Distance(*(100 * math.expm1(min(log, FARTHEST)) for log in (excess, excess - margin, excess + margin)))
 
 
-def _leading_away(last: Point, points: Iterable[Point], direction: int) -> Iterator[Point]:
+def _leading_away(last: LogPoint, points: Iterable[LogPoint], direction: int) -> Iterator[LogPoint]:
     """Those that go on in rate and in quality alike."""
     for point in points:
         if direction * (point[0] - last[0]) >= LEAST_STEP and direction * (point[1] - last[1]) > 0:

@@ -4,9 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 
 from framegauge.batch.summary import Row
-from framegauge.fitted.settings import options_text
 from framegauge.options import JOB_OPTIONS
-from framegauge.registry import choose_metrics, installed_metric, metric_name
 
 
 def matched_rows(before: Sequence[Row], after: Sequence[Row]) -> list[tuple[Row | None, Row | None]]:
@@ -42,16 +40,6 @@ def batch_labels(rows: Sequence[Row]) -> dict[str, str]:
     return {key: text for key, text in shared_labels(rows).items() if key not in ("encoder", "setting", "size", "hrc")}
 
 
-def key_in(row: Row, spec: str) -> str | None:
-    """The key of the row's score that `spec` means, as in `vmaf` or `vmaf:model=neg`."""
-    if spec in row.scores:
-        return spec
-    [wanted] = choose_metrics([spec])
-    options = _read(options_text(wanted.options)).items()
-    own = (key for key in row.scores if metric_name(key) == wanted.metric.name)
-    return next((key for key in own if options <= _settings(row, key).items()), None)
-
-
 def _unique(rows: Sequence[Row], key: Callable[[Row], Hashable]) -> dict[Hashable, int]:
     counts = Counter(map(key, rows))
     return {key(row): index for index, row in enumerate(rows) if counts[key(row)] == 1}
@@ -70,21 +58,7 @@ def unlike_conditions(before: Row, after: Row) -> list[str]:
 
 def unlike_settings(before: Row, after: Row, metric: str) -> list[str]:
     """Why their scores of this metric do not compare."""
-    return [f"{metric} {text}" for text in _differences(_settings(before, metric), _settings(after, metric))]
-
-
-def _settings(row: Row, metric: str) -> dict[str, str]:
-    """Defaults are filled in, since a row of an earlier release lacks the options that were added later."""
-    texts = [row.settings.get(metric, "")]
-    if declared := installed_metric(metric):
-        texts.insert(0, options_text({option.name: option.default for option in declared.options}))
-    settings = _read(":".join(texts))
-    settings.pop("fitted", None)  # a fitted model leaves the score as it is
-    return settings
-
-
-def _read(settings: str) -> dict[str, str]:
-    return dict(part.partition("=")[::2] for part in settings.split(":") if part)
+    return [f"{metric} {text}" for text in _differences(before.settings_of(metric), after.settings_of(metric))]
 
 
 def _differences(before: Mapping[str, str], after: Mapping[str, str]) -> list[str]:

@@ -32,11 +32,9 @@ def _rows_table(rows: list[RowChange]) -> str:
     on_curves = any(row.distance_percent for row in rows)
     table = [["clip", "pvs", *(["rate"] if metrics else []), *metrics, *(["off curve"] if on_curves else []), ""]]
     for row in rows:
-        named = row.after or row.before
-        assert named is not None
         rate = ["" if row.rate_percent is None else f"{row.rate_percent:+.2f}%"] if metrics else []
         changes = [f"{row.changes[key]:+.4g}" if key in row.changes else "" for key in metrics]
         farthest = f"{max(row.distance_percent.values()):+.2f}%" if row.distance_percent else ""
         distance = [farthest] if on_curves else []
-        table.append([named.clip, named.pvs, *rate, *changes, *distance, "; ".join(row.reasons)])
+        table.append([row.latest.clip, row.latest.pvs, *rate, *changes, *distance, "; ".join(row.reasons)])
     return columns(table, right=range(2, len(table[0]) - 1))

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
-from framegauge.batch.changes.distance import Distance, Point, distance_from
+from framegauge.batch.changes.distance import Distance, LogPoint, distance_from
 from framegauge.batch.changes.matching import unlike_conditions, unlike_settings
-from framegauge.batch.summary import MetricScale, Row, ranked_together
+from framegauge.batch.summary import MetricScale, RateField, Row, ranked_together
 from framegauge.verdict import Requirement, not_ranked
 
 Verdict = Literal["worse", "not_comparable", "missing", "new", "mixed", "better", "same"]
@@ -18,8 +18,6 @@ NOISE = 1e-4
 """A score that changes by a smaller share than this has not changed. Backends differ by less."""
 RATE_PER_SCORE = 10
 """Where there is no curve to say: 1% of the rate buys about 0.1% of a PSNR or a VMAF."""
-
-Rate = Literal["bitrate_kbps", "bits_per_pixel"]
 
 
 @dataclass(frozen=True)
@@ -35,11 +33,17 @@ class RowChange:
     distance_percent: dict[str, float] = field(default_factory=dict)
     """For each metric with an earlier curve, the rate spent over what that curve needs for the same score."""
 
+    @property
+    def latest(self) -> Row:
+        row = self.after or self.before
+        assert row is not None
+        return row
+
 
 @dataclass(frozen=True)
-class Judge:
+class RowComparer:
     metrics: Mapping[str, MetricScale]
-    rate: Rate
+    rate: RateField
     tolerance: float
 
     def change(self, before: Row | None, after: Row | None, curve: Sequence[Row]) -> RowChange:
@@ -68,7 +72,7 @@ class Judge:
         """By its worst metric, in percent of the rate. A row that has no scores now has lost all."""
         if not (row.before and row.after and row.changes):
             return math.inf
-        guessed = {key: (row.rate_percent or 0) - self._worth(row.before, row.after, key) for key in row.changes}
+        guessed = {key: (row.rate_percent or 0) - self._gain_as_rate(row.before, row.after, key) for key in row.changes}
         return max((guessed | row.distance_percent).values())
 
     def _measured(self, before: Row, after: Row, curve: list[Row], keys: list[str], remarks: list[str]) -> RowChange:
@@ -77,22 +81,22 @@ class Judge:
         distances = {
             key: own for key in keys if rise is not None and (own := self._distance(before, after, curve, key))
         }
-        worths = {key: self._worth(before, after, key) for key in keys if key not in distances}
-        verdict, losses = self._verdict(distances, worths, rise or 0, (after.coverage or 0) - (before.coverage or 0))
+        gains = {key: self._gain_as_rate(before, after, key) for key in keys if key not in distances}
+        verdict, losses = self._verdict(distances, gains, rise or 0, (after.coverage or 0) - (before.coverage or 0))
         changes = {key: after.scores[key] - before.scores[key] for key in keys}
         percents = {key: own.percent for key, own in distances.items()}
         return RowChange(verdict, before, after, [*losses, *remarks], changes, rise, percents)
 
     def _verdict(
-        self, distances: Mapping[str, Distance], worths: Mapping[str, float], rise: float, shown: float
+        self, distances: Mapping[str, Distance], gains: Mapping[str, float], rise: float, shown: float
     ) -> tuple[Verdict, list[str]]:
-        """With what got worse. `worths` are of the metrics that have no curve, and `shown` is the gain in coverage."""
+        """With what got worse. `gains` are of the metrics that have no curve, and `shown` is the gain in coverage."""
         margin = self.tolerance + 100 * NOISE
-        has_gained, is_larger = any(worth > margin for worth in worths.values()), rise > margin
+        has_gained, is_larger = any(gain > margin for gain in gains.values()), rise > margin
         losses = []
         if under := [key for key, own in distances.items() if own.least > margin]:
             losses.append(f"under the earlier {', '.join(under)} curve")
-        if fallen := [key for key, worth in worths.items() if worth < -margin] + ["coverage"] * (shown < -NOISE):
+        if fallen := [key for key, gain in gains.items() if gain < -margin] + ["coverage"] * (shown < -NOISE):
             losses.append(f"worse {', '.join(fallen)}")
         elif is_larger and not (distances or has_gained):
             losses.append("a higher rate for the same scores")
@@ -107,20 +111,20 @@ class Judge:
     def _distance(self, before: Row, after: Row, curve: Sequence[Row], key: str) -> Distance | None:
         """From the curve of its own size; or across sizes, in a ladder that has one rung of each."""
         earlier, later = self._point(before, key), self._point(after, key)
-        if not self._worth(before, after, key):  # where a metric saturates, noise would be worth many bits
+        if not self._gain_as_rate(before, after, key):  # where a metric saturates, noise would be worth many bits
             later = later[0], earlier[1]
         counted = [row for row in curve if key in row.scores and key not in row.unranked]
         sized = [row for row in counted if (row.width, row.height) == (before.width, before.height)]
         found = (distance_from([self._point(row, key) for row in rows], earlier, later) for rows in (sized, counted))
         return next(filter(None, found), None)
 
-    def _point(self, row: Row, key: str) -> Point:
+    def _point(self, row: Row, key: str) -> LogPoint:
         return math.log(getattr(row, self.rate)), self._quality(row, key)
 
     def _quality(self, row: Row, key: str) -> float:
         return row.scores[key] if self.metrics[key].higher_is_better else -row.scores[key]
 
-    def _worth(self, before: Row, after: Row, key: str) -> float:
-        """Of the gain in a score: roughly what it would cost, in percent of the rate."""
+    def _gain_as_rate(self, before: Row, after: Row, key: str) -> float:
+        """Roughly what the gain in a score would cost, in percent of the rate."""
         gain = (self._quality(after, key) - self._quality(before, key)) / max(abs(before.scores[key]), 1)
         return 100 * RATE_PER_SCORE * gain if abs(gain) > NOISE else 0.0

@@ -80,7 +80,7 @@ def repeated_setting(table: Table, column: str, curve: Curve) -> tuple[CurvePoin
 
 
 def _overlap(one: Curve, other: Curve) -> bool:
-    """In rate or in quality, as two stretches of one curve do not."""
+    """In rate or in quality, as two parts of one curve do not."""
     axes = ([[getattr(point, axis) for point in part] for part in (one, other)] for axis in ("rate", "quality"))
     return any(max(map(min, values)) < min(map(max, values)) for values in axes)
 

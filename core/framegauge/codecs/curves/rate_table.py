@@ -13,8 +13,7 @@ from framegauge.codecs.curves.clip_columns import (
 )
 from framegauge.errors import InputError
 from framegauge.registry import find_metric, metric_names
-from framegauge.tables import Table, name_key
-from framegauge.tables.table import label_key
+from framegauge.tables import Table, label_key, name_key
 
 ENCODER_COLUMNS = ("encoder", "codec")
 RATE_COLUMNS = ("bitrate_kbps", "bitrate_kbit_s", "kbps")
@@ -30,7 +29,7 @@ def table_deltas(
     encoder_column, metric_column = table.require(*ENCODER_COLUMNS), table.require(metric)
     rate_column = table.require(rate) if rate else _rate_column(table)
     clip_column = (table.find(clip) if clip == ONE_CLIP else table.require(clip)) if clip else table.find(*CLIP_COLUMNS)
-    if clip_column and not any(row[clip_column] for row in table.rows):
+    if clip_column and not any(table.texts(clip_column)):
         clip_column = None
     clips = table.labels(clip_column) if clip_column else [""] * len(table.rows)
     columns = table.labels(encoder_column), clips, table.numbers(rate_column), table.numbers(metric_column)
@@ -38,9 +37,8 @@ def table_deltas(
     # A batch's CSV has such a column for each metric, which also speaks for its `metric.value` columns.
     unranked = table.find(*(f"unranked.{name}" for name in (metric_column, metric_column.rpartition(".")[0]) if name))
     warnings = list(table.warnings)
+    table.check_filled(encoder_column, clip_column)
     for row, size, encoder, clip_name, bits, quality in zip(table.rows, _sizes(table), *columns, strict=True):
-        if unnamed := next((c for c in (encoder_column, clip_column) if c and not row[c]), None):
-            raise table.error(f"{unnamed} is empty", row)
         points = curves.setdefault(encoder, {}).setdefault(clip_name, [])
         if bits is None or quality is None:
             empty = rate_column if bits is None else metric_column
@@ -94,7 +92,7 @@ def find_anchor(anchor: str, encoders: Iterable[str]) -> str:
 def _rate_column(table: Table) -> str:
     """Stills have no bit rate, so a batch's table gives their bits per pixel."""
     per_second, per_pixel = table.find(*RATE_COLUMNS), table.find("bits_per_pixel")
-    if per_pixel and not (per_second and any(row[per_second] for row in table.rows)):
+    if per_pixel and not (per_second and any(table.texts(per_second))):
         return per_pixel
     return table.require(*RATE_COLUMNS)
 
@@ -103,7 +101,7 @@ def _sizes(table: Table) -> list[str | None]:
     """Each row's picture size. A column named `size` may well hold bytes instead."""
     for name in SIZE_COLUMNS:
         column = table.find(name)
-        if column and (name != "size" or any(PICTURE_SIZE.fullmatch(row[column]) for row in table.rows)):
+        if column and (name != "size" or any(map(PICTURE_SIZE.fullmatch, table.texts(column)))):
             width = table.find("width")
             return [f"{row[width] if width else ''} {label_key(row[column])}" for row in table.rows]
     return [None] * len(table.rows)

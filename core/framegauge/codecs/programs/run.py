@@ -59,7 +59,9 @@ def run_decoder(
                 if file.read(9) != b"YUV4MPEG2":
                     raise InputError("its decode command wrote no Y4M to {output}; for raw YUV, use {raw_output}")
             opener = Opener(Input.at(decoded), fed.video.opener.limits)
-        libav.write(to, "yuv4mpegpipe", _restamped(probe(opener, None), fed), libav.UNCOMPRESSED, {}, lambda _: tick())
+        libav.write(
+            to, "yuv4mpegpipe", _with_input_tags(probe(opener, None), fed), libav.UNCOMPRESSED, {}, lambda _: tick()
+        )
 
 
 def _run(
@@ -76,7 +78,7 @@ def _run(
         seconds += ended.cpu_seconds
         lacks_output = count == len(lines) and not (output.is_file() and output.stat().st_size)
         if fault := ended.fault or (lacks_output and "wrote nothing to its output file"):
-            said = ended.last_words().replace(f"{space.folder}/", "")
+            said = ended.output_tail().replace(f"{space.folder}/", "")
             raise InputError(f"{Path(line[0]).name} {fault}{said}")
     return seconds
 
@@ -108,7 +110,7 @@ def _raw_opener(path: Path, fed: EncoderInput, pix_fmt: str) -> Opener:
     raise InputError(f"{cause}; if it writes another format, declare decoded_pix_fmt")
 
 
-def _restamped(decoded: Video, fed: EncoderInput) -> EncoderInput:
+def _with_input_tags(decoded: Video, fed: EncoderInput) -> EncoderInput:
     """A decoder's frames, with the rate, range and pixel shape that went in, which a bitstream may not carry."""
     pixels, (width, height) = decoded.pixels, decoded.size
     full_range = fed.recipe.layout.full_range

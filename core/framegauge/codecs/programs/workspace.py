@@ -15,13 +15,13 @@ from framegauge.codecs.programs import supervisor
 from framegauge.errors import FramegaugeError
 from framegauge.text import printable
 
-LAST_WORDS = 600
-"""Characters of a program's output that an error quotes."""
+TAIL_CHARACTERS = 600
+"""Of a program's output that an error quotes."""
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
 @dataclass(frozen=True)
-class Ended:
+class Exit:
     """How a program ended, with the last of what it wrote."""
 
     fault: str | None
@@ -30,11 +30,11 @@ class Ended:
     cpu_seconds: float = 0
     """Of all its threads and processes."""
 
-    def last_words(self) -> str:
+    def output_tail(self) -> str:
         """For the end of a one-line message. Some reference encoders complain on stdout."""
         lines = _COLOURS.sub("", self.stderr.strip() or self.stdout).splitlines()
         text = printable(" | ".join(" ".join(line.split()) for line in lines if line.strip()))
-        return text and f": {'…' * (len(text) > LAST_WORDS)}{text[-LAST_WORDS:]}"
+        return text and f": {'…' * (len(text) > TAIL_CHARACTERS)}{text[-TAIL_CHARACTERS:]}"
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Workspace:
     folder: Path
     _supervisor: "subprocess.Popen[bytes]"
 
-    def run(self, arguments: Sequence[str], limits: supervisor.Limits, tick: Callable[[], None]) -> Ended:
+    def run(self, arguments: Sequence[str], limits: supervisor.Limits, tick: Callable[[], None]) -> Exit:
         """With no shell, and `folder` as its working and temporary folder. `tick` is called while it runs."""
         requests, answers = self._supervisor.stdin, self._supervisor.stdout
         assert requests and answers
@@ -52,7 +52,7 @@ class Workspace:
             tick()
         if not (answer := answers.readline()):
             raise FramegaugeError(f"the process that supervised {Path(arguments[0]).name} was killed")
-        return Ended(**json.loads(answer))
+        return Exit(**json.loads(answer))
 
 
 @contextmanager
