@@ -125,3 +125,10 @@ def test_a_sweep_gates_every_point_but_of_a_search_only_what_it_chose(gated):
     code, found, _ = gated("sweep src.y4m -e libx264 -m psnr --target psnr=35 --fail-under psnr=35")
     assert code == 0
     assert min(one["scores"]["psnr"] for one in found["rows"]) < 35
+
+
+def test_a_bare_name_means_the_score_with_the_default_options():
+    scores = {"psnr_const:frames=5": 40.0, "psnr_const:x=1": 20.0}
+    settings = {"psnr_const:frames=5": "x=1:frames=5", "psnr_const:x=1": "x=1"}
+    failures = batch_failures(Gate.parse(["psnr_const=30"]), summary([row("a", 0, scores=scores, settings=settings)]))
+    assert failures == ["a-0.mp4: psnr_const is 20, under 30"]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import framegauge
-from framegauge.batch.sampling import sample_stretches
+from framegauge.batch.sampling import sample_ranges
 from framegauge.batch.search import Search
 from framegauge.batch.summary import Measurement
 from framegauge.codecs.rate_range import RateRange
@@ -62,9 +62,9 @@ def test_a_score_that_never_moves_is_tried_at_the_best_lossy_setting_first():
 
 
 def test_samples_are_short_and_spread_over_the_title():
-    assert sample_stretches(range(1000, 8500), 25, 3) == [range(start, start + 75) for start in (2212, 4712, 7212)]
-    assert [len(it) for it in sample_stretches(range(250), 25, 4)] == [25] * 4
-    assert sample_stretches(range(250), 25, 6) == []
+    assert sample_ranges(range(1000, 8500), 25, 3) == [range(start, start + 75) for start in (2212, 4712, 7212)]
+    assert [len(it) for it in sample_ranges(range(250), 25, 4)] == [25] * 4
+    assert sample_ranges(range(250), 25, 6) == []
 
 
 def test_mixed_footage_is_encoded_whole_at_most_twice_here_and_on_a_service(cli, tmp_path):

@@ -191,7 +191,7 @@ def test_the_bit_rate_is_of_the_frames_that_were_scored(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["pvs.mp4", "pvs.ts", "pvs.h264"])
-def test_the_bit_rate_is_of_the_stretch(name, tmp_path):
+def test_the_bit_rate_is_of_the_range(name, tmp_path):
     pvs = write_video(tmp_path / name, carphone(30), crf=30)
     with av.open(str(write_video(tmp_path / "timed.nut", carphone(30), crf=30))) as container:
         stamps = [packet.pts for packet in container.demux() if packet.size]

@@ -6,7 +6,7 @@ import pytest
 
 from framegauge import InputError
 from framegauge.fitted.fitting import fit
-from framegauge.fitted.subject import find_subject
+from framegauge.fitted.predictor import find_predictor
 from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, predicted_dmos
 from framegauge.stats.columns import Hints
 from framegauge.stats.study import read_study
@@ -20,7 +20,7 @@ TOPS = {"luma": 25, "chroma": 10, "omitted": 50, "introduced": 40}
 def fitted(rows, metric=None, constants=None, **options):
     """The fit, and its warnings as one text."""
     study = read_study(rows, None, Hints())
-    found = fit(study, find_subject(study, metric, None, constants), name="mine", **options)
+    found = fit(study, find_predictor(study, metric, None, constants), name="mine", **options)
     return found, "\n".join(study.remarks.warnings)
 
 

@@ -47,7 +47,7 @@ def command(
     """
     from framegauge.fitted.fitting import fit
     from framegauge.fitted.output import fit_table
-    from framegauge.fitted.subject import find_subject
+    from framegauge.fitted.predictor import find_predictor
     from framegauge.stats.columns import Hints
     from framegauge.stats.output import remark_lines
     from framegauge.stats.study import read_study
@@ -55,9 +55,9 @@ def command(
 
     check_writable(output, filter(None, (scores, subjective)))
     study = read_study(scores, subjective, Hints(**rating_flags.hints(context)))
-    subject = find_subject(study, metric, column, constants)
-    name = printable(name or (output.stem if output else f"{subject.metric}-fitted"))[:200]
-    fitted = fit(study, subject, name=name, mapping=mapping, scale=scale)
+    predictor = find_predictor(study, metric, column, constants)
+    name = printable(name or (output.stem if output else f"{predictor.metric}-fitted"))[:200]
+    fitted = fit(study, predictor, name=name, mapping=mapping, scale=scale)
     document = json.dumps(fitted.to_dict(), indent=2, allow_nan=False)
     if output is not None:
         emit(document, output)

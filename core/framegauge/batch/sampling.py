@@ -25,7 +25,7 @@ USUAL_SHARE, MOST_SHARE = 1 / 8, 1 / 2
 LOSSLESS = Encoder("ffv1")
 
 
-def sample_stretches(frames: range, fps: float, count: int) -> list[range]:
+def sample_ranges(frames: range, fps: float, count: int) -> list[range]:
     """The middle of each of `count` equal parts. None at all where they would be most of the title."""
     part = len(frames) / count
     length = max(round(min(max(USUAL_SHARE * part, SHORTEST_SECONDS * fps), LONGEST_SECONDS * fps)), 2)
@@ -46,7 +46,7 @@ def tries_on_samples(
     if search.samples is None:
         return []
     fed = planned_input(src, LOSSLESS, Point(LOSSLESS.name, {}), request, lambda: progress(0))
-    if not (stretches := sample_stretches(fed.stretch or range(fed.frames), float(fed.fps), search.samples)):
+    if not (ranges := sample_ranges(fed.frame_range or range(fed.frames), float(fed.fps), search.samples)):
         return []
     whole: Options = {"start": None, "duration": None, "max_frames": None, "src_stream": None}
     request = dataclasses.replace(request, options=request.options | whole, start=None, duration=None)
@@ -57,7 +57,7 @@ def tries_on_samples(
 
     with workspace() as space:
         samples = Input(space.folder / "samples.mkv", f"samples of {src.name}.mkv", src.untrusted)
-        libav.write_joined(samples.path, fed, stretches, LOSSLESS)
+        libav.write_joined(samples.path, fed, ranges, LOSSLESS)
         while (value := search.next_value(tries)) is not None:
             tries.append((value, _measured(samples, try_point(point, search, value), request, report, declared)))
     return tries

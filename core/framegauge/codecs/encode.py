@@ -38,7 +38,7 @@ class Encoded:
     """What a `decode` command made of it."""
     source_seconds: float | None = None
     """For a program's encode, whose own clock may be anything, or missing."""
-    stretch_frames: int | None = None
+    range_frames: int | None = None
     """How many frames it was given, if not all of the source's."""
 
     def as_pvs(self, name: str, *, untrusted: bool = False) -> Input:
@@ -46,7 +46,7 @@ class Encoded:
 
     def coding(self, result: Result, request: Request, tick: Callable[[], None] = lambda: None) -> Coding:
         """`result` is its comparison. Raises `InputError` where that paired frames that need not match."""
-        given, returned = self.stretch_frames or result.src.frames, result.pvs.frames
+        given, returned = self.range_frames or result.src.frames, result.pvs.frames
         if self.command and request.max_frames:  # which would hide frames that were added
             returned = probe(_opener(self.as_pvs(result.pvs.name), request, tick), None).timing.frames
         if self.command and returned != given and request.align == "none":
@@ -85,7 +85,7 @@ def encode(
     else:
         _check_readable(Input(path, path.name, src.untrusted), request)
     seconds = duration(fed.frames, float(fed.fps), fed.times) if fed.frames > 1 else None
-    recorded, given = command.as_recorded(point.options), fed.frames if fed.stretch else None
+    recorded, given = command.as_recorded(point.options), fed.frames if fed.frame_range else None
     return Encoded(path, cpu_seconds, fed.warnings, version, recorded, decoded, seconds, given)
 
 
@@ -149,8 +149,8 @@ def planned_input(
     video = woven_if_fields(probe(opener, request.max_frames), None)
     fps = frame_rate(video, request.raw)
     frames = frames_between(video, video.timing.times_at(fps), fps, request.start, request.duration)
-    stretch = frames if len(frames) < video.timing.frames else None
-    return plan_input(video, encoder, point, Fraction(fps).limit_denominator(1001), stretch)
+    frame_range = frames if len(frames) < video.timing.frames else None
+    return plan_input(video, encoder, point, Fraction(fps).limit_denominator(1001), frame_range)
 
 
 def _opener(src: Input, request: Request, tick: Callable[[], None] = lambda: None) -> Opener:

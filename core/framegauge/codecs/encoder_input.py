@@ -39,23 +39,23 @@ class EncoderInput:
     """Attributes of both the encoder and each frame."""
     pixel_aspect: Fraction
     warnings: list[Notice]
-    stretch: range | None = None
+    frame_range: range | None = None
     """The video's frames that it is fed, if not all."""
 
     @property
     def frames(self) -> int:
-        return len(self.stretch) if self.stretch else self.video.timing.frames
+        return len(self.frame_range) if self.frame_range else self.video.timing.frames
 
     @property
     def times(self) -> Array | None:
         """Of those frames, from the first."""
         times = self.video.timing.times
-        if times is not None and self.stretch:
-            times = times[self.stretch.start : self.stretch.stop] - times[self.stretch.start]
+        if times is not None and self.frame_range:
+            times = times[self.frame_range.start : self.frame_range.stop] - times[self.frame_range.start]
         return times
 
 
-def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction, stretch: range | None) -> EncoderInput:
+def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction, frame_range: range | None) -> EncoderInput:
     source, first = video.pixels, video.first_frame
     samples = assumed_samples(video)
     source_full = samples.full_range
@@ -94,7 +94,7 @@ def plan_input(video: Video, encoder: Encoder, point: Point, fps: Fraction, stre
     widening = Fraction(video.size[0] * height, video.size[1] * width)
     pixel_aspect = (Fraction(video.pixel_aspect) * widening).limit_denominator(4096)
     losses = _losses(video, encoder, point, pixels, full_range)
-    return EncoderInput(video, fps, recipe, pixels.name, tags, pixel_aspect, losses, stretch)
+    return EncoderInput(video, fps, recipe, pixels.name, tags, pixel_aspect, losses, frame_range)
 
 
 def _nearest_format(source: PixelFormat, encoder: Encoder) -> str:

@@ -77,13 +77,13 @@ def write(
     return time.process_time() - started - feeding
 
 
-def write_joined(path: Path, fed: EncoderInput, stretches: Sequence[range], encoder: Encoder) -> None:
-    """These frames of the video, one stretch after another at a steady rate, in Matroska."""
+def write_joined(path: Path, fed: EncoderInput, ranges: Sequence[range], encoder: Encoder) -> None:
+    """These frames of the video, one range after another at a steady rate, in Matroska."""
     numbers = itertools.count()
     with av.open(f"file:{path}", "w", "matroska") as container:
         stream = _open_stream(container, encoder, {}, fed, 1 / fed.fps)
-        for stretch in stretches:
-            with closing(_frames(dataclasses.replace(fed, stretch=stretch), 1 / fed.fps)) as frames:
+        for frame_range in ranges:
+            with closing(_frames(dataclasses.replace(fed, frame_range=frame_range), 1 / fed.fps)) as frames:
                 for frame in frames:
                     frame.pts = next(numbers)
                     container.mux(stream.encode(frame))
@@ -165,8 +165,8 @@ def _tick(fed: EncoderInput) -> Fraction:
 
 def _pictures(fed: EncoderInput) -> Generator[Frame, None, None]:
     video = fed.video
-    if fed.stretch:
-        with closing(Seeker(video, video.timing.frames, 1).pictures(fed.recipe, np.array(fed.stretch))) as sought:
+    if fed.frame_range:
+        with closing(Seeker(video, video.timing.frames, 1).pictures(fed.recipe, np.array(fed.frame_range))) as sought:
             yield from (picture for _, picture in sought)
     else:
         with closing(decode(video.opener, DecodeLog(), 1, video.max_frames)) as decoded:

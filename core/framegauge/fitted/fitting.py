@@ -11,8 +11,8 @@ import numpy as np
 from framegauge.errors import InputError
 from framegauge.fitted.learners import CubicLearner, SigmoidLearner, scale_ends
 from framegauge.fitted.model import INDICATORS, MODEL_FORMAT, Model
+from framegauge.fitted.predictor import Predictor
 from framegauge.fitted.sigmoids import nearest_format, varying
-from framegauge.fitted.subject import Subject
 from framegauge.metrics._pevq_opvq.mapping import COEFFICIENTS, predicted_dmos
 from framegauge.stats.agreement import Agreement, agreement
 from framegauge.stats.document import Rating
@@ -51,24 +51,24 @@ class Fit:
         return {"format": MODEL_FORMAT, "version": __version__, **stored, "training": dataclasses.asdict(self.training)}
 
 
-def fit(study: Study, subject: Subject, *, name: str, mapping: str = "auto", scale: str | None = None) -> Fit:
-    refit = mapping == "sigmoids" or (mapping == "auto" and subject.metric in INDICATORS)
-    if refit and subject.metric not in INDICATORS:
+def fit(study: Study, predictor: Predictor, *, name: str, mapping: str = "auto", scale: str | None = None) -> Fit:
+    refit = mapping == "sigmoids" or (mapping == "auto" and predictor.metric in INDICATORS)
+    if refit and predictor.metric not in INDICATORS:
         raise InputError(f"only {' and '.join(INDICATORS)} have a mapping of sigmoids")
     if scale is not None and not refit:
         raise InputError("--scale is for a mapping of sigmoids; a cubic keeps the ratings' own scale")
-    inputs = {key: study.scores(column) for key, column in _columns(study, subject, refit=refit).items()}
+    inputs = {key: study.scores(column) for key, column in _columns(study, predictor, refit=refit).items()}
     known = np.all([~np.isnan(values) for values in inputs.values()], axis=0)
-    study.leave_out(~known, subject.metric)
+    study.leave_out(~known, predictor.metric)
     ratings, inputs = list(itertools.compress(study.ratings, known)), {key: own[known] for key, own in inputs.items()}
-    if fault := why_unfittable(subject.metric, max(inputs.values(), key=lambda own: len(set(own))), ratings):
+    if fault := why_unfittable(predictor.metric, max(inputs.values(), key=lambda own: len(set(own))), ratings):
         raise InputError(fault)
     subjective, intervals = rating_arrays(ratings)
     folds, sources = _folds(study, ratings)
     learner: Learner
     if refit:
         scores = inputs.pop("score", None)
-        subject, learner, baseline = _sigmoid_learner(study, subject, inputs, scores, subjective, scale)
+        predictor, learner, baseline = _sigmoid_learner(study, predictor, inputs, scores, subjective, scale)
     else:
         learner, baseline = CubicLearner(inputs["score"], subjective), None
     if (fewest := len(folds) - np.bincount(folds).max()) <= learner.parameters:
@@ -87,35 +87,35 @@ def fit(study: Study, subject: Subject, *, name: str, mapping: str = "auto", sca
         study.remarks.warnings.append(
             "on unseen sources the refit does worse than J.247's mapping; try --mapping cubic"
         )
-    stored = {"name": name, **vars(subject), "scale": study.scale, "mapping": learner.learn(everything).model_dump()}
+    stored = {"name": name, **vars(predictor), "scale": study.scale, "mapping": learner.learn(everything).model_dump()}
     return Fit(Model.from_dict({"format": MODEL_FORMAT, **stored}), training)
 
 
-def _columns(study: Study, subject: Subject, *, refit: bool) -> dict[str, str]:
+def _columns(study: Study, predictor: Predictor, *, refit: bool) -> dict[str, str]:
     if not refit:
-        return {"score": subject.column or study.table.require(subject.metric)}
-    found = {key: study.table.find(f"{subject.key}.{key}", key) for key in INDICATORS[subject.metric]}
+        return {"score": predictor.column or study.table.require(predictor.metric)}
+    found = {key: study.table.find(f"{predictor.key}.{key}", key) for key in INDICATORS[predictor.metric]}
     if lacking := [key for key, column in found.items() if column is None]:
-        cause = f"has no column '{subject.key}.{lacking[0]}'"
+        cause = f"has no column '{predictor.key}.{lacking[0]}'"
         raise study.table.error(f"{cause}; a batch's CSV has the indicators, and --mapping cubic needs only the score")
-    return {key: column for key, column in (found | {"score": subject.column}).items() if column}
+    return {key: column for key, column in (found | {"score": predictor.column}).items() if column}
 
 
 def _sigmoid_learner(
     study: Study,
-    subject: Subject,
+    predictor: Predictor,
     indicators: dict[str, Array],
     scores: Array | None,
     subjective: Array,
     scale: str | None,
-) -> tuple[Subject, SigmoidLearner, CubicLearner | None]:
-    """Also the subject with its format where that can be worked out, and the learner to compare with."""
+) -> tuple[Predictor, SigmoidLearner, CubicLearner | None]:
+    """Also the predictor with its format where that can be worked out, and the learner to compare with."""
     warnings = study.remarks.warnings
     if negative := [name for name, values in indicators.items() if values.min() < 0]:
         raise study.table.error(f"{negative[0]} is under 0 for some clip, which no indicator can be")
-    if subject.constants is None and scores is not None:
-        subject = dataclasses.replace(subject, constants=nearest_format(indicators, scores, COEFFICIENTS))
-    published = COEFFICIENTS[subject.constants or "vga"]
+    if predictor.constants is None and scores is not None:
+        predictor = dataclasses.replace(predictor, constants=nearest_format(indicators, scores, COEFFICIENTS))
+    published = COEFFICIENTS[predictor.constants or "vga"]
     if scores is None:
         scores = predicted_dmos(indicators, published)
     damage = sum(indicators[name] / indicators[name].max() for name in varying(indicators)) + np.zeros(len(scores))
@@ -124,11 +124,11 @@ def _sigmoid_learner(
     for name in (name for name in indicators if name not in varying(indicators)):
         fate = "keeps J.247's term" if published.terms[name].weight > 0 else "is blind to it"
         warnings.append(f"{name} is the same for every clip, so the model {fate}")
-    worst_window = study.table.find(f"{subject.key}.worst_window")
-    if worst_window and subject.column and np.any(study.scores(worst_window) < study.scores(subject.column) - 1e-6):
+    worst_window = study.table.find(f"{predictor.key}.worst_window")
+    if worst_window and predictor.column and np.any(study.scores(worst_window) < study.scores(predictor.column) - 1e-6):
         warnings.append("clips of over 12 s are fitted by their mean indicators, but are scored window by window")
     baseline = CubicLearner(scores, subjective) if len(set(scores.tolist())) > len(scores) // 4 else None
-    return subject, SigmoidLearner(indicators, subjective, worst, best, published), baseline
+    return predictor, SigmoidLearner(indicators, subjective, worst, best, published), baseline
 
 
 def _folds(study: Study, ratings: Sequence[Rating]) -> tuple[Array, int]:

@@ -124,5 +124,5 @@ def _with_input_tags(decoded: Video, fed: EncoderInput) -> EncoderInput:
         recipe=recipe,
         fps=fps.limit_denominator(1001),
         pix_fmt=without_range(pixels.name),
-        stretch=None,
+        frame_range=None,
     )

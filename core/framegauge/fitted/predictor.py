@@ -11,7 +11,7 @@ from framegauge.tables import name_key
 
 
 @dataclass(frozen=True)
-class Subject:
+class Predictor:
     metric: str
     options: dict[str, OptionValue]
     constants: str | None
@@ -21,7 +21,7 @@ class Subject:
     """What the columns of its values start with."""
 
 
-def find_subject(study: Study, spec: str | None, column: str | None, constants: str | None) -> Subject:
+def find_predictor(study: Study, spec: str | None, column: str | None, constants: str | None) -> Predictor:
     """`spec` is `NAME[:key=value...]`, where the name may be a column's, such as `vmaf_score`."""
     table = study.table
     if spec is None and column is None and len(study.score_columns) != 1:
@@ -39,7 +39,7 @@ def find_subject(study: Study, spec: str | None, column: str | None, constants: 
         if column is None or asked:
             choose_metrics(spec)  # raises, with the metrics to choose from
         study.remarks.warnings.append(f"framegauge has no metric {written!r}, so `compare` cannot apply this model")
-        return Subject(written, {}, None, column, key)
+        return Predictor(written, {}, None, column, key)
     recorded, formats = _recorded(study, key)
     options = _choice(name, asked or recorded or "").options
     if recorded is not None and not _choice(name, asked or recorded).scores_as(_choice(name, recorded)):
@@ -51,7 +51,7 @@ def find_subject(study: Study, spec: str | None, column: str | None, constants: 
         raise table.error(f"its clips are {' and '.join(sorted(formats))}, not {constants}")
     if len(formats) > 1:
         study.remarks.warnings.append(f"the clips mix {' and '.join(sorted(formats))}; a model for each would be safer")
-    return Subject(name, options, constants or (formats.pop() if len(formats) == 1 else None), column, key)
+    return Predictor(name, options, constants or (formats.pop() if len(formats) == 1 else None), column, key)
 
 
 def _key(study: Study, name: str, asked: str, column: str | None) -> str:
