@@ -11,6 +11,7 @@ from framegauge_gpu import Array
 from framegauge_gpu.reference.vmaf import cambi
 
 AS_COMPARED, AUTO = "compared", "auto"
+SPEEDUP_LINES = (1080, 1440, 2160)
 LONGER_SIDE, SHORTEST_SIDE = 216, 16
 """The least that libvmaf takes. In a smaller picture the window is too small to hold two bands."""
 

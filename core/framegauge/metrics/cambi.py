@@ -6,7 +6,7 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option, Options
 from framegauge.measure.row_meter import RowMeter
-from framegauge.metrics._banding import AUTO, ENCODE_OPTIONS, Banding
+from framegauge.metrics._banding import AUTO, ENCODE_OPTIONS, SPEEDUP_LINES, Banding
 from framegauge.metrics._libvmaf_pooling import meanings, pooled
 from framegauge_gpu.reference.vmaf.cambi import EOTFS
 
@@ -49,7 +49,7 @@ METRIC = Metric(
             str,
             "off",
             "Halve pictures of at least this many lines at 16:9",
-            choices=("off", "1080", "1440", "2160"),
+            choices=("off", *map(str, SPEEDUP_LINES)),
         ),
         *ENCODE_OPTIONS,
     ),

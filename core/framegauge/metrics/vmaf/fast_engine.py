@@ -41,12 +41,8 @@ class FastVmafMeter(RowMeter):
         }
 
     def finish(self) -> Outcome:
-        traces, names, notes, warnings = (
-            dict[str, Array](),
-            dict[str, str](),
-            self._model.notes(self.context.whole_layout.height),
-            [],
-        )
+        traces, names = dict[str, Array](), dict[str, str]()
+        notes, warnings = self._model.notes(self.context.whole_layout.height), []
         for prefix, features in self._features.items():
             collected, extractor = _under(prefix, self.columns).__getitem__, features.extractor
             traces |= {name + extractor.suffix: trace for name, trace in features.traces(collected).items()}

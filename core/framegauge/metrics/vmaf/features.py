@@ -6,19 +6,17 @@ from collections.abc import Callable
 import numpy as np
 
 from framegauge.errors import NotApplicableError
-from framegauge.measure.batch import Batch
+from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context, Measured
 from framegauge.measure.metric import Options
 from framegauge.metrics import _features
-from framegauge.metrics._banding import Banding
-from framegauge.metrics.vmaf.chroma import ChromaSpeed, chroma_traces, chroma_warnings
+from framegauge.metrics._banding import SPEEDUP_LINES, Banding
 from framegauge.metrics.vmaf.extractors import MOTION_SAD, Extractor
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference.vmaf import adm, cambi, vif
+from framegauge_gpu.reference.vmaf import adm, cambi, speed, vif
 
 Collected = Callable[[str], Array]
-SPEEDUP_LINES = (0, 1080, 1440, 2160)
 
 
 def only_libvmaf_has(lacking: str) -> NotApplicableError:
@@ -128,7 +126,7 @@ class Cambi(Features):
     def __init__(self, extractor: Extractor, context: Context, options: Options) -> None:
         super().__init__(extractor, context, options)
         self.require(extractor["cambi_eotf"] in cambi.EOTFS, "cambi_eotf")
-        self.require(extractor["cambi_high_res_speedup"] in SPEEDUP_LINES, "cambi_high_res_speedup")
+        self.require(extractor["cambi_high_res_speedup"] in (0, *SPEEDUP_LINES), "cambi_high_res_speedup")
         for option in ("enc_width", "enc_height", "enc_bitdepth"):
             self.require(not extractor[option], option)
         self._banding = banding_for(extractor, context, options)
@@ -142,6 +140,8 @@ class Cambi(Features):
 
 
 class Chroma(Features):
+    """VMAF v1's `speed_chroma_uv`. It refuses a size at which libvmaf crashes, or never measures the chroma."""
+
     FIXED = (("kernelscale", 1), ("sigma_nn", 0.19), ("nn_floor", 0.1), ("weight_var_mode", 5))
 
     def __init__(self, extractor: Extractor, context: Context, options: Options) -> None:
@@ -150,17 +150,43 @@ class Chroma(Features):
             self.require(extractor[f"speed_{name}"] == value, f"speed_{name}")
         prescale, bilinear = extractor["speed_prescale"], extractor["speed_prescale_method"] == "bilinear"
         self.require(prescale == 1 or (bilinear and 0 < prescale < 1), "speed_prescale", "speed_prescale_method")
-        self._speed = ChromaSpeed(context.layout, float(prescale))
+        layout, (step_x, step_y) = context.layout, context.layout.chroma_step
+        shape = layout.height // step_y, layout.width // step_x
+        self._settings = layout.depth, shape, float(prescale)
+        if speed.patch_count(shape, prescale) <= speed.ELEMENTS:
+            side = int(np.ceil((2 * speed.BLOCK * speed.REDUCTION - 0.5) / prescale))
+            raise NotApplicableError(
+                f"at {layout.width}x{layout.height} the chroma is too small for the model to measure, and "
+                f"{side * step_x}x{side * step_y} is enough; --display 1920x1080 scales both videos to a screen"
+            )
 
     def measure(self, batch: Batch) -> Measured:
-        return self._speed.measure(batch)
+        measured = {}
+        for index, name in enumerate("uv", 1):
+            measured[f"speed_{name}"], measured[f"singular_{name}"] = self._plane(batch.src, batch.pvs, index)
+        return measured
+
+    def _plane(self, src: Pictures, pvs: Pictures, index: int) -> tuple[Array, Array]:
+        return pvs.shared(
+            ("speed", index, self._settings),
+            lambda: pvs.backend.run(speed.entropic_difference, src.plane(index), pvs.plane(index), *self._settings),
+        )
 
     def traces(self, collected: Collected) -> dict[str, Array]:
-        planes = chroma_traces(collected, self.extractor["speed_max_val"])
-        return {f"speed_chroma_{plane}": trace for plane, trace in planes.items()}
+        """`uv` is the mean of the planes that are singular in neither video. Exactly 0 is no value."""
+        planes = {name: collected(f"speed_{name}") for name in "uv"}
+        planes["uv"] = sum(planes.values()) / np.maximum(sum(collected(f"singular_{name}") == 0 for name in "uv"), 1)
+        cap = self.extractor["speed_max_val"]
+        return {f"speed_chroma_{name}": np.minimum(trace, cap) for name, trace in planes.items()}
 
     def warnings(self, collected: Collected) -> list[Notice]:
-        return chroma_warnings(collected)
+        """Where a plane is left out although one video has detail in it, as when the PVS has lost its colour."""
+        unseen = np.any([collected(f"singular_{name}") == 1 for name in "uv"], axis=0)
+        message = (
+            f"in {unseen.sum()} of {len(unseen)} frames a chroma plane is flat in only one of the videos; "
+            "VMAF v1 leaves such a plane out, so its score misses that change of colour"
+        )
+        return [Notice("chroma_not_measured", message)] if unseen.any() else []
 
 
 BY_EXTRACTOR: dict[str, Callable[[Extractor, Context, Options], Features]] = {

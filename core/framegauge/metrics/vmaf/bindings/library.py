@@ -150,9 +150,9 @@ def c_locale() -> Iterator[None]:
         libc.freelocale(plain)
 
 
-def load_model(lib: ctypes.CDLL, model: str | bytes, held: ExitStack) -> Handle:
-    """A built-in model such as `v0.6.1neg`, or what a model file holds. It lasts until `held` closes."""
-    loaded = Handle()
+def start(lib: ctypes.CDLL, model: str | bytes, settings: Configuration, held: ExitStack) -> tuple[Handle, Handle]:
+    """A context and a model, which last until `held` closes. `model` is a built-in one's name or a file's content."""
+    context, loaded = Handle(), Handle()
     if isinstance(model, str):
         check(lib.vmaf_model_load(loaded, ModelConfiguration(), f"vmaf_{model}".encode()), f"load {model}")
     else:
@@ -160,4 +160,6 @@ def load_model(lib: ctypes.CDLL, model: str | bytes, held: ExitStack) -> Handle:
             Path(file.name).write_bytes(model)
             check(lib.vmaf_model_load_from_path(loaded, ModelConfiguration(), os.fsencode(file.name)), "load the model")
     held.callback(lib.vmaf_model_destroy, loaded)
-    return loaded
+    check(lib.vmaf_init(ctypes.byref(context), settings), "start")
+    held.callback(lib.vmaf_close, context)
+    return context, loaded

@@ -1,43 +1,34 @@
 """VMAF from features that are already known, by one of libvmaf's models."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from ctypes import CDLL, byref
+from collections.abc import Mapping
+from contextlib import ExitStack
 from functools import partial
 
 from framegauge.metrics.vmaf.bindings.library import (
     Configuration,
-    Handle,
     LibvmafError,
     c_locale,
     check,
     each_frame,
     library,
-    load_model,
+    start,
 )
 from framegauge_gpu import Array
 
 
-@contextmanager
-def _started(model: str | bytes) -> Iterator[tuple[CDLL, Handle, Handle]]:
-    """The library, a context and the model."""
-    lib, context = library(), Handle()
-    with c_locale(), ExitStack() as held:
-        loaded = load_model(lib, model, held)
-        check(lib.vmaf_init(byref(context), Configuration()), "start")
-        held.callback(lib.vmaf_close, context)
-        yield lib, context, loaded
-
-
 def check_usable(model: str | bytes) -> None:
-    with _started(model) as (lib, context, loaded):
+    with c_locale(), ExitStack() as held:
+        lib = library()
+        context, loaded = start(lib, model, Configuration(), held)
         if lib.vmaf_use_features_from_model(context, loaded):
             raise LibvmafError("libvmaf refuses an option's value, or lacks a feature, as it does the float ones")
 
 
 def predict(model: str | bytes, features: Mapping[str, Array]) -> Array:
-    """Each frame's score under a model as `load_model` takes it. `features` go by their names in libvmaf."""
-    with _started(model) as (lib, context, loaded):
+    """Each frame's score under a model as `start` takes it. `features` go by their names in libvmaf."""
+    with c_locale(), ExitStack() as held:
+        lib = library()
+        context, loaded = start(lib, model, Configuration(), held)
         for name, values in features.items():
             take, doing = partial(lib.vmaf_import_feature_score, context, name.encode()), f"take {name}"
             for frame, value in enumerate(values.tolist()):

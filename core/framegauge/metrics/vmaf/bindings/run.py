@@ -4,7 +4,6 @@ import ctypes
 import locale
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from ctypes import byref
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -20,7 +19,7 @@ from framegauge.metrics.vmaf.bindings.library import (
     check,
     each_frame,
     library,
-    load_model,
+    start,
 )
 from framegauge.video.frames import Frame, Layout
 from framegauge_gpu import Array
@@ -50,7 +49,7 @@ class Task:
     """What a run is to measure."""
 
     model: str | bytes
-    """As `load_model` takes it."""
+    """As `start` takes it."""
     traces: Mapping[str, str]
     """By the name to give it, each feature's name in libvmaf."""
     overloads: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
@@ -69,8 +68,6 @@ class Run:
         self._task = task
         self._threads = threads
         self._lib = library()
-        self._context = Handle()
-        self._model: Handle | None = None
         self._gave_up = False
 
     def feed(self, src: Frame, pvs: Frame) -> None:
@@ -112,10 +109,8 @@ class Run:
     def _start(self, threads: int) -> None:
         simd = simd_is_right(self.layout.width)
         lib = self._lib = library(simd=simd)
-        self._model = load_model(lib, self._task.model, self._held)
         settings = Configuration(n_threads=threads, cpumask=0 if simd else NO_SIMD)
-        check(lib.vmaf_init(byref(self._context), settings), "start")
-        self._held.callback(lib.vmaf_close, self._context)
+        self._context, self._model = start(lib, self._task.model, settings, self._held)
         for extractor, options in self._task.overloads.items():
             dictionary = Handle()
             for key, value in options.items():
