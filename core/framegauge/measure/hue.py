@@ -8,11 +8,6 @@ from framegauge_gpu import Array
 YUV_FROM_RGB = np.array([[0.30, 0.59, 0.11], [-0.15, -0.29, 0.44], [0.61, -0.52, -0.10]])
 # The printed coefficients give white a saturation of 0.01.
 LEAST_SATURATION = 0.02
-LUMA_WEIGHTS = {
-    "bt601": (0.299, 0.587, 0.114),
-    "bt709": (0.2126, 0.7152, 0.0722),
-    "bt2020": (0.2627, 0.6780, 0.0593),
-}
 
 
 def hue_saturation_luminance(red: Array, green: Array, blue: Array) -> tuple[Array, Array, Array]:

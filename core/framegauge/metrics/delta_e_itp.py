@@ -4,10 +4,10 @@ import numpy as np
 
 from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch
-from framegauge.measure.hue import LUMA_WEIGHTS
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option, Options
 from framegauge.measure.row_meter import RowMeter
+from framegauge.video.conversion.matrix import from_rgb
 from framegauge.video.frames import Layout
 from framegauge_gpu import Array
 from framegauge_gpu.arrays import constant
@@ -43,13 +43,10 @@ class DeltaEItpMeter(RowMeter):
 
 def _rgb_from_codes(layout: Layout, matrix: str) -> Array:
     """3 × 4, from (Y′, Cb, Cr, 1), by BT.2100's Tables 6 and 9."""
-    red, green, blue = LUMA_WEIGHTS[matrix]
-    luma = np.array([red, green, blue])
-    ycbcr_from_rgb = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)])
     scale = 1 << (layout.depth - 8)
     spans = np.full(3, layout.peak) if layout.full_range else np.array([219, 224, 224]) * scale
     zeros = np.array([0 if layout.full_range else 16, 128, 128]) * scale
-    weights = np.linalg.inv(ycbcr_from_rgb) / spans
+    weights = np.linalg.inv(from_rgb(matrix)) / spans
     return np.column_stack([weights, -weights @ zeros])
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from framegauge.measure.hue import (
     LEAST_SATURATION,
-    LUMA_WEIGHTS,
     YUV_FROM_RGB,
     hue_saturation_luminance,
     shorter_way,
 )
+from framegauge.video.conversion.matrix import LUMA_WEIGHTS
 from framegauge_gpu import Array
 
 MID_GREY = 128

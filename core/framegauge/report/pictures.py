@@ -6,8 +6,8 @@ from typing import Literal, get_args
 import av
 import numpy as np
 
-from framegauge.measure.hue import LUMA_WEIGHTS
 from framegauge.report.frames import FramePair
+from framegauge.video.conversion.matrix import LUMA_WEIGHTS
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.measure.hue import LEAST_SATURATION, LUMA_WEIGHTS, hue_saturation_luminance, shorter_way
+from framegauge.measure.hue import LEAST_SATURATION, hue_saturation_luminance, shorter_way
 from framegauge.metrics._flat.meter import mean_of_known
+from framegauge.video.conversion.matrix import LUMA_WEIGHTS
 from framegauge.video.frames import Layout
 from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array

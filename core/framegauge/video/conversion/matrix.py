@@ -8,13 +8,12 @@ from framegauge.video.conversion.siting import SITES
 from framegauge.video.frames import Frame, Layout
 from framegauge_gpu import Array
 
-LUMA_WEIGHTS = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593)}
-"""Of red and of blue (ITU-T H.273, Table 4)."""
+LUMA_WEIGHTS = {"bt601": (0.299, 0.587, 0.114), "bt709": (0.2126, 0.7152, 0.0722), "bt2020": (0.2627, 0.6780, 0.0593)}
+"""Of red, green and blue (ITU-T H.273, Table 4)."""
 
 
 def from_rgb(matrix: str) -> Array:
-    red, blue = LUMA_WEIGHTS[matrix]
-    luma = np.array([red, 1 - red - blue, blue])
+    red, _, blue = luma = np.array(LUMA_WEIGHTS[matrix])
     return np.array([luma, ((0, 0, 1) - luma) / (2 - 2 * blue), ((1, 0, 0) - luma) / (2 - 2 * red)])
 
 
