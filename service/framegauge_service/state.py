@@ -9,7 +9,6 @@ from framegauge.errors import InputError
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.inputs.playlists import find_source
 from framegauge_worker.inputs.sources import Sources
-from framegauge_worker.queue.connection import connect
 from framegauge_worker.queue.ledger import Ledger
 from framegauge_worker.records import Job, MediaRef
 from framegauge_worker.settings import Settings
@@ -25,9 +24,8 @@ class Service:
 
     @classmethod
     def open(cls, settings: Settings) -> "Service":
-        ledger = Ledger(connect(settings), settings.lease_seconds)
-        storage = Storage(ledger, settings.store_location, settings.store_timeouts)
-        return cls(settings, ledger, storage, Sources(settings.source_roots, settings))
+        storage = Storage(settings)
+        return cls(settings, storage.ledger, storage, Sources(settings.source_roots, settings))
 
     def job(self, job_id: str) -> Job:
         """Any but a part of a split job."""

@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 from hypothesis import given, settings
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 from framegauge_worker.errors import UnavailableError
 from framegauge_worker.store.result_layout import STEP, layout_of
 
-AWKWARD = st.text('[]{}",:\\é traces', max_size=8)
+AWKWARD = st.text('[]{}",:\\é🐀 traces', max_size=8)
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
@@ -34,6 +35,12 @@ def test_the_lists_are_found_whatever_the_names_and_wherever_the_chunks_end(name
     for column in layout.columns:
         for step, offset in enumerate(column.offsets[:-1]):
             assert json.loads(b"[" + text[offset + 1 : column.offsets[-1] + 1]) == entries[step * STEP :]
+
+
+def test_a_name_that_is_not_utf_8_is_kept():
+    result = {"pvs": {"name": os.fsdecode(b"caf\xe9.mp4")}, "traces": {"🐀": []}}
+    layout = layout_of([json.dumps(result).encode()])
+    assert (json.loads(layout.skeleton), [column.name for column in layout.columns]) == (result, ["🐀"])
 
 
 @pytest.mark.parametrize("text", [b"", b'{"a": "b', b'{"alignment": {"src_frame": [1, 2'])

@@ -1,18 +1,22 @@
 """Small tools for child processes."""
 
 import ctypes
-import json
+import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-from framegauge.errors import FramegaugeError, InputError
+from framegauge.errors import FramegaugeError
+
+T = TypeVar("T")
 
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -44,30 +48,27 @@ def resident_bytes(pid: int) -> int:
         return 0
 
 
-def in_child(function: Callable[[], Any]) -> Any:
-    """The JSON value of `function`, run in a fork. CUDA and obstore do not survive a fork, so parents avoid them."""
-    reader, writer = os.pipe()
-    parent, pid = os.getpid(), os.fork()
-    if pid == 0:
+def in_child(function: Callable[[], T]) -> T:
+    """The value of `function`, run in a fork. CUDA and obstore do not survive a fork, so parents avoid them."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), die_with, (os.getpid(),)) as child:
         try:
-            die_with(parent)
-            try:
-                answer = {"value": function()}
-            except Exception as error:
-                answer = {"error": str(error), "is_input": isinstance(error, InputError)}
-            os.write(writer, json.dumps(answer).encode())
-        finally:
-            os._exit(0)
-    os.close(writer)
-    with os.fdopen(reader, "rb") as pipe:
-        text = pipe.read()
-    _, status = os.waitpid(pid, 0)
-    if not text:
-        raise FramegaugeError(f"a start-up check {how_it_ended(os.waitstatus_to_exitcode(status))}")
-    answer = json.loads(text)
-    if "error" in answer:
-        raise (InputError if answer["is_input"] else FramegaugeError)(answer["error"])
-    return answer["value"]
+            return child.submit(function).result()
+        except FramegaugeError:
+            raise
+        except Exception as error:
+            raise FramegaugeError(f"a start-up check failed: {error}") from None
+
+
+def stop_all(processes: Sequence[subprocess.Popen[bytes]], signum: int, seconds: float) -> None:
+    """Those that have not ended `seconds` after the signal are killed."""
+    for process in processes:
+        process.send_signal(signum)
+    deadline = time.monotonic() + seconds
+    for process in processes:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(max(0.0, deadline - time.monotonic()))
+        process.kill()
+        process.wait()
 
 
 def how_it_ended(code: int) -> str:

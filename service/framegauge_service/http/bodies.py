@@ -18,7 +18,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from framegauge.errors import InputError
-from framegauge_service.http.json_shape import shape_refusal
+from framegauge_service.http.json_shape import check_shape
 from framegauge_service.http.problems import first_complaint
 
 T = TypeVar("T")
@@ -27,7 +27,6 @@ M = TypeVar("M", bound=BaseModel)
 MAX_TEXT_BYTES = 1 << 20
 BYTES_PER_ROW = 2048
 MAX_PARTS = 128
-MAX_PART_HEADER_BYTES = 8192
 SIDE_BY_SIDE = 64
 
 # Parsing holds the GIL anyway. On one thread, large bodies do not add up, even in what the allocator keeps of them.
@@ -91,16 +90,13 @@ class Body:
 
 
 def _parsed(file: IO[bytes], model: type[M], rows: int) -> M:
-    text = file.read()
+    check_shape(file, rows)
+    file.seek(0)
     try:
-        if refusal := shape_refusal(text, rows):
-            raise refusal
-        return model.model_validate_json(text, strict=True)
+        return model.model_validate_json(file.read(), strict=True)
     except ValidationError as error:
         complaint = first_complaint(error.errors(include_url=False, include_input=False))
-    finally:
-        del text  # a refusal would keep it, and all the errors, alive until the next garbage collection
-    raise InputError(complaint)
+    raise InputError(complaint)  # out here, or it would keep the body and all the errors alive
 
 
 def capped(chunks: Iterator[bytes], most_bytes: int, what: str) -> Iterator[bytes]:
@@ -122,26 +118,12 @@ def _until_part_ends(events: Iterator[tuple[str, bytes]]) -> Iterator[bytes]:
 def _form_events(chunks: Iterator[bytes], boundary: bytes) -> Iterator[tuple[str, bytes]]:
     """For each part: `begin` with its Content-Disposition, any number of `data`, and `end`."""
     events: deque[tuple[str, bytes]] = deque()
-    name, value, disposition, is_whole = b"", b"", b"", False
+    name, value, headers, is_whole = bytearray(), bytearray(), dict[bytes, bytes](), False
 
-    def on_name(data: bytes, start: int, end: int) -> None:
-        nonlocal name
-        name = (name + data[start:end])[:MAX_PART_HEADER_BYTES]
-
-    def on_value(data: bytes, start: int, end: int) -> None:
-        nonlocal value
-        value = (value + data[start:end])[:MAX_PART_HEADER_BYTES]
-
-    def on_header_end() -> None:
-        nonlocal name, value, disposition
-        if name.lower() == b"content-disposition":
-            disposition = value
-        name = value = b""
-
-    def on_headers_finished() -> None:
-        nonlocal disposition
-        events.append(("begin", disposition))
-        disposition = b""
+    def on_header_end() -> None:  # the parser limits the size and the number of headers
+        headers[bytes(name).lower()] = bytes(value)
+        name.clear()
+        value.clear()
 
     def on_end() -> None:
         nonlocal is_whole
@@ -151,10 +133,10 @@ def _form_events(chunks: Iterator[bytes], boundary: bytes) -> Iterator[tuple[str
         parser = MultipartParser(
             boundary,
             {
-                "on_header_field": on_name,
-                "on_header_value": on_value,
+                "on_header_field": lambda data, start, end: name.extend(data[start:end]),
+                "on_header_value": lambda data, start, end: value.extend(data[start:end]),
                 "on_header_end": on_header_end,
-                "on_headers_finished": on_headers_finished,
+                "on_headers_finished": lambda: events.append(("begin", headers.pop(b"content-disposition", b""))),
                 "on_part_data": lambda data, start, end: events.append(("data", data[start:end])),
                 "on_part_end": lambda: events.append(("end", b"")),
                 "on_end": on_end,

@@ -1,5 +1,6 @@
 """Takes files into the store. A request that is refused or broken off leaves none of them behind."""
 
+import io
 import json
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,7 +11,7 @@ from starlette.exceptions import HTTPException
 
 from framegauge.errors import InputError
 from framegauge_service.http.bodies import MAX_TEXT_BYTES, Body, capped
-from framegauge_service.http.json_shape import shape_refusal
+from framegauge_service.http.json_shape import check_shape
 from framegauge_service.http.problems import first_complaint
 from framegauge_service.jobs.schemas import JobRequest, clean_name
 from framegauge_service.jobs.submission import job_limits
@@ -120,9 +121,9 @@ def _field_value(field: str, text: str, earlier: dict[str, Any]) -> Any:
         return [*earlier.get(field, []), text]
     if field not in ("labels", "model"):
         return text
-    with suppress(ValueError):
-        if shape_refusal(text.encode()) is None:
-            return json.loads(text)
+    with suppress(ValueError, HTTPException):
+        check_shape(io.BytesIO(text.encode()))
+        return json.loads(text)
     if field == "model":
         raise InputError("model: must be the JSON that `framegauge fit` wrote, not a file's name")
     raise InputError('labels: must be a JSON object, as in {"encoder": "x264"}')

@@ -5,12 +5,11 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
 
 from framegauge.engine.request import usable_cores
 from framegauge.errors import InputError
 from framegauge_worker import logs
-from framegauge_worker.processes import how_it_ended
+from framegauge_worker.processes import how_it_ended, stop_all
 from framegauge_worker.settings import PREFIX, Settings
 
 EXIT_CANNOT_START = 2
@@ -38,14 +37,7 @@ class LocalWorkers:
 
     def stop(self) -> None:
         """Each hands its job back to the queue, for the next start."""
-        for process in self._processes:
-            process.send_signal(signal.SIGINT)
-        deadline = time.monotonic() + STOP_SECONDS
-        for process in self._processes:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(max(0.0, deadline - time.monotonic()))
-            process.kill()
-            process.wait()
+        stop_all(self._processes, signal.SIGINT, STOP_SECONDS)
 
     def _spawn(self) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-P", "-m", "framegauge_worker", str(os.getpid())]

@@ -43,6 +43,9 @@ BODIES = {
     "unknown fields": ("batches", lambda: members(1_000_000), 413, "limit of 5000"),
     "unknown fields in rows": ("batches", lambda: f'{{"pairs":{repeated(members(75), ROWS)}}}', 422, "pairs"),
     "nesting": ("batches", lambda: "[" * 5_000_000, 422, "nested"),
+    "a long string": ("batches", lambda: '{"name":"' + '\\"' * 5_000_000 + '"}', 422, "a value of more than"),
+    "lists after a NaN": ("batches", lambda: f'{{"fps":NaN,"model":{repeated("[]", 6_000_000)}}}', 422, "Invalid JSON"),
+    "half a surrogate pair": ("jobs", lambda: '{"src_name":"\\udc80"}', 422, "Invalid JSON"),
     "an open string": ("batches", lambda: '"' + '\\"' * 5_000_000, 422, "body"),
     "labels for every row": (
         "batches",

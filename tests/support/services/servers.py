@@ -17,7 +17,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from framegauge_service.server.redis_program import redis_program
+from framegauge_service.server.embedded_redis import redis_programs
 from tests.support.services.s3_proxy import Proxy
 from tests.support.services.service import Process
 
@@ -48,7 +48,7 @@ class Redis:
         self.port = free_port()
         self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.port}/0"
         self.client = redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 1))
-        self._folder, self._program = folder, program or redis_program()
+        self._folder, self._program = folder, program or redis_programs()[0]
         folder.mkdir(exist_ok=True)
         own = f'bind 127.0.0.1\nport {self.port}\ndir "{folder}"\nsave ""\nrequirepass {PASSWORD}\n'
         (folder / "redis.conf").write_text(f"{config}\n{own}")

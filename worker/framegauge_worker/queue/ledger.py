@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from redis import Redis
 from redis.client import Pipeline
 
 from framegauge_worker import logs
 from framegauge_worker.errors import NotFoundError, UnavailableError
 from framegauge_worker.queue import keys, totals
+from framegauge_worker.queue.connection import connect
 from framegauge_worker.queue.rq_adapter import Tickets
 from framegauge_worker.records import Job, State
+from framegauge_worker.settings import Settings
 
 DELETED_SECONDS = 3600
 
@@ -18,10 +19,10 @@ Change = Callable[[Job], Job | None]
 
 
 class Ledger:
-    def __init__(self, redis: Redis, lease_seconds: float) -> None:
-        self.redis: Any = redis  # its methods are typed for the blocking and the async client at once
-        self.tickets = Tickets(redis)
-        self._lease_ms = max(1, round(lease_seconds * 1000))
+    def __init__(self, settings: Settings) -> None:
+        self.redis: Any = connect(settings)  # its methods are typed for the blocking and the async client at once
+        self.tickets = Tickets(self.redis)
+        self._lease_ms = max(1, round(settings.lease_seconds * 1000))
 
     def run_id(self) -> str:
         return str(self.redis.info("server").get("run_id"))

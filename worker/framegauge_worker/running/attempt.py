@@ -37,9 +37,9 @@ from framegauge_worker.work.kinds import KINDS
 from framegauge_worker.work.task import Task, parse_request
 
 
-def run_attempt(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> bool:
+def run_attempt(job: Job, settings: Settings, pulse: Pulse) -> bool:
     """Whether it ended in a result or in bad input. Raises `DeviceError`, with the job unsettled, if the GPU failed."""
-    storage = Storage(ledger, settings.store_location, settings.store_timeouts)
+    storage = Storage(settings)
     try:
         outcome = _work(job, storage, settings, pulse)
         pulse.tick()

@@ -16,8 +16,6 @@ from pydantic import BaseModel
 from framegauge_worker import logs
 from framegauge_worker.errors import DeviceError
 from framegauge_worker.processes import die_with, how_it_ended
-from framegauge_worker.queue.connection import connect
-from framegauge_worker.queue.ledger import Ledger
 from framegauge_worker.records import Job
 from framegauge_worker.running import device
 from framegauge_worker.running.attempt import run_attempt
@@ -95,7 +93,6 @@ def _leave(parent: int) -> None:
 
 
 def _serve(pipe: Connection, settings: Settings, pulse: Pulse) -> None:
-    ledger = Ledger(connect(settings), settings.lease_seconds)
     while True:
         try:
             request = pipe.recv_bytes()
@@ -104,13 +101,13 @@ def _serve(pipe: Connection, settings: Settings, pulse: Pulse) -> None:
         if request in (_TRY_ONE_KERNEL, _TRY_EVERY_KERNEL):
             report = Report(device_fault=device.device_fault(check_everything=request == _TRY_EVERY_KERNEL))
         else:
-            report = _run(Job.model_validate_json(request), ledger, settings, pulse)
+            report = _run(Job.model_validate_json(request), settings, pulse)
         pipe.send_bytes(report.model_dump_json().encode())
 
 
-def _run(job: Job, ledger: Ledger, settings: Settings, pulse: Pulse) -> Report:
+def _run(job: Job, settings: Settings, pulse: Pulse) -> Report:
     try:
-        went_as_planned = run_attempt(job, ledger, settings, pulse)
+        went_as_planned = run_attempt(job, settings, pulse)
     except DeviceError as error:
         return Report(device_fault=str(error))
     if went_as_planned and settings.backend == device.BACKEND:

@@ -24,7 +24,6 @@ from framegauge_worker import logs
 from framegauge_worker.errors import OUTAGES
 from framegauge_worker.processes import in_child
 from framegauge_worker.queue import keys
-from framegauge_worker.queue.connection import connect
 from framegauge_worker.queue.ledger import Ledger
 from framegauge_worker.running.runner import Runner
 from framegauge_worker.running.supervisor import Supervisor
@@ -78,16 +77,19 @@ def _backend_name(asked: str) -> str:
 
 def _with_the_services_store(settings: Settings) -> Settings:
     """A worker with the wrong store would fail every job that it took, so it does not start."""
-    ledger = Ledger(connect(settings), settings.lease_seconds)
+    ledger = Ledger(settings)
     published = _published_store(ledger, settings)
     folder = published[b"folder"].decode()
     if settings.store_url is None and folder and Path(folder).is_dir():
         settings = settings.model_copy(update={"store_url": SecretStr(Path(folder).as_uri())})
-    store_id = in_child(lambda: Storage(ledger, settings.store_location, settings.store_timeouts).store_id())
-    if store_id != published[b"id"].decode():
+    if in_child(partial(_store_id, settings)) != published[b"id"].decode():
         raise InputError("this worker's store is not the service's; give both the same FRAMEGAUGE_STORE_URL")
     ledger.redis.close()
     return settings
+
+
+def _store_id(settings: Settings) -> str | None:
+    return Storage(settings).store_id()
 
 
 def _published_store(ledger: Ledger, settings: Settings) -> dict[bytes, bytes]:

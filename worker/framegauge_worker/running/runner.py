@@ -46,7 +46,7 @@ class Runner(Worker):
     def __init__(self, settings: Settings, supervisor: Supervisor) -> None:
         self._settings = settings
         self._supervisor = supervisor
-        self._ledger = Ledger(connect(settings), settings.lease_seconds)
+        self._ledger = Ledger(settings)
         self._info = fleet.WorkerInfo(
             name=f"{socket.gethostname()}-{os.getpid()}-{uuid.uuid4().hex[:6]}",
             backend=settings.backend,

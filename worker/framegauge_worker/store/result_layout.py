@@ -1,13 +1,13 @@
-"""Finds where a stored result's per-frame lists lie, in one pass and without parsing them.
+"""Finds where a stored result's per-frame lists lie, in one pass and without parsing their entries.
 
 With the layout, any frames of any trace can be read by their byte range, whichever release wrote the result.
 """
 
-import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import ijson
 import numpy as np
 
 from framegauge_worker.errors import UnavailableError
@@ -15,8 +15,8 @@ from framegauge_worker.errors import UnavailableError
 STEP = 1024
 """A list's offset is noted at every so many frames."""
 SRC_FRAME = ("alignment", "src_frame")
-# A string that the chunk cuts short matches too, with no closing quote.
-_TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+(")?|[\[\]{}]')
+# Python writes a byte that is not UTF-8, as in a file's name, as half a surrogate pair. ijson refuses those.
+_LONE_SURROGATE = re.compile(rb"(?<!\\ud[89ab]..)\\udc")
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,31 @@ class Layout:
 
 
 def layout_of(chunks: Iterable[bytes]) -> Layout:
-    scanner = _Scanner()
-    for chunk in chunks:
-        scanner.feed(chunk)
-    return scanner.layout()
+    """ijson follows the structure. It never sees the columns' entries, which are nearly all of a result."""
+    text, skeleton, columns = _Text(chunks), bytearray(), list[Column]()
+    events, path = ijson.sendable_list(), list[str]()
+    parser = ijson.basic_parse_coro(events)
+    try:
+        while piece := b"".join(text.through(b"[")):
+            skeleton += piece
+            parser.send(_LONE_SURROGATE.sub(rb"\\u00", piece))
+            for event, value in events:
+                if event in ("start_map", "start_array"):
+                    path.append("")
+                elif event in ("end_map", "end_array"):
+                    path.pop()
+                elif event == "map_key":
+                    path[-1] = value
+            opens_list = events[-1:] == [("start_array", None)]  # or the bracket is in a string
+            events.clear()
+            if opens_list and _is_column(keys := tuple(path[:-1])):
+                columns.append(_column(keys, text))
+                skeleton += b"]"
+                parser.send(b"]")
+        parser.close()
+    except ijson.JSONError:
+        raise UnavailableError("the stored result is damaged") from None
+    return Layout(skeleton.decode(), columns)
 
 
 def _is_column(path: tuple[str, ...]) -> bool:
@@ -58,60 +79,32 @@ def _is_column(path: tuple[str, ...]) -> bool:
     return of_metric or path == SRC_FRAME or (len(path) == 2 and path[0] == "traces")
 
 
-class _Scanner:
-    def __init__(self) -> None:
-        self._skeleton = bytearray()
-        self._columns: list[Column] = []
-        self._keys: list[str] = []
-        """Of each open object or list. The first is the result's own, which has none."""
-        self._last_string = b'""'
-        self._unread, self._offset = b"", 0
-        self._offsets: list[int] = []
-        """Of the column that is open, if one is."""
-        self._commas = 0
+def _column(path: tuple[str, ...], text: "_Text") -> Column:
+    """Reads on from its `[`."""
+    offsets, count = [text.offset - 1], 0
+    for entries in text.through(b"]"):
+        commas = text.offset - len(entries) + np.flatnonzero(np.frombuffer(entries, np.uint8) == ord(","))
+        offsets += commas[-(count + 1) % STEP :: STEP].tolist()
+        count += len(commas)
+    end = text.offset - 1
+    return Column(path, 0 if end == offsets[0] + 1 else count + 1, [*offsets, end])
 
-    def feed(self, chunk: bytes) -> None:
-        text, at = self._unread + chunk, 0
-        while (reached := (self._column if self._offsets else self._structure)(text, at)) > at:
-            at = reached
-        self._unread, self._offset = text[at:], self._offset + at
 
-    def layout(self) -> Layout:
-        if self._keys or self._unread or not self._skeleton:
-            raise UnavailableError("the stored result is damaged")
-        return Layout(self._skeleton.decode(), self._columns)
+class _Text:
+    def __init__(self, chunks: Iterable[bytes]) -> None:
+        self._chunks, self._chunk, self._start = iter(chunks), b"", 0
+        self.offset = 0
 
-    def _structure(self, text: bytes, start: int) -> int:
-        """Copies text to the skeleton, up to a column or an unfinished string. Gives where it stopped."""
-        stop = len(text)
-        for token in _TOKEN.finditer(text, start):
-            if token[0] in (b"]", b"}"):
-                del self._keys[-1:]
-            elif token[0] in (b"[", b"{"):
-                self._keys.append(json.loads(self._last_string))
-                if token[0] == b"[" and _is_column(tuple(self._keys[1:])):
-                    self._offsets, self._commas, stop = [self._offset + token.start()], 0, token.end()
-                    self._skeleton += text[start:stop] + b"]"
-                    return stop
-            elif token[1]:
-                self._last_string = token[0]
-            else:
-                stop = token.start()
-                break
-        self._skeleton += text[start:stop]
-        return stop
+    def through(self, byte: bytes) -> Iterator[bytes]:
+        """Reads up to and including the next `byte`, or to the end."""
+        while (stop := self._chunk.find(byte, self._start) + 1) == 0:
+            yield self._read(len(self._chunk))
+            if (chunk := next(self._chunks, None)) is None:
+                return
+            self._chunk, self._start = chunk, 0
+        yield self._read(stop)
 
-    def _column(self, text: bytes, start: int) -> int:
-        end = text.find(b"]", start)
-        entries = np.frombuffer(text, np.uint8)[start : None if end < 0 else end]
-        commas = np.flatnonzero(entries == ord(","))
-        self._offsets += (self._offset + start + commas[-(self._commas + 1) % STEP :: STEP]).tolist()
-        self._commas += len(commas)
-        if end < 0:
-            return len(text)
-        offsets = [*self._offsets, self._offset + end]
-        is_empty = offsets[-1] == offsets[0] + 1
-        self._columns.append(Column(tuple(self._keys[1:]), 0 if is_empty else self._commas + 1, offsets))
-        self._keys.pop()
-        self._offsets = []
-        return end + 1
+    def _read(self, stop: int) -> bytes:
+        piece, self._start = self._chunk[self._start : stop], stop
+        self.offset += len(piece)
+        return piece

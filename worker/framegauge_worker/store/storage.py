@@ -2,11 +2,11 @@
 
 import uuid
 
-from framegauge_worker.blobs.s3 import DEFAULT_TIMEOUTS, Timeouts
 from framegauge_worker.blobs.store import Blobs
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.queue.ledger import Ledger
 from framegauge_worker.records import StoreRecord
+from framegauge_worker.settings import Settings
 from framegauge_worker.store.jobs import Jobs
 from framegauge_worker.store.media import MediaLibrary
 
@@ -14,11 +14,11 @@ _IDENTITY = "store.json"
 
 
 class Storage:
-    def __init__(self, ledger: Ledger, store_location: str, timeouts: Timeouts = DEFAULT_TIMEOUTS) -> None:
-        self.ledger = ledger
-        self.blobs = Blobs(store_location, timeouts)
-        self.jobs = Jobs(ledger, self.blobs)
-        self.media = MediaLibrary(ledger, self.blobs)
+    def __init__(self, settings: Settings) -> None:
+        self.ledger = Ledger(settings)
+        self.blobs = Blobs(settings.store_location, settings.store_timeouts)
+        self.jobs = Jobs(self.ledger, self.blobs)
+        self.media = MediaLibrary(self.ledger, self.blobs)
 
     def store_id(self) -> str | None:
         """None for a store that no service has used."""
