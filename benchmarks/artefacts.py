@@ -1,9 +1,9 @@
 """Repeats experiments X to XV of Punchihewa (2009, §7.1): JPEG against JPEG 2000 on the test patterns.
 
-    python benchmarks/artefacts.py [FOLDER]
+    python -m benchmarks.artefacts [FOLDER]
 
 The codecs are Pillow's (libjpeg-turbo and OpenJPEG). JPEG 2000 is given the size that JPEG took at each quality.
-Pictures are kept in FOLDER if one is named. The output is Markdown, as docs/jpeg-vs-jpeg2000.md quotes it.
+Pictures are kept in FOLDER if one is named. The output is Markdown.
 """
 
 import argparse

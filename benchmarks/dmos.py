@@ -1,4 +1,14 @@
-"""Holds `dmos` against viewers' ratings, from stored libvmaf features: `python -m benchmarks.dmos FOLDER`."""
+"""Holds `dmos` against viewers' ratings, from stored libvmaf features: `python -m benchmarks.dmos FOLDER`.
+
+FOLDER/frames.npz has libvmaf's per-frame adm2, vif_scale3, motion2 and psnr_y under DISTORTED|FEATURE. It should have
+adm2_neg and vif_scale3_neg too, or they are estimated. Of the columns of FOLDER/scores.csv, only the first is needed:
+
+  distorted            the encode's name in the archive
+  mos, vmaf            the rating, and the VMAF to set beside dmos
+  experiment, suspect  which rows are correlated together, and 1 for those to leave out
+  fps, source_fps      the encode's frame rate, and the source's (default 60)
+  distance_h           the viewing distance, in heights of a 2160-line picture (default 1.5)
+"""
 
 import argparse
 import sys
@@ -39,7 +49,7 @@ def agreement_table(encodes: Sequence[RatedEncode], predictions: Sequence[float]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folders", nargs="+", type=Path, metavar="FOLDER", help="with scores.csv and frames.npz")
     parser.add_argument("--predictions", type=Path, metavar="FILE", help="write each row's dmos here, as CSV")
     given = parser.parse_args(arguments)

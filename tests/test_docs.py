@@ -46,13 +46,22 @@ def test_a_python_example(page, folder, capsys):
 
 
 def test_the_metric_table_agrees_with_the_declarations():
-    table = (ROOT / "docs/metrics/README.md").read_text()
-    rows = re.findall(r"^\| \[`(\w+)`\]\(\1\.md\)( \*)? \|.*\| (higher|lower) \|", table, re.MULTILINE)
     declared = {(m.name, m.name in DEFAULT_METRICS, m.higher_is_better) for m in all_metrics()}
-    assert {(name, bool(star), better == "higher") for name, star, better in rows} == declared
-    for metric in all_metrics():
-        page = (ROOT / f"docs/metrics/{metric.name}.md").read_text()
-        assert [option.name for option in metric.options if f"`{option.name}" not in page] == [], metric.name
+    assert {(name, bool(star), better == "higher") for name, _, star, better in metric_rows()} == declared
+
+
+@pytest.mark.parametrize("metric", all_metrics(), ids=lambda metric: metric.name)
+def test_a_metric_has_a_section_that_names_its_options(metric):
+    """An option that a page's metrics share may stand in its introduction."""
+    (page,) = [(ROOT / "docs/metrics" / page).read_text() for name, page, *_ in metric_rows() if name == metric.name]
+    section = re.search(rf"^(#+) {metric.name}\n.*?(?=^\1 |\Z)", page, re.MULTILINE | re.DOTALL)
+    text = page.partition("\n## ")[0] + section[0]
+    assert [option.name for option in metric.options if not re.search(f"`{option.name}[`=]", text)] == []
+
+
+def metric_rows():
+    table = (ROOT / "docs/metrics/README.md").read_text()
+    return re.findall(r"^\| \[`(\w+)`\]\((\w+\.md)(?:#\1)?\)( \*)? \|.*\| (higher|lower) \|", table, re.MULTILINE)
 
 
 def test_every_public_name_is_in_the_manual():

@@ -1,6 +1,6 @@
 """Reads rated encodes: `scores.csv` with a row for each rating, and `frames.npz` with libvmaf's per-frame features.
 
-The archive's keys are `DISTORTED|FEATURE`. docs/accuracy.md describes the columns.
+`benchmarks.dmos` describes both.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""PSNR weighted for contrast sensitivity and masking, as libvmaf has it."""
+"""PSNR weighted for contrast sensitivity and masking, as libvmaf has it.
+
+The kernel's contrast sensitivities were fitted to libvmaf's scores of single blocks.
+"""
 
 from framegauge.errors import NotApplicableError
 from framegauge.measure.batch import Batch

@@ -1,4 +1,11 @@
-"""The parts of the picture's score beside coding. Each feature has a dead zone, in which ordinary encodes lie."""
+"""The parts of the picture's score beside coding. Each feature has a dead zone, in which ordinary encodes lie.
+
+The weights of `noise`, `blocks` and `chroma_edges` are fitted to rated stills. No viewers checked the others:
+- `chroma_error` and `contours` rank swapped chroma, and bands of 4 levels, against a coarse encode as VMAF v1 does.
+- `added_cambi` starts where Netflix says that banding annoys. CAMBI sees only steps of up to one level, so its weight
+  is small, or finer bands would cost more than coarser ones.
+- `flashes` gives a DMOS of 2.5 to 21 levels in every frame: ITU-R BT.1702's harmful 20 cd/m², on a display of 200.
+"""
 
 from collections.abc import Mapping
 

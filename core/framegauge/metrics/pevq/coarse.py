@@ -61,7 +61,7 @@ def _refined(segment: Segment, pvs: Array, src: Array) -> Iterator[Segment]:
     for first, stop in ((start, start + half), (start + half, start + length)):
         pvs_first, src_first = max(first - overlap, 0), max(first - overlap + delay, 0)
         pvs_part, src_part = pvs[pvs_first : stop + overlap], src[src_first : max(stop + overlap + delay, 0)]
-        offset = src_first - pvs_first
+        offset = src_first - pvs_first  # realigning moves the SRC toward the PVS
         found = offset + best_lag(pvs_part, src_part, delay - offset) if len(src_part) else delay
         yield from _refined(Segment(first, stop - first, found), pvs, src)
 
