@@ -16,7 +16,7 @@ from framegauge.video.conversion.matrix import LUMA_WEIGHTS
 from framegauge_gpu import Array
 
 MID_GREY = 128
-# Table 4.1: black, blue, red, magenta, green, cyan, yellow, white.
+# Table 4.1: black, blue, red, magenta, green, cyan, yellow, white. It misprints magenta as (1, 1, 0).
 _BARS = np.array([(0, 0, 0), (0, 0, 1), (1, 0, 0), (1, 0, 1), (0, 1, 0), (0, 1, 1), (1, 1, 0), (1, 1, 1)])
 HUE_ORDER = ("magenta", "red", "yellow", "green", "cyan", "blue")
 _BAR_HUES = hue_saturation_luminance(*_BARS[[3, 2, 6, 4, 5, 1]].T)[0] % 360

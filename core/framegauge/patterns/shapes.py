@@ -11,7 +11,7 @@ from framegauge_gpu import Array
 # Primes, so that edges fall at every place within a codec's blocks (§4.3.2).
 RING_WIDTH = 29
 HEXAGON_SIDE = 47
-# No side of a hexagon is then level, upright or at 45°.
+# The thesis gives no measures for its honeycomb. No side of a hexagon is then level, upright or at 45°.
 HEXAGON_TILT = math.radians(10)
 CIRCLES = 24
 
