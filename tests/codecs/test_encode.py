@@ -174,8 +174,8 @@ def test_x264_keeps_off_avx_512_which_does_not_repeat_its_output(tmp_path, monke
             yield logs
         said.extend(message for _, _, message in logs if "cpu capabilities" in message)
 
-    complaints = libav._complaints
-    monkeypatch.setattr(libav, "_complaints", overheard)
+    complaints = libav._captured_warnings
+    monkeypatch.setattr(libav, "_captured_warnings", overheard)
     encodes(CARPHONE, tmp_path, "libx264:crf=30")
     [capabilities] = said
     assert "AVX512" not in capabilities
