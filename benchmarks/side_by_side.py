@@ -1,6 +1,6 @@
 """Times the dashboard on long results: `python -m benchmarks.side_by_side [--encodes N] [--frames N]`.
 
-For docs/side-by-side.md. Needs Chromium. The traces are noise over their whole range, the most to draw.
+Needs Chromium. The traces are noise over their whole range, the most to draw.
 """
 
 import argparse

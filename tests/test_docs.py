@@ -5,10 +5,11 @@ import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
-import framegauge
+from framegauge.options import OPTIONS
 from framegauge.registry import DEFAULT_METRICS, all_metrics
-from framegauge_cli.main import run
+from framegauge_cli.main import build_app, run
 from tests.support.clips import carphone, write_video
 
 ROOT = Path(__file__).parents[1]
@@ -38,9 +39,14 @@ def test_a_command_of_the_readme(line, folder):
         assert (program, run(arguments)) == ("framegauge", 0)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_a_python_example(page, folder, capsys):
-    (example,) = blocks((ROOT / page).read_text(), "python")
+@pytest.mark.parametrize("page", ["cli.md", "reports.md"])
+def test_the_commands_of_a_page(page, folder):
+    lines = "".join(blocks((ROOT / "docs" / page).read_text(), "sh")).splitlines()
+    assert {run(shlex.split(line)[1:]) for line in lines if line.startswith("framegauge ")} == {0}
+
+
+def test_the_python_example_of_the_readme(folder, capsys):
+    (example,) = blocks(README, "python")
     exec(example, {})
     assert "'psnr': " in capsys.readouterr().out
 
@@ -64,9 +70,21 @@ def metric_rows():
     return re.findall(r"^\| \[`(\w+)`\]\((\w+\.md)(?:#\1)?\)( \*)? \|.*\| (higher|lower) \|", table, re.MULTILINE)
 
 
-def test_every_public_name_is_in_the_manual():
-    manual = (ROOT / "docs/library.md").read_text()
-    assert [name for name in framegauge.__all__ if name != "__version__" and f"`{name}" not in manual] == []
+def test_the_table_of_options_agrees_with_their_declaration():
+    section = (ROOT / "docs/cli.md").read_text().partition("\n## Options\n")[2].partition("\n## ")[0]
+    rows = re.findall(r"^\| (`-.*?) \| `(\w+)` \| (.*) \|$", section, re.MULTILINE)
+    assert [name for _, name, _ in rows] == list(OPTIONS)
+    flags = {it.name: it.opts for it in typer.main.get_command(build_app([])).commands["compare"].params}
+    for written, name, meaning in rows:
+        assert sorted(re.findall(r"`(-[\w-]+)", written)) == sorted(flags[name])
+        assert [choice for choice in OPTIONS[name].choices if f"`{choice}`" not in meaning] == [], name
+    assert set(re.findall(r"FRAMEGAUGE_\w+", section)) == {it.envvar for it in OPTIONS.values()} - {None}
+
+
+def test_the_table_of_commands_has_every_command():
+    table = (ROOT / "docs/cli.md").read_text().partition("\n## ")[0]
+    listed = re.findall(r"`([\w-]+)`", "".join(re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)))
+    assert sorted(listed) == sorted(command.name for command in build_app([]).registered_commands)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

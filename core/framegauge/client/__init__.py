@@ -86,7 +86,7 @@ class Client:
     def job(self, job_id: str) -> Json:
         return self._get(_job_path(job_id))
 
-    def jobs(self, **filters: str | Sequence[str]) -> Iterator[Json]:
+    def jobs(self, **filters: str | Sequence[str] | Mapping[str, str]) -> Iterator[Json]:
         """Newest first, under the filters of `GET /v1/jobs`."""
         return self._listed("jobs", filters)
 
