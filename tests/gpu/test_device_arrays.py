@@ -1,6 +1,7 @@
 """Arrays on the GPU are converted and measured there, to the numbers of the host."""
 
 import importlib
+import itertools
 
 import numpy as np
 import pytest
@@ -33,18 +34,37 @@ def test_they_give_the_psnr_of_the_host(cuda_backend, case):
         assert (result.metrics, result.alignment.src_frame) == (expected.metrics, expected.alignment.src_frame)
 
 
-@pytest.mark.parametrize("case", [case for case in PAIRS if case != "late"])
-def test_only_their_first_frames_come_to_the_host_and_none_goes_up(gpu, monkeypatch, case):
+LARGE_SRC, LARGE_PVS = (array[:4].repeat(2, axis=1).repeat(2, axis=2) for array in rgb_pair())
+"""So large that the aligner's thumbnails are far smaller than a frame."""
+
+
+def after_black(array):
+    return np.concatenate([np.zeros_like(array[:1]), array])
+
+
+@pytest.mark.parametrize(
+    ("src", "pvs", "options"),
+    [
+        pytest.param(LARGE_SRC, LARGE_PVS, {}, id="rgb"),
+        pytest.param(LARGE_SRC[..., 1], (LARGE_PVS[:, ::2, ::2, 1] / 256).astype(np.float32), {}, id="small floats"),
+        pytest.param(LARGE_SRC, LARGE_PVS[1:], {}, id="late"),
+        pytest.param(after_black(LARGE_SRC), after_black(LARGE_PVS), {"ignore": "0,0,32,32"}, id="after black"),
+        pytest.param(LARGE_SRC, LARGE_PVS, {"align": "none"}, id="not aligned"),
+    ],
+)
+def test_no_frame_comes_to_the_host(gpu, monkeypatch, src, pvs, options):
     from tests.gpu.emulation.ndarray import DeviceArray
 
-    pair, fetched, get = [on_device(array) for array in PAIRS[case]], [], DeviceArray.get
+    expected = framegauge.compare(src, pvs, metrics="psnr", backend="numpy", **options)
+    pair, fetched, get = [on_device(src), on_device(pvs)], [], DeviceArray.get
     monkeypatch.setattr(DeviceArray, "get", lambda self, **out: fetched.append(self.shape) or get(self, **out))
     gpu.counts.clear()
-    framegauge.compare(*pair, metrics="psnr,ssim", backend="cupy", align="none")
-    for array in PAIRS[case]:
-        fetched.remove(array[0].shape)
-    assert sum(map(np.prod, fetched)) < SRC[0, ..., 0].size  # the scores, and the signatures in which cuts are found
-    assert gpu.counts["uploads"] == gpu.counts["pageable_uploads"]  # those are constants
+    assert framegauge.compare(*pair, metrics="psnr", backend="cupy", **options).metrics == expected.metrics
+    assert len(fetched) == gpu.counts["downloads"]
+    assert not {src.shape[1:3], pvs.shape[1:3]} & {sides for shape in fetched for sides in itertools.pairwise(shape)}
+    assert max(map(np.prod, fetched)) < LARGE_SRC[0, ..., 0].size  # the largest are stacks of thumbnails
+    if options.get("align") == "none":  # the aligner uploads its signatures
+        assert gpu.counts["uploads"] == gpu.counts["pageable_uploads"]  # those are constants
 
 
 def test_beside_a_subsampled_file_or_on_a_cpu_backend_they_are_read_through_the_host(cuda_backend, tmp_path):

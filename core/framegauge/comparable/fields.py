@@ -25,7 +25,7 @@ from framegauge.video.files.probe import Video
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.ignored import counted_in
 from framegauge.video.orientation import Orientation
-from framegauge.video.tracks.combing import COMBED, combing, is_fine_detail
+from framegauge.video.tracks.combing import COMBED, combing, first_combing, is_fine_detail
 from framegauge_gpu import Array
 
 CLOSER, CLEARLY_CLOSER, FAR_CLOSER = 0.95, 0.8, 0.6
@@ -72,7 +72,7 @@ def examine_fields(
     It goes by the openings, or by the frames that a decode has `seen`. Progressive video costs no decoding.
     """
     videos = previews[0].video, previews[1].video
-    combed = seen or [(combing(video.first_frame), 0) for video in videos]
+    combed = seen or [(first_combing(video), 0) for video in videos]
     reading = _as_flagged(videos, colours, rate_ratio)
     if order := _pulldown(*videos, rate_ratio, previews[0].threads):
         reading = _scanned(colours, 0, f"telecine-{order}", None)

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 import av
 import numpy as np
 
+from framegauge.align.geometry.bars import is_blank
 from framegauge.align.geometry.candidates import Framing
-from framegauge.align.geometry.preview import THUMBNAIL, Preview, is_blank, likeness, resized, unit_vector
+from framegauge.align.geometry.framing import correlation_within
+from framegauge.align.geometry.preview import THUMBNAIL, Preview, likeness
 from framegauge.align.geometry.search_ranges import wider_samples
-from framegauge.video.ignored import Areas, counted_in
-from framegauge_gpu import Array
 
 SAME_PICTURE = 0.95
+"""The correlation of two thumbnails. A change of range or matrix keeps more, and another shot has far less."""
 MATCHES = 4
+"""One in each quarter of the samples, since a single frame may have little colour or motion."""
 
 Match = tuple[av.VideoFrame, av.VideoFrame]
 """As they were decoded."""
@@ -20,10 +22,10 @@ Match = tuple[av.VideoFrame, av.VideoFrame]
 
 def first_match(src: Preview, pvs: Preview, framing: Framing) -> Iterator[Match]:
     """The first frames, which cost no decoding, if they show the same."""
-    if not (src.origin or is_blank(src.first.y) or is_blank(pvs.first.y)) and _alike(
-        src.first.y, pvs.first.y, framing, src.ignored
-    ):
-        yield src.video.first_frame, pvs.video.first_frame
+    if not src.origin:
+        match = src.video.first_frame, pvs.video.first_frame
+        if _is_alike(match, src, pvs, framing):
+            yield match
 
 
 def matching_frames(src: Preview, pvs: Preview, framing: Framing) -> Iterator[Match]:
@@ -49,10 +51,10 @@ def _closest(src: Preview, pvs: Preview, framing: Framing) -> list[Match]:
     numbers = {pvs.in_file(pvs.sample_numbers[row]): src.in_file(int(table[row].argmax())) for row in rows}
     src_frames, pvs_frames = src.decoded(numbers.values()), pvs.decoded(numbers)
     pairs = ((src_frames[match], pvs_frames[number]) for number, match in numbers.items())
-    return [pair for pair in pairs if _alike(src.picture(pair[0]).y, pvs.picture(pair[1]).y, framing, src.ignored)]
+    return [pair for pair in pairs if _is_alike(pair, src, pvs, framing)]
 
 
-def _alike(src: Array, pvs: Array, framing: Framing, ignored: Areas) -> bool:
-    src, pvs = (resized(*side, (THUMBNAIL, THUMBNAIL)) for side in ((src, framing.src), (pvs, framing.pvs)))
-    counted = counted_in(ignored, framing.src, src.shape)
-    return bool(unit_vector(src[counted]) @ unit_vector(pvs[counted]) > SAME_PICTURE)
+def _is_alike(match: Match, src: Preview, pvs: Preview, framing: Framing) -> bool:
+    lumas = src.picture(match[0]).y, pvs.picture(match[1]).y
+    is_lit = not any(map(is_blank, lumas))
+    return is_lit and correlation_within(framing, *lumas, src.ignored, (THUMBNAIL, THUMBNAIL)) > SAME_PICTURE

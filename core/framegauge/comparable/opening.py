@@ -17,7 +17,7 @@ from framegauge.video.files.probe import Video, probe, woven_if_fields
 from framegauge.video.files.timecode import Time, frames_between
 from framegauge.video.ignored import within_src
 from framegauge.video.inputs import Input, Limits, RawFormat
-from framegauge.video.pair import Pair as Pair
+from framegauge.video.pair import Pair
 from framegauge.video.pixels import PixelFormat, without_range
 
 

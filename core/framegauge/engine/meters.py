@@ -3,7 +3,6 @@
 import dataclasses
 from dataclasses import dataclass
 
-from framegauge.comparable.opening import Pair
 from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.identity import IdentityMeter
@@ -16,6 +15,7 @@ from framegauge.measure.pairing import Pairing
 from framegauge.measure.row_meter import RowMeter
 from framegauge.registry import Choice
 from framegauge.result import MetricResult, Notice
+from framegauge.video.pair import Pair
 from framegauge_gpu import Array
 
 IDENTITY = "identical pictures"

@@ -53,29 +53,41 @@ class ArrayVideo:
     def device(self) -> int | None:
         return None if isinstance(self.array, np.ndarray) else self.array.device.id
 
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether this thread can compute on it where it is: on the host, or on the thread's current GPU."""
+        return self.device is None or self.device == array_module(self.array).cuda.runtime.getDevice()
+
+    @property
+    def pix_fmt(self) -> str:
+        return ("gbrp" if self.is_rgb else "gray") + ("" if self.depth == 8 else f"{self.depth}le")
+
     def codes(self, frames: Array) -> Array:
         """Some of `array`, wherever they now are, as uint8 at 8 bits and otherwise uint16."""
         if frames.dtype.kind == "f":
             frames = array_module(frames).rint(frames.astype(np.float32) * ((1 << self.depth) - 1))
         return frames.astype(np.uint8 if self.depth == 8 else np.uint16, copy=False)
 
+    def host_planes(self, number: int, columns: slice = slice(None)) -> list[Array]:
+        with _on_its_device(self.array):
+            return self.planes(on_host(self.codes(self.array[number, :, columns])))
+
     def frames(self, first: int) -> Iterator[av.VideoFrame]:
         """On the host, as a decoder would give them."""
-        height, width = self.array.shape[1:3]
-        name = ("gbrp" if self.is_rgb else "gray") + ("" if self.depth == 8 else f"{self.depth}le")
         for number in range(first, len(self.array)):
-            with _on_its_device(self.array):
-                codes = self.codes(self.array[number])
-                codes = codes if self.device is None else array_module(codes).asnumpy(codes)
-            frame = av.VideoFrame(width, height, name)
+            frame = av.VideoFrame(self.array.shape[2], self.array.shape[1], self.pix_fmt)
             frame.pts = number
-            for plane, samples in zip(plane_arrays(frame, self.depth), self.planes(codes), strict=True):
+            for plane, samples in zip(plane_arrays(frame, self.depth), self.host_planes(number), strict=True):
                 plane[:] = samples
             yield frame
 
     def planes(self, codes: Array) -> list[Array]:
         """In FFmpeg's order, which is G, B, R."""
         return [codes[..., channel] for channel in (1, 2, 0)] if self.is_rgb else [codes]
+
+
+def on_host(array: Array) -> Array:
+    return array if isinstance(array, np.ndarray) else array.get()
 
 
 def _imported(given: SupportsDlpack) -> Array:

@@ -111,6 +111,7 @@ def make_modules(gpu):
         free=partial(nvdec.bind_context, gpu),
         memcpy2DAsync=partial(nvdec.copy_rows, gpu),
         memcpyDeviceToDevice=cuda.runtime.memcpyDeviceToDevice,
+        getDevice=lambda: gpu.thread.device,
         getDeviceCount=lambda: gpu.devices,
         getDeviceProperties=lambda index: properties,
         memGetInfo=lambda: (gpu.memory - gpu.used, gpu.memory),

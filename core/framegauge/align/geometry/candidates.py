@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.geometry.bars import LIT_LEVEL, active_area, line_levels
+from framegauge.align.geometry.bars import LIT_LEVEL, active_area
 from framegauge.align.geometry.preview import Preview
 from framegauge.align.geometry.transform import Transform, spans
 from framegauge.result import Area
@@ -23,6 +23,9 @@ PADDING = 32
 MAX_STRETCH = 1.5
 """Enough for 720x576 or 1440x1080 that stands for 16:9 and has lost its tag."""
 THINNEST_BAR = 4
+"""Pixels. Thinner dark edges come from scalers and from blanking."""
+OFF_CENTRE = 0.05
+"""Of a side. Bars are centred, so two that differ by more than this are dark picture."""
 EDGE_SLACK = 4
 """Pixels by which coding may blur the edge of a bar."""
 
@@ -52,13 +55,13 @@ class Framing:
         return (self.src, self.pvs) == (other.src, other.pvs)
 
 
-def _stretch(framing: Framing) -> float:
+def _aspect_change(framing: Framing) -> float:
     return (framing.pvs.width / framing.pvs.height) / (framing.src.width / framing.src.height)
 
 
 def distortion(framing: Framing, src: Preview, pvs: Preview) -> float:
     """The log of how far the shapes differ: as stored or as displayed, since the tag for non-square pixels is lost."""
-    stored = _stretch(framing)
+    stored = _aspect_change(framing)
     displayed = stored * pvs.video.pixel_aspect / src.video.pixel_aspect
     return min(abs(math.log(stored)), abs(math.log(displayed)))
 
@@ -83,7 +86,7 @@ def padded(whole: Framing) -> Iterator[Framing]:
 
 
 def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array], *, src_only: bool = False) -> Framing | None:
-    """The common picture, where one video has bars over what the other shows."""
+    """The common picture, where one video has bars over what the other shows, from the `line_levels` of each."""
     if not (src and pvs):
         return None
     size, pvs_size = (whole.src.width, whole.src.height), (whole.pvs.width, whole.pvs.height)
@@ -92,7 +95,7 @@ def one_sided_bars(whole: Framing, src: list[Array], pvs: list[Array], *, src_on
         return None
     common_spans = []
     for extent, src_levels, pvs_levels, src_span, pvs_span in zip(
-        size, line_levels(src), line_levels(pvs), spans(src_area), spans(pvs_area), strict=True
+        size, src, pvs, spans(src_area), spans(pvs_area), strict=True
     ):
         sides = [(src_span, pvs_levels)] if src_only else [(pvs_span, src_levels), (src_span, pvs_levels)]
         covering = [span for span, other in sides if _covers_picture(span, extent, other)]
@@ -114,7 +117,7 @@ def _shifted(src_span: tuple[int, int], pvs_span: tuple[int, int], extent: int) 
 def _covers_picture(span: tuple[int, int], extent: int, other_levels: Array) -> bool:
     """Whether bars outside `span` lie where the other video is lit. A bar on one edge alone is a shift."""
     start, stop = span
-    if min(start, extent - stop) < THINNEST_BAR or abs(start - (extent - stop)) > extent / 20:
+    if min(start, extent - stop) < THINNEST_BAR or abs(start - (extent - stop)) > OFF_CENTRE * extent:
         return False
     scale = len(other_levels) / extent
     outer = (
@@ -126,7 +129,7 @@ def _covers_picture(span: tuple[int, int], extent: int, other_levels: Array) -> 
 
 def boxed(whole: Framing, src: Preview, pvs: Preview) -> Iterator[Framing]:
     """One picture, whole or without its bars, inside the other's bars."""
-    src_area, pvs_area = active_area(src.samples, src.video.size), active_area(pvs.samples, pvs.video.size)
+    src_area, pvs_area = src.active_area, pvs.active_area
     pixel_ratio = src.video.pixel_aspect / pvs.video.pixel_aspect
     found = [
         *(Framing(whole.src, area) for area in _fits(whole.src, whole.pvs, pvs_area, pixel_ratio)),
@@ -179,7 +182,7 @@ def cut_or_stretched(whole: Framing) -> Iterator[Framing]:
         _middle(src, min(src.width, round(src.height * shape)), min(src.height, round(src.width / shape))),
         pvs,
     )
-    if abs(math.log(_stretch(whole))) <= math.log(MAX_STRETCH):
+    if abs(math.log(_aspect_change(whole))) <= math.log(MAX_STRETCH):
         yield Framing(src, pvs, stretched=True)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from framegauge.align.geometry.bars import LIT_LEVEL, active_area, line_levels
+from framegauge.align.geometry.bars import LIT_LEVEL
 from framegauge.align.geometry.candidates import Framing
 from framegauge.align.geometry.preview import Preview
 from framegauge.align.geometry.registration import Registration
@@ -21,9 +21,11 @@ LEAST_FRACTION = 0.15
 WHOLE_PIXEL = 0.65
 """A shift is rounded only from here, so that half a pixel is not undone one way or the other by chance."""
 GAIN_TO_MOVE, GAIN_TO_WARN = 0.93, 0.98
-"""To what share of the mismatch a change along one axis must bring it."""
+"""To what share of the mismatch a change along one axis must bring it. A warning changes no score, so needs less."""
 ON_A_PIXEL = 0.2
+"""Of a pixel. The fit is about this precise, so an edge that is nearer to a pixel's edge lies on it."""
 MOST_TRIMMED = 16
+"""Pixels, and at most a sixteenth of the side, that a crop gives up for an edge that is whole in both videos."""
 
 Edges = tuple[int, int]
 """Of one place: in the PVS, and in the SRC."""
@@ -31,14 +33,8 @@ Edges = tuple[int, int]
 
 def common_picture(found: Registration, src: Preview, pvs: Preview, suggested: Framing | None) -> Framing:
     """`suggested`, perhaps with a shift, wherever that says the same. Black over the SRC's picture stays in."""
-    transform = _earned(found, suggested.transform) if suggested else found.transform
-    src_shown = map(
-        _shown,
-        transform.inverse,
-        spans(active_area(src.samples, src.video.size)),
-        src.video.size,
-        line_levels(pvs.samples),
-    )
+    transform = _moved_where_better(found, suggested.transform) if suggested else found.transform
+    src_shown = map(_shown, transform.inverse, spans(src.active_area), src.video.size, pvs.levels)
     framing = Framing(*_crops(transform, spans(pvs.whole), src_shown), registered=True)
     if suggested and (shifted := _as_shift(transform, suggested)) and _covers_as_much(shifted, framing):
         framing = shifted
@@ -62,7 +58,7 @@ def _crops(
     return src, pvs
 
 
-def _earned(found: Registration, suggested: Transform) -> Transform:
+def _moved_where_better(found: Registration, suggested: Transform) -> Transform:
     """The transform that was found, but for each axis on which the suggested one fits about as well."""
     transform = found.transform
     for name, axis in suggested._asdict().items():

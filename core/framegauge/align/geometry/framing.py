@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from framegauge.align.geometry.bars import DARKEST_PICTURE, active_area
+from framegauge.align.geometry.bars import active_area, could_hide_bars, is_blank, line_levels
 from framegauge.align.geometry.candidates import (
     MAX_STRETCH,
     Framing,
@@ -26,7 +26,6 @@ from framegauge.align.geometry.preview import (
     MOST_SAMPLES,
     Preview,
     closest_frames,
-    is_blank,
     resized,
     spread,
     unit_vector,
@@ -38,16 +37,16 @@ from framegauge.errors import InputError
 from framegauge.result import Area, Notice
 from framegauge.video.files.probe import Video
 from framegauge.video.ignored import Areas, counted_in
-from framegauge_gpu import Array
+from framegauge_gpu import Array, array_module
 
 CLEARLY_BETTER = 0.7
+"""The share of the likeliest framing's mismatch that another must stay under. Noise alone does not gain so much."""
 CONFIRMED_MISMATCH = 0.1
+"""A correlation of 0.9, which coding leaves of a picture that is in place, and a wrong crop seldom reaches."""
 IN_PLACE = 0.15
-"""Pixels, at any edge."""
+"""Pixels, at any edge. Scalers and encoders move a picture by less."""
 FEWEST_KEY_FRAMES = 6
 """With so many, they alone show where the bars are, and cost the least to decode."""
-DIM = 48
-"""In a frame whose median is under this, as at the start of a fade, bars cannot be told from the picture."""
 
 
 def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
@@ -111,11 +110,13 @@ def picture_coverage(measured: Area, src: Video) -> float:
     """The share of the SRC's picture, without its own bars, that lies in `measured`."""
     preview = Preview(src, 1)
     picture = preview.whole
-    if measured != picture and (is_blank(first := preview.first.y) or active_area([first], src.size) != picture):
+    if measured == picture:
+        return 1.0
+    if is_blank(first := preview.first_luma) or active_area(line_levels([first]), src.size) != picture:
         keys = src.key_frames.tolist()
         frames = keys if len(keys) >= FEWEST_KEY_FRAMES else list(range(min(src.timing.frames or 1, MAX_FRAMES)))
-        sample = preview.covering([range(frame, frame + 1) for frame in spread(frames, MOST_SAMPLES)])
-        picture = active_area(sample.samples, src.size)
+        lumas = preview.lumas_in_file(spread(frames, MOST_SAMPLES))
+        picture = active_area(line_levels(luma for luma in lumas if not is_blank(luma)), src.size)
     return measured.share_of(picture)
 
 
@@ -161,22 +162,17 @@ def _bars(
     """`one_sided_bars`, with the ignored areas dark in both, so that subtitles in a bar don't make it picture."""
 
     def darkened(luma: Array) -> Array:
-        return np.where(counted_in(src.ignored, src.whole, luma.shape), luma, luma.min()) if src.ignored else luma
+        return np.where(array_module(luma).asarray(counted_in(src.ignored, src.whole, luma.shape)), luma, luma.min())
 
-    lumas = ([darkened(luma) for luma in side] for side in (src_lumas, pvs_lumas))
-    return one_sided_bars(Framing(src.whole, pvs.whole), *lumas, src_only=src_only)
+    levels = (line_levels(map(darkened, side) if src.ignored else side) for side in (src_lumas, pvs_lumas))
+    return one_sided_bars(Framing(src.whole, pvs.whole), *levels, src_only=src_only)
 
 
 def _may_have_bars(src: Preview, pvs: Preview) -> bool:
     """From the first frames, so that most comparisons decode nothing more. The aligner notices bars that come later."""
-    if _could_hide_bars(src.first.y) or _could_hide_bars(pvs.first.y):
+    if could_hide_bars(src.first_luma) or could_hide_bars(pvs.first_luma):
         return bool(_bars(src, src.opening_samples, pvs, pvs.opening_samples))
-    return bool(_bars(src, [src.first.y], pvs, [pvs.first.y]))
-
-
-def _could_hide_bars(luma: Array) -> bool:
-    black_edges = min(luma[[0, -1]].mean(), luma[:, [0, -1]].mean()) < DARKEST_PICTURE
-    return is_blank(luma) or bool(black_edges and np.median(luma[::4, ::4]) < DIM)
+    return bool(_bars(src, [src.first_luma], pvs, [pvs.first_luma]))
 
 
 def _across_shapes(whole: Framing, paddings: list[Framing], src: Preview, pvs: Preview) -> Framing | None:
@@ -196,7 +192,7 @@ def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:
     closest = {framing: closest_frames(src, framing.src, pvs, framing.pvs) for framing in dict.fromkeys(framings)}
     src_lumas = src.lumas([number for number, _ in closest.values()])
     mismatches = {
-        framing: _mismatch(framing, src_lumas[number], pvs_luma, src.ignored)
+        framing: 1 - correlation_within(framing, src_lumas[number], pvs_luma, src.ignored)
         for framing, (number, pvs_luma) in closest.items()
     }
     best = min(mismatches, key=lambda framing: mismatches[framing])
@@ -205,9 +201,11 @@ def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:
     return dataclasses.replace(best, confirmed=mismatches[best] < CONFIRMED_MISMATCH)
 
 
-def _mismatch(framing: Framing, src_luma: Array, pvs_luma: Array, ignored: Areas) -> float:
-    """1 − the correlation of the two areas, at the size of the smaller."""
-    size = min(framing.src.width, framing.pvs.width), min(framing.src.height, framing.pvs.height)
+def correlation_within(
+    framing: Framing, src_luma: Array, pvs_luma: Array, ignored: Areas, size: tuple[int, int] | None = None
+) -> float:
+    """Of the two areas, at this size or at that of the smaller."""
+    size = size or (min(framing.src.width, framing.pvs.width), min(framing.src.height, framing.pvs.height))
     counted = counted_in(ignored, framing.src, size[::-1])
     src_vector = unit_vector(resized(src_luma, framing.src, size)[counted])
-    return float(1 - (src_vector * unit_vector(resized(pvs_luma, framing.pvs, size)[counted])).sum())
+    return float((src_vector * unit_vector(resized(pvs_luma, framing.pvs, size)[counted])).sum())

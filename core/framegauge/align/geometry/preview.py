@@ -11,6 +11,7 @@ from typing import TypeVar
 import av
 import numpy as np
 
+from framegauge.align.geometry.bars import active_area, is_blank, line_levels
 from framegauge.align.geometry.warp import Picture
 from framegauge.result import Area
 from framegauge.samples import Samples
@@ -20,6 +21,7 @@ from framegauge.video.files.probe import Video
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.ignored import Areas
 from framegauge.video.pixels import plane_arrays
+from framegauge.video.tracks.array_blocks import array_luma
 from framegauge.video.tracks.seeking import Seeker
 from framegauge_gpu import Array
 
@@ -28,11 +30,15 @@ T = TypeVar("T")
 SECONDS = 12
 """A little more than the 10 s by which a PVS may start late."""
 MAX_FRAMES = 1500
+"""Bounds the opening of a video with a very high frame rate: SECONDS at 120 fps fit."""
 MOST_SAMPLES = 14
-BLANK_SPREAD = 12
+"""Frames that are kept at full size. It bounds the memory, and thinning to a half still leaves seven."""
 MINIATURE = 128
+"""Pixels a side: 16 kB a frame, and a crop to a quarter of a side still has 32 lines."""
 BLOCK_FRAMES = 128
+"""Miniatures that are in memory at once."""
 THUMBNAIL = 48
+"""Pixels a side. Coding noise and a pixel of misplacement average out at this size, but motion still shows."""
 
 
 @dataclass
@@ -109,10 +115,16 @@ class Preview:
         )
 
     @functools.cached_property
-    def first(self) -> Frame:
-        """The first frame. That of the file costs no decoding."""
-        sought = [frame for _, frame in self._decoded(np.array([self.origin]))] if self.origin else []
-        return sought[0] if sought else self.picture(self.video.first_frame)
+    def first_luma(self) -> Array:
+        """That of a file's very first frame costs no decoding."""
+        sought = list(self.lumas_in_file([self.origin])) if self.origin or not self.video.probed_frame else []
+        return sought[0] if sought else self.picture(self.video.first_frame).y
+
+    def lumas_in_file(self, in_file: Sequence[int]) -> Iterator[Array]:
+        """Of these rising frames of the file. Those of an array stay on its GPU."""
+        if (array := self.video.opener.input.array) and array.is_at_hand:
+            return (array_luma(array, number, self._recipe) for number in in_file)
+        return (frame.y for _, frame in self._decoded(np.array(in_file, np.int64)))
 
     def picture(self, frame: av.VideoFrame) -> Frame:
         return next(convert([frame], self._recipe))
@@ -126,8 +138,8 @@ class Preview:
     def opening_samples(self) -> list[Array]:
         """Like `samples`, but cheaper: from the first seconds alone, even if those are black."""
         frames = min(self._stored - self.origin, self._opening)
-        spaced = self.origin + np.arange(0, frames, math.ceil(frames / MOST_SAMPLES))
-        return [frame.y.copy() for _, frame in self._decoded(spaced) if not is_blank(frame.y)]
+        spaced = range(self.origin, self.origin + frames, math.ceil(frames / MOST_SAMPLES))
+        return [luma.copy() for luma in self.lumas_in_file(spaced) if not is_blank(luma)]
 
     @property
     def frame_count(self) -> int:
@@ -151,6 +163,16 @@ class Preview:
     @property
     def sample_numbers(self) -> list[int]:
         return list(self._scan.samples)
+
+    @functools.cached_property
+    def levels(self) -> list[Array]:
+        """The `line_levels` of its samples."""
+        return line_levels(self.samples)
+
+    @functools.cached_property
+    def active_area(self) -> Area:
+        """Its picture without black bars."""
+        return active_area(self.levels, self.video.size)
 
     def miniature(self, number: int) -> Picture:
         return Picture(self._scan.miniatures.get(number)[0], self.video.size, self.ignored)
@@ -204,7 +226,7 @@ class Preview:
         return scan
 
     def _frames_in(self, seconds: float) -> int:
-        return round(seconds * (self.video.timing.fps or 25)) + 1
+        return round(seconds * self.video.timing.assumed_fps) + 1
 
     def _numbers(self, cover: _Cover) -> Array:
         return np.unique(np.concatenate([np.arange(span.start, min(span.stop, self._stored)) for span in cover.spans]))
@@ -215,10 +237,6 @@ class Preview:
 
 def spread(items: list[T], count: int) -> list[T]:
     return [items[part[len(part) // 2]] for part in np.array_split(np.arange(len(items)), min(count, len(items)))]
-
-
-def is_blank(luma: Array, step: int = 4) -> bool:
-    return bool(np.ptp(luma[::step, ::step]) < BLANK_SPREAD)
 
 
 def _box_weights(start: int, length: int, extent: int) -> Array:

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 
 from framegauge.align.geometry import warp
-from framegauge.align.geometry.bars import active_area
 from framegauge.align.geometry.preview import Preview, resized, spread
 from framegauge.align.geometry.template_search import Scales, TemplateSearch, stretched_scales, usual_scales
 from framegauge.align.geometry.transform import Transform, spans
@@ -97,7 +96,7 @@ class _Candidate(NamedTuple):
 class Registrar:
     def __init__(self, src: Preview, pvs: Preview) -> None:
         self._src, self._pvs = src, pvs
-        self._area = active_area(pvs.samples, pvs.video.size)
+        self._area = pvs.active_area
         chosen = spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SAMPLES)
         self._samples = {number: _picture(luma, pvs) for number, luma in chosen}
         self._miniatures = {number: pvs.miniature(number) for number in self._samples}
@@ -268,7 +267,7 @@ class Registrar:
 
 def expected_frames(src: Preview, pvs: Preview, numbers: Iterable[int]) -> dict[int, int]:
     """The SRC frame that each of these PVS frames shows, if the videos are in step."""
-    pace = (src.video.timing.fps or 25) / (pvs.video.timing.fps or src.video.timing.fps or 25)
+    pace = src.video.timing.assumed_fps / (pvs.video.timing.fps or src.video.timing.assumed_fps)
     return {number: src.number_of(src.origin + round((pvs.in_file(number) - pvs.origin) * pace)) for number in numbers}
 
 

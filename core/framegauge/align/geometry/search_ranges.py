@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from framegauge.align.geometry.bars import active_area
 from framegauge.align.geometry.preview import MAX_FRAMES, Preview, spread
 from framegauge.align.geometry.template_search import TemplateSearch, usual_scales
 from framegauge.video.files.probe import Video
 from framegauge_gpu import Array
 
 SPANS, SPAN_SECONDS = 3, 2
+"""One in each third of the video, so that titles or a dark scene cannot hide the answer."""
 REACH_SECONDS = 11
 """On either side of a span. A little more than the 10 s by which a PVS may start late."""
 WHOLE_SECONDS = SPANS * (SPAN_SECONDS + 2 * REACH_SECONDS)
@@ -98,7 +98,7 @@ def _likest_frames(one: Preview, other: Preview) -> list[tuple[int, int]]:
     if not (one.samples and overview.samples):
         return []
     search = TemplateSearch(overview.miniatures(), video.size, range(overview.frame_count))
-    area = active_area(one.samples, one.video.size)
+    area = one.active_area
     scales = usual_scales(other.whole, area, one.video.pixel_aspect / video.pixel_aspect)
     numbers = spread(one.sample_numbers, SPANS)
     best = [(match, n) for n in numbers for match in search.matches(one.miniature(n), area, scales)[:1]]
@@ -117,7 +117,7 @@ def _due(span: range, video: Video, other: Video) -> range:
 def _surplus(video: Video, other: Video) -> float:
     """The seconds by which `other` is the longer, and so by which it may be out of step."""
     if _in_step_by_count(video, other):
-        return (other.timing.frames - video.timing.frames) / _rate(other)
+        return (other.timing.frames - video.timing.frames) / other.timing.assumed_fps
     return _seconds(other) - _seconds(video)
 
 
@@ -129,7 +129,7 @@ def _in_step_by_count(video: Video, other: Video) -> bool:
     """As when one has another rate tag, or none."""
     if not (video.timing.fps and other.timing.fps):
         return True
-    return abs(other.timing.frames - video.timing.frames) / _rate(other) < abs(_seconds(other) - _seconds(video))
+    return abs(other.timing.frames - video.timing.frames) / other.timing.fps < abs(_seconds(other) - _seconds(video))
 
 
 def _widened(spans: Sequence[range], video: Video, surplus: float = 0) -> list[range]:
@@ -145,16 +145,12 @@ def _can_seek(video: Video) -> bool:
     return bool(np.diff(video.key_frames, append=video.timing.frames).max() <= MAX_FRAMES)
 
 
-def _rate(video: Video) -> float:
-    return video.timing.fps or 25
-
-
 def _frames(video: Video, seconds: float) -> int:
-    return max(round(seconds * _rate(video)), 1)
+    return max(round(seconds * video.timing.assumed_fps), 1)
 
 
 def _times(video: Video) -> Array:
-    return video.timing.times_at(_rate(video))
+    return video.timing.times_at(video.timing.assumed_fps)
 
 
 def _seconds(video: Video) -> float:

@@ -54,7 +54,6 @@ def decode(
     """
     if array := opener.input.array:
         for frame in itertools.islice(array.frames(int(opener.options["start_number"])), max_frames):
-            opener.check_size(frame.width, frame.height)
             opener.tick()
             log.stamps.append(frame.pts)
             yield frame

@@ -3,6 +3,7 @@
 import math
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import av
 import numpy as np
@@ -11,6 +12,7 @@ from av.video.stream import VideoStream
 
 from framegauge.errors import InputError
 from framegauge.samples import HDR, Samples
+from framegauge.video.arrays import ArrayVideo
 from framegauge.video.files.container import Opener
 from framegauge.video.files.decode import DecodeLog, decode
 from framegauge.video.files.film_grain import has_grain
@@ -40,7 +42,8 @@ class Video:
     """Of the upright picture."""
     samples: Samples
     """As they are tagged."""
-    first_frame: av.VideoFrame
+    probed_frame: av.VideoFrame | None
+    """The first. None for an array, which may be on a GPU."""
     codec: str
     profile: str | None
     film_grain: bool = False
@@ -52,6 +55,10 @@ class Video:
     stream: int = 0
     streams: tuple[int, ...] = (0,)
     """Its number among the file's video streams, and those of all that it was chosen from."""
+
+    @property
+    def first_frame(self) -> av.VideoFrame:
+        return self.probed_frame or next(decode(self.opener, DecodeLog(), 1, 1))
 
     @property
     def interlaced(self) -> bool:
@@ -79,7 +86,7 @@ class Video:
     def has_matrix_tag(self) -> bool:
         return self.pixels.rgb or self.pixels.grey or self.first_frame.colorspace not in UNSPECIFIED
 
-    @property
+    @cached_property
     def key_frames(self) -> Array:
         """Those that a decode may start from, if the packets are sound."""
         timing = self.timing
@@ -107,10 +114,10 @@ class Video:
 
 
 def probe(opener: Opener, max_frames: int | None) -> Video:
+    if array := opener.input.array:
+        return _of_array(opener, array, max_frames)
     with closing(decode(opener, DecodeLog(), 1, 1)) as frames:
         frame = next(frames, None)
-    if frame and opener.input.array:
-        return _of_array(opener, frame, max_frames)
     with opener.open() as (container, stream):
         pixel_aspect = float(stream.sample_aspect_ratio or 1)
         film_grain = frame is not None and has_grain(stream, lambda: _first_packet(opener))
@@ -137,7 +144,7 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
         orientation=orientation,
         pixel_aspect=1 / pixel_aspect if orientation.transpose else pixel_aspect,
         samples=samples,
-        first_frame=frame,
+        probed_frame=frame,
         codec=codec,
         profile=profile,
         film_grain=film_grain,
@@ -148,19 +155,19 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
     )
 
 
-def _of_array(opener: Opener, frame: av.VideoFrame, max_frames: int | None) -> Video:
-    assert opener.frames is not None
-    pixels = PixelFormat.named(frame.format.name)
+def _of_array(opener: Opener, array: ArrayVideo, max_frames: int | None) -> Video:
+    (frames, height, width), pixels = array.array.shape[:3], PixelFormat.named(array.pix_fmt)
+    opener.check_size(width, height)
     return Video(
         opener=opener,
-        timing=Timing(min(opener.frames, max_frames or opener.frames), None),
+        timing=Timing(min(frames, max_frames or frames), None),
         max_frames=max_frames,
-        stored_size=(frame.width, frame.height),
+        stored_size=(width, height),
         pixels=pixels,
         orientation=Orientation(),
         pixel_aspect=1.0,
         samples=Samples(matrix="rgb" if pixels.rgb else None, range="full"),
-        first_frame=frame,
+        probed_frame=None,
         codec="rawvideo",
         profile=None,
     )
@@ -204,7 +211,7 @@ def _check_length(opener: Opener, timing: Timing) -> None:
     limits = opener.limits
     if limits.max_frames is not None and timing.frames > limits.max_frames:
         raise opener.input.error(f"is past the limit of {limits.max_frames} frames")
-    seconds = timing.frames / (timing.fps or 25)
+    seconds = timing.frames / timing.assumed_fps
     if timing.times is not None:
         seconds = max(seconds, timing.times[-1])
     if limits.max_seconds is not None and seconds > limits.max_seconds:

@@ -12,7 +12,7 @@ from av.video.stream import VideoStream
 from framegauge.video.files.clock import RESTARTING_FORMATS, clock_restarts, joined
 from framegauge.video.files.container import Opener
 from framegauge.video.files.packets import Packets
-from framegauge.video.inputs import MAX_FPS
+from framegauge.video.inputs import DEFAULT_FPS, MAX_FPS
 from framegauge_gpu import Array
 
 NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
@@ -40,6 +40,10 @@ class Timing:
     """Their numbers, wherever there are `stamps`."""
     packets: Packets | None = None
     """None where the length is known without a scan."""
+
+    @property
+    def assumed_fps(self) -> float:
+        return self.fps or DEFAULT_FPS
 
     def woven(self) -> "Timing":
         """Of the frames that these pictures make as fields."""

@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from framegauge.video.arrays import ArrayVideo
 from framegauge.video.conversion.convert import Recipe, grey_levels
 from framegauge.video.conversion.recolour import FINE_DEPTH, fine_codes, goes_through_light, rounded
 from framegauge.video.files.probe import Video
@@ -45,6 +46,14 @@ def array_blocks(track: Track, wanted: Array, backend: Backend) -> Generator[Blo
             converted = _from_rgb if video.is_rgb else _from_grey
             yield Block(run.tolist(), converted(planes, video.depth, recipe, backend))
             track.video.opener.tick()
+
+
+def array_luma(video: ArrayVideo, number: int, recipe: Recipe) -> Array:
+    """Of one frame, where the array is, under a recipe that neither crops nor scales."""
+    planes, layout = video.planes(video.codes(video.array[number])), recipe.layout
+    if video.is_rgb:
+        return rounded(fine_codes(planes, video.depth, recipe.samples, layout)[0].astype(np.uint16), layout)
+    return grey_levels(planes[0], video.depth, recipe)
 
 
 def _from_rgb(planes: list[Array], depth: int, recipe: Recipe, backend: Backend) -> Frames:

@@ -7,16 +7,23 @@ import av
 import numpy as np
 
 from framegauge.video.files.nvdec import ON_DEVICE, Nvdec
+from framegauge.video.files.probe import Video
 from framegauge_gpu import Array
 
 COMBED = 0.001
-TEETH, COLUMNS = 7, 48
+"""A frame with this much `combing` is worth a trial. It is low, since a small moving object combs few places."""
+TEETH = 7
+"""Lines in a row that must alternate. Noise and edges seldom do so for that long."""
+COLUMNS = 48
+"""About so many are looked at, which keeps the cost low at any frame size."""
 NOISE_MARGIN = 1.25
+"""Noise alternates as much within a field as between fields, so a little more than that is subtracted."""
 STILL = 4
 """Lines that differ by this many times their change from frame to frame stand still."""
 STEP = 16
 """One frame in so many is looked at."""
 FETCHED_AT_ONCE = 16
+"""Each download waits for the GPU, so they are gathered."""
 
 
 class CombingWatch:
@@ -50,6 +57,13 @@ class CombingWatch:
             self._most = max(self._most, *((_combing(it, self._nvdec.pixels.depth), at) for at, it in fetched.items()))
 
 
+def first_combing(video: Video) -> float:
+    """The `combing` of its first frame. Of an array, only the columns that are looked at come to the host."""
+    if array := video.opener.input.array:
+        return _combing(array.host_planes(0, _column_step(video.stored_size[0]))[0], array.depth)
+    return combing(video.first_frame)
+
+
 def combing(frame: av.VideoFrame) -> float:
     """The share of places where lines are lighter and darker by turns, beyond that within one field, as in noise."""
     plane, stored, bits = frame.planes[0], frame.format, frame.format.components[0].bits
@@ -71,8 +85,11 @@ def is_fine_detail(lumas: Iterable[Array]) -> bool:
 
 
 def _columns(plane: Array) -> Array:
-    # An odd step meets each component of a packed format.
-    return plane[:, :: plane.shape[1] // COLUMNS | 1]
+    return plane[:, _column_step(plane.shape[1])]
+
+
+def _column_step(width: int) -> slice:
+    return np.s_[:: width // COLUMNS | 1]  # an odd step meets each component of a packed format
 
 
 def _combing(columns: Array, bits: int, change: Array | None = None) -> float:
