@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.survey import Survey, spread_over
-from framegauge.align.thumbnails import BLANK_VARIANCE, Stack
+from framegauge.align.runs import spread_over
+from framegauge.align.signatures import BLANK_VARIANCE
+from framegauge.align.survey import Survey
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 FITTED_FRAMES = 48
 SAME_PICTURE = 0.9
@@ -42,7 +42,7 @@ def initial_levels(survey: Survey, frames: Array) -> Levels:
     if not lit.any():
         return Levels()
     # An inserted clip may be longer than the programme.
-    likeness = survey.pvs.signatures.paired_correlations(survey.src.signatures[frames])
+    likeness = survey.pvs.outlines.paired_correlations(survey.src.outlines[frames])
     lit &= likeness >= min(SAME_PICTURE, np.quantile(likeness[lit], 1 - BEST_SHARE))
     gain = float(np.sqrt(np.median(survey.src.variance[frames[lit]] / survey.pvs.variance[lit])))
     return Levels(gain, float(np.median(survey.src.mean[frames[lit]] - gain * survey.pvs.mean[lit])))
@@ -53,7 +53,7 @@ def fit_levels(survey: Survey, pvs_frames: Array, src_frames: Array) -> Levels:
     chosen = spread_over(len(pvs_frames), FITTED_FRAMES)
     pvs, src = survey.pvs[pvs_frames[chosen]], survey.src[src_frames[chosen]]
     src_mean, pvs_mean = float(src.mean.mean()), float(pvs.mean.mean())
-    src_variance, pvs_variance, covariance = _covariance(src, src), _covariance(pvs, pvs), _covariance(src, pvs)
+    src_variance, pvs_variance, covariance = src.covariance(src), pvs.covariance(pvs), src.covariance(pvs)
     if min(pvs_variance, covariance) < BLANK_VARIANCE:
         return Levels(1.0, src_mean - pvs_mean, abs(src_mean - pvs_mean) > NOTICEABLE_LEVELS)
     gain = covariance / pvs_variance
@@ -62,9 +62,3 @@ def fit_levels(survey: Survey, pvs_frames: Array, src_frames: Array) -> Levels:
     change = (surest_gain - 1) ** 2 * pvs_variance + (src_mean - pvs_mean) ** 2
     residual = src_variance - gain * covariance
     return Levels(gain, src_mean - gain * pvs_mean, change > NOTICEABLE_LEVELS**2 + NOISE_SHARE * residual)
-
-
-def _covariance(these: Stack, those: Stack) -> float:
-    """Over all pixels of all frames. The sum is of whole numbers, so identical videos give a gain of exactly 1."""
-    products = int(np.einsum("ij,ij->", these.pixels, those.pixels, dtype=np.int64))
-    return float(products / (these.pixels.size * STEPS_PER_LEVEL**2) - these.mean.mean() * those.mean.mean())

@@ -1,4 +1,4 @@
-"""Stretches of frames."""
+"""Runs and selections of frames."""
 
 from collections.abc import Iterable
 
@@ -19,6 +19,11 @@ def widened(flags: Array, margin: int) -> Array:
     index = np.arange(len(flags))
     near: Array = totals[np.minimum(index + margin + 1, len(flags))] > totals[np.maximum(index - margin, 0)]
     return near
+
+
+def spread_over(frames: int, count: int) -> Array:
+    """Up to `count` of so many frames, evenly spaced and away from the ends."""
+    return np.unique((2 * np.arange(count) + 1) * frames // (2 * count))
 
 
 def frames_in(spans: Iterable[tuple[int, int]], frames: int) -> Array:

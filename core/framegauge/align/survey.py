@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from framegauge.align.runs import spread_over
 from framegauge.align.thumbnails import BLOCK_FRAMES, Thumbnails
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured
@@ -20,11 +21,6 @@ SIDES = ("src", "pvs")
 PROFILE_STRIPS = 3
 SHIFT_SAMPLES = (4, 8)
 """The fewest and the most PVS frames on which a shift is judged."""
-
-
-def spread_over(frames: int, count: int) -> Array:
-    """Up to `count` frames, evenly spaced and away from the ends."""
-    return np.unique((2 * np.arange(count) + 1) * frames // (2 * count))
 
 
 class Survey(RecordingReader):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from framegauge.align.geometry.bars import DARKEST_PICTURE, LIT_LEVEL
-from framegauge.align.survey import Survey, spread_over
+from framegauge.align.runs import spread_over
+from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import Thumbnails
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Measured
 from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
-from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 SAMPLES = 16
 CLEARLY_LIT = LIT_LEVEL + 8
@@ -59,6 +59,4 @@ def without_mask(survey: Survey) -> MaskedSurvey | None:
 
 def _samples(thumbnails: Thumbnails) -> Array:
     lit = np.flatnonzero(~thumbnails.blank)
-    pixels = thumbnails[lit[spread_over(len(lit), SAMPLES)]].pixels
-    levels: Array = pixels.reshape(-1, *thumbnails.shape) / STEPS_PER_LEVEL
-    return levels
+    return thumbnails.pictures(lit[spread_over(len(lit), SAMPLES)])

@@ -5,11 +5,11 @@ Coding leaves the mean of a thumbnail's box nearly as it was, so what is drawn o
 
 import numpy as np
 
-from framegauge.align.survey import Survey, spread_over
+from framegauge.align.runs import spread_over
+from framegauge.align.survey import Survey
 from framegauge.result import Area
 from framegauge.video.ignored import ignored_samples, in_overlap
 from framegauge_gpu import Array
-from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 SAMPLES = 32
 CLEAR_LEVELS, FAINT_LEVELS = 10.0, 3.0
@@ -57,10 +57,7 @@ def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array) -> tuple
 
 def _errors(survey: Survey, pvs_frames: Array, src_frames: Array) -> Array:
     """Their sizes in 8-bit levels, less a change of levels. That is fitted again without what stands out."""
-    src, pvs = (
-        stack.pixels.reshape(-1, *survey.src.shape) * np.float32(1 / STEPS_PER_LEVEL)
-        for stack in (survey.src[src_frames], survey.pvs[pvs_frames])
-    )
+    src, pvs = survey.src.pictures(src_frames), survey.pvs.pictures(pvs_frames)
     errors: Array = np.abs(pvs - src)
     for _ in range(2 if errors.max() >= CLEAR_LEVELS else 0):
         usual = errors <= np.quantile(errors, 0.8)

@@ -12,10 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.align.geometry.bars import DARKEST_PICTURE, LIT_LEVEL
 from framegauge.align.geometry.warp import edge_mismatch, level_terms, motion_terms, standardised, without
-from framegauge.align.survey import Survey, spread_over
+from framegauge.align.runs import spread_over
+from framegauge.align.survey import Survey
 from framegauge.result import Notice
 from framegauge_gpu import Array
-from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
 CHECKED_FRAMES = 8
 AROUND = (-6, -1, 1)
@@ -76,11 +76,8 @@ def check_placement(survey: Survey, pvs_frames: Array, src_frames: Array) -> Pla
 
 
 def _pairs(survey: Survey, pvs_frames: Array, src_frames: Array) -> list[_Pair]:
-    sources = [survey.src[np.clip(src_frames + step, 0, len(survey.src) - 1)] for step in (0, *AROUND)]
-    pvs, src, *around = (
-        stack.pixels.reshape(-1, *survey.src.shape) * np.float32(1 / STEPS_PER_LEVEL)
-        for stack in (survey.pvs[pvs_frames], *sources)
-    )
+    pvs, last = survey.pvs.pictures(pvs_frames), len(survey.src) - 1
+    src, *around = (survey.src.pictures(np.clip(src_frames + step, 0, last)) for step in (0, *AROUND))
     return list(map(_Pair, src, pvs, np.stack(around, axis=1) - src[:, np.newaxis]))
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from framegauge.align.signatures import squashed
 from framegauge.align.survey import Survey
 from framegauge.video.frames import shift_reach
 from framegauge_gpu import Array, Backend
@@ -19,6 +20,7 @@ CANDIDATE_LINES = 72_000
 NEAR_EXPECTED = 2
 NEARLY_AS_LIKE = 1.5
 
+STRONG_SLOPE = 4
 MISMATCH_FLOOR = 0.005
 CLEAR_MISMATCH = 0.4
 TELLING_MISMATCH = 0.75
@@ -65,7 +67,7 @@ def _telling_samples(survey: Survey) -> list[int]:
     samples = survey.samples[~survey.pvs.blank[survey.samples]]
     if not len(samples):
         return []
-    distances = 1 - survey.pvs.signatures[samples].correlations(survey.src.signatures, survey.backend)
+    distances = 1 - survey.pvs.outlines[samples].correlations(survey.src.outlines, survey.backend)
     return [
         sample
         for sample, row in zip(samples.tolist(), distances, strict=True)
@@ -96,7 +98,7 @@ def _mismatches(survey: Survey, sample: int, frames: Array, reach_x: int, reach_
 
 def _candidates(survey: Survey, sample: int) -> Array:
     frames = survey.within_reach(sample)
-    likeness = survey.pvs.signatures[sample : sample + 1].correlations(survey.src.signatures[frames], survey.backend)[0]
+    likeness = survey.pvs.outlines[sample : sample + 1].correlations(survey.src.outlines[frames], survey.backend)[0]
     likeness[np.abs(frames - survey.expected[sample]) <= NEAR_EXPECTED] = np.inf
     count = max(CANDIDATE_LINES // (survey.layout.width + survey.layout.height), 4 * NEAR_EXPECTED + 4)
     return frames[np.argsort(-likeness, kind="stable")[:count]]
@@ -116,9 +118,9 @@ def _slid_correlations(pvs: Array, src: Array, reach: int, backend: Backend) -> 
 
 
 def _edges(profiles: Array) -> Array:
-    """Slopes over two lines, squashed so that a logo or a border cannot outvote the picture."""
+    """Slopes over two lines, as whole numbers, whose products are the same on every backend."""
     slopes = profiles[..., 2:].astype(np.float32) - profiles[..., :-2]
-    edges: Array = np.rint(256 * slopes / (np.abs(slopes) + 4 * STEPS_PER_LEVEL)).astype(np.int16)
+    edges: Array = np.rint(256 * squashed(slopes, STRONG_SLOPE * STEPS_PER_LEVEL)).astype(np.int16)
     return edges
 
 

@@ -27,7 +27,7 @@ TIE_BREAK = 0.01
 
 def coarse_path(survey: Survey, prediction: Prediction) -> Array:
     """A SRC frame for every PVS frame. Correlation is the measure, since the levels are not yet known."""
-    expected, index = prediction.frames, FrameIndex(survey.src.signatures)
+    expected, index = prediction.frames, FrameIndex(survey.src.outlines)
     as_expected = _bands(survey, expected, index, lambda first: expected[first], enough=LEAST_CORRELATION)
     if prediction.is_whole and confirms(as_expected, expected):
         return expected
@@ -51,21 +51,21 @@ def _bands(
     src_frames = len(survey.src)
     for first in range(0, len(expected), BAND_FRAMES):
         rows = slice(first, min(first + BAND_FRAMES, len(expected)))
-        span, pvs = expected[rows.stop - 1] - expected[first], survey.pvs.signatures[rows]
+        span, pvs = expected[rows.stop - 1] - expected[first], survey.pvs.outlines[rows]
         spans = [(centre - survey.reach, centre + span + survey.reach) for centre in (expected[first], reached(first))]
         src = frames_in(spans, src_frames)
-        correlations = pvs.correlations(survey.src.signatures[src], survey.backend)
+        correlations = pvs.correlations(survey.src.outlines[src], survey.backend)
         best = correlations.max(axis=1)
         if len(src) < src_frames and (sought := (best < enough) & ~survey.pvs.blank[rows]).any():
             found = index.nearest(pvs[sought], max(float(best[sought].min()), LEAST_CORRELATION))
             if len(far := np.setdiff1d(found, src)):
                 src = frames_in([*spans, *zip(far - FOUND_SLACK, far + FOUND_SLACK, strict=True)], src_frames)
-                correlations = pvs.correlations(survey.src.signatures[src], survey.backend)
+                correlations = pvs.correlations(survey.src.outlines[src], survey.backend)
         yield _band(survey, rows, src, correlations)
 
 
 def _band(survey: Survey, rows: slice, src: Array, correlations: Array) -> Band:
-    pvs = survey.pvs.signatures[rows]
+    pvs = survey.pvs.outlines[rows]
     errors = 2 * pvs.variance[:, np.newaxis] * np.maximum(1 - correlations, 0) + ERROR_FLOOR
     excess = np.log(errors / errors.min(axis=1, keepdims=True))
     costs = np.clip(excess - TOLERANCE, 0, COST_CAP) + TIE_BREAK * np.minimum(excess, COST_CAP)

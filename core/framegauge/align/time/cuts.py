@@ -9,7 +9,8 @@ import functools
 
 import numpy as np
 
-from framegauge.align.thumbnails import BLANK_VARIANCE, Thumbnails, shrunk
+from framegauge.align.signatures import BLANK_VARIANCE, squashed
+from framegauge.align.thumbnails import Thumbnails
 from framegauge_gpu import Array
 from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
@@ -47,9 +48,9 @@ def find_cuts(thumbnails: Thumbnails, fps: float) -> tuple[int, ...]:
 class _Video:
     def __init__(self, thumbnails: Thumbnails, flash_frames: int) -> None:
         self._thumbnails, self._flash_frames = thumbnails, flash_frames
-        self._signatures = thumbnails.signatures.pixels.astype(np.int16)
+        self._signatures = thumbnails.outlines.pixels.astype(np.int16)
         self._changes = np.append(0, np.abs(np.diff(self._signatures, axis=0)).mean(axis=1) / STEPS_PER_LEVEL)
-        self._picture = functools.lru_cache(16)(self._read)
+        self._picture = functools.lru_cache(16)(lambda frame: thumbnails.reduced(frame, PIXELS))
 
     def jumps(self) -> Array:
         """The frames that change more than all but one of their neighbours: a flash has two jumps."""
@@ -79,7 +80,7 @@ class _Video:
 
     def _look_alike(self, one: int, other: int, jump: int) -> bool:
         """In their signatures, which outlast the motion that changes all detail while a flash lasts."""
-        signatures = self._thumbnails.signatures
+        signatures = self._thumbnails.outlines
         change = np.abs(self._signatures[one] - self._signatures[other]).mean() / STEPS_PER_LEVEL
         correlation = signatures[one : one + 1].paired_correlations(signatures[other : other + 1])[0]
         return bool(change < self._changes[jump] / 2 and correlation > SAME_OUTLINE)
@@ -98,11 +99,6 @@ class _Video:
     def _likeness(self, one: int, other: int) -> float:
         return likeness(self._picture(one), self._picture(other))
 
-    def _read(self, frame: int) -> Array:
-        pixels = self._thumbnails[np.array([frame])].pixels.reshape(1, *self._thumbnails.shape)
-        picture: Array = shrunk(pixels, PIXELS)[0].astype(np.float32) / STEPS_PER_LEVEL
-        return picture
-
 
 def likeness(one: Array, other: Array) -> float:
     """The correlation of two pictures' detail, at the best shift of up to half their size."""
@@ -115,8 +111,7 @@ def likeness(one: Array, other: Array) -> float:
     if (blank := pictures.var(axis=(1, 2)) < BLANK_VARIANCE).any():
         return float(blank.all() and np.ptp(pictures.mean(axis=(1, 2))) < LEAST_JUMP)
     around = pictures[:, :-2, 1:-1] + pictures[:, 2:, 1:-1] + pictures[:, 1:-1, :-2] + pictures[:, 1:-1, 2:]
-    detail = pictures[:, 1:-1, 1:-1] - around / 4
-    detail /= np.abs(detail) + FAINT_DETAIL
+    detail = squashed(pictures[:, 1:-1, 1:-1] - around / 4, FAINT_DETAIL)
     height, width = detail.shape[1:]
     size = tuple(-(-side * 3 // 32) * 16 for side in (height, width))
     spectra = np.fft.rfft2(detail, size)

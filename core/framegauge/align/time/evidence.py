@@ -15,9 +15,9 @@ import numpy as np
 
 from framegauge.align.levels import Levels
 from framegauge.align.runs import frames_in, runs, widened
+from framegauge.align.signatures import Signatures
 from framegauge.align.survey import Survey
-from framegauge.align.thumbnails import HELD_BYTES, Stack
-from framegauge.align.time.path import EVENT, Band
+from framegauge.align.time.path import EVENT, HELD_BYTES, Band
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 
@@ -169,7 +169,7 @@ class Evidence:
     def _levelled(self, pvs_means: Array) -> Array:
         return self._levels.gain * pvs_means + self._levels.offset
 
-    def _compare(self, pvs: Stack, src: Stack) -> Array:
+    def _compare(self, pvs: Signatures, src: Signatures) -> Array:
         """The mean squared error, which is that of the shapes plus those of the spreads and of the means."""
         spread = self._levels.gain * np.sqrt(pvs.variance)[:, np.newaxis]
         spread_error = np.sqrt(src.variance) - spread

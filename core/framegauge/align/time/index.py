@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from framegauge.align.survey import spread_over
-from framegauge.align.thumbnails import BLANK_VARIANCE, Stack
+from framegauge.align.runs import spread_over
+from framegauge.align.signatures import BLANK_VARIANCE, Signatures, unit_vectors
 from framegauge_gpu import Array
 
 if TYPE_CHECKING:
@@ -22,10 +22,10 @@ APPROXIMATION = 0.5
 class FrameIndex:
     """A k-d tree over the principal components of the SRC's signatures, built when it is first asked."""
 
-    def __init__(self, signatures: Stack) -> None:
+    def __init__(self, signatures: Signatures) -> None:
         self._signatures = signatures
 
-    def nearest(self, wanted: Stack, least_correlation: float) -> Array:
+    def nearest(self, wanted: Signatures, least_correlation: float) -> Array:
         """The SRC frame most like each wanted signature, leaving out those that have none so like them."""
         if not (len(wanted.mean) and len(self._frames)):
             return np.zeros(0, np.int64)
@@ -44,7 +44,7 @@ class FrameIndex:
 
     @functools.cached_property
     def _axes(self) -> Array:
-        fitted = _unit_vectors(self._signatures[self._frames[spread_over(len(self._frames), FITTED_FRAMES)]])
+        fitted = unit_vectors(self._signatures.pixels[self._frames[spread_over(len(self._frames), FITTED_FRAMES)]])
         fitted -= fitted.mean(axis=0)
         return np.linalg.eigh(fitted.T @ fitted).eigenvectors[:, -COMPONENTS:]
 
@@ -55,12 +55,6 @@ class FrameIndex:
         blocks = np.split(self._frames, range(BLOCK_FRAMES, len(self._frames), BLOCK_FRAMES))
         return KDTree(np.concatenate([self._projected(self._signatures[block]) for block in blocks]))
 
-    def _projected(self, signatures: Stack) -> Array:
-        points: Array = _unit_vectors(signatures) @ self._axes
+    def _projected(self, signatures: Signatures) -> Array:
+        points: Array = unit_vectors(signatures.pixels) @ self._axes
         return points
-
-
-def _unit_vectors(signatures: Stack) -> Array:
-    centred = signatures.pixels - signatures.pixels.mean(axis=1, keepdims=True)
-    vectors: Array = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1)
-    return vectors

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.survey import Survey, spread_over
+from framegauge.align.runs import spread_over
+from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import Thumbnails
 from framegauge.align.time.evidence import BAND_FRAMES, Evidence
 from framegauge.align.time.path import Path
@@ -84,8 +85,8 @@ class LagTest:
         judged = moving[spread_over(len(moving), JUDGED_FRAMES)]
         now, src = rows[judged], self._survey.src
         changes = _changes(self._survey.pvs, now - 1, now)
-        as_found = _correlation(changes, _changes(src, frames[now - 1], frames[now]))
-        as_due = _correlation(changes, _changes(src, due[judged - 1], due[judged]))
+        as_found = _cosine(changes, _changes(src, frames[now - 1], frames[now]))
+        as_due = _cosine(changes, _changes(src, due[judged - 1], due[judged]))
         delayed = as_found - as_due > CLEAR_GAIN + CHANCE_GAIN / np.sqrt(len(judged))
         return bool(np.median(errors) <= USUAL_WHEN_TRAILING and not delayed)
 
@@ -100,5 +101,6 @@ def _changes(thumbnails: Thumbnails, before: Array, after: Array) -> Array:
     return changes.ravel()
 
 
-def _correlation(this: Array, that: Array) -> float:
+def _cosine(this: Array, that: Array) -> float:
+    """A correlation that keeps the means, since in a fade the change of the mean is all that there is."""
     return float(this @ that / max(np.sqrt((this @ this) * (that @ that)), 1))
