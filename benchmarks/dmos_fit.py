@@ -65,12 +65,12 @@ def fit_picture(encodes: Sequence[RatedEncode], time: Time) -> Picture:
     """Least squares, in which every experiment weighs the same and has an offset, as each panel has its own habits."""
     samples = [np.linspace(0, len(e.playback) - 1, FRAMES_SAMPLED).round().astype(int) for e in encodes]
     features = Features(*np.stack([np.array(e.features)[:, at] for e, at in zip(encodes, samples, strict=True)], 1))
-    motion, remoteness = np.array([[[scene_motion(e.motion)], [e.remoteness]] for e in encodes]).swapaxes(0, 1)
+    motion, distance_ratio = np.array([[[scene_motion(e.motion)], [e.distance_ratio]] for e in encodes]).swapaxes(0, 1)
     timing, mos = np.array([(time_quality(time, e.playback), e.mos) for e in encodes]).T
     _, experiment, counts = np.unique([e.experiment for e in encodes], return_inverse=True, return_counts=True)
 
     def misses(logarithms: Array) -> Array:
-        quality = coding_quality(Picture(*np.exp(logarithms)), features, motion, remoteness).mean(axis=1) * timing
+        quality = coding_quality(Picture(*np.exp(logarithms)), features, motion, distance_ratio).mean(axis=1) * timing
         miss = 1 + (SOURCE_MOS - 1) * quality - mos
         return (miss - (np.bincount(experiment, miss) / counts)[experiment]) / np.sqrt(counts[experiment])
 

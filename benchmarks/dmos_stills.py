@@ -26,7 +26,7 @@ Values = Mapping[str, Array]
 
 
 def quality(fit: Coefficients, values: Values) -> Array:
-    squared = np.sum(list(squared_damage(fit, values, motion=0, remoteness=1).values()), axis=0)
+    squared = np.sum(list(squared_damage(fit, values, motion=0, distance_ratio=1).values()), axis=0)
     return joined((values["coding"] - 1) / 4, fault_quality(squared))
 
 

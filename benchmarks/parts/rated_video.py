@@ -32,7 +32,7 @@ class RatedEncode:
     suspect: bool
     mos: float | None
     vmaf: float | None
-    remoteness: float
+    distance_ratio: float
     estimated: bool
     """Whether a NEG form had to be estimated from the plain one."""
     playback: Playback
@@ -41,7 +41,7 @@ class RatedEncode:
     """It and the features have an entry for each period of the playback."""
 
     def dmos(self, fit: Coefficients) -> float:
-        windows = score_windows(fit, self.playback, self.features, self.motion, self.remoteness)
+        windows = score_windows(fit, self.playback, self.features, self.motion, self.distance_ratio)
         return float(np.mean([window.dmos for window in windows]))
 
 
@@ -72,7 +72,7 @@ def read_rated(folder: Path) -> list[RatedEncode]:
                     suspect=bool(own["suspect"]),
                     mos=own["mos"],
                     vmaf=own["vmaf"],
-                    remoteness=(own["distance_h"] or FITTED_HEIGHTS) / FITTED_HEIGHTS,
+                    distance_ratio=(own["distance_h"] or FITTED_HEIGHTS) / FITTED_HEIGHTS,
                     estimated=any(f"{name}|{feature}_neg" not in archive for feature in NEG_SHORTFALL),
                     playback=Playback.of(shown, source_fps),
                     features=Features(*(feature[pairs] for feature in features)),

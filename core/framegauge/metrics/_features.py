@@ -21,12 +21,12 @@ def squared_error(batch: Batch, plane: int) -> Array:
     )
 
 
-class Detail:
+class SharedAdm:
     """ADM in one form. One call of the kernel serves all the forms that a context's meters ask for."""
 
     def __init__(self, context: Context, form: adm.Form) -> None:
         self._key = form._replace(with_added=False)
-        self._asked: dict[adm.Form, adm.Form] = context.shared.setdefault(Detail, {})
+        self._asked: dict[adm.Form, adm.Form] = context.shared.setdefault(SharedAdm, {})
         if form.with_added or self._key not in self._asked:
             self._asked[self._key] = form
 
@@ -37,12 +37,12 @@ class Detail:
         return cubes[:, list(self._asked).index(self._key)]
 
 
-class Fidelity:
+class SharedVif:
     """VIF at one scale under one gain limit. A call of the kernel serves two of the limits that are asked for."""
 
     def __init__(self, context: Context, scale: int, gain_limit: float) -> None:
         self._scale = scale
-        self._asked: list[float] = context.shared.setdefault((Fidelity, scale), [])
+        self._asked: list[float] = context.shared.setdefault((SharedVif, scale), [])
         if gain_limit not in self._asked:
             self._asked.append(gain_limit)
         self._place = self._asked.index(gain_limit)

@@ -165,11 +165,11 @@ def test_an_enhanced_picture_gets_a_note_and_its_plain_encode_none(score, enhanc
     better=st.tuples(st.floats(0, 1.2), st.floats(0, 1.2), st.floats(0, 5000), *[st.floats(-0.01, 0.3)] * 2),
     harm=st.tuples(st.floats(0, 0.5), st.floats(0, 0.5), st.floats(0, 5000), *[st.floats(0, 0.3)] * 2),
     motion=st.floats(0, 60),
-    remoteness=st.floats(0.1, 20),
+    distance_ratio=st.floats(0.1, 20),
 )
-def test_a_worse_feature_never_raises_the_picture(better, harm, motion, remoteness):
+def test_a_worse_feature_never_raises_the_picture(better, harm, motion, distance_ratio):
     worse = np.add(better, np.multiply(harm, [-1, -1, 1, 1, 1]))
-    first, second = coding_quality(shipped().picture, Features(*np.array([better, worse]).T), motion, remoteness)
+    first, second = coding_quality(shipped().picture, Features(*np.array([better, worse]).T), motion, distance_ratio)
     assert 0 <= second <= first <= 1
 
 

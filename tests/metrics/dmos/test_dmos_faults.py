@@ -162,11 +162,11 @@ FEATURES = st.lists(st.floats(0, 20), min_size=3 * len(shipped().faults), max_si
 
 @settings(max_examples=100, derandomize=True, deadline=None)
 @given(FEATURES, FEATURES, st.floats(0.3, 1), st.floats(0, 0.3), st.floats(0, 60), st.floats(0.1, 20))
-def test_more_of_any_damage_in_any_frame_never_raises_a_window(better, harm, kept, lost, motion, remoteness):
+def test_more_of_any_damage_in_any_frame_never_raises_a_window(better, harm, kept, lost, motion, distance):
     def score(features, kept):
         coding = Features(*np.array([[kept, 1, 0.9]] * 2 + [[1] * 3] + [[0] * 3] * 2))
         own = dict(zip(shipped().faults, np.reshape(features, (-1, 3)), strict=True))
-        return score_windows(shipped(), Playback.of(np.arange(3), 25), coding, np.full(3, motion), remoteness, own)[0]
+        return score_windows(shipped(), Playback.of(np.arange(3), 25), coding, np.full(3, motion), distance, own)[0]
 
     assert 1 <= score(np.add(better, harm), kept - lost).dmos <= score(better, kept).dmos + 1e-12 <= 5
 

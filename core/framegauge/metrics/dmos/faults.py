@@ -28,11 +28,11 @@ SEEN_FROM_AFAR = ("chroma_error", "flashes")
 
 
 def squared_damage(
-    fit: Coefficients, features: Mapping[str, Array], motion: Array | float, remoteness: float
+    fit: Coefficients, features: Mapping[str, Array], motion: Array | float, distance_ratio: float
 ) -> dict[str, Array]:
     """Of each part, for each frame. The coefficients are those for a still scene at the default distance."""
     usual = visibility(fit.picture, 0, 1)
-    widening, nearness = usual / visibility(fit.picture, motion, 1), visibility(fit.picture, 0, remoteness) / usual
+    widening, nearness = usual / visibility(fit.picture, motion, 1), visibility(fit.picture, 0, distance_ratio) / usual
 
     def term(name: str) -> Array:
         dead_zone, power, weight = fit.faults[name]

@@ -35,9 +35,9 @@ class DmosMeter(RowMeter):
         require_side(adm.SHORTEST_SIDE, context.layout.width, context.layout.height)
         usual = default_distance(context.whole_layout.height)
         self._distance = options["distance"] or usual
-        self._remoteness = self._distance / usual
-        self._vifs = {name: _features.Fidelity(context, 3, limit) for name, limit in VIFS.items()}
-        self._adms = {name: _features.Detail(context, adm.Form(limit)) for name, limit in ADMS.items()}
+        self._distance_ratio = self._distance / usual
+        self._vifs = {name: _features.SharedVif(context, 3, limit) for name, limit in VIFS.items()}
+        self._adms = {name: _features.SharedAdm(context, adm.Form(limit)) for name, limit in ADMS.items()}
         self._banding = cambi_settings(context.layout)
 
     def measure(self, batch: Batch) -> Measured:
@@ -65,7 +65,7 @@ class DmosMeter(RowMeter):
         rows = np.searchsorted(self.schedule.pvs, on_screen)
         by_period = Features(*(feature[rows] for feature in features))
         faults_by_period = {name: feature[rows] for name, feature in faults.items()}
-        windows = score_windows(shipped(), playback, by_period, motion[rows], self._remoteness, faults_by_period)
+        windows = score_windows(shipped(), playback, by_period, motion[rows], self._distance_ratio, faults_by_period)
         indicators = [
             {
                 **window.parts,
@@ -86,7 +86,7 @@ class DmosMeter(RowMeter):
             indicators,
             self._traces(features, faults, motion, playback, steps, windows, first_rows),
         )
-        notes = viewing_notes(context, self._distance, self._remoteness) + enhancement_notes(features)
+        notes = viewing_notes(context, self._distance, self._distance_ratio) + enhancement_notes(features)
         return dataclasses.replace(outcome, notes=notes + cause_notes(outcome.values))
 
     def _picture_features(self) -> Features:
@@ -130,8 +130,8 @@ class DmosMeter(RowMeter):
         """In `dmos`, a frame is marked down by how long its picture stays, so a freeze shows where it is."""
         rows = np.arange(len(self.schedule))
         scene_motion = np.array([window.motion for window in windows])[np.searchsorted(first_rows, rows, "right") - 1]
-        coding = coding_quality(shipped().picture, features, scene_motion, self._remoteness)
-        damage = squared_damage(shipped(), faults, scene_motion, self._remoteness)
+        coding = coding_quality(shipped().picture, features, scene_motion, self._distance_ratio)
+        damage = squared_damage(shipped(), faults, scene_motion, self._distance_ratio)
         quality = joined(coding, fault_quality(np.sum(list(damage.values()), axis=0)))
         period = np.maximum(np.searchsorted(steps.pvs[playback.step], self.schedule.pvs, "right") - 1, 0)
         return {

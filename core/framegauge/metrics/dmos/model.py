@@ -32,7 +32,7 @@ def score_windows(
     playback: Playback,
     features: Features,
     motion: Array,
-    remoteness: float,
+    distance_ratio: float,
     faults: Mapping[str, Array] | None = None,
 ) -> list[ScoredWindow]:
     """Each array has an entry for each period of `playback`. The video's DMOS is the windows' mean.
@@ -44,9 +44,9 @@ def score_windows(
         # A held picture weighs no more than it is worth, or a freeze on a good one would raise the picture's part.
         weights = playback.seconds[window] * smoothness[window]
         own, scene = Features(*(feature[window] for feature in features)), scene_motion(motion[window])
-        coding = np.average(coding_quality(fit.picture, own, scene, remoteness), weights=weights)
+        coding = np.average(coding_quality(fit.picture, own, scene, distance_ratio), weights=weights)
         own_faults = {name: feature[window] for name, feature in (faults or {}).items()}
-        damage = squared_damage(fit, own_faults, scene, remoteness) if faults else {}
+        damage = squared_damage(fit, own_faults, scene, distance_ratio) if faults else {}
         picture = joined(coding, pooled_quality(sum(damage.values(), np.zeros(len(weights))), weights))
         time = playback.quality(fit.time, window, smoothness)
         qualities = {"picture": picture, "time": time, "coding": coding}

@@ -31,7 +31,7 @@ def cause_notes(values: Mapping[str, float]) -> list[str]:
     return [f"{CAUSE}mostly {CAUSES[worst]}."] if values[worst] < SLIGHT_LOSS else []
 
 
-def viewing_notes(context: Context, distance: float, remoteness: float) -> list[str]:
+def viewing_notes(context: Context, distance: float, distance_ratio: float) -> list[str]:
     layout, seconds = context.whole_layout, len(context.src_times) / context.src_fps
     notes = [f"Viewed at {distance:.3g} picture heights, for {layout.height} lines."]
     if min(layout.width, layout.height) < FEWEST_LINES:
@@ -39,7 +39,7 @@ def viewing_notes(context: Context, distance: float, remoteness: float) -> list[
             f"The picture is very small, at {layout.width}x{layout.height}. The model was fitted on 2160 lines, and "
             "scores this as a part of such a screen."
         )
-    if not 1 - 1e-9 <= remoteness <= FARTHEST_HEIGHTS / FITTED_HEIGHTS + 1e-9:
+    if not 1 - 1e-9 <= distance_ratio <= FARTHEST_HEIGHTS / FITTED_HEIGHTS + 1e-9:
         nearest = default_distance(layout.height)
         notes.append(
             f"That is outside the fitted distances, which at this size are {nearest:.3g} to "

@@ -48,18 +48,18 @@ def default_distance(lines: int) -> float:
     return FITTED_HEIGHTS * FITTED_LINES / lines
 
 
-def visibility(fit: Picture, motion: Array | float, remoteness: Array | float) -> Array:
-    """`motion` is the scene's, and `remoteness` the viewer's distance over the default one."""
-    factor: Array = (1 + fit.stillness_gain * np.exp(-motion / MASKING_MOTION)) / remoteness**fit.distance_exponent
+def visibility(fit: Picture, motion: Array | float, distance_ratio: Array | float) -> Array:
+    """`motion` is the scene's, and `distance_ratio` the viewer's distance over the default one."""
+    factor: Array = (1 + fit.stillness_gain * np.exp(-motion / MASKING_MOTION)) / distance_ratio**fit.distance_exponent
     return factor
 
 
-def coding_quality(fit: Picture, features: Features, motion: Array | float, remoteness: Array | float) -> Array:
+def coding_quality(fit: Picture, features: Features, motion: Array | float, distance_ratio: Array | float) -> Array:
     lost_detail = _lost(features.adm2, _counted_overshoot(features))
     lost_information = _lost(features.vif_scale3, features.vif_overshoot)
     damage = fit.detail_weight * lost_detail + fit.fidelity_weight * lost_information**1.5
     # ADM and VIF hardly see what is added to a flat area, or a change of brightness.
-    quality = np.exp(-damage * visibility(fit, motion, remoteness) - (features.mse / GROSS_ERROR) ** 2)
+    quality = np.exp(-damage * visibility(fit, motion, distance_ratio) - (features.mse / GROSS_ERROR) ** 2)
     return np.where(features.mse == 0, 1.0, quality)  # their rounding leaves equal pictures just short of 1
 
 

@@ -1,4 +1,4 @@
-"""Fine temporal alignment: J.247 B.1.7.1. Each doubtful step is compared with its candidates in one decode."""
+"""Fine temporal alignment: J.247 B.1.7.1. Each ambiguous step is compared with its candidates in one decode."""
 
 from collections.abc import Sequence
 
@@ -20,11 +20,11 @@ HELD_BYTES = 32 << 20
 def best_matches(context: Context, view: View, curve: Array, pvs: Array, candidates: Sequence[Array]) -> Array:
     """J.247 (B-44): for each PVS frame in `pvs`, the candidate SRC frame that differs least. The first wins a tie."""
     best = np.array([frames[0] for frames in candidates])
-    doubtful = [step for step, frames in enumerate(candidates) if len(frames) > 1]
-    if doubtful:
-        search = _Search(context, view, curve, pvs[doubtful], [candidates[step] for step in doubtful])
+    ambiguous = [step for step, frames in enumerate(candidates) if len(frames) > 1]
+    if ambiguous:
+        search = _Search(context, view, curve, pvs[ambiguous], [candidates[step] for step in ambiguous])
         context.run([search])
-        best[doubtful] = search.best
+        best[ambiguous] = search.best
     return best
 
 

@@ -66,12 +66,12 @@ class OffsetReader(Reader):
                 self.offsets.append((dx, dy))
 
 
-def find_offsets(context: Context, view: View, schedule: Schedule, telling: Array) -> Array:
-    """(dx, dy) for each row. Those that are not `telling` take the offset of the next one that is.
+def find_offsets(context: Context, view: View, schedule: Schedule, reliable: Array) -> Array:
+    """(dx, dy) for each row. Those that are not `reliable` take the offset of the next one that is.
 
     A settled offset is all that the table is given from then on, so it stays settled and the search can stop.
     """
-    history, rows = History(), np.flatnonzero(telling)
+    history, rows = History(), np.flatnonzero(reliable)
     found: list[Offset] = []
     while history.settled is None and len(found) < len(rows):
         look = rows[len(found) : max(FIRST_LOOK, 8 * len(found))]

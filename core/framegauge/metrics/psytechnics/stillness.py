@@ -19,10 +19,10 @@ def static_flags(context: Context, schedule: Schedule, view: View, side: str, en
     """From what `StaticFrames.extend` gave for the rows. They are right wherever they are `needed`."""
     alike, before, after = entries.T
     flags: Array = after >= 0
-    unsound = before != np.roll(after, 1)
+    wrong_run_start = before != np.roll(after, 1)
     again = np.zeros(len(flags), bool)
     for start, stop in runs(alike > 0):
-        if unsound[start:stop].any() and needed[start:stop].any():
+        if wrong_run_start[start:stop].any() and needed[start:stop].any():
             again[start - 1 : stop] = True
     if again.any():
         reader = _RunReader(context, schedule, view, side, np.flatnonzero(again), alike[again] == 0)

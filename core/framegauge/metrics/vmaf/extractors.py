@@ -67,9 +67,9 @@ class Extractor:
     def of(cls, feature: str, options: Mapping[str, Any]) -> "Extractor | None":
         """The one that gives a model's feature. None for a feature that is not listed here."""
         names = [name for name, features in _FEATURES.items() if feature in features.values()]
-        return cls(names[0]).but(**options) if names else None
+        return cls(names[0]).with_options(**options) if names else None
 
-    def but(self, /, **options: Any) -> "Extractor":
+    def with_options(self, /, **options: Any) -> "Extractor":
         """Raises `ValueError` for an option of the wrong type."""
         defaults = {key: default for key, (_, default) in _OPTIONS[self.name].items()}
         for key, value in options.items():

@@ -16,8 +16,8 @@ class FastVmafMeter(RowMeter):
     """A column's name starts with its extractor's name and options, and a slash."""
 
     def __init__(self, context: Context, model: Model, options: Options) -> None:
-        if model.foreign:
-            raise only_libvmaf_has(", ".join(model.foreign))
+        if model.libvmaf_only:
+            raise only_libvmaf_has(", ".join(model.libvmaf_only))
         super().__init__(context)
         self._model = model
         self._features = {

@@ -58,7 +58,7 @@ class Adm(Features):
         known = {0: {(3.0, 1080): adm.WATSON_WEIGHTS}, 2: adm.V1_WEIGHTS}.get(extractor["adm_csf_mode"], {})
         self.require(viewing in known, "adm_csf_mode", "adm_norm_view_dist", "adm_ref_display_height")
         form = adm.Form(float(extractor["adm_enhn_gain_limit"]), known[viewing], with_added=True)
-        self._detail = _features.Detail(context, form)
+        self._detail = _features.SharedAdm(context, form)
 
     def measure(self, batch: Batch) -> Measured:
         return {"detail": self._detail.cubes(batch)}
@@ -82,7 +82,7 @@ class Vif(Features):
     def __init__(self, extractor: Extractor, context: Context, options: Options) -> None:
         super().__init__(extractor, context, options)
         limit = float(extractor["vif_enhn_gain_limit"])
-        self._scales = {f"integer_vif_scale{n}": _features.Fidelity(context, n, limit) for n in range(vif.SCALES)}
+        self._scales = {f"integer_vif_scale{n}": _features.SharedVif(context, n, limit) for n in range(vif.SCALES)}
 
     def measure(self, batch: Batch) -> Measured:
         return {name: fidelity.ratios(batch) for name, fidelity in self._scales.items()}

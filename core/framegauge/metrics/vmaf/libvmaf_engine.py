@@ -47,7 +47,7 @@ class LibvmafVmafMeter(RowMeter):
         traces: dict[str, str] = {}
         for extractor in model.extractors:
             if not extractor.unknown_options:  # or its features' names are unknown too
-                told = extractor.but(**encode) if extractor.name == "cambi" else extractor
+                told = extractor.with_options(**encode) if extractor.name == "cambi" else extractor
                 traces |= zip(extractor.names, told.names.values(), strict=True)
         # Each of libvmaf's threads holds buffers of its own, so encodes measured side by side share the cores.
         self._run = Run(layout, context.own_threads, Task(model.source, traces, {"cambi": encode} if encode else {}))

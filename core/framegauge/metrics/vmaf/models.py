@@ -16,7 +16,7 @@ from framegauge.result import OptionValue
 class Model:
     name: str
     extractors: tuple[Extractor, ...]
-    foreign: tuple[str, ...] = ()
+    libvmaf_only: tuple[str, ...] = ()
     """The features and options that only libvmaf knows."""
 
     @property
@@ -40,20 +40,19 @@ class Model:
 
 
 def _v0(gain_limit: float) -> tuple[Extractor, ...]:
-    adm, vif = Extractor("adm"), Extractor("vif")
-    return adm.but(adm_enhn_gain_limit=gain_limit), Extractor("motion"), vif.but(vif_enhn_gain_limit=gain_limit)
+    adm = Extractor("adm").with_options(adm_enhn_gain_limit=gain_limit)
+    return adm, Extractor("motion"), Extractor("vif").with_options(vif_enhn_gain_limit=gain_limit)
 
 
 def _v1(heights: float, lines: int, prescale: float, hfr: bool) -> tuple[Extractor, ...]:
+    cambi, chroma, adm, motion = map(Extractor, ("cambi", "speed_chroma", "adm", "motion"))
+    chroma = chroma.with_options(speed_sigma_nn=0.19, speed_nn_floor=0.1, speed_weight_var_mode=5, speed_max_val=45)
+    adm = adm.with_options(adm_csf_mode=2, adm_norm_view_dist=heights, adm_ref_display_height=lines)
     return (
-        Extractor("cambi").but(cambi_high_res_speedup=1080, cambi_vis_lum_threshold=0.06, cambi_max_val=17),
-        Extractor("speed_chroma")
-        .but(speed_sigma_nn=0.19, speed_nn_floor=0.1, speed_weight_var_mode=5, speed_max_val=45)
-        .but(speed_prescale=prescale, speed_prescale_method="nearest" if prescale == 1 else "bilinear"),
-        Extractor("adm")
-        .but(adm_csf_mode=2, adm_enhn_gain_limit=1, adm_noise_weight=0.02, adm_dlm_weight=0.7, adm_min_val=0.5)
-        .but(adm_norm_view_dist=heights, adm_ref_display_height=lines),
-        Extractor("motion").but(motion_max_val=18, motion_five_frame_window=hfr, motion_moving_average=hfr),
+        cambi.with_options(cambi_high_res_speedup=1080, cambi_vis_lum_threshold=0.06, cambi_max_val=17),
+        chroma.with_options(speed_prescale=prescale, speed_prescale_method="nearest" if prescale == 1 else "bilinear"),
+        adm.with_options(adm_enhn_gain_limit=1, adm_noise_weight=0.02, adm_dlm_weight=0.7, adm_min_val=0.5),
+        motion.with_options(motion_max_val=18, motion_five_frame_window=hfr, motion_moving_average=hfr),
     )
 
 
@@ -108,5 +107,5 @@ def find_model(value: str) -> Model:
         return Model(value, BUILT_IN[value])
     found = [(feature, Extractor.of(feature, options)) for feature, options in features_in(json.loads(value.content))]
     extractors = tuple(dict.fromkeys(extractor for _, extractor in found if extractor))
-    foreign = [name for feature, extractor in found for name in (extractor.unknown_options if extractor else [feature])]
-    return Model(value, extractors, tuple(dict.fromkeys(foreign)))
+    unknown = [name for feature, extractor in found for name in (extractor.unknown_options if extractor else [feature])]
+    return Model(value, extractors, tuple(dict.fromkeys(unknown)))
