@@ -19,7 +19,9 @@ from framegauge.video.files.tiles import joined_tiles, with_alpha
 from framegauge.video.filters import filtered, is_top_first
 
 MAX_DECODER_THREADS = 16
+"""FFmpeg advises against more."""
 SPLICE_PACKETS = 2
+"""So many before a splice may be marked as corrupt, and be sound."""
 SEEK_MARGINS = (0, 1, 10, 100)
 """How many seconds early to aim, since a seek can land past the key frame that it is given."""
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
@@ -85,6 +87,13 @@ def decode(
             yield frame
 
 
+def decode_log(opener: Opener, max_frames: int | None) -> DecodeLog:
+    """Of a decode from the start on one thread: with more, damage is concealed in other ways."""
+    log = DecodeLog(packets=[])
+    deque(decode(opener, log, 1, max_frames), maxlen=0)
+    return log
+
+
 def _decoder(stream: VideoStream) -> VideoCodecContext:
     """Only libvpx decodes the alpha that WebM stores beside VP8 and VP9."""
     has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in stream.metadata.items())
@@ -133,7 +142,7 @@ def _frames(packets: Packets, codec: VideoCodecContext, log: DecodeLog) -> Itera
 
 def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key: int | None) -> Packets:
     # A splice breaks a transport stream's packet counter, which marks a sound packet just before it as corrupt.
-    excusable = SPLICE_PACKETS if container.format.name in RESTARTING_FORMATS else 0
+    held_back = SPLICE_PACKETS if container.format.name in RESTARTING_FORMATS else 0
     corrupt, before = deque[bool](), None
     try:
         for packet in container.demux(stream) if key is None else _from_key_frame(container, stream, key):
@@ -141,7 +150,7 @@ def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key
                 if is_restart(before, packet.dts, log.tick):
                     corrupt.clear()
                 corrupt.append(packet.is_corrupt)
-                log.damaged |= len(corrupt) > excusable and corrupt.popleft()
+                log.damaged |= len(corrupt) > held_back and corrupt.popleft()
                 before = packet.dts
                 yield packet
     except av.FFmpegError:

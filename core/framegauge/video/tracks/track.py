@@ -1,7 +1,6 @@
 """One side of a comparison: a video, the recipe that makes it comparable, and what decoding has shown of it."""
 
 import math
-from collections import deque
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +9,7 @@ import numpy as np
 from framegauge.result import Notice, VideoInfo
 from framegauge.video.conversion.convert import Recipe
 from framegauge.video.files.clock import clock_restarts, joined
-from framegauge.video.files.decode import DecodeLog, decode
+from framegauge.video.files.decode import DecodeLog, decode_log
 from framegauge.video.files.nvdec import hwaccel_setting
 from framegauge.video.files.packets import UNCOMPRESSED, duration
 from framegauge.video.files.probe import Video
@@ -106,9 +105,8 @@ class Track:
         return self.fills_pauses and self.fills_pauses.fitted(self._unfilled_times, frames)
 
     def settled(self) -> Observed:
-        """What the video holds, by decoding all of it on one thread: with more, damage is concealed in other ways."""
-        log = DecodeLog(packets=[])
-        deque(decode(self.video.opener, log, 1, self.video.max_frames), maxlen=0)
+        """What the video holds, by decoding all of it."""
+        log = decode_log(self.video.opener, self.video.max_frames)
         if not log.stamps:
             raise self.video.opener.input.error("changed while it was being read")
         return Observed(frozenset(log.sizes), whole=log)
