@@ -21,10 +21,10 @@ def deepened(frames, depth):
 
 
 def in_full_range(frames):
-    def stretch(plane, zero, new_zero, span):
+    def expand(plane, zero, new_zero, span):
         return np.clip(np.rint((plane - float(zero)) * 255 / span + new_zero), 0, 255).astype(np.uint8)
 
-    return [(stretch(y, 16, 0, 219), stretch(cb, 128, 128, 224), stretch(cr, 128, 128, 224)) for y, cb, cr in frames]
+    return [(expand(y, 16, 0, 219), expand(cb, 128, 128, 224), expand(cr, 128, 128, 224)) for y, cb, cr in frames]
 
 
 @case(10, 12)

@@ -125,7 +125,7 @@ def test_a_split_job_gives_rgb_too(tmp_path):
     assert values["rgb"] == pytest.approx(psnr(SRC, PVS))
 
 
-def test_fps_times_an_array_and_a_stretch_of_it():
+def test_fps_times_an_array_and_a_range_of_it():
     result = framegauge.compare(SRC, PVS, metrics="psnr", fps=10, start=0.3, duration=0.4)
     assert (result.pvs.fps, result.pvs.frames, result.stretch.first_frame) == (10, 8, 3)
     assert result.metrics["psnr"].values["rgb"] == pytest.approx(psnr(SRC[3:7], PVS[3:7]))

@@ -39,8 +39,8 @@ def test_the_pauses_of_a_src_are_not_charged_to_a_constant_rate_encode(recording
     assert result.alignment.src_frame[6:10] == [6, 7, 7, 7]
     assert_refetched(recording, pvs, result, 60)
     assert_as_unsplit(recording, pvs, 2, metrics="psnr")
-    stretch = framegauge.compare(recording, pvs, metrics="psnr", start=1.5, duration=0.6)
-    assert stretch.scores["psnr"] == pytest.approx(psnr(read_planes(shown)[38:53], read_planes(pvs)[38:53]))
+    ranged = framegauge.compare(recording, pvs, metrics="psnr", start=1.5, duration=0.6)
+    assert ranged.scores["psnr"] == pytest.approx(psnr(read_planes(shown)[38:53], read_planes(pvs)[38:53]))
 
 
 @pytest.mark.parametrize("conversion", ["-vsync cfr -r 25", "-vf fps=25,tpad=stop=9:stop_mode=clone", "-vf fps=50"])

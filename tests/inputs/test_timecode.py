@@ -10,7 +10,7 @@ from tests.support.ffmpeg import ffmpeg
 X264 = "-c:v libx264 -preset ultrafast"
 
 
-def stretch(pvs, start):
+def measured(pvs, start):
     return framegauge.compare(CARPHONE, pvs, metrics="psnr", align="none", start=start, duration="00:00:00:05").stretch
 
 
@@ -27,10 +27,10 @@ def stretch(pvs, start):
     ],
 )
 def test_a_timecode_counts_from_the_files_own(codec, name, first, start, frame, tmp_path):
-    assert stretch(ffmpeg(CARPHONE, f"{codec} -timecode {first}", tmp_path / name), start) == MeasuredRange(frame, 5)
+    assert measured(ffmpeg(CARPHONE, f"{codec} -timecode {first}", tmp_path / name), start) == MeasuredRange(frame, 5)
 
 
 @pytest.mark.parametrize("start", ["00:00:01:00", "01:00:09:00"])
 def test_a_timecode_outside_the_files_is_refused(start, tmp_path):
     with pytest.raises(framegauge.InputError, match=r"outside its timecode.* from 01:00:00:00.* give seconds"):
-        stretch(ffmpeg(CARPHONE, f"{X264} -timecode 01:00:00:00", tmp_path / "pvs.mov"), start)
+        measured(ffmpeg(CARPHONE, f"{X264} -timecode 01:00:00:00", tmp_path / "pvs.mov"), start)

@@ -44,12 +44,12 @@ def test_the_table_has_each_rungs_rates_and_worst_segment(ladder, package, capsy
         assert row[-5] == min(rung.segments, key=lambda segment: segment.scores["psnr"]).name
 
 
-def test_segments_follow_a_stretch_and_a_frame_limit_and_not_the_ranges(ladder, package, monkeypatch):
+def test_segments_follow_a_range_and_a_frame_limit_and_not_how_the_work_is_divided(ladder, package, monkeypatch):
     one = f"{package('timeline')}#0"
-    [whole], [stretch], [first] = (
+    [whole], [ranged], [first] = (
         ladder.compare(one, **more) for more in ({}, {"start": 0.8, "duration": 1.2}, {"max_frames": 27})
     )
-    assert (extents(stretch), stretch.segments[0].sent_kbps, stretch.segments[1]) == (
+    assert (extents(ranged), ranged.segments[0].sent_kbps, ranged.segments[1]) == (
         [(20, 5), (25, 25)],
         None,
         whole.segments[1],

@@ -12,7 +12,7 @@ from framegauge.align.geometry.candidates import Framing
 from framegauge.align.geometry.preview import Preview
 from framegauge.align.geometry.warp import without
 from framegauge.comparable.matches import Match, first_match, matching_frames
-from framegauge.comparable.trial import Reading, fittest
+from framegauge.comparable.trial import Reading, best_fitting
 from framegauge.errors import InputError
 from framegauge.result import Area, Notice
 from framegauge.samples import HDR, Samples
@@ -24,13 +24,18 @@ from framegauge.video.frames import Layout
 from framegauge.video.ignored import Areas, counted_in
 from framegauge_gpu import Array
 
-CLOSER, CLEARLY_CLOSER = 0.995, 0.9
+CLOSER = 0.995
+"""The share of the default's error that another reading must stay under. Coding noise is the same in both."""
+CLEARLY_CLOSER = 0.9
 """Resampling blurs a little, which alone can lessen an error, so a chroma siting must win by more."""
 LEAST_ERROR = 0.1
 """In 8-bit levels. Readings that differ by less are alike."""
 WIDER_GAMUT = 1.2
+"""In area. P3 has 1.36 times that of BT.709, while the SDR gamuts lie within a tenth of each other."""
 THUMBNAIL = 96
+"""Pixels a side. Scaling down averages the coding noise out, and leaves an error of colour whole."""
 SITING_PATCH = 512
+"""Pixels a side. Siting shows only at full resolution, so the cost is bounded by a crop."""
 USUAL_SITINGS = ("left", "center", "topleft")
 
 Residual = Callable[[Array, Array], Array]
@@ -51,7 +56,7 @@ def examine_colour(src: Preview, pvs: Preview, framing: Framing) -> Reading:
 
     def settle(readings: list[Reading], residual: Residual, sample: Iterable[Match] | None = None) -> Reading:
         error = _error(videos, framing, src.ignored, residual, functools.partial(_thumbnail_layout, videos, readings))
-        return fittest(readings, matching_frames(src, pvs, framing) if sample is None else sample, error, CLOSER)
+        return best_fitting(readings, matching_frames(src, pvs, framing) if sample is None else sample, error, CLOSER)
 
     reading = Reading(*map(assumed_samples, videos))
     if reading.src.range != reading.pvs.range and "rgb" not in (reading.src.matrix, reading.pvs.matrix):
@@ -177,7 +182,7 @@ def _with_siting(src: Preview, pvs: Preview, framing: Framing, reading: Reading)
     error = _error(
         videos, patch, src.ignored, np.subtract, functools.partial(common_layout, *videos, patch.src), planes=(1, 2)
     )
-    return fittest(readings, sample, error, CLEARLY_CLOSER)
+    return best_fitting(readings, sample, error, CLEARLY_CLOSER)
 
 
 def _patch(framing: Framing) -> Framing:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from statistics import median_low
 
 import av
 import numpy as np
@@ -14,7 +13,7 @@ from framegauge.align.geometry.candidates import Framing
 from framegauge.align.geometry.preview import THUMBNAIL, Preview, likeness, unit_vector
 from framegauge.align.geometry.search_ranges import around
 from framegauge.comparable.matches import SAME_PICTURE, matching_frames
-from framegauge.comparable.trial import Reading, fittest
+from framegauge.comparable.trial import Reading, best_fitting
 from framegauge.result import Area, Notice
 from framegauge.samples import Samples
 from framegauge.video.conversion.convert import Recipe, convert
@@ -29,16 +28,20 @@ from framegauge.video.tracks.combing import COMBED, combing, first_combing, is_f
 from framegauge_gpu import Array
 
 CLOSER, CLEARLY_CLOSER, FAR_CLOSER = 0.95, 0.8, 0.6
+"""The share of the default's error that another reading must stay under: to scale field by field, to overrule the
+flags, and to overrule the order of the motion. Each is stricter, as a blur alone could explain more of the gain."""
 LEAST_ERROR = 0.25
 """In 8-bit levels. Readings that differ by less are alike."""
 SAME_RATE = 0.005
+"""Takes in the 0.1% between 24 and 23.976 fps."""
 FIELD_RATE = 1.5
 """A video with this many times the other's frame rate has a frame for each field."""
 SIMILAR = 0.85
 """The correlation of a combed frame with a picture of one of its fields."""
 PLACES = 3
+"""In the video. Each costs a seek in both files, and the first mostly decides."""
 REACHES = range(-4, 6), range(-1, 3)
-"""The frames that are tried round a place: of the combed video, and of the other."""
+"""The frames that are tried round a place: of the combed video, and of the other. Fields need neighbours."""
 MOVING = 1.0
 """Levels, root mean square, by which a thumbnail changes from field to field where the picture clearly moves."""
 SAME_MOTION = 0.6
@@ -78,13 +81,13 @@ def examine_fields(
         reading = _scanned(colours, 0, f"telecine-{order}", None)
     settled = seen is not None or order is not None
     if is_in_doubt(reading, framing, combed):
-        side = _suspect(reading, combed)
+        side = _side_with_fields(reading, combed)
         own, other = previews[side], previews[1 - side]
         own, other = around(own, other, combed[side][1]) if seen else (own, other)
         places = _places(own, other, *(framing.src, framing.pvs)[:: 1 - 2 * side])
         is_combed = bool(places) and places[0][0] >= COMBED
         trial = _Trial((own, other), side, [place[1:] for place in places], framing, layout)
-        reading = _fittest_scan(reading, trial, rate_ratio if side == 0 else 1 / rate_ratio, is_combed)
+        reading = _best_fitting_scan(reading, trial, rate_ratio if side == 0 else 1 / rate_ratio, is_combed)
         settled |= is_combed
     flags_differ = {video.samples.scan for video in videos} == {"tff", "bff"}
     is_woven = all(samples.interlaced for samples in reading)
@@ -126,7 +129,7 @@ def _as_flagged(videos: tuple[Video, Video], reading: Reading, rate_ratio: float
         if _alone_interlaced(video, other):
             return _scanned(reading, side, video.samples.scan, "both" if ratio > FIELD_RATE else "first")
         if video.interlaced and not other.interlaced:
-            return _alike(reading, video.samples.scan)
+            return _both_scanned(reading, video.samples.scan)
     src, pvs = (
         replace(it, scan=video.samples.scan, kept_fields=None) for it, video in zip(reading, videos, strict=True)
     )
@@ -135,23 +138,23 @@ def _as_flagged(videos: tuple[Video, Video], reading: Reading, rate_ratio: float
 
 def _scanned(reading: Reading, side: int, scan: str, kept_fields: str | None) -> Reading:
     """With this scan on one side, and the other progressive."""
-    sides = list(_alike(reading, "progressive"))
+    sides = list(_both_scanned(reading, "progressive"))
     sides[side] = replace(sides[side], scan=scan, kept_fields=kept_fields)
     return Reading(*sides)
 
 
-def _alike(reading: Reading, scan: str) -> Reading:
+def _both_scanned(reading: Reading, scan: str) -> Reading:
     return Reading(*(replace(samples, scan=scan, kept_fields=None) for samples in reading))
 
 
-def _suspect(reading: Reading, combed: Combed) -> int:
+def _side_with_fields(reading: Reading, combed: Combed) -> int:
     """The side that may have fields where the other has none: 0 for the SRC."""
     if (reading.src.scan == "progressive") != (reading.pvs.scan == "progressive"):
         return int(reading.src.scan == "progressive")
     return int(combed[1][0] > combed[0][0])
 
 
-def _fittest_scan(default: Reading, trial: "_Trial", ratio: float, is_combed: bool) -> Reading:
+def _best_fitting_scan(default: Reading, trial: "_Trial", ratio: float, is_combed: bool) -> Reading:
     """`ratio` is the other side's frame rate over that of the side on trial."""
     side, own = trial.side, default[trial.side]
     if own.scan == "progressive" and trial.shows_fine_detail():
@@ -160,23 +163,23 @@ def _fittest_scan(default: Reading, trial: "_Trial", ratio: float, is_combed: bo
     kept = ("both",) if ratio > FIELD_RATE else ("first", "second")
     deinterlaced = [_scanned(default, side, scan, fields) for scan in (order, _OTHER[order]) for fields in kept]
     # An encoder that is not told of the interlacing codes both fields as one picture, and flags it progressive.
-    same_fields = [_alike(default, order if is_combed else "progressive")]
+    same_fields = [_both_scanned(default, order if is_combed else "progressive")]
     if ratio > FIELD_RATE or own.scan.startswith("telecine") or all(it.interlaced for it in default):
         same_fields = []
     if own.scan == "progressive" and is_combed:  # they differ only in how lines are scaled
-        default = trial.fittest([default, *same_fields], CLOSER)
-    best = trial.fittest([default, *same_fields, *deinterlaced], CLEARLY_CLOSER)
+        default = trial.best_fitting([default, *same_fields], CLOSER)
+    best = trial.best_fitting([default, *same_fields, *deinterlaced], CLEARLY_CLOSER)
     scan, fields = best[side].scan, best[side].kept_fields
     if best == default or not fields:
         return best
     # A blur of fine lines is closer to a deinterlaced picture too, but no closer to one field than to the other.
     rival = _scanned(best, side, *((_OTHER[scan], fields) if fields == "both" else (scan, _OTHER[fields])))
-    if not own.kept_fields and trial.fittest([rival, best], CLEARLY_CLOSER) != best:
+    if not own.kept_fields and trial.best_fitting([rival, best], CLEARLY_CLOSER) != best:
         return default
     if fields == "both" or scan == trial.order_of_motion():
         return best
     # The same lines are kept under the wrong order, but softer, which a soft encode favours.
-    return trial.fittest([_scanned(best, side, _OTHER[scan], _OTHER[fields]), best], FAR_CLOSER)
+    return trial.best_fitting([_scanned(best, side, _OTHER[scan], _OTHER[fields]), best], FAR_CLOSER)
 
 
 def _places(own: Preview, other: Preview, area: Area, other_area: Area) -> list[tuple[float, int, int]]:
@@ -211,8 +214,8 @@ class _Trial:
         self._lumas = functools.lru_cache(maxsize=2)(self._converted)
         self._error = functools.cache(self._least_error)
 
-    def fittest(self, readings: Sequence[Reading], margin: float) -> Reading:
-        return fittest(readings, range(len(self._places)), self._error, margin)
+    def best_fitting(self, readings: Sequence[Reading], margin: float) -> Reading:
+        return best_fitting(readings, range(len(self._places)), self._error, margin)
 
     def order_of_motion(self) -> str:
         """Of two frames in a row, the second field of one and the first of the next are the nearest in time."""
@@ -240,7 +243,7 @@ class _Trial:
         return [luma[:, ::4][counted] / np.float32(1 << (layout.depth - 8)) for luma in lumas]
 
     def _least_error(self, reading: Reading, place: int) -> float:
-        """Of the other side's pictures, against the likest of those on trial."""
+        """Of the other side's pictures, against the closest of those on trial."""
         others, owns = self._lumas(place, 1, reading[1 - self.side]), self._lumas(place, 0, reading[self.side])
         table = np.array([[np.square(luma - each).mean() for each in owns] for luma in others])
         if not table.size:
@@ -288,8 +291,9 @@ def _fields_were_reordered(src: Preview, pvs: Preview, framing: Framing) -> bool
             (moving if np.square(change).mean() > MOVING**2 else still).append(float(correlation))
         if len(moving) == VOTES:
             break
+    typical = np.quantile(moving or still or [0], 0.5, method="lower")
     # Where nothing moves, only the opposite change speaks against the flags.
-    return median_low(moving) < SAME_MOTION if moving else median_low(still or [0]) < -SAME_MOTION
+    return bool(typical < (SAME_MOTION if moving else -SAME_MOTION))
 
 
 def _field_change(luma: Array, area: Area) -> Array:

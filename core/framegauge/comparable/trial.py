@@ -20,7 +20,7 @@ class Reading(NamedTuple):
     pvs: Samples
 
 
-def fittest(
+def best_fitting(
     readings: Sequence[Reading], sample: Iterable[S], error: Callable[[Reading, S], float], margin: float
 ) -> Reading:
     """The first of `readings`, unless another leaves less than `margin` times its error. `sample` is read lazily."""

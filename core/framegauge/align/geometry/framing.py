@@ -30,7 +30,7 @@ from framegauge.align.geometry.preview import (
     spread,
     unit_vector,
 )
-from framegauge.align.geometry.registration import FAR, Registrar, Registration
+from framegauge.align.geometry.registration import FAR, Registration, TransformSearch
 from framegauge.align.geometry.search_ranges import wider_samples
 from framegauge.align.geometry.small_crop import small_crop
 from framegauge.errors import InputError
@@ -121,7 +121,7 @@ def picture_coverage(measured: Area, src: Video) -> float:
 
 
 def _is_exact(framing: Framing, src: Preview, pvs: Preview) -> bool:
-    found = Registrar(src, pvs).near(framing.transform) if src.samples and pvs.samples else None
+    found = TransformSearch(src, pvs).near(framing.transform) if src.samples and pvs.samples else None
     return bool(found and found.transform.distance(framing.transform, framing.pvs) < IN_PLACE)
 
 
@@ -129,14 +129,14 @@ def _search(src: Preview, pvs: Preview, suggested: Framing | None) -> Registrati
     """For the PVS in the SRC, and then for the SRC in the PVS."""
     if not (src.samples and pvs.samples):
         return None
-    found = Registrar(src, pvs).anywhere(suggested.transform if suggested else None)
+    found = TransformSearch(src, pvs).anywhere(suggested.transform if suggested else None)
     if found and suggested and found.transform.distance(suggested.transform, suggested.pvs) < FAR:
         return found
     if (crop := small_crop(src, pvs)) and not (found and found.mismatch < CLEARLY_BETTER * crop.mismatch):
         return crop
     if found:
         return found
-    found = Registrar(pvs, src).anywhere(None, stretched=False)
+    found = TransformSearch(pvs, src).anywhere(None, stretched=False)
     return found and found.inverse
 
 

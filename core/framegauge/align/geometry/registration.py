@@ -22,27 +22,39 @@ from framegauge.align.geometry.warp import Grid, NoOverlapError, Picture, Pictur
 from framegauge.result import Area
 from framegauge_gpu import Array
 
-Likeliest = dict[int, list[int]]
+FrameChoices = dict[int, list[int]]
 """For each PVS sample that fits, the SRC frames that it may show, best first."""
 
 COARSE_POINTS, MINIATURE_POINTS, FINE_POINTS = 1500, 6400, 100_000
+"""Of the grids. A fit converges only from within a step or two, so it goes from the coarsest to the finest."""
 LONGEST_SIDE = 960
-SAMPLES, SEARCHED_SAMPLES, MATCHES_TRIED, FINALISTS = 6, 3, 4, 2
-ROUNDS, PATIENCE = 6, 4
+"""Of a picture in detail. The finest grid has under half as many lines, so more would only cost time."""
+SAMPLES, SEARCHED_SAMPLES = 6, 3
+"""PVS frames that are fitted, and those that are also searched for. Of three, one may be a title or an overlay."""
+MATCHES_TRIED, FINALISTS = 4, 2
+"""Matches of each sample that are refined, and the best fits that go on. The right size need not score highest."""
+ROUNDS = 6
+"""Bounds the alternation of frames and fit, which may go round in a circle."""
 NEARBY = 4
+"""Frames either way that are tried in a pan, where the next frame fits nearly as well as the true one."""
 SHORTLIST, RUNNERS_UP = 100, 3
-"""How many SRC frames a sample keeps for later rounds, and for the choice in detail."""
-CLEARLY_BETTER, A_LITTLE_BETTER = 0.8, 0.95
+"""How many SRC frames a sample keeps for later rounds, and for the choice in detail, where each costs a decode."""
+CLEARLY_BETTER = 0.8
+"""The share of the expected frame's or transform's mismatch that another must stay under. Noise gains less."""
+A_LITTLE_BETTER = 0.95
+"""The same, for a rival that only goes on to be judged in detail."""
 ALIKE_FIT = 3.0
 """A sample that fits this many times worse than the best ones shows something else, and is left out."""
 SAME_PICTURE, SAME_DETAIL = 0.3, 0.75
-"""The most mismatch that a true transform leaves, in miniature and in detail."""
+"""The most mismatch that a true transform leaves, in miniature and in detail, where coding removes more."""
 MISMATCH_FLOOR = 0.002
+"""Keeps a lossless match from making every ratio of mismatches infinite."""
 FAR = 2.0
 """Pixels. From here on, another SRC frame may stand in for the move."""
 PARTS = 3
-"""Along each side."""
+"""Along each side, so that the middle, which a lens leaves in place, is apart from the edges and the corners."""
 WARPED_GAIN = 0.7
+"""Stricter than CLEARLY_BETTER, since a small part fits more easily by chance."""
 
 
 @dataclass(frozen=True)
@@ -89,11 +101,13 @@ class Registration:
 
 class _Candidate(NamedTuple):
     transform: Transform
-    frames: Likeliest
+    frames: FrameChoices
     mismatch: float
 
 
-class Registrar:
+class TransformSearch:
+    """Fits a few samples of the PVS to the frames of the SRC's preview."""
+
     def __init__(self, src: Preview, pvs: Preview) -> None:
         self._src, self._pvs = src, pvs
         self._area = pvs.active_area
@@ -191,7 +205,7 @@ class Registrar:
         last = self._src.frame_count - 1
         for direction in (-1, 1):
             transform, frames, least, idle = candidate.transform, candidate.frames, candidate.mismatch, 0
-            while idle < PATIENCE:
+            while idle < NEARBY:
                 # A sample stays at the SRC's end, since mismatches over different samples do not compare.
                 frames = {number: [min(max(ranked[0] + direction, 0), last)] for number, ranked in frames.items()}
                 try:
@@ -231,10 +245,10 @@ class Registrar:
     def _mismatch(self, pairs: list[PicturePair], transform: Transform) -> float:
         return _typical([warp.mismatch(pair, transform, self._area, MINIATURE_POINTS) for pair in pairs])
 
-    def _miniature_pairs(self, frames: Likeliest) -> list[PicturePair]:
+    def _miniature_pairs(self, frames: FrameChoices) -> list[PicturePair]:
         return [(self._src.miniature(ranked[0]), self._miniatures[number]) for number, ranked in frames.items()]
 
-    def _likeliest_frames(self, transform: Transform, among: Sequence[int] | None = None) -> Likeliest:
+    def _likeliest_frames(self, transform: Transform, among: Sequence[int] | None = None) -> FrameChoices:
         """By tangent distance: what is left of each SRC frame once the sample, slightly moved, is taken from it."""
         first = self._src.miniature(0), next(iter(self._miniatures.values()))
         grid = Grid.over(first, transform, self._area, MINIATURE_POINTS)
@@ -254,7 +268,7 @@ class Registrar:
             if row.min() <= most
         }
 
-    def _pairs(self, transform: Transform, likeliest: Likeliest, pictures: dict[int, Picture]) -> list[PicturePair]:
+    def _pairs(self, transform: Transform, likeliest: FrameChoices, pictures: dict[int, Picture]) -> list[PicturePair]:
         """Each sample with the one of its likeliest SRC frames that fits best in detail."""
         pairs = []
         for number, frames in likeliest.items():
@@ -271,7 +285,7 @@ def expected_frames(src: Preview, pvs: Preview, numbers: Iterable[int]) -> dict[
     return {number: src.number_of(src.origin + round((pvs.in_file(number) - pvs.origin) * pace)) for number in numbers}
 
 
-def _runners_up(frames: Likeliest) -> Likeliest:
+def _runners_up(frames: FrameChoices) -> FrameChoices:
     return {number: ranked[:RUNNERS_UP] for number, ranked in frames.items()}
 
 

@@ -19,7 +19,7 @@ REACH_SECONDS = 11
 WHOLE_SECONDS = SPANS * (SPAN_SECONDS + 2 * REACH_SECONDS)
 """Up to this length, spans would save nothing."""
 CANDIDATES = 24
-"""The key frames among which the spans' places are chosen."""
+"""The key frames among which the spans' places are chosen: enough for each third to have one with colour."""
 OVERVIEW_FRAMES, OVERVIEW_SECONDS = 600, 2
 """At most so many frames, and no closer than this, stand for a whole video when it is unknown where to look."""
 
@@ -55,7 +55,7 @@ def _samples(one: Preview, other: Preview, frames: range) -> Iterator[tuple[Prev
     if locate_first:
         yield from _located(one, own, other, frames)
     surplus = 0 if far_apart else _surplus(one.video, other.video)
-    due = [_due(span, one.video, other.video) for span in spans or [frames]]
+    due = [_in_step_with(span, one.video, other.video) for span in spans or [frames]]
     reached = _widened(due, other.video, surplus)
     if spans:
         yield own, other.covering(reached, due)
@@ -82,15 +82,15 @@ def _spans(preview: Preview, other: Video, frames: range) -> list[range]:
 
 def _located(one: Preview, own: Preview, other: Preview, frames: range) -> Iterator[tuple[Preview, Preview]]:
     """Round a sample of `own`, and round the frame of `other` that looks most like it at any scale. Likeliest first."""
-    for here, there in _likest_frames(own, other):
+    for here, there in _closest_frames(own, other):
         [around] = _widened([range(here, here + 1)], one.video)
         span = range(max(around.start, frames.start), min(around.stop, max(frames.stop, here + 1)))
         found = [range(there, there + _frames(other.video, SPAN_SECONDS))]
-        reached = _widened([*_widened(found, other.video), _due(span, one.video, other.video)], other.video)
+        reached = _widened([*_widened(found, other.video), _in_step_with(span, one.video, other.video)], other.video)
         yield one.covering([around], [span]), other.covering(reached, found)
 
 
-def _likest_frames(one: Preview, other: Preview) -> list[tuple[int, int]]:
+def _closest_frames(one: Preview, other: Preview) -> list[tuple[int, int]]:
     video = other.video
     frames = video.key_frames if _can_seek(video) else np.arange(video.timing.frames)
     count = min(OVERVIEW_FRAMES, int(_seconds(video) / OVERVIEW_SECONDS) + 1)
@@ -105,7 +105,7 @@ def _likest_frames(one: Preview, other: Preview) -> list[tuple[int, int]]:
     return [(one.in_file(n), overview.in_file(match.src_frame)) for match, n in sorted(best, reverse=True)]
 
 
-def _due(span: range, video: Video, other: Video) -> range:
+def _in_step_with(span: range, video: Video, other: Video) -> range:
     """The frames of `other` that are in step with these."""
     first, last = span[0], span[-1]
     if not _in_step_by_count(video, other):

@@ -6,19 +6,25 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.align.geometry.preview import Preview, resized, spread
-from framegauge.align.geometry.registration import CLEARLY_BETTER, MISMATCH_FLOOR, Registration, expected_frames
-from framegauge.align.geometry.template_search import Correlator
+from framegauge.align.geometry.registration import (
+    CLEARLY_BETTER,
+    MISMATCH_FLOOR,
+    SEARCHED_SAMPLES,
+    Registration,
+    expected_frames,
+)
+from framegauge.align.geometry.template_search import Correlator, squashed
 from framegauge.align.geometry.transform import Axis, Transform
-from framegauge.align.geometry.warp import Picture, edge_mismatch
+from framegauge.align.geometry.warp import FEWEST_LINES, Picture, edge_mismatch
 from framegauge.result import Area
 from framegauge_gpu import Array
 
 SMALL_SHARE = 0.3
-"""Of either side of the SRC."""
+"""Of either side of the SRC: a little more than the smallest that the miniatures are searched for."""
 SEARCHED_SIDE = 640
-FEWEST_LINES = 8
-SAMPLES = 3
+"""Bounds the cost, as every frame of the preview is searched."""
 SAME_DETAIL = 0.5
+"""The most mismatch. It is stricter than for a large crop, since among so many places some fit by chance."""
 
 
 def small_crop(src: Preview, pvs: Preview) -> Registration | None:
@@ -26,7 +32,7 @@ def small_crop(src: Preview, pvs: Preview) -> Registration | None:
     factor, shares = math.ceil(max(src.video.size) / SEARCHED_SIDE), np.divide(pvs.video.size, src.video.size)
     if shares.max() > 1 or shares.min() > SMALL_SHARE or min(pvs.video.size) < FEWEST_LINES * factor:
         return None
-    samples = dict(spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SAMPLES))
+    samples = dict(spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SEARCHED_SAMPLES))
     templates = [_detail(luma, factor) for luma in samples.values()]
     x, y, frames = _rough_place(src, templates, list(expected_frames(src, pvs, samples).values()), factor)
     lumas = src.lumas(frames)
@@ -67,6 +73,4 @@ def _detail(luma: Array, factor: int) -> Array:
 
     height, width = (side // factor for side in luma.shape)
     reduced = resized(luma, Area(0, 0, width * factor, height * factor), (width, height)).astype(np.float32)
-    band = reduced - uniform_filter(reduced, 5)
-    detail: Array = band / (np.abs(band) + 4)
-    return detail
+    return squashed(reduced - uniform_filter(reduced, 5))

@@ -19,13 +19,17 @@ SEARCH_PIXELS = 2400
 TRIMMED = 0.08
 """Of each side of the template, which leaves out borders and lets it reach a little past the SRC."""
 SIZE_STEP = 0.93
+"""Half a step puts a template's edge about a pixel off, from where the fit converges."""
 SMALLEST_SHARE = 0.25
-"""Of a side of the SRC, for a crop that was also scaled."""
+"""Of a side of the SRC, for a crop that was also scaled. A smaller one has too few lines at SEARCH_PIXELS."""
 SMALLEST_TEMPLATE = 5
+"""Lines. A thinner template fits anywhere."""
 OVERSCANS = (1.0, 0.94, 0.88)
+"""Shares of a side, about SIZE_STEP apart, down to a little more than a television's usual overscan."""
 NEW_PICTURE = 0.7
 """A SRC frame whose detail correlates less than this with the last one searched is searched too."""
 SEARCHED_TOGETHER = 64
+"""Frames. It bounds the memory."""
 
 Scales = tuple[float, float]
 
@@ -94,9 +98,12 @@ class TemplateSearch:
 
 
 def _detail(pictures: Array) -> Array:
-    """A band-pass, squashed so that faint parts of a picture count beside its strongest edges."""
     rows, columns = pictures.shape[-2:]
-    band = pictures - _blur(rows) @ pictures @ _blur(columns).T
+    return squashed(pictures - _blur(rows) @ pictures @ _blur(columns).T)
+
+
+def squashed(band: Array) -> Array:
+    """A band-passed picture, in which faint parts count beside the strongest edges: four levels give a half."""
     detail: Array = band / (np.abs(band) + 4)
     return detail
 

@@ -17,11 +17,15 @@ BLUR = 0.7
 MARGIN = 2
 """Steps left out at each edge, where a border or the edge of a bar would blur in."""
 FEWEST_LINES = 8
+"""A fit has eight terms, which could explain almost anything in a smaller picture."""
 MAX_ITERATIONS = 10
+"""A fit that starts near enough needs only a few."""
 CONVERGED = 0.004
+"""In steps of the grid. At 2160p the finest grid's step is 9 pixels, so this is under a twentieth of one."""
 DAMPING = 1e-4
 """Holds an axis still that the picture says nothing about, as upright bars say nothing of the height."""
 OUTLIER = 3.0
+"""A point with this many times the typical error counts half, as in a logo."""
 
 
 class NoOverlapError(Exception):

@@ -18,11 +18,15 @@ CYCLE = FILM_RATE.denominator
 
 # A field's change is its mean squared difference from the same field of the frame before, in 8-bit levels.
 CHANGE_FLOOR = 0.05
+"""Added to each change, so that two fields that both stand still have a ratio of 1."""
 MOVING = 4.0
+"""Two levels, root mean square, which is more than coding noise."""
 REPEATED = 0.5
 """A field that changes by less than this share of the other field's change is a repeat."""
 ENOUGH_CYCLES = 8
+"""Uneven motion may look like one cycle of pulldown, but not like so many."""
 ENOUGH_MOVING_FRAMES = 30 * CYCLE
+"""Bounds the decode of a video that has no pulldown."""
 LEAST_SHARE = 1 / 3
 """Of the cycles with motion. Coding noise hides the repeats of some."""
 

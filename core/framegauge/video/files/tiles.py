@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import av
 import numpy as np
 from av.container import InputContainer
+from av.video.reformatter import ColorRange
 from av.video.stream import VideoStream
 
 from framegauge.video.files.heif import HeifError, HeifImage
 from framegauge.video.pixels import PixelFormat, luma_levels, plane_arrays, without_range
 
-UNSPECIFIED = 2
-LIMITED = 1
+UNSPECIFIED_MATRIX = 2  # ITU-T H.273
 
 
 def joined_tiles(container: InputContainer, image: HeifImage) -> av.VideoFrame:
@@ -40,7 +40,7 @@ def with_alpha(colour: av.VideoFrame, alpha: av.VideoFrame) -> av.VideoFrame:
     frame = av.VideoFrame(colour.width, colour.height, name)
     frame.color_primaries, frame.color_trc = colour.color_primaries, colour.color_trc
     frame.colorspace, frame.color_range = colour.colorspace, colour.color_range
-    black, span = luma_levels(alpha_depth, alpha.color_range != LIMITED)
+    black, span = luma_levels(alpha_depth, alpha.color_range != ColorRange.MPEG)
     opacity = ((plane_arrays(alpha, alpha_depth)[0] - np.float32(black)) / span).clip(0, 1)
     planes = [*plane_arrays(colour, pixels.depth), np.rint(opacity * ((1 << pixels.depth) - 1))]
     for target, plane in zip(plane_arrays(frame, pixels.depth), planes, strict=True):
@@ -68,9 +68,9 @@ def _blank_like(tile: av.VideoFrame, image: HeifImage) -> av.VideoFrame:
     canvas = av.VideoFrame(area.width, area.height, tile.format.name)
     canvas.color_primaries, canvas.color_trc = tile.color_primaries, tile.color_trc
     canvas.colorspace, canvas.color_range = tile.colorspace, tile.color_range
-    if image.colour and tile.colorspace == UNSPECIFIED:  # a grid's tags need not be repeated in its tiles
+    if image.colour and tile.colorspace == UNSPECIFIED_MATRIX:  # a grid's tags need not be repeated in its tiles
         canvas.color_trc, canvas.colorspace, full_range = image.colour
-        canvas.color_range = 2 if full_range else 1
+        canvas.color_range = ColorRange.JPEG if full_range else ColorRange.MPEG
     return canvas
 
 

@@ -64,7 +64,7 @@ class Time:
 
 
 def frames_between(video: Video, times: Array, fps: float, start: Time | None, duration: Time | None) -> range:
-    """Of the pictures at `times`, those that come on screen within the stretch. `fps` is the file's."""
+    """Of the pictures at `times`, those that come on screen within the range. `fps` is the file's."""
     begin = start.place_in(video, fps) if start else 0.0
     end = begin + duration.at(fps) if duration else math.inf
     first, stop = np.searchsorted(times, np.array([begin, end]) - min(ROUNDING, 0.125 / fps)).tolist()

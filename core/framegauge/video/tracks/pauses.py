@@ -8,8 +8,9 @@ from framegauge.video.files.probe import Video
 from framegauge_gpu import Array
 
 GAP, UNEVEN = 1.5, 0.25
-"""In frame periods."""
+"""In frame periods. A longer gap rounds to two periods, and a clock's own rounding is less uneven."""
 SAME_RATE = 0.02
+"""Rates that are measured from uneven timestamps are no more precise than this."""
 MOST_GROWTH = 8
 """Times the longer video's frames. A clock that leaps further is no pause that the PVS shows."""
 

@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 import av
 import numpy as np
 
-from framegauge.result import Area
 from framegauge.samples import Samples
 from framegauge.version import __version__
 from framegauge.video.conversion.convert import Recipe
@@ -18,7 +17,6 @@ from framegauge.video.files.nvdec import EXACT_CODECS, Nvdec, hwaccel_setting, n
 from framegauge.video.files.probe import Video, probe
 from framegauge.video.frames import Layout
 from framegauge.video.inputs import Input, Limits
-from framegauge.video.orientation import Orientation
 from framegauge.video.tracks.array_blocks import array_converts_on_device
 from framegauge.video.tracks.blocks import converted_on_device, converts_on_device
 from framegauge.video.tracks.seeking import Seeker
@@ -28,6 +26,7 @@ from framegauge_gpu.admission import say_once
 from framegauge_gpu.parity import one_line
 
 CHECKED_FRAMES = 4
+"""A key frame and some that are predicted from it."""
 
 
 @dataclass(frozen=True)
@@ -87,9 +86,7 @@ def nvdec_trial(backend: Backend) -> str | None:
             for picture in [*(av.VideoFrame.from_ndarray(planes, "yuv420p") for planes in noise), None]:
                 container.mux(stream.encode(picture))
         video = probe(Opener(Input.at(file.name), Limits()), None)
-        recipe = Recipe(
-            layout=Layout(*size), orientation=Orientation(), size=size, crop=Area(0, 0, *size), samples=Samples()
-        )
+        recipe = Recipe.of(video, Layout(*size), Samples())
         try:
             return _check(Track("SRC", video, recipe, 25), backend, Nvdec(backend, size, video.pixels))
         except _InconclusiveError as error:
