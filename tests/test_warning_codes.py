@@ -16,6 +16,11 @@ def test_every_listed_code_is_in_use():
     assert [code for code in (*RESULT_CODES, *get_args(BatchCode)) if f'"{code}"' not in source] == []
 
 
+def test_every_code_is_in_the_manual():
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[1] / "docs").rglob("*.md"))
+    assert [code for code in (*RESULT_CODES, *get_args(BatchCode)) if f"`{code}`" not in manual] == []
+
+
 def test_codes_are_read_from_a_list_or_with_commas():
     assert read_codes(["zoomed, damaged", "zoomed"], "--allow") == read_codes("damaged,zoomed", "--allow")
     assert read_codes("zoomed,damaged", "--allow") == ["damaged", "zoomed"]
