@@ -2,8 +2,8 @@
 
 import dataclasses
 import itertools
-import tempfile
 import threading
+from unittest import mock
 
 import av
 import numpy as np
@@ -15,6 +15,8 @@ from framegauge.engine import loop, progress
 from framegauge.engine.request import Request
 from framegauge.engine.session import compare_inputs
 from framegauge.measure import frame_buffer
+from framegauge.metrics._j247 import window_meter
+from framegauge.spool import DEFAULT_BUDGET_BYTES
 from framegauge.video.files import decode
 from framegauge.video.inputs import Input, Limits
 from framegauge.video.tracks import seeking
@@ -98,7 +100,7 @@ def test_ranges_are_cut_at_key_frames_so_that_little_is_decoded_twice(tmp_path, 
         ({"threads": 7}, {}, 1),
         ({"threads": 8}, {}, 2),
         ({"threads": 16, "max_frames": 50}, {}, 2),
-        ({"threads": 16}, {"memory_bytes": 150 << 20}, 2),
+        ({"threads": 16}, {"memory_bytes": 160 << 20}, 2),
         ({"threads": 16, "metrics": "psnr,psnr_const:x=0:y=0:t=0"}, {}, 1),
     ],
     ids=["few cores", "more cores", "short", "little memory", "a metric that cannot be split"],
@@ -166,14 +168,31 @@ def test_a_range_past_the_end_of_a_source_that_is_cut_short(folder, measured):
     assert len(measured()[0]) == 3
 
 
-def test_a_plain_encode_keeps_its_look_back_in_memory_however_large_its_frames(folder, monkeypatch):
+@pytest.fixture
+def no_disk(monkeypatch):
+    """Only the spool's: Numba opens temporary files too, as it loads a kernel."""
+    refusing = mock.Mock(TemporaryFile=lambda **_: pytest.fail("frames went to disk"))
+    monkeypatch.setattr("framegauge.spool.tempfile", refusing)
+
+
+def test_a_plain_encode_keeps_its_look_back_in_memory_however_large_its_frames(folder, monkeypatch, no_disk):
     """As at 2160p, where five frames fill the budget."""
     for module in (frame_buffer, tracker):
         monkeypatch.setattr(module, "HELD_BYTES", 5 * 176 * 144 * 3 // 2)
     monkeypatch.setattr("framegauge_gpu.backend.CPU_BATCH_FRAMES", 1)
-    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: pytest.fail("frames went to disk"))
     result = framegauge.compare(source(folder), edited(folder, "plain"), metrics="psnr,siti")
     assert result.alignment.src_frame == EDITS["plain"]
+
+
+@pytest.mark.parametrize(("fps", "options"), [(60, {}), (25, {"metrics": "pevq,yonsei"})])
+def test_the_longest_window_of_full_size_frames_stays_in_memory(tmp_path, monkeypatch, no_disk, fps, options):
+    """Even of noise, which packing does not shrink. The spare budget is cut down as the picture is."""
+    generator, shapes = np.random.default_rng(0), [(48, 64), (24, 32), (24, 32)]
+    noise = ([[generator.integers(0, 256, it, np.uint8) for it in shapes] for _ in range(12 * fps)] for _ in range(2))
+    files = [write_video(tmp_path / f"{side}.y4m", frames, fps=fps) for side, frames in enumerate(noise)]
+    monkeypatch.setattr(window_meter, "DEFAULT_BUDGET_BYTES", DEFAULT_BUDGET_BYTES * 64 * 48 // (640 * 480))
+    result = framegauge.compare(*files, align="none", **options)
+    assert [window.frames for window in result.metrics["pevq"].windows] == [12 * fps]
 
 
 def test_every_decode_reports_progress(tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ import numpy as np
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measuring import MEASURED_WHILE_ALIGNING
 from framegauge.engine.plan import Plan
+from framegauge.metrics._j247.windows import window_memory
 from framegauge.video.pair import Pair
 from framegauge.video.tracks.routes import best_route
 from framegauge_gpu import Array
@@ -48,6 +49,8 @@ def ranges_at_once(comparison: Comparison, plan: Plan, pair: Pair, frames: range
     batches = BATCHES_UNDER_WAY if backend.device is None else BATCHES_STAGED
     held = FRAMES_IN_A_DECODER + batches * backend.batch_size(layout.width, layout.height)
     held_bytes = on_host * held * layout.frame_bytes
+    if backend.device is None:
+        held_bytes += window_memory(layout, pair.src.fps)
     by_memory = _host_memory(request.limits.memory_bytes) // 2 // max(held_bytes, 1)
     by_machine = min(by_cores, by_memory, backend.ranges_that_fit() or MOST_RANGES) // comparison.among
     return max(min(by_length, int(by_keys), by_machine), 1)

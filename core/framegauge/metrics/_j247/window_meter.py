@@ -11,7 +11,8 @@ from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured
 from framegauge.measure.row_meter import RowMeter
 from framegauge.measure.schedule import Schedule
-from framegauge.metrics._j247.windows import cut_windows
+from framegauge.metrics._j247.windows import ONE_WINDOW_SECONDS, cut_windows, window_memory
+from framegauge.spool import DEFAULT_BUDGET_BYTES, Spool
 from framegauge_gpu import Array
 
 
@@ -25,6 +26,11 @@ class WindowMeter(RowMeter):
     @cached_property
     def units(self) -> Array:
         return np.array([(window.start, window.stop) for window in self.windows])
+
+    def new_spool(self) -> Spool:
+        """For the frames of one window, even the longest."""
+        budget = DEFAULT_BUDGET_BYTES + window_memory(self.context.layout, self.context.src_fps, ONE_WINDOW_SECONDS)
+        return Spool(self.backend.held_bytes(budget), self.backend)
 
     @abstractmethod
     def start_window(self) -> None:

@@ -7,11 +7,14 @@ import numpy as np
 
 from framegauge.measure.meter import Outcome
 from framegauge.measure.schedule import Schedule
+from framegauge.metrics._j247.frames import FORMAT_PIXELS
 from framegauge.result import Notice, Window
+from framegauge.video.frames import Layout
 from framegauge_gpu import Array
 
 WINDOW_SECONDS = 8.0
 ONE_WINDOW_SECONDS = 12.0
+FASTEST_IN_MEMORY_FPS = 60
 
 WORST_WINDOW = {"worst_window": "Score of the worst window"}
 
@@ -24,6 +27,17 @@ def cut_windows(steps: int, fps: float) -> list[slice]:
         count = min(steps, min(fewer, fewer + 1, key=lambda n: abs(seconds / n - WINDOW_SECONDS)))
     edges = [steps * index // count for index in range(count + 1)]
     return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
+
+
+def window_memory(layout: Layout, fps: float, seconds: float = WINDOW_SECONDS) -> int:
+    """How many bytes a window's frames of both videos may take in memory, while they wait for its level correction.
+
+    Frames up to VGA are measured at full size, and stay in memory. The reduced copies of larger ones wait on disk,
+    since they would add 0.8 MB for each frame to what the decoders of a large picture take.
+    """
+    if layout.width * layout.height > FORMAT_PIXELS["vga"]:
+        return 0
+    return 2 * layout.frame_bytes * round(seconds * min(fps, FASTEST_IN_MEMORY_FPS))
 
 
 def pool_windows(

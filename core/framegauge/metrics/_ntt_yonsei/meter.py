@@ -18,13 +18,11 @@ from framegauge.metrics._ntt_yonsei.freezes import frozen_steps
 from framegauge.metrics._ntt_yonsei.levels import frame_errors, level_curve
 from framegauge.metrics._ntt_yonsei.registration import Registration
 from framegauge.result import Notice
-from framegauge.spool import Spool
 from framegauge_gpu import Array
 from framegauge_gpu.reference.j247.levels import apply_curve
 from framegauge_gpu.reference.j247.regression import sums_by_level
 
 SMALLEST_SIDE = 16
-HELD_BYTES = 32 << 20
 
 
 class Lumas(NamedTuple):
@@ -53,7 +51,7 @@ class CorrectingMeter(WindowMeter):
         self.start_window()
 
     def start_window(self) -> None:
-        self._spool = Spool(self.backend.held_bytes(HELD_BYTES), self.backend)
+        self._spool = self.new_spool()
         self._tables: list[Array] = []
 
     def prepare(self, luma: Array) -> Array:

@@ -62,7 +62,7 @@ class IndicatorMeter(WindowMeter):
         # The kernels repeat chroma themselves, unless a reduction or a nudge by half a sample comes first.
         as_decoded = extent == (layout.width, layout.height) and not self._nudging
         self._shape = Shape(extent, layout.chroma_step if as_decoded else (1, 1), BORDER[view.format])
-        self._held = HeldWindow(context, self._shape)
+        self._held = HeldWindow(context, self._shape, self.new_spool())
         self.start_window()
 
     def start_window(self) -> None:
@@ -101,7 +101,8 @@ class IndicatorMeter(WindowMeter):
 
     def flush(self) -> None:
         super().flush()
-        self._held = HeldWindow(self.context, self._shape)  # gives up the file, which only a next window would use
+        # Gives up any file, which only a next window would use.
+        self._held = HeldWindow(self.context, self._shape, self.new_spool())
 
     def finish(self) -> Outcome:
         return self.outcome()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.measure.meter import Context
-from framegauge.spool import DEFAULT_BUDGET_BYTES, Spool
+from framegauge.spool import Spool
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.j247.edginess import chroma_edginess_change, luma_edginess_change, motion_change
 from framegauge_gpu.reference.j247.levels import apply_curve
@@ -27,10 +27,10 @@ class Shape:
 
 
 class HeldWindow:
-    def __init__(self, context: Context, shape: Shape) -> None:
+    def __init__(self, context: Context, shape: Shape, spool: Spool) -> None:
         self._context = context
         self._shape = shape
-        self._spool = Spool(context.backend.held_bytes(DEFAULT_BUDGET_BYTES), context.backend)
+        self._spool = spool
         self._shapes: list[list[tuple[int, ...]]] = []
 
     def add(self, src: Sequence[Array], pvs: Sequence[Array]) -> None:
