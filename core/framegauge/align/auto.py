@@ -13,6 +13,7 @@ from framegauge.align.levels import fit_levels, initial_levels
 from framegauge.align.runs import widened
 from framegauge.align.same_content import may_be_coarse_encode, show_same_content
 from framegauge.align.survey import Survey
+from framegauge.align.time.cadences import Track, all_tracks, predicted_tracks
 from framegauge.align.time.coarse import coarse_path
 from framegauge.align.time.duplicates import Duplicates
 from framegauge.align.time.evidence import LAG, Evidence, Fit
@@ -20,7 +21,6 @@ from framegauge.align.time.lag import LagTest
 from framegauge.align.time.path import Path, PathSearch, confirms
 from framegauge.align.time.prediction import Prediction
 from framegauge.align.time.timeline import read_path, showing_the_best
-from framegauge.align.time.tracks import Track, all_tracks, predicted_tracks
 from framegauge.errors import NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing

@@ -8,7 +8,7 @@ import numpy as np
 
 from framegauge.align.aligner import Aligner
 from framegauge.align.survey import REACH_SECONDS
-from framegauge.align.time.tracks import frames_on, predicted_tracks
+from framegauge.align.time.cadences import frames_on, predicted_tracks
 from framegauge.engine.request import Request
 from framegauge.errors import InputError, NoMatchError
 from framegauge.measure.meter import Context

@@ -6,10 +6,10 @@ import numpy as np
 
 from framegauge.align.runs import frames_in
 from framegauge.align.survey import Survey
+from framegauge.align.time.cadences import pattern_tracks
 from framegauge.align.time.index import FrameIndex
 from framegauge.align.time.path import Band, PathSearch, confirms
 from framegauge.align.time.prediction import Prediction
-from framegauge.align.time.tracks import pattern_tracks
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 

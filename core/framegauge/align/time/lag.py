@@ -13,9 +13,9 @@ import numpy as np
 from framegauge.align.runs import spread_over
 from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import Thumbnails
+from framegauge.align.time.cadences import Track, frames_on
 from framegauge.align.time.evidence import BAND_FRAMES, Evidence
 from framegauge.align.time.path import Path
-from framegauge.align.time.tracks import Track, frames_on
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 

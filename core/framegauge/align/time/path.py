@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.time.tracks import Track
+from framegauge.align.time.cadences import Track
 from framegauge.measure.pairing import NO_FRAME
 from framegauge.spool import Spool
 from framegauge_gpu import Array

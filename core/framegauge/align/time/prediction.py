@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from framegauge.align.time.cadences import Track, distinct, frames_on
 from framegauge.align.time.duplicates import Duplicates
 from framegauge.align.time.path import Path
-from framegauge.align.time.tracks import Track, distinct, frames_on
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from framegauge.align.runs import runs
-from framegauge.align.time.tracks import CLOCK_ROUNDING, unrounded
+from framegauge.align.time.cadences import CLOCK_ROUNDING, unrounded
 from framegauge.measure.meter import Context
 from framegauge_gpu import Array
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.align.runs import runs
-from framegauge.align.time.cadence import Cadence, find_cadences
+from framegauge.align.time.cadences import CLOCK_ROUNDING, UNEVEN_GAP, Track
 from framegauge.align.time.duplicates import Duplicates
 from framegauge.align.time.path import Path
+from framegauge.align.time.rate_changes import Cadence, find_cadences
 from framegauge.align.time.speed import playing_speed
-from framegauge.align.time.tracks import CLOCK_ROUNDING, UNEVEN_GAP, Track
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event

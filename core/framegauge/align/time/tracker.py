@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from framegauge.align.time.likeness import Likeness
+from framegauge.align.time.mismatches import Likeness
 from framegauge.measure.frame_buffer import HELD_BYTES, FrameBuffer
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.schedule import Schedule

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.align.runs import runs
+from framegauge.align.time.cadences import Track
 from framegauge.align.time.path import Path
-from framegauge.align.time.tracks import Track
 
 # A beat is a skip, or a repeat where there are no skips. Frames lost at random also fall into a few beats.
 BEATS_IN_A_ROW = 3
