@@ -217,4 +217,4 @@ def test_the_kernel_benchmark_covers_the_gpu_where_there_is_one(device, capsys):
     )
     heading, row = capsys.readouterr().out.splitlines()
     assert heading.split()[-2:] == ["numba", "cupy"]
-    assert row.startswith("difference.squared_error") and all(float(ratio) >= 0 for ratio in row.split()[-2:])
+    assert row.startswith("measures.difference.squared_error") and all(float(ratio) >= 0 for ratio in row.split()[-2:])
