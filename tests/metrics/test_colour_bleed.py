@@ -43,8 +43,8 @@ def test_a_worked_example(tmp_path, weights, tags):
 def test_the_vectorscope_has_the_six_hues_of_the_colour_bars(tmp_path):
     source = write_pattern(Pattern("colour-rings", (400, 40)), tmp_path / "src.png")
     series = measured("colour_bleed", source, source).series
-    # atan2(V, U) of the bars by equation 1.1. Rounding Cb and Cr to 8 bits can turn yellow by 0.35°.
-    assert series["src_hue"] == pytest.approx([60.38, 103.81, 168.44, 240.85, 283.60, 347.20, None], abs=0.35)
+    # atan2(V, U) of the bars by equation 1.1. Rounding Cb and Cr to 8 bits would turn yellow by 0.35°.
+    assert series["src_hue"] == pytest.approx([60.38, 103.81, 168.44, 240.85, 283.60, 347.20, None], abs=0.02)
     assert series["src_saturation"][1] == pytest.approx(math.hypot(-0.15, 0.61), abs=0.005)
     assert series["pvs_hue"] == pytest.approx(series["src_hue"])
 

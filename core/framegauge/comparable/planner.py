@@ -140,8 +140,11 @@ def _with_twins(pair: Pair) -> Pair:
     full_range = replace(pair.layout, full_range=True, chroma_step=(1, 1))
     # Full-range levels of two depths share no steps, but those of 16 bits are fine enough.
     rgb = replace(full_range, is_rgb=True, depth=pair.layout.depth if src.depth == pvs.depth else DEPTHS[-1])
-    rgb_twin = pair.in_layout(rgb) if src.rgb and pvs.rgb else None
-    return replace(pair, full_range_twin=pair.in_layout(full_range), rgb_twin=rgb_twin)
+    if not (src.rgb and pvs.rgb):
+        return replace(pair, full_range_twin=pair.in_layout(full_range))
+    # Rounded to 8 bits, a flat colour's hue would move by tenths of a degree, and a coded one's mean would not.
+    unrounded = replace(full_range, depth=DEPTHS[-1])
+    return replace(pair, full_range_twin=pair.in_layout(unrounded), rgb_twin=pair.in_layout(rgb))
 
 
 def _grain_notices(role: str, video: Video) -> list[Notice]:
