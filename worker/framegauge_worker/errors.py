@@ -9,7 +9,7 @@ class NotFoundError(FramegaugeError):
     """No such job, media or blob."""
 
 
-class AbsentError(InputError):
+class NoSuchSourceError(InputError):
     """A URL under the source roots leads to no file."""
 
 

@@ -1,5 +1,6 @@
 """The stored records. Their JSON is a stored format: fields may be added, with defaults, and never changed."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -30,7 +31,12 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
-class Part(BaseModel):
+def derived_id(text: str) -> str:
+    """An id that follows from `text`, so that doing the same again finds the same record."""
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+class StoredModel(BaseModel):
     # Fields that a later release added pass through an earlier one during a rolling upgrade.
     model_config = ConfigDict(frozen=True, extra="allow")
 
@@ -38,7 +44,7 @@ class Part(BaseModel):
         return self.model_copy(update=changes)
 
 
-class Record(Part):
+class Record(StoredModel):
     format: Literal[1] = 1
 
     def encode(self) -> bytes:
@@ -61,7 +67,7 @@ class Media(Record):
     uploaded_at: datetime
 
 
-class MediaRef(Part):
+class MediaRef(StoredModel):
     id: str
     name: str
     url: str | None = Field(default=None, exclude_if=lambda url: url is None)
@@ -74,12 +80,14 @@ class MediaRef(Part):
 
 if TYPE_CHECKING:
 
-    class _Declared(Part):
+    class _Declared(StoredModel):
         def __getattr__(self, name: str) -> Any: ...
 
 else:
     _Declared = create_model(
-        "Declared", __base__=Part, **{name: (it.typed(it.kind.stored), it.default) for name, it in JOB_OPTIONS.items()}
+        "Declared",
+        __base__=StoredModel,
+        **{name: (it.typed(it.kind.stored), it.default) for name, it in JOB_OPTIONS.items()},
     )
 
 
@@ -87,7 +95,7 @@ class Options(_Declared):
     """The arguments of `Request.parse` that a client chooses."""
 
 
-class JobLimits(Part):
+class JobLimits(StoredModel):
     max_side: int
     max_video_seconds: float
     max_video_frames: int
@@ -98,7 +106,7 @@ class JobLimits(Part):
     vmaf_models: Path | None = None
 
 
-class Split(Part):
+class Split(StoredModel):
     """Where a job stands while its parts run."""
 
     token: str

@@ -9,7 +9,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.programs.declarations import read_encoders
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 from framegauge_worker.blobs.locations import Location
 from framegauge_worker.blobs.s3 import DEFAULT_TIMEOUTS, Timeouts
 
@@ -24,8 +24,12 @@ def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "framegauge"
 
 
+def _comma_list(text: str) -> list[str]:
+    return [item for part in text.split(",") if (item := part.strip())]
+
+
 def _roots(value: str | list[str]) -> list[str]:
-    roots = [root for part in (value.split(",") if isinstance(value, str) else value) if (root := part.strip())]
+    roots = _comma_list(value) if isinstance(value, str) else value
     if not all(map(Location.parse, roots)):
         raise ValueError("each root is s3://BUCKET/PREFIX or file:///FOLDER, with commas between")
     return roots
@@ -88,10 +92,8 @@ class Settings(BaseSettings):
             raise InputError(f"{PREFIX}LEASE_SECONDS must be at least twice {PREFIX}HEARTBEAT_SECONDS")
         if settings.api_key is not None and not settings.api_keys:
             raise InputError(f"{PREFIX}API_KEY is set, but holds no key")
-        try:
+        with naming(f"{PREFIX}ENCODERS"):
             settings.declared_encoders()
-        except InputError as error:
-            raise InputError(f"{PREFIX}ENCODERS: {error}") from None
         return settings
 
     def declared_encoders(self) -> list[Encoder]:
@@ -101,8 +103,7 @@ class Settings(BaseSettings):
     @property
     def api_keys(self) -> list[str]:
         """Several, with commas between, let a key be replaced without a gap."""
-        text = self.api_key.get_secret_value() if self.api_key else ""
-        return [key for part in text.split(",") if (key := part.strip())]
+        return _comma_list(self.api_key.get_secret_value()) if self.api_key else []
 
     @property
     def store_location(self) -> str:

@@ -1,7 +1,6 @@
 """Accepts a batch or a sweep: checks all of it, records a job for each row, and then the batch."""
 
 import dataclasses
-import hashlib
 import itertools
 import json
 from collections.abc import Callable, Iterable
@@ -20,13 +19,13 @@ from framegauge.batch.summary import Row
 from framegauge.batch.targets import read_targets, with_metrics_of
 from framegauge.codecs.encode import check_encoders
 from framegauge.codecs.points import sweep_points
-from framegauge.errors import InputError
+from framegauge.errors import InputError, naming
 from framegauge_service.batches.schemas import OWN_OPTIONS, BatchPair, BatchRequest, BatchSource, SweepRequest
 from framegauge_service.jobs.schemas import clean_name
 from framegauge_service.jobs.submission import check_room, job_limits
 from framegauge_service.state import Service
 from framegauge_worker.errors import NotFoundError
-from framegauge_worker.records import Job, MediaRef, Options, now
+from framegauge_worker.records import Job, MediaRef, Options, derived_id, now
 from framegauge_worker.store.batches import Batch, Batches
 from framegauge_worker.work.task import parse_request
 
@@ -53,7 +52,7 @@ def accept_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
         raise InputError("give either pairs or a sweep")
     batches, digest = Batches(service.storage), asked.digest()
     with suppress(NotFoundError):
-        return _if_same(batches.get(batch_id), digest)
+        return _require_same_request(batches.get(batch_id), digest)
     sources = asked.sweep.sources if asked.sweep else asked.pairs or []
     check_room(service, len(sources))
     targets = read_targets(asked.sweep.targets) if asked.sweep else []
@@ -61,8 +60,9 @@ def accept_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
     for source in {source.model_dump_json(include=OWN_OPTIONS): source for source in sources}.values():
         parse_request(source.over(options), limits)
     places = _first_places(asked)
-    with service.storage.media.held(places):
-        files = dict(zip(places, _each(service, lambda text: _found(service, text, places[text]), places), strict=True))
+    with service.storage.media.protected(places):
+        found = _map_store_calls(service, lambda text: _found(service, text, places[text]), places)
+        files = dict(zip(places, found, strict=True))
         names = {text: clean_name(ref.name) for text, ref in files.items()}
         plans = (
             _sweep_plans(service, asked.sweep, targets, names) if asked.sweep else _pair_plans(asked.pairs or [], names)
@@ -104,8 +104,8 @@ def accept_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
             )
             for index, (row, plan) in enumerate(zip(rows, plans, strict=True))
         ]
-        _each(service, service.storage.jobs.add, jobs)
-    return _if_same(batches.add(batch, rows), digest)
+        _map_store_calls(service, service.storage.jobs.add, jobs)
+    return _require_same_request(batches.add(batch, rows), digest)
 
 
 def _options(asked: BatchRequest, targets: list[str]) -> Options:
@@ -146,7 +146,7 @@ def _sweep_plans(service: Service, sweep: SweepRequest, targets: list[str], name
 def _named(sources: Iterable[BatchSource], names: dict[str, str]) -> list[tuple[str, str]]:
     """Each source's name and clip. Two sources of one name are two clips."""
     given = [(source, source.src_name or names[source.src]) for source in sources]
-    clips = clip_names([(source.src, name, _told_apart(name, source.src)) for source, name in given])
+    clips = clip_names([(source.src, name, _unique_name(name, source.src)) for source, name in given])
     return [(name, source.clip or clip) for (source, name), clip in zip(given, clips, strict=True)]
 
 
@@ -162,13 +162,11 @@ def _first_places(asked: BatchRequest) -> dict[str, str]:
 
 
 def _found(service: Service, id_or_url: str, place: str) -> MediaRef:
-    try:
+    with naming(place):
         return service.find_file(id_or_url)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
-def _told_apart(name: str, id_or_url: str) -> str:
+def _unique_name(name: str, id_or_url: str) -> str:
     return id_or_url if "://" in id_or_url else f"{name} ({id_or_url[:8]})"
 
 
@@ -180,15 +178,15 @@ def _check_repeated(service: Service, rows: int, asked: BatchRequest, options: O
 
 
 def _job_id(batch_id: str, digest: str, index: int) -> str:
-    return hashlib.sha256(f"{batch_id} {digest} {index}".encode()).hexdigest()[:32]
+    return derived_id(f"{batch_id} {digest} {index}")
 
 
-def _each(service: Service, call: Callable[[T], R], items: Iterable[T]) -> list[R]:
+def _map_store_calls(service: Service, call: Callable[[T], R], items: Iterable[T]) -> list[R]:
     with ThreadPoolExecutor(1 if service.storage.blobs.folder else S3_CALLS_AT_ONCE) as callers:
         return list(callers.map(call, items))
 
 
-def _if_same(batch: Batch, digest: str) -> Batch:
+def _require_same_request(batch: Batch, digest: str) -> Batch:
     if batch.request != digest:
         raise InputError(f"this Idempotency-Key was used for a different request, batch {batch.id}")
     return batch

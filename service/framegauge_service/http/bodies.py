@@ -19,7 +19,7 @@ from starlette.requests import ClientDisconnect
 
 from framegauge.errors import InputError
 from framegauge_service.http.json_shape import check_shape
-from framegauge_service.http.problems import first_complaint
+from framegauge_service.http.problems import first_error
 
 T = TypeVar("T")
 M = TypeVar("M", bound=BaseModel)
@@ -95,8 +95,8 @@ def _parsed(file: IO[bytes], model: type[M], rows: int) -> M:
     try:
         return model.model_validate_json(file.read(), strict=True)
     except ValidationError as error:
-        complaint = first_complaint(error.errors(include_url=False, include_input=False))
-    raise InputError(complaint)  # out here, or it would keep the body and all the errors alive
+        message = first_error(error.errors(include_url=False, include_input=False))
+    raise InputError(message)  # out here, or it would keep the body and all the errors alive
 
 
 def capped(chunks: Iterator[bytes], most_bytes: int, what: str) -> Iterator[bytes]:

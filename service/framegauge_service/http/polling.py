@@ -25,6 +25,10 @@ class Poll:
 
     known_tags: frozenset[str]
     accepts_gzip: bool
+    prefers_csv: bool
+
+    def is_csv(self, format: str | None) -> bool:
+        return format == "csv" or (format is None and self.prefers_csv)
 
     def answer(self, content: str | bytes, media_type: str = JSON) -> Response:
         body = content.encode() if isinstance(content, str) else content
@@ -57,14 +61,23 @@ class Poll:
 async def _poll(
     if_none_match: Annotated[str | None, Header(description="The `ETag` of an earlier response.")] = None,
     accept_encoding: Annotated[str, Header(include_in_schema=False)] = "",
+    accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> Poll:
     tags = frozenset(tag.strip().removeprefix("W/") for tag in (if_none_match or "").split(","))
     codings = (coding.partition(";q=") for coding in accept_encoding.lower().replace(" ", "").split(","))
     accepted = {name: not weight or bool(weight.strip("0.")) for name, _, weight in codings}
-    return Poll(tags, accepted.get("gzip", accepted.get("*", False)))
+    return Poll(tags, accepted.get("gzip", accepted.get("*", False)), accept.startswith("text/csv"))
 
 
 ThePoll = Annotated[Poll, Depends(_poll)]
+
+
+def negotiated(response: Response, stem: str) -> Response:
+    """For a route that gives JSON or CSV. The CSV is a download."""
+    if response.media_type == "text/csv":
+        response.headers["Content-Disposition"] = f'attachment; filename="{stem}.csv"'
+    response.headers.add_vary_header("Accept")
+    return response
 
 
 def _gzipped(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -48,7 +48,7 @@ def documented(reasons: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
     return {status: {"description": reason, "content": content} for status, reason in reasons.items()}
 
 
-def first_complaint(errors: Sequence[Any]) -> str:
+def first_error(errors: Sequence[Any]) -> str:
     """Of pydantic's errors, as one line."""
     field = next((str(part) for part in errors[0]["loc"] if part not in ("body", "query", "path", "header")), "body")
     return f"{field}: {errors[0]['msg']}"
@@ -58,7 +58,7 @@ async def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return problem(error.status_code, error.detail, error.headers)
     if isinstance(error, RequestValidationError):
-        return problem(422, first_complaint(error.errors()))
+        return problem(422, first_error(error.errors()))
     if isinstance(error, RedisError):
         return problem(503, "Redis is not available")
     for kind, status in _STATUSES.items():

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import hashlib
 import itertools
 from dataclasses import dataclass
 from datetime import datetime
@@ -18,7 +17,7 @@ from framegauge_service.jobs.submission import job_limits
 from framegauge_service.state import Service
 from framegauge_worker.errors import ConflictError, NotFoundError
 from framegauge_worker.queue import keys
-from framegauge_worker.records import Job, now
+from framegauge_worker.records import Job, derived_id, now
 from framegauge_worker.store.result_layout import SRC_FRAME
 from framegauge_worker.store.results import StoredResult
 from framegauge_worker.store.storage import Storage
@@ -76,14 +75,14 @@ def run_of(service: Service, job: Job, frame: int) -> tuple[str, range]:
         raise NotFoundError(f"there is no frame {frame}; the PVS has frames 0 to {outline.frames - 1}")
     length = min(max(RUN_PIXELS // (outline.area.width * outline.area.height), 1), LONGEST_RUN)
     first = frame - frame % length
-    run_id = hashlib.sha256(f"frames {job.id} {job.created_at} {first} {length}".encode()).hexdigest()[:32]
+    run_id = derived_id(f"frames {job.id} {job.created_at} {first} {length}")
     return run_id, range(first, min(first + length, outline.frames))
 
 
 def ask_for(service: Service, job: Job, frame: int) -> Job:
     """The run that holds `frame`, queued if need be. One that failed says why once, and is then tried again."""
     run_id, frames = run_of(service, job, frame)
-    for run in service.ledger.get_many([run_id]):
+    if run := service.ledger.find(run_id):
         if run.state in ("failed", "canceled"):
             service.storage.jobs.delete(run.id, revision=run.revision)
             raise ConflictError(f"the frames could not be decoded: {run.error or 'the work was canceled'}")
@@ -101,7 +100,7 @@ def ask_for(service: Service, job: Job, frame: int) -> Job:
         priority="high",
         created_at=now(),
     )
-    with service.storage.media.held(job.media_ids):
+    with service.storage.media.protected(job.media_ids):
         for ref in (job.src, job.pvs):
             try:
                 is_as_measured = service.find_file(ref.as_asked).id == ref.id

@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from framegauge.errors import InputError
 from framegauge_service.http.bodies import MAX_TEXT_BYTES, Body, capped
 from framegauge_service.http.json_shape import check_shape
-from framegauge_service.http.problems import first_complaint
+from framegauge_service.http.problems import first_error
 from framegauge_service.jobs.schemas import JobRequest, clean_name
 from framegauge_service.jobs.submission import job_limits
 from framegauge_service.state import Service
@@ -108,7 +108,7 @@ def receive_job_form(service: Service, body: Body) -> JobRequest:
             first = error.errors()[0]
             if first["loc"] in (("src",), ("pvs",)):
                 raise InputError(f"{first['loc'][0]}: a file, or the id of an earlier upload, is needed") from None
-            raise InputError(first_complaint([first])) from None
+            raise InputError(first_error([first])) from None
         parse_request(asked.options(), job_limits(service.settings))
         for url in (text for text in (asked.src, asked.pvs) if "://" in text):
             service.sources.find(url)

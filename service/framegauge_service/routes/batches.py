@@ -1,7 +1,7 @@
 from contextlib import suppress
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.exceptions import HTTPException
 
 from framegauge.batch.output import summary_csv
@@ -11,12 +11,12 @@ from framegauge_service.batches.schemas import BatchPage, BatchQuery, BatchReque
 from framegauge_service.batches.submission import accept_batch
 from framegauge_service.batches.views import batch_summary, batch_view
 from framegauge_service.http.bodies import Body
-from framegauge_service.http.polling import NOT_MODIFIED, ThePoll
+from framegauge_service.http.polling import NOT_MODIFIED, ThePoll, negotiated
 from framegauge_service.http.problems import documented
 from framegauge_service.jobs import submission
 from framegauge_service.jobs.schemas import ID_PATTERN
 from framegauge_service.openapi import UPLOAD_PROBLEMS
-from framegauge_service.routes.jobs import CSV, QUEUE_FULL
+from framegauge_service.routes.jobs import CSV, QUEUE_FULL, IdempotencyKey
 from framegauge_service.state import TheService
 from framegauge_worker.errors import ConflictError, NotFoundError
 from framegauge_worker.queue import lifecycle
@@ -37,12 +37,7 @@ _REFUSALS = {413: "The batch has too many rows, or its body too many bytes.", 41
     openapi_extra={"requestBody": {"required": True, "content": _JSON}},
 )
 async def submit_batch(
-    service: TheService,
-    request: Request,
-    response: Response,
-    idempotency_key: Annotated[
-        str | None, Header(min_length=1, max_length=255, description="A repeat with the same key gives the same batch.")
-    ] = None,
+    service: TheService, request: Request, response: Response, idempotency_key: IdempotencyKey = None
 ) -> BatchView:
     """Score many pairs, or encode and score a sweep, as one job for each row. The media is uploaded first."""
     body, batch_id = Body(request, service.settings.upload_idle_seconds), submission.id_for(idempotency_key)
@@ -75,17 +70,11 @@ def get_batch_summary(
     poll: ThePoll,
     id: BatchId,
     format: Annotated[Literal["json", "csv"] | None, Query(description="CSV has a row for each pair.")] = None,
-    accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> Response:
     """Rows, averages, curves, BD-rates and artefact profiles, from the jobs that have finished so far."""
     summary = batch_summary(service.storage, Batches(service.storage).get(id))
-    if format == "csv" or (format is None and accept.startswith("text/csv")):
-        response = poll.answer(summary_csv(summary), "text/csv")
-        response.headers["Content-Disposition"] = f'attachment; filename="{id}.csv"'
-    else:
-        response = poll.answer(summary.to_json())
-    response.headers.add_vary_header("Accept")
-    return response
+    response = poll.answer(summary_csv(summary), "text/csv") if poll.is_csv(format) else poll.answer(summary.to_json())
+    return negotiated(response, id)
 
 
 @router.post("/{id}/cancel", responses=NO_BATCH)

@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 
 from framegauge.result import Result
 from framegauge_service.http.bodies import Body
-from framegauge_service.http.polling import JSON, NOT_MODIFIED, ThePoll
+from framegauge_service.http.polling import JSON, NOT_MODIFIED, ThePoll, negotiated
 from framegauge_service.http.problems import documented
 from framegauge_service.jobs import submission
 from framegauge_service.jobs.listing import JobQuery, find_jobs, views
@@ -23,6 +23,9 @@ from framegauge_worker.store import splits
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 JobId = Annotated[str, Path(description="The job's id.", json_schema_extra={"pattern": ID_PATTERN})]
+IdempotencyKey = Annotated[
+    str | None, Header(min_length=1, max_length=255, description="A repeat with the same key gives the same id.")
+]
 NO_JOB = documented({404: "There is no such job."})
 QUEUE_FULL = documented({429: "The queue is full."})
 CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
@@ -35,12 +38,7 @@ CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema":
     openapi_extra=JOB_BODY,
 )
 async def submit_job(
-    service: TheService,
-    request: Request,
-    response: Response,
-    idempotency_key: Annotated[
-        str | None, Header(min_length=1, max_length=255, description="A repeat with the same key gives the same job.")
-    ] = None,
+    service: TheService, request: Request, response: Response, idempotency_key: IdempotencyKey = None
 ) -> JobView:
     """Measure a processed video against its source. Send the two files as a form, or name earlier uploads in JSON."""
     body, job_id = Body(request, service.settings.upload_idle_seconds), submission.id_for(idempotency_key)
@@ -49,7 +47,7 @@ async def submit_job(
         if body.media_type == "application/json":
             asked = body.json(JobRequest)
         elif body.media_type == FORM:
-            if not service.ledger.get_many([job_id]):
+            if service.ledger.find(job_id) is None:
                 submission.check_room(service)
             asked = receive_job_form(service, body)
         else:
@@ -77,28 +75,18 @@ def get_job(service: TheService, id: JobId, poll: ThePoll) -> Response:
     response_model=Result,
     responses=CSV | NO_JOB | NOT_MODIFIED | documented({409: "The job has not finished."}),
 )
-def get_result(
-    service: TheService,
-    poll: ThePoll,
-    id: JobId,
-    query: Annotated[ResultQuery, Query()],
-    accept: Annotated[str, Header(include_in_schema=False)] = "",
-) -> Response:
+def get_result(service: TheService, poll: ThePoll, id: JobId, query: Annotated[ResultQuery, Query()]) -> Response:
     """The scores, the alignment and the per-frame traces. A part has `first_frame` and `trace_names` too."""
     job = service.job(id)
     if job.state != "finished":
         raise ConflictError(f"the job failed: {job.error}" if job.error else f"the job is {job.state}")
     stored = service.storage.jobs.result(job.id)
-    is_csv = query.format == "csv" or (query.format is None and accept.startswith("text/csv"))
+    is_csv = poll.is_csv(query.format)
     version = f"{stored.version} {is_csv} {query.model_dump_json(exclude={'format'})}".encode()
     if is_csv:
-        response = poll.stream(version, partial(result_csv, stored, query), "text/csv")
-        response.headers["Content-Disposition"] = f'attachment; filename="{job.id}.csv"'
-    else:
-        size = stored.size if query.is_whole else None
-        response = poll.stream(version, partial(result_json, stored, query), JSON, size)
-    response.headers.add_vary_header("Accept")
-    return response
+        return negotiated(poll.stream(version, partial(result_csv, stored, query), "text/csv"), job.id)
+    size = stored.size if query.is_whole else None
+    return negotiated(poll.stream(version, partial(result_json, stored, query), JSON, size), job.id)
 
 
 @router.post("/{id}/cancel", responses=NO_JOB | documented({409: "The job has already finished or failed."}))

@@ -9,7 +9,7 @@ from framegauge_worker import logs
 from framegauge_worker.errors import OUTAGES
 
 
-def repeat(name: str, chore: Callable[[], None], seconds: float, stop: threading.Event) -> threading.Thread:
+def repeat(name: str, chore: Callable[[], None], seconds: float, stop: threading.Event) -> None:
     """Run `chore` in a thread every `seconds`. An error never ends it, and is logged once for as long as it lasts."""
 
     def loop() -> None:
@@ -27,6 +27,4 @@ def repeat(name: str, chore: Callable[[], None], seconds: float, stop: threading
                     logs.event(f"{name} works again")
                 last_error = None
 
-    thread = threading.Thread(target=loop, name=name, daemon=True)
-    thread.start()
-    return thread
+    threading.Thread(target=loop, name=name, daemon=True).start()

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.errors import NotFoundError
 from framegauge_worker.queue import keys
 from framegauge_worker.records import now
 from framegauge_worker.store.batches import Batches
@@ -36,10 +36,8 @@ def _expire_jobs(storage: Storage, cutoff: datetime) -> None:
 def _expire_media(storage: Storage, cutoff: datetime) -> None:
     """Media stays for as long as any job names it."""
     for name, written in storage.blobs.list("media").items():
-        media_id = name.removesuffix(".json")
-        if written < cutoff and not storage.ledger.count(keys.jobs_by("media", media_id)):
-            with suppress(ConflictError, NotFoundError):
-                storage.media.remove(media_id)
+        if written < cutoff:
+            storage.media.remove_if_unused(name.removesuffix(".json"))
 
 
 def _remove_leftovers(storage: Storage, cutoff: datetime) -> None:

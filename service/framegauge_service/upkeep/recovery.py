@@ -66,7 +66,7 @@ class Recovery:
             self._ledger.adopt(jobs[first : first + ADOPTED_AT_ONCE])
         for job_id in indexed - stored:
             self._ledger.remove(job_id)
-        for job in self._ledger.get_many(self._ledger.ids(RUNNING)):
+        for job in self._ledger.oldest_first(RUNNING):
             self._ledger.grant_lease(job)  # its worker could not renew while Redis was away
 
         def mark_ready(pipeline: Any) -> None:
@@ -88,7 +88,7 @@ class Recovery:
             return None
 
     def _requeue_abandoned(self) -> None:
-        running = self._ledger.get_many(self._ledger.ids(RUNNING))
+        running = self._ledger.oldest_first(RUNNING)
         held = self._ledger.leases([job.id for job in running])
         for job in running:
             if job.id not in held and job.worker is not None:  # a split job has none

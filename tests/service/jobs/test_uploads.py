@@ -64,7 +64,7 @@ def test_media_that_an_unfinished_job_needs_cannot_be_deleted(service):
     job = service.job(submit(service))
     assert_problem(service.http.delete(f"/v1/media/{job['pvs']['id']}"), 409, f"job {job['id']} needs this media")
     service.http.post(f"/v1/jobs/{job['id']}/cancel")
-    with service.inside().storage.media.held([job["pvs"]["id"]]):
+    with service.inside().storage.media.protected([job["pvs"]["id"]]):
         assert_problem(service.http.delete(f"/v1/media/{job['pvs']['id']}"), 409, "is being submitted")
     assert service.http.delete(f"/v1/media/{job['pvs']['id']}").status_code == 204
     assert_problem(service.http.post(f"/v1/jobs/{job['id']}/retry"), 409, "upload it again")

@@ -13,7 +13,7 @@ PERIOD = 9973
 
 
 def write_long_result(path, frames, traces=TRACES, seed=1):
-    """Stretches the result at `path`. Each trace repeats after `PERIOD` frames, which is quick to write."""
+    """Lengthens the result at `path`. Each trace repeats after `PERIOD` frames, which is quick to write."""
     result, chance = json.loads(path.read_text()), random.Random(seed)
     metric = next(iter(result["metrics"].values()))
     result["src"]["frames"] = result["pvs"]["frames"] = frames

@@ -51,7 +51,7 @@ class BlobReader:
         """How much is worth holding in order to save requests."""
 
     def stat(self, key: str) -> Blob:
-        return _blob(key, self._persistently(key, lambda: self._store.head(key)))
+        return _blob(key, self._with_retries(key, lambda: self._store.head(key)))
 
     def size(self, key: str) -> int | None:
         """None where there is no such blob."""
@@ -65,11 +65,11 @@ class BlobReader:
 
     def read(self, key: str) -> bytes:
         """For records, which are small and may be replaced at any time. A broken read starts again."""
-        return self._persistently(key, lambda: bytes(self._store.get(key).bytes()))
+        return self._with_retries(key, lambda: bytes(self._store.get(key).bytes()))
 
     def stream(self, key: str) -> Iterator[bytes]:
         """Raises at once, not at the first chunk, where there is no such blob."""
-        response = self._persistently(key, lambda: self._store.get(key))
+        response = self._with_retries(key, lambda: self._store.get(key))
         blob = _blob(key, response.meta)
         return self._resumed(blob, 0, blob.size, response)
 
@@ -84,13 +84,13 @@ class BlobReader:
             pages = self._store.list(prefix, chunk_size=1000)
             return {blob["path"].rpartition("/")[2]: blob["last_modified"] for page in pages for blob in page}
 
-        return self._persistently(prefix, listing)
+        return self._with_retries(prefix, listing)
 
     def _resumed(self, blob: Blob, start: int, stop: int, response: "GetResult | None") -> Iterator[bytes]:
         waits = self._pauses()
         while start < stop:
             try:
-                with translated(blob.key):
+                with store_errors(blob.key):
                     options: GetOptions = {"range": (start, stop), "if_match": blob.etag}
                     # From S3, each chunk as it comes: what the client gathers is lost when the connection breaks.
                     least_bytes = 1 if self._is_remote else LOCAL_CHUNK_BYTES
@@ -104,11 +104,11 @@ class BlobReader:
                 response = None
                 _pause_or_raise(waits, error)
 
-    def _persistently(self, key: str, request: Callable[[], T], sent_bytes: int = 0) -> T:
+    def _with_retries(self, key: str, request: Callable[[], T], sent_bytes: int = 0) -> T:
         waits = self._pauses(sent_bytes)
         while True:
             try:
-                with translated(key):
+                with store_errors(key):
                     return request()
             except UnavailableError as error:
                 _pause_or_raise(waits, error)
@@ -129,7 +129,7 @@ def _blob(key: str, meta: "ObjectMeta") -> Blob:
 
 
 @contextmanager
-def translated(key: str) -> Iterator[None]:
+def store_errors(key: str) -> Iterator[None]:
     try:
         yield
     except PreconditionError:

@@ -13,7 +13,7 @@ from obstore.exceptions import AlreadyExistsError, BaseError
 from obstore.store import LocalStore, S3Store
 
 from framegauge.errors import InputError
-from framegauge_worker.blobs.reader import BlobReader, first_line, translated
+from framegauge_worker.blobs.reader import BlobReader, first_line, store_errors
 from framegauge_worker.blobs.s3 import DEFAULT_TIMEOUTS, Timeouts, s3_client
 from framegauge_worker.errors import NotFoundError, StoreFullError, UnavailableError
 
@@ -39,7 +39,7 @@ class Blobs(BlobReader):
             raise InputError(f"the store cannot be opened: {first_line(error)}") from None
 
     def write(self, key: str, data: bytes) -> None:
-        self._persistently(key, lambda: self._sender(len(data)).put(key, data, use_multipart=False), len(data))
+        self._with_retries(key, lambda: self._sender(len(data)).put(key, data, use_multipart=False), len(data))
         self._sync(key)
 
     def create(self, key: str, data: bytes) -> bool:
@@ -58,7 +58,7 @@ class Blobs(BlobReader):
             self._sync(key)
             return True
 
-        return self._persistently(key, request, len(data))
+        return self._with_retries(key, request, len(data))
 
     def write_stream(self, key: str, chunks: Iterable[bytes], most_bytes: int = 0) -> None:
         """What `chunks` raises comes out unchanged, and leaves nothing behind. Past 78 GiB, S3 needs `most_bytes`."""
@@ -72,7 +72,7 @@ class Blobs(BlobReader):
 
     def delete(self, key: str) -> None:
         with suppress(NotFoundError):
-            self._persistently(key, lambda: self._store.delete(key))
+            self._with_retries(key, lambda: self._store.delete(key))
 
     def free_bytes(self) -> int | None:
         return None if self.folder is None else shutil.disk_usage(self.folder).free
@@ -106,7 +106,7 @@ class Blobs(BlobReader):
             """Whether the blob is whole. Raises, to be tried again, only while no bytes have been taken."""
             sender = self._sender(part_bytes, retries=True)
             try:
-                with translated(key):
+                with store_errors(key):
                     sender.put(key, until_error(), chunk_size=part_bytes, max_concurrency=2)
             except (NotFoundError, UnavailableError) as error:
                 if head or isinstance(error, StoreFullError):
@@ -114,7 +114,7 @@ class Blobs(BlobReader):
                 return has_ended and self.size(key) == size  # it was completed, and only the answer was lost
             return has_ended
 
-        if self._persistently(key, request):
+        if self._with_retries(key, request):
             return self._sync(key)
         self.delete(key)
         raise raised[0] if raised else UnavailableError("the store broke off the upload")
@@ -126,7 +126,7 @@ class Blobs(BlobReader):
         """obstore does not flush local files to the disk."""
         if self.folder is None:
             return
-        with translated(key):
+        with store_errors(key):
             for path in (self.folder / key, (self.folder / key).parent):
                 descriptor = os.open(path, os.O_RDONLY)
                 try:

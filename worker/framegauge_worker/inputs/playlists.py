@@ -14,7 +14,7 @@ from framegauge.playlists.presentation import choose_one, playlist_and_key, read
 from framegauge.playlists.rendition import Media, Rendition
 from framegauge.video.inputs import Input
 from framegauge_worker.blobs.locations import Location
-from framegauge_worker.errors import AbsentError, ChangedError
+from framegauge_worker.errors import ChangedError, NoSuchSourceError
 from framegauge_worker.inputs.cache import MediaCache
 from framegauge_worker.inputs.sources import Sources, Version
 from framegauge_worker.records import MediaRef
@@ -30,7 +30,7 @@ def find_source(sources: Sources, url: str, tick: Callable[[], None] = lambda: N
     """As `Sources.find`, but a rendition's id stands for its playlists and for every one of its segments."""
     if not is_playlist(url):
         return sources.find(url)
-    found = _Found.at(sources, url, tick)
+    found = _PinnedRendition.at(sources, url, tick)
     return MediaRef(id=found.id, name=found.rendition.name, url=url)
 
 
@@ -38,7 +38,7 @@ def list_renditions(sources: Sources, url: str) -> list[tuple[str, Rendition]]:
     """Each with the URL by which a job names it."""
     if (named := playlist_and_key(url)) is None:
         raise InputError("the URL is not that of a playlist, which ends in .m3u8 or .mpd")
-    with _Roots(sources, url).errors() as roots:
+    with _SourceOrigin(sources, url).errors() as roots:
         return [(f"{named[0]}#{quote(one.key)}", one) for one in roots.renditions()]
 
 
@@ -46,7 +46,7 @@ def list_renditions(sources: Sources, url: str) -> list[tuple[str, Rendition]]:
 def joined(sources: Sources, ref: MediaRef, cache: MediaCache, tick: Callable[[], None]) -> Iterator[Input]:
     """That version, as one file in the cache. Raises `ChangedError` where it is now another."""
     assert ref.url is not None
-    found = _Found.at(sources, ref.url, tick)
+    found = _PinnedRendition.at(sources, ref.url, tick)
     if found.id != ref.id:
         raise found.roots.changed
 
@@ -58,7 +58,7 @@ def joined(sources: Sources, ref: MediaRef, cache: MediaCache, tick: Callable[[]
         yield Input(path, ref.name, untrusted=True, packaging=found.rendition.packaging(found.media, found.sizes))
 
 
-class _Roots(Origin):
+class _SourceOrigin(Origin):
     """Notes the version of each file when it first meets it, and reads no other."""
 
     def __init__(self, sources: Sources, url: str) -> None:
@@ -89,7 +89,7 @@ class _Roots(Origin):
             yield from self._sources.chunks(_bare(url), version, span, self.changed)
 
     @contextmanager
-    def errors(self) -> Iterator["_Roots"]:
+    def errors(self) -> Iterator["_SourceOrigin"]:
         try:
             yield self
         except PlaylistError as error:
@@ -97,15 +97,15 @@ class _Roots(Origin):
 
 
 @dataclass(frozen=True)
-class _Found:
-    roots: _Roots
+class _PinnedRendition:
+    roots: _SourceOrigin
     rendition: Rendition
     media: Media
     sizes: list[int]
     id: str
 
     @classmethod
-    def at(cls, sources: Sources, url: str, tick: Callable[[], None]) -> "_Found":
+    def at(cls, sources: Sources, url: str, tick: Callable[[], None]) -> "_PinnedRendition":
         def size_of(piece: Piece, role: str) -> int | None:
             tick()
             try:
@@ -118,7 +118,7 @@ class _Found:
             piece.check_size(size if piece.span is None else max(size - piece.span.start, 0), role)
             return size if piece.span is None else len(piece.span)
 
-        with _Roots(sources, url).errors() as roots:
+        with _SourceOrigin(sources, url).errors() as roots:
             rendition, *others = listed = roots.renditions()
             if others:
                 raise InputError(f"{roots.name}: {choose_one(roots.name, [one.key for one in listed])}")
@@ -146,7 +146,7 @@ def _bare(url: str) -> str:
 def _as_os_errors() -> Iterator[None]:
     try:
         yield
-    except AbsentError:
+    except NoSuchSourceError:
         raise FileNotFoundError from None
     except InputError as error:
         raise OSError(str(error)) from None

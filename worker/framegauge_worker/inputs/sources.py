@@ -17,7 +17,7 @@ from framegauge.text import printable
 from framegauge_worker.blobs.locations import Location
 from framegauge_worker.blobs.reader import Blob, BlobReader
 from framegauge_worker.blobs.s3 import s3_client
-from framegauge_worker.errors import AbsentError, ChangedError, DeniedError, NotFoundError
+from framegauge_worker.errors import ChangedError, DeniedError, NoSuchSourceError, NotFoundError
 from framegauge_worker.inputs.cache import MediaCache
 from framegauge_worker.records import MediaRef
 from framegauge_worker.settings import PREFIX, Settings
@@ -48,11 +48,11 @@ class Sources:
 
     def find(self, url: str) -> MediaRef:
         """As it is now. Raises `InputError` where it is not there, or may not be read."""
-        name = os.fsencode(self._admitted(url)[0].parts[-1]).decode(errors="replace")
+        name = os.fsencode(self._within_roots(url)[0].parts[-1]).decode(errors="replace")
         return MediaRef(id=self.version(url).id, name=name, url=url)
 
     def version(self, url: str) -> Version:
-        _, real = self._admitted(url)
+        _, real = self._within_roots(url)
         if real.bucket:
             return Version(_object_id(real, blob := self._object(url, real)), blob.size)
         with _opened(url, real) as descriptor:
@@ -60,7 +60,7 @@ class Sources:
 
     def chunks(self, url: str, version: Version, span: range | None, changed: ChangedError) -> Iterator[bytes]:
         """Of that version, or `changed` is raised, perhaps only at the end."""
-        _, real = self._admitted(url)
+        _, real = self._within_roots(url)
         if real.bucket:
             if _object_id(real, blob := self._object(url, real)) != version.id:
                 raise changed
@@ -81,7 +81,7 @@ class Sources:
         A `chmod` or a new link gives a file another id. It still counts as that version if it has these `contents`.
         """
         assert ref.url is not None
-        _, real = self._admitted(ref.url)
+        _, real = self._within_roots(ref.url)
 
         changed = ChangedError(f"{ref.name} changed while the job was using it")
         if real.bucket:
@@ -109,7 +109,7 @@ class Sources:
             finally:
                 require_unchanged()
 
-    def _admitted(self, url: str) -> tuple[Location, Location]:
+    def _within_roots(self, url: str) -> tuple[Location, Location]:
         """What `url` names, and where that leads. A refusal is the same whatever is or is not there."""
         if not self._roots:
             raise InputError(f"this service reads no file by its URL, since {PREFIX}SOURCE_ROOTS is not set")
@@ -124,7 +124,7 @@ class Sources:
         try:
             return self._bucket(location.bucket).stat(location.key)
         except NotFoundError:
-            raise AbsentError(f"{printable(url)}: no such file") from None
+            raise NoSuchSourceError(f"{printable(url)}: no such file") from None
         except DeniedError:
             raise InputError(f"{printable(url)}: no such file, or the service may not read it") from None
 
@@ -142,7 +142,7 @@ def _opened(url: str, real: Location) -> Iterator[int]:
             descriptors.callback(os.close, descriptor)
         except OSError as error:
             if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
-                raise AbsentError(f"{printable(url)}: no such file") from None
+                raise NoSuchSourceError(f"{printable(url)}: no such file") from None
             raise InputError(f"{printable(url)}: cannot be opened ({error.strerror})") from None
         if not stat.S_ISREG(os.fstat(descriptor).st_mode):
             raise InputError(f"{printable(url)}: is not a file")

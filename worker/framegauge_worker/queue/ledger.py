@@ -1,9 +1,11 @@
 """The jobs as Redis holds them. A record, its indexes and its ticket change in one transaction."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from redis.client import Pipeline
+from redis.exceptions import LockError
 
 from framegauge_worker import logs
 from framegauge_worker.errors import NotFoundError, UnavailableError
@@ -14,6 +16,8 @@ from framegauge_worker.records import Job, State
 from framegauge_worker.settings import Settings
 
 DELETED_SECONDS = 3600
+LOCK_SECONDS = 60
+LOCK_WAIT_SECONDS = 5
 
 Change = Callable[[Job], Job | None]
 
@@ -43,6 +47,9 @@ class Ledger:
         texts = self.redis.mget([keys.of("job", job_id) for job_id in job_ids]) if job_ids else []
         return [Job.model_validate_json(text) for text in texts if text is not None]
 
+    def find(self, job_id: str) -> Job | None:
+        return next(iter(self.get_many([job_id])), None)
+
     def count(self, index: str) -> int:
         return int(self.redis.zcard(index))
 
@@ -57,6 +64,9 @@ class Ledger:
     def ids(self, index: str) -> list[str]:
         """Oldest first."""
         return [keys.job_id_at(position) for position in self.redis.zrange(index, 0, -1)]
+
+    def oldest_first(self, index: str) -> list[Job]:
+        return self.get_many(self.ids(index))
 
     def newest_first(self, index: str, before: str | None = None, step: int = 200) -> Iterator[Job]:
         bound = f"({before}" if before else "+"
@@ -148,6 +158,16 @@ class Ledger:
         """The progress of each of these jobs that a live worker holds."""
         values = self.redis.mget([keys.of("lease", job_id) for job_id in job_ids]) if job_ids else []
         return {job_id: float(value) for job_id, value in zip(job_ids, values, strict=True) if value is not None}
+
+    @contextmanager
+    def lock(self, what: str, job_id: str, *, wait: bool = True) -> Iterator[bool]:
+        """Gives whether it was acquired."""
+        lock = self.redis.lock(keys.of(what, job_id), timeout=LOCK_SECONDS, sleep=0.005)
+        try:
+            yield lock.acquire(blocking=wait, blocking_timeout=LOCK_WAIT_SECONDS)
+        finally:
+            with suppress(LockError):  # it was not acquired, or has lapsed
+                lock.release()
 
     def _decoded(self, job_id: str, text: bytes | None) -> Job:
         if text is None:

@@ -10,11 +10,11 @@ from framegauge_worker.records import Job, JobLimits, now
 class Failure:
     code: str
     message: str
-    may_pass: bool = False
+    is_transient: bool = False
     """Another attempt could go better."""
 
 
-WORKER_LOST = Failure("worker_lost", "the worker stopped answering", may_pass=True)
+WORKER_LOST = Failure("worker_lost", "the worker stopped answering", is_transient=True)
 OTHER_RELEASE = "other_release"
 
 
@@ -30,7 +30,7 @@ def finished(job: Job, **summary: object) -> Job:
     return job.but(state="finished", ended_at=now(), **summary)
 
 
-def worked(job: Job, **summary: object) -> Job:
+def succeeded(job: Job, **summary: object) -> Job:
     """After an attempt that went well. A job that it has split runs on, with no worker of its own."""
     return job.but(worker=None, **summary) if "split" in summary else finished(job, **summary)
 
@@ -43,9 +43,9 @@ def joined(job: Job) -> Job:
 
 
 def failed(job: Job, failure: Failure) -> Job:
-    if failure.may_pass and job.attempts < job.limits.max_attempts:
+    if failure.is_transient and job.attempts < job.limits.max_attempts:
         return _queued(job, job.attempts)
-    tries = f", on attempt {job.attempts} of {job.limits.max_attempts}" if failure.may_pass else ""
+    tries = f", on attempt {job.attempts} of {job.limits.max_attempts}" if failure.is_transient else ""
     return job.but(state="failed", ended_at=now(), error=failure.message + tries, error_code=failure.code)
 
 

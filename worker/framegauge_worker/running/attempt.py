@@ -29,7 +29,7 @@ from framegauge_worker.queue.ledger import Change, Ledger
 from framegauge_worker.queue.lifecycle import Failure
 from framegauge_worker.records import Job, MediaRef, Outcome
 from framegauge_worker.running import device
-from framegauge_worker.running.pulse import Pulse
+from framegauge_worker.running.progress import SharedProgress
 from framegauge_worker.settings import Settings
 from framegauge_worker.store.splits import advance
 from framegauge_worker.store.storage import Storage
@@ -37,16 +37,16 @@ from framegauge_worker.work.kinds import KINDS
 from framegauge_worker.work.task import Task, parse_request
 
 
-def run_attempt(job: Job, settings: Settings, pulse: Pulse) -> bool:
-    """Whether it ended in a result or in bad input. Raises `DeviceError`, with the job unsettled, if the GPU failed."""
+def run_attempt(job: Job, settings: Settings, progress: SharedProgress) -> bool:
+    """Whether it ended in a result or in bad input. Raises `DeviceError`, and records nothing, if the GPU failed."""
     storage = Storage(settings)
     try:
-        outcome = _work(job, storage, settings, pulse)
-        pulse.tick()
+        outcome = _work(job, storage, settings, progress)
+        progress.tick()
         if outcome.result:
             storage.jobs.write_result(job.id, outcome.result)
     except RedisError:
-        _settle(job, lifecycle.handed_back, storage, settings, pulse)
+        _record_ending(job, lifecycle.handed_back, storage, settings, progress)
         return False
     except Exception as error:
         if settings.backend == device.BACKEND and (fault := device.fault_behind(error)):
@@ -54,39 +54,39 @@ def run_attempt(job: Job, settings: Settings, pulse: Pulse) -> bool:
         if not _store_answers(storage):  # no fault of the job's, and the next job would fare no better
             logs.warn("waiting for the store", job_id=job.id)
             while not _store_answers(storage):
-                pulse.tick()
+                progress.tick()
                 time.sleep(4 * settings.heartbeat_seconds)
-            _settle(job, lifecycle.handed_back, storage, settings, pulse)
+            _record_ending(job, lifecycle.handed_back, storage, settings, progress)
             return False
         failure = _failure_from(error)
         trace = failure.code == "internal"
         logs.event("attempt failed", level=logging.WARNING, trace=trace, job_id=job.id, error=failure.message)
-        _settle(job, lambda current: lifecycle.failed(current, failure), storage, settings, pulse)
+        _record_ending(job, lambda current: lifecycle.failed(current, failure), storage, settings, progress)
         return failure.code == "bad_input"
-    _settle(job, lambda current: lifecycle.worked(current, **outcome.summary), storage, settings, pulse)
+    _record_ending(job, lambda current: lifecycle.succeeded(current, **outcome.summary), storage, settings, progress)
     if "split" in outcome.summary:
         with suppress(*OUTAGES):  # the service's upkeep makes up for it
             advance(storage, job.id)
     return True
 
 
-def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outcome:
+def _work(job: Job, storage: Storage, settings: Settings, progress: SharedProgress) -> Outcome:
     cache = MediaCache(storage.blobs, settings.data_dir / "cache", settings.cache_bytes)
     sources = Sources(settings.source_roots or job.limits.source_roots, settings)
     if job.parent is None:  # a child's work must fit its parent's
-        job = _with_present_sources(job, sources, storage.ledger, pulse)
+        job = _with_present_sources(job, sources, storage.ledger, progress)
     with ExitStack() as files:
 
         @functools.cache
         def open_media(ref: MediaRef) -> Input:
             try:
                 if is_playlist(ref.url):
-                    return files.enter_context(joined(sources, ref, cache, pulse.tick))
+                    return files.enter_context(joined(sources, ref, cache, progress.tick))
                 if ref.url is None:
-                    path = files.enter_context(cache.path(storage.media.get(ref.id), pulse.tick))
+                    path = files.enter_context(cache.path(storage.media.get(ref.id), progress.tick))
                 else:
                     contents = job.split.contents.get(ref.id) if job.split else None
-                    path = files.enter_context(sources.path(ref, cache, pulse.tick, contents))
+                    path = files.enter_context(sources.path(ref, cache, progress.tick, contents))
             except NotFoundError:
                 raise InputError(
                     f"{ref.name}: {'is gone' if ref.url else 'is no longer in the store; upload it again'}"
@@ -95,12 +95,12 @@ def _work(job: Job, storage: Storage, settings: Settings, pulse: Pulse) -> Outco
 
         request = parse_request(job.options, job.limits, settings.backend, settings.threads, settings.job_memory_bytes)
         encoders, reserve = settings.declared_encoders, settings.min_free_bytes
-        return KINDS[job.kind](Task(job, request, storage, open_media, pulse.report, encoders, reserve))
+        return KINDS[job.kind](Task(job, request, storage, open_media, progress.report, encoders, reserve))
 
 
-def _with_present_sources(job: Job, sources: Sources, ledger: Ledger, pulse: Pulse) -> Job:
+def _with_present_sources(job: Job, sources: Sources, ledger: Ledger, progress: SharedProgress) -> Job:
     """A file may have been overwritten since the job was accepted, and the record must say what was measured."""
-    ids = {url: find_source(sources, url, pulse.tick).id for url in {job.src.url, job.pvs.url} if url is not None}
+    ids = {url: find_source(sources, url, progress.tick).id for url in {job.src.url, job.pvs.url} if url is not None}
     src, pvs = (ref.but(id=ids[ref.url]) if ref.url else ref for ref in (job.src, job.pvs))
     if (src, pvs) != (job.src, job.pvs):
         ledger.update_attempt(job, lambda current: current.but(src=src, pvs=pvs))
@@ -118,23 +118,23 @@ def _failure_from(error: Exception) -> Failure:
     if isinstance(error, InputError):
         return Failure("bad_input", str(error))
     if isinstance(error, StoreFullError):
-        return Failure("disk_full", str(error), may_pass=True)
+        return Failure("disk_full", str(error), is_transient=True)
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return Failure("disk_full", "the worker's disk is full", may_pass=True)
+        return Failure("disk_full", "the worker's disk is full", is_transient=True)
     if isinstance(error, OtherReleaseError):
         return Failure(lifecycle.OTHER_RELEASE, str(error))
     if isinstance(error, ChangedError):
-        return Failure("source_changed", str(error), may_pass=True)
+        return Failure("source_changed", str(error), is_transient=True)
     if isinstance(error, UnavailableError):
-        return Failure("store", str(error), may_pass=True)
+        return Failure("store", str(error), is_transient=True)
     if isinstance(error, MemoryError):
-        return Failure("memory_limit", "the worker ran out of memory", may_pass=True)
-    return Failure("internal", printable(f"{type(error).__name__}: {error}")[:500], may_pass=True)
+        return Failure("memory_limit", "the worker ran out of memory", is_transient=True)
+    return Failure("internal", printable(f"{type(error).__name__}: {error}")[:500], is_transient=True)
 
 
-def _settle(job: Job, change: Change, storage: Storage, settings: Settings, pulse: Pulse) -> None:
+def _record_ending(job: Job, change: Change, storage: Storage, settings: Settings, progress: SharedProgress) -> None:
     """Waits out a Redis outage, so that finished work is not done twice. The parent's time limit still holds."""
-    pulse.begin_settling()
+    progress.begin_recording()
     while True:
         try:
             storage.ledger.require_ready()
@@ -143,7 +143,7 @@ def _settle(job: Job, change: Change, storage: Storage, settings: Settings, puls
         except NotFoundError:
             break  # it was deleted, and the service's cleanup removes its result
         except OUTAGES:
-            pulse.tick()
+            progress.tick()
             time.sleep(settings.heartbeat_seconds)
     with suppress(*OUTAGES):  # it stays marked as unsaved, and the service's upkeep saves it
         storage.jobs.save(job.id)

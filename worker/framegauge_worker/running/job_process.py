@@ -19,7 +19,7 @@ from framegauge_worker.processes import die_with, how_it_ended
 from framegauge_worker.records import Job
 from framegauge_worker.running import device
 from framegauge_worker.running.attempt import run_attempt
-from framegauge_worker.running.pulse import Pulse
+from framegauge_worker.running.progress import SharedProgress
 from framegauge_worker.settings import Settings
 
 _TRY_ONE_KERNEL, _TRY_EVERY_KERNEL = b"one", b"every"
@@ -37,7 +37,7 @@ class JobProcess:
     """Each request gets one report."""
 
     def __init__(self, settings: Settings) -> None:
-        self.pulse = Pulse()
+        self.progress = SharedProgress()
         self.jobs = 0
         self._ending: str | None = None
         self._pipe, theirs = multiprocessing.Pipe()
@@ -45,8 +45,8 @@ class JobProcess:
         if self.pid == 0:
             try:
                 self._pipe.close()
-                _leave(parent)
-                _serve(theirs, settings, self.pulse)
+                _detach_from(parent)
+                _serve(theirs, settings, self.progress)
                 os._exit(0)
             except BaseException:
                 logs.event("the job's process failed", level=logging.ERROR, trace=True)
@@ -56,7 +56,7 @@ class JobProcess:
 
     def run(self, job: Job) -> None:
         self.jobs += 1
-        self.pulse.reset()
+        self.progress.reset()
         self._send(job.encode())
 
     def try_device(self, *, check_everything: bool) -> None:
@@ -84,7 +84,7 @@ class JobProcess:
             self._pipe.send_bytes(request)
 
 
-def _leave(parent: int) -> None:
+def _detach_from(parent: int) -> None:
     """Signals are for the worker, which decides what becomes of the job."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -92,7 +92,7 @@ def _leave(parent: int) -> None:
     die_with(parent)
 
 
-def _serve(pipe: Connection, settings: Settings, pulse: Pulse) -> None:
+def _serve(pipe: Connection, settings: Settings, progress: SharedProgress) -> None:
     while True:
         try:
             request = pipe.recv_bytes()
@@ -101,17 +101,17 @@ def _serve(pipe: Connection, settings: Settings, pulse: Pulse) -> None:
         if request in (_TRY_ONE_KERNEL, _TRY_EVERY_KERNEL):
             report = Report(device_fault=device.device_fault(check_everything=request == _TRY_EVERY_KERNEL))
         else:
-            report = _run(Job.model_validate_json(request), settings, pulse)
+            report = _run(Job.model_validate_json(request), settings, progress)
         pipe.send_bytes(report.model_dump_json().encode())
 
 
-def _run(job: Job, settings: Settings, pulse: Pulse) -> Report:
+def _run(job: Job, settings: Settings, progress: SharedProgress) -> Report:
     try:
-        went_as_planned = run_attempt(job, settings, pulse)
+        went_as_planned = run_attempt(job, settings, progress)
     except DeviceError as error:
         return Report(device_fault=str(error))
     if went_as_planned and settings.backend == device.BACKEND:
-        with suppress(Exception):  # the job is settled, and a new process will look at the device
+        with suppress(Exception):  # the job has ended, and a new process will look at the device
             gc.collect()
             device.release_memory()
             return Report(is_reusable=True)

@@ -2,7 +2,6 @@
 
 import gc
 import importlib
-import logging
 import os
 import pkgutil
 import signal
@@ -25,7 +24,7 @@ from framegauge_worker.errors import OUTAGES
 from framegauge_worker.processes import in_child
 from framegauge_worker.queue import keys
 from framegauge_worker.queue.ledger import Ledger
-from framegauge_worker.running.runner import Runner
+from framegauge_worker.running.runner import Runner, touch_alive_file
 from framegauge_worker.running.supervisor import Supervisor
 from framegauge_worker.settings import Settings
 from framegauge_worker.store.storage import Storage
@@ -35,8 +34,7 @@ PATIENCE_BEATS = 60
 
 def run_worker(settings: Settings) -> None:
     logs.configure(settings.log_format)
-    signal.signal(signal.SIGTERM, _exit)  # the first process of a container gets no default action
-    signal.signal(signal.SIGINT, _exit)
+    _exit_on_signals()
     settings = settings.model_copy(update={"backend": in_child(partial(_backend_name, settings.backend))})
     settings = _with_the_services_store(settings)
     _preload(settings.backend)
@@ -47,25 +45,19 @@ def run_worker(settings: Settings) -> None:
 def _take_jobs(settings: Settings, supervisor: Supervisor) -> None:
     while True:
         try:
-            runner = Runner(settings, supervisor)
-            logs.event("worker started", worker=runner.name, backend=settings.backend)
-            runner.work(logging_level=logging.getLevelName(logging.ERROR))
-            if runner.lost_device is not None:
-                raise runner.lost_device
-            if runner.was_told_to_stop:
-                logs.event("worker stopped", worker=runner.name)
+            if Runner(settings, supervisor).run():
                 return
         except OUTAGES as error:
             logs.warn("waiting for Redis", error=str(error))
-        signal.signal(signal.SIGTERM, _exit)
-        signal.signal(signal.SIGINT, _exit)
-        if settings.alive_file is not None:
-            settings.alive_file.touch()
+        _exit_on_signals()
+        touch_alive_file(settings)
         time.sleep(2 * settings.heartbeat_seconds)
 
 
-def _exit(signum: int, frame: object) -> None:
-    os._exit(0)  # it holds no job, and Numba's compiler would swallow an exception
+def _exit_on_signals() -> None:
+    """For while it holds no job. A container's first process has no default action, and Numba swallows exceptions."""
+    for signum in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(signum, lambda *_: os._exit(0))
 
 
 def _backend_name(asked: str) -> str:

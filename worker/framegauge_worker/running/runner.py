@@ -1,31 +1,24 @@
-"""An RQ worker that claims each job, holds its lease, and has it run in another process."""
+"""Claims each job that RQ hands over, holds its lease, and has it run in another process."""
 
 import os
-import signal
 import socket
 import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from types import FrameType
-from typing import Any, TypeVar
-
-from rq import Queue, Worker
-from rq.exceptions import StopRequested
-from rq.job import Job as Ticket
-from rq.serializers import JSONSerializer
+from typing import TypeVar
 
 from framegauge.engine.request import usable_cores
 from framegauge.version import __version__
 from framegauge_worker import logs
-from framegauge_worker.errors import OUTAGES, DeviceError, NotFoundError
+from framegauge_worker.errors import OUTAGES, NotFoundError
 from framegauge_worker.queue import fleet, lifecycle
 from framegauge_worker.queue.connection import connect
 from framegauge_worker.queue.ledger import Ledger
-from framegauge_worker.queue.rq_adapter import job_id_of
+from framegauge_worker.queue.rq_adapter import TicketWorker
 from framegauge_worker.records import Job, now
-from framegauge_worker.running.pulse import Pulse
+from framegauge_worker.running.progress import SharedProgress
 from framegauge_worker.running.supervisor import Supervisor
 from framegauge_worker.settings import Settings
 
@@ -38,10 +31,8 @@ class _HandBackError(Exception):
     """The worker must stop, or the job is no longer its own."""
 
 
-class Runner(Worker):
+class Runner:
     """SIGTERM lets the running job finish. SIGINT, or a second signal, hands it back to the queue at once."""
-
-    max_connection_wait_time = 2.0
 
     def __init__(self, settings: Settings, supervisor: Supervisor) -> None:
         self._settings = settings
@@ -55,98 +46,76 @@ class Runner(Worker):
             started_at=now(),
             job=None,
         )
-        self._is_busy = self._hand_back = self._has_said_it_stops = False
+        self._has_said_it_stops = False
         self._last_beat = time.monotonic()
-        self.lost_device: DeviceError | None = None
-        # RQ lengthens its connection's timeout to wait for jobs, so it does not share the ledger's.
-        queues = [queue.name for queue in self._ledger.tickets.queues.values()]
-        super().__init__(queues, self._info.name, connection=connect(settings), serializer=JSONSerializer)
+        self._poll_seconds = max(1, min(IDLE_BEAT_SECONDS, int(settings.lease_seconds / 3)))
+        self._rq = TicketWorker(
+            connect(settings),
+            self._info.name,
+            self._poll_seconds,
+            on_heartbeat=self._announce,
+            before_waiting=partial(supervisor.await_device, partial(self._beat, None)),
+            on_job=self._take,
+        )
 
-    @property
-    def was_told_to_stop(self) -> bool:
-        return self._stop_requested
-
-    @property
-    def dequeue_timeout(self) -> int:
-        return max(1, min(IDLE_BEAT_SECONDS, int(self._settings.lease_seconds / 3)))
-
-    def subscribe(self) -> None:
-        """A job is canceled through its record. With no listening thread, the parent is safe to fork."""
-
-    def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
-        self._touch_alive_file()
-        self._info.device_fault = self._supervisor.device_fault
-        fleet.announce(self._ledger, self._info, max(self._settings.lease_seconds, 3 * self.dequeue_timeout))
-        super().heartbeat(timeout, pipeline)
-
-    def teardown(self) -> None:
-        self._is_busy = True  # a late signal has nothing to interrupt
-        with suppress(*OUTAGES):
-            fleet.withdraw(self._ledger, self.name)
-            super().teardown()  # type: ignore[no-untyped-call]
-
-    def request_stop(self, signum: int, frame: FrameType | None) -> None:
-        self._hand_back = self._stop_requested or signum == signal.SIGINT
-        self._stop_requested = True
-        if not self._is_busy:
-            raise StopRequested
-
-    def dequeue_job_and_maintain_ttl(self, *args: Any, **kwargs: Any) -> Any:
+    def run(self) -> bool:
+        """Whether it ended because it was told to."""
+        name = self._info.name
+        logs.event("worker started", worker=name, backend=self._settings.backend)
         try:
-            self._supervisor.await_device(partial(self._beat, None))
-        except DeviceError as error:
-            self.lost_device = error
-            raise StopRequested from None
-        return super().dequeue_job_and_maintain_ttl(*args, **kwargs)
-
-    def execute_job(self, job: Ticket, queue: Queue) -> None:
-        """Whatever function the ticket names, this is what runs."""
-        self._is_busy = True
-        try:
-            claimed = self._patiently(partial(self._claim, job_id_of(job.id)))
-            with suppress(*OUTAGES):
-                job.delete(remove_from_queue=False)
-            if claimed is not None:
-                self._run(claimed)
+            self._rq.take_tickets()
         finally:
-            self._is_busy = False
+            with suppress(*OUTAGES):
+                fleet.withdraw(self._ledger, name)
+        if self._rq.is_stopping:
+            logs.event("worker stopped", worker=name)
+        return self._rq.is_stopping
+
+    def _announce(self) -> None:
+        touch_alive_file(self._settings)
+        self._info.device_fault = self._supervisor.device_fault
+        fleet.announce(self._ledger, self._info, max(self._settings.lease_seconds, 3 * self._poll_seconds))
+
+    def _take(self, job_id: str) -> None:
+        if claimed := self._through_outages(partial(self._claim, job_id)):
+            self._run(claimed)
 
     def _claim(self, job_id: str) -> Job | None:
         self._ledger.require_ready()
-        return self._ledger.update(job_id, partial(lifecycle.claimed, worker=self.name))
+        return self._ledger.update(job_id, partial(lifecycle.claimed, worker=self._info.name))
 
     def _run(self, claimed: Job) -> None:
         self._info.job = claimed.parent if claimed.kind == "part" else claimed.id
         self._last_beat = time.monotonic()
         try:
             with suppress(*OUTAGES):
-                self.heartbeat()
+                self._rq.heartbeat()
             change = self._supervisor.run(claimed, partial(self._beat, claimed))
         except _HandBackError:
             change = lifecycle.handed_back
         finally:
             self._info.job = None
-        if change is not None:  # it changes nothing where the job's process has settled the job after all
-            self._patiently(partial(self._ledger.update_attempt, claimed, change))
+        if change is not None:  # it changes nothing where the job's process has recorded its ending after all
+            self._through_outages(partial(self._ledger.update_attempt, claimed, change))
 
-    def _beat(self, job: Job | None, pulse: Pulse | None) -> None:
+    def _beat(self, job: Job | None, progress: SharedProgress | None) -> None:
         """While the supervisor waits: shows that the worker is alive, and keeps the lease on `job`."""
-        if job is not None and self._hand_back:
+        if job is not None and self._rq.must_stop_now:
             raise _HandBackError
         if time.monotonic() - self._last_beat < self._settings.heartbeat_seconds:
             return
         self._last_beat = time.monotonic()
-        if job is not None and self._stop_requested and not self._has_said_it_stops:
+        if job is not None and self._rq.is_stopping and not self._has_said_it_stops:
             self._has_said_it_stops = True
-            logs.event("worker will stop after its job", job_id=job.id, worker=self.name)
-        self._touch_alive_file()
+            logs.event("worker will stop after its job", job_id=job.id, worker=self._info.name)
+        touch_alive_file(self._settings)
         with suppress(*OUTAGES):
-            is_ours = job is None or self._ledger.renew(job, pulse.progress if pulse else 0)
-            if not is_ours and not (pulse and pulse.is_settling):
+            is_ours = job is None or self._ledger.renew(job, progress.share if progress else 0)
+            if not is_ours and not (progress and progress.is_recording):
                 raise _HandBackError
-            self.heartbeat()
+            self._rq.heartbeat()
 
-    def _patiently(self, action: Callable[[], T]) -> T | None:
+    def _through_outages(self, action: Callable[[], T]) -> T | None:
         """Waits out a Redis outage. None where the job is gone, or the worker must stop."""
         while True:
             try:
@@ -154,12 +123,13 @@ class Runner(Worker):
             except NotFoundError:
                 return None
             except OUTAGES:
-                if self._stop_requested:
+                if self._rq.is_stopping:
                     return None
-                self._touch_alive_file()
+                touch_alive_file(self._settings)
                 time.sleep(self._settings.heartbeat_seconds)
 
-    def _touch_alive_file(self) -> None:
-        if self._settings.alive_file is not None:
-            with suppress(OSError):
-                self._settings.alive_file.touch()
+
+def touch_alive_file(settings: Settings) -> None:
+    if settings.alive_file is not None:
+        with suppress(OSError):
+            settings.alive_file.touch()

@@ -13,15 +13,15 @@ from framegauge_worker.queue.lifecycle import Failure
 from framegauge_worker.records import Job
 from framegauge_worker.running import device
 from framegauge_worker.running.job_process import JobProcess, Report
-from framegauge_worker.running.pulse import Pulse
+from framegauge_worker.running.progress import SharedProgress
 from framegauge_worker.settings import Settings
 
 LOOK_SECONDS = 0.1
 PAUSE_BEATS = 4
 MOST_DOUBLINGS = 6
 
-Watch = Callable[[Pulse | None], None]
-"""Called several times a second during any wait, with the pulse of the job if it runs. It raises to end the wait."""
+Watch = Callable[[SharedProgress | None], None]
+"""Called several times a second during any wait, with the progress of the job if it runs. It raises to end the wait."""
 
 
 class Supervisor:
@@ -34,7 +34,7 @@ class Supervisor:
         """Set from a fault until the device has passed its parity check again."""
 
     def run(self, job: Job, watch: Watch) -> Change | None:
-        """What must become of the job, or None where its process has settled that."""
+        """What must become of the job, or None where its process has recorded that."""
         began = time.monotonic()
         try:
             if self._uses_device and self._device_fails(watch):
@@ -46,7 +46,7 @@ class Supervisor:
                     logs.warn("attempt failed", job_id=job.id, error=ending.message)
                     return partial(lifecycle.failed, failure=ending)
             elif ending.device_fault is not None:
-                self._note(ending.device_fault)
+                self._mark_fault(ending.device_fault)
             else:
                 self._faults_in_a_row = 0
                 if not ending.is_reusable:
@@ -83,7 +83,7 @@ class Supervisor:
         process = self._process = self._process or JobProcess(self._settings)
         process.run(job)
         while (report := process.report(LOOK_SECONDS)) is None:
-            watch(process.pulse)
+            watch(process.progress)
             if failure := self._broken_limit(job, process, time.monotonic() - began):
                 if failure.code != "memory_limit" or process.jobs == 1:
                     return failure
@@ -97,8 +97,8 @@ class Supervisor:
             return Failure("time_limit", f"the job ran past its time limit of {limits.job_seconds:g} s")
         if resident_bytes(process.pid) > memory:
             return Failure("memory_limit", f"the job went past its memory limit of {memory.human_readable()}")
-        if process.pulse.quiet_seconds > limits.stall_seconds:
-            return Failure("hung", f"the job made no progress for {limits.stall_seconds:g} s", may_pass=True)
+        if process.progress.quiet_seconds > limits.stall_seconds:
+            return Failure("hung", f"the job made no progress for {limits.stall_seconds:g} s", is_transient=True)
         return None
 
     def _device_fails(self, watch: Watch) -> bool:
@@ -110,15 +110,15 @@ class Supervisor:
         while (report := process.report(LOOK_SECONDS)) is None and time.monotonic() < deadline:
             watch(None)
         if report is None:
-            self._note(f"it gave no answer for {seconds:g} s")
+            self._mark_fault(f"it gave no answer for {seconds:g} s")
         elif report.crash is not None and not is_new:  # something killed it while it was idle
             self.close()
             return self._device_fails(watch)
         elif report.crash is not None or report.device_fault is not None:
-            self._note(report.device_fault or f"the process that tried it {report.crash}")
+            self._mark_fault(report.device_fault or f"the process that tried it {report.crash}")
         return self._process is None
 
-    def _note(self, fault: str) -> None:
+    def _mark_fault(self, fault: str) -> None:
         if self.device_fault is None:
             self._faults_in_a_row += 1
             logs.warn("device fault", error=fault)

@@ -8,7 +8,7 @@ from pydantic import Field
 from framegauge.batch.changes.matching import batch_labels
 from framegauge.batch.summary import Row, SummaryKind
 from framegauge_worker import logs
-from framegauge_worker.errors import ConflictError, NotFoundError
+from framegauge_worker.errors import NotFoundError
 from framegauge_worker.queue import keys
 from framegauge_worker.records import Job, Options, Record
 from framegauge_worker.store.storage import Storage
@@ -69,7 +69,7 @@ class Batches:
     def jobs(self, batch: Batch) -> list[Job]:
         """Those that have not been deleted."""
         ledger = self._storage.ledger
-        jobs = ledger.get_many(ledger.ids(keys.jobs_by("batch", batch.id)))
+        jobs = ledger.oldest_first(keys.jobs_by("batch", batch.id))
         ledger.require_ready()  # or a short list would prove nothing
         return jobs
 
@@ -79,9 +79,7 @@ class Batches:
         for job in jobs:
             storage.jobs.delete(job.id)
         for media_id in {job.pvs.id for job in jobs if job.point and job.pvs.id != job.src.id}:
-            if not storage.ledger.count(keys.jobs_by("media", media_id)):
-                with suppress(ConflictError, NotFoundError):
-                    storage.media.remove(media_id)
+            storage.media.remove_if_unused(media_id)
         self._blobs.delete(f"{HEADS}/{batch.id}.json")
         self._blobs.delete(_rows_key(batch))
         logs.event("batch deleted", batch_id=batch.id)

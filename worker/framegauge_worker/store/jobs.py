@@ -5,8 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from redis.exceptions import LockError
-
 from framegauge.report.pictures import PICTURES
 from framegauge_worker import logs
 from framegauge_worker.blobs.store import Blobs
@@ -16,8 +14,6 @@ from framegauge_worker.queue.ledger import Change, Ledger
 from framegauge_worker.records import Job, Outcome
 from framegauge_worker.store.results import StoredResult
 
-LOCK_SECONDS = 60
-LOCK_WAIT_SECONDS = 5
 PART_FILES = "parts"
 
 
@@ -88,18 +84,18 @@ class Jobs:
     def delete(self, job_id: str, *, revision: int | None = None) -> None:
         """Its worker stops at the next heartbeat. With `revision`, a job that has changed since is spared."""
         with self._writing(job_id):
-            known = self._ledger.get_many([job_id])
-            if revision is not None and [job.revision for job in known] != [revision]:
+            job = self._ledger.find(job_id)
+            if revision is not None and (job is None or job.revision != revision):
                 return
             self._blobs.delete(record_key(job_id))
             self._ledger.remove(job_id)
             self._blobs.delete(result_key(job_id))
-            for frame, _ in known[0].plan.pairs if known and known[0].plan else ():
+            for frame, _ in job.plan.pairs if job and job.plan else ():
                 for picture in PICTURES:
                     self._blobs.delete(picture_key(job_id, frame, picture))
         for child in self._ledger.ids(keys.jobs_by("parent", job_id)):
             self.delete(child)
-        if known and known[0].split and known[0].kind != "part":
+        if job and job.split and job.kind != "part":
             self.delete_part_files(job_id, None)
         logs.event("job deleted", job_id=job_id)
 
@@ -127,11 +123,7 @@ class Jobs:
     @contextmanager
     def _writing(self, job_id: str) -> Iterator[None]:
         """Without this lock, a slow write of an old state could land on top of a newer one."""
-        lock = self._ledger.redis.lock(keys.of("writing", job_id), timeout=LOCK_SECONDS, sleep=0.005)
-        if not lock.acquire(blocking_timeout=LOCK_WAIT_SECONDS):
-            raise UnavailableError("the job's record is being written")
-        try:
+        with self._ledger.lock("writing", job_id) as is_acquired:
+            if not is_acquired:
+                raise UnavailableError("the job's record is being written")
             yield
-        finally:
-            with suppress(LockError):
-                lock.release()

@@ -60,7 +60,7 @@ class MediaLibrary:
 
     def keep(self, staged: Media) -> Media:
         """Bytes that are here already keep their blob, and take the new name and date. A lost blob is replaced."""
-        with self.held([staged.id]):
+        with self.protected([staged.id]):
             if self._blobs.create(_record_key(staged.id), staged.encode()):
                 return staged
             known = self.get(staged.id)
@@ -74,7 +74,7 @@ class MediaLibrary:
         self._blobs.delete(blob_key(staged))
 
     @contextmanager
-    def held(self, media_ids: Collection[str]) -> Iterator[None]:
+    def protected(self, media_ids: Collection[str]) -> Iterator[None]:
         """Nothing removes these while a job that needs them is being recorded."""
         redis, token = self._ledger.redis, uuid.uuid4().hex
         with redis.pipeline() as pipeline:
@@ -90,6 +90,11 @@ class MediaLibrary:
                 for media_id in media_ids:
                     pipeline.srem(keys.of("holds", media_id), token)
                 pipeline.execute()
+
+    def remove_if_unused(self, media_id: str) -> None:
+        if not self._ledger.count(keys.jobs_by("media", media_id)):
+            with suppress(ConflictError, NotFoundError):
+                self.remove(media_id)
 
     def remove(self, media_id: str) -> None:
         """Refuses media that an unfinished job needs."""

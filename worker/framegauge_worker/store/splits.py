@@ -4,15 +4,11 @@
 has ended, the API after a cancel, and the service's upkeep, which makes up for those that were killed.
 """
 
-import hashlib
 from contextlib import suppress
-
-from redis.exceptions import LockError
 
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.queue import keys, lifecycle
-from framegauge_worker.records import Job, Split, now
-from framegauge_worker.store.jobs import LOCK_SECONDS, LOCK_WAIT_SECONDS
+from framegauge_worker.records import Job, Split, derived_id, now
 from framegauge_worker.store.storage import Storage
 
 LAST_PROGRESS = 0.99
@@ -22,31 +18,26 @@ _SUMMARY = {"scores", "frames", "warnings", "measurement", "fingerprint", "parts
 
 def advance_all(storage: Storage) -> None:
     ledger = storage.ledger
-    running = ledger.get_many(ledger.ids(keys.jobs_by("state", "running")))
-    parts = ledger.get_many(ledger.ids(keys.jobs_by("kind", "part")))
+    running = ledger.oldest_first(keys.jobs_by("state", "running"))
+    parts = ledger.oldest_first(keys.jobs_by("kind", "part"))
     for job_id in {job.parent or job.id for job in (*running, *parts) if job.split}:
         advance(storage, job_id, wait=False)
 
 
 def advance(storage: Storage, job_id: str, *, wait: bool = True) -> None:
-    lock = storage.ledger.redis.lock(keys.of("advancing", job_id), timeout=LOCK_SECONDS, sleep=0.005)
-    if lock.acquire(blocking=wait, blocking_timeout=LOCK_WAIT_SECONDS):
-        try:
-            with suppress(NotFoundError):  # it was deleted meanwhile, and its parts go with it
-                while _step(storage, job_id):
-                    pass
-        finally:
-            with suppress(LockError):
-                lock.release()
+    # A job that was deleted meanwhile takes its parts with it.
+    with storage.ledger.lock("advancing", job_id, wait=wait) as is_acquired, suppress(NotFoundError):
+        while is_acquired and _step(storage, job_id):
+            pass
 
 
 def _step(storage: Storage, job_id: str) -> bool:
     """True where the job's record has changed, so that there may be another step."""
     ledger = storage.ledger
     ledger.require_ready()
-    job = next(iter(ledger.get_many([job_id])), None)
+    job = ledger.find(job_id)
     split = job.split if job else None
-    children = {it.id: it for it in ledger.get_many(ledger.ids(keys.jobs_by("parent", job_id))) if it.kind == "part"}
+    children = {it.id: it for it in ledger.oldest_first(keys.jobs_by("parent", job_id)) if it.kind == "part"}
     for child in children.values():
         if split is None or split.ending or not child.split or child.split.token != split.token:
             storage.jobs.delete(child.id)
@@ -94,7 +85,7 @@ def _progress_at(stage: int) -> float:
 
 
 def _step_id(parent: str, split: Split, index: int | None) -> str:
-    return hashlib.sha256(f"part {parent} {split.token} {split.stage} {index}".encode()).hexdigest()[:32]
+    return derived_id(f"part {parent} {split.token} {split.stage} {index}")
 
 
 def _add(storage: Storage, job: Job, step_id: str, index: int | None) -> Job:

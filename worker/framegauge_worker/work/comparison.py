@@ -19,7 +19,7 @@ from framegauge_worker.queue.fleet import live_workers
 from framegauge_worker.records import MAX_PARTS, Outcome, Split
 from framegauge_worker.store.jobs import part_key
 from framegauge_worker.work.reuse import find_reusable, fingerprint, summary_of
-from framegauge_worker.work.sweep import CHUNK_BYTES, with_measurement
+from framegauge_worker.work.sweep import with_measurement
 from framegauge_worker.work.task import Task
 
 SHORTEST_AUTO_PART = 30.0
@@ -98,8 +98,8 @@ def _title(task: Task) -> SplitComparison:
 
 
 def _scored(task: Task, result: Result, parts: int) -> Outcome:
-    mark = fingerprint(task.job.but(kind="compare"), task.request)
-    summary = summary_of(result) | {"fingerprint": mark, "parts": parts}
+    digest = fingerprint(task.job.but(kind="compare"), task.request)
+    summary = summary_of(result) | {"fingerprint": digest, "parts": parts}
     return with_measurement(task, Outcome(result.to_json().encode(), summary))
 
 
@@ -107,7 +107,7 @@ class _Files:
     """What the steps of one split hand on, in the store."""
 
     def __init__(self, task: Task, job_id: str, split: Split) -> None:
-        self._blobs, self._tick = task.storage.blobs, partial(task.progress, 0)
+        self._task, self._blobs = task, task.storage.blobs
         self._key = partial(part_key, job_id, split.token)
 
     @contextmanager
@@ -116,18 +116,14 @@ class _Files:
             yield file
             size = file.tell()
             file.seek(0)
-            self._blobs.write_stream(self._key(name), self._ticking(iter(partial(file.read, CHUNK_BYTES), b"")), size)
+            self._blobs.write_stream(self._key(name), self._task.file_chunks(file, 0), size)
 
     def reading(self, names: Iterable[str]) -> Iterator[IO[bytes]]:
         """Each lasts until the next is asked for."""
         for name in names:
             with tempfile.TemporaryFile(prefix="framegauge-") as file:
-                file.writelines(self._ticking(self._blobs.stream(self._key(name))))
+                for chunk in self._blobs.stream(self._key(name)):
+                    self._task.progress(0)
+                    file.write(chunk)
                 file.seek(0)
                 yield file
-
-    def _ticking(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        """A long transfer is not a hang."""
-        for chunk in chunks:
-            self._tick()
-            yield chunk

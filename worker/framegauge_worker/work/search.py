@@ -1,20 +1,19 @@
 """A search for quality targets. One job makes every try: it leaves a finished job for each, and is itself the last."""
 
 import dataclasses
-import hashlib
 
 from framegauge.batch.plan import try_point, try_row
 from framegauge.batch.sampling import tries_on_samples
 from framegauge.batch.summary import Measurement, Row
 from framegauge.codecs.builds import encoder_version
 from framegauge.errors import FramegaugeError
-from framegauge_worker.records import Job, Outcome, now
+from framegauge_worker.records import Job, Outcome, derived_id, now
 from framegauge_worker.work.sweep import listed_encoder, sweep_point
 from framegauge_worker.work.task import Task
 
 
 def try_id(job: Job, value: str) -> str:
-    return hashlib.sha256(f"{job.id} {value}".encode()).hexdigest()[:32]
+    return derived_id(f"{job.id} {value}")
 
 
 def search_targets(task: Task) -> Outcome:
@@ -25,7 +24,7 @@ def search_targets(task: Task) -> Outcome:
     value = job.point.options[search.rates.option] if tries else search.next_value([], on_samples) or search.rates.first
     while True:
         this, done = _as_try(job, value), len(tries)
-        _carry_on(task, point=this.point, tried=[earlier for earlier, _ in tries])
+        _update_if_still_ours(task, point=this.point, tried=[earlier for earlier, _ in tries])
 
         def progress(share: float, done: int = done) -> None:
             task.progress((done + share) / search.most_tries)
@@ -36,7 +35,7 @@ def search_targets(task: Task) -> Outcome:
         tries.append((value, measured))
         if (following := search.next_value(tries, on_samples)) is None:
             return Outcome(outcome.result, {**outcome.summary, "labels": this.labels})
-        _carry_on(task)
+        _update_if_still_ours(task)
         task.storage.jobs.add(this, outcome)
         value = following
 
@@ -83,7 +82,7 @@ def _earlier_tries(task: Task) -> list[tuple[str, Measurement]]:
     return []
 
 
-def _carry_on(task: Task, **changes: object) -> None:
+def _update_if_still_ours(task: Task, **changes: object) -> None:
     """A job that was canceled, deleted or given to another worker must leave no more jobs."""
     if task.storage.ledger.update_attempt(task.job, lambda job: job.but(**changes)) is None:
         raise FramegaugeError("the job is no longer this worker's")

@@ -1,11 +1,7 @@
 """The work of a batch's jobs: what a pair adds to a comparison, and a point of a sweep."""
 
-import hashlib
-import itertools
 import json
-from contextlib import suppress
 from functools import partial
-from pathlib import PurePath
 
 from framegauge.batch.rows import measurement_of
 from framegauge.codecs.bitrate import measure_coding
@@ -19,13 +15,9 @@ from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
 from framegauge.result import Result
 from framegauge.video.inputs import Input
-from framegauge_worker.errors import NotFoundError
-from framegauge_worker.queue import keys
 from framegauge_worker.records import MediaRef, Outcome
-from framegauge_worker.work.reuse import CANDIDATES, fingerprint, summary_of
+from framegauge_worker.work.reuse import digest_of, fingerprint, reused, summary_of
 from framegauge_worker.work.task import Task
-
-CHUNK_BYTES = 1 << 20
 
 
 def with_measurement(task: Task, outcome: Outcome) -> Outcome:
@@ -46,10 +38,9 @@ def sweep_point(task: Task) -> Outcome:
     assert job.point is not None
     encoder = listed_encoder(task, job.point)
     version = encoder_version(encoder, job.point.options)
-    facts = [fingerprint(job, request), vars(job.point), version]
-    mark = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
-    if job.reuse and (reused := _reused(task, mark)):
-        return reused
+    digest = digest_of([fingerprint(job, request), vars(job.point), version])
+    if earlier := reused(task.storage, job, digest):
+        return earlier
     src = task.open(job.src)
     with workspace() as space:
         stem = space.folder / "encode"
@@ -62,7 +53,7 @@ def sweep_point(task: Task) -> Outcome:
         measurement = measurement_of(result, encoded.coding(result, request, partial(task.progress, 1)))
         summary = summary_of(result) | {"pvs": _stored(task, Input(encoded.path, name)), "measurement": measurement}
     if version == encoded.version == encoder_version(encoder, job.point.options):  # not rebuilt meanwhile
-        summary["fingerprint"] = mark
+        summary["fingerprint"] = digest
     return Outcome(result.to_json().encode(), summary)
 
 
@@ -77,27 +68,5 @@ def listed_encoder(task: Task, point: Point) -> Encoder:
 
 def _stored(task: Task, pvs: Input) -> MediaRef:
     with pvs.path.open("rb") as file:
-
-        def next_chunk() -> bytes:
-            task.progress(1)  # a long upload is not a hang
-            return file.read(CHUNK_BYTES)
-
-        staged = task.storage.media.stage(pvs.name, iter(next_chunk, b""), pvs.path.stat().st_size)
+        staged = task.storage.media.stage(pvs.name, task.file_chunks(file, 1), pvs.path.stat().st_size)
     return MediaRef(id=task.storage.media.keep(staged).id, name=pvs.name)
-
-
-def _reused(task: Task, mark: str) -> Outcome | None:
-    storage, job = task.storage, task.job
-    earlier_jobs = storage.ledger.newest_first(keys.jobs_by("fingerprint", mark), step=CANDIDATES)
-    for earlier in itertools.islice(earlier_jobs, CANDIDATES):
-        with suppress(NotFoundError):
-            stored = storage.jobs.result(earlier.id)
-            result = stored.skeleton()
-            pvs = MediaRef(
-                id=storage.media.get(earlier.pvs.id).id, name=job.pvs.name + PurePath(earlier.pvs.name).suffix
-            )
-            result["src"]["name"], result["pvs"]["name"] = job.src.name, pvs.name
-            kept = ("scores", "frames", "warnings", "fingerprint", "measurement")
-            summary = {name: getattr(earlier, name) for name in kept} | {"pvs": pvs, "reused": True}
-            return Outcome(stored.json(result), summary)
-    return None

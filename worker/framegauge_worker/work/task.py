@@ -1,9 +1,10 @@
 """What a kind of work is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import IO
 
 from framegauge.codecs.encoders import Encoder
 from framegauge.engine.request import Request
@@ -13,6 +14,8 @@ from framegauge.video.inputs import Input, Limits
 from framegauge_worker.records import Job, JobLimits, MediaRef, Options
 from framegauge_worker.settings import PREFIX
 from framegauge_worker.store.storage import Storage
+
+CHUNK_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,12 @@ class Task:
     declared_encoders: Callable[[], list[Encoder]]
     min_free_bytes: int
     """To be left on a local store's disk."""
+
+    def file_chunks(self, file: IO[bytes], share: float) -> Iterator[bytes]:
+        """Reports `share` at each one, since a long upload is not a hang."""
+        while chunk := file.read(CHUNK_BYTES):
+            self.progress(share)
+            yield chunk
 
 
 def parse_request(

@@ -3,16 +3,16 @@
 import mmap
 import time
 
-_PROGRESS, _TIME, _SETTLING = range(3)
+_PROGRESS, _TIME, _RECORDING = range(3)
 
 
-class Pulse:
+class SharedProgress:
     def __init__(self) -> None:
         self._cells = memoryview(mmap.mmap(-1, 3 * 8)).cast("d")
         self.reset()
 
     def reset(self) -> None:
-        self._cells[_PROGRESS] = self._cells[_SETTLING] = 0
+        self._cells[_PROGRESS] = self._cells[_RECORDING] = 0
         self.tick()
 
     def tick(self) -> None:
@@ -22,12 +22,12 @@ class Pulse:
         self._cells[_PROGRESS] = share
         self.tick()
 
-    def begin_settling(self) -> None:
+    def begin_recording(self) -> None:
         """The job is about to leave `running` by its own process's doing."""
-        self._cells[_SETTLING] = 1
+        self._cells[_RECORDING] = 1
 
     @property
-    def progress(self) -> float:
+    def share(self) -> float:
         return self._cells[_PROGRESS]
 
     @property
@@ -35,5 +35,5 @@ class Pulse:
         return time.monotonic() - self._cells[_TIME]
 
     @property
-    def is_settling(self) -> bool:
-        return bool(self._cells[_SETTLING])
+    def is_recording(self) -> bool:
+        return bool(self._cells[_RECORDING])
