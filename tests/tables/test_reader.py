@@ -1,5 +1,6 @@
 import io
 import json
+import unicodedata
 
 import openpyxl
 import pytest
@@ -91,9 +92,20 @@ def test_a_code_page_is_guessed_aloud(encoding, label):
     assert f"{label!r} of row 2" in table.warnings[0]
 
 
-def test_one_legacy_byte_does_not_spoil_a_utf8_file():
-    table = table_of("name,n\ncafé,1\n".encode() + "café,2\n".encode("cp1252"))
-    assert [row["name"] for row in table.rows] == ["café", "café"]
+def test_a_file_that_mixes_two_encodings_shows_what_became_of_each():
+    table = table_of("name,n\ncafé,1\n".encode("cp1252") + "café,2\n".encode())
+    assert "'café' of row 2, 'cafÃ©' of row 3; if that is wrong, save it as UTF-8" in table.warnings[0]
+
+
+def test_a_code_page_is_seen_at_the_end_of_a_long_table():
+    table = table_of(f"name,n\n{'a' * 1000},1\n".encode() * 300 + "café,2\n".encode("cp1252"))
+    assert table.rows[-1]["name"] == "café"
+
+
+@given(st.text(st.characters(categories=["Lu", "Ll", "Lo", "So"]), min_size=1, max_size=4))
+def test_utf8_is_never_taken_for_a_code_page(name):
+    table = table_of(f"name,n\n{name},1\n")
+    assert (table.rows[0]["name"], table.warnings) == (unicodedata.normalize("NFC", name), [])
 
 
 def test_rows_know_their_line():
@@ -140,6 +152,7 @@ def test_the_file_settles_what_a_mark_means(content, numbers):
         ('[{"n": 1},\n{"n": }]', "line 2, column 7 is not JSON"),
         (b"PK\x03\x04 cut short", "not an xlsx workbook"),
         (bytes(1000), "binary data"),
+        ("n,m\n1,2\n".encode("utf-16")[:-1], "utf-16 text that is damaged"),
     ],
 )
 def test_what_cannot_be_read_surely_is_named(content, message):
