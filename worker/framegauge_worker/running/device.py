@@ -12,7 +12,7 @@ def device_fault(*, check_everything: bool = False) -> str | None:
     """Why the device cannot be used now. One small kernel shows it, as CUDA's grave errors stick to their process."""
     try:
         backend = get_backend(BACKEND, check_everything=check_everything)
-        return disagreement(backend, next(iter(cases_of("difference", SHORT_SAMPLES[0]))))
+        return disagreement(backend, next(iter(cases_of("measures.difference", SHORT_SAMPLES[0]))))
     except Exception as error:
         return one_line(error)
 
