@@ -10,8 +10,9 @@ import av
 import numpy as np
 
 from framegauge.align.geometry.candidates import Framing
-from framegauge.align.geometry.preview import THUMBNAIL, Preview, likeness, unit_vector
+from framegauge.align.geometry.preview import SIGNATURE_SIDE, Preview, likeness
 from framegauge.align.geometry.search_ranges import around
+from framegauge.align.signatures import correlation
 from framegauge.comparable.matches import SAME_PICTURE, matching_frames
 from framegauge.comparable.trial import Reading, best_fitting
 from framegauge.result import Area, Notice
@@ -282,13 +283,13 @@ def _fields_were_reordered(src: Preview, pvs: Preview, framing: Framing) -> bool
     If it was not, the picture changes from its top field to its bottom field just as the SRC's does.
     """
     moving, still, seen = list[float](), list[float](), list[Array]()
-    counted = counted_in(src.ignored, framing.src, (THUMBNAIL, THUMBNAIL)).ravel()
+    counted = counted_in(src.ignored, framing.src, (SIGNATURE_SIDE, SIGNATURE_SIDE)).ravel()
     for src_frame, pvs_frame in matching_frames(src, pvs, framing):
         change = _field_change(src.picture(src_frame).y, framing.src)[counted]
-        if all(unit_vector(change) @ earlier < SAME_PICTURE for earlier in seen):  # thin lines of a still count once
-            seen.append(unit_vector(change))
-            correlation = seen[-1] @ unit_vector(_field_change(pvs.picture(pvs_frame).y, framing.pvs)[counted])
-            (moving if np.square(change).mean() > MOVING**2 else still).append(float(correlation))
+        if all(correlation(change, earlier) < SAME_PICTURE for earlier in seen):  # thin lines of a still count once
+            seen.append(change)
+            pvs_change = _field_change(pvs.picture(pvs_frame).y, framing.pvs)[counted]
+            (moving if np.square(change).mean() > MOVING**2 else still).append(correlation(change, pvs_change))
         if len(moving) == VOTES:
             break
     typical = np.quantile(moving or still or [0], 0.5, method="lower")
@@ -303,6 +304,6 @@ def _field_change(luma: Array, area: Area) -> Array:
     change[::2] *= -1
     part: Array = change[area.y : area.y + area.height, area.x : area.x + area.width]
     for axis in (0, 1):
-        starts = np.arange(THUMBNAIL) * part.shape[axis] // THUMBNAIL
-        part = np.add.reduceat(part, starts, axis) / max(part.shape[axis] / THUMBNAIL, 1)
+        starts = np.arange(SIGNATURE_SIDE) * part.shape[axis] // SIGNATURE_SIDE
+        part = np.add.reduceat(part, starts, axis) / max(part.shape[axis] / SIGNATURE_SIDE, 1)
     return part.ravel()

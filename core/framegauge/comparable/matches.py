@@ -8,7 +8,7 @@ import numpy as np
 from framegauge.align.geometry.bars import is_blank
 from framegauge.align.geometry.candidates import Framing
 from framegauge.align.geometry.framing import correlation_within
-from framegauge.align.geometry.preview import THUMBNAIL, Preview, likeness
+from framegauge.align.geometry.preview import SIGNATURE_SIDE, Preview, likeness
 from framegauge.align.geometry.search_ranges import wider_samples
 
 SAME_PICTURE = 0.95
@@ -57,4 +57,4 @@ def _closest(src: Preview, pvs: Preview, framing: Framing) -> list[Match]:
 def _is_alike(match: Match, src: Preview, pvs: Preview, framing: Framing) -> bool:
     lumas = src.picture(match[0]).y, pvs.picture(match[1]).y
     is_lit = not any(map(is_blank, lumas))
-    return is_lit and correlation_within(framing, *lumas, src.ignored, (THUMBNAIL, THUMBNAIL)) > SAME_PICTURE
+    return is_lit and correlation_within(framing, *lumas, src.ignored, (SIGNATURE_SIDE, SIGNATURE_SIDE)) > SAME_PICTURE

@@ -6,15 +6,6 @@ from typing import NamedTuple, TypeVar
 
 from framegauge_gpu import Array
 
-SHIFT_REACH = 16
-"""Pixels. A shift grows when a PVS is scaled up, so large frames are searched further."""
-LINES_PER_PIXEL_OF_REACH = 40
-
-
-def shift_reach(lines: int) -> int:
-    """How far a picture of this width or height may be shifted and still be found."""
-    return min(max(SHIFT_REACH, lines // LINES_PER_PIXEL_OF_REACH), lines // 4) if lines >= 2 * SHIFT_REACH else 0
-
 
 class Frame(NamedTuple):
     """Planes on the host: uint8 at 8 bits, else uint16. Rows may be padded. Grey video has neutral chroma."""

@@ -10,10 +10,9 @@ import numpy as np
 
 from framegauge.align.geometry.bars import LIT_LEVEL, active_area
 from framegauge.align.geometry.preview import Preview
-from framegauge.align.geometry.transform import Transform, spans
+from framegauge.align.geometry.transform import Transform, shift_reach, spans
 from framegauge.result import Area
 from framegauge.video.conversion.convert import scaled_area
-from framegauge.video.frames import shift_reach
 from framegauge_gpu import Array
 
 SHAPE_TOLERANCE = 0.025

@@ -28,11 +28,11 @@ from framegauge.align.geometry.preview import (
     closest_frames,
     resized,
     spread,
-    unit_vector,
 )
 from framegauge.align.geometry.registration import FAR, Registration, TransformSearch
 from framegauge.align.geometry.search_ranges import wider_samples
 from framegauge.align.geometry.small_crop import small_crop
+from framegauge.align.signatures import correlation
 from framegauge.errors import InputError
 from framegauge.result import Area, Notice
 from framegauge.video.files.probe import Video
@@ -114,7 +114,7 @@ def picture_coverage(measured: Area, src: Video) -> float:
         return 1.0
     if is_blank(first := preview.first_luma) or active_area(line_levels([first]), src.size) != picture:
         keys = src.key_frames.tolist()
-        frames = keys if len(keys) >= FEWEST_KEY_FRAMES else list(range(min(src.timing.frames or 1, MAX_FRAMES)))
+        frames = keys if len(keys) >= FEWEST_KEY_FRAMES else range(min(src.timing.frames or 1, MAX_FRAMES))
         lumas = preview.lumas_in_file(spread(frames, MOST_SAMPLES))
         picture = active_area(line_levels(luma for luma in lumas if not is_blank(luma)), src.size)
     return measured.share_of(picture)
@@ -207,5 +207,4 @@ def correlation_within(
     """Of the two areas, at this size or at that of the smaller."""
     size = size or (min(framing.src.width, framing.pvs.width), min(framing.src.height, framing.pvs.height))
     counted = counted_in(ignored, framing.src, size[::-1])
-    src_vector = unit_vector(resized(src_luma, framing.src, size)[counted])
-    return float((src_vector * unit_vector(resized(pvs_luma, framing.pvs, size)[counted])).sum())
+    return correlation(resized(src_luma, framing.src, size)[counted], resized(pvs_luma, framing.pvs, size)[counted])

@@ -13,6 +13,8 @@ import numpy as np
 
 from framegauge.align.geometry.bars import active_area, is_blank, line_levels
 from framegauge.align.geometry.warp import Picture
+from framegauge.align.runs import spread_over
+from framegauge.align.signatures import Signatures
 from framegauge.result import Area
 from framegauge.samples import Samples
 from framegauge.spool import Spool
@@ -37,8 +39,8 @@ MINIATURE = 128
 """Pixels a side: 16 kB a frame, and a crop to a quarter of a side still has 32 lines."""
 BLOCK_FRAMES = 128
 """Miniatures that are in memory at once."""
-THUMBNAIL = 48
-"""Pixels a side. Coding noise and a pixel of misplacement average out at this size, but motion still shows."""
+SIGNATURE_SIDE = 48
+"""Coding noise and a pixel of misplacement average out at this size, but motion still shows."""
 
 
 @dataclass
@@ -164,6 +166,10 @@ class Preview:
     def sample_numbers(self) -> list[int]:
         return list(self._scan.samples)
 
+    def some_samples(self, count: int) -> dict[int, Array]:
+        """Up to so many of them, evenly spaced, by number."""
+        return dict(spread(list(self._scan.samples.items()), count))
+
     @functools.cached_property
     def levels(self) -> list[Array]:
         """The `line_levels` of its samples."""
@@ -184,11 +190,11 @@ class Preview:
             stack = [self.miniature(number).pixels for number in numbers[first : first + BLOCK_FRAMES]]
             yield Picture(np.stack(stack), self.video.size, self.ignored)
 
-    def thumbnails(self, miniatures: Array, area: Area) -> Array:
-        """`area` of each of `miniatures`, one to a row, so that the product of two is their correlation."""
+    def signatures(self, miniatures: Picture, area: Area) -> Signatures:
+        """Of `area` in each of a stack of its miniatures."""
         down = _box_weights(area.y, area.height, self.whole.height)
         across = _box_weights(area.x, area.width, self.whole.width)
-        return np.array([unit_vector(down @ miniature @ across.T) for miniature in miniatures])
+        return Signatures.of(down @ miniatures.pixels @ across.T)
 
     def lumas(self, numbers: Collection[int]) -> dict[int, Array]:
         """The luma of these frames, by number. Those that are not at hand cost a decode."""
@@ -235,13 +241,13 @@ class Preview:
         return Seeker(self.video, self._stored, self.threads).pictures(self._recipe, in_file)
 
 
-def spread(items: list[T], count: int) -> list[T]:
-    return [items[part[len(part) // 2]] for part in np.array_split(np.arange(len(items)), min(count, len(items)))]
+def spread(items: Sequence[T], count: int) -> list[T]:
+    return [items[index] for index in spread_over(len(items), count).tolist()]
 
 
 def _box_weights(start: int, length: int, extent: int) -> Array:
-    """How much of each line of a miniature (columns) lies in each line of a thumbnail of this span (rows)."""
-    edges = np.linspace(start, start + length, THUMBNAIL + 1) * MINIATURE / extent
+    """How much of each line of a miniature (columns) lies in each line of a signature of this span (rows)."""
+    edges = np.linspace(start, start + length, SIGNATURE_SIDE + 1) * MINIATURE / extent
     covered = np.clip(edges[:, np.newaxis] - np.arange(MINIATURE), 0, 1)
     return np.diff(covered, axis=0).astype(np.float32)
 
@@ -252,20 +258,13 @@ def resized(luma: Array, area: Area, size: tuple[int, int]) -> Array:
     return plane_arrays(frame.reformat(*size, interpolation="BICUBIC", threads=1), 8)[0]
 
 
-def unit_vector(picture: Array) -> Array:
-    """Scaled so that the product of two is their correlation."""
-    centred = picture.ravel() - picture.mean()
-    vector: Array = centred / max(np.sqrt((centred * centred).sum()), 1e-9)
-    return vector
-
-
 def likeness(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> Array:
     """The correlation of each of the PVS's `samples` (rows) with every frame of the SRC's preview (columns).
 
     Every frame, because a PVS that starts late shares none with the SRC's own `samples`.
     """
-    samples = pvs.thumbnails(next(pvs.miniatures(pvs.sample_numbers)).pixels, pvs_area)
-    return np.hstack([samples @ src.thumbnails(block.pixels, src_area).T for block in src.miniatures()])
+    samples = pvs.signatures(next(pvs.miniatures(pvs.sample_numbers)), pvs_area)
+    return np.hstack([samples.correlations(src.signatures(block, src_area)) for block in src.miniatures()])
 
 
 def closest_frames(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> tuple[int, Array]:

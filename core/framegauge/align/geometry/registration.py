@@ -2,6 +2,9 @@
 
 In a pan or a zoom, another SRC frame fits under another transform. So each candidate is judged on the SRC frames
 that suit it best, and the one that the files suggest stands unless another is clearly better.
+
+The aligner in time finds a path through all frames. Here a few frames are each matched alone, and by tangent distance:
+the same correlation, less what a small move of the picture would explain.
 """
 
 import functools
@@ -19,6 +22,7 @@ from framegauge.align.geometry.preview import Preview, resized, spread
 from framegauge.align.geometry.template_search import Scales, TemplateSearch, stretched_scales, usual_scales
 from framegauge.align.geometry.transform import Transform, spans
 from framegauge.align.geometry.warp import Grid, NoOverlapError, Picture, PicturePair
+from framegauge.align.signatures import unit_vectors
 from framegauge.result import Area
 from framegauge_gpu import Array
 
@@ -47,6 +51,8 @@ ALIKE_FIT = 3.0
 """A sample that fits this many times worse than the best ones shows something else, and is left out."""
 SAME_PICTURE, SAME_DETAIL = 0.3, 0.75
 """The most mismatch that a true transform leaves, in miniature and in detail, where coding removes more."""
+UNRELATED = 0.9
+"""Two frames that leave more under either of two transforms show different pictures, and favour neither."""
 MISMATCH_FLOOR = 0.002
 """Keeps a lossless match from making every ratio of mismatches infinite."""
 FAR = 2.0
@@ -79,7 +85,9 @@ class Registration:
 
     def favours(self, this: Transform, that: Transform, share: float) -> bool:
         """Whether `this` leaves under `share` of what `that` does, in most pairs. An encoder's lag comes and goes."""
-        return bool(np.quantile(self.mismatches(this) / (self.mismatches(that) + 1e-9), 0.75) < share)
+        these, those = self.mismatches(this), self.mismatches(that)
+        ratios = (these / (those + 1e-9))[np.minimum(these, those) < UNRELATED]
+        return bool(len(ratios) and np.quantile(ratios, 0.75) < share)
 
     def is_warped(self) -> bool:
         """Whether several parts of the picture lie clearly elsewhere than the whole, as behind a lens."""
@@ -111,8 +119,7 @@ class TransformSearch:
     def __init__(self, src: Preview, pvs: Preview) -> None:
         self._src, self._pvs = src, pvs
         self._area = pvs.active_area
-        chosen = spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SAMPLES)
-        self._samples = {number: _picture(luma, pvs) for number, luma in chosen}
+        self._samples = {number: _picture(luma, pvs) for number, luma in pvs.some_samples(SAMPLES).items()}
         self._miniatures = {number: pvs.miniature(number) for number in self._samples}
         self._expected = expected_frames(src, pvs, self._samples)
 
@@ -291,7 +298,7 @@ def _runners_up(frames: FrameChoices) -> FrameChoices:
 
 def _distances(frames: Array, samples: Array, bases: Array) -> Array:
     """The share of each of `frames` (columns) that lies outside the orthonormal basis of each sample (rows)."""
-    vectors = warp.standardised(frames[:, np.newaxis])[:, 0] / math.sqrt(frames[0].size)
+    vectors = unit_vectors(frames)
     inside = np.square(vectors @ bases).sum(axis=-1)
     inside[samples @ vectors.T < 0] = 0  # a basis holds its sample's negative too
     distances: Array = np.maximum(1 - inside, 0) + 1e-5

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from framegauge.align.geometry.transform import shift_reach
 from framegauge.align.signatures import squashed
 from framegauge.align.survey import Survey
-from framegauge.video.frames import shift_reach
 from framegauge_gpu import Array, Backend
 from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL, cross_products
 

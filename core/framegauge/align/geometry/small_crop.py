@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from framegauge.align.geometry.preview import Preview, resized, spread
+from framegauge.align.geometry.preview import Preview, resized
 from framegauge.align.geometry.registration import (
     CLEARLY_BETTER,
     MISMATCH_FLOOR,
@@ -13,9 +13,10 @@ from framegauge.align.geometry.registration import (
     Registration,
     expected_frames,
 )
-from framegauge.align.geometry.template_search import Correlator, squashed
+from framegauge.align.geometry.template_search import DETAIL_KNEE, Correlator
 from framegauge.align.geometry.transform import Axis, Transform
 from framegauge.align.geometry.warp import FEWEST_LINES, Picture, edge_mismatch
+from framegauge.align.signatures import squashed
 from framegauge.result import Area
 from framegauge_gpu import Array
 
@@ -32,7 +33,7 @@ def small_crop(src: Preview, pvs: Preview) -> Registration | None:
     factor, shares = math.ceil(max(src.video.size) / SEARCHED_SIDE), np.divide(pvs.video.size, src.video.size)
     if shares.max() > 1 or shares.min() > SMALL_SHARE or min(pvs.video.size) < FEWEST_LINES * factor:
         return None
-    samples = dict(spread(list(zip(pvs.sample_numbers, pvs.samples, strict=True)), SEARCHED_SAMPLES))
+    samples = pvs.some_samples(SEARCHED_SAMPLES)
     templates = [_detail(luma, factor) for luma in samples.values()]
     x, y, frames = _rough_place(src, templates, list(expected_frames(src, pvs, samples).values()), factor)
     lumas = src.lumas(frames)
@@ -73,4 +74,4 @@ def _detail(luma: Array, factor: int) -> Array:
 
     height, width = (side // factor for side in luma.shape)
     reduced = resized(luma, Area(0, 0, width * factor, height * factor), (width, height)).astype(np.float32)
-    return squashed(reduced - uniform_filter(reduced, 5))
+    return squashed(reduced - uniform_filter(reduced, 5), DETAIL_KNEE)

@@ -10,6 +10,7 @@ import numpy as np
 from framegauge.align.geometry.candidates import MAX_STRETCH
 from framegauge.align.geometry.transform import Axis, Transform, spans
 from framegauge.align.geometry.warp import Picture
+from framegauge.align.signatures import squashed
 from framegauge.result import Area
 from framegauge.spool import Spool
 from framegauge_gpu import Array
@@ -28,6 +29,8 @@ OVERSCANS = (1.0, 0.94, 0.88)
 """Shares of a side, about SIZE_STEP apart, down to a little more than a television's usual overscan."""
 NEW_PICTURE = 0.7
 """A SRC frame whose detail correlates less than this with the last one searched is searched too."""
+DETAIL_KNEE = 4
+"""Levels, a little above coding noise. Faint parts of a picture then count beside its strongest edges."""
 SEARCHED_TOGETHER = 64
 """Frames. It bounds the memory."""
 
@@ -99,13 +102,7 @@ class TemplateSearch:
 
 def _detail(pictures: Array) -> Array:
     rows, columns = pictures.shape[-2:]
-    return squashed(pictures - _blur(rows) @ pictures @ _blur(columns).T)
-
-
-def squashed(band: Array) -> Array:
-    """A band-passed picture, in which faint parts count beside the strongest edges: four levels give a half."""
-    detail: Array = band / (np.abs(band) + 4)
-    return detail
+    return squashed(pictures - _blur(rows) @ pictures @ _blur(columns).T, DETAIL_KNEE)
 
 
 def _blur(lines: int) -> Array:

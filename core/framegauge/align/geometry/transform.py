@@ -6,6 +6,16 @@ from framegauge.result import Area
 
 Span = tuple[float, float]
 
+SHIFT_REACH = 16
+"""Pixels: one macroblock, by which padding may move a picture."""
+LINES_PER_PIXEL_OF_REACH = 40
+"""A shift grows when a PVS is scaled up, so frames of more than 640 lines are searched further."""
+
+
+def shift_reach(lines: int) -> int:
+    """How far a picture of this width or height may be shifted and still be found."""
+    return min(max(SHIFT_REACH, lines // LINES_PER_PIXEL_OF_REACH), lines // 4) if lines >= 2 * SHIFT_REACH else 0
+
 
 def spans(area: Area) -> tuple[tuple[int, int], tuple[int, int]]:
     """Where `area` starts and stops, across and down."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from framegauge.align.geometry.transform import Axis, Span, Transform, spans
+from framegauge.align.signatures import correlation, squashed
 from framegauge.result import Area
 from framegauge.video.ignored import Areas
 from framegauge_gpu import Array
@@ -25,7 +26,7 @@ CONVERGED = 0.004
 DAMPING = 1e-4
 """Holds an axis still that the picture says nothing about, as upright bars say nothing of the height."""
 OUTLIER = 3.0
-"""A point with this many times the typical error counts half, as in a logo."""
+"""A point with this many times the typical error or slope counts half, as in a logo."""
 
 
 class NoOverlapError(Exception):
@@ -193,9 +194,8 @@ def edge_mismatch(src: Array, pvs: Array, counted: Array | None = None) -> float
         slopes = np.concatenate([np.diff(picture, axis=0).ravel(), np.diff(picture, axis=1).ravel()])
         if counted is not None and not counted.all():
             slopes = slopes[np.concatenate([counted[1:].ravel(), counted[:, 1:].ravel()])]
-        squashed = slopes / (np.abs(slopes) + 3 * np.abs(slopes).mean() + 0.01)
-        edges.append(squashed - squashed.mean())
-    return float(1 - edges[0] @ edges[1] / max(np.linalg.norm(edges[0]) * np.linalg.norm(edges[1]), 1e-9))
+        edges.append(squashed(slopes, OUTLIER * np.abs(slopes).mean() + 0.01))
+    return 1 - correlation(*edges)
 
 
 def mismatch(pair: PicturePair, transform: Transform, area: Area, points: int) -> float:
