@@ -257,9 +257,9 @@ def test_an_overlay_does_not_hide_that_a_range_tag_is_wrong(tmp_path):
 
 
 def test_the_warning_names_each_overlay_that_is_not_ignored_yet(tmp_path):
-    src = carphone(20)
+    src = carphone(72)
     pvs = drawn_over(coded(tmp_path, src), LOGO)
-    pvs[4:11] = drawn_over(pvs[4:11], SUBTITLES)
+    pvs[4:32] = drawn_over(pvs[4:32], SUBTITLES)
     (warning,) = compare(tmp_path, src, pvs).warnings
     first, second = re.findall(r"--ignore (\S+)", warning.message)
     (warning,) = compare(tmp_path, src, pvs, ignore=first).warnings
@@ -288,7 +288,7 @@ def test_a_split_job_ignores_and_warns_as_a_whole_one_does(tmp_path):
 
 def test_a_fault_in_a_few_frames_is_no_overlay(tmp_path):
     pvs = coded(tmp_path, carphone(24))
-    pvs[4:6] = drawn_over(pvs[4:6], LOGO)
+    pvs[4:14] = drawn_over(pvs[4:14], LOGO)
     assert "overlay" not in codes(compare(tmp_path, carphone(24), pvs))
 
 

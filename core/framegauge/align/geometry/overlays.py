@@ -11,21 +11,22 @@ from framegauge.result import Area
 from framegauge.video.ignored import ignored_samples, in_overlap
 from framegauge_gpu import Array
 
-SAMPLES = 32
-CLEAR_LEVELS, FAINT_LEVELS = 10.0, 3.0
-"""An overlay differs by the first somewhere, and reaches as far as it differs by the second."""
-CLEAR_OVER_NOISE, FAINT_OVER_NOISE = 10.0, 5.0
-NOISE_QUANTILE = 0.7
-"""Of a frame's errors. An overlay leaves at least this much of the picture alone."""
-LASTING = 0.2
-"""The share of the frames in which a place must differ. Subtitles come and go."""
-ABOVE_THE_REST = 2.5
-"""How many times the error of the worst places outside them. Coding is worse in some areas too, but by degrees."""
-WORST_PLACES = 0.995
-LEAST_GAIN = 0.5
-GAP = 2
-"""Places this near are of one overlay, as words are."""
-MOST_OF_THE_ERROR, MOST_OF_THE_PICTURE, MOST_AREAS = 0.5, 0.3, 4
+SAMPLES = 32  # frames: an overlay that lasts is in several of them
+
+# An overlay differs clearly somewhere, and reaches as far as it differs faintly.
+CLEAR_LEVELS, FAINT_LEVELS = 10.0, 3.0  # ordinary coding moves a box's mean by less than either
+CLEAR_OVER_NOISE, FAINT_OVER_NOISE = 10.0, 5.0  # and coarse coding by less than so many times its usual error
+NOISE_QUANTILE = 0.7  # of a frame's errors, since an overlay leaves at least this much of the picture alone
+
+LASTING = 0.2  # the share of the frames in which a place must differ, since subtitles come and go
+LASTING_SECONDS = 0.8  # it must also differ for as long as the briefest subtitle, or it is a glitch
+MOST_OF_A_CLIP = 0.75  # or for this much of a clip that is hardly longer
+ABOVE_THE_REST = 2.5  # times the error of the worst places outside. Coding is worse in some areas too, but by degrees.
+WORST_PLACES = 0.995  # the quantile that stands for those, so that a few stray places hide no overlay
+LEAST_GAIN = 0.5  # under this most of the picture is gone, and what stands out is the part that is right
+GAP = 2  # places this near are of one overlay, as words are
+MOST_OF_THE_ERROR = 0.5  # with less in them, to ignore the areas would change the scores little
+MOST_AREAS = 4  # a logo, a clock and two lines of text. More are scattered damage.
 
 
 def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array) -> tuple[Area, ...]:
@@ -41,7 +42,8 @@ def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array) -> tuple
         return ()
     noise = np.quantile(errors[:, counted], NOISE_QUANTILE, axis=1).reshape(-1, 1, 1)
     clear = errors > np.maximum(CLEAR_LEVELS, CLEAR_OVER_NOISE * noise)
-    if not (lasting := clear.mean(axis=0) >= LASTING).any():
+    share = np.clip(LASTING_SECONDS * context.pvs_fps / len(lit), LASTING, MOST_OF_A_CLIP)
+    if not (lasting := clear.mean(axis=0) >= share).any():
         return ()
     faint = (errors > np.maximum(FAINT_LEVELS, FAINT_OVER_NOISE * noise)).mean(axis=0) >= LASTING
     energy, boxes, inside = np.square(errors).mean(axis=0), [], np.zeros(survey.src.shape, bool)
@@ -49,7 +51,7 @@ def find_overlays(survey: Survey, pvs_frames: Array, src_frames: Array) -> tuple
         if not inside[box].all():
             boxes.append(box)
             inside[box] = True
-    if inside.mean() > MOST_OF_THE_PICTURE or energy[inside].sum() <= MOST_OF_THE_ERROR * energy.sum():
+    if inside.mean() > 1 - NOISE_QUANTILE or energy[inside].sum() <= MOST_OF_THE_ERROR * energy.sum():
         return ()
     least = ABOVE_THE_REST**2 * np.quantile(energy[~inside], WORST_PLACES)
     return tuple(_in_pixels(survey, *box) for box in boxes if energy[box].max() > least)
@@ -63,7 +65,7 @@ def _errors(survey: Survey, pvs_frames: Array, src_frames: Array) -> Array:
         usual = errors <= np.quantile(errors, 0.8)
         terms = np.stack([src[usual], np.ones(np.count_nonzero(usual))])
         gain, offset = np.linalg.lstsq(terms @ terms.T, terms @ pvs[usual])[0].tolist()
-        if gain < LEAST_GAIN:  # most of the picture is gone, and what stands out is the part that is right
+        if gain < LEAST_GAIN:
             return np.zeros_like(errors)
         errors = np.abs(pvs - (gain * src + offset))
     return errors
