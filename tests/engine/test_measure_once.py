@@ -62,6 +62,14 @@ def test_a_drop_just_before_two_nearly_equal_frames_is_followed(tmp_path, fed):
     assert fed["PsnrMeter"] == 23
 
 
+def test_a_plain_encode_is_followed_several_frames_at_a_step_even_in_batches_of_one(tmp_path, fed, monkeypatch):
+    steps, follow = [], tracker.Tracker._follow
+    monkeypatch.setattr(tracker.Tracker, "_follow", lambda *given: steps.append(1) or follow(*given))
+    src, pvs = write_video(tmp_path / "a.y4m", carphone(24)), write_video(tmp_path / "b.mp4", carphone(24), crf=26)
+    framegauge.compare(src, pvs, metrics="psnr", threads=1)
+    assert (len(steps), fed["PsnrMeter"]) == (24 / tracker.LOOK_AHEAD, 24)
+
+
 def test_pevq_is_fed_the_source_that_runs_on_through_a_stall(folder, fed):
     framegauge.compare(source(folder), edited(folder, "stall"), metrics="pevq", threads=1)
     assert fed["PevqMeter"] == len(EDITS["stall"])
@@ -76,6 +84,7 @@ def test_frames_that_are_out_of_reach_wait_for_the_aligner_rather_than_be_measur
 
 @pytest.fixture
 def blind_tracker(monkeypatch):
+    monkeypatch.setattr(tracker.Tracker, "_count_in_step", lambda *_: 0)
     monkeypatch.setattr(tracker.Tracker, "_find", lambda self, guessed, *_: min(guessed, self._src_frames - 1))
 
 

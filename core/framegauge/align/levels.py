@@ -10,14 +10,11 @@ from framegauge.align.survey import Survey
 from framegauge.result import Notice
 from framegauge_gpu import Array
 
-FITTED_FRAMES = 48
-SAME_PICTURE = 0.9
-BEST_SHARE = 0.05
-"""Where few pairs correlate as one picture does, the levels are taken from this share of the best."""
-NOTICEABLE_LEVELS = 1.5
-"""The root mean square of what a change does to the picture, in 8-bit levels."""
-NOISE_SHARE = 0.25
-"""A coarse encoder moves the levels too, by up to about this much of the error that it leaves."""
+FITTED_FRAMES = 48  # some 300,000 pixels, which is ample for two unknowns
+SAME_OUTLINE = 0.9  # outlines that correlate so well are of one scene, even if some frames apart
+BEST_SHARE = 0.05  # where fewer pairs correlate so well, as beside a long advert, this share of the best is taken
+CODING_LEVELS = 1.5  # coding and rounding move a picture's mean or spread by up to so many 8-bit levels
+NOISE_SHARE = 0.25  # a coarse encoder moves the levels further, by up to about this much of the error that it leaves
 
 
 @dataclass(frozen=True)
@@ -41,9 +38,8 @@ def initial_levels(survey: Survey, frames: Array) -> Levels:
     lit = ~survey.pvs.blank & ~survey.src.blank[frames]
     if not lit.any():
         return Levels()
-    # An inserted clip may be longer than the programme.
     likeness = survey.pvs.outlines.paired_correlations(survey.src.outlines[frames])
-    lit &= likeness >= min(SAME_PICTURE, np.quantile(likeness[lit], 1 - BEST_SHARE))
+    lit &= likeness >= min(SAME_OUTLINE, np.quantile(likeness[lit], 1 - BEST_SHARE))
     gain = float(np.sqrt(np.median(survey.src.variance[frames[lit]] / survey.pvs.variance[lit])))
     return Levels(gain, float(np.median(survey.src.mean[frames[lit]] - gain * survey.pvs.mean[lit])))
 
@@ -55,10 +51,10 @@ def fit_levels(survey: Survey, pvs_frames: Array, src_frames: Array) -> Levels:
     src_mean, pvs_mean = float(src.mean.mean()), float(pvs.mean.mean())
     src_variance, pvs_variance, covariance = src.covariance(src), pvs.covariance(pvs), src.covariance(pvs)
     if min(pvs_variance, covariance) < BLANK_VARIANCE:
-        return Levels(1.0, src_mean - pvs_mean, abs(src_mean - pvs_mean) > NOTICEABLE_LEVELS)
+        return Levels(1.0, src_mean - pvs_mean, abs(src_mean - pvs_mean) > CODING_LEVELS)
     gain = covariance / pvs_variance
     # Noise in the PVS lowers `gain`, and blur raises the fit made the other way. Only what both show is a change.
     surest_gain = float(np.clip(1, gain, max(gain, src_variance / covariance)))
     change = (surest_gain - 1) ** 2 * pvs_variance + (src_mean - pvs_mean) ** 2
     residual = src_variance - gain * covariance
-    return Levels(gain, src_mean - gain * pvs_mean, change > NOTICEABLE_LEVELS**2 + NOISE_SHARE * residual)
+    return Levels(gain, src_mean - gain * pvs_mean, change > CODING_LEVELS**2 + NOISE_SHARE * residual)

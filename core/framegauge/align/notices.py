@@ -10,9 +10,8 @@ from framegauge.result import Event, Notice
 from framegauge.text import percent
 from framegauge.warning_codes import ResultCode
 
-PLACES_NAMED = 5
-NOTICEABLE_SPEED = 0.01
-"""24 fps for 23.976 is not worth a warning."""
+PLACES_NAMED = 5  # keeps a warning to a line or two; the result has every event
+NOTICEABLE_SPEED = 0.01  # 24 fps for 23.976 is not worth a warning
 
 _EVENT_WARNINGS: dict[str, tuple[ResultCode, str]] = {
     "drop": ("frames_dropped", "the PVS leaves out {frames} of the SRC"),

@@ -1,7 +1,5 @@
 """Runs and selections of frames."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from framegauge_gpu import Array
@@ -26,12 +24,16 @@ def spread_over(frames: int, count: int) -> Array:
     return np.unique((2 * np.arange(count) + 1) * frames // (2 * count))
 
 
-def frames_in(spans: Iterable[tuple[int, int]], frames: int) -> Array:
-    """The frames of a video that lie in any of the spans, each given by its first and last. Never none."""
-    merged: list[list[int]] = []
-    for first, last in sorted(np.clip(np.array(list(spans)), 0, frames - 1).tolist()):
-        if merged and first <= merged[-1][1]:
-            merged[-1][1] = max(merged[-1][1], last)
-        else:
-            merged.append([first, last])
-    return np.concatenate([np.arange(first, last + 1) for first, last in merged])
+def frames_in(firsts: Array, lasts: Array) -> Array:
+    """The frames that lie from any of `firsts` to its one of `lasts`, in order."""
+    order = firsts.argsort()
+    firsts, stops = firsts[order], np.maximum.accumulate(lasts[order]) + 1
+    counts = np.maximum(stops - np.maximum(firsts, np.append(firsts[:1], stops[:-1])), 0)
+    frames: Array = np.repeat(stops - counts.cumsum(), counts) + np.arange(counts.sum())
+    return frames
+
+
+def frames_near(frames: int, *groups: tuple[Array, int]) -> Array:
+    """Those of a video's `frames` that are within a slack of a centre. Each group has some centres and their slack."""
+    ends = np.concatenate([np.add.outer(centres, (-slack, slack)) for centres, slack in groups])
+    return frames_in(*ends.clip(0, frames - 1).T)

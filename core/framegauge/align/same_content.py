@@ -7,15 +7,13 @@ from framegauge.align.signatures import correlation, squashed
 from framegauge.align.survey import Survey
 from framegauge_gpu import Array
 
-JUDGED_FRAMES = 24
-JUDGED_PIXELS = 1600
-LEAST_VARIANCE = 25.0
-"""A SRC with less contrast may lose all of it to an encoder."""
-SAME_DETAIL = 0.22
-SAME_OUTLINE = 0.97
-STRONG_SLOPE = 8.0
-COARSEST_ERROR = 150.0
-"""In 8-bit levels squared: what an encoder at its coarsest leaves of a faint picture."""
+JUDGED_FRAMES = 24  # one that agrees is enough, and more would let unrelated videos agree by chance
+JUDGED_PIXELS = 1600  # a quarter of a thumbnail, which averages noise away and leaves the edges that survive a blur
+LEAST_VARIANCE = 25.0  # a SRC with less contrast may lose all of it to an encoder
+SAME_DETAIL = 0.22  # the slopes of unrelated pictures correlate less, and those of a coarse encode more
+SAME_PICTURE = 0.97  # a smooth picture has no slopes to go by, and only its own copy correlates so well
+COARSEST_ERROR = 150.0  # in 8-bit levels squared: what an encoder at its coarsest leaves of a faint picture
+STRONG_SLOPE = 8.0  # in 8-bit levels: an ordinary edge at this size
 
 
 def show_same_content(survey: Survey, pvs_frames: Array, src_frames: Array) -> bool:
@@ -42,7 +40,7 @@ def may_be_coarse_encode(survey: Survey, src_frames: Array) -> bool:
 
 
 def _alike(pvs: Array, src: Array) -> bool:
-    return correlation(pvs, src) > SAME_OUTLINE or correlation(_detail(pvs), _detail(src)) > SAME_DETAIL
+    return correlation(pvs, src) > SAME_PICTURE or correlation(_detail(pvs), _detail(src)) > SAME_DETAIL
 
 
 def _detail(picture: Array) -> Array:

@@ -14,6 +14,10 @@ from framegauge_gpu.reference.pictures.thumbnails import cross_products
 
 BLANK_VARIANCE = 1.0
 """A signature with less, in 8-bit levels squared, shows no picture: dither alone varies about as much."""
+NOISE_RANGE = 3.0
+"""Coding noise varies from frame to frame. A right pair's error stays within this many times the usual."""
+CLEARLY_WORSE = 1.5
+"""A ratio of two errors that is more than an encoder's lag explains."""
 
 _HOST = Backend()
 

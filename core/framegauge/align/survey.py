@@ -14,13 +14,12 @@ from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.pictures.profiles import column_means, row_means
 from framegauge_gpu.reference.pictures.thumbnails import box_means
 
-REACH_SECONDS = 11.0
-"""How far from where it is expected a PVS frame is looked for."""
-MAX_REACH = 2640
+REACH_SECONDS = 11.0  # a PVS frame is looked for so far from where it is expected, to cover a start that is 10 s late
+MAX_REACH = 2640  # frames: that reach at 240 fps, which bounds the work where a rate tag is absurd
+EXPECTED_SLACK = 2  # frames by which rounded timestamps or an encoder's lag may put a pair off the expected one
+PROFILE_STRIPS = 3  # a mean over the whole width or height would average too many edges away
+SHIFT_SAMPLES = (4, 8)  # the fewest PVS frames that show a shift's scatter, and the most that are worth their cost
 SIDES = ("src", "pvs")
-PROFILE_STRIPS = 3
-SHIFT_SAMPLES = (4, 8)
-"""The fewest and the most PVS frames on which a shift is judged."""
 
 
 class Survey(RecordingReader):
@@ -49,8 +48,10 @@ class Survey(RecordingReader):
 
     def profiles(self, side: str, frame: int) -> list[Array]:
         """The column means and the row means of a PVS sample, or of a SRC frame within its reach."""
-        record, place = self._profile_places[side][frame]
-        return [record.get(f"{side} {axis}")[place] for axis in ("columns", "rows")]
+        records, frames, starts = self._profile_records[side]
+        row = frames.searchsorted(frame, "right") - 1
+        index = starts.searchsorted(row, "right") - 1
+        return [records[index].get(f"{side} {axis}")[row - starts[index]] for axis in ("columns", "rows")]
 
     def measure(self, batch: Batch) -> Measured:
         measured, depth, run = {}, self.layout.depth, self.backend.run
@@ -89,15 +90,14 @@ class Survey(RecordingReader):
                 self.records.add(first, getattr(self, side).record_of(thumbnails))
 
     @cached_property
-    def _profile_places(self) -> dict[str, dict[int, tuple[Record, int]]]:
-        return {
-            side: {
-                frame: (record, place)
-                for record in self.records.holding(f"{side} profiled")
-                for place, frame in enumerate(record.get(f"{side} profiled").tolist())
-            }
-            for side in SIDES
-        }
+    def _profile_records(self) -> dict[str, tuple[list[Record], Array, Array]]:
+        """For each side: its records of profiles, the frames of all their rows, and each record's first row."""
+        found = {}
+        for side in SIDES:
+            records = self.records.holding(f"{side} profiled")
+            frames = [record.get(f"{side} profiled") for record in records]
+            found[side] = records, np.concatenate(frames), np.cumsum([0, *map(len, frames[:-1])])
+        return found
 
 
 class SourceSurvey(Survey):

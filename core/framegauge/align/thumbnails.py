@@ -13,14 +13,10 @@ from framegauge.video.frames import Layout
 from framegauge_gpu import Array, Backend, array_module
 from framegauge_gpu.reference.pictures.thumbnails import MEANS_DEPTH, STEPS_PER_LEVEL, box_means
 
-THUMBNAIL_PIXELS = 6400
-"""Enough to tell neighbouring frames apart, while each box averages most of the coding noise away."""
-OUTLINE_PIXELS = 160
-"""Few enough for every frame's to stay in memory, and to be compared with hundreds of others."""
-RELIABLE_PIXELS = 2000
-"""Thumbnails with fewer, of frames under about 45x45, may agree or differ by chance."""
-BLOCK_FRAMES = 32
-"""Thumbnails that are recorded, and read back, together."""
+THUMBNAIL_PIXELS = 6400  # enough to tell neighbouring frames apart, while each box averages most coding noise away
+OUTLINE_PIXELS = 160  # few enough for every frame's to stay in memory, and to be compared with hundreds of others
+RELIABLE_PIXELS = 2000  # thumbnails with fewer, of frames under about 45x45, may agree or differ by chance
+BLOCK_FRAMES = 32  # that are recorded together, so that they share the cost of a call and of a read from disk
 
 
 def box_for(height: int, width: int, pixels: int) -> tuple[int, int]:
@@ -92,16 +88,16 @@ class Thumbnails:
         return picture
 
     def on_backend(self, frames: Array) -> Signatures:
-        """For `Signatures.correlations`."""
+        """Of one frame or more, for `Signatures.correlations`."""
         blocks = np.searchsorted(self._starts, frames, "right") - 1
         places = frames - self._starts[blocks]
-        edges = np.flatnonzero((np.diff(blocks, prepend=-1) != 0) | (np.diff(places, prepend=-2) != 1)).tolist()
-        read = {block: self._blocks[block].get(f"{self._side} pixels") for block in np.unique(blocks).tolist()}
+        edges = (np.flatnonzero((frames[1:] != frames[:-1] + 1) | (places[1:] == 0)) + 1).tolist()
+        read = {block: self._blocks[block].get(f"{self._side} pixels") for block in set(blocks.tolist())}
         runs = [
             self._backend.place(read[blocks[start]][places[start] : places[stop - 1] + 1])
-            for start, stop in itertools.pairwise([*edges, len(frames)])
+            for start, stop in itertools.pairwise([0, *edges, len(frames)])
         ]
-        pixels = array_module(runs[0]).concatenate(runs) if runs else np.empty((0, math.prod(self.shape)), np.uint16)
+        pixels = array_module(runs[0]).concatenate(runs) if edges else runs[0]
         return Signatures(pixels, self.mean[frames], self.variance[frames], STEPS_PER_LEVEL)
 
     @cached_property

@@ -7,8 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from framegauge.align.aligner import Aligner
+from framegauge.align.signatures import CLEARLY_WORSE
 from framegauge.align.survey import REACH_SECONDS
-from framegauge.align.time.cadences import frames_on, predicted_tracks
+from framegauge.align.time.cadences import frames_on, predicted_cadences
 from framegauge.engine.request import Request
 from framegauge.errors import InputError, NoMatchError
 from framegauge.measure.meter import Context
@@ -20,7 +21,6 @@ from framegauge.video.tracks.track import WHOLE
 
 T = TypeVar("T")
 
-CLEARLY_BETTER = 1.5
 UNCONFIRMED = Notice(
     "alignment_unsure",
     "the files differ in length, and too little moves in this range to check which SRC frames it shows",
@@ -44,9 +44,9 @@ def expected_src_clip(whole: Context, pvs: slice) -> slice:
     if whole.align in ("none", "constant"):
         first, stop = pvs.start, pvs.stop
     else:
-        track = predicted_tracks(whole)[0]
-        due = frames_on(track)
-        first, stop = int(due[pvs.start]), int(due[pvs.stop - 1]) + track.stride
+        cadence = predicted_cadences(whole)[0]
+        due = frames_on(cadence)
+        first, stop = int(due[pvs.start]), int(due[pvs.stop - 1]) + cadence.stride
     if first >= src_frames:
         first, stop = max(src_frames - (stop - first), 0), src_frames
     return slice(first, min(stop, src_frames))
@@ -81,7 +81,7 @@ def find_src_clip(
         except NoMatchError:
             lost = True
             continue
-        if lost or aligner.error * CLEARLY_BETTER < error:
+        if lost or aligner.error * CLEARLY_WORSE < error:
             found, error = _shown(pairing, clip.start, length, constant), aligner.error
         lost_before, lost_after = (pairing.matched[[0, -1]] == NO_FRAME).tolist()
         lost = (lost_before and clip.start > 0) or (lost_after and clip.stop < length)

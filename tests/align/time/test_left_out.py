@@ -69,7 +69,7 @@ def test_ruined_ends_at_a_lower_rate(compare):
     assert viewed.scores["psnr"] == pytest.approx(psnr(source(), [pvs[frame // 3] for frame in ALL]))
 
 
-def test_a_ruined_end_is_scored_in_a_stretch_too(compare):
+def test_a_ruined_end_is_scored_in_a_range_too(compare):
     pvs = coded()[:37] + noise(3) + coded()[40:]
     result = compare(pvs, start=0.8, duration=0.8)
     assert result.scores["psnr"] == pytest.approx(psnr(source()[20:40], pvs[20:40]))

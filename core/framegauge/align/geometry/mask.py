@@ -11,12 +11,10 @@ from framegauge.measure.meter import Measured
 from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
 
-SAMPLES = 16
-CLEARLY_LIT = LIT_LEVEL + 8
-"""A very coarse encode may darken a dim patch to black, but not one as bright as this."""
-LEAST_SHARE = 0.01
-FEWEST_VISIBLE = 100
-"""Pixels of a thumbnail."""
+SAMPLES = 16  # a place that is black in so many frames across the video is no dark scene
+CLEARLY_LIT = LIT_LEVEL + 8  # a very coarse encode may darken a dim patch to black, but not one as bright as this
+LEAST_SHARE = 0.01  # a smaller mask does not mislead the pairing, so it is not worth another decode
+FEWEST_VISIBLE = 100  # pixels of a thumbnail. Fewer would match by chance.
 
 
 class MaskedSurvey(Survey):

@@ -17,23 +17,28 @@ from framegauge.align.survey import Survey
 from framegauge.result import Notice
 from framegauge_gpu import Array
 
-CHECKED_FRAMES = 8
-AROUND = (-6, -1, 1)
-LEAST_VARIANCE = 9.0
-FEWEST_LINES = 22
-LEAST_MOTION = 0.18
-"""In pixels, at the edge that moves the most."""
-EXPLAINED_SHARE = 0.05
-LARGE_ERROR = 9.0
-"""In 8-bit levels squared. Coding leaves less in a thumbnail, unless it is very coarse."""
-GROSS_ERROR, UNRELATED_EDGES = 100.0, 0.75
-"""Together they mark a picture that has moved further than block matching reaches."""
-TILES, DISPLACED_TILES = 4, 6
-REACH = 3
-"""Of the block matching, in pixels of a thumbnail."""
-LEFT_OVER, HINTING_SHARE = 0.5, 0.1
-DISPLACED_PIXELS = 0.9
-WARNED_SHARE = 0.25
+CHECKED_FRAMES = 8  # every comparison pays for these, and a misplacement lasts
+AROUND = (-6, -1, 1)  # the SRC frames that an encoder mixes in: by a long lag, and by prediction from either side
+LEAST_VARIANCE = 9.0  # a fainter picture has no edges to place it by
+
+# One shift and zoom of the whole picture.
+LEAST_MOTION = 0.18  # pixels, at the edge that moves the most. Coding alone seems to move a picture by less.
+EXPLAINED_SHARE = 0.05  # of the error: more than four terms explain by chance, and a false alarm only costs a search
+
+# Pictures that have moved further than block matching reaches.
+GROSS_ERROR = 100.0  # in 8-bit levels squared: more than coding leaves in a thumbnail
+UNRELATED_EDGES = 0.75  # a mismatch of slopes that is hardly better than chance
+
+# A shift for each tile.
+LARGE_ERROR = 9.0  # coding leaves less in a thumbnail, unless it is very coarse
+TILES = 4  # along each side: small enough for a rotation or a warp to be a shift in each
+DISPLACED_TILES = 6  # of the 16, since some are flat and a few fit elsewhere by chance
+REACH = 3  # of the block matching, in pixels of a thumbnail: 3% of the width
+FEWEST_LINES = 4 * TILES + 2 * REACH  # a smaller thumbnail has no room for tiles
+HINTING_SHARE = 0.1  # of a tile's error. Slopes that explain less do not point to a shift.
+LEFT_OVER = 0.5  # a true shift takes most of a tile's error away
+DISPLACED_PIXELS = 0.9  # just under one, since an encoder's motion vectors err by parts of a pixel
+WARNED_SHARE = 0.25  # of the checked frames: one alone may be a transition or a ruined frame
 
 
 class Placement(NamedTuple):

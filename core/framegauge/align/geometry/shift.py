@@ -1,7 +1,7 @@
 """Finds how far the PVS's picture is shifted, from the edges in the means of columns and of rows.
 
 In a pan a shift looks like a delay, so each shift is judged on the SRC frame that suits it best. This needs no decode,
-but sees only a few frames near their expected place; what it misses, `placement` has registered.
+but sees only a few frames near their expected place; `placement_check` notices what it misses.
 """
 
 from typing import NamedTuple
@@ -10,25 +10,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.align.geometry.transform import shift_reach
-from framegauge.align.signatures import squashed
-from framegauge.align.survey import Survey
+from framegauge.align.signatures import CLEARLY_WORSE, squashed
+from framegauge.align.survey import EXPECTED_SLACK, Survey
 from framegauge_gpu import Array, Backend
 from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL, cross_products
 
-CANDIDATE_LINES = 72_000
-"""How much of the SRC one sample is compared with: 24 frames of 1080p, or 225 of QCIF."""
-NEAR_EXPECTED = 2
-NEARLY_AS_LIKE = 1.5
-
-STRONG_SLOPE = 4
-MISMATCH_FLOOR = 0.005
-CLEAR_MISMATCH = 0.4
-TELLING_MISMATCH = 0.75
-"""A sample that no shift brings under this shows nothing of the SRC."""
-LEAST_GAIN = 0.06
-"""By how much a shift must lower the log of the mismatch, beyond its own scatter from sample to sample."""
-GAINING_PIXELS = 6
-"""A real shift gains about that for each of its first pixels. A smooth picture fits many shifts almost alike."""
+CANDIDATE_LINES = 72_000  # bounds the cost of a sample, which is compared with 24 frames of 1080p or 225 of QCIF
+STRONG_SLOPE = 4  # in 8-bit levels: a clear edge in the mean of a strip
+MISMATCH_FLOOR = 0.005  # keeps the log finite, so that one exact match cannot outvote the other samples
+CLEAR_MISMATCH = 0.4  # an encode that is in place leaves less, unless it is very coarse
+TELLING_MISMATCH = 0.75  # hardly better than chance, so a sample that no shift brings under it shows something else
+LEAST_GAIN = 0.06  # in the log of the mismatch, beyond its scatter. A smooth picture fits many shifts almost alike.
+GAINING_PIXELS = 6  # a real shift gains that much for each of its first pixels, until the edges no longer overlap
 
 
 class Shift(NamedTuple):
@@ -71,7 +64,7 @@ def _telling_samples(survey: Survey) -> list[int]:
     return [
         sample
         for sample, row in zip(samples.tolist(), distances, strict=True)
-        if row[survey.within_reach(sample)].min() <= NEARLY_AS_LIKE * max(row.min(), 1e-6)
+        if row[survey.within_reach(sample)].min() <= CLEARLY_WORSE * max(row.min(), 1e-6)
     ]
 
 
@@ -99,8 +92,8 @@ def _mismatches(survey: Survey, sample: int, frames: Array, reach_x: int, reach_
 def _candidates(survey: Survey, sample: int) -> Array:
     frames = survey.within_reach(sample)
     likeness = survey.pvs.outlines[sample : sample + 1].correlations(survey.src.outlines[frames], survey.backend)[0]
-    likeness[np.abs(frames - survey.expected[sample]) <= NEAR_EXPECTED] = np.inf
-    count = max(CANDIDATE_LINES // (survey.layout.width + survey.layout.height), 4 * NEAR_EXPECTED + 4)
+    likeness[np.abs(frames - survey.expected[sample]) <= EXPECTED_SLACK] = np.inf
+    count = max(CANDIDATE_LINES // (survey.layout.width + survey.layout.height), 4 * EXPECTED_SLACK + 4)
     return frames[np.argsort(-likeness, kind="stable")[:count]]
 
 

@@ -16,23 +16,20 @@ Pattern = tuple[int, ...]
 
 COMMON_PATTERNS: tuple[Pattern, ...] = ((2,), (0, 2), (1, 1, 1, 2), (1, 1, 1, 0, 2), (1, 1, 1, 1, 0, 2))
 """60 to 30 and 30 to 24 fps, by fewer frames and by repeats, and 30 to 25 by repeats."""
-LONGEST_PATTERN = 30
-SPARSEST_PATTERN = 8
-"""Faults further apart than this many frames are drops or freezes, however regular."""
-LEARNT_PATTERNS = 3
-CLOCK_PHASES = 12
-SAME_RATE = 0.0005
-UNEVEN_GAP = 0.25
-"""Frames that come this share of a period early or late are of variable rate."""
-CLOCK_ROUNDING = 0.0011
-"""Seconds by which a container may have rounded a frame's time."""
+LONGEST_PATTERN = 30  # frames: a conversion between whole rates of up to 30 fps repeats within a second
+SPARSEST_PATTERN = 8  # a viewer sees faults that are more frames apart as drops or freezes, however regular
+LEARNT_PATTERNS = 3  # each adds a row to the search for each of its phases
+CLOCK_PHASES = 12  # enough for each rounding of the usual ratios, such as 24 to 25 or 30, to be among them
+SAME_RATE = 0.0005  # half the difference between 24 and 23.976 fps
+UNEVEN_GAP = 0.25  # of a period. Jitter is less, so frames that come so early or late are of variable rate.
+CLOCK_ROUNDING = 0.0011  # seconds. Matroska and FLV round times to milliseconds.
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Cadence:
     steps: Array
     """For each PVS frame, how many SRC frames on from the frame before it."""
-    cadence: bool = False
+    changes_rate: bool = False
     """Whether steps other than 1 are a change of rate, rather than faults."""
     predicted: bool = False
     """Whether the files themselves suggest it: frame for frame, or as the timestamps say."""
@@ -45,12 +42,12 @@ class Track:
     def stride(self) -> int:
         """Its longest regular step. A gap in the timestamps is none."""
         moves = self.steps[self.steps > 0]
-        if not (self.cadence and len(moves)):
+        if not (self.changes_rate and len(moves)):
             return 1
         return int(moves[moves <= np.median(moves) + 1].max())
 
 
-def predicted_tracks(context: Context) -> list[Track]:
+def predicted_cadences(context: Context) -> list[Cadence]:
     """The likeliest first. That one gives the pairing under which the metrics start to measure."""
     src_period, pvs_period = 1 / context.src_fps, 1 / context.pvs_fps
     src_times, pvs_times = unrounded(context.src_times, src_period), unrounded(context.pvs_times, pvs_period)
@@ -61,9 +58,9 @@ def predicted_tracks(context: Context) -> list[Track]:
     timed = []
     for phase in phases if rates_differ else phases[:1]:
         steps = _steps_by_time(src_times, src_period, pvs_times, phase)
-        cadence = rates_differ or src_varies or any(span > len(steps) / 2 for span in _patterns(steps).values())
-        timed.append(Track(steps, cadence, predicted=True))
-    frame_for_frame = Track(np.ones(len(pvs_times), np.int32), predicted=True)
+        changes_rate = rates_differ or src_varies or any(span > len(steps) / 2 for span in _patterns(steps).values())
+        timed.append(Cadence(steps, changes_rate, predicted=True))
+    frame_for_frame = Cadence(np.ones(len(pvs_times), np.int32), predicted=True)
     durations = (src_times[-1] + src_period) / (pvs_times[-1] + pvs_period)
     by_time = abs(math.log(durations)) < abs(math.log(len(src_times) / len(pvs_times))) / 2
     return distinct([timed[0], frame_for_frame, *timed] if by_time else [frame_for_frame, *timed])
@@ -84,24 +81,24 @@ def _steps_by_time(src_times: Array, src_period: float, pvs_times: Array, phase:
     return np.diff(frames, prepend=frames[0] - 1).astype(np.int32)
 
 
-def frames_on(track: Track) -> Array:
-    """The SRC frames of a PVS that keeps to `track` from the start. They may run past the SRC's end."""
-    frames: Array = np.cumsum(track.steps, dtype=np.int64) - track.steps[0]
+def frames_on(cadence: Cadence) -> Array:
+    """The SRC frames of a PVS that keeps to `cadence` from the start. They may run past the SRC's end."""
+    frames: Array = np.cumsum(cadence.steps, dtype=np.int64) - cadence.steps[0]
     return frames
 
 
-def pattern_tracks(patterns: Iterable[Pattern], frames: int) -> Iterator[Track]:
+def pattern_cadences(patterns: Iterable[Pattern], frames: int) -> Iterator[Cadence]:
     """Each pattern in each of its phases."""
     for pattern in patterns:
         steps = np.resize(np.array(pattern, np.int32), frames + len(pattern))
         for phase in range(len(pattern)):
-            yield Track(steps[phase : phase + frames], cadence=any(pattern))
+            yield Cadence(steps[phase : phase + frames], changes_rate=any(pattern))
 
 
-def all_tracks(predicted: list[Track], best_frames: Array) -> list[Track]:
+def all_cadences(predicted: list[Cadence], best_frames: Array) -> list[Cadence]:
     """Also a freeze, the common cadences, and any that shows in each PVS frame's best match."""
     learnt = [pattern for pattern, _ in _patterns(np.diff(best_frames)).most_common(LEARNT_PATTERNS)]
-    return distinct([*predicted, *pattern_tracks([(0,), *COMMON_PATTERNS, *learnt], len(best_frames))])
+    return distinct([*predicted, *pattern_cadences([(0,), *COMMON_PATTERNS, *learnt], len(best_frames))])
 
 
 def _patterns(steps: Array) -> Counter[Pattern]:
@@ -121,9 +118,9 @@ def _patterns(steps: Array) -> Counter[Pattern]:
     return found
 
 
-def distinct(tracks: Iterable[Track]) -> list[Track]:
-    kept: list[Track] = []
-    for track in tracks:
-        if not any(np.array_equal(other.steps[1:], track.steps[1:]) for other in kept):
-            kept.append(track)
+def distinct(cadences: Iterable[Cadence]) -> list[Cadence]:
+    kept: list[Cadence] = []
+    for cadence in cadences:
+        if not any(np.array_equal(other.steps[1:], cadence.steps[1:]) for other in kept):
+            kept.append(cadence)
     return kept

@@ -1,28 +1,25 @@
-"""A first path through the SRC from signatures of about 16x9 pixels, which is right to within a few frames."""
+"""A first path through the SRC from outlines of about 16x9 pixels, which is right to within a few frames."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from framegauge.align.runs import frames_in
+from framegauge.align.runs import frames_near
 from framegauge.align.survey import Survey
-from framegauge.align.time.cadences import pattern_tracks
+from framegauge.align.time.cadences import pattern_cadences
 from framegauge.align.time.index import FrameIndex
 from framegauge.align.time.path import Band, PathSearch, confirms
 from framegauge.align.time.prediction import Prediction
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 
-BAND_FRAMES = 64
-FOUND_SLACK = BAND_FRAMES
-"""Around a frame that the index found. In a slow scene it may be some way off."""
-
-ERROR_FLOOR = 0.1
-"""In 8-bit levels squared. Smaller differences between signatures are not trusted."""
-LEAST_CORRELATION = 0.6
-COST_CAP = 3.0
-TOLERANCE = 0.2
-TIE_BREAK = 0.01
+BAND_FRAMES = 64  # PVS frames that share their candidates, so that one product compares them all
+FOUND_SLACK = BAND_FRAMES  # around a frame that the index found, which in a slow scene may be some way off
+ERROR_FLOOR = 0.1  # in 8-bit levels squared. Coding alone changes an outline by this much.
+LEAST_CORRELATION = 0.6  # unrelated outlines often reach this, so a frame with no better match tells nothing
+COST_CAP = 3.0  # lets a path pass a few ruined frames rather than follow them
+TOLERANCE = 0.2  # evidence that an outline is too coarse to give, which would make events of noise
+TIE_BREAK = 0.01  # within the tolerance the better fit still wins, but never pays for an event
 
 
 def coarse_path(survey: Survey, prediction: Prediction) -> Array:
@@ -32,7 +29,7 @@ def coarse_path(survey: Survey, prediction: Prediction) -> Array:
     if prediction.is_whole and confirms(as_expected, expected):
         return expected
     pvs_frames = len(survey.pvs)
-    search = PathSearch([*prediction.tracks[:3], *pattern_tracks([(0,), (2,)], pvs_frames)], len(survey.src))
+    search = PathSearch([*prediction.cadences[:3], *pattern_cadences([(0,), (2,)], pvs_frames)], len(survey.src))
     for band in _bands(survey, expected, index, lambda first: search.leading_frame, enough=1.0):
         search.feed(band)
     frames = search.path().frames
@@ -51,15 +48,15 @@ def _bands(
     src_frames = len(survey.src)
     for first in range(0, len(expected), BAND_FRAMES):
         rows = slice(first, min(first + BAND_FRAMES, len(expected)))
-        span, pvs = expected[rows.stop - 1] - expected[first], survey.pvs.outlines[rows]
-        spans = [(centre - survey.reach, centre + span + survey.reach) for centre in (expected[first], reached(first))]
-        src = frames_in(spans, src_frames)
+        pvs, span = survey.pvs.outlines[rows], np.arange(expected[rows.stop - 1] - expected[first] + 1)
+        nearby = np.append(expected[first] + span, reached(first) + span), survey.reach
+        src = frames_near(src_frames, nearby)
         correlations = pvs.correlations(survey.src.outlines[src], survey.backend)
         best = correlations.max(axis=1)
         if len(src) < src_frames and (sought := (best < enough) & ~survey.pvs.blank[rows]).any():
             found = index.nearest(pvs[sought], max(float(best[sought].min()), LEAST_CORRELATION))
             if len(far := np.setdiff1d(found, src)):
-                src = frames_in([*spans, *zip(far - FOUND_SLACK, far + FOUND_SLACK, strict=True)], src_frames)
+                src = frames_near(src_frames, nearby, (far, FOUND_SLACK))
                 correlations = pvs.correlations(survey.src.outlines[src], survey.backend)
         yield _band(survey, rows, src, correlations)
 

@@ -1,7 +1,7 @@
 """Finds the SRC's cuts in its thumbnails.
 
-A cut is a jump in the picture that neither a shift nor a change of brightness explains, between two stretches that
-each hang together, and after which the earlier picture does not come back. Every frame is looked at in its signature
+A cut is a jump in the picture that neither a shift nor a change of brightness explains, between two ranges that
+each hang together, and after which the earlier picture does not come back. Every frame is looked at in its outline
 alone. Only the few jumps are looked at in their thumbnails.
 """
 
@@ -14,23 +14,17 @@ from framegauge.align.thumbnails import Thumbnails
 from framegauge_gpu import Array
 from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 
-NEIGHBOURS = 3
-"""On either side. So many, since animation and converted rates repeat frames."""
-LEAST_JUMP = 2.0
-"""The mean change of the signature, in 8-bit levels."""
-OVER_NEIGHBOURS = 1.25
-PIXELS = 2000
-MOST_ALIKE = 0.5
-"""Pictures of a higher likeness are of one shot. Unrelated ones reach about 0.2, and a still scene 1."""
-LEAST_FALL = 0.6
-"""At a cut the likeness is under this share of that before it and after it."""
-REPEAT_SHARE = 0.03
-"""A frame that changes by less than this share of a jump is taken for a repeat."""
-SAME_OUTLINE = 0.7
-FLASH_SECONDS = 0.4
-SHORTEST_SECONDS = 0.15
-FAINT_DETAIL = 1.0
-"""In 8-bit levels. All detail that is well above it counts the same, so that a logo's weighs only its area."""
+NEIGHBOURS = 3  # on either side. So many, since animation and converted rates repeat frames.
+LEAST_JUMP = 2.0  # the mean change of the outline, in 8-bit levels. A cut in a dark scene makes little more.
+OVER_NEIGHBOURS = 1.25  # low, since a cut amid fast motion hardly stands out, and the thumbnails have the last word
+PIXELS = 2000  # coarse enough for the motion within a shot to leave the detail in place
+MOST_ALIKE = 0.5  # pictures of a higher likeness are of one shot. Unrelated ones reach about 0.2, and a still scene 1.
+LEAST_FALL = 0.6  # at a cut the likeness is under this share of that around it, which fast motion lowers too
+REPEAT_SHARE = 0.03  # a frame that changes by less than this share of a jump is a repeat, and shows no motion
+SAME_OUTLINE = 0.7  # a shot's outline correlates at least so well across a flash
+FLASH_SECONDS = 0.4  # a picture that comes back within this time was only hidden
+SHORTEST_SECONDS = 0.15  # a shorter shot is a flash or a transition
+FAINT_DETAIL = 1.0  # in 8-bit levels: about the noise, so that the detail of a dark scene counts in full
 
 
 def find_cuts(thumbnails: Thumbnails, fps: float) -> tuple[int, ...]:
@@ -48,8 +42,8 @@ def find_cuts(thumbnails: Thumbnails, fps: float) -> tuple[int, ...]:
 class _Video:
     def __init__(self, thumbnails: Thumbnails, flash_frames: int) -> None:
         self._thumbnails, self._flash_frames = thumbnails, flash_frames
-        self._signatures = thumbnails.outlines.pixels.astype(np.int16)
-        self._changes = np.append(0, np.abs(np.diff(self._signatures, axis=0)).mean(axis=1) / STEPS_PER_LEVEL)
+        self._outlines = thumbnails.outlines.pixels.astype(np.int16)
+        self._changes = np.append(0, np.abs(np.diff(self._outlines, axis=0)).mean(axis=1) / STEPS_PER_LEVEL)
         self._picture = functools.lru_cache(16)(lambda frame: thumbnails.reduced(frame, PIXELS))
 
     def jumps(self) -> Array:
@@ -79,10 +73,10 @@ class _Video:
         return best or 1.0
 
     def _look_alike(self, one: int, other: int, jump: int) -> bool:
-        """In their signatures, which outlast the motion that changes all detail while a flash lasts."""
-        signatures = self._thumbnails.outlines
-        change = np.abs(self._signatures[one] - self._signatures[other]).mean() / STEPS_PER_LEVEL
-        correlation = signatures[one : one + 1].paired_correlations(signatures[other : other + 1])[0]
+        """In their outlines, which outlast the motion that changes all detail while a flash lasts."""
+        outlines = self._thumbnails.outlines
+        change = np.abs(self._outlines[one] - self._outlines[other]).mean() / STEPS_PER_LEVEL
+        correlation = outlines[one : one + 1].paired_correlations(outlines[other : other + 1])[0]
         return bool(change < self._changes[jump] / 2 and correlation > SAME_OUTLINE)
 
     def _returns(self, frame: int, way: int) -> set[tuple[int, int]]:
@@ -91,7 +85,7 @@ class _Video:
         if not len(others := others[(others >= 0) & (others < len(self._changes))]):
             return set()
         mean = self._thumbnails.mean
-        nearest = np.abs(self._signatures[others] - self._signatures[frame]).sum(axis=1).argmin()
+        nearest = np.abs(self._outlines[others] - self._outlines[frame]).sum(axis=1).argmin()
         # In a pan, the first that is as bright again has moved the least.
         as_bright = np.abs(mean[others] - mean[frame]) < abs(mean[frame + way] - mean[frame]) / 3
         return {(frame, int(other)) for other in (others[nearest], *others[as_bright][:1])}

@@ -54,7 +54,7 @@ class Duplicates:
             counts, self.last[matched[-1]] - matched[-1] if counts.any() and matched[-1] != NO_FRAME else 0
         )
 
-    def stood_for(self, matched: Array) -> tuple[Array, Array]:
+    def represented(self, matched: Array) -> tuple[Array, Array]:
         """For each matched PVS frame, the first and last SRC frame that it stands for. Not what a blackout hid."""
         shown = np.flatnonzero(matched != NO_FRAME)
         frames, adjacent = matched[shown], np.diff(shown) == 1

@@ -13,56 +13,46 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.levels import Levels
-from framegauge.align.runs import frames_in, runs, widened
-from framegauge.align.signatures import Signatures
-from framegauge.align.survey import Survey
+from framegauge.align.levels import CODING_LEVELS, Levels
+from framegauge.align.runs import frames_near, runs, widened
+from framegauge.align.signatures import NOISE_RANGE, Signatures
+from framegauge.align.survey import EXPECTED_SLACK, Survey
 from framegauge.align.time.path import EVENT, HELD_BYTES, Band
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 
-BAND_FRAMES = 32
-COARSE_SLACK = 10
-"""How many frames off the coarse path may be."""
-EXPECTED_SLACK = 2
+BAND_FRAMES = 32  # PVS frames that share their candidates, so that one product compares them all
+COARSE_SLACK = 10  # frames by which the coarse path may be off
+NOISE_REACH = 2 * BAND_FRAMES  # the coding noise is judged on some seconds either way, to span a group of pictures
 
-ERROR_FLOOR = 0.02
-"""In 8-bit levels squared, as all errors here are."""
-LEVEL_WEIGHT = 0.1
-"""Of a difference in mean or spread. Encoders follow a fade late and in steps."""
-LEVEL_SLACK = 1.5
-SPREAD_SLACK = 0.03
-LAG = 0.35
-LEAD = 0.05
-STILLNESS = 0.25
-"""More is forgiven before a frame counts as frozen, since an encoder makes a nearly still scene wholly still."""
-SUSPECTED_STILLNESS = 0.1
-TIE_BREAK = 1e-5
-COST_CAP = 6.0
-GRAIN_LAG = 6
-GRAIN_CAP = 40.0
-GRAIN_OVER_NOISE = 20
-"""An encoder whose error is less than this part of the grain would have coded the grain."""
+# Errors are in 8-bit levels squared.
+ERROR_FLOOR = 0.02  # keeps the ratio of errors finite in lossless video
+FAINT_NOISE = 0.6  # an encoder that loses anything at all may leave differences of under a level alone
+LEVEL_WEIGHT = 0.1  # of a difference in mean or spread, since encoders follow a fade late and in steps
+SPREAD_SLACK = 0.03  # the share of a picture's contrast that coding takes away with its detail
 
-NOISE_REACH = 2 * BAND_FRAMES
-FAINT_NOISE = 0.6
-"""An encoder that loses anything at all may leave differences of under a level alone."""
+# Evidence is the natural log of a ratio of errors.
+LAG = 0.35  # is forgiven a later frame: 1.4 times the best error
+LEAD = 0.05  # is forgiven an earlier frame, for noise alone
+STILLNESS = 0.25  # more before a frame counts as frozen, since an encoder makes a nearly still scene wholly still
+SUSPECTED_STILLNESS = 0.1  # the same beside an event that is sure, where only its edges are in question
+TIE_BREAK = 1e-5  # within the allowances the better fit still wins, but never pays for an event
+COST_CAP = 6.0  # so that no one ruined frame decides a path
 
-FOREIGN_SHARE = 0.3
-"""A frame matches nothing if its error passes this share of the pictures' variance, with the allowances below."""
-FOREIGN_FLOOR = 50.0
-FOREIGN_NOISE = 3.0
-OUTSIDE_NOISE = 2.0
-OUTSIDE_FLOOR = 1e-3
-SHARP_FRAMES = 4
-SHARP_RATIO = 2.0
-"""A match is sharp if the SRC frames `SHARP_FRAMES` before and after it have this many times its error."""
-PLAYING_FRAMES = 6
-PLAYING_NOISE = 8.0
-"""Motion that repeats, such as a wheel's, also matches sharply, but with far more than the usual error."""
-WRAP_NOISE = 3.0
-WRAP_RATIO = 4.0
-"""By what factor a frame must fit the SRC's other end better than the end that it lies past."""
+GRAIN_LAG = 6  # frames over which a difference that is due to motion has clearly grown
+GRAIN_CAP = 40.0  # a greater error between neighbouring frames is motion or a cut
+GRAIN_OVER_NOISE = 20  # an encoder whose error is less than this part of the grain would have coded the grain
+
+FOREIGN_SHARE = 0.3  # of two pictures' variances. Unrelated pictures differ by all of them.
+FOREIGN_FLOOR = 50.0  # on top of that, since a coarse encode may wipe a faint picture out
+OUTSIDE_NOISE = 2.0  # a frame past an end of the SRC is not in it if its best error is this many times the usual
+OUTSIDE_FLOOR = 1e-3  # a frame that tells nothing stays in the SRC rather than outside it
+
+SHARP_FRAMES = 4  # far enough for the picture to have moved, and within `COARSE_SLACK`
+SHARP_RATIO = 2.0  # a match is sharp if the SRC frames so far off have this many times its error, which is past `LAG`
+PLAYING_FRAMES = 6  # that sharp matches must move on by, since a few may line up by chance
+PLAYING_NOISE = 8.0  # motion that repeats, such as a wheel's, also matches sharply, but with far more error
+WRAP_RATIO = 4.0  # a looped frame fits the SRC's other end this much better; in a still scene both ends fit alike
 
 
 @dataclass(frozen=True)
@@ -99,7 +89,7 @@ class Evidence:
                 end[rows] = errors[:, src == frame].min(axis=1, initial=np.inf)
         lit = self._least[~survey.pvs.blank]
         noise = float(np.quantile(lit, 0.05)) if len(lit) else 0.0
-        self._allowance = (FOREIGN_FLOOR + FOREIGN_NOISE * noise) / survey.src.reliability
+        self._allowance = (FOREIGN_FLOOR + NOISE_RANGE * noise) / survey.src.reliability
         self.informative = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
         """Whether each PVS frame has a picture, and one that is like some SRC frame."""
         outside = np.where(self._playing(aside) | self._wrapped(*at_ends), COST_CAP, self._outside_costs(*at_ends))
@@ -131,7 +121,7 @@ class Evidence:
         pvs, src_means = self._survey.pvs, self._survey.src.mean[frames]
         in_full = (self._levelled(pvs.mean) - src_means) ** 2 + self._survey.src.variance[frames]
         as_it_is = (pvs.mean - src_means) ** 2 + self._survey.src.variance[frames]
-        blanked = np.minimum(in_full, as_it_is) > np.maximum(self._allowance, FOREIGN_NOISE * noise)
+        blanked = np.minimum(in_full, as_it_is) > np.maximum(self._allowance, NOISE_RANGE * noise)
         return Fit(errors, excesses, margins, np.where(pvs.blank, blanked, self._is_foreign(errors, frames)))
 
     def over_noise(self, pvs_frames: Array, src_frames: Array) -> Array:
@@ -150,21 +140,18 @@ class Evidence:
         around = slice(max(rows.start - NOISE_REACH, 0), rows.stop + NOISE_REACH)
         least = self._least[around][self.informative[around]]
         noise = float(np.quantile(least, 0.75)) if len(least) else ERROR_FLOOR
-        return max(noise, min(3 * (noise - ERROR_FLOOR), FAINT_NOISE))
+        return max(noise, min(NOISE_RANGE * (noise - ERROR_FLOOR), FAINT_NOISE))
 
     def _candidates(self, expected: Array, coarse: Array, rows: slice) -> Array:
         """Around the coarse path and the expected one. The coarse path may place an event well before or after."""
         around = slice(max(rows.start - BAND_FRAMES, 0), rows.stop + BAND_FRAMES)
         near = slice(max(rows.start - COARSE_SLACK, 0), rows.stop + COARSE_SLACK)
-        spans = [(frame - COARSE_SLACK, frame + COARSE_SLACK) for frame in coarse[near].tolist()]
         delays = np.unique(np.append((coarse - expected)[around][:: COARSE_SLACK // 2], 0))
-        due = np.unique(expected[rows] + delays[:, np.newaxis])
-        spans += [(frame - EXPECTED_SLACK, frame + EXPECTED_SLACK) for frame in due.tolist()]
-        last = len(self._survey.src) - 1
-        if coarse is not expected:  # a few frames from another turn of a loop are too few for the coarse path
-            spans += [(last - BAND_FRAMES, last)] if coarse[rows].min() <= COARSE_SLACK else []
-            spans += [(0, BAND_FRAMES)] if coarse[rows].max() >= last - COARSE_SLACK else []
-        return frames_in(spans, last + 1)
+        due, last = (expected[rows] + delays[:, np.newaxis]).ravel(), len(self._survey.src) - 1
+        # A few frames from another turn of a loop are too few for the coarse path, so the other end is tried too.
+        at_an_end = np.array([coarse[rows].min() <= COARSE_SLACK, coarse[rows].max() >= last - COARSE_SLACK])
+        other_ends = np.array([last, 0])[at_an_end & (coarse is not expected)]
+        return frames_near(last + 1, (coarse[near], COARSE_SLACK), (due, EXPECTED_SLACK), (other_ends, BAND_FRAMES))
 
     def _levelled(self, pvs_means: Array) -> Array:
         return self._levels.gain * pvs_means + self._levels.offset
@@ -174,10 +161,10 @@ class Evidence:
         spread = self._levels.gain * np.sqrt(pvs.variance)[:, np.newaxis]
         spread_error = np.sqrt(src.variance) - spread
         mean_error = src.mean - self._levelled(pvs.mean)[:, np.newaxis]
-        excess_spread = _beyond(spread_error, LEVEL_SLACK + SPREAD_SLACK * spread)
+        excess_spread = _beyond(spread_error, CODING_LEVELS + SPREAD_SLACK * spread)
         unlike = np.maximum(1 - pvs.correlations(src, self._survey.backend), 0)
         shape = 2 * spread * (spread + excess_spread) * unlike
-        level = LEVEL_WEIGHT * (excess_spread**2 + _beyond(mean_error, LEVEL_SLACK) ** 2)
+        level = LEVEL_WEIGHT * (excess_spread**2 + _beyond(mean_error, CODING_LEVELS) ** 2)
         errors: Array = shape + level + LEVEL_WEIGHT**3 * (spread_error**2 + mean_error**2) + ERROR_FLOOR
         return errors.astype(np.float32)
 
@@ -214,7 +201,7 @@ class Evidence:
             for edge in np.flatnonzero(self.best_frames == src_frame).tolist():
                 past = frames[edge::outward][1 : BAND_FRAMES + 1]
                 due, least = (src_frame + past - edge) % src_frames, self._least[past]
-                fits = (least < WRAP_NOISE * noise) & (errors[past] > WRAP_RATIO * least)
+                fits = (least < NOISE_RANGE * noise) & (errors[past] > WRAP_RATIO * least)
                 wrapped[past] |= fits & (np.abs(self.best_frames[past] - due) <= EXPECTED_SLACK)
         return wrapped
 

@@ -12,15 +12,14 @@ from framegauge_gpu import Array
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
-COMPONENTS = 32
-FITTED_FRAMES = 2048
-BLOCK_FRAMES = 4096
-APPROXIMATION = 0.5
-"""A neighbour may be this much further than the nearest, which keeps the search short for a frame that has none."""
+COMPONENTS = 32  # they hold most of an outline's variance, and a tree slows with each one more
+FITTED_FRAMES = 2048  # many times an outline's pixels, which is enough to find the components
+BLOCK_FRAMES = 4096  # projected at once, which bounds the memory
+APPROXIMATION = 0.5  # a neighbour may be this much further than the nearest, which shortens a search that finds none
 
 
 class FrameIndex:
-    """A k-d tree over the principal components of the SRC's signatures, built when it is first asked."""
+    """A k-d tree over the principal components of the SRC's outlines, built when it is first asked."""
 
     def __init__(self, signatures: Signatures) -> None:
         self._signatures = signatures

@@ -11,46 +11,45 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.align.runs import spread_over
+from framegauge.align.signatures import NOISE_RANGE
 from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import Thumbnails
-from framegauge.align.time.cadences import Track, frames_on
+from framegauge.align.time.cadences import Cadence, frames_on
 from framegauge.align.time.evidence import BAND_FRAMES, Evidence
 from framegauge.align.time.path import Path
 from framegauge.measure.pairing import NO_FRAME
 from framegauge_gpu import Array
 
-# Errors against the frames that were due, in units of the coding noise.
-WORST_WHEN_TRAILING = 8.0
-USUAL_WHEN_TRAILING = 4.0
-WORST_IN_A_BRIEF_FREEZE = 5.5
-WORST_OTHERWISE = 3.0
+# Errors against the frames that were due, in units of the coding noise. Lag gives no more, and a real delay does.
+WORST_WHEN_TRAILING = 8.0  # just before the encoder catches up
+USUAL_WHEN_TRAILING = 4.0  # the median, as the error grows from nothing to that
+WORST_IN_A_BRIEF_FREEZE = 5.5  # a frame that the encoder has all but skipped
 
-TRAILING_FRAMES = 4
-"""With fewer moving frames behind time, it is a freeze and not a delay."""
-BRIEF_FREEZE_FRAMES = 2
-BRIEF_FREEZE_SHARE = 0.1
-"""More such short freezes may be a cadence."""
-JUDGED_FRAMES = 128
-CLEAR_GAIN = 0.05
-CHANCE_GAIN = 0.2
-"""In the correlation of changes, over one frame."""
+TRAILING_FRAMES = 4  # with fewer moving frames behind time, it is a freeze and not a delay
+BRIEF_FREEZE_FRAMES = 2  # the usual run of B-frames, which get the fewest bits
+BRIEF_FREEZE_SHARE = 0.1  # more such short freezes may be a cadence
+JUDGED_FRAMES = 128  # bounds the thumbnails that are read back
+
+# By how much better the PVS's changes must correlate with the delayed SRC's.
+CLEAR_GAIN = 0.05  # over many frames, since an encoder that lags also delays a little of each change
+CHANCE_GAIN = 0.2  # what chance adds for one frame, which falls with the root of their number
 
 
 class LagTest:
     def __init__(self, survey: Survey, evidence: Evidence) -> None:
         self._survey, self._evidence = survey, evidence
 
-    def without_lag(self, path: Path, tracks: Sequence[Track]) -> Path:
-        """`path`, kept to its track wherever it falls behind by lag alone, until it catches up or the PVS ends."""
-        frames, on = path.frames.copy(), path.track.copy()
-        along = {index: frames_on(track) for index, track in enumerate(tracks) if track.predicted}
+    def without_lag(self, path: Path, cadences: Sequence[Cadence]) -> Path:
+        """`path`, kept to its cadence wherever it falls behind by lag alone, until it catches up or the PVS ends."""
+        frames, on = path.frames.copy(), path.cadence.copy()
+        along = {index: frames_on(cadence) for index, cadence in enumerate(cadences) if cadence.predicted}
         for start in (np.flatnonzero((np.diff(path.frames) == 0) & (path.frames[1:] != NO_FRAME)) + 1).tolist():
-            track = int(on[start - 1])
-            if track in along and frames[start] < frames[start - 1] + tracks[track].steps[start]:
-                due = self._due_until_caught_up(frames, start, along[track])
+            cadence = int(on[start - 1])
+            if cadence in along and frames[start] < frames[start - 1] + cadences[cadence].steps[start]:
+                due = self._due_until_caught_up(frames, start, along[cadence])
                 rows = np.arange(start, start + len(due))
                 if len(_moving(frames, rows)) >= TRAILING_FRAMES and self._explains(frames, rows, due):
-                    frames[rows], on[rows] = due, track
+                    frames[rows], on[rows] = due, cadence
         return Path(frames, on)
 
     def explains_all(self, path: Path, due: Array) -> bool:
@@ -77,7 +76,7 @@ class LagTest:
         trailing = (frames[rows] < due) & (len(moving) >= TRAILING_FRAMES)
         all_short = (rows[BRIEF_FREEZE_FRAMES:] - rows[:-BRIEF_FREEZE_FRAMES] > BRIEF_FREEZE_FRAMES).all()
         brief = all_short and len(rows) < BRIEF_FREEZE_SHARE * len(frames)
-        otherwise = WORST_IN_A_BRIEF_FREEZE if brief else WORST_OTHERWISE
+        otherwise = WORST_IN_A_BRIEF_FREEZE if brief else NOISE_RANGE
         if (errors > np.where(trailing, WORST_WHEN_TRAILING, otherwise)).any():
             return False
         if len(moving) < TRAILING_FRAMES:

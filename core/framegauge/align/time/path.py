@@ -1,6 +1,6 @@
 """The cheapest way through the SRC, by Viterbi's algorithm over a band of candidates.
 
-A state is a SRC frame and a track. Keeping to a track is free, and anything else is an event with a price.
+A state is a SRC frame and a cadence. Keeping to a cadence is free, and anything else is an event with a price.
 Prices are in the unit of the evidence: the natural log of a ratio of errors, summed over frames.
 """
 
@@ -9,27 +9,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.time.cadences import Track
+from framegauge.align.time.cadences import Cadence
 from framegauge.measure.pairing import NO_FRAME
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 
-EVENT = 0.8
-FREEZE_END = 0.2
-"""Leaving a freeze. It has to end somehow, so this is no second event."""
-UNPREDICTED_CADENCE = 1.2
-REWIND = 3.0
-"""On top of the event."""
-EARLY_END = 0.45
-LATE_START = 0.5
-"""A little dearer than an early end, so that videos with no evidence start together."""
-OTHER_TRACK = 0.2
-"""Starting on a track other than the first."""
+EVENT = 0.8  # more than noise gives a wrong frame, and less than one frame of clear motion does
+FREEZE_END = 0.2  # a freeze has to end somehow, so leaving it is no second event
+UNPREDICTED_CADENCE = 1.2  # dearer than an event, so that a lone drop is not read as a change of rate
+REWIND = 3.0  # on top of the event, since motion that goes to and fro is far more common than a replay
+EARLY_END = 0.45  # cheaper than an event, since videos are often trimmed
+LATE_START = 0.5  # a little dearer than an early end, so that videos with no evidence start together
+OTHER_CADENCE = 0.2  # for starting on one other than the likeliest, which therefore wins a tie
+NEGLIGIBLE = 0.1  # for a whole band: too little to pay for any of the above
 
-NEGLIGIBLE = 0.1
-"""For a whole band."""
-
-HELD_BYTES = 8 << 20
+HELD_BYTES = 8 << 20  # of a search's tables, which grow with the video's length and go to disk past this
 
 
 @dataclass(frozen=True)
@@ -47,10 +41,10 @@ class Band:
 
 @dataclass(frozen=True)
 class Path:
-    """For each PVS frame, its SRC frame and the index of its track. Both are NO_FRAME outside the SRC."""
+    """For each PVS frame, its SRC frame and the index of its cadence. Both are NO_FRAME outside the SRC."""
 
     frames: Array
-    track: Array
+    cadence: Array
 
 
 def confirms(bands: Iterable[Band], frames: Array) -> bool:
@@ -67,22 +61,22 @@ def confirms(bands: Iterable[Band], frames: Array) -> bool:
 class PathSearch:
     """Takes bands in the PVS's order. Time and disk grow with the length, and memory does not."""
 
-    def __init__(self, tracks: Sequence[Track], src_frames: int) -> None:
-        self._tracks, self._src_frames = tracks, src_frames
-        self._holds = np.array([track.holds for track in tracks])
+    def __init__(self, cadences: Sequence[Cadence], src_frames: int) -> None:
+        self._cadences, self._src_frames = cadences, src_frames
+        self._holds = np.array([cadence.holds for cadence in cadences])
         holds = self._holds[:, np.newaxis]
-        unpredicted = np.array([[not track.predicted] for track in tracks])
+        unpredicted = np.array([[not cadence.predicted] for cadence in cadences])
         self._joining = np.where(unpredicted & ~holds, UNPREDICTED_CADENCE, EVENT)
         self._leaving = np.where(holds, FREEZE_END - EVENT, 0)
-        self._starting = np.where(holds, np.inf, np.where(unpredicted, UNPREDICTED_CADENCE, OTHER_TRACK))
+        self._starting = np.where(holds, np.inf, np.where(unpredicted, UNPREDICTED_CADENCE, OTHER_CADENCE))
         self._starting[0] = 0
         # At half the rate, a PVS may miss the SRC's first or last frame and yet be whole.
-        self._slack = np.array([[track.stride] for track in tracks])
+        self._slack = np.array([[cadence.stride] for cadence in cadences])
         self._src = np.zeros(1, np.int64)
-        self._totals = np.full((len(tracks), 1), np.inf)
-        """The cheapest way to each track (rows) and each frame of `_src`, for the latest PVS frame."""
+        self._totals = np.full((len(cadences), 1), np.inf)
+        """The cheapest way to each cadence (rows) and each frame of `_src`, for the latest PVS frame."""
         self._departing = np.full(1, np.inf)
-        """The same for each frame of `_src`, from whichever track is the cheapest to leave."""
+        """The same for each frame of `_src`, from whichever cadence is the cheapest to leave."""
         self._not_begun, self._ended = 0.0, np.inf
         self._last_state = (0, 0, 0)
         self._done = 0
@@ -94,12 +88,12 @@ class PathSearch:
         return int(self._src[self._departing.argmin()])
 
     def feed(self, band: Band) -> None:
-        (rows, width), count = band.costs.shape, len(self._tracks)
-        steps = np.stack([track.steps[self._done : self._done + rows] for track in self._tracks], axis=1)
+        (rows, width), count = band.costs.shape, len(self._cadences)
+        steps = np.stack([cadence.steps[self._done : self._done + rows] for cadence in self._cadences], axis=1)
         sizes = np.unique(steps)
         size_index = np.searchsorted(sizes, steps)
         joined, begun = np.empty((2, rows, count, width), bool)
-        origins, left_tracks = np.empty((rows, width), np.int32), np.empty((rows, width), np.uint8)
+        origins, left_cadences = np.empty((rows, width), np.int32), np.empty((rows, width), np.uint8)
         starting = self._starting + LATE_START * (band.src >= self._slack)
         ending = EARLY_END * (self._src_frames - band.src > self._slack)
         self._band_starts.append(self._done)
@@ -120,11 +114,11 @@ class PathSearch:
             self._src, self._totals = band.src, np.minimum(kept, arriving) + band.costs[row]
             self._totals[self._holds] += band.frozen[row]
             leaving = self._totals + self._leaving
-            left_tracks[row], self._departing = leaving.argmin(axis=0), leaving.min(axis=0)
+            left_cadences[row], self._departing = leaving.argmin(axis=0), leaving.min(axis=0)
             self._pass_outside(band.outside[row], ending)
             self._done += 1
         flags = [np.packbits(flag, axis=2) for flag in (joined, begun)]
-        self._trail.put(self._band_starts[-1], [band.src, *flags, origins, left_tracks])
+        self._trail.put(self._band_starts[-1], [band.src, *flags, origins, left_cadences])
 
     def _arrivals(self, not_after: Array, same: Array) -> tuple[Array, Array]:
         """The cost of coming to each state by an event, and for each frame the one that the event leaves."""
@@ -141,29 +135,29 @@ class PathSearch:
         """Keep up the paths on which the SRC has not yet begun, and on which it is over."""
         self._not_begun += cost + (0 if self._done else LATE_START)
         self._ended += cost
-        is_last = self._done == len(self._tracks[0].steps) - 1
+        is_last = self._done == len(self._cadences[0].steps) - 1
         totals = self._totals + ending + (0 if is_last else EARLY_END)
-        track, column = divmod(int(totals.argmin()), totals.shape[1])
-        if totals[track, column] <= self._ended:
-            self._ended, self._last_state = totals[track, column], (self._done, track, int(self._src[column]))
+        cadence, column = divmod(int(totals.argmin()), totals.shape[1])
+        if totals[cadence, column] <= self._ended:
+            self._ended, self._last_state = totals[cadence, column], (self._done, cadence, int(self._src[column]))
 
     def path(self) -> Path:
         """Follow the trail back from the best ending."""
-        frames, tracks = np.full((2, self._done), NO_FRAME)
-        pvs_frame, track, frame = self._last_state
+        frames, cadences = np.full((2, self._done), NO_FRAME)
+        pvs_frame, cadence, frame = self._last_state
         for start in reversed(self._band_starts):
-            src, joined, begun, origins, left_tracks = self._trail.get(start)
+            src, joined, begun, origins, left_cadences = self._trail.get(start)
             while pvs_frame >= start:
                 row, column = pvs_frame - start, int(np.searchsorted(src, frame))
-                if track == NO_FRAME:
-                    track = int(left_tracks[row, column])
-                frames[pvs_frame], tracks[pvs_frame] = frame, track
-                if not _bit(joined[row, track], column):
-                    frame -= int(self._tracks[track].steps[pvs_frame])
-                elif _bit(begun[row, track], column):
-                    return Path(frames, tracks)
+                if cadence == NO_FRAME:
+                    cadence = int(left_cadences[row, column])
+                frames[pvs_frame], cadences[pvs_frame] = frame, cadence
+                if not _bit(joined[row, cadence], column):
+                    frame -= int(self._cadences[cadence].steps[pvs_frame])
+                elif _bit(begun[row, cadence], column):
+                    return Path(frames, cadences)
                 else:
-                    frame, track = frame if self._holds[track] else int(origins[row, column]), NO_FRAME
+                    frame, cadence = frame if self._holds[cadence] else int(origins[row, column]), NO_FRAME
                 pvs_frame -= 1
         raise AssertionError("every path begins somewhere")
 

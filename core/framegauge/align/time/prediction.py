@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.time.cadences import Track, distinct, frames_on
+from framegauge.align.time.cadences import Cadence, distinct, frames_on
 from framegauge.align.time.duplicates import Duplicates
 from framegauge.align.time.path import Path
 from framegauge.measure.pairing import NO_FRAME
@@ -13,7 +13,7 @@ from framegauge_gpu import Array
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    tracks: list[Track]
+    cadences: list[Cadence]
     """The likeliest first."""
     path: Path
     """Along that one, from the first frame of both videos."""
@@ -23,13 +23,13 @@ class Prediction:
     """Whether both videos then end together."""
 
     @classmethod
-    def of(cls, tracks: list[Track], duplicates: Duplicates) -> "Prediction":
+    def of(cls, cadences: list[Cadence], duplicates: Duplicates) -> "Prediction":
         src_frames, starts = len(duplicates.first), np.unique(duplicates.first)
-        if 1 < len(starts) == len(tracks[0].steps) < src_frames:  # a frame for each of the SRC's pictures
-            tracks = distinct([Track(np.diff(starts, prepend=-1).astype(np.int32), predicted=True), *tracks])
-        frames = frames_on(tracks[0])
+        if 1 < len(starts) == len(cadences[0].steps) < src_frames:  # a frame for each of the SRC's pictures
+            cadences = distinct([Cadence(np.diff(starts, prepend=-1).astype(np.int32), predicted=True), *cadences])
+        frames = frames_on(cadences[0])
         inside = frames < src_frames
         last_picture = starts[-1] if len(starts) > 1 else src_frames - 1
-        is_whole = bool(inside[-1] and last_picture - frames[-1] < tracks[0].stride)
+        is_whole = bool(inside[-1] and last_picture - frames[-1] < cadences[0].stride)
         path = Path(np.where(inside, frames, NO_FRAME), np.where(inside, 0, NO_FRAME))
-        return cls(tracks, path, np.minimum(frames, src_frames - 1), is_whole)
+        return cls(cadences, path, np.minimum(frames, src_frames - 1), is_whole)

@@ -4,42 +4,44 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.runs import runs
-from framegauge.align.time.cadences import CLOCK_ROUNDING, UNEVEN_GAP, Track
+from framegauge.align.runs import frames_in, runs
+from framegauge.align.signatures import CLEARLY_WORSE
+from framegauge.align.time.cadences import CLOCK_ROUNDING, UNEVEN_GAP, Cadence
 from framegauge.align.time.duplicates import Duplicates
 from framegauge.align.time.path import Path
-from framegauge.align.time.rate_changes import Cadence, find_cadences
+from framegauge.align.time.rate_changes import RateChange, find_rate_changes
 from framegauge.align.time.speed import playing_speed
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Event
 from framegauge_gpu import Array
 
-SAME_PACE = 0.02
-SHORTEST_WAIT = 0.5
-"""In seconds. Variable-rate video has shorter gaps in its timestamps, and a viewer sees a longer one as a freeze."""
-LONGEST_SCORED_WAIT = 10.0
-CLEARLY_WORSE = 1.5
+SAME_PACE = 0.02  # a pace this near to 1 comes from rounded rates, or from repeats alone
+SHORTEST_WAIT = 0.5  # seconds. Variable-rate video has shorter gaps, and a viewer sees a longer one as a freeze.
+LONGEST_SCORED_WAIT = 10.0  # seconds. A whole J.247 sequence is no longer, and a broken timestamp may claim hours.
 
 
-def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Array, duplicates: Duplicates) -> Pairing:
+def read_path(
+    context: Context, cadences: Sequence[Cadence], path: Path, foreign: Array, duplicates: Duplicates
+) -> Pairing:
     """`foreign` marks the PVS frames that show nothing of the SRC. At least one frame on the path must not."""
     src_frames, count = len(context.src_times), len(path.frames)
     matched = np.where(foreign, NO_FRAME, path.frames)
     shown = np.flatnonzero(matched != NO_FRAME)
     first, stop = int(shown[0]), int(shown[-1]) + 1
-    cadences = [c for c in find_cadences(tracks, path, first, stop) if _is_rate_change(context, c, matched, duplicates)]
+    found = find_rate_changes(cadences, path, first, stop)
+    rate_changes = [c for c in found if _is_rate_change(context, c, matched, duplicates)]
     at_full_rate = np.ones(count, bool)
     usual_step, usual_repeats = np.ones(count, np.int64), np.zeros(count, np.int64)
-    for cadence in cadences:
-        at_full_rate[cadence.start : cadence.stop] = False
-        usual_step[cadence.start : cadence.stop] = cadence.longest_step
+    for change in rate_changes:
+        at_full_rate[change.start : change.stop] = False
+        usual_step[change.start : change.stop] = change.longest_step
         # In a faster PVS, a frame between two SRC frames may pair with either.
-        usual_repeats[cadence.start : cadence.stop] = cadence.most_repeats + (cadence.pace < 1 - SAME_PACE)
+        usual_repeats[change.start : change.stop] = change.most_repeats + (change.pace < 1 - SAME_PACE)
     matched = duplicates.at_run_starts(matched, at_full_rate)
-    path = Path(np.where(foreign, path.frames, matched), path.track)
+    path = Path(np.where(foreign, path.frames, matched), path.cadence)
     left_out = duplicates.left_out_after(matched) * at_full_rate
-    showings = _showings(context, tracks, path, cadences, usual_step, usual_repeats)
+    showings = _showings(context, cadences, path, rate_changes, usual_step, usual_repeats)
     showings = np.where(left_out, np.maximum(showings, left_out + 1), showings)
     clock = np.concatenate([[0], np.cumsum(showings)])
 
@@ -53,12 +55,12 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
     scored_showings[skipped] = 0
     advancing = _advancing(matched, scored_showings, starts, scored, src_frames)
     if not context.options["skip_unmatched"]:
-        frames, due, periods = _ruined_ends(tracks, path, shown, advancing, src_frames)
+        frames, due, periods = _unmatched_ends(cadences, path, shown, advancing, src_frames)
         advancing[frames], scored_showings[frames] = due, periods
     unmatched = (matched == NO_FRAME) & (advancing != NO_FRAME)
     unmatched[skipped] = True
 
-    events = [Event("rate_change", c.start, c.stop - c.start, int(path.frames[c.start]), c.ratio) for c in cadences]
+    events = [Event("rate_change", c.start, c.stop - c.start, int(path.frames[c.start]), c.ratio) for c in rate_changes]
     events += [Event("unmatched", start, end - start) for start, end in runs(unmatched)]
     frozen = repeats > usual_repeats[starts]
     events += [
@@ -67,7 +69,7 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
     ]
     events += _jumps(matched, starts, clock, usual_step, frozen, duplicates)
 
-    covered, lower_rate = _in_motion(matched, starts, usual_step, duplicates), context.options["lower_rate"]
+    covered, lower_rate = _covered_frames(matched, starts, usual_step, duplicates), context.options["lower_rate"]
     on_clock = np.full(count, NO_FRAME)
     if lower_rate == "repeat":
         on_clock = _on_clock(context, matched, starts, usual_step)
@@ -91,7 +93,7 @@ def read_path(context: Context, tracks: Sequence[Track], path: Path, foreign: Ar
     )
 
 
-def showing_the_best(pairing: Pairing, errors: Array) -> Array:
+def showings_of_best_fits(pairing: Pairing, errors: Array) -> Array:
     """`showings`, where a faster PVS has several frames to a SRC frame and some of them are real in-betweens."""
     showings = pairing.showings.copy()
     for start, holder in runs((showings == 0) & (pairing.matched != NO_FRAME)):
@@ -102,12 +104,12 @@ def showing_the_best(pairing: Pairing, errors: Array) -> Array:
     return showings
 
 
-def _is_rate_change(context: Context, cadence: Cadence, matched: Array, duplicates: Duplicates) -> bool:
+def _is_rate_change(context: Context, change: RateChange, matched: Array, duplicates: Duplicates) -> bool:
     """Not if it leaves out only duplicates. Where the timestamps are uneven too, the odd lost picture is a drop."""
-    span = slice(cadence.start, cadence.stop)
+    span = slice(change.start, change.stop)
     harmless, lossy = (int(steps.sum()) for steps in duplicates.skips(matched[span]))
     uneven = (np.abs(np.diff(context.pvs_times[span]) * context.pvs_fps - 1) > UNEVEN_GAP).sum() > lossy
-    return bool(cadence.most_repeats or lossy >= (harmless if uneven else min(harmless, 1)))
+    return bool(change.most_repeats or lossy >= (harmless if uneven else min(harmless, 1)))
 
 
 def _advancing(matched: Array, showings: Array, starts: Array, scored: Array, src_frames: int) -> Array:
@@ -118,17 +120,17 @@ def _advancing(matched: Array, showings: Array, starts: Array, scored: Array, sr
     return advancing
 
 
-def _ruined_ends(
-    tracks: Sequence[Track], path: Path, shown: Array, advancing: Array, src_frames: int
+def _unmatched_ends(
+    cadences: Sequence[Cadence], path: Path, shown: Array, advancing: Array, src_frames: int
 ) -> tuple[Array, Array, Array]:
     """The frames before the first match and after the last at which a SRC frame was due.
 
-    Also that SRC frame, by the track that the nearest match is on, and for how many SRC periods each is on screen.
+    Also that SRC frame, by the cadence that the nearest match is on, and for how many SRC periods each is on screen.
     """
     found = []
     for edge, frames in ((shown[0], np.arange(shown[0])), (shown[-1], np.arange(shown[-1] + 1, len(advancing)))):
-        track = tracks[0] if tracks[path.track[edge]].holds else tracks[path.track[edge]]
-        clock = np.cumsum(np.append(track.steps, track.stride))
+        cadence = cadences[0] if cadences[path.cadence[edge]].holds else cadences[path.cadence[edge]]
+        clock = np.cumsum(np.append(cadence.steps, cadence.stride))
         clock += advancing[edge] - clock[edge]
         frames = frames[(clock[frames] >= 0) & (clock[frames] < src_frames)]
         found.append([frames, clock[frames], np.minimum(clock[frames + 1], src_frames) - clock[frames]])
@@ -150,7 +152,7 @@ def _between_variable_frames(on_clock: Array, src_fps: float) -> Array:
     """The SRC frames that pass while a variable-rate PVS holds its picture, for less time than a freeze."""
     begins, ends = on_clock[:-1], on_clock[1:]
     gaps = (begins != NO_FRAME) & (ends > begins + 1) & (ends - begins < SHORTEST_WAIT * src_fps)
-    return np.array([frame for gap in zip(begins[gaps], ends[gaps], strict=True) for frame in range(*gap)], np.int64)
+    return frames_in(begins[gaps], ends[gaps] - 1)
 
 
 def _playing(matched: Array, events: Sequence[Event], waits: Array) -> Array:
@@ -176,9 +178,9 @@ def _waits(context: Context, matched: Array, duplicates: Duplicates) -> Array:
 
 def _showings(
     context: Context,
-    tracks: Sequence[Track],
-    path: Path,
     cadences: Sequence[Cadence],
+    path: Path,
+    rate_changes: Sequence[RateChange],
     usual_step: Array,
     usual_repeats: Array,
 ) -> Array:
@@ -188,14 +190,14 @@ def _showings(
     steps[path.frames == NO_FRAME] = NO_FRAME
     periods = np.append(np.rint(np.diff(context.pvs_times) * context.pvs_fps), 1).astype(np.int64)
     showings: Array = np.maximum(np.minimum(steps, periods), 1)
-    holds = np.append(np.array([track.holds for track in tracks])[path.track[1:]], False)
+    holds = np.append(np.array([cadence.holds for cadence in cadences])[path.cadence[1:]], False)
     for start, stop in runs(steps == 0):
         holds[start : stop + 1] &= stop - start > usual_repeats[start]
-    for cadence in cadences:
-        if abs(cadence.pace - 1) > SAME_PACE:
-            span = slice(cadence.start, cadence.stop)
-            on_average = np.diff(np.ceil(np.arange(cadence.stop - cadence.start + 1) * cadence.pace - 1e-9))
-            least = 0 if cadence.most_repeats else 1
+    for change in rate_changes:
+        if abs(change.pace - 1) > SAME_PACE:
+            span = slice(change.start, change.stop)
+            on_average = np.diff(np.ceil(np.arange(change.stop - change.start + 1) * change.pace - 1e-9))
+            least = 0 if change.most_repeats else 1
             regular = (steps[span] >= least) & (steps[span] <= usual_step[span]) & ~holds[span]
             showings[span] = np.where(regular, steps[span], on_average * showings[span])
     return showings
@@ -209,11 +211,11 @@ def _jumps(
     jumps = duplicates.distance(matched[before], matched[after])
     usual = np.maximum(usual_step[before], usual_step[after])
     hidden = frozen[:-1] | (matched[after - 1] == NO_FRAME)
-    excused = np.where(hidden, clock[after] - clock[before] + usual - 1, usual)
+    allowed = np.where(hidden, clock[after] - clock[before] + usual - 1, usual)
     events = []
-    for index in np.flatnonzero((jumps > excused) | (jumps < 0)).tolist():
+    for index in np.flatnonzero((jumps > allowed) | (jumps < 0)).tolist():
         jump, frame = int(jumps[index]), int(matched[after[index]])
-        lost = jump - int(excused[index])
+        lost = jump - int(allowed[index])
         kind, frames, src_frame = (
             ("drop", lost, int(duplicates.first[frame]) - lost) if jump > 0 else ("rewind", -jump, frame)
         )
@@ -221,11 +223,9 @@ def _jumps(
     return events
 
 
-def _in_motion(matched: Array, starts: Array, usual_step: Array, duplicates: Duplicates) -> Array:
+def _covered_frames(matched: Array, starts: Array, usual_step: Array, duplicates: Duplicates) -> Array:
     """The SRC frames that are shown, or stood for by a duplicate, or by a neighbour at a lower rate."""
-    src_frames, (first, last) = len(duplicates.first), duplicates.stood_for(matched)
+    src_frames, (first, last) = len(duplicates.first), duplicates.represented(matched)
     frames, steps = matched[starts], np.maximum(usual_step[starts], usual_step[np.append(starts[1:], starts[-1])])
     begins = np.concatenate([np.where(frames < steps, 0, frames), first])
-    ends = np.concatenate([np.minimum(frames + steps, src_frames), last + 1])
-    edges = np.bincount(begins, minlength=src_frames + 1) - np.bincount(ends, minlength=src_frames + 1)
-    return np.flatnonzero(np.cumsum(edges)[:src_frames])
+    return frames_in(begins, np.concatenate([np.minimum(frames + steps, src_frames) - 1, last]))

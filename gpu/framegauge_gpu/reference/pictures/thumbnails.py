@@ -30,5 +30,6 @@ def cross_products(these: Array, those: Array) -> Array:
     The rows hold means, so every partial sum is a whole number under 2**53, and exact in any order.
     """
     xp = array_module(these)
-    products: Array = xp.matmul(these.astype(xp.float64), those.astype(xp.float64).T)
+    rows = these.astype(xp.float64)
+    products: Array = xp.matmul(rows, (rows if those is these else those.astype(xp.float64)).T)  # then half the work
     return products
