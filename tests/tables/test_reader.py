@@ -97,6 +97,11 @@ def test_a_file_that_mixes_two_encodings_shows_what_became_of_each():
     assert "'café' of row 2, 'cafÃ©' of row 3; if that is wrong, save it as UTF-8" in table.warnings[0]
 
 
+@pytest.mark.parametrize("name", ["café", "año", "María"])
+def test_one_accent_in_a_manifest_is_western(name):
+    assert table_of(f"src,pvs\n{name}.y4m,{name}-crf28.mp4\n".encode("cp1252")).rows[0]["src"] == f"{name}.y4m"
+
+
 def test_a_code_page_is_seen_at_the_end_of_a_long_table():
     table = table_of(f"name,n\n{'a' * 1000},1\n".encode() * 300 + "café,2\n".encode("cp1252"))
     assert table.rows[-1]["name"] == "café"

@@ -8,6 +8,8 @@ CELLS_SHOWN = 3
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 # A table has few words to go by, so each further candidate would be mistaken for these more often.
 _CODE_PAGES = ("cp1252", "cp1251", "cp932", "gb18030", "cp949")
+_ODDS: dict[str | None, float] = {"cp1252": 1.25}
+"""A few accents leave the candidates level, and Western Europe's is the most common."""
 _CELL_BEYOND_ASCII = re.compile(r'[^\t\r\n,;"]{0,20}[^\x00-\x7f][^\t\r\n,;"]{0,20}')
 
 
@@ -15,13 +17,15 @@ def decode_text(data: bytes) -> tuple[str, list[str]]:
     """The text, and a warning if its encoding was guessed."""
     import chardet
 
-    encoding = chardet.detect(
+    guesses = chardet.detect_all(
         data,
+        ignore_threshold=True,
         max_bytes=len(data) + 1,
         include_encodings=_UNICODE + _CODE_PAGES,
         no_match_encoding=None,
         compat_names=False,
-    )["encoding"]
+    )
+    encoding = max(guesses, key=lambda it: it["confidence"] * _ODDS.get(it["encoding"], 1))["encoding"]
     if encoding is None:
         raise InputError("holds binary data, or text in an unknown encoding; save it as UTF-8 CSV, xlsx or JSON")
     try:
