@@ -1,6 +1,6 @@
 """Loads a real service on loopback: `python -m benchmarks.load [--jobs N] [--stored N] [--upload-gib N] [--frames N]`.
 
-Prints the table of docs/operations/capacity.md. Needs Linux, for each process's CPU time and memory.
+Prints the capacity table of docs/benchmarks.md. Needs Linux, for each process's CPU time and memory.
 """
 
 import argparse

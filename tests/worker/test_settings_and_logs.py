@@ -30,7 +30,8 @@ def test_a_bad_setting_is_named(monkeypatch, name, value):
 
 def test_the_manual_lists_every_setting():
     manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
-    assert {name.upper() for name in Settings.model_fields} <= set(re.findall(r"^\| `([A-Z_]+)`", manual, re.MULTILINE))
+    listed = re.findall(r"(?:^[-|]|\),) `([A-Z_]+)`", manual, re.MULTILINE)
+    assert sorted(listed) == sorted(name.upper() for name in Settings.model_fields)
 
 
 @pytest.mark.parametrize("url", ["/a/folder", "https://example.invalid/store", "s3://key:hunter2@bucket"])
