@@ -4,10 +4,10 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
-from framegauge.comparable.opening import OpenedPair
 from framegauge.engine import time_range
 from framegauge.engine.batching import Demand
 from framegauge.engine.measurements import Measurements
+from framegauge.engine.opening import OpenedPair
 from framegauge.engine.passes import MeasuringThreads, Pass
 from framegauge.engine.plan import Plan
 from framegauge.engine.progress import PassProgress

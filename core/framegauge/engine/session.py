@@ -6,10 +6,10 @@ from contextlib import closing
 from typing import TypeVar
 
 from framegauge.align.geometry.candidates import Framing
-from framegauge.comparable.opening import OpenedPair, open_pairs
 from framegauge.comparable.planner import Findings
 from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
+from framegauge.engine.opening import OpenedPair, open_pairs
 from framegauge.engine.passes import MeasuringThreads
 from framegauge.engine.progress import Progress, side_by_side
 from framegauge.engine.request import Request

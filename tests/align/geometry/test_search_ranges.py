@@ -8,8 +8,8 @@ from pydantic import TypeAdapter
 
 from benchmarks.parts.time_damage import black_like
 from framegauge import compare
-from framegauge.comparable.opening import open_pairs
 from framegauge.comparable.planner import Findings
+from framegauge.engine.opening import open_pairs
 from framegauge.video.files.timecode import Time
 from framegauge.video.inputs import Input, Limits, RawFormat
 from framegauge.video.tracks import seeking
