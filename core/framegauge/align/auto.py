@@ -46,7 +46,7 @@ TOO_FAINT = Notice(
 class AutoAligner(Aligner):
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._cadences, unknown = predicted_cadences(context), Duplicates.none(len(context.src_times))
+        self._cadences, unknown = predicted_cadences(context), Duplicates.of(np.zeros(len(context.src_times), bool))
         prediction, dx, dy = Prediction.of(self._cadences, unknown), context.pairing.dx, context.pairing.dy
         guess = read_path(context, prediction.cadences, prediction.path, prediction.path.frames == NO_FRAME, unknown)
         self.guess = dataclasses.replace(guess, dx=dx, dy=dy)
@@ -168,6 +168,3 @@ def _unsure_notices(fit: Fit, paired: Array, lagging: Array, among_duplicates: A
         "well or better, so the pairing and its events may be some frames off"
     )
     return [Notice("alignment_unsure", message)]
-
-
-ALIGNER = AutoAligner

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from framegauge.errors import NotApplicableError
 from framegauge.measure.meter import Context
-from framegauge.result import Notice
 from framegauge_gpu.reference.pictures.shifted import Box, Reach
 
 DEFAULT_X, DEFAULT_Y, DEFAULT_T = 1, 1, 8
@@ -61,11 +60,3 @@ def _axis(name: str, reach: int, wanted: Interval, src_length: int, pvs_length: 
             f"the region holds none of {name} {usable[0]} to {usable[-1]}, which the search leaves"
         )
     return reach, region
-
-
-def rate_notices(context: Context, who: str) -> list[Notice]:
-    """A constant delay means nothing between videos whose frames come at different rates."""
-    if abs(context.pvs_fps / context.src_fps - 1) < 0.01:  # 30 and 29.97 are one rate under two labels
-        return []
-    rates = f"the SRC has {context.src_fps:.6g} fps and the PVS {context.pvs_fps:.6g}"
-    return [Notice("rates_differ", f"{who} pairs frames by position, but {rates}")]

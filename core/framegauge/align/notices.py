@@ -53,6 +53,14 @@ def length_notices(src_frames: int, pvs_frames: int) -> list[Notice]:
     return [Notice("lengths_differ", f"--align none pairs frames by position, but {lengths}")]
 
 
+def rate_notices(context: Context, who: str) -> list[Notice]:
+    """A constant delay means nothing between videos whose frames come at different rates."""
+    if abs(context.pvs_fps / context.src_fps - 1) < NOTICEABLE_SPEED:
+        return []
+    rates = f"the SRC has {context.src_fps:.6g} fps and the PVS {context.pvs_fps:.6g}"
+    return [Notice("rates_differ", f"{who} pairs frames by position, but {rates}")]
+
+
 def option_notices(context: Context) -> list[Notice]:
     """For a mode that pairs by position."""
     ignored = (

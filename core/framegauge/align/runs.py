@@ -13,10 +13,7 @@ def runs(flags: Array) -> list[tuple[int, int]]:
 
 def widened(flags: Array, margin: int) -> Array:
     """True within `margin` of a true flag."""
-    totals = np.concatenate([[0], np.cumsum(flags)])
-    index = np.arange(len(flags))
-    near: Array = totals[np.minimum(index + margin + 1, len(flags))] > totals[np.maximum(index - margin, 0)]
-    return near
+    return np.convolve(flags, np.ones(2 * margin + 1))[margin:-margin] > 0
 
 
 def spread_over(frames: int, count: int) -> Array:

@@ -1,5 +1,6 @@
 """Gathers the aligner's evidence from a decode: every frame's thumbnail, and some frames' profiles."""
 
+import bisect
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +20,7 @@ MAX_REACH = 2640  # frames: that reach at 240 fps, which bounds the work where a
 EXPECTED_SLACK = 2  # frames by which rounded timestamps or an encoder's lag may put a pair off the expected one
 PROFILE_STRIPS = 3  # a mean over the whole width or height would average too many edges away
 SHIFT_SAMPLES = (4, 8)  # the fewest PVS frames that show a shift's scatter, and the most that are worth their cost
-SIDES = ("src", "pvs")
+SIDES, AXES = ("src", "pvs"), ("columns", "rows")
 
 
 class Survey(RecordingReader):
@@ -48,10 +49,9 @@ class Survey(RecordingReader):
 
     def profiles(self, side: str, frame: int) -> list[Array]:
         """The column means and the row means of a PVS sample, or of a SRC frame within its reach."""
-        records, frames, starts = self._profile_records[side]
-        row = frames.searchsorted(frame, "right") - 1
-        index = starts.searchsorted(row, "right") - 1
-        return [records[index].get(f"{side} {axis}")[row - starts[index]] for axis in ("columns", "rows")]
+        row, records = getattr(self.schedule, side).searchsorted(frame), self._profile_records[side]
+        record = records[bisect.bisect(records, row, key=lambda record: record.first) - 1]
+        return [record.get(f"{side} {axis}")[row - record.first] for axis in AXES]
 
     def measure(self, batch: Batch) -> Measured:
         measured, depth, run = {}, self.layout.depth, self.backend.run
@@ -67,10 +67,7 @@ class Survey(RecordingReader):
     def collect(self, batch: Batch, measured: Measured) -> None:
         for side in self.sides:
             if f"{side} columns" in measured:
-                profiles = {f"{side} {axis}": measured[f"{side} {axis}"] for axis in ("columns", "rows")}
-                self.records.add(
-                    batch.first, {f"{side} profiled": getattr(self.schedule, side)[batch.rows], **profiles}
-                )
+                self.records.add(batch.first, {f"{side} {axis}": measured[f"{side} {axis}"] for axis in AXES})
         self._gathered.append((batch.rows, {side: measured[side] for side in self.sides}))
         if batch.rows.stop - self._gathered[0][0].start >= BLOCK_FRAMES:
             self.flush()
@@ -90,14 +87,8 @@ class Survey(RecordingReader):
                 self.records.add(first, getattr(self, side).record_of(thumbnails))
 
     @cached_property
-    def _profile_records(self) -> dict[str, tuple[list[Record], Array, Array]]:
-        """For each side: its records of profiles, the frames of all their rows, and each record's first row."""
-        found = {}
-        for side in SIDES:
-            records = self.records.holding(f"{side} profiled")
-            frames = [record.get(f"{side} profiled") for record in records]
-            found[side] = records, np.concatenate(frames), np.cumsum([0, *map(len, frames[:-1])])
-        return found
+    def _profile_records(self) -> dict[str, list[Record]]:
+        return {side: self.records.holding(f"{side} columns") for side in SIDES}
 
 
 class SourceSurvey(Survey):

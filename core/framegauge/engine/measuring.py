@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
-from framegauge.align.aligner import make_aligner
+from framegauge.align.modes import make_aligner
 from framegauge.align.time.tracker import Tracker
 from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison

@@ -9,7 +9,8 @@ from contextlib import closing
 
 import numpy as np
 
-from framegauge.align.aligner import Aligner, make_aligner
+from framegauge.align.aligner import Aligner
+from framegauge.align.modes import make_aligner
 from framegauge.align.notices import length_notices
 from framegauge.align.time.cuts import find_cuts
 from framegauge.engine import time_range

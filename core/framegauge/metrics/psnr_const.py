@@ -3,7 +3,8 @@
 import numpy as np
 
 from framegauge.align.exhaustive import ShiftReader, best_fit
-from framegauge.align.extent import DEFAULT_T, DEFAULT_X, DEFAULT_Y, Extent, rate_notices
+from framegauge.align.extent import DEFAULT_T, DEFAULT_X, DEFAULT_Y, Extent
+from framegauge.align.notices import rate_notices
 from framegauge.measure.decibels import PSNR_CAP, pooled_psnr, psnr_of
 from framegauge.measure.meter import Context, Meter, Outcome
 from framegauge.measure.metric import Metric, Option, Options

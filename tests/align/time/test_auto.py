@@ -248,7 +248,7 @@ def test_align_none_warns_where_lengths_or_rates_differ(compare):
 def test_the_alignment_depends_on_neither_backend_threads_metrics_nor_memory(tmp_path, monkeypatch):
     paths = write_pair(tmp_path, source(), shifted(drop(freeze(coded(), 10, 5), 40, 3), 2, 4))
     usual = framegauge.compare(*paths, metrics="psnr,ssim", threads=3).alignment
-    for module in ("align.path", "align.evidence", "measure.records"):
+    for module in ("align.time.path", "align.time.evidence", "measure.records"):
         monkeypatch.setattr(f"framegauge.{module}.HELD_BYTES", 0)
     assert framegauge.compare(*paths, metrics="psnr", backend="numpy", threads=1).alignment == usual
     assert [event.kind for event in usual.events] == ["freeze", "drop"]

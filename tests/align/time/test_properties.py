@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.parts.time_damage import BLACK, Damage, at_rate, by_repeats, drop, freeze, mix, stall
-from framegauge.align.aligner import make_aligner
+from framegauge.align.modes import make_aligner
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing

@@ -62,7 +62,7 @@ def _errors(survey: Survey, pvs_frames: Array, src_frames: Array) -> Array:
     src, pvs = survey.src.pictures(src_frames), survey.pvs.pictures(pvs_frames)
     errors: Array = np.abs(pvs - src)
     for _ in range(2 if errors.max() >= CLEAR_LEVELS else 0):
-        usual = errors <= np.quantile(errors, 0.8)
+        usual = errors <= np.quantile(errors, 0.8)  # overlays seldom cover more than the rest
         terms = np.stack([src[usual], np.ones(np.count_nonzero(usual))])
         gain, offset = np.linalg.lstsq(terms @ terms.T, terms @ pvs[usual])[0].tolist()
         if gain < LEAST_GAIN:

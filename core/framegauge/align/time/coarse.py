@@ -29,6 +29,7 @@ def coarse_path(survey: Survey, prediction: Prediction) -> Array:
     if prediction.is_whole and confirms(as_expected, expected):
         return expected
     pvs_frames = len(survey.pvs)
+    # The likeliest few, a freeze and half the rate. Outlines cannot tell finer cadences apart.
     search = PathSearch([*prediction.cadences[:3], *pattern_cadences([(0,), (2,)], pvs_frames)], len(survey.src))
     for band in _bands(survey, expected, index, lambda first: search.leading_frame, enough=1.0):
         search.feed(band)

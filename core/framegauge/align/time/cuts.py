@@ -30,7 +30,7 @@ FAINT_DETAIL = 1.0  # in 8-bit levels: about the noise, so that the detail of a 
 def find_cuts(thumbnails: Thumbnails, fps: float) -> tuple[int, ...]:
     """The frames that start a new shot."""
     shortest = max(round(SHORTEST_SECONDS * fps), 1)
-    if len(thumbnails) < 2 * shortest or thumbnails.reliability < 1 / 4:
+    if len(thumbnails) < 2 * shortest or thumbnails.reliability < 1 / 4:  # too tiny to have detail
         return ()
     video, cuts = _Video(thumbnails, max(round(FLASH_SECONDS * fps), 1)), [0]
     for frame in video.jumps().tolist():
@@ -98,7 +98,7 @@ def likeness(one: Array, other: Array) -> float:
     """The correlation of two pictures' detail, at the best shift of up to half their size."""
     differs = np.abs(one - other) > 1
     rows, columns = (np.flatnonzero(differs.any(axis=axis)) for axis in (1, 0))
-    if min(len(rows), len(columns)) < 8:
+    if min(len(rows), len(columns)) < 8:  # only a caption or a pointer has changed
         return 1.0
     inside = np.s_[rows[0] + 1 : rows[-1], columns[0] + 1 : columns[-1]]  # without the bars that both have
     pictures = np.stack([one[inside], other[inside]])

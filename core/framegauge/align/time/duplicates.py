@@ -21,10 +21,6 @@ class Duplicates:
         run = np.cumsum(~same_as_before) - 1
         return cls(starts[run], np.append(starts[1:], len(run))[run] - 1)
 
-    @classmethod
-    def none(cls, src_frames: int) -> "Duplicates":
-        return cls.of(np.zeros(src_frames, bool))
-
     def pictures(self, frames: Array) -> int:
         """How many of these frames differ."""
         return len(np.unique(self.first[frames]))

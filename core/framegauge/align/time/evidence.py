@@ -88,7 +88,7 @@ class Evidence:
             for end, frame in zip(at_ends, (0, len(survey.src) - 1), strict=True):
                 end[rows] = errors[:, src == frame].min(axis=1, initial=np.inf)
         lit = self._least[~survey.pvs.blank]
-        noise = float(np.quantile(lit, 0.05)) if len(lit) else 0.0
+        noise = float(np.quantile(lit, 0.05)) if len(lit) else 0.0  # low, since most frames may be foreign
         self._allowance = (FOREIGN_FLOOR + NOISE_RANGE * noise) / survey.src.reliability
         self.informative = ~survey.pvs.blank & ~self._is_foreign(self._least, self.best_frames)
         """Whether each PVS frame has a picture, and one that is like some SRC frame."""
@@ -139,7 +139,7 @@ class Evidence:
     def _noise(self, rows: slice) -> float:
         around = slice(max(rows.start - NOISE_REACH, 0), rows.stop + NOISE_REACH)
         least = self._least[around][self.informative[around]]
-        noise = float(np.quantile(least, 0.75)) if len(least) else ERROR_FLOOR
+        noise = float(np.quantile(least, 0.75)) if len(least) else ERROR_FLOOR  # high, as frame types differ
         return max(noise, min(NOISE_RANGE * (noise - ERROR_FLOOR), FAINT_NOISE))
 
     def _candidates(self, expected: Array, coarse: Array, rows: slice) -> Array:

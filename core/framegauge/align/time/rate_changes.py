@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -39,11 +40,9 @@ def find_rate_changes(cadences: Sequence[Cadence], path: Path, first: int, stop:
     def pictures(start: int, stop: int) -> int:
         return len(np.unique(path.frames[start:stop]))
 
-    joined: list[RateChange] = []
-    for change in _stays(cadences, path, first, stop):
-        if not joined:
-            joined.append(change)
-            continue
+    stays = _stays(cadences, path, first, stop)
+    joined = list(itertools.islice(stays, 1))
+    for change in stays:
         before = joined[-1]
         gap = min(GAP_PICTURES, max(before.stop - before.start, change.stop - change.start))
         if abs(before.ratio / change.ratio - 1) < SAME_RATIO and pictures(before.stop, change.start) <= gap:
