@@ -188,11 +188,11 @@ def _places(own: Preview, other: Preview, area: Area, other_area: Area) -> list[
     if not (own.samples and other.samples):
         return []
     table = likeness(other, other_area, own, area)
-    stored = (np.ascontiguousarray(luma.T if own.video.orientation.transpose else luma) for luma in own.samples)
-    amounts = [combing(av.VideoFrame.from_ndarray(luma, "gray")) for luma in stored]
+    stored = (luma.T if own.video.orientation.transpose else luma for luma in own.samples.values())
+    amounts = [combing(av.VideoFrame.from_ndarray(np.ascontiguousarray(luma), "gray")) for luma in stored]
     places = [
         (amount, own.in_file(number), other.in_file(int(row.argmax())))
-        for amount, number, row in zip(amounts, own.sample_numbers, table, strict=True)
+        for amount, number, row in zip(amounts, own.samples, table, strict=True)
         if row.max() > SIMILAR
     ]
     return sorted(places, reverse=True)[:PLACES]

@@ -48,7 +48,7 @@ def _closest(src: Preview, pvs: Preview, framing: Framing) -> list[Match]:
     best = table.max(axis=1)
     quarters = np.array_split(np.arange(len(best)), min(MATCHES, len(best)))
     rows = sorted((int(quarter[best[quarter].argmax()]) for quarter in quarters), key=lambda row: -best[row])
-    numbers = {pvs.in_file(pvs.sample_numbers[row]): src.in_file(int(table[row].argmax())) for row in rows}
+    numbers = {pvs.in_file(list(pvs.samples)[row]): src.in_file(int(table[row].argmax())) for row in rows}
     src_frames, pvs_frames = src.decoded(numbers.values()), pvs.decoded(numbers)
     pairs = ((src_frames[match], pvs_frames[number]) for number, match in numbers.items())
     return [pair for pair in pairs if _is_alike(pair, src, pvs, framing)]

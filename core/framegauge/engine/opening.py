@@ -10,15 +10,15 @@ from typing import NamedTuple
 from framegauge.align.geometry.candidates import Framing
 from framegauge.align.geometry.preview import Preview
 from framegauge.comparable.planner import Findings, Planner, frame_rate
+from framegauge.engine.request import Request
 from framegauge.errors import InputError
-from framegauge.result import Area
 from framegauge.video.files.container import find_opener, raw_format, raw_opener
 from framegauge.video.files.probe import Video, probe, woven_if_fields
-from framegauge.video.files.timecode import Time, frames_between
+from framegauge.video.files.timecode import frames_between
 from framegauge.video.ignored import within_src
-from framegauge.video.inputs import Input, Limits, RawFormat
+from framegauge.video.inputs import Input, RawFormat
 from framegauge.video.pair import Pair
-from framegauge.video.pixels import PixelFormat, without_range
+from framegauge.video.pixels import without_range
 
 
 class OpenedPair(NamedTuple):
@@ -32,34 +32,24 @@ class OpenedPair(NamedTuple):
 def open_pairs(
     src: Input,
     pvs: Sequence[Input],
-    *,
-    raw: RawFormat,
-    limits: Limits,
-    max_frames: int | None,
-    threads: int,
-    aligns: bool,
-    film_grain: bool = True,
-    display: tuple[int, int] | None = None,
-    ignore: Sequence[Area] = (),
-    streams: tuple[int | None, int | None] = (None, None),
-    start: Time | None = None,
-    duration: Time | None = None,
+    request: Request,
     framing: Framing | None = None,
     findings: Findings | None = None,
     tick: Callable[[], None] = lambda: None,
 ) -> list[OpenedPair | InputError]:
     """A pair for each PVS, or what is wrong with it. What is wrong with the SRC is raised.
 
-    A search looks first in the range that `start` and `duration` give. With `framing`, the videos are cropped as they
-    were before. With `findings`, nothing at all is searched. `tick` is called for each packet scanned and each frame
-    decoded, now or later.
+    With `framing`, the videos are cropped as they were before. With `findings`, nothing at all is searched. `tick` is
+    called for each packet scanned and each frame decoded, now or later.
     """
+    raw, limits, threads, options = request.raw, request.limits, request.threads, request.options
 
     def open_video(source: Input, like: Video | None) -> Video:
         own = _filled_in(raw_format(source, raw, [src, *pvs]), raw, like)
         opener = find_opener(source, limits) or raw_opener(source, limits, own)
-        stream = streams[0] if source is src else None if source.cut_to_range else streams[1]
-        return probe(dataclasses.replace(opener, film_grain=film_grain, stream=stream, tick=tick), max_frames)
+        stream = options["src_stream"] if source is src else None if source.cut_to_range else options["pvs_stream"]
+        opener = dataclasses.replace(opener, film_grain=options["film_grain"] != "off", stream=stream, tick=tick)
+        return probe(opener, request.max_frames)
 
     def open_unless_raw(source: Input) -> Video | InputError | None:
         """A raw file waits for the other one, whose format it may take."""
@@ -79,7 +69,7 @@ def open_pairs(
     @functools.cache
     def src_preview(size: tuple[int, int], frames: range | None) -> Preview:
         video = dataclasses.replace(src_video, stored_size=size)
-        return Preview(video, threads, frames, frames.start if frames else 0, within_src(ignore, video.size))
+        return Preview(video, threads, frames, frames.start if frames else 0, within_src(request.ignore, video.size))
 
     @functools.cache
     def previews(index: int, src_size: tuple[int, int]) -> tuple[Preview, Preview]:
@@ -95,12 +85,13 @@ def open_pairs(
         """By the packets, and None for all. Only the decoded pictures can show that there is no such range."""
         with suppress(InputError):
             fps = frame_rate(video, raw, src_video)
-            frames = frames_between(video, video.timing.times_at(fps), fps, start, duration)
+            frames = frames_between(video, video.timing.times_at(fps), fps, request.start, request.duration)
             return frames if len(frames) < video.timing.frames else None
         return None
 
     def open_pair(index: int) -> OpenedPair | InputError:
-        planner = Planner(functools.partial(previews, index), display, raw, aligns, framing)
+        aligns = request.align in ("auto", "native")
+        planner = Planner(functools.partial(previews, index), request.display, raw, aligns, framing)
         try:
             found = findings or planner.searched(src_video.stored_size)
             return OpenedPair(planner, found, planner.pair(found))
@@ -115,13 +106,8 @@ def _filled_in(own: RawFormat, given: RawFormat, like: Video | None) -> RawForma
     if like is None:
         return own
     pix_fmt = own.pix_fmt or without_range(like.pixels.name)
-    named = PixelFormat.named(pix_fmt)
-    # These two extensions name no depth.
-    if (
-        not given.pix_fmt
-        and pix_fmt in ("gray", "rgb24")
-        and (named.grey, named.rgb) == (like.pixels.grey, like.pixels.rgb)
-    ):
-        pix_fmt = like.pixels.name if like.pixels.depth > 8 else pix_fmt
+    is_same_kind = {"gray": like.pixels.grey, "rgb24": like.pixels.rgb}.get(pix_fmt)  # their extensions name no depth
+    if is_same_kind and not given.pix_fmt and like.pixels.depth > 8:
+        pix_fmt = like.pixels.name
     # Raw pixels have no display matrix, so FFmpeg writes them upright.
     return RawFormat(own.size or like.size, pix_fmt, own.fps)

@@ -20,11 +20,12 @@ from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measurements import Measurements, reading_of
 from framegauge.engine.measuring import MeasuredRange
+from framegauge.engine.opening import open_pairs
 from framegauge.engine.passes import MeasuringThreads
 from framegauge.engine.plan import Plan
 from framegauge.engine.progress import Progress
 from framegauge.engine.request import Request
-from framegauge.engine.session import open_requested, with_threads
+from framegauge.engine.session import with_threads
 from framegauge.engine.verifying import verify
 from framegauge.errors import InputError
 from framegauge.measure.pairing import PER_FRAME_FIELDS
@@ -104,7 +105,7 @@ class SplitComparison:
 
         def on(pool: MeasuringThreads) -> T:
             findings = plan.findings if plan else None
-            [pair] = open_requested(self.src, [self.pvs], self.request, findings=findings, tick=progress.tick)
+            [pair] = open_pairs(self.src, [self.pvs], self.request, findings=findings, tick=progress.tick)
             if isinstance(pair, InputError):
                 raise pair
             return work(Comparison(pair, self.request, pool, functools.partial(progress.update, 0), measurements))

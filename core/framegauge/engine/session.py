@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import TypeVar
 
-from framegauge.align.geometry.candidates import Framing
-from framegauge.comparable.planner import Findings
 from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.opening import OpenedPair, open_pairs
@@ -32,7 +30,7 @@ def compare_inputs(
     shares = Progress(len(pvs), progress)
 
     def compare_from(first: int, pool: MeasuringThreads) -> list[Result | InputError]:
-        pairs = open_requested(src, pvs[first : first + SIDE_BY_SIDE], request, tick=shares.tick)
+        pairs = open_pairs(src, pvs[first : first + SIDE_BY_SIDE], request, tick=shares.tick)
         return _compare_together(pairs, request, pool, lambda index, share: shares.update(first + index, share))
 
     turns = range(0, len(pvs), SIDE_BY_SIDE)
@@ -50,35 +48,6 @@ def with_threads(request: Request, work: Callable[[MeasuringThreads], T]) -> T:
         return with_backend(request.backend, on)
     except BackendUnavailableError as error:
         raise InputError(str(error)) from error
-
-
-def open_requested(
-    src: Input,
-    pvs: Sequence[Input],
-    request: Request,
-    framing: Framing | None = None,
-    findings: Findings | None = None,
-    tick: Callable[[], None] = lambda: None,
-) -> list[OpenedPair | InputError]:
-    """`open_pairs`, as `request` asks."""
-    return open_pairs(
-        src,
-        pvs,
-        raw=request.raw,
-        limits=request.limits,
-        max_frames=request.max_frames,
-        threads=request.threads,
-        aligns=request.align in ("auto", "native"),
-        film_grain=request.options["film_grain"] != "off",
-        display=request.display,
-        ignore=request.ignore,
-        streams=(request.options["src_stream"], request.options["pvs_stream"]),
-        start=request.start,
-        duration=request.duration,
-        framing=framing,
-        findings=findings,
-        tick=tick,
-    )
 
 
 def _compare_together(

@@ -4,19 +4,21 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+import numpy as np
+
 from framegauge.align.geometry.candidates import Framing
 from framegauge.comparable.fields import FieldFindings
 from framegauge.comparable.planner import Findings
 from framegauge.comparable.trial import Reading
+from framegauge.engine.opening import open_pairs
 from framegauge.engine.request import Request
-from framegauge.engine.session import open_requested
 from framegauge.errors import InputError
 from framegauge.result import Area, Result
 from framegauge.samples import Samples
 from framegauge.video.conversion.describe import crops_of
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.inputs import Input
-from framegauge.video.tracks.excerpt import excerpt
+from framegauge.video.tracks.seeking import Seeker
 from framegauge.video.tracks.track import Track
 
 
@@ -74,7 +76,7 @@ def measured_frames(
     src: Input, pvs: Input, request: Request, plan: FramePlan, tick: Callable[[], None] = lambda: None
 ) -> list[FramePair]:
     """In the order of `plan.pairs`. `request` is the one that gave the result."""
-    [opened] = open_requested(src, [pvs], request, Framing(*plan.crops) if plan.crops else None, plan.findings, tick)
+    [opened] = open_pairs(src, [pvs], request, Framing(*plan.crops) if plan.crops else None, plan.findings, tick)
     if isinstance(opened, InputError):
         raise opened
     pair = opened.pair
@@ -85,7 +87,12 @@ def measured_frames(
     wanted = {index for _, index in plan.pairs if index is not None}, {frame for frame, _ in plan.pairs}
 
     def decoded(track: Track, pictures: set[int], stored: int, damaged: bool) -> dict[int, Frame]:
-        return excerpt(track, pictures, stored=stored, damaged=damaged, threads=request.threads)
+        # How damage is concealed depends on the threads, so it was measured on one.
+        seeker = Seeker(track.video, stored, 1 if damaged else min(request.threads, 4), damaged)
+        found = dict(seeker.pictures(track.recipe, np.array(sorted(pictures), np.int64)))
+        if missing := pictures - found.keys():
+            raise track.video.opener.input.error(f"has no frame {min(missing)}; it is not the file that was measured")
+        return found
 
     with ThreadPoolExecutor(2) as sides:
         sources, processed = sides.map(decoded, (pair.src, pair.pvs), wanted, plan.stored, plan.damaged)

@@ -10,8 +10,8 @@ from benchmarks.parts.time_damage import black_like
 from framegauge import compare
 from framegauge.comparable.planner import Findings
 from framegauge.engine.opening import open_pairs
-from framegauge.video.files.timecode import Time
-from framegauge.video.inputs import Input, Limits, RawFormat
+from framegauge.engine.request import Request
+from framegauge.video.inputs import Input
 from framegauge.video.tracks import seeking
 from tests.inputs.case import cropped, reformatted
 from tests.support.clips import BIKES, BUNNY, planes_of, read_planes, write_video
@@ -50,8 +50,8 @@ def write(path, frames, **how):
     return Input.at(write_video(path, frames, fps=FPS, crf=16, options={"preset": "ultrafast", "g": "4"}, **how))
 
 
-def opened(src, pvs, **how):
-    [pair] = open_pairs(src, [pvs], raw=RawFormat(), limits=Limits(), max_frames=None, threads=1, aligns=True, **how)
+def opened(src, pvs, findings=None, **options):
+    [pair] = open_pairs(src, [pvs], Request.parse(metrics="psnr", threads=1, **options), findings=findings)
     return pair
 
 
@@ -83,7 +83,7 @@ def test_a_zoom_is_found(src, pvs, ending, tmp_path):
 
 def test_the_search_looks_in_the_range(decoded, tmp_path):
     pvs = write(tmp_path / "pvs.mp4", [*title()[:300], *zoomed(title()[300:310]), *title()[310:]])
-    assert_zoomed(opened(write(tmp_path / "src.mp4", title()), pvs, start=Time(302), duration=Time(4)))
+    assert_zoomed(opened(write(tmp_path / "src.mp4", title()), pvs, start=302, duration=4))
     assert len(decoded) < 150
 
 

@@ -6,6 +6,7 @@ are registered.
 
 import dataclasses
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -21,14 +22,7 @@ from framegauge.align.geometry.candidates import (
     same_shape,
 )
 from framegauge.align.geometry.common_picture import common_picture
-from framegauge.align.geometry.preview import (
-    MAX_FRAMES,
-    MOST_SAMPLES,
-    Preview,
-    closest_frames,
-    resized,
-    spread,
-)
+from framegauge.align.geometry.preview import MAX_FRAMES, MOST_SAMPLES, Preview, likeness, resized, spread
 from framegauge.align.geometry.registration import FAR, Registration, TransformSearch
 from framegauge.align.geometry.search_ranges import wider_samples
 from framegauge.align.geometry.small_crop import small_crop
@@ -38,6 +32,8 @@ from framegauge.result import Area, Notice
 from framegauge.video.files.probe import Video
 from framegauge.video.ignored import Areas, counted_in
 from framegauge_gpu import Array, array_module
+
+_Lumas = Callable[[Preview], Iterable[Array]]
 
 CLEARLY_BETTER = 0.7
 """The share of the likeliest framing's mismatch that another must stay under. Noise alone does not gain so much."""
@@ -57,8 +53,10 @@ def find_framing(src: Preview, pvs: Preview, *, find_bars: bool) -> Framing:
     suggested = _suggested(src, pvs, find_bars)
     if suggested == Framing(src.whole, pvs.whole):
         return suggested
-    if suggested and _is_exact(suggested, src, pvs):
-        return dataclasses.replace(suggested, confirmed=True)
+    if suggested and src.samples and pvs.samples:
+        found = TransformSearch(src, pvs).near(suggested.transform)
+        if found and found.transform.distance(suggested.transform, suggested.pvs) < IN_PLACE:
+            return dataclasses.replace(suggested, confirmed=True)
     if framing := registered(src, pvs, suggested):
         return framing
     raise InputError(
@@ -120,11 +118,6 @@ def picture_coverage(measured: Area, src: Video) -> float:
     return measured.share_of(picture)
 
 
-def _is_exact(framing: Framing, src: Preview, pvs: Preview) -> bool:
-    found = TransformSearch(src, pvs).near(framing.transform) if src.samples and pvs.samples else None
-    return bool(found and found.transform.distance(framing.transform, framing.pvs) < IN_PLACE)
-
-
 def _search(src: Preview, pvs: Preview, suggested: Framing | None) -> Registration | None:
     """For the PVS in the SRC, and then for the SRC in the PVS."""
     if not (src.samples and pvs.samples):
@@ -134,10 +127,9 @@ def _search(src: Preview, pvs: Preview, suggested: Framing | None) -> Registrati
         return found
     if (crop := small_crop(src, pvs)) and not (found and found.mismatch < CLEARLY_BETTER * crop.mismatch):
         return crop
-    if found:
-        return found
-    found = TransformSearch(pvs, src).anywhere(None, stretched=False)
-    return found and found.inverse
+    if not found and (reverse := TransformSearch(pvs, src).anywhere(None, stretched=False)):
+        return Registration(reverse.transform.inverse, [pair[::-1] for pair in reverse.pairs], pvs.whole)
+    return found
 
 
 def _suggested(src: Preview, pvs: Preview, find_bars: bool) -> Framing | None:
@@ -147,32 +139,29 @@ def _suggested(src: Preview, pvs: Preview, find_bars: bool) -> Framing | None:
         return _across_shapes(whole, paddings, src, pvs)
     if paddings:
         return _best([*paddings, *boxed(whole, src, pvs), whole], src, pvs)
-    if find_bars and _may_have_bars(src, pvs) and (masked := _bars(src, src.samples, pvs, pvs.samples)):
+    if find_bars and _may_have_bars(src, pvs) and (masked := _bars(src, pvs, lambda it: it.samples.values())):
         if not (best := _best([masked, *boxed(whole, src, pvs)], src, pvs)).crops_as(masked):
             return best
         # The PVS's bars then cover the picture and do not surround it, which is damage.
-        within = _bars(src, src.samples, pvs, pvs.samples, src_only=True)
+        within = _bars(src, pvs, lambda it: it.samples.values(), src_only=True)
         return dataclasses.replace(within, confirmed=best.confirmed) if within else whole
     return whole
 
 
-def _bars(
-    src: Preview, src_lumas: list[Array], pvs: Preview, pvs_lumas: list[Array], *, src_only: bool = False
-) -> Framing | None:
+def _bars(src: Preview, pvs: Preview, lumas: _Lumas, *, src_only: bool = False) -> Framing | None:
     """`one_sided_bars`, with the ignored areas dark in both, so that subtitles in a bar don't make it picture."""
 
     def darkened(luma: Array) -> Array:
         return np.where(array_module(luma).asarray(counted_in(src.ignored, src.whole, luma.shape)), luma, luma.min())
 
-    levels = (line_levels(map(darkened, side) if src.ignored else side) for side in (src_lumas, pvs_lumas))
+    levels = (line_levels(map(darkened, side) if src.ignored else side) for side in map(lumas, (src, pvs)))
     return one_sided_bars(Framing(src.whole, pvs.whole), *levels, src_only=src_only)
 
 
 def _may_have_bars(src: Preview, pvs: Preview) -> bool:
     """From the first frames, so that most comparisons decode nothing more. The aligner notices bars that come later."""
-    if could_hide_bars(src.first_luma) or could_hide_bars(pvs.first_luma):
-        return bool(_bars(src, src.opening_samples, pvs, pvs.opening_samples))
-    return bool(_bars(src, [src.first_luma], pvs, [pvs.first_luma]))
+    is_unclear = could_hide_bars(src.first_luma) or could_hide_bars(pvs.first_luma)
+    return bool(_bars(src, pvs, lambda it: it.opening_samples if is_unclear else [it.first_luma]))
 
 
 def _across_shapes(whole: Framing, paddings: list[Framing], src: Preview, pvs: Preview) -> Framing | None:
@@ -189,11 +178,12 @@ def _best(framings: list[Framing], src: Preview, pvs: Preview) -> Framing:
     """The first framing, unless the pictures clearly favour another."""
     if not (src.samples and pvs.samples):
         return dataclasses.replace(framings[0], confirmed=False)
-    closest = {framing: closest_frames(src, framing.src, pvs, framing.pvs) for framing in dict.fromkeys(framings)}
-    src_lumas = src.lumas([number for number, _ in closest.values()])
+    tables = {framing: likeness(src, framing.src, pvs, framing.pvs) for framing in dict.fromkeys(framings)}
+    closest = {framing: divmod(int(table.argmax()), table.shape[1]) for framing, table in tables.items()}
+    src_lumas, pvs_lumas = src.lumas([number for _, number in closest.values()]), list(pvs.samples.values())
     mismatches = {
-        framing: 1 - correlation_within(framing, src_lumas[number], pvs_luma, src.ignored)
-        for framing, (number, pvs_luma) in closest.items()
+        framing: 1 - correlation_within(framing, src_lumas[number], pvs_lumas[row], src.ignored)
+        for framing, (row, number) in closest.items()
     }
     best = min(mismatches, key=lambda framing: mismatches[framing])
     if mismatches[best] >= CLEARLY_BETTER * mismatches[framings[0]]:

@@ -12,6 +12,7 @@ import av
 import numpy as np
 
 from framegauge.align.geometry.bars import active_area, is_blank, line_levels
+from framegauge.align.geometry.transform import spans
 from framegauge.align.geometry.warp import Picture
 from framegauge.align.runs import spread_over
 from framegauge.align.signatures import Signatures
@@ -23,7 +24,7 @@ from framegauge.video.files.probe import Video
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.ignored import Areas
 from framegauge.video.pixels import plane_arrays
-from framegauge.video.tracks.array_blocks import array_luma
+from framegauge.video.tracks.array_blocks import array_frames
 from framegauge.video.tracks.seeking import Seeker
 from framegauge_gpu import Array
 
@@ -100,9 +101,9 @@ class Preview:
         as_stored = Samples(range="full" if rgb else "limited", transfer=linear, alpha=video.samples.alpha)
         self._recipe = Recipe.of(video, layout, as_stored)
 
-    def covering(self, spans: Sequence[range], sampled: Sequence[range] | None = None) -> "Preview":
+    def covering(self, ranges: Sequence[range], sampled: Sequence[range] | None = None) -> "Preview":
         """The preview of these frames of the file, with its samples taken from `sampled`."""
-        return self._other(_Cover(tuple(spans), None if sampled is None else tuple(sampled)))
+        return self._other(_Cover(tuple(ranges), None if sampled is None else tuple(sampled)))
 
     def from_frame(self, first: int, seconds: float) -> "Preview":
         """Like the opening, but from this frame of the file and for so long."""
@@ -125,7 +126,7 @@ class Preview:
     def lumas_in_file(self, in_file: Sequence[int]) -> Iterator[Array]:
         """Of these rising frames of the file. Those of an array stay on its GPU."""
         if (array := self.video.opener.input.array) and array.is_at_hand:
-            return (array_luma(array, number, self._recipe) for number in in_file)
+            return (array_frames(array, array.codes(array.array[n : n + 1]), self._recipe).y[0] for n in in_file)
         return (frame.y for _, frame in self._decoded(np.array(in_file, np.int64)))
 
     def picture(self, frame: av.VideoFrame) -> Frame:
@@ -158,22 +159,18 @@ class Preview:
         return self._scan.colourfulness[number]
 
     @property
-    def samples(self) -> list[Array]:
-        """The luma of up to MOST_SAMPLES frames, evenly spaced among those that have a picture."""
-        return list(self._scan.samples.values())
-
-    @property
-    def sample_numbers(self) -> list[int]:
-        return list(self._scan.samples)
+    def samples(self) -> dict[int, Array]:
+        """The luma of up to MOST_SAMPLES frames, by number, evenly spaced among those that have a picture."""
+        return self._scan.samples
 
     def some_samples(self, count: int) -> dict[int, Array]:
-        """Up to so many of them, evenly spaced, by number."""
-        return dict(spread(list(self._scan.samples.items()), count))
+        """Up to so many of them."""
+        return dict(spread(list(self.samples.items()), count))
 
     @functools.cached_property
     def levels(self) -> list[Array]:
         """The `line_levels` of its samples."""
-        return line_levels(self.samples)
+        return line_levels(self.samples.values())
 
     @functools.cached_property
     def active_area(self) -> Area:
@@ -189,12 +186,6 @@ class Preview:
         for first in range(0, len(numbers), BLOCK_FRAMES):
             stack = [self.miniature(number).pixels for number in numbers[first : first + BLOCK_FRAMES]]
             yield Picture(np.stack(stack), self.video.size, self.ignored)
-
-    def signatures(self, miniatures: Picture, area: Area) -> Signatures:
-        """Of `area` in each of a stack of its miniatures."""
-        down = _box_weights(area.y, area.height, self.whole.height)
-        across = _box_weights(area.x, area.width, self.whole.width)
-        return Signatures.of(down @ miniatures.pixels @ across.T)
 
     def lumas(self, numbers: Collection[int]) -> dict[int, Array]:
         """The luma of these frames, by number. Those that are not at hand cost a decode."""
@@ -245,11 +236,13 @@ def spread(items: Sequence[T], count: int) -> list[T]:
     return [items[index] for index in spread_over(len(items), count).tolist()]
 
 
-def _box_weights(start: int, length: int, extent: int) -> Array:
-    """How much of each line of a miniature (columns) lies in each line of a signature of this span (rows)."""
-    edges = np.linspace(start, start + length, SIGNATURE_SIDE + 1) * MINIATURE / extent
-    covered = np.clip(edges[:, np.newaxis] - np.arange(MINIATURE), 0, 1)
-    return np.diff(covered, axis=0).astype(np.float32)
+def _signatures(miniatures: Picture, area: Area) -> Signatures:
+    """Of `area` in each of a stack of miniatures, by the mean of what each of its pixels covers."""
+    weights = []
+    for span, side in zip(spans(area), miniatures.size, strict=True):
+        edges = np.linspace(*span, SIGNATURE_SIDE + 1) * MINIATURE / side
+        weights.append(np.diff(np.clip(edges[:, np.newaxis] - np.arange(MINIATURE), 0, 1), axis=0).astype(np.float32))
+    return Signatures.of(weights[1] @ miniatures.pixels @ weights[0].T)
 
 
 def resized(luma: Array, area: Area, size: tuple[int, int]) -> Array:
@@ -263,12 +256,5 @@ def likeness(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> Arra
 
     Every frame, because a PVS that starts late shares none with the SRC's own `samples`.
     """
-    samples = pvs.signatures(next(pvs.miniatures(pvs.sample_numbers)), pvs_area)
-    return np.hstack([samples.correlations(src.signatures(block, src_area)) for block in src.miniatures()])
-
-
-def closest_frames(src: Preview, src_area: Area, pvs: Preview, pvs_area: Area) -> tuple[int, Array]:
-    """The number of the SRC frame, and the PVS frame, that are most alike within these areas."""
-    table = likeness(src, src_area, pvs, pvs_area)
-    row, number = divmod(int(table.argmax()), table.shape[1])
-    return number, pvs.samples[row]
+    samples = _signatures(next(pvs.miniatures(list(pvs.samples))), pvs_area)
+    return np.hstack([samples.correlations(_signatures(block, src_area)) for block in src.miniatures()])

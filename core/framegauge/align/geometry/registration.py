@@ -100,12 +100,6 @@ class Registration:
                 moved += own.distance(self.transform, part.area) > 1 and part.favours(own, self.transform, WARPED_GAIN)
         return moved >= PARTS
 
-    @property
-    def inverse(self) -> "Registration":
-        """With the roles of the videos exchanged."""
-        pairs = [(pvs, src) for src, pvs in self.pairs]
-        return Registration(self.transform.inverse, pairs, Area(0, 0, *pairs[0][1].size))
-
 
 class _Candidate(NamedTuple):
     transform: Transform

@@ -73,7 +73,7 @@ def _spans(preview: Preview, other: Video, frames: range) -> list[range]:
     keys = video.key_frames[(video.key_frames >= frames.start) & (video.key_frames < frames.stop)]
     if not (len(keys) and _can_seek(video) and _can_seek(other)):
         return []
-    candidates, places = preview.covering(_single(spread(keys.tolist(), CANDIDATES))), []
+    candidates, places = _overview(preview, keys, CANDIDATES), []
     for third in np.array_split(np.arange(candidates.frame_count), SPANS):
         if len(third):
             places.append(candidates.in_file(max(third.tolist(), key=candidates.colourfulness)))
@@ -94,13 +94,13 @@ def _closest_frames(one: Preview, other: Preview) -> list[tuple[int, int]]:
     video = other.video
     frames = video.key_frames if _can_seek(video) else np.arange(video.timing.frames)
     count = min(OVERVIEW_FRAMES, int(_seconds(video) / OVERVIEW_SECONDS) + 1)
-    overview = other.covering(_single(spread(frames.tolist(), count)))
+    overview = _overview(other, frames, count)
     if not (one.samples and overview.samples):
         return []
     search = TemplateSearch(overview.miniatures(), video.size, range(overview.frame_count))
     area = one.active_area
     scales = usual_scales(other.whole, area, one.video.pixel_aspect / video.pixel_aspect)
-    numbers = spread(one.sample_numbers, SPANS)
+    numbers = one.some_samples(SPANS)
     best = [(match, n) for n in numbers for match in search.matches(one.miniature(n), area, scales)[:1]]
     return [(one.in_file(n), overview.in_file(match.src_frame)) for match, n in sorted(best, reverse=True)]
 
@@ -137,8 +137,9 @@ def _widened(spans: Sequence[range], video: Video, surplus: float = 0) -> list[r
     return [range(max(span.start - before, 0), span.stop + after) for span in spans]
 
 
-def _single(frames: Sequence[int]) -> list[range]:
-    return [range(frame, frame + 1) for frame in frames]
+def _overview(preview: Preview, frames: Array, count: int) -> Preview:
+    """Of up to so many of these frames, evenly spaced."""
+    return preview.covering([range(frame, frame + 1) for frame in spread(frames.tolist(), count)])
 
 
 def _can_seek(video: Video) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from framegauge.align.geometry.candidates import MAX_STRETCH
 from framegauge.align.geometry.transform import Axis, Transform, spans
-from framegauge.align.geometry.warp import Picture
+from framegauge.align.geometry.warp import Picture, gaussian_weights
 from framegauge.align.signatures import squashed
 from framegauge.result import Area
 from framegauge.spool import Spool
@@ -101,14 +101,9 @@ class TemplateSearch:
 
 
 def _detail(pictures: Array) -> Array:
-    rows, columns = pictures.shape[-2:]
-    return squashed(pictures - _blur(rows) @ pictures @ _blur(columns).T, DETAIL_KNEE)
-
-
-def _blur(lines: int) -> Array:
-    weights = np.exp(-np.minimum(np.square(np.subtract.outer(np.arange(lines), np.arange(lines)) / 2) / 2, 20))
-    blur: Array = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-    return blur
+    """A band-pass, which leaves out the shading that any two pictures may share."""
+    down, across = (gaussian_weights(0, lines, lines, lines, sigma=2) for lines in pictures.shape[-2:])
+    return squashed(pictures - down @ pictures @ across.T, DETAIL_KNEE)
 
 
 class Correlator:

@@ -46,20 +46,20 @@ class Picture(NamedTuple):
 
     def resampled(self, columns: Span, rows: Span, size: Sequence[int]) -> Array:
         across, down = (
-            _weights(start / self.pixel(axis), stop / self.pixel(axis), size[axis], self.pixels.shape[-1 - axis])
-            for axis, (start, stop) in enumerate((columns, rows))
+            gaussian_weights(start / self.pixel(n), stop / self.pixel(n), size[n], self.pixels.shape[-1 - n])
+            for n, (start, stop) in enumerate((columns, rows))
         )
         pixels: Array = down @ self.pixels.astype(np.float32) @ across.T
         return pixels
 
 
 @functools.lru_cache(maxsize=4)
-def _weights(start: float, stop: float, lines: int, stored_lines: int) -> Array:
+def gaussian_weights(start: float, stop: float, lines: int, stored_lines: int, sigma: float = BLUR) -> Array:
     """Of each stored line (columns) in each of `lines` from `start` to `stop` (rows)."""
     step = (stop - start) / lines
     centres = (start + step * (np.arange(lines) + 0.5) - 0.5).astype(np.float32)
     distances = np.arange(stored_lines, dtype=np.float32) - centres[:, np.newaxis]
-    exponents = np.square(distances * np.float32(1 / (BLUR * max(step, 1)))) / 2
+    exponents = np.square(distances * np.float32(1 / (sigma * max(step, 1)))) / 2
     weights: Array = np.exp(-exponents, where=exponents < 10, out=np.zeros_like(exponents))
     weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
     return weights

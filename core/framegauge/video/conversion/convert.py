@@ -22,7 +22,7 @@ from framegauge.video.filters import Filter, filtered
 from framegauge.video.frames import Frame, Layout
 from framegauge.video.orientation import Orientation
 from framegauge.video.pixels import PixelFormat, luma_levels, planar_name, plane_arrays, without_range
-from framegauge_gpu import Array
+from framegauge_gpu import Array, array_module
 from framegauge_gpu.arrays import constant
 from framegauge_gpu.reference.pictures.scale import FLAGS as SCALER_FLAGS
 
@@ -99,7 +99,7 @@ def convert(frames: Iterable[av.VideoFrame], recipe: Recipe) -> Iterator[Frame]:
             yield from _from_rgb(shown, filters, size, pixels, recipe)
         elif pixels.grey:
             for frame in filtered(shown, _and_scaled(filters, size, pixels, recipe, layout)):
-                yield _grey_frame(plane_arrays(frame, pixels.depth)[0], pixels.depth, recipe)
+                yield Frame(*grey_planes(plane_arrays(frame, pixels.depth)[0], pixels.depth, recipe))
         elif goes_through_light(samples, layout):
             as_444 = replace(layout, depth=pixels.depth, chroma_step=(1, 1), full_range=samples.full_range)
             yield from _recoloured(filtered(shown, _and_scaled(filters, size, pixels, recipe, as_444)), recipe)
@@ -230,18 +230,13 @@ def scaled_area(area: Area, size: tuple[int, int], to: tuple[int, int]) -> Area:
     return Area(left, top, max(right - left, 1), max(bottom - top, 1))
 
 
-def _grey_frame(luma: Array, depth: int, recipe: Recipe) -> Frame:
-    luma, layout = grey_levels(luma, depth, recipe), recipe.layout
-    neutral = np.full(layout.plane_shape(1), 1 << (layout.depth - 1), luma.dtype)
-    return Frame(luma, neutral, neutral)
-
-
-def grey_levels(luma: Array, depth: int, recipe: Recipe) -> Array:
-    """FFmpeg's scaler takes all grey for full range, so levels go through a table of our own."""
+def grey_planes(luma: Array, depth: int, recipe: Recipe) -> tuple[Array, Array, Array]:
+    """With neutral chroma. FFmpeg's scaler takes all grey for full range, so levels go through a table of our own."""
     layout, full_range, is_linear = recipe.layout, recipe.samples.full_range, recipe.samples.transfer == "linear"
     if is_linear or (depth, full_range) != (layout.depth, layout.full_range):
         luma = constant(luma, _level_table, depth, full_range, is_linear, layout).take(luma.clip(0, (1 << depth) - 1))
-    return luma
+    neutral = array_module(luma).full((*luma.shape[:-2], *layout.plane_shape(1)), 1 << (layout.depth - 1), luma.dtype)
+    return luma, neutral, neutral
 
 
 @functools.lru_cache(maxsize=8)

@@ -53,14 +53,9 @@ def describe_recipe(role: str, video: Video, recipe: Recipe) -> list[str]:
     if recipe.scales_fields(pixels):
         steps.append("resampled field by field")
     target = planar_name(layout.depth, layout.chroma_step)
-    if pixels.rgb:
-        steps.append(
-            f"converted from {pixels.name} to {target}, {layout.matrix}, {RANGE_NAMES[layout.full_range]} range"
-        )
-    elif pixels.grey:
-        steps.append(f"converted from {pixels.name} to {target}, with neutral chroma")
-    elif without_range(pixels.name) != target:
-        steps.append(f"converted from {pixels.name} to {target}")
+    if without_range(pixels.name) != target:
+        how = f", {layout.matrix}, {RANGE_NAMES[layout.full_range]} range" if pixels.rgb else ""
+        steps.append(f"converted from {pixels.name} to {target}{', with neutral chroma' if pixels.grey else how}")
     if pixels.depth < layout.depth:
         steps.append(f"promoted from {pixels.depth} to {layout.depth} bits")
     if samples.alpha:

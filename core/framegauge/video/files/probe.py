@@ -37,15 +37,15 @@ class Video:
     max_frames: int | None
     stored_size: tuple[int, int]
     pixels: PixelFormat
-    orientation: Orientation
-    pixel_aspect: float
-    """Of the upright picture."""
     samples: Samples
     """As they are tagged."""
-    probed_frame: av.VideoFrame | None
+    orientation: Orientation = Orientation()  # noqa: RUF009
+    pixel_aspect: float = 1.0
+    """Of the upright picture."""
+    probed_frame: av.VideoFrame | None = None
     """The first. None for an array, which may be on a GPU."""
-    codec: str
-    profile: str | None
+    codec: str = "rawvideo"
+    profile: str | None = None
     film_grain: bool = False
     """Whether the stream asks for grain synthesis."""
     can_be_tagged: bool = False
@@ -158,19 +158,8 @@ def probe(opener: Opener, max_frames: int | None) -> Video:
 def _of_array(opener: Opener, array: ArrayVideo, max_frames: int | None) -> Video:
     (frames, height, width), pixels = array.array.shape[:3], PixelFormat.named(array.pix_fmt)
     opener.check_size(width, height)
-    return Video(
-        opener=opener,
-        timing=Timing(min(frames, max_frames or frames), None),
-        max_frames=max_frames,
-        stored_size=(width, height),
-        pixels=pixels,
-        orientation=Orientation(),
-        pixel_aspect=1.0,
-        samples=Samples(matrix="rgb" if pixels.rgb else None, range="full"),
-        probed_frame=None,
-        codec="rawvideo",
-        profile=None,
-    )
+    samples = Samples(matrix="rgb" if pixels.rgb else None, range="full")
+    return Video(opener, Timing(min(frames, max_frames or frames), None), max_frames, (width, height), pixels, samples)
 
 
 def woven_if_fields(video: Video, other: Video | None) -> Video:

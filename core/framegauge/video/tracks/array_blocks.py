@@ -1,11 +1,12 @@
 """Cuts an array into blocks and converts them on the GPU, to the samples that `convert` would give on the host."""
 
-from collections.abc import Generator
+import operator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
 from framegauge.video.arrays import ArrayVideo
-from framegauge.video.conversion.convert import Recipe, grey_levels
+from framegauge.video.conversion.convert import Recipe, grey_planes
 from framegauge.video.conversion.recolour import FINE_DEPTH, fine_codes, goes_through_light, rounded
 from framegauge.video.files.probe import Video
 from framegauge.video.frames import Frames
@@ -42,34 +43,19 @@ def array_blocks(track: Track, wanted: Array, backend: Backend) -> Generator[Blo
         for run in np.split(wanted, cuts) if len(wanted) else ():
             first = int(run[0]) + track.clip.start
             part = video.array[first : first + len(run), crop.y : crop.y + crop.height, crop.x : crop.x + crop.width]
-            planes = video.planes(backend.place(video.codes(part)))
-            converted = _from_rgb if video.is_rgb else _from_grey
-            yield Block(run.tolist(), converted(planes, video.depth, recipe, backend))
+            yield Block(run.tolist(), array_frames(video, backend.place(video.codes(part)), recipe, backend.run))
             track.video.opener.tick()
 
 
-def array_luma(video: ArrayVideo, number: int, recipe: Recipe) -> Array:
-    """Of one frame, where the array is, under a recipe that neither crops nor scales."""
-    planes, layout = video.planes(video.codes(video.array[number])), recipe.layout
+def array_frames(video: ArrayVideo, codes: Array, recipe: Recipe, run: Callable[..., Array] = operator.call) -> Frames:
+    """Some of the array's frames, already cropped, converted where they are. `run` runs the scaler's kernel."""
+    planes, layout, xp = video.planes(codes), recipe.layout, array_module(codes)
+
+    def scaled(stack: Array, depth: int, plane: int) -> Array:
+        stack, (rows, columns) = xp.ascontiguousarray(stack), layout.plane_shape(plane)
+        return stack if stack.shape[1:] == (rows, columns) else run(scale.resized, stack, depth, columns, rows, depth)
+
     if video.is_rgb:
-        return rounded(fine_codes(planes, video.depth, recipe.samples, layout)[0].astype(np.uint16), layout)
-    return grey_levels(planes[0], video.depth, recipe)
-
-
-def _from_rgb(planes: list[Array], depth: int, recipe: Recipe, backend: Backend) -> Frames:
-    layout = recipe.layout
-    fine = fine_codes(planes, depth, recipe.samples, layout)
-    scaled = (_scaled(it.astype(np.uint16), FINE_DEPTH, layout.plane_shape(n), backend) for n, it in enumerate(fine))
-    return Frames(*(rounded(stack, layout) for stack in scaled))
-
-
-def _from_grey(planes: list[Array], depth: int, recipe: Recipe, backend: Backend) -> Frames:
-    layout = recipe.layout
-    luma = grey_levels(_scaled(planes[0], depth, layout.plane_shape(0), backend), depth, recipe)
-    neutral = array_module(luma).full((len(luma), *layout.plane_shape(1)), 1 << (layout.depth - 1), luma.dtype)
-    return Frames(luma, neutral, neutral)
-
-
-def _scaled(stack: Array, depth: int, shape: tuple[int, int], backend: Backend) -> Array:
-    stack = array_module(stack).ascontiguousarray(stack)
-    return stack if stack.shape[1:] == shape else backend.run(scale.resized, stack, depth, shape[1], shape[0], depth)
+        fine = fine_codes(planes, video.depth, recipe.samples, layout)
+        return Frames(*(rounded(scaled(it.astype(np.uint16), FINE_DEPTH, n), layout) for n, it in enumerate(fine)))
+    return Frames(*grey_planes(scaled(planes[0], video.depth, 0), video.depth, recipe))
