@@ -1,4 +1,4 @@
-"""Long videos at 1080p with the default set: a dropped frame, two workers, a late stretch, and each step."""
+"""Long videos at 1080p with the default set: a dropped frame, two workers, a late range, and each step."""
 
 import argparse
 import multiprocessing
@@ -25,7 +25,7 @@ HD = SHAPES["1080p"]
 # Its thumbnails are those of 1080p, so the join has as much to align.
 SMALL = Shape("180p", 320, 180, "yuv420p", 2 * 3600 * FPS)
 LONGER = 10
-STRETCH_SECONDS = 10
+RANGE_SECONDS = 10
 
 
 def apart(work: Callable[[], T]) -> T:
@@ -41,9 +41,9 @@ class Benchmark:
     def drop(self) -> str:
         return self._ratio({"plain encode": self._pair(), "one dropped frame": self._pair(drop=True)})
 
-    def stretch(self) -> str:
-        command = [*self._pair(times=LONGER), "--duration", STRETCH_SECONDS, "--start"]
-        late = HD.frames * LONGER // FPS - STRETCH_SECONDS
+    def late(self) -> str:
+        command = [*self._pair(times=LONGER), "--duration", RANGE_SECONDS, "--start"]
+        late = HD.frames * LONGER // FPS - RANGE_SECONDS
         return self._ratio({"ten seconds from the start": [*command, 0], "ten seconds from the end": [*command, late]})
 
     def workers(self) -> str:
@@ -94,7 +94,7 @@ class Benchmark:
 
 
 def main() -> None:
-    tables = ("drop", "stretch", "workers", "steps")
+    tables = ("drop", "late", "workers", "steps")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clip", type=Path, default=BUNNY, help="the footage that is repeated to make the videos")
     parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir()) / f"framegauge-bench-{os.getuid()}")

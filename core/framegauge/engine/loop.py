@@ -3,7 +3,7 @@
 import functools
 
 from framegauge.engine.comparison import Comparison
-from framegauge.engine.measuring import MeasuredRange, measure
+from framegauge.engine.measuring import RangeEvidence, measure
 from framegauge.engine.plan import Plan
 from framegauge.engine.progress import side_by_side
 from framegauge.engine.ranges import cut, ranges_at_once
@@ -18,7 +18,7 @@ def run(comparison: Comparison, plan: Plan) -> Result:
     return found
 
 
-def measure_in_ranges(comparison: Comparison, plan: Plan, part: int | None = None) -> list[MeasuredRange]:
+def measure_in_ranges(comparison: Comparison, plan: Plan, part: int | None = None) -> list[RangeEvidence]:
     """All of the PVS, or one of the plan's parts, in as many ranges at once as suit this machine."""
     pair = comparison.pair(plan)
     frames = range(len(pair.pvs.times))
@@ -29,7 +29,7 @@ def measure_in_ranges(comparison: Comparison, plan: Plan, part: int | None = Non
         comparison.shared.close()
     progress = comparison.progress.next_pass(len(ranges))
 
-    def measure_one(frames: range) -> MeasuredRange:
+    def measure_one(frames: range) -> RangeEvidence:
         with comparison.backend.active():
             return measure(comparison, plan, frames, progress, len(ranges))
 

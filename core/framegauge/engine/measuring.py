@@ -20,7 +20,7 @@ MEASURED_WHILE_ALIGNING = ("auto", "none")
 
 
 @dataclass(frozen=True)
-class MeasuredRange:
+class RangeEvidence:
     """What verifying needs of a range. The metrics' numbers have gone to the comparison's measurements."""
 
     reading: str
@@ -33,7 +33,7 @@ class MeasuredRange:
 
 def measure(
     comparison: Comparison, plan: Plan, frames: range, progress: Callable[[float], None], ranges: int = 1
-) -> MeasuredRange:
+) -> RangeEvidence:
     """As one of `ranges` that are measured at once. Only what the measurements lack is measured."""
     pair, align = comparison.pair(plan), comparison.request.align
     is_whole = len(frames) == len(pair.pvs.times)
@@ -44,7 +44,7 @@ def measure(
             for twin in pair.twins:
                 comparison.new_pass(twin, ranges).run(meters.demands(twin, frames), comparison.progress.next_pass())
             meters.save()
-        return MeasuredRange(reading_of(pair), observed, (), is_whole)
+        return RangeEvidence(reading_of(pair), observed, (), is_whole)
 
     aligner = make_aligner(comparison.unaligned(pair))
     demands = [Demand.of_range(reader, frames) for reader in aligner.readers]
@@ -61,7 +61,7 @@ def measure(
                 meters.save()
     else:
         observed = this_pass.run(demands, progress, checked=checked)
-    return MeasuredRange(reading_of(pair), observed, [reader.records for reader in aligner.readers], is_whole)
+    return RangeEvidence(reading_of(pair), observed, [reader.records for reader in aligner.readers], is_whole)
 
 
 def _src_frames_beside(pvs_frames: range, guess: Pairing) -> range:

@@ -19,7 +19,7 @@ from pydantic_core import to_json
 from framegauge.engine import loop
 from framegauge.engine.comparison import Comparison
 from framegauge.engine.measurements import Measurements, reading_of
-from framegauge.engine.measuring import MeasuredRange
+from framegauge.engine.measuring import RangeEvidence
 from framegauge.engine.opening import open_pairs
 from framegauge.engine.passes import MeasuringThreads
 from framegauge.engine.plan import Plan
@@ -123,14 +123,14 @@ class SplitComparison:
             self.progress(0)
         return measurements, backends
 
-    def _read_ranges(self, file: IO[bytes]) -> list[MeasuredRange]:
+    def _read_ranges(self, file: IO[bytes]) -> list[RangeEvidence]:
         ranges = []
         for reading, observed, readers in _EVIDENCE.validate_json(file.readline()):
             evidence = [Records(Backend(), 0) for _ in readers]
             for records, headings in zip(evidence, readers, strict=True):
                 for first, names in headings:
                     records.add(first, {name: np.load(file) for name in names})
-            ranges.append(MeasuredRange(reading, observed, evidence, is_whole=False))
+            ranges.append(RangeEvidence(reading, observed, evidence, is_whole=False))
         self.progress(0)
         return ranges
 
@@ -146,7 +146,7 @@ def read_plan(file: IO[bytes]) -> Plan:
     return TypeAdapter(list[Plan], config=ConfigDict(arbitrary_types_allowed=True)).validate_python([fields])[0]
 
 
-def _write_evidence(file: IO[bytes], ranges: list[MeasuredRange], backend: Backend) -> None:
+def _write_evidence(file: IO[bytes], ranges: list[RangeEvidence], backend: Backend) -> None:
     heading = [(it.reading, it.observed, [[(r.first, r.names) for r in one] for one in it.evidence]) for it in ranges]
     records = (record for measured in ranges for reader in measured.evidence for record in reader)
     on_host = (backend.download({name: record.get(name) for name in record.names}) for record in records)

@@ -16,7 +16,7 @@ from framegauge.align.time.cuts import find_cuts
 from framegauge.engine import time_range
 from framegauge.engine.batching import Demand
 from framegauge.engine.comparison import Comparison
-from framegauge.engine.measuring import MeasuredRange
+from framegauge.engine.measuring import RangeEvidence
 from framegauge.engine.meters import Meters
 from framegauge.engine.outcomes import build_result
 from framegauge.engine.plan import Plan
@@ -29,7 +29,7 @@ from framegauge.video.pair import Pair
 from framegauge.video.tracks.track import WHOLE, Observed, Track
 
 
-def verify(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) -> Result | Plan:
+def verify(comparison: Comparison, plan: Plan, ranges: Sequence[RangeEvidence]) -> Result | Plan:
     """`ranges` were measured under `plan`, and make up the PVS in order."""
     was_aligned = plan.pairing is not None
     plan = _having_observed(plan, [it.observed for it in ranges])
@@ -64,7 +64,7 @@ def _settled(comparison: Comparison, plan: Plan) -> Plan:
     return Plan(plan.findings, (src, pvs), parts=plan.parts)
 
 
-def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[MeasuredRange]) -> Plan:
+def _aligned(comparison: Comparison, plan: Plan, ranges: Sequence[RangeEvidence]) -> Plan:
     """With the aligner's pairing; or with none, where the pictures turn out to be clipped or framed wrongly."""
     pair = comparison.pair(plan)
     aligner = make_aligner(comparison.unaligned(pair))
