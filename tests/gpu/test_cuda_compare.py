@@ -211,7 +211,7 @@ def test_where_batches_do_not_fit_smaller_ones_are_tried_and_no_number_changes(g
     metrics = ["psnr", "psnr_const:t=1", "ssim", "pevq", "siti"]
     options = {"metrics": metrics, "align": "none", "backend": "cupy", "threads": threads}
     expected = framegauge.compare(*small, **options)
-    actual = compare_as_memory_runs_out(gpu, 400_000, small, **options)
+    actual = compare_as_memory_runs_out(gpu, 480_000, small, **options)
     assert gpu.counts["out_of_memory"] > 1
     assert actual == expected
 
