@@ -13,19 +13,6 @@ from framegauge_service.http.guard import Guard
 from framegauge_service.routes import batches, changes, dashboard, frames, jobs, media, ranking, sample, sources, status
 from framegauge_service.state import Service
 
-ROUTERS = (
-    jobs.router,
-    frames.router,
-    sample.router,
-    batches.router,
-    changes.router,
-    ranking.router,
-    media.router,
-    sources.router,
-    status.router,
-    dashboard.router,
-)
-
 
 def create_app(service: Service) -> FastAPI:
     app = FastAPI(
@@ -39,8 +26,8 @@ def create_app(service: Service) -> FastAPI:
     app.state.body_readers = anyio.CapacityLimiter(bodies.SIDE_BY_SIDE)
     app.add_middleware(Guard, api_keys=service.settings.api_keys)
     problems.install(app)
-    for router in ROUTERS:
-        app.include_router(router)
+    for routes in (jobs, frames, sample, batches, changes, ranking, media, sources, status, dashboard):
+        app.include_router(routes.router)
     generate = app.openapi
 
     @functools.cache

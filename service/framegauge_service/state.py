@@ -1,6 +1,5 @@
 """What every route needs."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -9,23 +8,19 @@ from framegauge.errors import InputError
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.inputs.playlists import find_source
 from framegauge_worker.inputs.sources import Sources
-from framegauge_worker.queue.ledger import Ledger
 from framegauge_worker.records import Job, MediaRef
 from framegauge_worker.settings import Settings
+from framegauge_worker.store.batches import Batches
 from framegauge_worker.store.storage import Storage
 
 
-@dataclass(frozen=True)
 class Service:
-    settings: Settings
-    ledger: Ledger
-    storage: Storage
-    sources: Sources
-
-    @classmethod
-    def open(cls, settings: Settings) -> "Service":
-        storage = Storage(settings)
-        return cls(settings, storage.ledger, storage, Sources(settings.source_roots, settings))
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.storage = Storage(settings)
+        self.ledger = self.storage.ledger
+        self.batches = Batches(self.storage)
+        self.sources = Sources(settings.source_roots, settings)
 
     def job(self, job_id: str) -> Job:
         """Any but a part of a split job."""

@@ -7,29 +7,20 @@ from contextlib import suppress
 from datetime import datetime
 
 from framegauge.batch.changes.trend import against_baseline
-from framegauge_service.batches.schemas import BatchPage, BatchQuery, BatchView, Night, Trend, TrendQuery
+from framegauge_service.batches.schemas import BatchPage, BatchQuery, Night, Trend, TrendQuery
 from framegauge_service.batches.views import batch_summary, batch_view
-from framegauge_service.jobs.listing import LabelQuery
+from framegauge_service.jobs.listing import LabelQuery, page_of
 from framegauge_worker.errors import NotFoundError
+from framegauge_worker.queue.keys import position_at
 from framegauge_worker.store.batches import Batch, Batches
 from framegauge_worker.store.storage import Storage
 
-# One page looks at no more batches than this. It may then come back short, with a cursor to go on from.
 MOST_SCANNED = 1000
 
 
 def batch_page(storage: Storage, query: BatchQuery) -> BatchPage:
-    views: list[BatchView] = []
-    last = None
-    for scanned, (position, batch) in enumerate(_newest_first(storage, query.cursor)):
-        is_named = query.name in (None, batch.name) and query.search.casefold() in batch.name.casefold()
-        matches = is_named and query.is_among(batch.labels or {})
-        if scanned == MOST_SCANNED or (matches and len(views) == query.limit):
-            return BatchPage(batches=views, next=last)
-        if matches:
-            views.append(batch_view(storage.ledger, batch))
-        last = position
-    return BatchPage(batches=views, next=None)
+    found, cursor = page_of(_newest_first(storage, query.cursor), query.matches, query.limit, MOST_SCANNED)
+    return BatchPage(batches=[batch_view(storage.ledger, batch) for batch in found], next=cursor)
 
 
 def batch_before(storage: Storage, later: Batch) -> Batch:
@@ -61,7 +52,7 @@ def _finished(storage: Storage, name: str, labelled: LabelQuery) -> Iterator[Bat
 def _newest_first(storage: Storage, cursor: str | None) -> Iterator[tuple[str, Batch]]:
     """Each with its position, which is the cursor for those after it."""
     written = Batches(storage).written().items()
-    positions = [(f"{moment:%Y%m%d%H%M%S%f}-{batch_id}", batch_id, moment) for batch_id, moment in written]
+    positions = [(f"{position_at(moment)}-{batch_id}", batch_id, moment) for batch_id, moment in written]
     for position, batch_id, moment in sorted(positions, reverse=True):
         if cursor is None or position < cursor:
             with suppress(NotFoundError):

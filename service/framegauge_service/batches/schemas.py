@@ -16,6 +16,7 @@ from framegauge.options import ALIGN_MODES
 from framegauge_service.jobs.listing import Cursor, LabelQuery
 from framegauge_service.jobs.schemas import ID_PATTERN, IdOrUrl, JobChoices, Labels, MetricSpec, Name, Short
 from framegauge_worker.records import Options, State
+from framegauge_worker.store.batches import Batch
 
 OWN_OPTIONS = {"metrics", "size", "pix_fmt", "fps"}
 _STRICT = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -157,6 +158,10 @@ class BatchQuery(LabelQuery):
     search: str = Field("", max_length=255, description="Part of the name, in any case.")
     limit: int = Field(20, ge=1, le=200)
     cursor: Cursor = None
+
+    def matches(self, batch: Batch) -> bool:
+        is_named = self.name in (None, batch.name) and self.search.casefold() in batch.name.casefold()
+        return is_named and self.is_among(batch.labels or {})
 
 
 class GateView(BaseModel):

@@ -26,7 +26,7 @@ from framegauge_service.jobs.submission import check_room, job_limits
 from framegauge_service.state import Service
 from framegauge_worker.errors import NotFoundError
 from framegauge_worker.records import Job, MediaRef, Options, derived_id, now
-from framegauge_worker.store.batches import Batch, Batches
+from framegauge_worker.store.batches import Batch
 from framegauge_worker.work.task import parse_request
 
 T = TypeVar("T")
@@ -50,7 +50,7 @@ def accept_batch(service: Service, asked: BatchRequest, batch_id: str) -> Batch:
     """The batch and its jobs are in the store when this returns. A `batch_id` that was used before gives that batch."""
     if (asked.pairs is None) == (asked.sweep is None):
         raise InputError("give either pairs or a sweep")
-    batches, digest = Batches(service.storage), asked.digest()
+    batches, digest = service.batches, asked.digest()
     with suppress(NotFoundError):
         return _require_same_request(batches.get(batch_id), digest)
     sources = asked.sweep.sources if asked.sweep else asked.pairs or []

@@ -59,10 +59,10 @@ export function downloads(path, stem) {
   });
 }
 
-export function standing({ state, progress }) {
+export function stateOrProgress({ state, progress }) {
   if (state !== "running") return stateBadge(state);
   const bar = h("progress", { value: progress, "aria-label": "Progress" });
-  return h("span.standing", null, bar, `${Math.floor(100 * progress)}%`);
+  return h("span.underway", null, bar, `${Math.floor(100 * progress)}%`);
 }
 
 export function when(moment) {
@@ -80,6 +80,17 @@ export function whenChanged(draw) {
     if (now !== before) draw(state);
     before = now;
   };
+}
+
+/** Sets a filter of a list, and goes back to its first page. */
+export function setFilter({ remember }, name, value) {
+  remember({ [name]: value, cursor: null });
+  hurry();
+}
+
+export function filterBox(page, name, label, isComplete = () => true) {
+  const oninput = ({ target: { value } }) => setFilter(page, name, isComplete(value) ? value : null);
+  return h("input", { type: "search", placeholder: label, "aria-label": label, maxlength: 255, value: page.query.get(name), oninput });
 }
 
 /** Links between the pages of a list. */

@@ -1,7 +1,7 @@
 """Finds jobs by pages, newest first."""
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Annotated, TypeVar
 
 from pydantic import BaseModel, Field, StringConstraints
 
@@ -10,7 +10,8 @@ from framegauge_worker.queue import keys
 from framegauge_worker.queue.ledger import Ledger
 from framegauge_worker.records import Job, Kind, Priority, State
 
-# One request looks at no more jobs than this. A page may then come back short, with a cursor to go on from.
+T = TypeVar("T")
+
 MOST_SCANNED = 5000
 
 Cursor = Annotated[str | None, Field(pattern="^[0-9]{20}-[0-9a-f]{32}$", description="The `next` of the page before.")]
@@ -47,18 +48,24 @@ def find_jobs(ledger: Ledger, query: JobQuery) -> JobPage:
     ledger.require_ready()
     indexes = [keys.jobs_by(field, value) for field in ("state", "batch", "media") if (value := getattr(query, field))]
     index = min(indexes, key=ledger.count, default=keys.ALL_JOBS)
-    found: list[Job] = []
-    cursor = None
-    for scanned, job in enumerate(ledger.newest_first(index, query.cursor, step=query.limit + 20), 1):
-        if query.matches(job):
-            if len(found) == query.limit:
-                cursor = keys.position(found[-1])
-                break
-            found.append(job)
-        if scanned == MOST_SCANNED:
-            cursor = keys.position(job)
-            break
+    jobs = ((keys.position(job), job) for job in ledger.newest_first(index, query.cursor, step=query.limit + 20))
+    found, cursor = page_of(jobs, query.matches, query.limit, MOST_SCANNED)
     return JobPage(jobs=views(ledger, found), next=cursor)
+
+
+def page_of(
+    items: Iterable[tuple[str, T]], matches: Callable[[T], bool], limit: int, most_scanned: int
+) -> tuple[list[T], str | None]:
+    """From items with their cursors: those that match, and the cursor to go on from. The page may come back short."""
+    found, last = list[T](), None
+    for scanned, (cursor, item) in enumerate(items):
+        is_match = matches(item)
+        if scanned == most_scanned or (is_match and len(found) == limit):
+            return found, last
+        if is_match:
+            found.append(item)
+        last = cursor
+    return found, None
 
 
 def views(ledger: Ledger, jobs: Sequence[Job]) -> list[JobView]:

@@ -20,7 +20,6 @@ from framegauge_service.routes.jobs import CSV, QUEUE_FULL, IdempotencyKey
 from framegauge_service.state import TheService
 from framegauge_worker.errors import ConflictError, NotFoundError
 from framegauge_worker.queue import lifecycle
-from framegauge_worker.store.batches import Batches
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])
 
@@ -61,7 +60,7 @@ def list_batches(service: TheService, query: Annotated[BatchQuery, Query()], pol
 @router.get("/{id}", response_model=BatchView, responses=NO_BATCH | NOT_MODIFIED)
 def get_batch(service: TheService, id: BatchId, poll: ThePoll) -> Response:
     """A batch's state and progress. Cheap enough to poll."""
-    return poll.answer(batch_view(service.ledger, Batches(service.storage).get(id)).model_dump_json())
+    return poll.answer(batch_view(service.ledger, service.batches.get(id)).model_dump_json())
 
 
 @router.get("/{id}/summary", response_model=Summary, responses=CSV | NO_BATCH | NOT_MODIFIED)
@@ -72,7 +71,7 @@ def get_batch_summary(
     format: Annotated[Literal["json", "csv"] | None, Query(description="CSV has a row for each pair.")] = None,
 ) -> Response:
     """Rows, averages, curves, BD-rates and artefact profiles, from the jobs that have finished so far."""
-    summary = batch_summary(service.storage, Batches(service.storage).get(id))
+    summary = batch_summary(service.storage, service.batches.get(id))
     response = poll.answer(summary_csv(summary), "text/csv") if poll.is_csv(format) else poll.answer(summary.to_json())
     return negotiated(response, id)
 
@@ -80,9 +79,8 @@ def get_batch_summary(
 @router.post("/{id}/cancel", responses=NO_BATCH)
 def cancel_batch(service: TheService, id: BatchId) -> BatchView:
     """Cancel the jobs that have not ended. Finished rows stay."""
-    batches = Batches(service.storage)
-    batch = batches.get(id)
-    for job in reversed(batches.jobs(batch)):  # from the back of the queue, or workers would keep ahead
+    batch = service.batches.get(id)
+    for job in reversed(service.batches.jobs(batch)):  # from the back of the queue, or workers would keep ahead
         if not job.ended:
             with suppress(ConflictError, NotFoundError):
                 service.storage.jobs.update(job.id, lifecycle.canceled)
@@ -92,9 +90,8 @@ def cancel_batch(service: TheService, id: BatchId) -> BatchView:
 @router.post("/{id}/retry", status_code=202, responses=NO_BATCH | QUEUE_FULL)
 def retry_batch(service: TheService, id: BatchId) -> BatchView:
     """Queue the failed and canceled jobs again, except those whose media is gone."""
-    batches = Batches(service.storage)
-    batch = batches.get(id)
-    for job in batches.jobs(batch):
+    batch = service.batches.get(id)
+    for job in service.batches.jobs(batch):
         if job.state in ("failed", "canceled"):
             with suppress(ConflictError, NotFoundError):
                 submission.retry(service, job.id)
@@ -104,5 +101,4 @@ def retry_batch(service: TheService, id: BatchId) -> BatchView:
 @router.delete("/{id}", status_code=204, responses=NO_BATCH)
 def delete_batch(service: TheService, id: BatchId) -> None:
     """Remove a batch with its jobs, their results and a sweep's encodes. Uploaded media stays."""
-    batches = Batches(service.storage)
-    batches.delete(batches.get(id))
+    service.batches.delete(service.batches.get(id))

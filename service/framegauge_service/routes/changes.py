@@ -15,7 +15,6 @@ from framegauge_service.http.polling import NOT_MODIFIED, ThePoll
 from framegauge_service.jobs.schemas import ID_PATTERN
 from framegauge_service.routes.batches import NO_BATCH, BatchId
 from framegauge_service.state import TheService
-from framegauge_worker.store.batches import Batches
 
 router = APIRouter(prefix="/v1", tags=["batches"])
 
@@ -40,7 +39,7 @@ class GateQuery(CoverageQuery):
 @router.get("/batches/{id}/previous", responses=NO_BATCH)
 def get_previous_batch(service: TheService, id: BatchId) -> BatchView:
     """The last finished batch of the same name that was submitted before this one."""
-    return batch_view(service.ledger, batch_before(service.storage, Batches(service.storage).get(id)))
+    return batch_view(service.ledger, batch_before(service.storage, service.batches.get(id)))
 
 
 @router.get("/batches/{id}/changes", response_model=Changes, responses=NO_BATCH | NOT_MODIFIED)
@@ -49,8 +48,8 @@ def get_batch_changes(
 ) -> Response:
     """This batch against an earlier one: BD-rate for each clip, and a verdict on each row."""
     storage = service.storage
-    later = Batches(storage).get(id)
-    earlier = Batches(storage).get(query.since) if query.since else batch_before(storage, later)
+    later = service.batches.get(id)
+    earlier = service.batches.get(query.since) if query.since else batch_before(storage, later)
     before, after = (batch_summary(storage, batch) for batch in (earlier, later))
     return poll.answer(diff(before, after, **query.model_dump(exclude={"since"})).to_json())
 
@@ -61,7 +60,7 @@ def get_batch_gate(service: TheService, id: BatchId, query: Annotated[GateQuery,
     gate = Gate.parse(query.fail_under, query.min_coverage, query.fail_on)
     if gate.requirement is None:
         raise InputError("give fail_under, min_coverage or fail_on")
-    failures = batch_failures(gate, batch_summary(service.storage, Batches(service.storage).get(id)))
+    failures = batch_failures(gate, batch_summary(service.storage, service.batches.get(id)))
     return GateView(passed=not failures, failures=failures)
 
 

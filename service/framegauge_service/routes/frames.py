@@ -55,7 +55,7 @@ def decode_frame(service: TheService, id: JobId, frame: FrameNumber) -> FrameVie
     """Have a worker decode a frame and its neighbours. Repeat the request until `state` is `finished`."""
     run = frame_runs.ask_for(service, service.ledger.get(id), frame)
     assert run.plan is not None
-    is_ready = run.state == "finished" or service.storage.blobs.has(picture_key(run.id, frame, "pvs"))
+    is_ready = run.state == "finished" or service.storage.blobs.size(picture_key(run.id, frame, "pvs")) is not None
     state = "finished" if is_ready else run.state
     return FrameView.model_validate({"frame": frame, "src_frame": dict(run.plan.pairs)[frame], "state": state})
 

@@ -38,7 +38,7 @@ def serve(settings: Settings, on_ready: Callable[[str], None], *, or_any_port: b
             stack.enter_context(lock_folder(settings.data_dir))
         listener = listen(settings.host, settings.port, has_key=bool(settings.api_keys), or_any_port=or_any_port)
         stack.enter_context(listener)
-        service = Service.open(settings)
+        service = Service(settings)
         redis = EmbeddedRedis(settings.data_dir) if settings.redis_url is None else None
         if redis is not None:
             stack.callback(redis.stop)

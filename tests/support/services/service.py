@@ -118,7 +118,7 @@ class Service(Process):
         from framegauge_service.state import Service
         from framegauge_worker.settings import Settings
 
-        return Service.open(
+        return Service(
             Settings(**({"data_dir": self.data_dir, "redis_url": None, "store_url": None} | self.settings | settings))
         )
 

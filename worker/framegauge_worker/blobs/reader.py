@@ -60,9 +60,6 @@ class BlobReader:
         except NotFoundError:
             return None
 
-    def has(self, key: str) -> bool:
-        return self.size(key) is not None
-
     def read(self, key: str) -> bytes:
         """For records, which are small and may be replaced at any time. A broken read starts again."""
         return self._with_retries(key, lambda: bytes(self._store.get(key).bytes()))

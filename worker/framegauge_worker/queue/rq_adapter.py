@@ -26,7 +26,6 @@ QUEUE_NAMES = {priority: f"framegauge-{priority}" for priority in PRIORITIES}
 
 class Tickets:
     def __init__(self, redis: Redis) -> None:
-        self._redis = redis
         self.queues = {
             priority: Queue(name, redis, serializer=JSONSerializer) for priority, name in QUEUE_NAMES.items()
         }
@@ -45,10 +44,7 @@ class Tickets:
         pipeline.delete(Ticket.key_for(_ticket_id(job)))
 
     def depths(self) -> dict[Priority, int]:
-        with self._redis.pipeline() as pipeline:
-            for queue in self.queues.values():
-                pipeline.llen(queue.key)
-            return dict(zip(self.queues, pipeline.execute(), strict=True))
+        return {priority: queue.count for priority, queue in self.queues.items()}
 
     def job_ids(self) -> set[str]:
         return {_job_id(ticket_id) for queue in self.queues.values() for ticket_id in queue.get_job_ids()}

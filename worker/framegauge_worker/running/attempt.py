@@ -134,7 +134,7 @@ def _failure_from(error: Exception) -> Failure:
 
 def _record_ending(job: Job, change: Change, storage: Storage, settings: Settings, progress: SharedProgress) -> None:
     """Waits out a Redis outage, so that finished work is not done twice. The parent's time limit still holds."""
-    progress.begin_recording()
+    progress.is_recording = True
     while True:
         try:
             storage.ledger.require_ready()

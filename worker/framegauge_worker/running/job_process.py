@@ -10,6 +10,7 @@ import os
 import signal
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from typing import cast
 
 from pydantic import BaseModel
 
@@ -37,26 +38,19 @@ class JobProcess:
     """Each request gets one report."""
 
     def __init__(self, settings: Settings) -> None:
-        self.progress = SharedProgress()
+        self.progress = SharedProgress.allocate()
         self.jobs = 0
-        self._ending: str | None = None
         self._pipe, theirs = multiprocessing.Pipe()
-        parent, self.pid = os.getpid(), os.fork()
-        if self.pid == 0:
-            try:
-                self._pipe.close()
-                _detach_from(parent)
-                _serve(theirs, settings, self.progress)
-                os._exit(0)
-            except BaseException:
-                logs.event("the job's process failed", level=logging.ERROR, trace=True)
-            finally:
-                os._exit(1)
+        arguments = (os.getpid(), theirs, settings, self.progress)
+        self._process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
+        self._process.start()
+        self.pid = cast(int, self._process.pid)
         theirs.close()
 
     def run(self, job: Job) -> None:
         self.jobs += 1
-        self.progress.reset()
+        self.progress.is_recording = False
+        self.progress.report(0)
         self._send(job.encode())
 
     def try_device(self, *, check_everything: bool) -> None:
@@ -71,38 +65,36 @@ class JobProcess:
 
     def end(self) -> str:
         """Kills it, with whatever it started, and says how it ended."""
-        if self._ending is None:
-            for kill in (os.kill, os.killpg):  # it may not have made its group yet
-                with suppress(ProcessLookupError, PermissionError):
-                    kill(self.pid, signal.SIGKILL)
+        if not self._pipe.closed:
+            self._process.kill()  # it may not have made its group yet
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, signal.SIGKILL)
+            self._process.join()
             self._pipe.close()
-            self._ending = how_it_ended(os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1]))
-        return self._ending
+        return how_it_ended(cast(int, self._process.exitcode))
 
     def _send(self, request: bytes) -> None:
         with suppress(OSError):  # it has died, and `report` says so
             self._pipe.send_bytes(request)
 
 
-def _detach_from(parent: int) -> None:
-    """Signals are for the worker, which decides what becomes of the job."""
+def _serve(parent: int, pipe: Connection, settings: Settings, progress: SharedProgress) -> None:
+    """Until it is killed. Signals are for the worker, which decides what becomes of the job."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     os.setpgrp()
     die_with(parent)
-
-
-def _serve(pipe: Connection, settings: Settings, progress: SharedProgress) -> None:
-    while True:
-        try:
+    try:
+        while True:
             request = pipe.recv_bytes()
-        except EOFError:
-            return
-        if request in (_TRY_ONE_KERNEL, _TRY_EVERY_KERNEL):
-            report = Report(device_fault=device.device_fault(check_everything=request == _TRY_EVERY_KERNEL))
-        else:
-            report = _run(Job.model_validate_json(request), settings, progress)
-        pipe.send_bytes(report.model_dump_json().encode())
+            if request in (_TRY_ONE_KERNEL, _TRY_EVERY_KERNEL):
+                report = Report(device_fault=device.device_fault(check_everything=request == _TRY_EVERY_KERNEL))
+            else:
+                report = _run(Job.model_validate_json(request), settings, progress)
+            pipe.send_bytes(report.model_dump_json().encode())
+    except BaseException:
+        logs.event("the job's process failed", level=logging.ERROR, trace=True)
+        os._exit(1)
 
 
 def _run(job: Job, settings: Settings, progress: SharedProgress) -> Report:

@@ -97,7 +97,7 @@ class Supervisor:
             return Failure("time_limit", f"the job ran past its time limit of {limits.job_seconds:g} s")
         if resident_bytes(process.pid) > memory:
             return Failure("memory_limit", f"the job went past its memory limit of {memory.human_readable()}")
-        if process.progress.quiet_seconds > limits.stall_seconds:
+        if time.monotonic() - process.progress.last_tick > limits.stall_seconds:
             return Failure("hung", f"the job made no progress for {limits.stall_seconds:g} s", is_transient=True)
         return None
 

@@ -4,7 +4,7 @@ import { fill, h, pageHeading } from "../../web/dom.js";
 import { resultPicks } from "../../web/picks.js";
 import { go } from "../../web/router.js";
 import { newChoices, summaryParts } from "../../web/summary/view.js";
-import { actionButton, actionsFor, downloads, isUnderWay, standing, whenChanged } from "../actions.js";
+import { actionButton, actionsFor, downloads, isUnderWay, stateOrProgress, whenChanged } from "../actions.js";
 import { get } from "../api.js";
 import { loadPlotly } from "../charting.js";
 import { poll } from "../polling.js";
@@ -33,7 +33,7 @@ export async function batchPage(page, id) {
       fill(body, summaryParts(summary, addressOf, choices));
       [drawn, due] = [counts, Date.now() + PAUSE_MS_PER_ROW * batch.size];
     }
-    fill(status, standing(batch), counts);
+    fill(status, stateOrProgress(batch), counts);
     drawPage([isUnderWay(batch), isUnderWay(batch) || batch.jobs.failed + batch.jobs.canceled]);
   });
 }

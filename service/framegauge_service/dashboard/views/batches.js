@@ -4,9 +4,9 @@ import { card, fill, h, pageHeading, placeholder } from "../../web/dom.js";
 import { counted } from "../../web/format.js";
 import { Picks } from "../../web/picks.js";
 import { dataTable } from "../../web/table.js";
-import { actionsFor, pager, standing, when, whenChanged } from "../actions.js";
+import { actionsFor, filterBox, pager, stateOrProgress, when, whenChanged } from "../actions.js";
 import { get } from "../api.js";
-import { hurry, poll } from "../polling.js";
+import { poll } from "../polling.js";
 
 export function batchName(batch) {
   return batch.name || `Untitled ${batch.kind}`;
@@ -45,7 +45,7 @@ const COLUMNS = [
   { title: "Name", cell: nameCell, kind: "name" },
   { title: "Labels", cell: labelLinks, kind: "labels" },
   { title: "Kind", value: (batch) => batch.kind },
-  { title: "State", cell: standing },
+  { title: "State", cell: stateOrProgress },
   { title: "Jobs", cell: batchCounts, kind: "muted" },
   { title: "Submitted", cell: (batch) => when(batch.created_at), kind: "number" },
   { title: "Actions", cell: (batch) => actionsFor("batches", batch, batchName(batch)), kind: "actions" },
@@ -78,13 +78,6 @@ export async function batchesPage(page) {
   });
 }
 
-function filters({ query, remember }) {
-  const field = (name, label, isWhole) => {
-    const oninput = ({ target: { value } }) => {
-      remember({ [name]: isWhole(value) ? value : null, cursor: null });
-      hurry();
-    };
-    return h("input", { type: "search", placeholder: label, "aria-label": label, maxlength: 255, value: query.get(name), oninput });
-  };
-  return [field("search", "Filter by name", () => true), field("label", "Label, as key=value", (text) => text.includes("="))];
+function filters(page) {
+  return [filterBox(page, "search", "Filter by name"), filterBox(page, "label", "Label, as key=value", (text) => text.includes("="))];
 }

@@ -4,7 +4,7 @@ import { fill, h, pageHeading, placeholder } from "../../web/dom.js";
 import { catalogue } from "../../web/metrics.js";
 import { showResult } from "../../web/result/view.js";
 import { go } from "../../web/router.js";
-import { actionsFor, downloads, standing, whenChanged } from "../actions.js";
+import { actionsFor, downloads, stateOrProgress, whenChanged } from "../actions.js";
 import { get } from "../api.js";
 import { loadPlotly } from "../charting.js";
 import { frameSource } from "../frames.js";
@@ -47,7 +47,7 @@ function untilFinished(page, id) {
   return poll(page.signal, async () => {
     job = await get(`jobs/${id}`, page.signal);
     if (job.state === "finished") return job;
-    fill(progress, standing(job));
+    fill(progress, stateOrProgress(job));
     draw(job.state);
     fill(warning, job.state === "queued" && noWorkerWarning(await get("workers", page.signal)));
   });

@@ -6,9 +6,9 @@ import { catalogue, inDisplayOrder } from "../../web/metrics.js";
 import { resultPicks } from "../../web/picks.js";
 import { go } from "../../web/router.js";
 import { dataTable } from "../../web/table.js";
-import { actionButton, actionsFor, pager, standing, when, whenChanged } from "../actions.js";
+import { actionButton, actionsFor, filterBox, pager, setFilter, stateOrProgress, when, whenChanged } from "../actions.js";
 import { get, post } from "../api.js";
-import { hurry, poll } from "../polling.js";
+import { poll } from "../polling.js";
 import { noWorkerWarning, queueTiles, workersCard } from "./fleet.js";
 
 const STATES = ["queued", "running", "finished", "failed", "canceled"];
@@ -51,17 +51,11 @@ function welcome() {
   return h("div.card", null, placeholder("empty", "Nothing has been measured yet", text, actions));
 }
 
-function filters({ query, remember }) {
-  const change = (name, value) => {
-    remember({ [name]: value, cursor: null });
-    hurry();
-  };
-  const oninput = ({ target }) => change("name", target.value);
-  const search = { type: "search", placeholder: "Filter by file name", "aria-label": "Filter by file name", maxlength: 255 };
+function filters(page) {
   const states = [["", "Any state"], ...STATES.map((state) => [state, state])];
   return [
-    h("input", { ...search, value: query.get("name"), oninput }),
-    select("State", states, query.get("state"), (state) => change("state", state)),
+    filterBox(page, "name", "Filter by file name"),
+    select("State", states, page.query.get("state"), (state) => setFilter(page, "state", state)),
   ];
 }
 
@@ -81,7 +75,7 @@ function columns(declared) {
     warnings.length > 0 && h("span.badge.warned", { title: warnings.join(", ") }, counted(warnings.length, "warning"));
   return [
     { title: "Processed and source", cell: files, kind: "name" },
-    { title: "State", cell: (job) => h("div.tools", null, standing(job), warned(job)) },
+    { title: "State", cell: (job) => h("div.tools", null, stateOrProgress(job), warned(job)) },
     { title: "Scores", cell: outcome, kind: "outcome" },
     { title: "Submitted", cell: (job) => when(job.created_at), kind: "number" },
     { title: "Actions", cell: (job) => actionsFor("jobs", job, job.pvs.name), kind: "actions" },
