@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from llvmlite import binding, ir
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
@@ -22,7 +22,9 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, loop: Callable[..., Any]) -> None:
         super().__init__(loop)
         # Numba watches only the loop's own file, and would keep code whose helpers or constants have changed.
-        self._cache_file._source_stamp = _sources_digest(Path(loop.__code__.co_filename))
+        # It also writes the index before the code, so a kill in between must not leave old code under the same name.
+        digest = _sources_digest(Path(loop.__code__.co_filename))[:16]
+        self._cache_file = IndexDataCacheFile(self.cache_path, f"{self._impl.filename_base}-{digest}", digest)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first import all that it can compile, SciPy's BLAS included, which is most of a short

@@ -58,3 +58,10 @@ def readonly(array: Array) -> Array:
     view = array.view()
     view.setflags(write=False)
     return view
+
+
+@inlined
+def copy_samples(samples: Array, into: Array, count: int) -> None:
+
+    for x in range(count):
+        into[x] = samples[x]

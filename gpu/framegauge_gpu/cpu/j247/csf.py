@@ -184,7 +184,7 @@ def _repeat_row(folded: Array, row: int, first: int) -> None:
 
 @inlined
 def _squared_samples(kernel: Array, length: int, folded: Array, start: int, step: int) -> float:
-    """The kernel times each of ROWS_AT_ONCE stretches of `folded`, squared and summed."""
+    """The kernel times each of ROWS_AT_ONCE runs of `folded`, squared and summed."""
     zero: Lanes = load(kernel, 0) * np.float32(0)
     a = b = c = d = e = f = zero
     for k in range(0, length, LANES):

@@ -4,7 +4,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import copy_samples, inlined, jit, readonly
 from framegauge_gpu.cpu.simd.lane_maths import larger, magnitude, quotient, root, spread
 from framegauge_gpu.cpu.simd.lanes import LANES, Lanes, aligned_zeros, lane_sum, load
 from framegauge_gpu.cpu.simd.words import Words, as_floats, load_blocks, load_words, store_words
@@ -58,8 +58,8 @@ def _sum_errors(
         for top in range(0, down * STEP, STEP):
             above = spread(exact)
             for y in range(BLOCK):
-                _copy(src[frame, top + y], lines[0, y], width)
-                _copy(pvs[frame, top + y], lines[1, y], width)
+                copy_samples(src[frame, top + y], lines[0, y], width)
+                copy_samples(pvs[frame, top + y], lines[1, y], width)
             for first in range(0, len(inside), LANES):
                 mask = spread(0)
                 for side in range(2):
@@ -71,12 +71,6 @@ def _sum_errors(
                 seen, rounded = _seen(tiles, root(mask) / 32, weights, above)
                 exact += lane_sum(seen * load(inside, first))
                 totals[frame] += lane_sum(rounded * load(inside, first))
-
-
-@inlined
-def _copy(row: Array, line: Array, width: int) -> None:
-    for x in range(width):
-        line[x] = row[x]
 
 
 @inlined

@@ -7,7 +7,7 @@ goes into a ring of rows, from which the pass down the columns takes all that it
 import numpy as np
 
 from framegauge_gpu.arrays import Array
-from framegauge_gpu.cpu.jit import inlined, jit, readonly
+from framegauge_gpu.cpu.jit import copy_samples, inlined, jit, readonly
 from framegauge_gpu.cpu.simd.lanes import LANES, aligned_zeros
 from framegauge_gpu.cpu.simd.transpose import transpose
 from framegauge_gpu.cpu.simd.words import clipped, load_words, store_words
@@ -53,20 +53,14 @@ def _resize(
         y = 0
         for top in range(0, rows, STRIP):
             for row in range(min(STRIP, rows - top)):
-                _copy(planes[frame, top + row], strip[row], planes.shape[2])
+                copy_samples(planes[frame, top + row], strip[row], planes.shape[2])
             transpose(strip, turned)
             _filter_across(turned, lefts, across, depth + ACROSS_BITS - bits, (1 << bits) - 1, filtered)
             transpose(filtered, ring[top // STRIP % len(ring)])
             while y < len(tops) and tops[y] + len(down) <= top + STRIP:
                 _filter_down(ring, tops[y], down, y, bits, new_depth, levels)
-                _copy(levels, scaled[frame, y], scaled.shape[2])
+                copy_samples(levels, scaled[frame, y], scaled.shape[2])
                 y += 1
-
-
-@inlined
-def _copy(samples: Array, into: Array, count: int) -> None:
-    for x in range(count):
-        into[x] = samples[x]
 
 
 @inlined
