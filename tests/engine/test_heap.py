@@ -10,7 +10,7 @@ from tests.support.clips import CARPHONE
 MEGABYTES_RETURNED_BY_A_PASS = """
 import os, sys
 import framegauge
-from framegauge.engine import heap
+from framegauge.measure import heap
 
 def resident():
     return int(open("/proc/self/statm").read().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
