@@ -10,6 +10,7 @@ from framegauge_gpu.reference.pictures.thumbnails import STEPS_PER_LEVEL
 ROWS_IN_16_BITS = 256
 ROWS_AHEAD = 4
 SMALL_SIDES = (2, 4, 8)
+Four = tuple[float, float, float, float]
 
 
 def box_means(planes: Array, depth: int, box_x: int, box_y: int) -> Array:
@@ -101,3 +102,47 @@ def _fetch_rows(plane: Array, first: int, count: int) -> None:
     """The CPU does this well by itself only for a loop that reads one row at a time."""
     for at in range(first * plane.shape[1], (first + count) * plane.shape[1], CACHE_LINE // plane.itemsize):
         prefetch(plane, at)
+
+
+def cross_products(these: Array, those: Array) -> Array:
+    """Without the BLAS, whose idle threads would spin against ours, and with no copy of the rows as floats."""
+    products = np.empty((len(these), len(those)))
+    rows, columns = (readonly(np.ascontiguousarray(side)) for side in (these, those))
+    _cross_products(rows, columns, those is these, products)
+    return products
+
+
+@jit
+def _cross_products(these: Array, those: Array, symmetric: bool, products: Array) -> None:
+    """Four rows against four, so that each sample that is loaded serves four sums. Past the end, a row repeats."""
+    last_row, last_column = len(these) - 1, len(those) - 1
+    for top in range(0, len(these), 4):
+        rows = top, min(top + 1, last_row), min(top + 2, last_row), min(top + 3, last_row)
+        for left in range(top if symmetric else 0, len(those), 4):
+            columns = left, min(left + 1, last_column), min(left + 2, last_column), min(left + 3, last_column)
+            first = second = third = fourth = 0.0, 0.0, 0.0, 0.0
+            for x in range(these.shape[1]):
+                other = _four(those, columns, x)
+                a, b, c, d = _four(these, rows, x)
+                first, second = _added(first, a, other), _added(second, b, other)
+                third, fourth = _added(third, c, other), _added(fourth, d, other)
+            for row, sums in zip(rows, (first, second, third, fourth)):  # noqa: B905, as Numba's has no `strict`
+                for index in range(4):
+                    products[row, columns[index]] = sums[index]
+                    if symmetric:
+                        products[columns[index], row] = sums[index]
+
+
+@inlined
+def _four(rows: Array, at: tuple[int, ...], x: int) -> Four:
+    return float(rows[at[0], x]), float(rows[at[1], x]), float(rows[at[2], x]), float(rows[at[3], x])
+
+
+@inlined
+def _added(sums: Four, factor: float, other: Four) -> Four:
+    return (
+        sums[0] + factor * other[0],
+        sums[1] + factor * other[1],
+        sums[2] + factor * other[2],
+        sums[3] + factor * other[3],
+    )
