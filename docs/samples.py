@@ -31,8 +31,9 @@ def write_samples(folder):
     pictures = np.stack([frame_of(frame).to_ndarray(format="rgb24") for frame in frames[:10]])
     np.save(folder / "src.npy", pictures)
     np.save(folder / "decoded.npy", (pictures // 8 * 8 + 3.5).astype(np.float32) / 255)
-    write_video(folder / "bunny-720p.y4m", read_planes(BUNNY, FRAMES), fps=FPS)
-    write_video(folder / "bunny-360p.mp4", read_planes(BUNNY, FRAMES, (640, 360)), fps=FPS, crf=23, options=X264)
+    bunny = read_planes(BUNNY, FRAMES)
+    write_video(folder / "bunny.y4m", bunny, fps=FPS)
+    write_video(folder / "bunny-drop.mp4", bunny[:10] + bunny[11:], fps=FPS, crf=23, options=X264)
 
 
 def write_ladder(folder, frames):

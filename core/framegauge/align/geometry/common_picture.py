@@ -97,7 +97,7 @@ def _edges(axis: Axis, places: range, src_shown: tuple[int, int]) -> Edges:
     errors = [abs(axis(pvs) - src) for pvs, src in edges]
     if errors[0] < ON_A_PIXEL * axis.pixel:
         return edges[0]
-    costs = [  # an odd edge is off the chroma grid
+    costs = [  # an odd edge is off the chroma grid, which is worse than trimming a few more pixels
         error + ON_A_PIXEL * (0.5 * (pvs % 2 or src % 2) + 0.25 * trimmed / len(edges))
         for trimmed, ((pvs, src), error) in enumerate(zip(edges, errors, strict=True))
     ]

@@ -84,7 +84,7 @@ class Registration:
         return _typical(self.mismatches(self.transform))
 
     def favours(self, this: Transform, that: Transform, share: float) -> bool:
-        """Whether `this` leaves under `share` of what `that` does, in most pairs. An encoder's lag comes and goes."""
+        """Whether `this` leaves under `share` of what `that` does, in three pairs of four, as an encoder's lag varies."""
         these, those = self.mismatches(this), self.mismatches(that)
         ratios = (these / (those + 1e-9))[np.minimum(these, those) < UNRELATED]
         return bool(len(ratios) and np.quantile(ratios, 0.75) < share)
@@ -262,7 +262,7 @@ class TransformSearch:
         distances = np.hstack([_distances(grid.of_src(it, transform)[:, grid.counted], points, bases) for it in blocks])
         numbers = np.arange(self._src.frame_count) if among is None else np.array(among)
         distances[np.equal.outer(list(self._expected.values()), numbers)] *= CLEARLY_BETTER
-        most = ALIKE_FIT * np.quantile(distances.min(axis=1), 0.3) + MISMATCH_FLOOR
+        most = ALIKE_FIT * np.quantile(distances.min(axis=1), 0.3) + MISMATCH_FLOOR  # low: many may match nothing
         return {
             number: numbers[np.argsort(row, kind="stable")[:SHORTLIST]].tolist()
             for number, row in zip(self._samples, distances, strict=True)

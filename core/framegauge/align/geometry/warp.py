@@ -180,7 +180,7 @@ def _products(src: Array, pvs: Array, counted: Array) -> Array:
 
 
 def standardised(pictures: Array, counted: Array | bool = True) -> Array:
-    """By the mean and the spread of the `counted` pixels."""
+    """By the mean and the spread of the `counted` pixels. A blank picture's noise is not magnified."""
     where = True if np.all(counted) else counted
     centred = pictures - pictures.mean(axis=(-2, -1), keepdims=True, where=where)
     scaled: Array = centred / np.maximum(centred.std(axis=(-2, -1), keepdims=True, where=where), np.float32(0.1))

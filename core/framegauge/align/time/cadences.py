@@ -53,7 +53,7 @@ def predicted_cadences(context: Context) -> list[Cadence]:
     src_times, pvs_times = unrounded(context.src_times, src_period), unrounded(context.pvs_times, pvs_period)
     rates_differ = abs(pvs_period / src_period - 1) > SAME_RATE
     src_varies = bool((np.abs(np.diff(src_times) / src_period - 1) > UNEVEN_GAP).any())
-    # Converters differ in how they round. The first phase is that of FFmpeg's `fps` filter.
+    # Converters differ in how they round. The first phase is that of FFmpeg's `fps` filter. None falls on a tie.
     phases = [0.499 * pvs_period, *((np.arange(CLOCK_PHASES) + 0.1) / CLOCK_PHASES * src_period)]
     timed = []
     for phase in phases if rates_differ else phases[:1]:
@@ -75,7 +75,7 @@ def unrounded(times: Array, period: float) -> Array:
 def _steps_by_time(src_times: Array, src_period: float, pvs_times: Array, phase: float) -> Array:
     """To the last SRC frame that is due `phase` seconds after each PVS frame."""
     frames = np.searchsorted(src_times, pvs_times + phase, "right") - 1
-    # Past its end the SRC's clock runs on, for a PVS that starts with frames of its own.
+    # Past its end the SRC's clock runs on, for a PVS that starts with frames of its own. 0.9 allows for rounding.
     overrun = (pvs_times - src_times[-1]) / src_period
     frames += np.where(overrun > 0.9, overrun + phase / src_period, 0).clip(max=2**30).astype(np.int64)
     return np.diff(frames, prepend=frames[0] - 1).astype(np.int32)
