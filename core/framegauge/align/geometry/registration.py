@@ -84,7 +84,7 @@ class Registration:
         return _typical(self.mismatches(self.transform))
 
     def favours(self, this: Transform, that: Transform, share: float) -> bool:
-        """Whether `this` leaves under `share` of what `that` does, in three pairs of four, as an encoder's lag varies."""
+        """Whether `this` leaves under `share` of what `that` does, in 3 pairs of 4: an encoder's lag varies."""
         these, those = self.mismatches(this), self.mismatches(that)
         ratios = (these / (those + 1e-9))[np.minimum(these, those) < UNRELATED]
         return bool(len(ratios) and np.quantile(ratios, 0.75) < share)
