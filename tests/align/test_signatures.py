@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from framegauge.align.runs import frames_in
 from framegauge.align.signatures import Signatures, correlation
+from framegauge.measure.runs import frames_in
 from tests.support.clips import carphone
 
 

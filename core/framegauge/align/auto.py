@@ -16,7 +16,6 @@ from framegauge.align.geometry.overlays import find_overlays
 from framegauge.align.geometry.placement_check import check_placement
 from framegauge.align.geometry.shift import find_shift
 from framegauge.align.levels import fit_levels, initial_levels
-from framegauge.align.runs import widened
 from framegauge.align.same_content import may_be_coarse_encode, show_same_content
 from framegauge.align.survey import Survey
 from framegauge.align.time.cadences import Cadence, all_cadences, predicted_cadences
@@ -30,6 +29,7 @@ from framegauge.align.time.timeline import read_path, showings_of_best_fits
 from framegauge.errors import NoMatchError
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.measure.runs import widened
 from framegauge.result import Notice
 from framegauge_gpu import Array
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.runs import spread_over
 from framegauge.align.signatures import BLANK_VARIANCE
 from framegauge.align.survey import Survey
+from framegauge.measure.runs import spread_over
 from framegauge.result import Notice
 from framegauge_gpu import Array
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from framegauge.align.runs import spread_over
 from framegauge.align.signatures import correlation, squashed
 from framegauge.align.survey import Survey
+from framegauge.measure.runs import spread_over
 from framegauge_gpu import Array
 
 JUDGED_FRAMES = 24  # one that agrees is enough, and more would let unrelated videos agree by chance

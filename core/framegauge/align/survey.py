@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from framegauge.align.runs import spread_over
 from framegauge.align.thumbnails import BLOCK_FRAMES, Thumbnails
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured
 from framegauge.measure.records import Record, RecordingReader
+from framegauge.measure.runs import spread_over
 from framegauge.measure.schedule import Schedule
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.pictures.profiles import column_means, row_means

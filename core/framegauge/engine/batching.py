@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from framegauge.align.runs import runs
 from framegauge.align.time.tracker import Tracker
 from framegauge.measure.batch import Batch, Pictures
 from framegauge.measure.frame_buffer import FrameBuffer
@@ -15,6 +14,7 @@ from framegauge.measure.meter import Reader
 from framegauge.measure.pairing import NO_FRAME
 from framegauge.measure.patches import patches_of
 from framegauge.measure.records import RecordingReader
+from framegauge.measure.runs import runs
 from framegauge.video.frames import Frames, Layout
 from framegauge.video.ignored import Areas
 from framegauge_gpu import Array, Backend

@@ -3,11 +3,11 @@
 import numpy as np
 
 from framegauge.align.geometry.bars import DARKEST_PICTURE, LIT_LEVEL
-from framegauge.align.runs import spread_over
 from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import Thumbnails
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Measured
+from framegauge.measure.runs import spread_over
 from framegauge.result import Notice
 from framegauge_gpu import Array, array_module
 

@@ -5,8 +5,8 @@ Coding leaves the mean of a thumbnail's box nearly as it was, so what is drawn o
 
 import numpy as np
 
-from framegauge.align.runs import spread_over
 from framegauge.align.survey import Survey
+from framegauge.measure.runs import spread_over
 from framegauge.result import Area
 from framegauge.video.ignored import ignored_samples, in_overlap
 from framegauge_gpu import Array

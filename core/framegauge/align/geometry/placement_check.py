@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from framegauge.align.geometry.bars import DARKEST_PICTURE, LIT_LEVEL
 from framegauge.align.geometry.warp import edge_mismatch, level_terms, motion_terms, standardised, without
-from framegauge.align.runs import spread_over
 from framegauge.align.survey import Survey
+from framegauge.measure.runs import spread_over
 from framegauge.result import Notice
 from framegauge_gpu import Array
 

@@ -14,8 +14,8 @@ import numpy as np
 from framegauge.align.geometry.bars import active_area, is_blank, line_levels
 from framegauge.align.geometry.transform import spans
 from framegauge.align.geometry.warp import Picture
-from framegauge.align.runs import spread_over
 from framegauge.align.signatures import Signatures
+from framegauge.measure.runs import spread_over
 from framegauge.result import Area
 from framegauge.samples import Samples
 from framegauge.spool import Spool

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.runs import runs
 from framegauge.measure.meter import Context
+from framegauge.measure.runs import runs
 from framegauge_gpu import Array
 
 Pattern = tuple[int, ...]

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from framegauge.align.runs import frames_near
 from framegauge.align.survey import Survey
 from framegauge.align.time.cadences import pattern_cadences
 from framegauge.align.time.index import FrameIndex
 from framegauge.align.time.path import Band, PathSearch, confirms
 from framegauge.align.time.prediction import Prediction
 from framegauge.measure.pairing import NO_FRAME
+from framegauge.measure.runs import frames_near
 from framegauge_gpu import Array
 
 BAND_FRAMES = 64  # PVS frames that share their candidates, so that one product compares them all

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.align.levels import CODING_LEVELS, Levels
-from framegauge.align.runs import frames_near, runs, widened
 from framegauge.align.signatures import NOISE_RANGE, Signatures
 from framegauge.align.survey import EXPECTED_SLACK, Survey
 from framegauge.align.time.path import EVENT, HELD_BYTES, Band
+from framegauge.measure.runs import frames_near, runs, widened
 from framegauge.spool import Spool
 from framegauge_gpu import Array
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from framegauge.align.runs import spread_over
 from framegauge.align.signatures import BLANK_VARIANCE, Signatures, unit_vectors
+from framegauge.measure.runs import spread_over
 from framegauge_gpu import Array
 
 if TYPE_CHECKING:

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.runs import spread_over
 from framegauge.align.signatures import NOISE_RANGE
 from framegauge.align.survey import Survey
 from framegauge.align.thumbnails import Thumbnails
@@ -18,6 +17,7 @@ from framegauge.align.time.cadences import Cadence, frames_on
 from framegauge.align.time.evidence import BAND_FRAMES, Evidence
 from framegauge.align.time.path import Path
 from framegauge.measure.pairing import NO_FRAME
+from framegauge.measure.runs import spread_over
 from framegauge_gpu import Array
 
 # Errors against the frames that were due, in units of the coding noise. Lag gives no more, and a real delay does.

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.align.runs import runs
 from framegauge.align.time.cadences import Cadence
 from framegauge.align.time.path import Path
+from framegauge.measure.runs import runs
 
 # A beat is a skip, or a repeat where there are no skips.
 BEATS_IN_A_ROW = 3  # the fewest that show a regular spacing

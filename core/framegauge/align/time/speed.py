@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from framegauge.align.runs import runs
 from framegauge.align.time.cadences import CLOCK_ROUNDING, unrounded
 from framegauge.measure.meter import Context
+from framegauge.measure.runs import runs
 from framegauge_gpu import Array
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.runs import frames_in, runs
 from framegauge.align.signatures import CLEARLY_WORSE
 from framegauge.align.time.cadences import CLOCK_ROUNDING, UNEVEN_GAP, Cadence
 from framegauge.align.time.duplicates import Duplicates
@@ -13,6 +12,7 @@ from framegauge.align.time.rate_changes import RateChange, find_rate_changes
 from framegauge.align.time.speed import playing_speed
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.measure.runs import frames_in, runs
 from framegauge.result import Event
 from framegauge_gpu import Array
 

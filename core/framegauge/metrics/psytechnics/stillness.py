@@ -6,9 +6,9 @@ held against, and a run that a range began in the middle of is read again.
 
 import numpy as np
 
-from framegauge.align.runs import runs
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Reader
+from framegauge.measure.runs import runs
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics.psytechnics.features import Features, StaticFrames, feature_sums

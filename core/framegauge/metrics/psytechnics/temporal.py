@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from framegauge.align.runs import runs
 from framegauge.measure.pairing import NO_FRAME, Pairing
+from framegauge.measure.runs import runs
 from framegauge.metrics._j247.repeats import held, run_lengths
 from framegauge_gpu import Array
 
