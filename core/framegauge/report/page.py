@@ -53,6 +53,7 @@ def report_page(
     }
     plotly, code = plotly_script(), bundle(WEB / "report.js")
     return PAGE.format(
+        # plotly.js needs inline styles.
         policy=f"{BASE_POLICY}; script-src {_hash(plotly)} {_hash(code)}; style-src 'unsafe-inline'",
         title=html.escape(printable(title)),
         styles="".join(path.read_text(encoding="utf-8") for path in sorted((WEB / "styles").glob("*.css"))),

@@ -167,6 +167,7 @@ def _and_scaled(
 
 
 def _scaler(pixels: PixelFormat, full_range: bool, siting: str | None, layout: Layout, by_fields: bool) -> list[Filter]:
+    """Bit-exact on every processor, since the choice of scaler moves scores far more than a metric's rounding does."""
     scale = f"{layout.width}:{layout.height}:flags={SCALER_FLAGS}:interl={int(by_fields)}"
     if not pixels.grey:
         before, after = full_range, layout.full_range
