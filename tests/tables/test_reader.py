@@ -102,6 +102,12 @@ def test_one_accent_in_a_manifest_is_western(name):
     assert table_of(f"src,pvs\n{name}.y4m,{name}-crf28.mp4\n".encode("cp1252")).rows[0]["src"] == f"{name}.y4m"
 
 
+@pytest.mark.parametrize("content", ["n\n1\n\x1a", "n\n\x1b[32m1\x1b[0m\n", "n\n1\n\f", "n\n1\v\n"])
+def test_the_control_characters_of_text_files_are_neither_binary_data_nor_a_code_page(content):
+    table = table_of(content)
+    assert (table.numbers("n"), table.warnings) == ([1], [])
+
+
 def test_a_code_page_is_seen_at_the_end_of_a_long_table():
     table = table_of(f"name,n\n{'a' * 1000},1\n".encode() * 300 + "café,2\n".encode("cp1252"))
     assert table.rows[-1]["name"] == "café"

@@ -10,6 +10,8 @@ _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "
 _CODE_PAGES = ("cp1252", "cp1251", "cp932", "gb18030", "cp949")
 _ODDS: dict[str | None, float] = {"cp1252": 1.25}
 """A few accents leave the candidates level, and Western Europe's is the most common."""
+# Page breaks, DOS's end of file and a terminal's colours would make chardet take a short table for binary data.
+_CONTROLS_AS_SPACES = bytes.maketrans(b"\v\f\x1a\x1b", b"    ")
 _CELL_BEYOND_ASCII = re.compile(r'[^\t\r\n,;"]{0,20}[^\x00-\x7f][^\t\r\n,;"]{0,20}')
 
 
@@ -18,7 +20,7 @@ def decode_text(data: bytes) -> tuple[str, list[str]]:
     import chardet
 
     guesses = chardet.detect_all(
-        data,
+        data.translate(_CONTROLS_AS_SPACES),
         ignore_threshold=True,
         max_bytes=len(data) + 1,
         include_encodings=_UNICODE + _CODE_PAGES,
