@@ -1,6 +1,7 @@
 """Finds the SRC frames at which encodes differ most, so that a report can hold their pictures.
 
 web/side-by-side/source-frames.js finds the same frames, for whichever anchor and metric a reader picks.
+tests/dashboard/test_same_as_python.py holds the two together.
 """
 
 from collections.abc import Sequence
