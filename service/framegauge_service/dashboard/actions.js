@@ -81,25 +81,3 @@ export function whenChanged(draw) {
     before = now;
   };
 }
-
-/** Sets a filter of a list, and goes back to its first page. */
-export function setFilter({ remember }, name, value) {
-  remember({ [name]: value, cursor: null });
-  hurry();
-}
-
-export function filterBox(page, name, label, isComplete = () => true) {
-  const oninput = ({ target: { value } }) => setFilter(page, name, isComplete(value) ? value : null);
-  return h("input", { type: "search", placeholder: label, "aria-label": label, maxlength: 255, value: page.query.get(name), oninput });
-}
-
-/** Links between the pages of a list. */
-export function pager(section, query, next) {
-  const link = (label, cursor) => {
-    const changed = new URLSearchParams(query);
-    if (cursor) changed.set("cursor", cursor);
-    else changed.delete("cursor");
-    return h("a.button", { href: `#/${section}?${changed}` }, label);
-  };
-  return [query.has("cursor") && link("Newest", null), next && link("Older", next)];
-}

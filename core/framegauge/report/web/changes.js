@@ -4,8 +4,8 @@ import { card, h, remarkList } from "./dom.js";
 import { change, counted, number, sentence, signed, withUnit } from "./format.js";
 import { scalesOf } from "./metrics.js";
 import { labelsText, changeCurvesCard } from "./change-curves.js";
-import { deltasCard, withoutEmptyColumns } from "./summary/tables.js";
-import { dataTable, numberColumn } from "./table.js";
+import { deltasCard } from "./summary/tables.js";
+import { dataTable, numberColumn, withoutEmptyColumns } from "./table.js";
 
 const VERDICTS = {
   worse: "Worse",

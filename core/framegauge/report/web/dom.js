@@ -1,6 +1,6 @@
 // Builds elements. Text only ever enters the page as text nodes, so nothing here can be markup.
 
-import { sentence } from "./format.js";
+import { counted, sentence } from "./format.js";
 
 export function h(tagAndClasses, attributes, ...children) {
   const [tag, ...classes] = tagAndClasses.split(".");
@@ -99,6 +99,16 @@ export function remarkList(remarks) {
 
 export function stateBadge(state) {
   return h(`span.badge.${state}`, null, state);
+}
+
+/** How many warnings there are, with their `texts` in a tooltip. */
+export function warningBadge(texts) {
+  return texts.length > 0 && h("span.badge.warned", { title: texts.join("\n") }, counted(texts.length, "warning"));
+}
+
+/** The items of a `dl`, from an object's entries. */
+export function terms(entries) {
+  return entries.map(([name, value]) => h("div", null, h("dt", null, name), h("dd", null, value)));
 }
 
 export function saveAddress(href, name) {

@@ -1,13 +1,23 @@
 // A table that sorts, shows a long list by pages, and takes new rows without losing the focus.
 
 import { button, fill, h } from "./dom.js";
-import { NOTHING, number } from "./format.js";
+import { NOTHING, number, withUnit } from "./format.js";
 
 const PAGE = 100;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 export function numberColumn(title, value, format = number) {
   return { title, value, cell: (row) => (value(row) == null ? NOTHING : format(value(row))), kind: "number" };
+}
+
+/** For rows that have `scores`. */
+export function scoreColumns(metrics) {
+  return metrics.map(({ name, unit }) => numberColumn(withUnit(name, unit), (row) => row.scores[name]));
+}
+
+/** The first `always` columns, and those that have something in them. */
+export function withoutEmptyColumns(columns, rows, always = 1) {
+  return columns.filter((column, index) => index < always || rows.some((row) => (column.value(row) ?? "") !== ""));
 }
 
 /**

@@ -1,11 +1,11 @@
 // The live list of batches and sweeps.
 
-import { card, fill, h, pageHeading, placeholder } from "../../web/dom.js";
+import { card, h, pageHeading } from "../../web/dom.js";
 import { counted } from "../../web/format.js";
 import { Picks } from "../../web/picks.js";
-import { dataTable } from "../../web/table.js";
-import { actionsFor, filterBox, pager, stateOrProgress, when, whenChanged } from "../actions.js";
+import { actionsFor, stateOrProgress, when, whenChanged } from "../actions.js";
 import { get } from "../api.js";
+import { filterBox, pagedList } from "../lists.js";
 import { poll } from "../polling.js";
 
 export function batchName(batch) {
@@ -52,28 +52,20 @@ const COLUMNS = [
 ];
 
 export async function batchesPage(page) {
-  const table = dataTable("Batches", COLUMNS, [], { key: (batch) => batch.id });
-  const pages = h("div.tools.pager");
   const heading = pageHeading({
     title: "Batches and sweeps",
     detail: "Pick two to see what changed between them.",
     actions: h("a.button.primary", { href: "#/submit?sweep" }, "New sweep"),
   });
   const text = "A sweep encodes a source at several settings and compares the encoders. Several processed files submitted together make a batch.";
-  const none = h("div");
-  const list = card({ title: "Recent batches", tools: filters(page) }, table, none, pages);
-  const drawEnding = whenChanged(({ isEmpty, next, filter }) => {
-    table.hidden = isEmpty;
-    const remark = filter ? ["No batch matches", "Try another name or label."] : ["No batches yet", text];
-    fill(none, isEmpty && !next && placeholder("empty", ...remark));
-    fill(pages, pager("batches", page.query, next));
-  });
+  const whenEmpty = (filter) => (filter ? ["No batch matches", "Try another name or label."] : ["No batches yet", text]);
+  const { parts, draw } = pagedList(page, { section: "batches", label: "Batches", columns: COLUMNS, whenEmpty });
+  const list = card({ title: "Recent batches", tools: filters(page) }, parts);
   const drawPage = whenChanged(() => page.show("Batches", heading, list, picks.bar));
   await poll(page.signal, async () => {
     const filter = String(page.query);
     const { batches, next } = await get(`batches?${filter}`, page.signal);
-    table.setRows(batches);
-    drawEnding({ isEmpty: batches.length === 0, next, filter });
+    draw(batches, next, filter);
     drawPage(true);
   });
 }

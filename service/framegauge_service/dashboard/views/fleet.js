@@ -1,14 +1,12 @@
 // The queue and the workers.
 
-import { card, h, remarkList, withCode } from "../../web/dom.js";
+import { card, h, remarkList, terms, withCode } from "../../web/dom.js";
 import { counted, distinct } from "../../web/format.js";
 import { dataTable } from "../../web/table.js";
 
 export function queueTiles({ jobs, workers }) {
   const figures = { Queued: jobs.queued, Running: jobs.running, Finished: jobs.finished, Failed: jobs.failed, Workers: workers.length };
-  const tiles = Object.entries(figures).map(([name, count]) =>
-    h("div", null, h("dt", null, name), h("dd", null, count.toLocaleString("en"))),
-  );
+  const tiles = terms(Object.entries(figures).map(([name, count]) => [name, count.toLocaleString("en")]));
   tiles.at(-1).lastChild.append(h("span.footnote", null, ` ${distinct(workers.map((one) => one.backend)).join(", ")}`));
   return h("dl.card.counts", { "aria-label": "Queue" }, tiles);
 }

@@ -29,8 +29,8 @@ export async function jobPage(page, id) {
   showResult(page, { ...opened, declared: catalogue(metrics), frames, trail: trailOf(job), actions, labels: job.labels });
 }
 
-function trailOf(job) {
-  return job.batch ? { href: `#/batches/${job.batch}`, label: "Batch" } : { href: "#/jobs", label: "Jobs" };
+export function trailOf({ batch }) {
+  return batch ? { href: `#/batches/${batch}`, label: "Batch" } : { href: "#/jobs", label: "Jobs" };
 }
 
 function actionsOf(job) {

@@ -1,13 +1,13 @@
 // The live list of jobs.
 
-import { card, fill, h, pageHeading, placeholder, select } from "../../web/dom.js";
-import { counted, number } from "../../web/format.js";
+import { card, fill, h, pageHeading, placeholder, select, terms, warningBadge } from "../../web/dom.js";
+import { number } from "../../web/format.js";
 import { catalogue, inDisplayOrder } from "../../web/metrics.js";
 import { resultPicks } from "../../web/picks.js";
 import { go } from "../../web/router.js";
-import { dataTable } from "../../web/table.js";
-import { actionButton, actionsFor, filterBox, pager, setFilter, stateOrProgress, when, whenChanged } from "../actions.js";
+import { actionButton, actionsFor, stateOrProgress, when, whenChanged } from "../actions.js";
 import { get, post } from "../api.js";
+import { filterBox, pagedList, setFilter } from "../lists.js";
 import { poll } from "../polling.js";
 import { noWorkerWarning, queueTiles, workersCard } from "./fleet.js";
 
@@ -20,25 +20,20 @@ const picks = resultPicks();
 export async function jobsPage(page) {
   const { query, signal } = page;
   const declared = catalogue(await get("metrics", signal));
-  const table = dataTable("Jobs", columns(declared), [], { key: (job) => job.id });
-  const [above, below, ending] = [h("div.stack"), h("div"), h("div")];
-  const list = card({ title: "Recent jobs", hint: "Pick several results of one source to compare them.", tools: filters(page) }, table, ending);
+  const whenEmpty = () => ["No job matches", "Try another name or state."];
+  const { parts, draw } = pagedList(page, { section: "jobs", label: "Jobs", columns: columns(declared), whenEmpty });
+  const [above, below] = [h("div.stack"), h("div")];
+  const list = card({ title: "Recent jobs", hint: "Pick several results of one source to compare them.", tools: filters(page) }, parts);
   const heading = pageHeading({ title: "Jobs", actions: h("a.button.primary", { href: "#/submit" }, "New comparison") });
   const drawFleet = whenChanged((fleet) => {
     fill(above, queueTiles(fleet), noWorkerWarning(fleet));
     fill(below, workersCard(fleet));
   });
-  const drawEnding = whenChanged(({ isEmpty, next }) => {
-    table.hidden = isEmpty;
-    const none = isEmpty && !next && placeholder("empty", "No job matches", "Try another name or state.");
-    fill(ending, none, h("div.tools.pager", null, pager("jobs", query, next)));
-  });
   const drawPage = whenChanged((isNew) => page.show("Jobs", isNew ? [welcome(), below] : [heading, above, list, below, picks.bar]));
   await poll(signal, async () => {
     const filter = String(query);
     const [{ jobs, next }, fleet] = await Promise.all([get(`jobs?limit=${PAGE}&${filter}`, signal), get("workers", signal)]);
-    table.setRows(jobs);
-    drawEnding({ isEmpty: jobs.length === 0, next, filter });
+    draw(jobs, next, filter);
     drawFleet(fleet);
     drawPage(jobs.length === 0 && Object.values(fleet.jobs).every((count) => count === 0));
   });
@@ -68,14 +63,11 @@ function columns(declared) {
   const outcome = (job) => {
     if (job.error) return h("p.failure", null, job.error);
     const metrics = inDisplayOrder(Object.keys(job.scores ?? {}).map(declared)).slice(0, SCORES_SHOWN);
-    const score = ({ name }) => h("div", null, h("dt", null, name), h("dd", null, number(job.scores[name])));
-    return h("dl.facts.scores", null, metrics.map(score));
+    return h("dl.facts.scores", null, terms(metrics.map(({ name }) => [name, number(job.scores[name])])));
   };
-  const warned = ({ warnings }) =>
-    warnings.length > 0 && h("span.badge.warned", { title: warnings.join(", ") }, counted(warnings.length, "warning"));
   return [
     { title: "Processed and source", cell: files, kind: "name" },
-    { title: "State", cell: (job) => h("div.tools", null, stateOrProgress(job), warned(job)) },
+    { title: "State", cell: (job) => h("div.tools", null, stateOrProgress(job), warningBadge(job.warnings)) },
     { title: "Scores", cell: outcome, kind: "outcome" },
     { title: "Submitted", cell: (job) => when(job.created_at), kind: "number" },
     { title: "Actions", cell: (job) => actionsFor("jobs", job, job.pvs.name), kind: "actions" },

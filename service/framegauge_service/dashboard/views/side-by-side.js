@@ -7,6 +7,7 @@ import { ApiError, get } from "../api.js";
 import { loadPlotly } from "../charting.js";
 import { frameLoader } from "../frames.js";
 import { openScores } from "../results.js";
+import { trailOf } from "./job.js";
 
 export async function sideBySidePage(page, ...ids) {
   const { signal } = page;
@@ -37,6 +38,6 @@ export async function sideBySidePage(page, ...ids) {
     rates: rows.find((row) => row.job === job.id) ?? job,
     load: frameLoader(job.id, job.frames, signal),
   }));
-  const trail = batches.length === 1 && batches[0] ? { href: `#/batches/${batches[0]}`, label: "Batch" } : { href: "#/jobs", label: "Jobs" };
+  const trail = trailOf({ batch: batches.length === 1 && batches[0] });
   await showSideBySide(page, { entries, declared: catalogue(metrics), trail, remarks });
 }

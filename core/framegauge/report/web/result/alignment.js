@@ -1,6 +1,6 @@
-// How the two videos were lined up.
+// How the two videos were aligned.
 
-import { button, card, h } from "../dom.js";
+import { button, card, h, terms } from "../dom.js";
 import { describeEvent } from "../events.js";
 import { counted, percent, signed } from "../format.js";
 import { dataTable } from "../table.js";
@@ -20,11 +20,10 @@ export function alignmentCard(result, shown, time, onpick) {
     "Gain, offset": `${alignment.gain.toFixed(3)}, ${signed(Number(alignment.offset.toFixed(1)), 1)}`,
     Area: `${alignment.area.width}×${alignment.area.height}`,
   };
-  const terms = Object.entries(facts).map(([name, text]) => h("div", null, h("dt", null, name), h("dd", null, text)));
   const map = time.frames > 1 && alignmentMap(result, shown, time, onpick);
   return card(
     { title: "Alignment", hint: "Which source frame each processed frame shows.", tools: map && map.controls() },
-    h("dl.facts", null, terms),
+    h("dl.facts", null, terms(Object.entries(facts))),
     map && map.element,
     alignment.events.length > 0 && h("div.events", null, eventTable(time, onpick)),
   );

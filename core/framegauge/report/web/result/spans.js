@@ -1,9 +1,9 @@
 // A result's shots and segments: the rate and the scores of each, the worst first.
 
 import { button, card, h } from "../dom.js";
-import { counted, kbps, withUnit } from "../format.js";
+import { counted, kbps } from "../format.js";
 import { qualitySign } from "../metrics.js";
-import { dataTable, numberColumn } from "../table.js";
+import { dataTable, numberColumn, scoreColumns, withoutEmptyColumns } from "../table.js";
 
 /** The `spans` that have a score, the worst first, and the `metric` that says so: the first of `metrics` that can. */
 export function worstFirst(spans, metrics) {
@@ -35,9 +35,9 @@ function spansCard(title, summary, spans, leading, rates, { metrics, time, onsho
     ...leading,
     { title: "Time", value: (span) => span.first_frame, cell: when },
     numberColumn("Frames", (span) => span.frames, String),
-    ...(spans.some((span) => span.bitrate_kbps != null) ? [numberColumn("kbit/s", (span) => span.bitrate_kbps, kbps)] : []),
+    ...withoutEmptyColumns([numberColumn("kbit/s", (span) => span.bitrate_kbps, kbps)], spans, 0),
     ...rates,
-    ...metrics.map(({ name, unit }) => numberColumn(withUnit(name, unit), (span) => span.scores[name])),
+    ...scoreColumns(metrics),
   ];
   const hint = `${summary}${metric ? `, the worst by ${metric.name} first` : ""}. Choose a time to zoom the chart to it.`;
   return card({ title, hint }, h("div.spans", null, dataTable(title, columns, sorted, { order: {} })));

@@ -44,7 +44,7 @@ export function showResult(page, { result, perFrame, declared, frames, trail, ac
     timeline.element.scrollIntoView({ block: "center" });
   };
   const lead = frames.worst[0]?.metric;
-  const judges = metrics.toSorted((a, b) => (b.name === lead) - (a.name === lead));
+  const leadFirst = metrics.toSorted((a, b) => (b.name === lead) - (a.name === lead));
   page.show(
     result.pvs.name,
     pageHeading({
@@ -58,8 +58,8 @@ export function showResult(page, { result, perFrame, declared, frames, trail, ac
     remarkList(remarks(result)),
     timeline && later(() => tracesCard(timeline, traces, frameTracesOf(result), perFrame, Boolean(openAny))),
     time.frames > 1 && frames.worst.length > 0 && momentsCard(frames, time, canSee, open),
-    shots.length > 1 && shotsCard(shots, judges, time, zoomTo),
-    segments.length > 0 && segmentsCard(result, judges, time, zoomTo),
+    shots.length > 1 && shotsCard(shots, leadFirst, time, zoomTo),
+    segments.length > 0 && segmentsCard(result, leadFirst, time, zoomTo),
     // A still has no alignment map, so there the indicators stand beside the curves.
     time.frames > 1 ? [besideCurves(alignment), indicators] : [besideCurves(indicators), alignment],
     h("p.footnote", null, `Measured by framegauge ${result.version} on the ${result.backend} backend.`),

@@ -1,7 +1,7 @@
 // The table of scores and rates, with the best of each column marked.
 
-import { card, h } from "../dom.js";
-import { counted, distinct, inPlainWords, kbps, NOTHING, number, percent, withUnit } from "../format.js";
+import { card, h, warningBadge } from "../dom.js";
+import { distinct, inPlainWords, kbps, NOTHING, number, percent, withUnit } from "../format.js";
 import { qualitySign } from "../metrics.js";
 import { worstFirst } from "../result/spans.js";
 import { dataTable, numberColumn } from "../table.js";
@@ -9,10 +9,7 @@ import { leftOut, reasonsFor, swatch } from "./encodes.js";
 
 export function scoresCard(encodes, metrics) {
   const name = (encode) => [swatch(encode), h("a", { href: encode.href }, encode.name)];
-  const warned = ({ result: { warnings } }) => {
-    const title = warnings.map((warning) => inPlainWords(warning.message)).join("\n");
-    return warnings.length > 0 && h("span.badge.warned", { title }, counted(warnings.length, "warning"));
-  };
+  const warned = ({ result }) => warningBadge(result.warnings.map(({ message }) => inPlainWords(message)));
   const scoreColumn = (metric) => {
     const score = (encode) => encode.metrics.get(metric.name)?.measured.score;
     return rankedColumn(withUnit(metric.name, metric.unit), score, qualitySign(metric), reasonsFor(metric.name, encodes));

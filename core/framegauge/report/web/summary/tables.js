@@ -1,9 +1,9 @@
 // A summary's tables: BD-rates, averages and pairs.
 
-import { card, h, stateBadge } from "../dom.js";
-import { change, counted, distinct, inPlainWords, kbps, notRanked, signed, withUnit } from "../format.js";
+import { card, h, stateBadge, warningBadge } from "../dom.js";
+import { change, counted, distinct, inPlainWords, kbps, notRanked, signed } from "../format.js";
 import { scalesOf } from "../metrics.js";
-import { dataTable, numberColumn } from "../table.js";
+import { dataTable, numberColumn, scoreColumns, withoutEmptyColumns } from "../table.js";
 
 export function bdRate(percent) {
   return h("b", { class: Math.abs(percent) < 0.005 ? null : percent < 0 ? "better" : "worse" }, `${signed(percent, 2)}%`);
@@ -37,7 +37,7 @@ export function averagesCard(summary, order) {
     { title: "Test", value: (mean) => mean.test },
     numberColumn("Pairs", (mean) => mean.pairs, String),
     numberColumn("Missing", (mean) => mean.missing || null, String),
-    ...scoreColumns(summary),
+    ...scoreColumns(scalesOf(summary)),
   ];
   const table = dataTable("Averages", withoutEmptyColumns(columns, summary.averages), summary.averages, { order });
   return card({ title: "Averages", hint: "The mean over the clips, for each processing condition (HRC)." }, table);
@@ -54,11 +54,7 @@ export function pairsCard(summary, order, addressOf, checkbox) {
     row.error && h("p.failure", null, row.error),
     notRanked(row.unranked).map((line) => h("p.unranked", null, inPlainWords(line))),
   ];
-  const state = (row) => {
-    if (row.state !== "finished") return stateBadge(row.state);
-    const title = row.warnings.map((warning) => warning.message).join("\n");
-    return title ? h("span.badge.warned", { title }, counted(row.warnings.length, "warning")) : null;
-  };
+  const state = (row) => (row.state === "finished" ? warningBadge(row.warnings.map(({ message }) => message)) : stateBadge(row.state));
   const label = (key) => (row) => (Object.hasOwn(row.labels, key) ? row.labels[key] : null);
   const columns = [
     { title: "Processed", value: (row) => row.pvs, cell: name, kind: "name" },
@@ -66,7 +62,7 @@ export function pairsCard(summary, order, addressOf, checkbox) {
     ...labels.map((key) => ({ title: key, value: label(key) })),
     rateColumn(summary, (row) => row),
     numberColumn("Encode (s)", (row) => row.encode_seconds, (seconds) => seconds.toFixed(2)),
-    ...scoreColumns(summary),
+    ...scoreColumns(scalesOf(summary)),
     { title: "State", value: (row) => (row.state === "finished" ? row.warnings.length || null : 1e9), cell: state },
   ];
   const table = dataTable("Pairs", withoutEmptyColumns(columns, rows), rows, { order });
@@ -76,13 +72,4 @@ export function pairsCard(summary, order, addressOf, checkbox) {
 export function rateColumn({ rate }, rowOf) {
   const value = (entry) => rowOf(entry)?.[rate];
   return rate === "bitrate_kbps" ? numberColumn("kbit/s", value, kbps) : numberColumn("Bits/pixel", value);
-}
-
-function scoreColumns(summary) {
-  return scalesOf(summary).map(({ name, unit }) => numberColumn(withUnit(name, unit), (row) => row.scores[name]));
-}
-
-/** The first `always` columns, and those that have something in them. */
-export function withoutEmptyColumns(columns, rows, always = 1) {
-  return columns.filter((column, index) => index < always || rows.some((row) => (column.value(row) ?? "") !== ""));
 }

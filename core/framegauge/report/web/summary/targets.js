@@ -2,8 +2,8 @@
 
 import { card, h } from "../dom.js";
 import { sentence } from "../format.js";
-import { dataTable, numberColumn } from "../table.js";
-import { rateColumn, withoutEmptyColumns } from "./tables.js";
+import { dataTable, numberColumn, withoutEmptyColumns } from "../table.js";
+import { rateColumn } from "./tables.js";
 
 /** `addressOf(index)` is where a row's result is, if anywhere. */
 export function targetCards(summary, addressOf, isUnderWay) {
