@@ -49,14 +49,12 @@ def sweep_on_server(
     server: str,
     listing: Mapping[str, Any],
     sources: Sequence[Source],
-    encoders: Sequence[str],
-    sizes: Sequence[str],
-    targets: Sequence[str],
-    sample: int | None,
+    sweep: Mapping[str, Any],
     options: Mapping[str, Any],
     anchor: str | None,
     to: Destination,
 ) -> Summary:
+    """`sweep` is that of `POST /v1/batches`, without its sources."""
     with Client(server) as client:
         uploaded = []
         with progress_bar("Uploading") as bar:
@@ -65,9 +63,8 @@ def sweep_on_server(
                 uploaded.append({"src": client.upload(source.input), **named})
                 if bar is not None:
                     bar(len(uploaded) / len(sources))
-        ladder = [size for text in sizes for size in text.split(",")]
-        sweep = {"sources": uploaded, "encoders": encoders, "sizes": ladder, "targets": targets, "sample": sample}
-        return _run(client, {**listing, "sweep": sweep, "anchor": anchor, **for_job(options)}, None, to)
+        request = {**listing, "sweep": {**sweep, "sources": uploaded}, "anchor": anchor}
+        return _run(client, request | for_job(options), None, to)
 
 
 def _pair(client: Client, item: Item) -> dict[str, Any]:

@@ -38,6 +38,7 @@ class BatchReport:
     """With a `path`, the run must go `to` folders that keep its results and encodes until the page is written."""
 
     def __init__(self, path: Path | None, asked: Destination, inputs: Sequence[Path], *, encodes: bool) -> None:
+        asked.make_folders()  # first, since the outputs may lie in them
         check_outputs(asked.output, path, inputs)
         self._path, self._asked, self.to = path, asked, asked
         self._folders = ExitStack()

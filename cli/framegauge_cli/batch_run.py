@@ -22,8 +22,8 @@ from framegauge.errors import InputError
 from framegauge.gate import Gate
 from framegauge.registry import DEFAULT_METRICS
 from framegauge.result import Result
-from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say, warn
-from framegauge_cli.output import check_writable, emit, progress_bar
+from framegauge_cli.exits import EXIT_GATE_FAILED, EXIT_USAGE, say, say_error, warn
+from framegauge_cli.output import emit, progress_bar
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Destination:
     keep: Path | None = None
     """The folder for a sweep's encodes."""
 
-    def prepare(self, inputs: Sequence[Path]) -> None:
+    def make_folders(self) -> None:
         for folder in filter(None, (self.results, self.keep)):
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -43,7 +43,6 @@ class Destination:
                 raise InputError(f"{folder}: cannot be used as a folder ({error.strerror})") from None
             if not os.access(folder, os.W_OK):
                 raise InputError(f"{folder}: may not be written")
-        check_writable(self.output, inputs)
 
     def save_result(self, index: int, row: Row, result: Result) -> Row:
         """`row`, with the name of the file."""
@@ -108,7 +107,7 @@ def print_and_gate(summary: Summary, to: Destination, gate: Gate) -> None:
             warn(warning)
     lacking = [row for row in summary.rows if row.state != "finished"]
     for row in lacking:
-        say(f"error: {row.pvs}: {(row.error or row.state).removeprefix(f'{row.pvs}: ')}")
+        say_error(InputError(row.error or row.state), f"{row.pvs}: ")
     failures = batch_failures(gate, summary)
     for failure in failures:
         say(f"gate failed: {failure}")

@@ -6,6 +6,7 @@ whole SRC behind the score, and a ranking needs as much of it as any rival has. 
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from framegauge.grouping import group_by
 from framegauge.measure.percentiles import PERCENTILES
@@ -46,7 +47,11 @@ class Coverage:
 
     @classmethod
     def of(cls, result: Result, allowed: Allowed) -> "Coverage":
-        own, faults = result.alignment, playback_faults(result.warnings, allowed)
+        return cls.recorded_in(result.alignment, playback_faults(result.warnings, allowed))
+
+    @classmethod
+    def recorded_in(cls, own: Any, faults: Sequence[str]) -> "Coverage":
+        """`own` is a result's `Alignment`, or a batch's `Measurement`, which copies these fields."""
         return cls(
             own.coverage,
             own.picture_coverage,

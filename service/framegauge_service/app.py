@@ -18,7 +18,7 @@ def create_app(service: Service) -> FastAPI:
     app = FastAPI(
         title="framegauge",
         version=__version__,
-        summary="Lines a processed video up with its source, and predicts what viewers would think of it.",
+        summary="Aligns a processed video with its source, and predicts what viewers would think of it.",
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )

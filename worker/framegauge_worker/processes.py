@@ -69,7 +69,3 @@ def stop_all(processes: Sequence[subprocess.Popen[bytes]], signum: int, seconds:
             process.wait(max(0.0, deadline - time.monotonic()))
         process.kill()
         process.wait()
-
-
-def how_it_ended(code: int) -> str:
-    return f"ended with signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"ended with exit code {code}"

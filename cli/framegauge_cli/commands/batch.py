@@ -46,7 +46,6 @@ def command(
         warn(warning)
     to = Destination(format, output, results)
     inputs = [manifest, *(side.path for item in items for side in (item.src, item.pvs) if isinstance(side, Input))]
-    to.prepare(inputs)
     chosen["model"] = model_documents(chosen["model"])
     with BatchReport(report, to, inputs, encodes=False) as page:
         if server is None:

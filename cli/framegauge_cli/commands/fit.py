@@ -63,7 +63,7 @@ def command(
         emit(document, output)
     emit(document if format == "json" else fit_table(fitted, study.remarks), None)
     if format == "json":  # the table shows them itself
-        for line in remark_lines(study.remarks.warnings, study.remarks.left_out):
+        for line in remark_lines(study.remarks):
             say(line)
     elif output is None:
         say("the model was not kept; -o FILE writes it")

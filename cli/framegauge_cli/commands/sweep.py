@@ -72,7 +72,8 @@ def command(
     if encoders and server:
         raise InputError("a service runs only its operator's commands, from FRAMEGAUGE_ENCODERS; leave out --encoders")
     gate, labels = Gate.parse(fail_under or [], min_coverage, fail_on, chosen["allow"]), flags.read_labels(label)
-    specs, ladder, targets, declared = encoder or [], sizes or [], read_targets(target or []), _declared(encoders)
+    specs, ladder = encoder or [], [size for text in sizes or [] for size in text.split(",")]
+    targets, declared = read_targets(target or []), _declared(encoders)
     check_samples(sample, targets)
     if server is None:
         points = sweep_points(specs, ladder, listed_only=False, declared=declared, searching=bool(targets))
@@ -88,7 +89,6 @@ def command(
             check_source(source.input, request)
     to = Destination(format, output, results, keep)
     inputs = [*(source.input.path for source in sources), *filter(None, [encoders])]
-    to.prepare(inputs)
     with BatchReport(report, to, inputs, encodes=True) as page, workspace() as drawn:
         if patterns:
             sources += pattern_sources(drawn.folder, with_metrics_of(list(map(str, gate.limits)), metrics or ()))
@@ -98,8 +98,8 @@ def command(
         else:
             from framegauge_cli.batch_remote import sweep_on_server
 
-            listing = {"name": name, "labels": labels}
-            summary = sweep_on_server(server, listing, sources, specs, ladder, targets, sample, chosen, anchor, page.to)
+            sweep = {"encoders": specs, "sizes": ladder, "targets": targets, "sample": sample}
+            summary = sweep_on_server(server, {"name": name, "labels": labels}, sources, sweep, chosen, anchor, page.to)
         files, kept = {source.clip: source.input for source in sources}, page.to.keep or Path()
         pairs = [Item(row, files[row.clip], Input.at(kept / Path(row.pvs).name)) for row in summary.rows]
         summary = page.write("Encoder sweep", summary, pairs, chosen, declared)

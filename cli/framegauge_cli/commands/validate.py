@@ -42,5 +42,5 @@ def command(
 
         emit(report_page(f"Agreement with viewers: {scores.name}", validation=validation), report)
     if format != "table" or output is not None:  # the table shows them itself
-        for line in remark_lines(validation.warnings, validation.left_out):
+        for line in remark_lines(validation):
             say(line)

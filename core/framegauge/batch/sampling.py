@@ -14,8 +14,6 @@ from framegauge.codecs.encoders import Encoder
 from framegauge.codecs.points import Point
 from framegauge.codecs.programs.workspace import workspace
 from framegauge.engine.request import Request
-from framegauge.engine.session import compare_inputs
-from framegauge.errors import InputError
 from framegauge.options import Options
 from framegauge.video.inputs import Input
 
@@ -68,8 +66,4 @@ def _measured(
 ) -> Measurement:
     with workspace() as space:
         encoded = encode(samples, point, Path(space.folder, "encode"), request, progress, declared)
-        pvs = encoded.as_pvs(encoded.path.name, untrusted=samples.untrusted)
-        [result] = compare_inputs(samples, [pvs], request, lambda share: progress(1 + share))
-        if isinstance(result, InputError):
-            raise result
-        return measurement_of(result, encoded.coding(result, request))
+        return measurement_of(*encoded.scored(samples, encoded.path.name, request, lambda share: progress(1 + share)))

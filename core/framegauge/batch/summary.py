@@ -82,16 +82,7 @@ class Measurement:
 
     def covers(self) -> Coverage:
         """Without the playback faults: only a `Row` knows which of them are allowed."""
-        return Coverage(
-            self.coverage,
-            self.picture_coverage,
-            self.area,
-            self.rate_coverage,
-            self.lower_rate,
-            (),
-            self.ignored,
-            self.ignored_share,
-        )
+        return Coverage.recorded_in(self, ())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +107,7 @@ class Row(Measurement):
     """By metric, why its score is on no curve: it leaves out more than another row of its clip."""
 
     def covers(self) -> Coverage:
-        return replace(super().covers(), faults=playback_faults(self.warnings, self.allow))
+        return Coverage.recorded_in(self, playback_faults(self.warnings, self.allow))
 
     def point_of(self, place: int, metric: str, rate: RateField) -> CurvePoint | Unranked:
         if metric in self.unranked:

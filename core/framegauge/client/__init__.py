@@ -9,7 +9,7 @@ from typing import Any, Self, Unpack
 from urllib.parse import quote
 
 from framegauge.client.connection import Connection, Json, Progress
-from framegauge.client.uploads import Uploader, UploadProgress
+from framegauge.client.uploads import UploadProgress, upload
 from framegauge.errors import InputError, ServiceError
 from framegauge.fitted.files import model_documents
 from framegauge.options import JOB_OPTIONS, Options, for_job, takes_options
@@ -31,7 +31,6 @@ class Client:
 
     def __init__(self, server: str | None = None, *, api_key: str | None = None, patience: float = 60) -> None:
         self._connection = Connection(server, api_key, patience)
-        self._uploader = Uploader(self._connection)
 
     def __enter__(self) -> Self:
         return self
@@ -47,7 +46,7 @@ class Client:
 
         An `s3://` or `file://` URL comes back as it is, once the service has found the file.
         """
-        return self._uploader.upload(_input(file), progress)
+        return upload(self._connection, _input(file), progress)
 
     @takes_options(JOB_OPTIONS)
     def submit(

@@ -118,16 +118,12 @@ def _programs_in(text: str, folder: Path, suffix: str) -> Iterator[Path]:
 def _libraries(files: set[Path]) -> set[Path]:
     """The shared libraries that the loader would give these programs now."""
     programs = tuple(sorted(path for path in files if os.access(path, os.X_OK) and _script(path) is None))
-    return (
-        set(_listed_by_ldd(programs, os.environ.get("LD_LIBRARY_PATH"), *_fingerprints(programs)))
-        if programs
-        else set()
-    )
+    return set(_listed_by_ldd(programs, os.environ.get("LD_LIBRARY_PATH"), *_fingerprints(programs)))
 
 
 @functools.lru_cache(maxsize=64)
 def _listed_by_ldd(programs: tuple[Path, ...], *circumstances: str | None) -> list[Path]:
-    if not (ldd := shutil.which("ldd")):
+    if not (programs and (ldd := shutil.which("ldd"))):
         return []
     listing = subprocess.run([ldd, *programs], stdin=subprocess.DEVNULL, capture_output=True, check=False).stdout
     return [Path(os.fsdecode(path)) for path in re.findall(rb"(?m)^\t(?:.* => )?(/.+) \(0x\w+\)$", listing)]

@@ -17,6 +17,7 @@ from framegauge.codecs.programs.run import run_decoder, run_encoder
 from framegauge.codecs.programs.workspace import workspace
 from framegauge.comparable.planner import frame_rate
 from framegauge.engine.request import Request
+from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
 from framegauge.result import Notice, Result
 from framegauge.video.files.container import Opener, find_opener, raw_opener
@@ -43,6 +44,15 @@ class Encoded:
 
     def as_pvs(self, name: str, *, untrusted: bool = False) -> Input:
         return Input(self.decoded or self.path, name, untrusted, cut_to_range=True)
+
+    def scored(
+        self, src: Input, name: str, request: Request, progress: Callable[[float], None]
+    ) -> tuple[Result, Coding]:
+        """Against its source, as the PVS `name`."""
+        [result] = compare_inputs(src, [self.as_pvs(name, untrusted=src.untrusted)], request, progress)
+        if isinstance(result, InputError):
+            raise result
+        return result, self.coding(result, request, lambda: progress(1))
 
     def coding(self, result: Result, request: Request, tick: Callable[[], None] = lambda: None) -> Coding:
         """`result` is its comparison. Raises `InputError` where that paired frames that need not match."""

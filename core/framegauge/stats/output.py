@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from framegauge.stats.agreement import Agreement, Estimate
 from framegauge.stats.columns import Remarks
-from framegauge.stats.document import LeftOut, Rating, Validation
+from framegauge.stats.document import Rating, Validation
 from framegauge.text import columns, printable
 
 STATISTICS = ("pearson", "rmse", "outlier_ratio")
@@ -32,10 +32,10 @@ def remark_blocks(remarks: Remarks | Validation) -> list[str]:
     return [f"Left out\n{columns(rows)}" if rows else "", "\n".join(map(printable, lines))]
 
 
-def remark_lines(warnings: Sequence[str], left_out: Sequence[LeftOut]) -> list[str]:
+def remark_lines(remarks: Remarks | Validation) -> list[str]:
     """For stderr, where the output is not a table on the screen."""
-    rows = [f"left out: {row.table}, row {row.row}: {row.name} {row.reason}" for row in left_out]
-    return [*(f"warning: {warning}" for warning in warnings), *rows]
+    rows = [f"left out: {row.table}, row {row.row}: {row.name} {row.reason}" for row in remarks.left_out]
+    return [*(f"warning: {warning}" for warning in remarks.warnings), *rows]
 
 
 def _estimate(estimate: Estimate | None) -> str:

@@ -51,7 +51,7 @@ def validate(
     hidden_reference: str = "auto",
     scale_top: float | None = None,
 ) -> Validation:
-    """Hold the objective `scores` against viewers' ratings, which are in `subjective` or else in the same table.
+    """Compare the objective `scores` with viewers' ratings, which are in `subjective` or else in the same table.
 
     Each table is a file, or a list of rows as dictionaries. `metrics` names the columns to judge; None is all that
     look like scores. The other options are the flags of `framegauge validate`.

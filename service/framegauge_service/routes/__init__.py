@@ -1,1 +1,1 @@
-"""One module a resource. Each has a `router`, which `app.ROUTERS` lists."""
+"""One module a resource. Each has a `router`, which `create_app` includes."""

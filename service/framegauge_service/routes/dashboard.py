@@ -22,11 +22,8 @@ MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
 @functools.cache
 def _files() -> dict[str, Path]:
     """By their address under /static/. Nothing else can be asked for."""
-    files: dict[str, Path] = {}
-    for prefix, folder in (("dashboard", DASHBOARD), ("web", WEB)):
-        paths = (path for path in folder.rglob("*") if path.suffix in MEDIA_TYPES)
-        files |= {f"{prefix}/{path.relative_to(folder).as_posix()}": path for path in paths}
-    return files
+    paths = ((folder, path) for folder in (DASHBOARD, WEB) for path in folder.rglob("*") if path.suffix in MEDIA_TYPES)
+    return {path.relative_to(folder.parent).as_posix(): path for folder, path in paths}
 
 
 @router.get("/")

@@ -6,10 +6,11 @@ import subprocess
 import sys
 import time
 
+from framegauge.codecs.programs.supervisor import how_it_ended
 from framegauge.engine.request import usable_cores
 from framegauge.errors import InputError
 from framegauge_worker import logs
-from framegauge_worker.processes import how_it_ended, stop_all
+from framegauge_worker.processes import stop_all
 from framegauge_worker.settings import PREFIX, Settings
 
 EXIT_CANNOT_START = 2

@@ -30,7 +30,7 @@ class Tickets:
             priority: Queue(name, redis, serializer=JSONSerializer) for priority, name in QUEUE_NAMES.items()
         }
 
-    def issue(self, job: Job, pipeline: Pipeline | None = None, *, at_front: bool = False) -> None:
+    def issue(self, job: Job, pipeline: Pipeline, *, at_front: bool) -> None:
         self.queues[job.priority].enqueue_call(
             "framegauge",
             job_id=_ticket_id(job),

@@ -14,9 +14,10 @@ from typing import cast
 
 from pydantic import BaseModel
 
+from framegauge.codecs.programs.supervisor import how_it_ended
 from framegauge_worker import logs
 from framegauge_worker.errors import DeviceError
-from framegauge_worker.processes import die_with, how_it_ended
+from framegauge_worker.processes import die_with
 from framegauge_worker.records import Job
 from framegauge_worker.running import device
 from framegauge_worker.running.attempt import run_attempt

@@ -31,11 +31,11 @@ HANDED_ON_BYTES = 48_000
 def compare_or_split(task: Task) -> Outcome:
     if reusable := find_reusable(task.storage, task.job, task.request):
         return with_measurement(task, reusable)
-    title = _title(task)
-    found = title.compare_or_plan(partial(parts_for, task))
+    comparison = _comparison(task)
+    found = comparison.compare_or_plan(partial(parts_for, task))
     if isinstance(found, Result):
         return _scored(task, found, 1)
-    files = (task.job.src, title.src), (task.job.pvs, title.pvs)
+    files = (task.job.src, comparison.src), (task.job.pvs, comparison.pvs)
     contents = {ref.id: contents_of(opened.path) for ref, opened in files if ref.url}
     split = Split(token=uuid.uuid4().hex, version=__version__, contents=contents)
     with _Files(task, task.job.id, split).writing("plan-0") as file:
@@ -48,7 +48,7 @@ def part_or_join(task: Task) -> Outcome:
     assert job.parent is not None and split is not None
     if split.version != __version__:
         raise OtherReleaseError("the job was split by another release")
-    files, title, turn = _Files(task, job.parent, split), _title(task), split.round
+    files, comparison, turn = _Files(task, job.parent, split), _comparison(task), split.round
     [plan] = map(read_plan, files.reading([f"plan-{turn}"]))
     if job.part is not None:
         earlier = files.reading([f"numbers-{turn - 1}-{job.part}"] if turn else [])
@@ -56,10 +56,10 @@ def part_or_join(task: Task) -> Outcome:
             files.writing(f"evidence-{turn}-{job.part}") as evidence,
             files.writing(f"numbers-{turn}-{job.part}") as numbers,
         ):
-            title.measure_part(plan, job.part, earlier, evidence, numbers)
+            comparison.measure_part(plan, job.part, earlier, evidence, numbers)
         return Outcome(b"", {})
     handed_on = (files.reading([f"{name}-{turn}-{it}" for it in range(plan.parts)]) for name in ("evidence", "numbers"))
-    found, used = title.join(plan, *handed_on)
+    found, used = comparison.join(plan, *handed_on)
     if isinstance(found, Plan):
         with files.writing(f"plan-{turn + 1}") as file:
             write_plan(file, found)
@@ -93,7 +93,7 @@ def _has_room(task: Task, handed_on: int) -> bool:
     return shutil.disk_usage(temporary).free >= handed_on
 
 
-def _title(task: Task) -> SplitComparison:
+def _comparison(task: Task) -> SplitComparison:
     return SplitComparison(task.open(task.job.src), task.open(task.job.pvs), task.request, task.progress)
 
 

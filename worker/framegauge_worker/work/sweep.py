@@ -2,6 +2,7 @@
 
 import json
 from functools import partial
+from pathlib import Path
 
 from framegauge.batch.rows import measurement_of
 from framegauge.codecs.bitrate import measure_coding
@@ -11,10 +12,8 @@ from framegauge.codecs.encoders import Encoder, find_encoder
 from framegauge.codecs.options import check_options
 from framegauge.codecs.points import Point
 from framegauge.codecs.programs.workspace import workspace
-from framegauge.engine.session import compare_inputs
 from framegauge.errors import InputError
 from framegauge.result import Result
-from framegauge.video.inputs import Input
 from framegauge_worker.records import MediaRef, Outcome
 from framegauge_worker.work.reuse import digest_of, fingerprint, reused, summary_of
 from framegauge_worker.work.task import Task
@@ -46,12 +45,9 @@ def sweep_point(task: Task) -> Outcome:
         stem = space.folder / "encode"
         encoded = encode(src, job.point, stem, request, lambda share: task.progress(share / 2), [encoder])
         name = job.pvs.name + encoded.path.suffix
-        pvs = encoded.as_pvs(name, untrusted=True)
-        [result] = compare_inputs(src, [pvs], request, lambda share: task.progress((1 + share) / 2))
-        if isinstance(result, InputError):
-            raise result
-        measurement = measurement_of(result, encoded.coding(result, request, partial(task.progress, 1)))
-        summary = summary_of(result) | {"pvs": _stored(task, Input(encoded.path, name)), "measurement": measurement}
+        result, coding = encoded.scored(src, name, request, lambda share: task.progress((1 + share) / 2))
+        pvs = _stored(task, encoded.path, name)
+    summary = summary_of(result) | {"pvs": pvs, "measurement": measurement_of(result, coding)}
     if version == encoded.version == encoder_version(encoder, job.point.options):  # not rebuilt meanwhile
         summary["fingerprint"] = digest
     return Outcome(result.to_json().encode(), summary)
@@ -66,7 +62,7 @@ def listed_encoder(task: Task, point: Point) -> Encoder:
     return encoder
 
 
-def _stored(task: Task, pvs: Input) -> MediaRef:
-    with pvs.path.open("rb") as file:
-        staged = task.storage.media.stage(pvs.name, task.file_chunks(file, 1), pvs.path.stat().st_size)
-    return MediaRef(id=task.storage.media.keep(staged).id, name=pvs.name)
+def _stored(task: Task, path: Path, name: str) -> MediaRef:
+    with path.open("rb") as file:
+        staged = task.storage.media.stage(name, task.file_chunks(file, 1), path.stat().st_size)
+    return MediaRef(id=task.storage.media.keep(staged).id, name=name)

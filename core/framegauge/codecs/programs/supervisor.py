@@ -103,9 +103,11 @@ def _watch(child: "subprocess.Popen[bytes]", said: dict[int, bytes], limits: Lim
                 cpu_when_busy, busy_at = cpu, now
             elif now - busy_at > limits.idle_seconds:
                 return f"hung: it was idle for {limits.idle_seconds:g} s, and has no timeout of its own"
-    if code < 0:
-        return f"ended with signal {-code} ({signal.strsignal(-code)})"
-    return f"ended with exit code {code}" if code else None
+    return how_it_ended(code) if code else None
+
+
+def how_it_ended(code: int) -> str:
+    return f"ended with signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"ended with exit code {code}"
 
 
 def _listen(said: dict[int, bytes], pipes: list[int], seconds: float) -> bool:
