@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from framegauge.align.thumbnails import BLOCK_FRAMES, Thumbnails
-from framegauge.measure.batch import Batch
+from framegauge.measure.batch import SIDES, Batch
 from framegauge.measure.meter import Context, Measured
 from framegauge.measure.records import Record, RecordingReader
 from framegauge.measure.runs import spread_over
@@ -20,7 +20,7 @@ MAX_REACH = 2640  # frames: that reach at 240 fps, which bounds the work where a
 EXPECTED_SLACK = 2  # frames by which rounded timestamps or an encoder's lag may put a pair off the expected one
 PROFILE_STRIPS = 3  # a mean over the whole width or height would average too many edges away
 SHIFT_SAMPLES = (4, 8)  # the fewest PVS frames that show a shift's scatter, and the most that are worth their cost
-SIDES, AXES = ("src", "pvs"), ("columns", "rows")
+AXES = ("columns", "rows")
 
 
 class Survey(RecordingReader):

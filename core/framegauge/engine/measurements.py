@@ -10,6 +10,7 @@ from framegauge.errors import NotApplicableError
 from framegauge.measure.meter import Meter
 from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.measure.row_meter import RowMeter
+from framegauge.measure.runs import frames_in
 from framegauge.version import __version__
 from framegauge.video.pair import Pair
 from framegauge_gpu import Array
@@ -120,11 +121,8 @@ def rows_to_feed(meter: RowMeter, pvs_frames: range) -> Array:
     """Flags the rows and context of the units that it lacks, of those that start in `pvs_frames`."""
     firsts, count = meter.schedule.pvs[meter.units[:, 0]], len(meter.schedule)
     lacking = ~meter.known[_places(meter)] & (firsts >= pvs_frames.start) & (firsts < pvs_frames.stop)
-    starts, stops = (
-        np.bincount(edges, minlength=count + 1) for edges in _spans(meter, meter.units[lacking]).clip(0, count).T
-    )
-    rows: Array = np.cumsum(starts - stops)[:count] > 0
-    return rows
+    starts, stops = _spans(meter, meter.units[lacking]).clip(0, count).T
+    return np.bincount(frames_in(starts, stops - 1), minlength=count) > 0
 
 
 def _spans(meter: RowMeter, units: Array) -> Array:

@@ -117,9 +117,10 @@ def with_unsure_warning(pairing: Pairing, pair: Pair) -> Pairing:
 
 def events_in_files(pairing: Pairing, pair: Pair) -> Pairing:
     """With the events, and so the warnings that tell of them, at the files' frame numbers."""
+    in_src = pair.src.numbers_in_file
 
     def moved(event: Event) -> Event:
-        src_frame = None if event.src_frame is None else event.src_frame + pair.src.clip.start
+        src_frame = None if event.src_frame is None else in_src[event.src_frame]
         return dataclasses.replace(event, pvs_frame=event.pvs_frame + pair.pvs.clip.start, src_frame=src_frame)
 
     return dataclasses.replace(pairing, events=[moved(event) for event in pairing.events])
@@ -127,17 +128,15 @@ def events_in_files(pairing: Pairing, pair: Pair) -> Pairing:
 
 def result_in_files(result: Result, pair: Pair) -> Result:
     """With all other frame numbers those of the files too, and no values outside the range."""
-    if pair.src.clip == pair.pvs.clip == WHOLE:
-        return result
-    src_first, (first, stop, _) = pair.src.clip.start, pair.pvs.clip.indices(pair.pvs.whole_length)
+    in_src, (first, stop, _) = pair.src.numbers_in_file, pair.pvs.clip.indices(pair.pvs.whole_length)
 
     def padded(values: list[T | None]) -> list[T | None]:
         return [*[None] * first, *values, *[None] * (pair.pvs.whole_length - stop)]
 
     alignment = dataclasses.replace(
         result.alignment,
-        src_frame=padded([None if frame is None else frame + src_first for frame in result.alignment.src_frame]),
-        stand_ins=[(pvs + first, src + src_first) for pvs, src in result.alignment.stand_ins],
+        src_frame=padded([None if frame is None else in_src[frame] for frame in result.alignment.src_frame]),
+        stand_ins=[(pvs + first, in_src[src]) for pvs, src in result.alignment.stand_ins],
     )
     metrics = {
         key: dataclasses.replace(

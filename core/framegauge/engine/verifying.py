@@ -7,8 +7,6 @@ import operator
 from collections.abc import Callable, Sequence
 from contextlib import closing
 
-import numpy as np
-
 from framegauge.align.aligner import Aligner
 from framegauge.align.modes import make_aligner
 from framegauge.align.notices import length_notices
@@ -26,7 +24,7 @@ from framegauge.measure.pairing import NO_FRAME, Pairing
 from framegauge.result import Result
 from framegauge.video.files.probe import raw_advice, with_raw_formats
 from framegauge.video.pair import Pair
-from framegauge.video.tracks.track import WHOLE, Observed, Track
+from framegauge.video.tracks.track import WHOLE, Observed
 
 
 def verify(comparison: Comparison, plan: Plan, ranges: Sequence[RangeEvidence]) -> Result | Plan:
@@ -139,17 +137,4 @@ def _result(comparison: Comparison, pair: Pair, pairing: Pairing, cuts: Sequence
         for it in result.warnings + notices
     ]
     result = time_range.result_in_files(dataclasses.replace(result, warnings=warnings), pair)
-    result = with_spans(result, pair.pvs, pairing, cuts, scored)
-    return _without_repeats(result, pair.src) if pair.src.fills_pauses else result
-
-
-def _without_repeats(result: Result, src: Track) -> Result:
-    """With the SRC's frames numbered as they are stored."""
-    stored, old = src.without_repeats(np.arange(src.whole_length)).tolist(), result.alignment
-    alignment = dataclasses.replace(
-        old,
-        src_frame=[None if picture is None else stored[picture] for picture in old.src_frame],
-        stand_ins=[(frame, stored[picture]) for frame, picture in old.stand_ins],
-        events=[dataclasses.replace(it, src_frame=it.src_frame and stored[it.src_frame]) for it in old.events],
-    )
-    return dataclasses.replace(result, alignment=alignment)
+    return with_spans(result, pair.pvs, pairing, cuts, scored)

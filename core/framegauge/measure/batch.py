@@ -10,6 +10,9 @@ from framegauge_gpu import Array, Backend, array_module
 
 T = TypeVar("T")
 
+SIDES = ("src", "pvs")
+"""As a batch and a schedule name them."""
+
 
 class Pictures:
     """One video's frames in a batch. `y`, `cb` and `cr` are contiguous stacks on the backend."""

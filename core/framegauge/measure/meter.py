@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,10 @@ from framegauge.measure.patches import Patch, patches_of
 from framegauge.measure.schedule import Schedule
 from framegauge.options import Options, checked
 from framegauge.result import Notice, Window
+from framegauge.video.conversion.convert import Recipe
 from framegauge.video.frames import Layout
 from framegauge.video.ignored import Areas
 from framegauge_gpu import Array, Backend
-
-if TYPE_CHECKING:
-    from framegauge.video.conversion.convert import Recipe
 
 Measured = Mapping[str, Array]
 
@@ -44,8 +43,8 @@ class Context:
     """An ordered, bounded `map` on the measuring threads. Not for use inside `Reader.measure`."""
     run: Callable[[Sequence["Reader"]], None]
     """Decode both videos once more, for these readers alone."""
-    pvs_recipe: "Recipe | None" = None
-    """How the PVS was turned, cropped and scaled to `whole_layout`. None where it is as it was coded."""
+    pvs_recipe: Recipe
+    """How the PVS was turned, cropped and scaled to `whole_layout`."""
     whole_ignored: Areas = ()
     """The ignored areas of the SRC in `whole_layout`."""
     shift_is_known: bool = False
@@ -57,12 +56,12 @@ class Context:
     shared: dict[Hashable, Any] = field(default_factory=dict)
     """One and the same for meters that are made together and read the same frames, so that they can share work."""
 
-    @property
+    @cached_property
     def layout(self) -> Layout:
         """Of the overlap that the pairing's shift leaves."""
         return self.whole_layout.overlap(self.pairing.dx, self.pairing.dy)
 
-    @property
+    @cached_property
     def patches(self) -> tuple[Patch, ...]:
         """The ignored part of each plane of `layout`."""
         return patches_of(self.whole_ignored, self.whole_layout, self.pairing.dx, self.pairing.dy)

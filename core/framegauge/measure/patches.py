@@ -7,12 +7,12 @@ samples out instead.
 """
 
 import functools
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from framegauge.errors import InputError
+from framegauge.measure.runs import runs, starts_and_lengths
 from framegauge.result import Area
 from framegauge.video.frames import Layout
 from framegauge.video.ignored import Areas, ignored_samples, in_overlap
@@ -43,12 +43,10 @@ class Patch:
 
     def rectangles(self) -> list[Area]:
         """The ignored samples as rectangles that do not overlap."""
-        flags, found = self.flags, []
-        tops = [0, *(np.flatnonzero((flags[1:] != flags[:-1]).any(axis=1)) + 1).tolist(), len(flags)]
-        for top, bottom in itertools.pairwise(tops):
-            edges = np.flatnonzero(np.diff(flags[top], prepend=False, append=False)).reshape(-1, 2).tolist()
-            found += [Area(left, top, right - left, bottom - top) for left, right in edges]
-        return found
+        flags = self.flags
+        tops, heights = starts_and_lengths((flags[1:] != flags[:-1]).any(axis=1))
+        bands = zip(tops.tolist(), heights.tolist(), strict=True)
+        return [Area(left, top, right - left, height) for top, height in bands for left, right in runs(flags[top])]
 
     def filled(self, planes: Array, backend: Backend) -> Array:
         return backend.run(patched, planes, *constant(planes, _blends, self))

@@ -7,6 +7,7 @@ import numpy as np
 
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Meter
+from framegauge.measure.runs import frames_in
 from framegauge.measure.schedule import Schedule
 from framegauge_gpu import Array
 
@@ -41,9 +42,7 @@ class RowMeter(Meter):
     @cached_property
     def rows(self) -> Array:
         """Those of all the units."""
-        starts, lengths = self.units[:, 0], self.units[:, 1] - self.units[:, 0]
-        rows: Array = np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-        return rows
+        return frames_in(self.units[:, 0], self.units[:, 1] - 1)
 
     @cached_property
     def known(self) -> Array:

@@ -11,6 +11,12 @@ def runs(flags: Array) -> list[tuple[int, int]]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
+def starts_and_lengths(changes: Array) -> tuple[Array, Array]:
+    """Of the runs of like items. `changes` flags each item after the first that differs from the one before."""
+    starts = np.append(0, np.flatnonzero(changes) + 1)
+    return starts, np.diff(starts, append=len(changes) + 1)
+
+
 def widened(flags: Array, margin: int) -> Array:
     """True within `margin` of a true flag."""
     return np.convolve(flags, np.ones(2 * margin + 1))[margin:-margin] > 0

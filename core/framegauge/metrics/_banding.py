@@ -87,11 +87,8 @@ class Banding:
 
 def _own_size(context: Context) -> tuple[int, int]:
     """How many of the PVS's own pixels the compared picture spans."""
-    layout, whole, recipe = context.layout, context.whole_layout, context.pvs_recipe
-    if recipe is None:
-        return layout.width, layout.height
-    width, height = recipe.crop.width * layout.width / whole.width, recipe.crop.height * layout.height / whole.height
-    return round(width), round(height)
+    layout, whole, crop = context.layout, context.whole_layout, context.pvs_recipe.crop
+    return round(crop.width * layout.width / whole.width), round(crop.height * layout.height / whole.height)
 
 
 def _encode_size(option: str, compared: tuple[int, int], own: tuple[int, int]) -> tuple[int, int]:

@@ -11,8 +11,7 @@ from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric, Option
 from framegauge.measure.patches import Patch
 from framegauge.measure.row_meter import RowMeter
-from framegauge.result import Area, Notice
-from framegauge.video.orientation import Orientation
+from framegauge.result import Notice
 from framegauge.video.pixels import luma_levels
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.measures.steps import step_sums
@@ -38,14 +37,14 @@ class BlockinessMeter(RowMeter):
             )
         everywhere = (width - 1) * height + (height - 1) * width
         self._pairs = np.array([on_grid, on_grid, everywhere, everywhere])
-        self._boundaries = [self.backend.upload([marks])[0] for marks in (columns, rows)]
+        self._boundaries = [self.backend.place(marks) for marks in (columns, rows)]
         self._ignored: list[Array] = []
         if (patch := context.patches[0]).areas:
             places, *marks = _ignored_pairs(patch, columns, rows)
             self._pairs -= np.repeat([np.count_nonzero(it) for it in marks], 2)
             if not self._pairs.all():
                 raise NotApplicableError("the areas to ignore cover every boundary between blocks")
-            self._ignored = [self.backend.upload([array])[0] for array in (places, *marks)]
+            self._ignored = [self.backend.place(array) for array in (places, *marks)]
 
     def measure(self, batch: Batch) -> Measured:
         sums = self.backend.run(step_sums, batch.src.y, batch.pvs.y, *self._boundaries)
@@ -67,9 +66,7 @@ class BlockinessMeter(RowMeter):
 def _block_boundaries(context: Context, block: int) -> tuple[Array, Array]:
     """Where the PVS's own blocks end, across and down, in the picture that is measured."""
     whole, recipe, pairing = context.whole_layout, context.pvs_recipe, context.pairing
-    size = recipe.size if recipe else (whole.width, whole.height)
-    crop = recipe.crop if recipe else Area(0, 0, *size)
-    turn = recipe.orientation if recipe else Orientation()
+    size, crop, turn = recipe.size, recipe.crop, recipe.orientation
     columns = (_block_starts(size[0], block, turn.flip_x) - crop.x) * whole.width / crop.width
     rows = (_block_starts(size[1], block, turn.flip_y) - crop.y) * whole.height / crop.height
     return (
@@ -103,7 +100,7 @@ def _ignored_pairs(patch: Patch, columns: Array, rows: Array) -> tuple[Array, ..
 
 def _scaling_notices(context: Context) -> list[Notice]:
     whole, recipe = context.whole_layout, context.pvs_recipe
-    if recipe is None or (recipe.crop.width, recipe.crop.height) == (whole.width, whole.height):
+    if (recipe.crop.width, recipe.crop.height) == (whole.width, whole.height):
         return []
     message = "the PVS was scaled, which softens its block edges; compare blockiness only between encodes of one size"
     return [Notice("blocks_scaled", message)]

@@ -9,6 +9,7 @@ from framegauge.measure.metric import Metric, Option, Options
 from framegauge.measure.row_meter import RowMeter
 from framegauge.video.conversion.matrix import from_rgb
 from framegauge.video.frames import Layout
+from framegauge.video.pixels import ycbcr_levels
 from framegauge_gpu import Array
 from framegauge_gpu.arrays import constant
 from framegauge_gpu.reference.measures.itp import delta_e_itp
@@ -43,9 +44,7 @@ class DeltaEItpMeter(RowMeter):
 
 def _rgb_from_codes(layout: Layout, matrix: str) -> Array:
     """3 × 4, from (Y′, Cb, Cr, 1), by BT.2100's Tables 6 and 9."""
-    scale = 1 << (layout.depth - 8)
-    spans = np.full(3, layout.peak) if layout.full_range else np.array([219, 224, 224]) * scale
-    zeros = np.array([0 if layout.full_range else 16, 128, 128]) * scale
+    zeros, spans = ycbcr_levels(layout.depth, layout.full_range)
     weights = np.linalg.inv(from_rgb(matrix)) / spans
     return np.column_stack([weights, -weights @ zeros])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from framegauge.measure.batch import Batch
 from framegauge.measure.decibels import PSNR_CAP, pooled_psnr, psnr_of
-from framegauge.measure.meter import Context, Measured, Outcome
+from framegauge.measure.meter import Measured, Outcome
 from framegauge.measure.metric import Metric
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._features import squared_error
@@ -15,15 +15,11 @@ PLANES = ("y", "cb", "cr")
 
 
 class PsnrMeter(RowMeter):
-    def __init__(self, context: Context) -> None:
-        super().__init__(context)
-        self._patches = context.patches
-
     def measure(self, batch: Batch) -> Measured:
         return {name: self._error(batch, index) for index, name in enumerate(PLANES)}
 
     def _error(self, batch: Batch, plane: int) -> Array:
-        if not (patch := self._patches[plane]).areas:
+        if not (patch := self.context.patches[plane]).areas:
             return squared_error(batch, plane)
         planes = batch.src.unfilled(plane), batch.pvs.unfilled(plane)
         whole, ignored = (
@@ -34,7 +30,7 @@ class PsnrMeter(RowMeter):
 
     def finish(self) -> Outcome:
         peak, values, traces = self.context.layout.peak, {}, {}
-        for name, patch in zip(PLANES, self._patches, strict=True):
+        for name, patch in zip(PLANES, self.context.patches, strict=True):
             mse = self.collected(name) / patch.samples_left
             values[name] = float(psnr_of(mse.mean(), peak))
             traces[name] = psnr_of(mse, peak)
@@ -46,8 +42,8 @@ class RgbPsnrMeter(PsnrMeter):
     """Its planes are R, G and B."""
 
     def finish(self) -> Outcome:
-        mse = np.sum(list(map(self.collected, PLANES)), axis=0) / sum(patch.samples_left for patch in self._patches)
-        peak = self.context.layout.peak
+        peak, samples = self.context.layout.peak, sum(patch.samples_left for patch in self.context.patches)
+        mse = np.sum(list(map(self.collected, PLANES)), axis=0) / samples
         values = {"rgb": float(psnr_of(mse.mean(), peak)), "rgb_mean": float(psnr_of(mse, peak).mean())}
         return Outcome(values["rgb"], values, {"rgb": psnr_of(mse, peak)})
 

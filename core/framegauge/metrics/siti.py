@@ -43,7 +43,7 @@ class SitiMeter(RowMeter):
         layout = context.layout
         require_side(3, layout.width, layout.height)
         self._domain = options["domain"]
-        self._levels = self.backend.upload([level_table(layout, self._domain)])[0]
+        self._levels = self.backend.place(level_table(layout, self._domain))
 
     def measure(self, batch: Batch) -> Measured:
         measured = {}

@@ -10,8 +10,8 @@ from pathlib import Path
 from urllib.parse import unquote, urljoin, urlsplit
 
 from framegauge.text import printable
+from framegauge.video.files.streams import CHUNK_BYTES
 
-CHUNK_BYTES = 1 << 20
 MAX_PLAYLIST_BYTES = 32 << 20
 _WEB = {"http", "https"}
 

@@ -68,3 +68,10 @@ def plane_arrays(frame: av.VideoFrame, depth: int, *, is_float: bool = False, pe
 def luma_levels(depth: int, full_range: bool) -> tuple[int, int]:
     """The code of black, and the distance from it to white."""
     return (0, (1 << depth) - 1) if full_range else (16 << (depth - 8), 219 << (depth - 8))
+
+
+def ycbcr_levels(depth: int, full_range: bool) -> tuple[Array, Array]:
+    """The codes of 0, and their distances from those of 1, for Y, Cb and Cr."""
+    black, span = luma_levels(depth, full_range)
+    neutral, chroma_span = 1 << (depth - 1), span if full_range else 224 << (depth - 8)
+    return np.array([black, neutral, neutral]), np.array([span, chroma_span, chroma_span])

@@ -49,6 +49,7 @@ def align(src, pvs, rate=1, pvs_times=None):
             threads=1,
             map=map,
             run=run,
+            pvs_recipe=None,
         )
     )
     run(aligner.readers)

@@ -10,7 +10,7 @@ import pytest
 
 import framegauge
 from framegauge.metrics.vmaf import METRIC
-from framegauge.metrics.vmaf.bindings.run import Run, Task
+from framegauge.metrics.vmaf.bindings.run import Run
 from framegauge.metrics.vmaf.models import V0_MODELS, V1_MODELS
 from framegauge.video.frames import Frame, Layout
 from tests.support import cli
@@ -113,7 +113,7 @@ def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatc
 @on_linux
 def test_a_run_that_is_dropped_unfinished_leaves_no_thread():
     before = running_threads()
-    run = Run(Layout(176, 144), 3, Task("v0.6.1", {}))
+    run = Run(Layout(176, 144), 3, "v0.6.1", {})
     run.feed(Frame(*carphone()[0]), Frame(*carphone()[1]))
     started = running_threads() - before
     assert len(started) == 3

@@ -29,7 +29,7 @@ def test_every_model_is_right_where_both_avx2_and_avx_512_are_wrong(tmp_path, mo
 def test_simd_is_used_only_at_widths_where_it_agrees_with_plain_c(monkeypatch):
     def adm(width, cpumask):
         monkeypatch.setattr(run, "NO_SIMD", cpumask)
-        one = run.Run(Layout(width, 33), 1, run.Task("v0.6.1", features))
+        one = run.Run(Layout(width, 33), 1, "v0.6.1", features)
         one.feed(*(Frame(*with_neutral_chroma(luma[:, :width])) for luma in noise))
         one.finish()
         return {name: trace.tolist() for name, trace in one.traces.items()}

@@ -9,13 +9,12 @@ import numpy as np
 
 from framegauge.align.geometry.preview import MAX_FRAMES, Preview, spread
 from framegauge.align.geometry.template_search import TemplateSearch, usual_scales
+from framegauge.align.survey import REACH_SECONDS
 from framegauge.video.files.probe import Video
 from framegauge_gpu import Array
 
 SPANS, SPAN_SECONDS = 3, 2
 """One in each third of the video, so that titles or a dark scene cannot hide the answer."""
-REACH_SECONDS = 11
-"""On either side of a span. A little more than the 10 s by which a PVS may start late."""
 WHOLE_SECONDS = SPANS * (SPAN_SECONDS + 2 * REACH_SECONDS)
 """Up to this length, spans would save nothing."""
 CANDIDATES = 24

@@ -10,6 +10,7 @@ import numpy as np
 
 from framegauge.measure.meter import Context
 from framegauge.measure.runs import runs
+from framegauge.video.files.timing import CLOCK_ROUNDING
 from framegauge_gpu import Array
 
 Pattern = tuple[int, ...]
@@ -22,7 +23,6 @@ LEARNT_PATTERNS = 3  # each adds a row to the search for each of its phases
 CLOCK_PHASES = 12  # enough for each rounding of the usual ratios, such as 24 to 25 or 30, to be among them
 SAME_RATE = 0.0005  # half the difference between 24 and 23.976 fps
 UNEVEN_GAP = 0.25  # of a period. Jitter is less, so frames that come so early or late are of variable rate.
-CLOCK_ROUNDING = 0.0011  # seconds. Matroska and FLV round times to milliseconds.
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from framegauge.measure.pairing import NO_FRAME
+from framegauge.measure.runs import starts_and_lengths
 from framegauge_gpu import Array
 
 
@@ -17,9 +18,8 @@ class Duplicates:
 
     @classmethod
     def of(cls, same_as_before: Array) -> "Duplicates":
-        starts = np.flatnonzero(~same_as_before)
-        run = np.cumsum(~same_as_before) - 1
-        return cls(starts[run], np.append(starts[1:], len(run))[run] - 1)
+        starts, lengths = starts_and_lengths(~same_as_before[1:])
+        return cls(starts.repeat(lengths), (starts + lengths - 1).repeat(lengths))
 
     def pictures(self, frames: Array) -> int:
         """How many of these frames differ."""

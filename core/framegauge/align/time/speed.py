@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from framegauge.align.time.cadences import CLOCK_ROUNDING, unrounded
+from framegauge.align.time.cadences import unrounded
 from framegauge.measure.meter import Context
 from framegauge.measure.runs import runs
+from framegauge.video.files.timing import CLOCK_ROUNDING
 from framegauge_gpu import Array
 
 

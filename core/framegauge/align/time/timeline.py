@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from framegauge.align.signatures import CLEARLY_WORSE
-from framegauge.align.time.cadences import CLOCK_ROUNDING, UNEVEN_GAP, Cadence
+from framegauge.align.time.cadences import UNEVEN_GAP, Cadence
 from framegauge.align.time.duplicates import Duplicates
 from framegauge.align.time.path import Path
 from framegauge.align.time.rate_changes import RateChange, find_rate_changes
 from framegauge.align.time.speed import playing_speed
 from framegauge.measure.meter import Context
 from framegauge.measure.pairing import NO_FRAME, Pairing
-from framegauge.measure.runs import frames_in, runs
+from framegauge.measure.runs import frames_in, runs, starts_and_lengths
 from framegauge.result import Event
+from framegauge.video.files.timing import CLOCK_ROUNDING
 from framegauge_gpu import Array
 
 SAME_PACE = 0.02  # a pace this near to 1 comes from rounded rates, or from repeats alone
@@ -46,9 +47,8 @@ def read_path(
     clock = np.concatenate([[0], np.cumsum(showings)])
 
     # A picture is a SRC frame for as long as the PVS keeps showing it.
-    fresh = np.diff(matched[shown], prepend=NO_FRAME - 1) != 0
-    starts = shown[fresh]
-    repeats = np.diff(np.append(np.flatnonzero(fresh), len(shown))) - 1
+    firsts, lengths = starts_and_lengths(np.diff(matched[shown]))
+    starts, repeats = shown[firsts], lengths - 1
     scored = shown if context.options["skip_unmatched"] else np.arange(first, stop)
     skipped = np.setdiff1d(np.arange(first, stop), scored)
     scored_showings = showings.copy()

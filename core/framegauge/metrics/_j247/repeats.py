@@ -8,7 +8,6 @@ from framegauge.metrics._j247.frames import View
 from framegauge_gpu import Array
 from framegauge_gpu.reference.vmaf.motion import temporal_deviation
 
-SIDES = ("src", "pvs")
 BORDER = {"qcif": 3, "cif": 6, "vga": 12}  # J.247 B.1.2
 ANALYSIS_BORDER = 10  # J.247 (B-3)
 

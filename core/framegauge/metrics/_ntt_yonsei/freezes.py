@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from framegauge.measure.runs import starts_and_lengths
 from framegauge.metrics._j247.repeats import held, repeated
 from framegauge_gpu import Array
 
@@ -38,5 +39,4 @@ def left_behind(still: Array, src_change: Array, errors: Array) -> Array:
 
 def showings(frozen: Array) -> tuple[Array, Array]:
     """For each picture, the step at which it appears, and for how many steps it stays."""
-    firsts = np.union1d([0], np.flatnonzero(~frozen))
-    return firsts, np.diff(firsts, append=len(frozen))
+    return starts_and_lengths(~frozen[1:])

@@ -75,7 +75,7 @@ class CorrectingMeter(WindowMeter):
     def measure_window(self) -> Measured:
         tables = np.concatenate(self._tables)
         levels = level_curve(tables, self.degree)
-        curve = self.backend.upload([levels])[0]
+        curve = self.backend.place(levels)
         parts = list(self.context.map(functools.partial(self._measure_part, curve), range(len(self._tables))))
         joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         return {"corrected error": frame_errors(tables, levels), **joined}

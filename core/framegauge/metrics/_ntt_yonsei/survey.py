@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from framegauge.align.exhaustive import Fit, Sums
-from framegauge.measure.batch import Batch
+from framegauge.align.signatures import unit_vectors
+from framegauge.measure.batch import SIDES, Batch
 from framegauge.measure.meter import Context, Measured, Reader
 from framegauge.measure.metric import Options
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.native import WholeVideoReader, frames_on_screen
-from framegauge.metrics._j247.repeats import SIDES, frame_change, repeated
+from framegauge.metrics._j247.repeats import frame_change, repeated
 from framegauge.spool import Spool
 from framegauge_gpu import Array, array_module
 from framegauge_gpu.reference.pictures.shifted import shifted_moments, shifted_products
@@ -106,23 +107,17 @@ class _ShiftedGrids(Reader):
 
     def likeliest_delay(self, reach: int) -> int:
         """By correlation, which gain and offset leave alone. Of equals, the smallest."""
-        survey, steps, grids = self._survey, self.steps, _unit(self.collected("grids"))
+        survey, steps, grids = self._survey, self.steps, unit_vectors(self.collected("grids")).astype(np.float32)
         totals, counts = np.zeros((2 * reach + 1, grids.shape[1])), np.zeros(2 * reach + 1)
         for frame in range(max(steps[0] - reach, 0), min(steps[-1] + reach + 1, survey.lengths["src"])):
             near = np.abs(frame - steps) <= reach
             slots = frame - steps[near] + reach
-            totals[slots] += np.einsum("ijk,k->ij", grids, _unit(survey.kept.get(("grid", frame))[0]))[near]
+            src = unit_vectors(survey.kept.get(("grid", frame))[0]).astype(np.float32)
+            totals[slots] += np.einsum("ijk,k->ij", grids, src)[near]
             counts[slots] += 1
         slots = np.flatnonzero(counts >= counts.max() / 2)
         likeness = np.round(totals[slots].max(axis=1) / np.maximum(counts[slots], 1), 9)
         return int(min(slots[likeness == likeness.max()] - reach, key=abs))
-
-
-def _unit(pixels: Array) -> Array:
-    centred = pixels - pixels.mean(axis=-1, keepdims=True)
-    length = np.sqrt((centred * centred).sum(axis=-1, keepdims=True))
-    unit: Array = (centred / np.maximum(length, 0.5)).astype(np.float32)
-    return unit
 
 
 class _Probe(Reader):

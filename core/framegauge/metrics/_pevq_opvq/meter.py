@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from framegauge.measure.batch import Batch, Pictures
+from framegauge.measure.batch import SIDES, Batch, Pictures
 from framegauge.measure.meter import Context, Measured, Outcome, require_side
 from framegauge.measure.metric import Option, Options
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import SIZE_OPTION, View
 from framegauge.metrics._j247.limits import outside_range
-from framegauge.metrics._j247.repeats import BORDER, SIDES
+from framegauge.metrics._j247.repeats import BORDER
 from framegauge.metrics._j247.window_meter import WindowMeter
 from framegauge.metrics._j247.windows import WORST_WINDOW, pool_windows
 from framegauge.metrics._pevq_opvq.colour import correction_curve

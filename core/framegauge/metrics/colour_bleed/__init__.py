@@ -7,6 +7,7 @@ import numpy as np
 from framegauge.measure.batch import Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Metric
+from framegauge.measure.runs import starts_and_lengths
 from framegauge.metrics._flat.meter import FlatSourceMeter, mean_of_known
 from framegauge.metrics._flat.regions import find_regions
 from framegauge.metrics.colour_bleed.statistics import region_colours
@@ -36,7 +37,9 @@ class ColourBleedMeter(FlatSourceMeter):
         kept = np.logical_and(*self._at_luma_size(counted)[:2])
         regions = find_regions(src_planes, kept, self.least_step, core=1 + 2 * max(self.layout.chroma_step))
         errors = [(b.astype(np.int32) - a).ravel() for a, b in zip(src_planes, pvs_planes, strict=True)]
-        starts, pixels = _runs([kept.ravel(), regions.labels.ravel(), *errors])
+        # A coded flat picture has few runs of pixels over which nothing changes.
+        changes = np.logical_or.reduce([it[1:] != it[:-1] for it in (kept.ravel(), regions.labels.ravel(), *errors)])
+        starts, pixels = starts_and_lengths(changes)
         starts, pixels = (it[kept.ravel()[starts]] for it in (starts, pixels))
         region, flat = regions.labels.ravel()[starts], regions.colours.T
         # This is the PVS itself wherever the source is flat. On a seam it leaves out the source's own mixing.
@@ -68,13 +71,6 @@ class ColourBleedMeter(FlatSourceMeter):
     def _at_luma_size(self, frame: Frame) -> list[Array]:
         (step_x, step_y), (rows, columns) = self.layout.chroma_step, frame.y.shape
         return [frame.y, *(plane.repeat(step_x, axis=1).repeat(step_y, axis=0)[:rows, :columns] for plane in frame[1:])]
-
-
-def _runs(sequences: list[Array]) -> tuple[Array, Array]:
-    """The starts and lengths of the runs over which nothing changes. A coded flat picture has few."""
-    changes = np.logical_or.reduce([sequence[1:] != sequence[:-1] for sequence in sequences])
-    starts = np.concatenate([[0], np.flatnonzero(changes) + 1])
-    return starts, np.diff(starts, append=len(sequences[0]))
 
 
 METRIC = Metric(

@@ -9,7 +9,7 @@ from framegauge.measure.hue import LEAST_SATURATION, hue_saturation_luminance, s
 from framegauge.metrics._flat.meter import mean_of_known
 from framegauge.video.conversion.matrix import LUMA_WEIGHTS
 from framegauge.video.frames import Layout
-from framegauge.video.pixels import luma_levels
+from framegauge.video.pixels import ycbcr_levels
 from framegauge_gpu import Array
 
 # A colour that turned grey could have had any hue. These are the mean error and the spread of a random one.
@@ -75,9 +75,8 @@ def region_colours(src: Array, pvs: Array, region: Array, pixels: Array, layout:
 
 def _attributes(codes: Array, layout: Layout) -> Array:
     """The hue, saturation and luminance that a display shows for rows of Y, Cb and Cr."""
-    black, span = luma_levels(layout.depth, layout.full_range)
-    y = (codes[0] - black) / span
-    cb, cr = (codes[1:] - (1 << (layout.depth - 1))) / (span if layout.full_range else 224 << (layout.depth - 8))
+    zeros, spans = ycbcr_levels(layout.depth, layout.full_range)
+    y, cb, cr = ((codes.T - zeros) / spans).T
     k_red, k_green, k_blue = LUMA_WEIGHTS[layout.matrix]
     red, blue = y + 2 * (1 - k_red) * cr, y + 2 * (1 - k_blue) * cb
     green = (y - k_red * red - k_blue * blue) / k_green

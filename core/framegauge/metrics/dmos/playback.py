@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from framegauge.measure.runs import starts_and_lengths
 from framegauge.metrics.dmos.coefficients import Time
 from framegauge_gpu import Array
 
@@ -33,8 +34,7 @@ class Playback:
     @classmethod
     def of(cls, src_frames: Array, fps: float) -> "Playback":
         """From the SRC frame that was on screen at each step of 1 / `fps` seconds."""
-        starts = np.flatnonzero(np.diff(src_frames, prepend=src_frames[0] - 1))
-        held = np.diff(starts, append=len(src_frames))
+        starts, held = starts_and_lengths(np.diff(src_frames))
         passed = np.append(np.maximum(np.diff(src_frames[starts]), 1), held[-1])
         waits = (held + np.clip(passed - held, 0, LONGEST_JUMP * fps)) / fps
         periods = np.minimum(held, passed)

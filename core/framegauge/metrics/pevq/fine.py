@@ -76,7 +76,7 @@ class _Search(Reader):
         frames, src_rows = np.unique(np.concatenate(candidates), return_inverse=True)
         pairs = backend.upload([src_rows, np.repeat(np.arange(len(job)), sizes)])
         src = backend.upload([self._src.get(frame)[0] for frame in frames.tolist()])
-        pvs = backend.run(apply_curve, backend.upload([luma for _, luma in job]), backend.upload([self._curve])[0])
+        pvs = backend.run(apply_curve, backend.upload([luma for _, luma in job]), backend.place(self._curve))
         # The definition copies the frames of all the pairs that it is given, so they go a batch at a time.
         errors = {}
         for first in range(0, len(src_rows), self._job_size):

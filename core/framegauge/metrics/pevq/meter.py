@@ -1,9 +1,9 @@
 """PEVQ's meter: the four indicators on the advancing pairing, and the frame-repeat indicator."""
 
-from framegauge.measure.batch import Batch
+from framegauge.measure.batch import SIDES, Batch
 from framegauge.measure.meter import Context, Measured, Outcome
 from framegauge.measure.metric import Options
-from framegauge.metrics._j247.repeats import SIDES, frame_change
+from framegauge.metrics._j247.repeats import frame_change
 from framegauge.metrics._pevq_opvq.meter import IndicatorMeter, view_of
 from framegauge.metrics.pevq.fluidity import matching_by_stillness
 from framegauge.metrics.pevq.registration import Registration, register

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from framegauge.measure.batch import Batch
+from framegauge.measure.batch import SIDES, Batch
 from framegauge.measure.meter import Context, Measured
 from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.native import WholeVideoReader, disagreement, frames_on_screen
-from framegauge.metrics._j247.repeats import ANALYSIS_BORDER, BORDER, SIDES, frame_change
+from framegauge.metrics._j247.repeats import ANALYSIS_BORDER, BORDER, frame_change
 from framegauge.metrics._pevq_opvq.colour import correction_curve
 from framegauge.metrics.pevq.coarse import matchable, raw_match, search_ranges, segments_of
 from framegauge.metrics.pevq.fine import best_matches

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from framegauge.measure.runs import starts_and_lengths
 from framegauge_gpu import Array
 
 UNNOTICED_SECONDS = 0.5
@@ -45,8 +46,7 @@ def frame_repeat(matching: Array, windows: Sequence[slice], fps: float) -> tuple
 
 def runs_of(matching: Array) -> list[Run]:
     """J.247 B.1.11.3, with the last run too."""
-    starts = np.concatenate([[0], np.flatnonzero(np.diff(matching)) + 1])
-    repeats = np.diff(starts, append=len(matching))
+    starts, repeats = starts_and_lengths(np.diff(matching))
     skips = np.maximum(np.append(np.diff(matching[starts]) - 1, 0), 0)
     return [Run(*run) for run in zip(starts.tolist(), repeats.tolist(), skips.tolist(), strict=True)]
 

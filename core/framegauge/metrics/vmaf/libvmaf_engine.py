@@ -12,7 +12,7 @@ from framegauge.measure.metric import Options
 from framegauge.measure.row_meter import RowMeter
 from framegauge.metrics._libvmaf_pooling import pooled
 from framegauge.metrics.vmaf.bindings.library import version
-from framegauge.metrics.vmaf.bindings.run import MODEL, Run, Task
+from framegauge.metrics.vmaf.bindings.run import MODEL, Run
 from framegauge.metrics.vmaf.features import banding_for
 from framegauge.metrics.vmaf.models import Model
 from framegauge.result import Notice
@@ -50,7 +50,7 @@ class LibvmafVmafMeter(RowMeter):
                 told = extractor.with_options(**encode) if extractor.name == "cambi" else extractor
                 traces |= zip(extractor.names, told.names.values(), strict=True)
         # Each of libvmaf's threads holds buffers of its own, so encodes measured side by side share the cores.
-        self._run = Run(layout, context.own_threads, Task(model.source, traces, {"cambi": encode} if encode else {}))
+        self._run = Run(layout, context.own_threads, model.source, traces, **encode)
         self._fed: list[int] = []
 
     def measure(self, batch: Batch) -> Measured:

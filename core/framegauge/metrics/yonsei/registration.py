@@ -95,16 +95,16 @@ class _EdgeErrors(Reader):
         self._view = view
         self._samples = samples
         gain, offset = gain_and_offset(fit.sums, context.whole_layout.depth)
-        self._curve = self.backend.upload([as_curve(gain * IDENTITY + offset)])[0]
+        self._curve = self.backend.place(as_curve(gain * IDENTITY + offset))
         self._errors = Spool(HELD_BYTES)
 
     def measure(self, batch: Batch) -> Measured:
         backend, steps = self.backend, np.arange(batch.first, batch.rows.stop)
         frames = np.clip(np.add.outer(steps, self._delays), 0, len(self.context.src_times) - 1)
         near = [self._samples.get(frame) for frame in range(frames.min(), frames.max() + 1)]
-        places, lumas = (backend.upload([np.stack(rows)])[0] for rows in zip(*near, strict=True))
+        places, lumas = (backend.upload(rows) for rows in zip(*near, strict=True))
         luma = backend.run(apply_curve, self._view.plane(batch.pvs, 0), self._curve)
-        return {"errors": backend.run(sample_errors, luma, places, lumas, backend.upload([frames - frames.min()])[0])}
+        return {"errors": backend.run(sample_errors, luma, places, lumas, backend.place(frames - frames.min()))}
 
     def collect(self, batch: Batch, measured: Measured) -> None:
         for step, errors in enumerate(measured["errors"], batch.first):

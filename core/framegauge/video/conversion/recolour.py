@@ -18,7 +18,7 @@ from framegauge.video.conversion.light import (
 )
 from framegauge.video.conversion.matrix import from_rgb
 from framegauge.video.frames import Layout
-from framegauge.video.pixels import luma_levels, plane_arrays
+from framegauge.video.pixels import plane_arrays, ycbcr_levels
 from framegauge_gpu import Array
 from framegauge_gpu.reference.measures.itp import LMS_FROM_RGB
 
@@ -81,7 +81,7 @@ def fine_codes(planes: list[Array], bits: int, samples: Samples, layout: Layout,
 @functools.lru_cache(maxsize=8)
 def _to_fine_codes(layout: Layout) -> tuple[Array, Array]:
     """The weights of R′, G′ and B′, and the offsets. Rounding to the depth of `layout` is then the only rounding."""
-    zeros, spans = _levels(layout.depth, layout.full_range)
+    zeros, spans = ycbcr_levels(layout.depth, layout.full_range)
     matrix, zeros = (np.eye(3), np.zeros(3)) if layout.is_rgb else (from_rgb(layout.matrix), zeros)
     fine = 1 << (FINE_DEPTH - layout.depth)
     return matrix * spans[:, np.newaxis] * fine, zeros * fine + (0.5 if fine == 1 else HALVES_UP)
@@ -94,16 +94,9 @@ def rounded(fine: Array, layout: Layout) -> Array:
     return codes.astype(np.uint8) if layout.depth == 8 else codes
 
 
-def _levels(depth: int, full_range: bool) -> tuple[Array, Array]:
-    """The codes of 0, and their distances from those of 1, for Y, Cb and Cr."""
-    black, span = luma_levels(depth, full_range)
-    neutral, chroma_span = 1 << (depth - 1), span if full_range else 224 << (depth - 8)
-    return np.array([black, neutral, neutral]), np.array([span, chroma_span, chroma_span])
-
-
 def _from_ycbcr(codes: list[Array], depth: int, samples: Samples, layout: Layout) -> list[Array]:
     """R′, G′ and B′, or for ICtCp L′, M′ and S′."""
-    zeros, spans = _levels(depth, samples.full_range)
+    zeros, spans = ycbcr_levels(depth, samples.full_range)
     ictcp = ICTCP_FROM_LMS["HLG" if "HLG" in str(samples.transfer) else "PQ"]
     matrix = ictcp if samples.matrix == "ictcp" else from_rgb(samples.matrix or layout.matrix)
     centred = [plane - zero for plane, zero in zip(codes, zeros.tolist(), strict=True)]

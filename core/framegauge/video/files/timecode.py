@@ -8,13 +8,12 @@ import numpy as np
 
 from framegauge.errors import InputError
 from framegauge.video.files.probe import Video
+from framegauge.video.files.timing import CLOCK_ROUNDING
 from framegauge_gpu import Array
 
 _CLOCK = re.compile(r"(?:([0-9]{1,6}):(?=[0-5]?[0-9]:))?([0-9]{1,6}):([0-5]?[0-9](?:\.[0-9]{1,9})?)")
 _SMPTE = re.compile(r"([0-9]{1,6})[:;]([0-5][0-9])[:;]([0-5][0-9])([:;])([0-9]{1,3})")
 _DAY = 24 * 3600.0
-ROUNDING = 0.0011
-"""Seconds by which a container may have rounded a frame's time."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ def frames_between(video: Video, times: Array, fps: float, start: Time | None, d
     """Of the pictures at `times`, those that come on screen within the range. `fps` is the file's."""
     begin = start.place_in(video, fps) if start else 0.0
     end = begin + duration.at(fps) if duration else math.inf
-    first, stop = np.searchsorted(times, np.array([begin, end]) - min(ROUNDING, 0.125 / fps)).tolist()
+    first, stop = np.searchsorted(times, np.array([begin, end]) - min(CLOCK_ROUNDING, 0.125 / fps)).tolist()
     if first == len(times):
         if start and start.frames is not None and video.timecode:
             raise video.opener.input.error(

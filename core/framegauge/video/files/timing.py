@@ -20,6 +20,8 @@ NO_TIMESTAMPS = 0x80  # AVFMT_NOTIMESTAMPS
 # These store when each frame is shown. AVI, for one, stores only when it is decoded.
 SHOWING_TIMES = ("mov", "matroska", "nut", "ivf", "mpegts", "flv", "mxf")
 
+CLOCK_ROUNDING = 0.0011
+"""Seconds by which a container may have rounded a frame's time: Matroska and FLV count in milliseconds."""
 MAX_REORDER = 32
 """No codec shows a frame further than this from where it is stored."""
 

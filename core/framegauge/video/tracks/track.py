@@ -99,6 +99,11 @@ class Track:
         numbers: Array = self._filled[0][pictures] if self.fills_pauses else pictures
         return numbers
 
+    @cached_property
+    def numbers_in_file(self) -> list[int]:
+        """The number that a result gives each picture of the `clip`."""
+        return list(self.without_repeats(np.arange(self.whole_length))[self.clip].tolist())
+
     def fitted_filling(self, shown: Array) -> Filling | None:
         """`fills_pauses`, for a PVS that shows these pictures of the `clip`."""
         frames = self.without_repeats(shown + self.clip.start)

@@ -4,7 +4,6 @@ import ctypes
 import locale
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -44,28 +43,22 @@ def _as_logged(numbers: Array) -> Array:
     return np.where(abs(np.modf(numbers)[0]) < 1e-6, numbers, numbers.round(6))
 
 
-@dataclass(frozen=True)
-class Task:
-    """What a run is to measure."""
-
-    model: str | bytes
-    """As `start` takes it."""
-    traces: Mapping[str, str]
-    """By the name to give it, each feature's name in libvmaf."""
-    overloads: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
-    """More options for the model's extractors."""
-
-
 class Run:
-    """It holds threads and memory from the first `feed` until `finish` or `close`."""
+    """It holds threads and memory from the first `feed` until `finish` or `close`.
 
-    def __init__(self, layout: Layout, threads: int, task: Task) -> None:
+    `model` is as `start` takes it. `features` has the name in libvmaf of each trace to give, and `cambi` more options
+    for that extractor.
+    """
+
+    def __init__(
+        self, layout: Layout, threads: int, model: str | bytes, features: Mapping[str, str], **cambi: int
+    ) -> None:
         self._held = ExitStack()
         self.layout = layout
         self.fed = 0
         self.traces: dict[str, Array] = {}
         """Of the last `finish`. Empty where libvmaf gave up, as at a size past its limits."""
-        self._task = task
+        self._source, self._features, self._cambi = model, features, cambi
         self._threads = threads
         self._lib = library()
         self._gave_up = False
@@ -92,7 +85,7 @@ class Run:
             if self._gave_up or lib.vmaf_read_pictures(self._context, None, None, 0):
                 return
             readers = {MODEL: partial(lib.vmaf_score_at_index, self._context, self._model)}
-            for trace, feature in self._task.traces.items():
+            for trace, feature in self._features.items():
                 readers[trace] = partial(lib.vmaf_feature_score_at_index, self._context, feature.encode())
             with suppress(LibvmafError):
                 self.traces = {
@@ -110,12 +103,12 @@ class Run:
         simd = simd_is_right(self.layout.width)
         lib = self._lib = library(simd=simd)
         settings = Configuration(n_threads=threads, cpumask=0 if simd else NO_SIMD)
-        self._context, self._model = start(lib, self._task.model, settings, self._held)
-        for extractor, options in self._task.overloads.items():
+        self._context, self._model = start(lib, self._source, settings, self._held)
+        if self._cambi:
             dictionary = Handle()
-            for key, value in options.items():
+            for key, value in self._cambi.items():
                 check(lib.vmaf_feature_dictionary_set(dictionary, key.encode(), str(value).encode()), f"take {key}")
-            check(lib.vmaf_model_feature_overload(self._model, extractor.encode(), dictionary), "take the options")
+            check(lib.vmaf_model_feature_overload(self._model, b"cambi", dictionary), "take the options")
         check(lib.vmaf_use_features_from_model(self._context, self._model), "use the model's features")
 
     def _picture(self, frame: Frame) -> Picture:
