@@ -21,7 +21,7 @@ from framegauge.align.survey import Survey
 from framegauge.align.time.cadences import Cadence, all_cadences, predicted_cadences
 from framegauge.align.time.coarse import coarse_path
 from framegauge.align.time.duplicates import Duplicates
-from framegauge.align.time.evidence import LAG, Evidence, Fit
+from framegauge.align.time.evidence import LAG, Evidence, PathFit
 from framegauge.align.time.lag import LagTest
 from framegauge.align.time.path import Path, PathSearch, confirms
 from framegauge.align.time.prediction import Prediction
@@ -157,7 +157,9 @@ def _among_duplicates(matched: Array, duplicates: Duplicates) -> Array:
     return among
 
 
-def _unsure_notices(fit: Fit, paired: Array, lagging: Array, among_duplicates: Array, as_guessed: bool) -> list[Notice]:
+def _unsure_notices(
+    fit: PathFit, paired: Array, lagging: Array, among_duplicates: Array, as_guessed: bool
+) -> list[Notice]:
     """Where the predicted pairing is confirmed, a little lag is no reason for doubt, and nor is a still scene."""
     contradicted = lagging[paired] | (fit.excess[paired] > (2 * LAG if as_guessed else CONTRARY_EVIDENCE))
     undecided = (fit.margin[paired] < FAINT_MARGIN) & ~(among_duplicates[paired] | as_guessed)

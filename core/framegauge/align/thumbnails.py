@@ -42,7 +42,7 @@ class Thumbnails:
         """What to record for the next few thumbnails."""
         outlines = self._backend.run(box_means, thumbnails, MEANS_DEPTH, *box_for(*self.shape, OUTLINE_PIXELS))
         pixels = thumbnails.reshape(len(thumbnails), -1)
-        arrays = {"pixels": pixels, "sums": _sums(pixels), "signatures": outlines}
+        arrays = {"pixels": pixels, "sums": _sums(pixels), "outlines": outlines}
         return {f"{self._side} {name}": array for name, array in arrays.items()}
 
     @property
@@ -60,7 +60,7 @@ class Thumbnails:
     @cached_property
     def outlines(self) -> Signatures:
         """Every frame's, on the host."""
-        return Signatures.of(np.concatenate(self._on_host("signatures")), STEPS_PER_LEVEL)
+        return Signatures.of(np.concatenate(self._on_host("outlines")), STEPS_PER_LEVEL)
 
     def same_as_before(self) -> Array:
         """Whether each thumbnail equals the one before it, to a sixteenth of a level in every pixel."""

@@ -1,1 +1,1 @@
-"""Opens a SRC and its PVS, and decides from matched frames which conversions make them comparable."""
+"""Decides, from their tags and from matched frames, which conversions make a SRC and its PVS comparable."""

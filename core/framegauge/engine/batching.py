@@ -66,7 +66,7 @@ class Batcher:
         kinds = [(demand.steered, demand.steered and demand.reader.schedule.advancing) for demand in demands]
         # The meters go before the aligner, since their kernels can fetch the pictures while they compute.
         order = sorted(set(kinds), reverse=True)
-        self._lanes = [_Lane([f for f, its in zip(demands, kinds, strict=True) if its == kind]) for kind in order]
+        self._lanes = [_Lane([it for it, its in zip(demands, kinds, strict=True) if its == kind]) for kind in order]
         self.rows = np.logical_or.reduce([demand.rows for demand in demands])
         self.steered = any(demand.steered for demand in demands)
         self._fixed = not all(demand.steered for demand in demands)
@@ -128,11 +128,11 @@ class Batcher:
 def batchers_for(demands: Sequence[Demand], whole: Layout, ignored: Areas, backend: Backend) -> list[Batcher]:
     alike: list[list[Demand]] = []
     for demand in (demand for demand in demands if demand.rows.any()):
-        if twins := next((it for it in alike if _see_alike(it[0].reader, demand.reader)), None):
-            twins.append(demand)
+        if group := next((it for it in alike if _see_alike(it[0].reader, demand.reader)), None):
+            group.append(demand)
         else:
             alike.append([demand])
-    return [Batcher(twins, whole, ignored, backend) for twins in alike]
+    return [Batcher(group, whole, ignored, backend) for group in alike]
 
 
 def _see_alike(one: Reader, other: Reader) -> bool:

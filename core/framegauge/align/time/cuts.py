@@ -32,14 +32,14 @@ def find_cuts(thumbnails: Thumbnails, fps: float) -> tuple[int, ...]:
     shortest = max(round(SHORTEST_SECONDS * fps), 1)
     if len(thumbnails) < 2 * shortest or thumbnails.reliability < 1 / 4:  # too tiny to have detail
         return ()
-    video, cuts = _Video(thumbnails, max(round(FLASH_SECONDS * fps), 1)), [0]
-    for frame in video.jumps().tolist():
-        if cuts[-1] + shortest <= frame <= len(thumbnails) - shortest and video.is_cut(frame):
+    finder, cuts = _CutFinder(thumbnails, max(round(FLASH_SECONDS * fps), 1)), [0]
+    for frame in finder.jumps().tolist():
+        if cuts[-1] + shortest <= frame <= len(thumbnails) - shortest and finder.is_cut(frame):
             cuts.append(frame)
     return tuple(cuts[1:])
 
 
-class _Video:
+class _CutFinder:
     def __init__(self, thumbnails: Thumbnails, flash_frames: int) -> None:
         self._thumbnails, self._flash_frames = thumbnails, flash_frames
         self._outlines = thumbnails.outlines.pixels.astype(np.int16)
@@ -91,10 +91,10 @@ class _Video:
         return {(frame, int(other)) for other in (others[nearest], *others[as_bright][:1])}
 
     def _likeness(self, one: int, other: int) -> float:
-        return likeness(self._picture(one), self._picture(other))
+        return _detail_likeness(self._picture(one), self._picture(other))
 
 
-def likeness(one: Array, other: Array) -> float:
+def _detail_likeness(one: Array, other: Array) -> float:
     """The correlation of two pictures' detail, at the best shift of up to half their size."""
     differs = np.abs(one - other) > 1
     rows, columns = (np.flatnonzero(differs.any(axis=axis)) for axis in (1, 0))

@@ -56,7 +56,7 @@ WRAP_RATIO = 4.0  # a looped frame fits the SRC's other end this much better; in
 
 
 @dataclass(frozen=True)
-class Fit:
+class PathFit:
     """For each PVS frame, how it fits the SRC frame of a path."""
 
     error: Array
@@ -107,7 +107,7 @@ class Evidence:
             frozen = np.where(strict[rows], STILLNESS, SUSPECTED_STILLNESS) * self.informative[rows]
             yield Band(src, costs, self._outside[rows], frozen + EVENT * beside_gap[rows])
 
-    def fit(self, frames: Array) -> Fit:
+    def fit(self, frames: Array) -> PathFit:
         """`frames` is a path through these bands. What is said of PVS frames outside the SRC means nothing."""
         errors, excesses, margins, noise = np.empty((4, len(frames)))
         for rows in self._rows:
@@ -122,7 +122,7 @@ class Evidence:
         in_full = (self._levelled(pvs.mean) - src_means) ** 2 + self._survey.src.variance[frames]
         as_it_is = (pvs.mean - src_means) ** 2 + self._survey.src.variance[frames]
         blanked = np.minimum(in_full, as_it_is) > np.maximum(self._allowance, NOISE_RANGE * noise)
-        return Fit(errors, excesses, margins, np.where(pvs.blank, blanked, self._is_foreign(errors, frames)))
+        return PathFit(errors, excesses, margins, np.where(pvs.blank, blanked, self._is_foreign(errors, frames)))
 
     def over_noise(self, pvs_frames: Array, src_frames: Array) -> Array:
         """Each pair's error in units of the coding noise around it, or infinity for a pair that is no candidate."""

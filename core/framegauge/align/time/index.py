@@ -21,11 +21,11 @@ APPROXIMATION = 0.5  # a neighbour may be this much further than the nearest, wh
 class FrameIndex:
     """A k-d tree over the principal components of the SRC's outlines, built when it is first asked."""
 
-    def __init__(self, signatures: Signatures) -> None:
-        self._signatures = signatures
+    def __init__(self, outlines: Signatures) -> None:
+        self._outlines = outlines
 
     def nearest(self, wanted: Signatures, least_correlation: float) -> Array:
-        """The SRC frame most like each wanted signature, leaving out those that have none so like them."""
+        """The SRC frame most like each wanted outline, leaving out those that have none so like them."""
         if not (len(wanted.mean) and len(self._frames)):
             return np.zeros(0, np.int64)
         # Between unit vectors the squared distance is 2 − 2r, and a projection only shortens it.
@@ -37,13 +37,13 @@ class FrameIndex:
     @functools.cached_property
     def _frames(self) -> Array:
         """Those with a picture, and one of a run of equal ones, which a tree cannot divide."""
-        pixels = self._signatures.pixels
+        pixels = self._outlines.pixels
         changed = np.append(True, (pixels[1:] != pixels[:-1]).any(axis=1))
-        return np.flatnonzero(changed & (self._signatures.variance >= BLANK_VARIANCE))
+        return np.flatnonzero(changed & (self._outlines.variance >= BLANK_VARIANCE))
 
     @functools.cached_property
     def _axes(self) -> Array:
-        fitted = unit_vectors(self._signatures.pixels[self._frames[spread_over(len(self._frames), FITTED_FRAMES)]])
+        fitted = unit_vectors(self._outlines.pixels[self._frames[spread_over(len(self._frames), FITTED_FRAMES)]])
         fitted -= fitted.mean(axis=0)
         return np.linalg.eigh(fitted.T @ fitted).eigenvectors[:, -COMPONENTS:]
 
@@ -52,8 +52,8 @@ class FrameIndex:
         from scipy.spatial import KDTree
 
         blocks = np.split(self._frames, range(BLOCK_FRAMES, len(self._frames), BLOCK_FRAMES))
-        return KDTree(np.concatenate([self._projected(self._signatures[block]) for block in blocks]))
+        return KDTree(np.concatenate([self._projected(self._outlines[block]) for block in blocks]))
 
-    def _projected(self, signatures: Signatures) -> Array:
-        points: Array = unit_vectors(signatures.pixels) @ self._axes
+    def _projected(self, outlines: Signatures) -> Array:
+        points: Array = unit_vectors(outlines.pixels) @ self._axes
         return points

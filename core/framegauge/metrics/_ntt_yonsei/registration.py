@@ -9,7 +9,7 @@ from framegauge.measure.schedule import Schedule
 from framegauge.metrics._j247.native import disagreement
 from framegauge.metrics._j247.repeats import repeated
 from framegauge.metrics._ntt_yonsei.freezes import stands_still
-from framegauge.metrics._ntt_yonsei.survey import Survey
+from framegauge.metrics._ntt_yonsei.survey import NativeSurvey
 from framegauge.result import Notice
 from framegauge_gpu import Array
 
@@ -62,7 +62,7 @@ def common_steps(frames: Array, errors: Array, delay: int, src_frames: int) -> s
     return slice(start, stop)
 
 
-def register_by(name: str, survey: Survey, dx: int, dy: int, delay: int, search: Search) -> Registration:
+def register_by(name: str, survey: NativeSurvey, dx: int, dy: int, delay: int, search: Search) -> Registration:
     context, src_change = survey.context, survey.of("src", "change")
     frames, frozen, errors = follow(src_change, survey.of("pvs", "change"), delay, search)
     kept = common_steps(frames, errors, delay, len(src_change))

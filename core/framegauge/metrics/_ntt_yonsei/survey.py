@@ -29,7 +29,7 @@ PROBE_FRAMES = 8
 PROBE_BOX = (640, 480)
 
 
-class Survey(WholeVideoReader):
+class NativeSurvey(WholeVideoReader):
     """Reads both videos whole, for each SRC frame's and each step's change, and a grid of each SRC frame's pixels."""
 
     history = 1
@@ -63,7 +63,7 @@ class Survey(WholeVideoReader):
         return luma[:, reach + dy : height - reach + dy : step, reach + dx : width - reach + dx : step].copy()
 
 
-def global_fit(survey: Survey, seconds: float) -> Fit:
+def global_fit(survey: NativeSurvey, seconds: float) -> Fit:
     """The shift, delay of at most about `seconds`, gain and offset that leave the least error in one lively second.
 
     The full search takes a grid of pixels. Every pixel of the middle, at full size, then settles the result.
@@ -94,7 +94,7 @@ def lively_second(change: Array, fps: float) -> Array:
 class _ShiftedGrids(Reader):
     """Reads a few PVS frames, for the grid's pixels under every shift."""
 
-    def __init__(self, survey: Survey, steps: Array) -> None:
+    def __init__(self, survey: NativeSurvey, steps: Array) -> None:
         super().__init__(survey.context, Schedule(survey.shown[steps], np.zeros_like(steps)))
         self.steps = steps
         self._survey = survey
@@ -123,7 +123,7 @@ class _ShiftedGrids(Reader):
 class _Probe(Reader):
     """The sums of a few PVS frames against the SRC under every shift and near delay, at full size, in the middle."""
 
-    def __init__(self, survey: Survey, steps: Array, delay: int) -> None:
+    def __init__(self, survey: NativeSurvey, steps: Array, delay: int) -> None:
         self._delays = [delay + near for near in NEAR_DELAYS]
         src = np.clip(np.add.outer(steps, self._delays), 0, survey.lengths["src"] - 1)
         super().__init__(survey.context, Schedule(survey.shown[steps].repeat(len(self._delays)), src.ravel()))

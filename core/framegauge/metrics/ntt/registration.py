@@ -10,7 +10,7 @@ from framegauge.measure.meter import Context, Measured
 from framegauge.measure.metric import Options
 from framegauge.metrics._ntt_yonsei.levels import gain_and_offset
 from framegauge.metrics._ntt_yonsei.registration import Registration, register_by
-from framegauge.metrics._ntt_yonsei.survey import Survey, global_fit
+from framegauge.metrics._ntt_yonsei.survey import NativeSurvey, global_fit
 from framegauge_gpu import Array
 from framegauge_gpu.reference.pictures.resample import area_reduce
 
@@ -19,7 +19,7 @@ BACK_SECONDS, FORWARD_SECONDS = 0.25, 2.0
 THUMBNAIL_PIXELS = 96 * 72
 
 
-class _ThumbnailSurvey(Survey):
+class _ThumbnailSurvey(NativeSurvey):
     """The micro alignment compares thumbnails. Averaging removes noise, and an hour of them fits a temporary file."""
 
     def pixels_to_keep(self, batch: Batch) -> Measured:

@@ -11,7 +11,7 @@ from framegauge.metrics._j247.frames import View
 from framegauge.metrics._j247.repeats import repeated
 from framegauge.metrics._ntt_yonsei.levels import IDENTITY, as_curve, gain_and_offset
 from framegauge.metrics._ntt_yonsei.registration import Registration, register_by
-from framegauge.metrics._ntt_yonsei.survey import HELD_BYTES, Survey, global_fit
+from framegauge.metrics._ntt_yonsei.survey import HELD_BYTES, NativeSurvey, global_fit
 from framegauge.metrics.yonsei.mapping import edge_rule
 from framegauge.spool import Spool
 from framegauge_gpu import Array
@@ -25,7 +25,7 @@ STEPS_AT_ONCE = 256
 
 
 def register(context: Context, options: Options) -> Registration:
-    survey = Survey(context, options)
+    survey = NativeSurvey(context, options)
     fit = global_fit(survey, SEARCH_SECONDS)
     layout = context.whole_layout.overlap(fit.dx, fit.dy)
     view = View.of(layout, options)
@@ -87,7 +87,7 @@ class _EdgeSamples(Reader):
 class _EdgeErrors(Reader):
     """Reads the PVS alone, for each step's error at each delay and each of SHIFTS around the global ones."""
 
-    def __init__(self, survey: Survey, view: View, fit: Fit, samples: Spool) -> None:
+    def __init__(self, survey: NativeSurvey, view: View, fit: Fit, samples: Spool) -> None:
         context = survey.context
         super().__init__(context, Schedule(survey.shown, np.zeros_like(survey.shown), fit.dx, fit.dy))
         reach = round(SEARCH_SECONDS * context.src_fps)

@@ -14,7 +14,7 @@ from av.video.stream import VideoStream
 from framegauge.video.files.clock import RESTARTING_FORMATS, is_restart
 from framegauge.video.files.container import Opener
 from framegauge.video.files.heif import HeifError, HeifImage
-from framegauge.video.files.nvdec import Nvdec, Packets
+from framegauge.video.files.nvdec import Nvdec, PacketStream
 from framegauge.video.files.tiles import joined_tiles, with_alpha
 from framegauge.video.filters import filtered, is_top_first
 
@@ -129,7 +129,7 @@ def _still(opener: Opener, image: HeifImage, container: InputContainer) -> Itera
         raise opener.input.error(str(error)) from None
 
 
-def _frames(packets: Packets, codec: VideoCodecContext, log: DecodeLog) -> Iterator[av.VideoFrame]:
+def _frames(packets: PacketStream, codec: VideoCodecContext, log: DecodeLog) -> Iterator[av.VideoFrame]:
     """PyAV passes over an error that follows a frame in one call, as in a flush. Frames then come up short."""
     for packet in packets:
         try:
@@ -140,7 +140,7 @@ def _frames(packets: Packets, codec: VideoCodecContext, log: DecodeLog) -> Itera
             log.damaged = True
 
 
-def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key: int | None) -> Packets:
+def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key: int | None) -> PacketStream:
     # A splice breaks a transport stream's packet counter, which marks a sound packet just before it as corrupt.
     held_back = SPLICE_PACKETS if container.format.name in RESTARTING_FORMATS else 0
     corrupt, before = deque[bool](), None
@@ -159,7 +159,7 @@ def _packets(container: InputContainer, stream: VideoStream, log: DecodeLog, key
     yield None  # flushes the decoder
 
 
-def _numbered(packets: Packets) -> Packets:
+def _numbered(packets: PacketStream) -> PacketStream:
     """From 1, in the duration: a decoder hands that on to the packet's frame, and nothing else here reads it."""
     numbers = itertools.count(1)
     for packet in packets:
@@ -168,7 +168,7 @@ def _numbered(packets: Packets) -> Packets:
         yield packet
 
 
-def _only_those_needed(packets: Packets, key: int | None, last: int, count: int) -> Packets:
+def _only_those_needed(packets: PacketStream, key: int | None, last: int, count: int) -> PacketStream:
     """Up to that which completes the `count` frames from the timestamp `key` to `last`."""
     for packet in packets:
         yield packet

@@ -24,7 +24,7 @@ ON_DEVICE = "cuda"
 # FFmpeg cannot set its flags on the primary context once CuPy has started that, so it takes the thread's.
 SHARED_CONTEXT: dict[str, object] = {"primary_ctx": "0", "current_ctx": "1"}
 
-Packets = Iterator["av.Packet[VideoStream] | None"]
+PacketStream = Iterator["av.Packet[VideoStream] | None"]
 
 
 class NvdecError(Exception):
@@ -50,7 +50,7 @@ class Nvdec:
     size: tuple[int, int]
     pixels: PixelFormat
 
-    def frames(self, packets: Packets, software: VideoCodecContext) -> Iterator[av.VideoFrame]:
+    def frames(self, packets: PacketStream, software: VideoCodecContext) -> Iterator[av.VideoFrame]:
         """Raises `NvdecError` at damage too, since hardware conceals it in its own way."""
         try:
             decoder = self._decoder(software)

@@ -1,4 +1,4 @@
-"""What a file says of its samples. Where it may be wrong, `colour` and `fields` ask the pictures."""
+"""What a file says of its samples. Where it may be wrong, `comparable` asks the pictures."""
 
 import io
 import re

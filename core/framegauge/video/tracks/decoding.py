@@ -32,10 +32,10 @@ class Decoding:
         wanted: Array,
         backend: Backend,
         threads: int,
-        among: int = 1,
-        shared: SharedDecode | None = None,
+        among: int,
+        shared: SharedDecode | None,
         *,
-        checking: bool = False,
+        checking: bool,
     ) -> None:
         route, layout = best_route(track, backend), track.recipe.layout
         if shared and len(wanted) < track.whole_length:
