@@ -100,9 +100,9 @@ def test_libvmaf_prints_nothing_of_its_own(tmp_path):
 def test_encodes_side_by_side_share_the_threads_and_keep_their_scores(monkeypatch):
     given, start = [], Run.__init__
 
-    def noted(self, layout, threads, task):
+    def noted(self, layout, threads, *others):
         given.append(threads)
-        start(self, layout, threads, task)
+        start(self, layout, threads, *others)
 
     monkeypatch.setattr(Run, "__init__", noted)
     results = framegauge.compare_many(CARPHONE, [CARPHONE_DISTORTED] * 4, metrics=LIBVMAF, align="none", threads=8)
