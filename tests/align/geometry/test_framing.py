@@ -16,6 +16,7 @@ from tests.engine.test_parts import assert_as_unsplit
 from tests.inputs.case import cropped, padded, psnr
 from tests.report.test_frames import assert_as_measured, measure
 from tests.support.clips import BIKES, BUNNY, read_planes, write_video
+from tests.support.ffmpeg import ffmpeg
 
 SIZE = 320, 180
 FPS = 5
@@ -231,6 +232,13 @@ def test_a_lens_that_a_zoom_undoes_only_in_part_is_warned_of(compare):
     places = y * inwards + 89.5, x * inwards + 159.5
     bent = [(ndimage.map_coordinates(luma, places, order=1), cb, cr) for luma, cb, cr in clip()]
     assert "framing_unsure" in codes(compare(clip(), bent)[0])
+
+
+def test_the_coding_of_a_small_crop_is_not_taken_for_a_lens(tmp_path):
+    src = ffmpeg(BIKES, "-frames:v 30 -vf scale=352:288,setsar=1", tmp_path / "src.y4m")
+    pvs = ffmpeg(src, "-vf crop=80:64:130:110 -preset veryfast -crf 26 -threads 1", tmp_path / "pvs.mp4")
+    result = framegauge.compare(src, pvs, metrics="psnr")
+    assert (area_of(result), codes(result)) == ((130, 110, 80, 64), ["low_picture_coverage"])
 
 
 def test_a_zoom_for_part_of_the_time_is_warned_of(compare):

@@ -91,6 +91,8 @@ class Registration:
 
     def is_warped(self) -> bool:
         """Whether several parts of the picture lie clearly elsewhere than the whole, as behind a lens."""
+        if self.area.width * self.area.height < PARTS**2 * COARSE_POINTS:
+            return False  # a part with fewer pixels than a grid has points fits elsewhere by chance
         columns, rows = (np.linspace(*span, PARTS + 1).astype(int).tolist() for span in spans(self.area))
         moved = 0
         for (left, right), (top, bottom) in itertools.product(itertools.pairwise(columns), itertools.pairwise(rows)):
