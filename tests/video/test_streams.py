@@ -41,6 +41,7 @@ def test_the_pauses_of_a_src_are_not_charged_to_a_constant_rate_encode(recording
     assert_as_unsplit(recording, pvs, 2, metrics="psnr")
     ranged = framegauge.compare(recording, pvs, metrics="psnr", start=1.5, duration=0.6)
     assert ranged.scores["psnr"] == pytest.approx(psnr(read_planes(shown)[38:53], read_planes(pvs)[38:53]))
+    assert ranged.alignment.src_frame[38:53] == result.alignment.src_frame[38:53]
 
 
 @pytest.mark.parametrize("conversion", ["-vsync cfr -r 25", "-vf fps=25,tpad=stop=9:stop_mode=clone", "-vf fps=50"])
