@@ -1,6 +1,5 @@
 """What each step of a split comparison costs one thread: the plan, the parts and the join."""
 
-import dataclasses
 import resource
 import tempfile
 import time
@@ -26,25 +25,23 @@ def step_costs(src: Path, pvs: Path, metrics: str | None) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as name:
         evidence, numbers = ([Path(name, f"{kind}{index}") for index in range(PARTS)] for kind in "en")
 
-        def part(index: int, parts: int) -> None:
+        def part(index: int) -> None:
             with evidence[index].open("wb") as first, numbers[index].open("wb") as second:
-                title.measure_part(dataclasses.replace(plan, parts=parts), index, [], first, second)
+                title.measure_part(plan, index, [], first, second)
 
         def joined() -> tuple[Result, int]:
             result, _ = title.join(plan, _opened(evidence), _opened(numbers))
             return result, len(result.to_json())
 
         plan, planning = _cpu(lambda: title.compare_or_plan(lambda *_: PARTS))
-        _, opening = _cpu(lambda: part(1, 10**9))
-        _, measuring = _cpu(lambda: [part(index, PARTS) for index in range(PARTS)])
+        _, measuring = _cpu(lambda: [part(index) for index in range(PARTS)])
         (result, result_bytes), joining = _cpu(joined)
         handed_on = sum(path.stat().st_size for path in evidence + numbers)
     frames = result.pvs.frames
     return {
         "frames": f"{frames}",
         "plan, CPU s": f"{planning:.1f}",
-        "a part with no frames, CPU s": f"{opening:.1f}",
-        "parts, CPU ms a frame": f"{(measuring - PARTS * opening) / frames * 1000:.2f}",
+        "parts, CPU ms a frame": f"{measuring / frames * 1000:.2f}",
         "join, CPU s": f"{joining:.1f}",
         "handed on, kB a frame": f"{handed_on / frames / 1000:.1f}",
         "result, kB a frame": f"{result_bytes / frames / 1000:.2f}",
