@@ -101,9 +101,10 @@ def test_ranges_are_cut_at_key_frames_so_that_little_is_decoded_twice(tmp_path, 
         ({"threads": 8}, {}, 2),
         ({"threads": 16, "max_frames": 50}, {}, 2),
         ({"threads": 16}, {"memory_bytes": 160 << 20}, 2),
+        ({"threads": 16, "metrics": "pevq,opvq,ntt,yonsei"}, {"memory_bytes": 160 << 20}, 1),
         ({"threads": 16, "metrics": "psnr,psnr_const:x=0:y=0:t=0"}, {}, 1),
     ],
-    ids=["few cores", "more cores", "short", "little memory", "a metric that cannot be split"],
+    ids=["few cores", "more cores", "short", "little memory", "four windows in it", "a metric that cannot be split"],
 )
 def test_the_number_of_ranges(folder, measured, options, limits, count):
     request = Request.parse(**{"metrics": "psnr", **options}, limits=Limits(**limits))

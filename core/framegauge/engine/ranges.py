@@ -50,7 +50,7 @@ def ranges_at_once(comparison: Comparison, plan: Plan, pair: Pair, frames: range
     held = FRAMES_IN_A_DECODER + batches * backend.batch_size(layout.width, layout.height)
     held_bytes = on_host * held * layout.frame_bytes
     if backend.device is None:
-        held_bytes += window_memory(layout, pair.src.fps)
+        held_bytes += sum(it.metric.holds_windows for it in request.choices) * window_memory(layout, pair.src.fps)
     by_memory = _host_memory(request.limits.memory_bytes) // 2 // max(held_bytes, 1)
     by_machine = min(by_cores, by_memory, backend.ranges_that_fit() or MOST_RANGES) // comparison.among
     return max(min(by_length, int(by_keys), by_machine), 1)

@@ -83,6 +83,8 @@ class Metric:
     """Whether it can be measured in ranges and joined. Its meter is then a `RowMeter`."""
     own_registration: bool = False
     """Under `--align native` it reads both videos whole to line them up, and so cannot be split."""
+    holds_windows: bool = False
+    """Whether its meter keeps a window's frames until the window ends."""
     host_frames: bool | Callable[[Options], bool] = False
     """Whether its meter reads `Pictures.frames`, under any options or under some."""
 

@@ -22,6 +22,7 @@ METRIC = Metric(
     range=DMOS_RANGE,
     higher_is_better=True,
     meter=make_meter,
+    holds_windows=True,
     values=VALUES,
     traces=TRACES,
     options=OPTIONS,

@@ -9,7 +9,7 @@ import numpy as np
 from framegauge.report.frames import FramePair
 from framegauge.video.conversion.matrix import LUMA_WEIGHTS
 from framegauge.video.frames import Frame, Layout
-from framegauge.video.pixels import luma_levels
+from framegauge.video.pixels import luma_levels, ycbcr_levels
 from framegauge_gpu import Array
 
 Picture = Literal["src", "error", "pvs"]
@@ -66,10 +66,9 @@ def webp(rgb: Array) -> bytes:
 
 def to_rgb(frame: Frame, layout: Layout) -> Array:
     """ITU-T H.273's matrices, undone. Chroma samples are repeated, so that zooming shows them as they are."""
-    black, span = luma_levels(layout.depth, layout.full_range)
-    chroma_span = layout.peak if layout.full_range else 224 << (layout.depth - 8)
-    luma = (frame.y.astype(np.float32) - black) * (255 / span) + 0.5
-    cb, cr = ((plane.astype(np.float32) - (1 << (layout.depth - 1))) * (255 / chroma_span) for plane in frame[1:])
+    levels = zip(frame, *(it.tolist() for it in ycbcr_levels(layout.depth, layout.full_range)), strict=True)
+    luma, cb, cr = ((plane.astype(np.float32) - zero) * (255 / span) for plane, zero, span in levels)
+    luma += 0.5
     kr, kg, kb = LUMA_WEIGHTS[layout.matrix]
     red, blue = 2 * (1 - kr) * cr, 2 * (1 - kb) * cb
     (step_x, step_y), (rows, columns) = layout.chroma_step, luma.shape

@@ -71,6 +71,7 @@ METRIC = Metric(
     pooling=None,
     meter=lambda context, options: NttMeter(context, options, register),
     own_registration=True,
+    holds_windows=True,
     options=(SIZE_OPTION,),
     values={
         "psnr": "P1: mean of the frames' PSNR, each at most 50 dB",

@@ -14,6 +14,7 @@ METRIC = Metric(
     sees_frame_rate=True,
     meter=PevqMeter,
     own_registration=True,
+    holds_windows=True,
     values={**VALUES, "frame_repeat": "Freezes and skips that are no part of a regular cadence"},
     traces={**TRACES, "frame_repeat": "Weight of the freeze or skip under way"},
     options=OPTIONS,

@@ -84,6 +84,7 @@ METRIC = Metric(
     pooling=None,
     meter=lambda context, options: YonseiMeter(context, options, register),
     own_registration=True,
+    holds_windows=True,
     options=(SIZE_OPTION,),
     values={
         "epsnr": "PSNR at the SRC's edges, lowered for frozen frames; at most 50 dB",
