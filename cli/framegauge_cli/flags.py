@@ -1,7 +1,7 @@
 """The flags that several commands share."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -74,11 +74,16 @@ def _parameter(name: str) -> inspect.Parameter:
 
 
 def comparison_flags(names: Iterable[str]) -> Callable[[Command], Command]:
-    """Gives a command these options of a comparison as flags, after its own. It gets their values in `**chosen`."""
+    """Gives a command these options of a comparison as flags."""
+    return added_flags([_parameter(name) for name in names])
+
+
+def added_flags(added: Sequence[inspect.Parameter]) -> Callable[[Command], Command]:
+    """Gives a command these flags after its own. It gets their values as its `**` argument."""
 
     def decorate(command: Command) -> Command:
         own = [it for it in inspect.signature(command).parameters.values() if it.kind != it.VAR_KEYWORD]
-        parameters = [*own, *map(_parameter, names)]
+        parameters = [*own, *added]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {it.name: it.annotation for it in parameters}
         return command

@@ -1,6 +1,6 @@
 import json
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -9,8 +9,8 @@ from framegauge_cli.exits import say
 from framegauge_cli.output import check_writable, emit
 
 
+@rating_flags.hint_flags
 def command(
-    context: typer.Context,
     scores: rating_flags.Scores,
     subjective: rating_flags.Subjective = None,
     metric: Annotated[
@@ -30,16 +30,7 @@ def command(
     ] = None,
     column: Annotated[str | None, typer.Option("--column", metavar="COLUMN", help="The metric's scores.")] = None,
     format: Annotated[Literal["table", "json"], typer.Option(help="The JSON is the model itself.")] = "table",
-    name_column: rating_flags.NameColumn = None,
-    source_column: rating_flags.SourceColumn = None,
-    hrc_column: rating_flags.HrcColumn = None,
-    subjective_column: rating_flags.SubjectiveColumn = None,
-    interval_column: rating_flags.IntervalColumn = None,
-    deviation_column: rating_flags.DeviationColumn = None,
-    vote_columns: rating_flags.VoteColumns = None,
-    viewers: rating_flags.Viewers = None,
-    hidden_reference: rating_flags.HiddenReference = "auto",
-    scale_top: rating_flags.ScaleTop = None,
+    **hints: Any,
 ) -> None:
     """Fit a metric's mapping to your own viewers' ratings.
 
@@ -54,7 +45,7 @@ def command(
     from framegauge.text import printable
 
     check_writable(output, filter(None, (scores, subjective)))
-    study = read_study(scores, subjective, Hints(**rating_flags.hints(context)))
+    study = read_study(scores, subjective, Hints(**hints))
     predictor = find_predictor(study, metric, column, constants)
     name = printable(name or (output.stem if output else f"{predictor.metric}-fitted"))[:200]
     fitted = fit(study, predictor, name=name, mapping=mapping, scale=scale)

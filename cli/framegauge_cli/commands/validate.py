@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -7,8 +7,8 @@ from framegauge_cli.exits import say
 from framegauge_cli.output import check_outputs, emit
 
 
+@rating_flags.hint_flags
 def command(
-    context: typer.Context,
     scores: rating_flags.Scores,
     subjective: rating_flags.Subjective = None,
     metrics: Annotated[
@@ -19,23 +19,14 @@ def command(
     output: flags.Output = None,
     report: flags.Report = None,
     each_hrc: Annotated[bool, typer.Option("--each-hrc", help="Add each HRC's error to the table.")] = False,
-    name_column: rating_flags.NameColumn = None,
-    source_column: rating_flags.SourceColumn = None,
-    hrc_column: rating_flags.HrcColumn = None,
-    subjective_column: rating_flags.SubjectiveColumn = None,
-    interval_column: rating_flags.IntervalColumn = None,
-    deviation_column: rating_flags.DeviationColumn = None,
-    vote_columns: rating_flags.VoteColumns = None,
-    viewers: rating_flags.Viewers = None,
-    hidden_reference: rating_flags.HiddenReference = "auto",
-    scale_top: rating_flags.ScaleTop = None,
+    **hints: Any,
 ) -> None:
     """Compare scores with viewers' ratings, with VQEG's statistics."""
     from framegauge.stats.output import remark_lines, validation_table
     from framegauge.stats.validation import validate
 
     check_outputs(output, report, [*filter(None, (scores, subjective))])
-    validation = validate(scores, subjective, metrics=metrics, **rating_flags.hints(context))
+    validation = validate(scores, subjective, metrics=metrics, **hints)
     emit(validation.to_json() if format == "json" else validation_table(validation, each_hrc=each_hrc), output)
     if report is not None:
         from framegauge.report.page import report_page
