@@ -138,10 +138,10 @@ def frame_rate(video: Video, raw: RawFormat, other: Video | None = None) -> floa
 def _with_twins(pair: Pair) -> Pair:
     src, pvs = pair.src.video.pixels, pair.pvs.video.pixels
     full_range = replace(pair.layout, full_range=True, chroma_step=(1, 1))
-    # Full-range levels of two depths share no steps, but those of 16 bits are fine enough.
-    rgb = replace(full_range, is_rgb=True, depth=pair.layout.depth if src.depth == pvs.depth else DEPTHS[-1])
     if not (src.rgb and pvs.rgb):
         return replace(pair, full_range_twin=pair.in_layout(full_range))
+    # Full-range levels of two depths share no steps, but those of 16 bits are fine enough.
+    rgb = replace(full_range, is_rgb=True, depth=pair.layout.depth if src.depth == pvs.depth else DEPTHS[-1])
     # Rounded to 8 bits, a flat colour's hue would move by tenths of a degree, and a coded one's mean would not.
     unrounded = replace(full_range, depth=DEPTHS[-1])
     return replace(pair, full_range_twin=pair.in_layout(unrounded), rgb_twin=pair.in_layout(rgb))
