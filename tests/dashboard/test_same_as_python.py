@@ -1,5 +1,6 @@
 """The browser repeats a few of Python's rules, since a reader picks the anchor and the metric. Both must agree."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,6 +10,7 @@ from framegauge.measure.cause import CAUSE
 from framegauge.options import OPTIONS
 from framegauge.registry import all_metrics, find_metric
 from framegauge.report.differences import frame_on_screen, widest_gaps
+from framegauge.report.ranking import _ranked
 from framegauge.report.worst_frames import quality_metrics
 from framegauge.text import percent
 from framegauge.verdict import not_ranked
@@ -67,6 +69,19 @@ def test_the_same_metrics_say_which_video_is_better(page):
     expression = "given.map(({ name }) => js.catalogue(given)(name)).filter(js.qualitySign).map(({ name }) => name)"
     ranking = quality_metrics(metric["name"] for metric in declared)
     assert set(in_browser(page, ["metrics"], expression, declared)) == set(ranking)
+
+
+def test_the_same_scores_get_the_star(page):
+    scores, ranks = itertools.product([None, 1, 2], repeat=3), list(itertools.product([True, False], repeat=3))
+    cases = list(itertools.product(scores, ranks, [1, -1, 0]))
+    expression = """given.map(([values, counts, sign]) => {
+        const reasons = new Map(counts.map((ok, at) => [at, ok ? [] : ["cropped"]]));
+        const { cell } = js.rankedColumn("psnr", (at) => values[at], sign, reasons);
+        return values.map((_, at) => ({ best: "*", unranked: "!" })[cell(at).className] ?? " ");
+    })"""
+    marks = [[cell[-1] for cell in _ranked("psnr", *case, str)[1:]] for case in cases]
+    assert {mark for own in marks for mark in own} == {"*", "!", " "}
+    assert in_browser(page, ["side-by-side/scores"], expression, cases) == marks
 
 
 def test_shares_reasons_and_causes_read_the_same(page):
