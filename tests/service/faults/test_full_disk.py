@@ -1,6 +1,7 @@
 """The store on a small file system of its own, in a private mount namespace."""
 
 import contextlib
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -40,6 +41,8 @@ def test_on_a_full_disk_nothing_is_half_written_and_all_goes_on_once_there_is_ro
         done = submit(service)
         result = service.result(done)
         assert_problem(service.http.post("/v1/media", content=iter([bytes(9 << 20)])), 507, "full")
+        # obstore removes the part that it wrote in the background, some milliseconds after the refusal.
+        service.until(lambda: shutil.disk_usage(data).free > 6 << 20, "the refused upload gave its room back")
         src = upload(service, *pair()[0])
         running = hold(service, gate)
         with contextlib.suppress(OSError):
